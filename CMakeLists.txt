@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-mash VERSION 0.1.0 LANGUAGES C CXX)
+
+option(MASH_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+
+# GNU Radio's bindings belong to the system's interpreter, which need not be first on PATH.
+if(NOT PYTHON_EXECUTABLE AND EXISTS /usr/bin/python3)
+    set(PYTHON_EXECUTABLE /usr/bin/python3 CACHE FILEPATH "The interpreter that has GNU Radio")
+endif()
+
+include(GNUInstallDirs)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
+find_package(pybind11 REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET libsodium)
+pkg_check_modules(FFTWF REQUIRED IMPORTED_TARGET fftw3f)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${MASH_WERROR}>:-Werror>)
+
+add_subdirectory(lib)
+add_subdirectory(python/mash)
+add_subdirectory(apps)
+
+install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
+        FILES_MATCHING PATTERN "*.yml")

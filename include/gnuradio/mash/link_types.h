@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace gr::mash {
+
+/// How a link's frames are built and received. The last two are baselines for comparison: they
+/// share one frame, which is not embedded, so its silent and pilot symbols lie in plain view.
+enum class link_scheme {
+    mash,
+    silent_slots, ///< space-time nulling, trained on the silent and pilot symbols
+    unmitigated,  ///< maximum-ratio combining
+};
+
+/// Parses "mash", "silent-slots" or "unmitigated".
+link_scheme parse_link_scheme(const std::string& name);
+
+/// An authenticated packet.
+struct packet {
+    int link = 0;                  ///< key index × users + user
+    std::uint64_t sequence = 0;    ///< counts from 0 in each run of a transmitter
+    std::int64_t slot = 0;         ///< of the frame that completed it
+    std::uint64_t lost_before = 0; ///< packets missing between the previous one and this one
+    double sinr_db = 0;
+    double carrier_offset_hz = 0;
+    std::vector<std::uint8_t> bytes;
+};
+
+/// What the receiver measured on one frame. Every number is finite.
+struct frame_report {
+    int link = 0;
+    std::int64_t slot = 0;
+    std::int64_t sample = 0; ///< the frame's first sample, as an index into the input stream
+    bool authenticated = false;
+    std::string modulation;
+    int taps = 0;             ///< per antenna
+    double sinr_db = 0;       ///< of the equalised symbols
+    double jammer_db = 0;     ///< jammer and noise over signal at the antennas, in band
+    double null_depth_db = 0; ///< how far the filter lowered that ratio
+    double carrier_offset_hz = 0;
+    double clock_offset_ppm = 0; ///< the transmitter's sample clock against the receiver's
+    double time_offset_s = 0;    ///< the transmitter's wall clock minus the receiver's
+    std::vector<std::complex<float>> symbols; ///< equalised data symbols, where asked for
+};
+
+/// Running totals for one transmitter.
+struct link_status {
+    bool locked = false;
+    bool ended = false; ///< the latest run of the transmitter announced its end
+    std::uint64_t packets = 0;
+    std::uint64_t packets_lost = 0; ///< gaps in the sequence, those before the first lock included
+    std::uint64_t bytes = 0;
+    std::uint64_t frames = 0;          ///< authenticated
+    std::uint64_t frames_failed = 0;   ///< expected or detected, but not authenticated
+    std::uint64_t frames_replayed = 0; ///< authentic, but older than one already taken
+    std::uint64_t locks = 0;
+    std::uint64_t runs = 0;     ///< runs of the transmitter that were seen
+    std::uint64_t runs_cut = 0; ///< earlier runs whose end was not seen: their tails may be lost
+    std::optional<frame_report> latest; ///< the last authenticated frame, without symbols
+};
+
+/// Running totals for the receiver.
+struct receiver_status {
+    std::vector<link_status> links;
+    std::uint64_t samples = 0;         ///< per antenna
+    std::uint64_t overflows = 0;       ///< announced gaps
+    std::uint64_t samples_lost = 0;    ///< in those gaps
+    std::uint64_t samples_invalid = 0; ///< NaN or infinite, and taken as zero
+    std::vector<double> power_dbfs;    ///< per antenna, recent; full scale is 1.0
+    std::vector<int> clipping;         ///< the antennas that clip at present
+    std::vector<int> dead;             ///< the antennas that carry nothing at present
+};
+
+struct transmitter_status {
+    std::uint64_t packets = 0;         ///< sent in full
+    std::uint64_t packets_dropped = 0; ///< PDUs that were malformed, or met a full queue
+    std::uint64_t bytes = 0;
+    std::uint64_t bytes_queued = 0;
+    std::uint64_t frames = 0;
+    std::uint64_t clock_steps = 0; ///< corrections of the slot number towards the wall clock
+};
+
+} // namespace gr::mash

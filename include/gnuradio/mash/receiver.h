@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mash/key.h>
+#include <gnuradio/mash/link_types.h>
+#include <gnuradio/sync_block.h>
+
+#include <functional>
+
+namespace gr::mash {
+
+/// One stream per antenna in. Out, as messages: "packets" (byte PDUs), "symbols" (complex PDUs)
+/// and "stats" (a dictionary per frame).
+///
+/// A forward step in the "rx_time" tags on input 0 is taken as that many lost samples. Only the
+/// steps count: the radio's clock may have any origin.
+class MASH_API receiver : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<receiver>;
+
+    /// \param keys       one per independent transmitter
+    /// \param antennas   1 to 16
+    /// \param users      transmitters per key. Link number = key index × users + user.
+    /// \param start_time Unix time of the first sample; without it, the wall clock is followed
+    /// \param max_carrier_offset Hz
+    /// \param max_time_error     seconds between the two wall clocks
+    /// \param taps       per antenna, odd; 0 lets the receiver choose
+    /// \param threads    that decode frames; 0 chooses by the number of cores
+    /// \param scheme     "mash", or a baseline: "silent-slots", "unmitigated"
+    static sptr make(const std::vector<key>& keys,
+                     double samp_rate,
+                     int antennas,
+                     int users = 1,
+                     std::optional<double> start_time = std::nullopt,
+                     double max_carrier_offset = 50e3,
+                     double max_clock_ppm = 50,
+                     double max_time_error = 1.0,
+                     int taps = 0,
+                     int threads = 0,
+                     const std::string& scheme = "mash");
+
+    /// Handlers are called in order, one at a time, from the receiver's threads. Unlike a message
+    /// queue, a slow handler slows the receiver down. Set them before the flowgraph starts.
+    virtual void on_packet(std::function<void(const packet&)> handler) = 0;
+    virtual void on_frame(std::function<void(const frame_report&)> handler,
+                          bool with_symbols = false) = 0;
+    /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
+    virtual void set_clock(std::function<double()> clock) = 0;
+    /// Safe from any thread. Final once the flowgraph has stopped.
+    virtual receiver_status status() const = 0;
+};
+
+} // namespace gr::mash

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mash/key.h>
+#include <gnuradio/mash/link_types.h>
+#include <gnuradio/sync_block.h>
+
+#include <functional>
+
+namespace gr::mash {
+
+/// Packets in (PDUs of 1 to 65,535 bytes on the port "packets", or send()), samples out.
+class MASH_API transmitter : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<transmitter>;
+
+    /// \param modulation "bpsk", "qpsk" or "16qam"
+    /// \param users      how many transmitters share this key; `user` counts from 0
+    /// \param start_time Unix time of the first sample. Without it the block reads the wall clock
+    ///                   when it starts and, if `continuous`, keeps its slots close to that clock.
+    /// \param continuous sends idle frames while no packet waits, as a radio needs. Otherwise the
+    ///                   block waits for packets, as suits a recording.
+    /// \param amplitude  RMS of the output; peaks are limited to full scale, 1.0
+    /// \param lead_in    seconds of idle frames before the first packet
+    /// \param scheme     "mash", or a baseline: "silent-slots", "unmitigated"
+    static sptr make(const key& key,
+                     double samp_rate,
+                     const std::string& modulation = "qpsk",
+                     int users = 1,
+                     int user = 0,
+                     std::optional<double> start_time = std::nullopt,
+                     bool continuous = true,
+                     double amplitude = 0.25,
+                     double lead_in = 0.075,
+                     const std::string& scheme = "mash");
+
+    /// Queues a packet, waiting up to `timeout` seconds for room. False if it was not queued.
+    virtual bool send(const std::vector<std::uint8_t>& packet, double timeout) = 0;
+    /// Ends the stream, after the queued packets and the frames that announce the end.
+    virtual void close() = 0;
+    /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
+    virtual void set_clock(std::function<double()> clock) = 0;
+    virtual transmitter_status status() const = 0;
+};
+
+} // namespace gr::mash

@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <cstdlib>
+#include <new>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+namespace gr::mash::core {
+
+using cf32 = std::complex<float>;
+using cf64 = std::complex<double>;
+
+constexpr double pi = 3.14159265358979323846;
+
+/// Allocates on cache lines, which suits FFTW and every vector width.
+template <typename T>
+struct aligned_allocator {
+    using value_type = T;
+    static constexpr std::align_val_t alignment{ 64 };
+
+    aligned_allocator() = default;
+    template <typename U>
+    aligned_allocator(const aligned_allocator<U>&)
+    {
+    }
+    T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), alignment)); }
+    void deallocate(T* p, std::size_t) { ::operator delete(p, alignment); }
+    bool operator==(const aligned_allocator&) const { return true; }
+    bool operator!=(const aligned_allocator&) const { return false; }
+};
+
+template <typename T>
+using buffer = std::vector<T, aligned_allocator<T>>;
+
+/// Refuses bad input. Python sees a ValueError.
+inline void require(bool condition, const std::string& message)
+{
+    if (!condition)
+        throw std::invalid_argument(message);
+}
+
+} // namespace gr::mash::core
