@@ -1,0 +1,246 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What every app shares: the parser, numbers, errors, signals and the guards on outputs.
+
+An app's module has `build_parser()` and a `main(argv)` under `@command`.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import decimal
+import functools
+import math
+import platform
+import re
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from types import FrameType
+from typing import Any, NoReturn
+
+from gnuradio import gr
+
+from .. import mash_python
+from .._outputs import Outputs
+
+__all__ = [
+    "BAD_INPUT",
+    "Outputs",
+    "add_overwrite_option",
+    "command",
+    "integer",
+    "make_parser",
+    "number",
+    "number_in",
+    "positive",
+    "printable",
+    "run_flowgraph",
+    "say",
+]
+
+BAD_INPUT = 2
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_SI_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
+_LOOKS_LIKE_KEY = re.compile(r"(?<![\w/.])[0-9a-fA-F]{64}(?![\w/.])")
+
+Main = Callable[[Sequence[str] | None], int]
+
+
+def printable(text: object) -> str:
+    """`text` on one line, with terminal escapes spelled out and anything like a key hidden."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    return _LOOKS_LIKE_KEY.sub("<64 hex digits>", shown)
+
+
+def say(message: object) -> None:
+    """One line on standard error, under the app's name."""
+    with contextlib.suppress(OSError):
+        print(f"{Path(sys.argv[0]).name}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def _decimal(text: str) -> decimal.Decimal:
+    digits = text.strip()
+    exponent = _SI_EXPONENTS.get(digits[-1:], 0)
+    with contextlib.suppress(decimal.DecimalException, ValueError):
+        value = decimal.Decimal(digits[:-1] if exponent else digits).scaleb(exponent)
+        if math.isfinite(value):
+            return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 250, 2e6, 50k or 2.45G")
+
+
+def number(text: str) -> float:
+    """An argument type: a finite number, with an optional SI suffix."""
+    return float(_decimal(text))
+
+
+def positive(text: str) -> float:
+    """An argument type: a `number` above zero."""
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
+    return value
+
+
+def _check_range(text: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        bounds = f"at least {low:.12g}" if high == math.inf else f"from {low:.12g} to {high:.12g}"
+        raise argparse.ArgumentTypeError(f"must be {bounds}, not {text}")
+
+
+def number_in(low: float, high: float = math.inf) -> Callable[[str], float]:
+    """Makes an argument type: a `number` from `low` to `high`."""
+
+    def parse(text: str) -> float:
+        _check_range(text, value := number(text), low, high)
+        return value
+
+    return parse
+
+
+def integer(low: int = 0, high: float = math.inf) -> Callable[[str], int]:
+    """Makes an argument type: a whole `number` from `low` to `high`."""
+
+    def parse(text: str) -> int:
+        if (value := _decimal(text)) != int(value):
+            raise argparse.ArgumentTypeError(f"must be a whole number, not {text}")
+        _check_range(text, int(value), low, high)
+        return int(value)
+
+    return parse
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+        import numpy
+
+        print(f"gr-mash {mash_python.VERSION} ({Path(mash_python.__file__).parent})")
+        print(f"GNU Radio {gr.version()} ({Path(gr.__file__).parents[1]})")
+        print(f"NumPy {numpy.__version__} ({Path(numpy.__file__).parent})")
+        print(f"Python {platform.python_version()} ({sys.executable})")
+        parser.exit()
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.13, argparse takes the values -2M and -4:2:16 for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(BAD_INPUT, f"{self.prog}: error: {printable(message)} (see --help)\n")
+
+
+def make_parser(prog: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
+    """A parser with --help and --version. `description` and `epilog` keep their line breaks.
+
+    Flags cannot be abbreviated, so that a new flag never breaks a user's script.
+    """
+    parser = _Parser(
+        prog=prog,
+        description=description,
+        epilog=epilog,
+        allow_abbrev=False,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, help="show versions and paths, and exit"
+    )
+    return parser
+
+
+def add_overwrite_option(parser: argparse._ActionsContainer) -> None:
+    """Adds --overwrite, which `Outputs` takes."""
+    parser.add_argument(
+        "--overwrite",
+        action="store_true",
+        help="replace outputs that exist; an input or a key is never replaced",
+    )
+
+
+class _Interrupt(KeyboardInterrupt):
+    def __init__(self, signal_number: int) -> None:
+        self.signal_number = signal_number
+
+
+@contextlib.contextmanager
+def _on_stop_signals(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    previous = {each: signal.signal(each, handler) for each in _STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for each, old in previous.items():
+            signal.signal(each, old)
+
+
+def _interrupt(signal_number: int, _frame: FrameType | None) -> None:
+    raise _Interrupt(signal_number)
+
+
+def command(main: Main) -> Callable[..., int]:
+    """Decorates `main(argv)`, which returns the exit code.
+
+    A ValueError or an OSError becomes one line and exit code 2. Outside `run_flowgraph`, SIGINT
+    and SIGTERM both raise KeyboardInterrupt, and exit with 128 + the signal if it is not caught.
+    """
+
+    @functools.wraps(main)
+    def guarded(argv: Sequence[str] | None = None) -> int:
+        try:
+            with _on_stop_signals(_interrupt):
+                return main(argv)
+        except _Interrupt as stop:
+            say("interrupted")
+            return 128 + stop.signal_number
+        except OSError as error:
+            where = f"{error.filename}: " if error.filename else ""
+            say(f"error: {where}{error.strerror or error}")
+        except ValueError as error:
+            say(f"error: {error}")
+        except MemoryError:
+            say("error: out of memory")
+        return BAD_INPUT
+
+    return guarded
+
+
+def run_flowgraph(
+    flowgraph: gr.top_block,
+    tick: Callable[[], object] | None = None,
+    wind_down: Callable[[], object] | None = None,
+    grace: float = 3.0,
+) -> bool:
+    """Run `flowgraph` to its end, or until SIGINT or SIGTERM. True if a signal stopped it.
+
+    `tick` is called about ten times a second; an exception from it stops the flowgraph. On a
+    signal, `wind_down` may end the source, so that the samples under way still arrive: the
+    flowgraph is stopped `grace` seconds later, or at once without `wind_down`. Another signal
+    more than a second after the first kills the process, should an output block for ever.
+    """
+    signalled_at: list[float] = []
+
+    def note(signal_number: int, _frame: FrameType | None) -> None:
+        signalled_at.append(time.monotonic())
+        if signalled_at[-1] - signalled_at[0] > 1:
+            signal.signal(signal_number, signal.SIG_DFL)
+            signal.raise_signal(signal_number)
+
+    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+    with _on_stop_signals(note):
+        flowgraph.start()
+        waiter.start()
+        try:
+            while waiter.is_alive() and not signalled_at:
+                waiter.join(0.1)
+                if tick:
+                    tick()
+            if signalled_at and wind_down:
+                wind_down()
+                waiter.join(grace)
+        finally:
+            if waiter.is_alive():
+                flowgraph.stop()
+            waiter.join()
+    return bool(signalled_at)
