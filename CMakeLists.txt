@@ -17,8 +17,14 @@ if(NOT PYTHON_EXECUTABLE AND EXISTS /usr/bin/python3)
     set(PYTHON_EXECUTABLE /usr/bin/python3 CACHE FILEPATH "The interpreter that has GNU Radio")
 endif()
 
+# Debian's GnuradioConfig.cmake overwrites PYTHON_EXECUTABLE.
+set(chosen_python ${PYTHON_EXECUTABLE})
+
 include(GNUInstallDirs)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
+if(chosen_python)
+    set(PYTHON_EXECUTABLE ${chosen_python})
+endif()
 find_package(pybind11 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)

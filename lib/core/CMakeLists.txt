@@ -10,9 +10,12 @@ target_link_libraries(mash-core-flags INTERFACE
 target_compile_options(mash-core-flags INTERFACE
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-file(GLOB_RECURSE vector_sources CONFIGURE_DEPENDS *.simd.cc)
+file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.cc)
+file(GLOB_RECURSE vector_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.simd.cc)
 list(FILTER sources EXCLUDE REGEX "\\.simd\\.cc$")
+# qa/ is a project of its own, built with the sanitizers.
+list(FILTER sources EXCLUDE REGEX "^qa/")
+list(FILTER vector_sources EXCLUDE REGEX "^qa/")
 
 add_library(mash-core OBJECT ${sources})
 target_link_libraries(mash-core PRIVATE mash-core-flags)
