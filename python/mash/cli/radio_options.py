@@ -1,0 +1,106 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flags that choose and set up a radio, as UHD's own programs spell them."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from ..radios import RadioSettings, RadioSink, RadioSource
+from .common import integer, number, positive
+
+_LO_SOURCES = ("internal", "external", "companion", "reimport")
+_BOOLEANS = {"true": True, "false": False}
+
+
+def _list_of(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+    return lambda text: tuple(parse(each.strip()) for each in text.split(","))
+
+
+def _one_of(choices: dict[str, Any]) -> Callable[[str], Any]:
+    def parse(text: str) -> Any:
+        if text.lower() not in choices:
+            raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(choices)}")
+        return choices[text.lower()]
+
+    return parse
+
+
+def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
+    """Adds --radio and its flags, except --samp-rate. Each is None unless given."""
+    add = parser.add_argument_group("radio").add_argument
+    each = "" if transmit else "; one value, or one per channel with commas"
+    add("--radio", choices=("uhd", "soapy"), help="use a radio, through gr-uhd or gr-soapy")
+    add("-a", "--args", help="which device, such as type=b200 or driver=lime")
+    add("-f", "--freq", type=positive, metavar="HZ", help="carrier frequency (required)")
+    add(
+        "-g",
+        "--gain",
+        type=_list_of(number),
+        metavar="DB",
+        help="gain (required)" if transmit else f"gain (default: mid-range){each}",
+    )
+    add(
+        "-c",
+        "--channels",
+        type=_list_of(integer(0, 1023)),
+        metavar="N" if transmit else "LIST",
+        help="the channel (default: 0)" if transmit else "one per antenna (default: 0,1)",
+    )
+    add("-A", "--antenna", type=_list_of(str), metavar="PORT", help=f"connector to use{each}")
+    add("--spec", type=_list_of(str), help="UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
+    add("--bandwidth", type=positive, metavar="HZ", help="of the analog filter")
+    add(
+        "--lo-offset",
+        type=number,
+        metavar="HZ",
+        help="moves DC out of band (default: 0.6 x the sample rate, if the radio can)",
+    )
+    if not transmit:
+        add(
+            "--lo-source",
+            type=_list_of(_one_of({name: name for name in _LO_SOURCES})),
+            metavar="LIST",
+            help=f"UHD LO sharing: {', '.join(_LO_SOURCES)}{each}",
+        )
+        add(
+            "--lo-export",
+            type=_list_of(_one_of(_BOOLEANS)),
+            metavar="LIST",
+            help=f"UHD LO sharing: true or false{each}",
+        )
+    add("--clock-source", metavar="NAME", help="frequency reference: internal, external, gpsdo")
+    add("--time-source", metavar="NAME", help="PPS: internal, external, gpsdo")
+    add(
+        "--sync",
+        choices=("auto", "pps", "default"),
+        help="pps sets a USRP's time on a PPS edge and default leaves it alone; auto, the "
+        "default, is pps with several motherboards or an outside --time-source",
+    )
+
+
+def _settings(args: argparse.Namespace, default_channels: int) -> RadioSettings:
+    for flag, value in (("--freq", args.freq), ("--samp-rate", args.samp_rate)):
+        if value is None:
+            raise ValueError(f"--radio needs an explicit {flag}")
+    given = {
+        field.name: value
+        for field in dataclasses.fields(RadioSettings)
+        if (value := getattr(args, field.name, None)) is not None
+    }
+    return RadioSettings(**{"channels": tuple(range(default_channels)), **given})
+
+
+def open_source(args: argparse.Namespace) -> RadioSource:
+    """The receiving radio that `args` describe. `args.antennas`, if set, counts its channels."""
+    antennas = getattr(args, "antennas", None)
+    if antennas and args.channels and antennas != len(args.channels):
+        raise ValueError(f"--antennas is {antennas}, but --channels names {len(args.channels)}")
+    return RadioSource(_settings(args, antennas or 2))
+
+
+def open_sink(args: argparse.Namespace) -> RadioSink:
+    """The transmitting radio that `args` describe."""
+    return RadioSink(_settings(args, 1))
