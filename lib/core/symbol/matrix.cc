@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/symbol/matrix.h"
+
+#include <algorithm>
+#include <cassert>
+
+namespace gr::mash::core::symbol {
+
+void matrix::reset(int row_count, int column_count)
+{
+    rows = row_count;
+    columns = column_count;
+    row_step = (columns + matrix_padding - 1) / matrix_padding * matrix_padding;
+    column_step = 1;
+    // A block that starts inside a row is read in whole vectors, which may end past the last row.
+    const std::size_t plane = rows * row_step + matrix_padding;
+    if (d_storage.size() < 2 * plane)
+        d_storage.resize(2 * plane);
+    re = d_storage.data();
+    im = re + plane;
+    std::fill_n(re, 2 * plane, 0.0);
+}
+
+void matrix::assign(const view& from)
+{
+    reset(from.rows, from.columns);
+    copy(*this, from);
+}
+
+void matrix::assign_product(const view& a, const view& b)
+{
+    reset(a.rows, b.columns);
+    add_product(*this, a, b);
+}
+
+void copy(const view& to, const view& from)
+{
+    assert(to.rows == from.rows && to.columns == from.columns && !to.conjugate);
+    for (int row = 0; row < to.rows; ++row) {
+        double *re = to.re + row * to.row_step, *im = to.im + row * to.row_step;
+        const double* from_re = from.re + row * from.row_step;
+        const double* from_im = from.im + row * from.row_step;
+        if (!from.conjugate) {
+            std::copy_n(from_re, to.columns, re);
+            std::copy_n(from_im, to.columns, im);
+            continue;
+        }
+        for (int column = 0; column < to.columns; ++column) {
+            re[column] = from_re[column * from.column_step];
+            im[column] = -from_im[column * from.column_step];
+        }
+    }
+}
+
+void add_product(const view& to, const view& a, const view& b, double weight)
+{
+    assert(to.rows == a.rows && a.columns == b.rows && b.columns == to.columns);
+    assert(!to.conjugate && !b.conjugate);
+    matrix_kernel().add_product(to, a, b, weight);
+}
+
+void add_to_diagonal(const view& square, double value)
+{
+    for (int i = 0; i < square.rows; ++i)
+        square.re[i * (square.row_step + square.column_step)] += value;
+}
+
+void scale(const view& target, double factor)
+{
+    assert(!target.conjugate);
+    for (int row = 0; row < target.rows; ++row) {
+        for (double* plane : { target.re, target.im })
+            for (int column = 0; column < target.columns; ++column)
+                plane[row * target.row_step + column] *= factor;
+    }
+}
+
+double energy(const view& source)
+{
+    double sum = 0;
+    for (int row = 0; row < source.rows; ++row)
+        for (int column = 0; column < source.columns; ++column)
+            sum += std::norm(source(row, column));
+    return sum;
+}
+
+void solve(matrix& a, matrix& b)
+{
+    assert(a.rows == a.columns && a.rows == b.rows);
+    matrix_kernel().eliminate(a, b);
+    matrix_kernel().substitute(a, b);
+}
+
+void cholesky(matrix& a)
+{
+    matrix_kernel().eliminate(a, a.columns_from(0, 0));
+    for (int row = 0; row < a.rows; ++row) {
+        for (int column = 0; column < row; ++column)
+            a.set(row, column, 0);
+        scale(a.rows_from(row, 1), 1 / std::sqrt(a(row, row).real()));
+    }
+}
+
+} // namespace gr::mash::core::symbol

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/vector_path.h"
+
+#include <cstddef>
+
+namespace gr::mash::core {
+
+/// Rows are padded with zeros to a multiple of this many entries, the widest vector.
+constexpr int matrix_padding = 8;
+
+struct raw_view {
+    double* re;
+    double* im;
+    int rows, columns;
+    std::ptrdiff_t row_step, column_step;
+    bool conjugate;
+};
+
+/// The inner loops of matrix.h, which says what each does.
+struct matrix_kernels {
+    void (*add_product)(const raw_view& to, const raw_view& a, const raw_view& b, double weight);
+    /// Gaussian elimination down to an upper triangle in `a`, with the same row operations on `b`.
+    void (*eliminate)(const raw_view& a, const raw_view& b);
+    /// b = a⁻¹ b for the upper triangle of `a`.
+    void (*substitute)(const raw_view& a, const raw_view& b);
+    /// Fills `to` from interleaved row-major floats, with zero for NaN and infinity.
+    void (*widen)(const raw_view& to, const float* from);
+};
+
+MASH_VECTOR_TABLE(matrix_kernels, matrix_kernel)
+
+} // namespace gr::mash::core
