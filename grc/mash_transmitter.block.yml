@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: mash_transmitter
+label: MASH Transmitter
+category: '[MASH]'
+flags: [python]
+
+parameters:
+- id: key_source
+  label: Key
+  dtype: enum
+  options: [file, seed]
+  option_labels: [From a file, Public (simulations only)]
+  hide: ${ 'part' if key_source == 'file' else 'none' }
+- id: key_file
+  label: Key File
+  dtype: file_open
+  hide: ${ 'none' if key_source == 'file' else 'all' }
+- id: key_seed
+  label: Key Seed
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if key_source == 'seed' else 'all' }
+- id: samp_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: qpsk
+  options: [bpsk, qpsk, 16qam]
+  option_labels: [BPSK, QPSK, 16-QAM]
+- id: users
+  label: Users of This Key
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if users == 1 else 'none' }
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if users == 1 else 'none' }
+- id: start_time
+  label: Start Time (s)
+  dtype: raw
+  default: None
+  hide: part
+- id: continuous
+  label: When Idle
+  dtype: bool
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: [Send idle frames, Wait]
+  hide: part
+- id: amplitude
+  label: RMS Amplitude
+  dtype: real
+  default: '0.25'
+  hide: part
+- id: lead_in
+  label: Lead-in (s)
+  dtype: real
+  default: '0.075'
+  hide: part
+- id: scheme
+  label: Scheme
+  dtype: string
+  default: mash
+  options: [mash, silent-slots, unmitigated]
+  option_labels: [MASH, 'Baseline: silent slots', 'Baseline: unmitigated']
+  hide: ${ 'part' if scheme == 'mash' else 'none' }
+
+inputs:
+- domain: message
+  id: packets
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ key_source != 'file' or len(key_file) > 0 }
+- ${ len(key_file) != 64 or bool(key_file.strip('0123456789abcdefABCDEF')) }
+- ${ key_seed >= 0 }
+- ${ samp_rate > 0 }
+- ${ modulation in ('bpsk', 'qpsk', '16qam') }
+- ${ 1 <= users <= 16 }
+- ${ 0 <= user < users }
+- ${ start_time is None or start_time >= 0 }
+- ${ 0 < amplitude <= 1 }
+- ${ lead_in >= 0 }
+- ${ scheme in ('mash', 'silent-slots', 'unmitigated') }
+
+templates:
+  imports: from gnuradio import mash
+  make: |-
+    mash.transmitter(
+    % if key_source == 'file':
+        mash.key.load(${key_file}),
+    % else:
+        mash.key.from_seed(${key_seed}),
+    % endif
+        samp_rate=${samp_rate},
+        modulation=${modulation},
+        users=${users},
+        user=${user},
+        start_time=${start_time},
+        continuous=${continuous},
+        amplitude=${amplitude},
+        lead_in=${lead_in},
+        scheme=${scheme})
+
+documentation: |-
+  Sends packets so that a MASH Receiver with the same key can null a jammer. Each packet is encrypted, authenticated, coded and embedded in a secret subspace that changes with every frame.
+
+  In: byte PDUs of 1 to 65,535 bytes. A PDU that is malformed or meets a full queue is dropped and counted.
+  Out: complex samples, two per symbol, with peaks limited to 1.0.
+
+  Key File: made by keygen_mash.py. Give the file's name, never the key itself. A public key, made from a seed, protects nothing.
+  Sample Rate: the same at both ends, since frames are numbered by it.
+  Modulation: the receiver detects it.
+  Users of This Key, User: transmitters that share a key and a clock each take a number, from 0.
+  Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs. In a simulation, give both ends the same number.
+  When Idle: a radio needs idle frames; a recording can wait for the next packet.
+  Lead-in: idle frames before the first packet, in which the receiver locks.
+  Scheme: the baselines are for comparison, and a smart jammer defeats them.
+
+file_format: 1
