@@ -84,4 +84,6 @@ def tune(settings: RadioSettings, tune_all: Callable[[float], Sequence[float]]) 
         if abs(worst - settings.freq) <= _MAX_TUNING_ERROR_HZ:
             return
     advice = "; try a smaller --lo-offset" if settings.lo_offset else ""
-    raise ValueError(f"the radio tuned to {worst:.0f} Hz, not to --freq {settings.freq:.0f}{advice}")
+    raise ValueError(
+        f"the radio tuned to {worst:.0f} Hz, not to --freq {settings.freq:.0f}{advice}"
+    )
