@@ -1,4 +1,247 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-void bind_channel(py::module_&) {}
+#include "core/channel/channel_model.h"
+
+#include <gnuradio/mash/add_jammer.h>
+#include <gnuradio/mash/channel.h>
+
+#include <map>
+
+namespace {
+
+using namespace gr::mash;
+using core::cf32;
+using core::channel_model;
+using samples = py::array_t<cf32, py::array::c_style | py::array::forcecast>;
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+template <typename T>
+void read(py::handle from, T& to)
+{
+    to = from.cast<T>();
+}
+
+/// A lone number stands for a list of one.
+template <typename T>
+void read(py::handle from, std::vector<T>& to)
+{
+    to = py::isinstance<py::sequence>(from) ? from.cast<std::vector<T>>()
+                                            : std::vector<T>{ from.cast<T>() };
+}
+
+void read(py::handle from, complex_rows& to)
+{
+    if (from.is_none())
+        return;
+    const auto array = samples::ensure(from);
+    if (!array || array.ndim() < 1 || array.ndim() > 2)
+        throw py::cast_error();
+    const py::ssize_t length = array.shape(array.ndim() - 1);
+    for (py::ssize_t first = 0; first < array.size(); first += length)
+        to.emplace_back(array.data() + first, array.data() + first + length);
+}
+
+template <typename Config>
+using option_table = std::map<std::string, void (*)(py::handle, Config&)>;
+
+// clang-format off
+#define OPTION(name) { #name, [](py::handle value, auto& config) { read(value, config.name); } }
+const option_table<jammer_config> jammer_options{
+    OPTION(duty), OPTION(pulse_length), OPTION(dwell), OPTION(tone_frequency), OPTION(sweep_period),
+    OPTION(repeater_delay), OPTION(replay_frames), OPTION(waveform),
+};
+const option_table<channel_config> channel_options{
+    OPTION(input_amplitude), OPTION(start_time), OPTION(frame_layout),
+    OPTION(delay), OPTION(carrier_offset), OPTION(clock_ppm), OPTION(user_gain_db),
+    OPTION(phase_noise), OPTION(delay_spread), OPTION(doppler), OPTION(doppler_share),
+    OPTION(user_matrix), OPTION(jammer_matrix),
+    OPTION(fade_interval), OPTION(fade_duration), OPTION(fade_depth_db),
+    OPTION(skew), OPTION(gain_spread_db), OPTION(noise_spread_db), OPTION(dc_offset_db),
+    OPTION(iq_image_db), OPTION(dead_antennas), OPTION(unplugged_antennas), OPTION(gain_db),
+    OPTION(adc_bits), OPTION(adc_headroom_db), OPTION(invalid_share),
+    OPTION(drop_interval), OPTION(drop_length), OPTION(announce_drops),
+};
+#undef OPTION
+// clang-format on
+
+template <typename Config>
+std::string names(const option_table<Config>& table)
+{
+    std::string text;
+    for (const auto& entry : table)
+        text += (text.empty() ? "" : ", ") + entry.first;
+    return text;
+}
+
+void read_options(const py::kwargs& options, jammer_config& jammer, channel_config* config)
+{
+    for (const auto& [key, value] : options) {
+        const auto name = key.cast<std::string>();
+        try {
+            if (jammer_options.count(name))
+                jammer_options.at(name)(value, jammer);
+            else if (config && channel_options.count(name))
+                channel_options.at(name)(value, *config);
+            else
+                throw py::type_error("there is no option called '" + name + "'; choose from " +
+                                     (config ? names(channel_options) + ", " : "") +
+                                     names(jammer_options));
+        } catch (const py::cast_error&) {
+            throw py::type_error("the option '" + name + "' cannot take this " +
+                                 py::type::of(value).attr("__name__").cast<std::string>());
+        }
+    }
+}
+
+/// The constructor and the controls, which the block and the model share.
+template <typename Class, typename Make>
+void bind_settings(Class& bound, Make make)
+{
+    using self = typename Class::type;
+    const auto from_arguments = [make](int antennas,
+                                       double samp_rate,
+                                       int users,
+                                       double snr_db,
+                                       const std::string& jammer,
+                                       double jsr_db,
+                                       int jammer_antennas,
+                                       std::int64_t seed,
+                                       const py::kwargs& options) {
+        channel_config config;
+        config.antennas = antennas;
+        config.samp_rate = samp_rate;
+        config.users = users;
+        config.snr_db = snr_db;
+        config.jammer.kind = jammer;
+        config.jammer.jsr_db = jsr_db;
+        config.jammer.antennas = jammer_antennas;
+        config.seed = seed;
+        read_options(options, config.jammer, &config);
+        return make(config);
+    };
+    const channel_config usual;
+    const std::string doc =
+        "Further keywords, explained in docs/simulation.md: " + names(channel_options) + ", " +
+        names(jammer_options) + ".";
+    bound
+        .def(py::init(from_arguments),
+             "antennas"_a = usual.antennas,
+             "samp_rate"_a = usual.samp_rate,
+             "users"_a = usual.users,
+             "snr_db"_a = usual.snr_db,
+             "jammer"_a = usual.jammer.kind,
+             "jsr_db"_a = usual.jammer.jsr_db,
+             "jammer_antennas"_a = usual.jammer.antennas,
+             "seed"_a = usual.seed,
+             doc.c_str())
+        .def("set_jammer", &self::set_jammer, "kind"_a, unlocked(), "One of jammer_kinds().")
+        .def("set_jsr_db", &self::set_jsr_db, "jsr_db"_a, unlocked())
+        .def("set_snr_db", &self::set_snr_db, "snr_db"_a, unlocked())
+        .def("set_gain_db", &self::set_gain_db, "gain_db"_a, unlocked())
+        .def("drop", &self::drop, "samples"_a, unlocked(), "Lose the next samples.")
+        .def("fade", &self::fade, "seconds"_a, unlocked(), "Lower the users by fade_depth_db.");
+}
+
+std::vector<samples> rows_per_user(const py::object& input, int users)
+{
+    std::vector<samples> rows;
+    const auto whole = samples::ensure(input);
+    if (whole && whole.ndim() == 1)
+        rows.push_back(whole);
+    else if (py::isinstance<py::sequence>(input))
+        for (py::handle row : input)
+            rows.push_back(samples::ensure(row));
+    const auto is_row = [](const samples& row) { return row && row.ndim() == 1; };
+    core::require(int(rows.size()) == users && std::all_of(rows.begin(), rows.end(), is_row),
+                  "samples must hold one row of complex numbers for each user, and users is " +
+                      std::to_string(users));
+    return rows;
+}
+
+py::object process(channel_model& model, const py::object& input, bool last)
+{
+    const auto rows = rows_per_user(input, model.config().users);
+    for (int user = 0; user < int(rows.size()); user++) {
+        model.push(user, rows[user].data(), rows[user].size());
+        if (last)
+            model.finish(user);
+    }
+    const py::ssize_t antennas = model.config().antennas, room = model.available();
+    samples out({ antennas, room });
+    py::ssize_t count = 0;
+    {
+        cf32* const first = out.mutable_data();
+        py::gil_scoped_release release;
+        std::vector<cf32*> to(antennas);
+        while (count < room && model.available()) {
+            for (py::ssize_t antenna = 0; antenna < antennas; antenna++)
+                to[antenna] = first + antenna * room + count;
+            count += model.pull(to.data(), room - count).count;
+        }
+    }
+    return out[py::make_tuple(py::ellipsis(), py::slice(0, count, 1))];
+}
+
+void bind_add_jammer(py::module_& module)
+{
+    py::class_<add_jammer, gr::sync_block, gr::block, gr::basic_block, add_jammer::sptr>(
+        module,
+        "add_jammer",
+        "Adds a simulated jammer to received samples, jsr_db above their measured power.")
+        .def(py::init([](int antennas,
+                         double samp_rate,
+                         const std::string& kind,
+                         double jsr_db,
+                         int jammer_antennas,
+                         std::int64_t seed,
+                         double delay_spread,
+                         const py::kwargs& options) {
+                 jammer_config jammer;
+                 jammer.kind = kind;
+                 jammer.jsr_db = jsr_db;
+                 jammer.antennas = jammer_antennas;
+                 read_options(options, jammer, nullptr);
+                 return add_jammer::make(antennas, samp_rate, jammer, seed, delay_spread);
+             }),
+             "antennas"_a,
+             "samp_rate"_a,
+             "kind"_a,
+             "jsr_db"_a,
+             "jammer_antennas"_a = 1,
+             "seed"_a = 0,
+             "delay_spread"_a = 0.0,
+             ("Further keywords: " + names(jammer_options) + ".").c_str())
+        .def("set_jammer", &add_jammer::set_jammer, "kind"_a, unlocked())
+        .def("set_jsr_db", &add_jammer::set_jsr_db, "jsr_db"_a, unlocked())
+        .def("reference_power",
+             &add_jammer::reference_power,
+             unlocked(),
+             "The input power that jsr_db counts from at present. Full scale is 1.0.");
+}
+
+} // namespace
+
+void bind_channel(py::module_& module)
+{
+    module.def("jammer_kinds",
+               &jammer_kinds,
+               "added"_a = false,
+               "The names of all jammers or, with `added`, of those that add_jammer takes.");
+
+    py::class_<channel, gr::block, gr::basic_block, channel::sptr> block(
+        module, "channel", "Simulated air, jammer and radios: users' streams in, antennas' out.");
+    bind_settings(block, &channel::make);
+
+    py::class_<channel_model> model(module, "channel_model", "The channel block, on NumPy arrays.");
+    bind_settings(model, [](const channel_config& config) { return new channel_model(config); });
+    model.def("process",
+              &process,
+              "samples"_a,
+              "last"_a = false,
+              "Send the next samples, [users, n] or [n]; rows may differ in length. Returns what\n"
+              "the antennas have received so far, [antennas, m]. `last` ends the input and\n"
+              "flushes the filters.");
+
+    bind_add_jammer(module);
+}

@@ -1,0 +1,31 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mash/channel_config.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::mash {
+
+/// Adds a simulated jammer to received samples: one stream per antenna in and out, with its tags.
+///
+/// `jsr_db` counts from the measured power of the input, signal and noise together, averaged over
+/// the antennas. All methods are safe while the flowgraph runs.
+class MASH_API add_jammer : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<add_jammer>;
+
+    /// \param delay_spread seconds, of the jammer's own channel
+    static sptr make(int antennas,
+                     double samp_rate,
+                     const jammer_config& jammer,
+                     std::uint64_t seed = 0,
+                     double delay_spread = 0);
+
+    virtual void set_jammer(const std::string& kind) = 0;
+    virtual void set_jsr_db(double jsr_db) = 0;
+    /// The input power that `jsr_db` counts from at present. Full scale is 1.0.
+    virtual double reference_power() const = 0;
+};
+
+} // namespace gr::mash

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mash/channel_config.h>
+
+namespace gr::mash::core::sim {
+
+/// Each throws std::invalid_argument with the name of the setting and what it may be.
+void check_range(const char* name, double value, double lowest, double highest);
+void check_jsr(double jsr_db);
+void check_snr(double snr_db);
+void check_gain(std::optional<double> gain_db);
+const channel_config& checked(const channel_config& config);
+
+} // namespace gr::mash::core::sim
