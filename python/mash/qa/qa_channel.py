@@ -221,7 +221,9 @@ def test_fades_lower_the_users_and_not_the_jammer():
 
 @pytest.mark.parametrize("announce", [True, False])
 def test_lost_samples_and_tags(announce):
-    marks = [gr.python_to_tag((n, pmt.intern("mark"), pmt.to_pmt(n), pmt.PMT_F)) for n in (2100, 2600)]
+    marks = [
+        gr.python_to_tag((n, pmt.intern("mark"), pmt.to_pmt(n), pmt.PMT_F)) for n in (2100, 2600)
+    ]
     options = {"antennas": 2, "user_matrix": [[1], [1]], "snr_db": np.inf, "delay": 10}
     losses = {"drop_interval": 1e-3, "drop_length": 500, "announce_drops": announce}
     y, tags = flowgraph([np.arange(5000.0)], marks, start_time=99.5, **options, **losses)
