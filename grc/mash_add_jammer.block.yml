@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: mash_add_jammer
+label: MASH Add Jammer
+category: '[MASH]'
+flags: [python]
+
+parameters:
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '2'
+- id: samp_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+- id: kind
+  label: Jammer
+  dtype: string
+  default: barrage
+  options: [none, barrage, sparse, eigenbeam, dynamic, repeat, replay, tone, sweep, pulsed,
+    switching, repeater, recorded]
+- id: jsr_db
+  label: JSR (dB)
+  dtype: real
+  default: '30'
+- id: jammer_antennas
+  label: Jammer Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if jammer_antennas == 1 else 'none' }
+- id: seed
+  label: Seed
+  dtype: int
+  default: '0'
+  hide: part
+- id: delay_spread
+  label: Delay Spread (s)
+  dtype: real
+  default: '0'
+  hide: part
+- id: duty
+  label: Duty
+  category: Jammer
+  dtype: raw
+  default: None
+  hide: part
+- id: pulse_length
+  label: Pulse Length (samples)
+  category: Jammer
+  dtype: int
+  default: '40'
+  hide: part
+- id: dwell
+  label: Dwell (samples)
+  category: Jammer
+  dtype: int
+  default: '300'
+  hide: part
+- id: tone_frequency
+  label: Tone Frequency (Hz)
+  category: Jammer
+  dtype: raw
+  default: None
+  hide: part
+- id: sweep_period
+  label: Sweep Period (samples)
+  category: Jammer
+  dtype: int
+  default: '1000'
+  hide: part
+- id: repeater_delay
+  label: Repeater Delay (samples)
+  category: Jammer
+  dtype: int
+  default: '24'
+  hide: part
+- id: replay_frames
+  label: Replay Delay (frames)
+  category: Jammer
+  dtype: int
+  default: '1'
+  hide: part
+- id: waveform
+  label: Waveform
+  category: Jammer
+  dtype: raw
+  default: None
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+asserts:
+- ${ 1 <= antennas <= 64 }
+- ${ samp_rate > 0 }
+- ${ kind not in ('data', 'pilot', 'multi-data', 'sync-only', 'all-but-sync') }
+- ${ kind != 'recorded' or waveform is not None }
+- ${ 1 <= jammer_antennas <= 16 }
+- ${ -120 <= jsr_db <= 120 }
+- ${ duty is None or 1e-4 <= duty <= 1 }
+- ${ pulse_length >= 1 and dwell >= 1 and sweep_period >= 8 }
+- ${ tone_frequency is None or abs(tone_frequency) <= samp_rate / 2 }
+- ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 }
+- ${ 0 <= delay_spread * samp_rate <= 32 }
+
+templates:
+  imports: from gnuradio import mash
+  make: |-
+    mash.add_jammer(
+        antennas=${antennas},
+        samp_rate=${samp_rate},
+        kind=${kind},
+        jsr_db=${jsr_db},
+        jammer_antennas=${jammer_antennas},
+        seed=${seed},
+        delay_spread=${delay_spread},
+        duty=${duty},
+        pulse_length=${pulse_length},
+        dwell=${dwell},
+        tone_frequency=${tone_frequency},
+        sweep_period=${sweep_period},
+        repeater_delay=${repeater_delay},
+        replay_frames=${replay_frames},
+        waveform=${waveform})
+  callbacks:
+  - set_jammer(${kind})
+  - set_jsr_db(${jsr_db})
+
+documentation: |-
+  Adds a simulated jammer to received samples, so that a link can be tested without radiating one. Put it between a radio source or a recording and the MASH Receiver. Tags pass through.
+
+  JSR: the jammer's mean power over the measured input power, which is signal and noise together, averaged over the antennas. The measurement follows a rise within 1,100 samples, holds through pauses of up to a second, and ignores clicks and NaN.
+  Jammer: it and the JSR can change while the flowgraph runs. Jammers that aim at part of each frame are not offered, since this block does not know where the frames lie. The repeating ones send the strongest antenna's samples again.
+  Jammer Antennas: eigenbeam, dynamic and switching use at least 2. The receiver needs more antennas than the jammer has.
+  Seed, Delay Spread: of the jammer's channel, which is drawn at random.
+  Waveform: [jammer antenna][sample], which the jammer "recorded" loops.
+
+  The jammer is added after the ADC, so it neither clips nor meets the radio's distortion.
+
+file_format: 1
