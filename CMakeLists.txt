@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-mash VERSION 0.1.0 LANGUAGES C CXX)
+project(gr-mash VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "GNU Radio link that stays up under jamming (MASH)")
 
 option(MASH_WERROR "Treat compiler warnings as errors" OFF)
+option(MASH_CHECK_INSTALL "After installing, say whether Python and GRC find the module" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -20,6 +22,9 @@ endif()
 # Debian's GnuradioConfig.cmake overwrites PYTHON_EXECUTABLE.
 set(chosen_python ${PYTHON_EXECUTABLE})
 
+if(SKBUILD)
+    include(MashWheel)
+endif()
 include(GNUInstallDirs)
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fec fft filter)
 if(chosen_python)
@@ -34,10 +39,9 @@ pkg_check_modules(FFTWF REQUIRED IMPORTED_TARGET fftw3f)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${MASH_WERROR}>:-Werror>)
 
+include(MashLayout)
 add_subdirectory(lib)
 add_subdirectory(python/mash)
 add_subdirectory(apps)
-
-install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
-        FILES_MATCHING PATTERN "*.yml")
+# Last, since it holds the check of all that was installed.
+add_subdirectory(cmake)

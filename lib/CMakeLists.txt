@@ -7,6 +7,10 @@ target_include_directories(gnuradio-mash PUBLIC $<BUILD_INTERFACE:${PROJECT_SOUR
                                                 $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-mash PUBLIC gnuradio::gnuradio-runtime
                                     PRIVATE $<BUILD_INTERFACE:mash-core-flags>)
-set_target_properties(gnuradio-mash PROPERTIES
-    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-install(TARGETS gnuradio-mash LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+target_compile_features(gnuradio-mash PUBLIC cxx_std_17)
+# A wheel cannot hold the symbolic links of a versioned library.
+if(NOT SKBUILD)
+    set_target_properties(gnuradio-mash PROPERTIES
+        VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endif()
+install(TARGETS gnuradio-mash EXPORT gnuradio-mash LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})

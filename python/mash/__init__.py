@@ -1,7 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """MASH for GNU Radio: a radio link that stays up under jamming."""
 
-from .mash_python import *  # noqa: F403
+try:
+    from .mash_python import *  # noqa: F403
+except ImportError as _error:
+    from ._import_error import explained as _explained
+
+    raise _explained(_error) from _error
+
 from .mash_python import VERSION
 
 __version__: str = VERSION
