@@ -14,3 +14,5 @@ if(NOT SKBUILD)
         VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 endif()
 install(TARGETS gnuradio-mash EXPORT gnuradio-mash LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+
+add_subdirectory(virtual_radio)

@@ -62,10 +62,7 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
     for port, antenna in settings.per_channel(settings.antenna):
         check_choice("--antenna", antenna, usrp.get_antennas(port))
         usrp.set_antenna(antenna, port)
-    for port, source in settings.per_channel(settings.lo_source):
-        usrp.set_lo_source(source, uhd.ALL_LOS, port)
-    for port, export in settings.per_channel(settings.lo_export):
-        usrp.set_lo_export_enabled(export, uhd.ALL_LOS, port)
+    _share_lo(usrp, settings)
     tune(settings, functools.partial(_tune_all, usrp, settings))
 
     # The range of gains can depend on the frequency.
@@ -112,6 +109,18 @@ def _set_references(usrp: Any, settings: RadioSettings) -> None:
                 f"the radio does not lock to --clock-source {settings.clock_source}; "
                 "check the 10 MHz reference",
             )
+
+
+def _share_lo(usrp: Any, settings: RadioSettings) -> None:
+    try:
+        for port, source in settings.per_channel(settings.lo_source):
+            usrp.set_lo_source(source, uhd.ALL_LOS, port)
+        for port, export in settings.per_channel(settings.lo_export):
+            usrp.set_lo_export_enabled(export, uhd.ALL_LOS, port)
+    except RuntimeError as error:
+        raise ValueError(
+            f"the radio cannot share its LO as --lo-source and --lo-export ask: {error}"
+        ) from error
 
 
 def _tune_all(usrp: Any, settings: RadioSettings, lo_offset: float) -> list[float]:

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "virtual_radio/receive_stream.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mash::virtual_radio {
+namespace {
+
+channel_config at_rate(channel_config config, double rate)
+{
+    config.samp_rate = rate;
+    return config;
+}
+
+} // namespace
+
+receive_stream::receive_stream(const settings& settings,
+                               const air& air,
+                               const std::vector<std::size_t>& antennas,
+                               double rate,
+                               double start)
+    : d_settings(settings), d_air(air), d_antennas(antennas), d_rate(rate),
+      d_model(at_rate(settings.channel, rate)), d_next(std::llround(start * rate)),
+      d_outputs(settings.channel.antennas, d_unread.data())
+{
+}
+
+std::int64_t receive_stream::waiting() const
+{
+    return std::int64_t(d_air.settled() * d_rate) - d_next;
+}
+
+bool receive_stream::overflow()
+{
+    // A transmitter may hold the air back by one slack, and the receiver has one of its own.
+    const double patience = std::min(2 * d_settings.slack, air::memory(d_rate));
+    const double interval = d_settings.overflow_interval;
+    std::int64_t lost = waiting();
+    if (lost <= patience * d_rate) {
+        if (interval == 0 || d_heard < interval * d_rate)
+            return false;
+        lost = d_settings.overflow_length;
+        d_heard = 0;
+    }
+    d_next += lost;
+    d_elapsed += lost;
+    return true;
+}
+
+int receive_stream::read(void* const* out, int limit, double frequency, double gain_db)
+{
+    limit = std::min(limit, max_read);
+    const std::int64_t arrived = waiting();
+    if (arrived < std::min<double>(limit, packet_time * d_rate))
+        return 0;
+    if (const auto count = std::min(d_model.missing(0, limit), arrived); count > 0) {
+        d_input.resize(count);
+        if (d_air.listen(d_next, int(count), d_rate, frequency, d_input.data()))
+            d_heard += count;
+        d_model.push(0, d_input.data(), count);
+        d_next += count;
+    }
+    for (std::size_t i = 0; i < d_antennas.size(); i++)
+        d_outputs[d_antennas[i]] = static_cast<cf32*>(out[i]);
+    d_model.set_gain_db(gain_db);
+    const auto count = d_model.pull(d_outputs.data(), limit).count;
+    d_elapsed += count;
+    return int(count);
+}
+
+std::int64_t receive_stream::elapsed_ns() const { return std::llround(1e9L * d_elapsed / d_rate); }
+
+} // namespace gr::mash::virtual_radio

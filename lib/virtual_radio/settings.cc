@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "virtual_radio/settings.h"
+
+#include "core/channel/checks.h"
+#include "core/types.h"
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+#include <type_traits>
+
+namespace gr::mash::virtual_radio {
+namespace {
+
+/// Hands out each argument once, so that what is left over is a misspelling.
+class argument_reader
+{
+public:
+    explicit argument_reader(std::map<std::string, std::string> arguments)
+        : d_left(std::move(arguments))
+    {
+    }
+
+    bool take(const std::string& name, std::string& value)
+    {
+        auto entry = d_left.extract(name);
+        if (entry)
+            value = entry.mapped();
+        return bool(entry);
+    }
+
+    template <typename T>
+    void take(const std::string& name, T& value, double lowest, double highest)
+    {
+        std::string text;
+        if (!take(name, text))
+            return;
+        std::istringstream stream(text);
+        stream.imbue(std::locale::classic());
+        double number = 0;
+        core::require(stream >> number && stream.eof(),
+                      name + " must be a number such as 30 or 2e6, not '" + text + "'");
+        core::require(!std::is_integral_v<T> || number == std::floor(number),
+                      name + " must be a whole number, not " + text);
+        core::sim::check_range(name.c_str(), number, lowest, highest);
+        value = T(number);
+    }
+
+    void finish() const
+    {
+        if (!d_left.empty())
+            throw std::invalid_argument("the virtual radio has no argument '" +
+                                        d_left.begin()->first + "'");
+    }
+
+private:
+    std::map<std::string, std::string> d_left;
+};
+
+} // namespace
+
+settings::settings(const std::map<std::string, std::string>& arguments)
+{
+    argument_reader reader(arguments);
+    std::string type, unused;
+    reader.take("type", type);
+    behind_uhd = type == "soapy";
+    for (const char* name : { "driver", "label", "serial", "soapy_uhd_no_deeper" })
+        reader.take(name, unused);
+
+    reader.take("air", air);
+    const auto plain = [](unsigned char c) { return std::isalnum(c) || c == '-' || c == '_'; };
+    core::require(!air.empty() && air.size() <= 64 && std::all_of(air.begin(), air.end(), plain),
+                  "air must be a name of up to 64 letters, digits, - and _");
+    reader.take("master_clock", master_clock, 1e3, 1e9);
+    reader.take("slack", slack, 1e-3, 60);
+    reader.take("overflow_interval", overflow_interval, 1e-2, 1e6);
+    reader.take("overflow_length", overflow_length, 1, 1e7);
+    reader.take("timestamps", timestamps, 0, 1);
+
+    channel.adc_bits = 14;
+    reader.take("antennas", channel.antennas, 1, 16);
+    reader.take("seed", channel.seed, 0, 1e15);
+    reader.take("snr_db", channel.snr_db, -120, 120);
+    reader.take("jammer", channel.jammer.kind);
+    reader.take("jsr_db", channel.jammer.jsr_db, -120, 120);
+    reader.take("jammer_antennas", channel.jammer.antennas, 1, 16);
+    reader.take("carrier_offset", channel.carrier_offset[0], -1e8, 1e8);
+    reader.take("clock_ppm", channel.clock_ppm[0], -1e3, 1e3);
+    reader.take("delay_spread", channel.delay_spread, 0, 1e-2);
+    reader.take("skew", channel.skew, 0, 32);
+    reader.take("adc_bits", channel.adc_bits, 2, 20);
+    reader.finish();
+}
+
+double settings::coerce(double wanted) const
+{
+    return master_clock ? master_clock / std::max(1.0, std::round(master_clock / wanted)) : wanted;
+}
+
+} // namespace gr::mash::virtual_radio

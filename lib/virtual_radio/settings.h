@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mash/channel_config.h>
+
+#include <map>
+#include <string>
+
+namespace gr::mash::virtual_radio {
+
+/// The device arguments; docs/radios.md explains each one.
+struct settings {
+    /// Throws std::invalid_argument for an unknown name or a value out of range.
+    explicit settings(const std::map<std::string, std::string>& arguments);
+
+    /// The rate that the radio runs at when asked for `wanted`.
+    double coerce(double wanted) const;
+
+    std::string air = "default";
+    channel_config channel;
+    double master_clock = 0;      ///< Hz; 0 allows every rate
+    double slack = 0.25;          ///< seconds
+    double overflow_interval = 0; ///< seconds of signal; 0 for none
+    int overflow_length = 10000;  ///< samples
+    bool timestamps = true;
+    bool behind_uhd = false;
+};
+
+} // namespace gr::mash::virtual_radio

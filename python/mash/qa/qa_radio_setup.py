@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The parts of the radio code that need no driver, and what only a real USRP would show."""
+
+from fractions import Fraction
+from unittest import mock
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr
+from gnuradio.mash.radios import RadioSettings, _rates, _uhd, _underflows
+
+uhd = _uhd.uhd
+
+
+@pytest.mark.parametrize(
+    ("radio_rate", "link_rate", "ratio"),
+    [
+        (2e6, 2e6, 1),
+        (2000000.0099, 2e6, 1),
+        (200e6 / 67, 3e6, Fraction(201, 200)),
+        (2.048e6, 2e6, Fraction(125, 128)),
+        (10e6, 250e3, Fraction(1, 40)),
+    ],
+)
+def test_the_rates_of_real_radios_are_bridged(radio_rate, link_rate, ratio):
+    assert _rates.resampling_ratio(radio_rate, link_rate) == ratio
+
+
+@pytest.mark.parametrize("radio_rate", [0, float("nan"), 1.5e6, 2e6 * (1 + 2e-5), 200e6])
+def test_a_rate_that_cannot_be_bridged_is_refused(radio_rate):
+    with pytest.raises(ValueError, match="cannot be resampled to --samp-rate 2000000"):
+        _rates.resampling_ratio(radio_rate, 2e6)
+
+
+def time_tag(offset, seconds):
+    value = pmt.make_tuple(pmt.from_uint64(int(seconds)), pmt.from_double(seconds % 1))
+    return gr.tag_utils.python_to_tag((offset, pmt.intern("rx_time"), value))
+
+
+def resample(samples, tags, radio_rate, link_rate):
+    ratio = _rates.resampling_ratio(radio_rate, link_rate)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    retagger = _rates.Retagger(1, radio_rate, link_rate, ratio)
+    stages = [retagger] + [_rates.make_resampler(ratio)] * (ratio != 1)
+    graph.connect(blocks.vector_source_c(samples, tags=tags), *stages, sink)
+    graph.run()
+    return np.array(sink.data()), [(t.offset, sum(pmt.to_python(t.value))) for t in sink.tags()]
+
+
+@pytest.mark.parametrize("radio_rate", [2.5e6, 200e6 / 101, 2.048e6])
+def test_time_tags_name_the_samples_that_they_are_on_after_resampling(radio_rate):
+    # A tone's phase is a clock, against which each tag can be read.
+    link_rate, tone = 2e6, 100e3
+    kept = np.r_[0:5003, 6000:13001, 13778:20000]
+    tags = [time_tag(n, 7 + kept[n] / radio_rate) for n in (0, 5003, 12004)]
+    samples = np.exp(2j * np.pi * tone * kept / radio_rate)
+    output, times = resample(samples, tags, radio_rate, link_rate)
+    assert len(times) == 3
+    errors = [
+        output[offset + 500] / np.exp(2j * np.pi * tone * (time - 7 + 500 / link_rate))
+        for offset, time in times
+    ]
+    in_samples = np.angle(np.divide(errors, errors[0])) / (2 * np.pi * tone) * link_rate
+    assert np.abs(in_samples).max() < 0.01
+
+
+def test_a_slightly_wrong_rate_does_not_grow_into_a_false_gap():
+    radio_rate, lost = 2e6 * (1 + 5e-7), 10**9
+    tags = [time_tag(0, 1.0), time_tag(100, 1 + (100 + lost) / radio_rate)]
+    _, times = resample(np.zeros(200), tags, radio_rate, 2e6)
+    assert (times[1][1] - times[0][1]) * 2e6 == pytest.approx(100 + lost, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tone", "low_db", "high_db"), [(0.78e6, -0.01, 0.01), (1.02e6, -200, -78)]
+)
+def test_the_resampler_passes_the_band_and_lets_nothing_alias(tone, low_db, high_db):
+    output, _ = resample(np.exp(2j * np.pi * tone / 2.5e6 * np.arange(5000)), [], 2.5e6, 2e6)
+    assert low_db < 10 * np.log10(np.mean(np.abs(output[200:]) ** 2)) < high_db
+
+
+@pytest.mark.parametrize(("slips", "clock_ppm"), [([], 0), ([], 100), ([], -100), ([3, 7.2], 0)])
+def test_underflows_are_inferred_from_a_stream_that_slips(slips, clock_ppm):
+    due = np.arange(0, 10, 0.004)
+    jitter = np.random.default_rng(1).exponential(0.005, len(due))
+    times = due * (1 + clock_ppm * 1e-6) + jitter + 0.05 * np.searchsorted(slips, due)
+    watch = _underflows.InferredUnderflows(1e6, iter(np.maximum.accumulate(times)).__next__)
+    for _ in due:
+        watch.work([range(4000)], [])
+    assert watch.count == len(slips)
+
+
+def mock_usrp(boards=1, dsp_reach=50e6, locked=True):
+    usrp, tuned = mock.Mock(), {}
+
+    def tune(request, port):
+        manual = request.dsp_freq_policy == uhd.tune_request.POLICY_MANUAL
+        shift = request.dsp_freq if manual else request.rf_freq - request.target_freq
+        shift = min(shift, dsp_reach)
+        tuned[port] = request.rf_freq - shift
+        return mock.Mock(target_rf_freq=request.rf_freq, actual_dsp_freq=shift)
+
+    usrp.set_center_freq.side_effect = tune
+    usrp.get_center_freq.side_effect = tuned.get
+    usrp.get_num_mboards.return_value = boards
+    usrp.get_freq_range.return_value = mock.Mock(start=lambda: 10e6, stop=lambda: 6e9)
+    usrp.get_gain_range.return_value = mock.Mock(start=lambda: 0, stop=lambda: 90)
+    usrp.get_time_now.return_value = uhd.time_spec(5.0)
+    usrp.get_clock_sources.return_value = ["internal", "external"]
+    usrp.get_time_sources.return_value = ["internal", "external"]
+    usrp.get_mboard_sensor_names.return_value = ["ref_locked"]
+    usrp.get_mboard_sensor.return_value.to_bool.return_value = locked
+    usrp.get_sensor_names.return_value = ["lo_locked"]
+    return usrp
+
+
+@pytest.fixture
+def configure(monkeypatch):
+    monkeypatch.setattr(_uhd, "_COMMAND_DELAY", 0.01)
+    monkeypatch.setattr(_uhd, "_LOCK_TIMEOUT", 0.01)
+
+    def run(usrp, **settings):
+        _uhd.configure(usrp, RadioSettings("uhd", 2e6, 2.45e9, channels=range(4), **settings))
+        return [call[0] for call in usrp.method_calls if call[0].startswith(("set", "clear"))]
+
+    return run
+
+
+def test_two_motherboards_share_a_time_and_tune_at_one_instant(configure):
+    usrp = mock_usrp(boards=2)
+    calls = configure(usrp, clock_source="external", time_source="external", gain=[1, 2, 3, 4])
+    assert calls == [
+        *["set_clock_source", "set_time_source"] * 2,
+        "set_samp_rate",
+        "set_time_unknown_pps",
+        *["set_center_freq"] * 4,
+        *["set_command_time"] * 2,
+        *["set_center_freq"] * 4,
+        *["clear_command_time"] * 2,
+        *["set_gain"] * 4,
+    ]
+    due = [call.args[0].get_real_secs() for call in usrp.set_command_time.call_args_list]
+    assert due[0] == due[1] > 5
+    assert usrp.set_center_freq.call_args.args[0].rf_freq == 2.45e9 + 1.2e6
+    assert [call.args for call in usrp.set_gain.call_args_list] == [(1, 0), (2, 1), (3, 2), (4, 3)]
+
+
+def test_channels_that_borrow_an_lo_copy_its_tuning(configure):
+    usrp, sources = mock_usrp(), ["external", "external", "internal", "companion"]
+    calls = configure(usrp, lo_source=sources, lo_export=[False, False, True, False])
+    assert "set_time_unknown_pps" not in calls
+    assert [call.args[0] for call in usrp.set_lo_source.call_args_list] == sources
+    assert mock.call(True, uhd.ALL_LOS, 2) in usrp.set_lo_export_enabled.call_args_list
+    assert usrp.set_center_freq.call_args_list[0].args[1] == 2
+    request = usrp.set_center_freq.call_args.args[0]
+    assert (request.dsp_freq_policy, request.dsp_freq) == (uhd.tune_request.POLICY_MANUAL, 1.2e6)
+
+
+def test_only_the_default_lo_offset_gives_way(configure):
+    usrp = mock_usrp(dsp_reach=1e6)
+    configure(usrp)
+    assert usrp.get_center_freq(3) == 2.45e9
+    with pytest.raises(ValueError, match="tuned to 2450200000 Hz.*smaller --lo-offset"):
+        configure(usrp, lo_offset=1.2e6)
+
+
+def test_a_missing_reference_is_an_error(configure):
+    with pytest.raises(ValueError, match="does not lock to --clock-source external"):
+        configure(mock_usrp(locked=False), clock_source="external")
