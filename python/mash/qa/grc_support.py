@@ -5,10 +5,13 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
 EXAMPLES = ROOT / "examples"
+# One for all runs of grcc, which takes seconds to fill its cache.
+_GRCC_HOME = tempfile.TemporaryDirectory(prefix="gr-mash-grcc-")
 
 
 def grc_environment(folder):
@@ -18,16 +21,20 @@ def grc_environment(folder):
     return {**os.environ, **home, "GRC_BLOCKS_PATH": blocks, "OPENBLAS_NUM_THREADS": "1"}
 
 
-def compile_flowgraphs(flowgraphs, folder):
-    """Runs grcc on each file (or name in examples/), and returns the Python files that it wrote."""
-    sources = [EXAMPLES / each for each in flowgraphs]
-    result = subprocess.run(
+def run_grcc(sources, folder):
+    return subprocess.run(
         [sys.executable, shutil.which("grcc"), "--output", folder, *sources],
-        env=grc_environment(folder),
+        env=grc_environment(_GRCC_HOME.name),
         capture_output=True,
         text=True,
         timeout=300,
     )
+
+
+def compile_flowgraphs(flowgraphs, folder):
+    """Runs grcc on each file (or name in examples/), and returns the Python files that it wrote."""
+    sources = [EXAMPLES / each for each in flowgraphs]
+    result = run_grcc(sources, folder)
     assert result.returncode == 0, result.stdout + result.stderr
     marker = ">>> Generating: "
     lines = result.stdout.splitlines()
