@@ -1,4 +1,157 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-void bind_link(py::module_&) {}
+#include <gnuradio/mash/receiver.h>
+#include <gnuradio/mash/transmitter.h>
+
+#include "link_support.h"
+
+namespace {
+
+using namespace gr::mash;
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+void bind_reports(py::module_& module)
+{
+#define FIELD(type, name) def_readonly(#name, &type::name)
+    py::class_<packet>(module, "packet", "An authenticated packet.")
+        .FIELD(packet, link)
+        .FIELD(packet, sequence)
+        .FIELD(packet, slot)
+        .FIELD(packet, lost_before)
+        .FIELD(packet, sinr_db)
+        .FIELD(packet, carrier_offset_hz)
+        .def_property_readonly("bytes", [](const packet& self) {
+            return py::bytes(reinterpret_cast<const char*>(self.bytes.data()), self.bytes.size());
+        });
+    py::class_<frame_report>(module, "frame_report", "What the receiver measured on one frame.")
+        .FIELD(frame_report, link)
+        .FIELD(frame_report, slot)
+        .FIELD(frame_report, sample)
+        .FIELD(frame_report, authenticated)
+        .FIELD(frame_report, modulation)
+        .FIELD(frame_report, taps)
+        .FIELD(frame_report, sinr_db)
+        .FIELD(frame_report, jammer_db)
+        .FIELD(frame_report, null_depth_db)
+        .FIELD(frame_report, carrier_offset_hz)
+        .FIELD(frame_report, clock_offset_ppm)
+        .FIELD(frame_report, time_offset_s)
+        .def_property_readonly("symbols", [](const frame_report& self) {
+            return py::array_t<gr_complex>(self.symbols.size(), self.symbols.data());
+        });
+    py::class_<link_status>(module, "link_status", "Running totals for one transmitter.")
+        .FIELD(link_status, locked)
+        .FIELD(link_status, ended)
+        .FIELD(link_status, packets)
+        .FIELD(link_status, packets_lost)
+        .FIELD(link_status, bytes)
+        .FIELD(link_status, frames)
+        .FIELD(link_status, frames_failed)
+        .FIELD(link_status, frames_replayed)
+        .FIELD(link_status, locks)
+        .FIELD(link_status, runs)
+        .FIELD(link_status, runs_cut)
+        .FIELD(link_status, latest);
+    py::class_<receiver_status>(module, "receiver_status", "Running totals for a receiver.")
+        .FIELD(receiver_status, links)
+        .FIELD(receiver_status, samples)
+        .FIELD(receiver_status, overflows)
+        .FIELD(receiver_status, samples_lost)
+        .FIELD(receiver_status, samples_invalid)
+        .FIELD(receiver_status, power_dbfs)
+        .FIELD(receiver_status, clipping)
+        .FIELD(receiver_status, dead);
+    py::class_<transmitter_status>(
+        module, "transmitter_status", "Running totals for a transmitter.")
+        .FIELD(transmitter_status, packets)
+        .FIELD(transmitter_status, packets_dropped)
+        .FIELD(transmitter_status, bytes)
+        .FIELD(transmitter_status, bytes_queued)
+        .FIELD(transmitter_status, frames)
+        .FIELD(transmitter_status, clock_steps);
+#undef FIELD
+}
+
+constexpr auto set_clock_doc = "Replace the wall clock by a function that returns Unix seconds.";
+
+void bind_transmitter(py::module_& module)
+{
+    py::class_<transmitter, gr::sync_block, gr::block, gr::basic_block, transmitter::sptr>(
+        module,
+        "transmitter",
+        "MASH link transmitter: packets in (the port 'packets', or send), samples out.")
+        .def(py::init(&transmitter::make),
+             "key"_a,
+             "samp_rate"_a,
+             "modulation"_a = "qpsk",
+             "users"_a = 1,
+             "user"_a = 0,
+             "start_time"_a = py::none(),
+             "continuous"_a = true,
+             "amplitude"_a = 0.25,
+             "lead_in"_a = 0.075,
+             "scheme"_a = "mash")
+        .def(
+            "send",
+            [](transmitter& self, const py::buffer& packet, double timeout) {
+                const auto bytes = bytes_of(packet);
+                py::gil_scoped_release release;
+                return self.send(bytes, timeout);
+            },
+            "packet"_a,
+            "timeout"_a = 0.0,
+            "Queue 1 to 65,535 bytes, waiting up to `timeout` seconds for room. False if not "
+            "queued.")
+        .def("close", &transmitter::close, unlocked(), "End the stream after the queued packets.")
+        .def("set_clock", &transmitter::set_clock, "clock"_a, set_clock_doc)
+        .def("status", &transmitter::status, unlocked(), "The running totals.");
+}
+
+void bind_receiver(py::module_& module)
+{
+    py::class_<receiver, gr::sync_block, gr::block, gr::basic_block, receiver::sptr>(
+        module,
+        "receiver",
+        "MASH link receiver: a stream per antenna in; the ports 'packets', 'symbols' and 'stats' "
+        "out.")
+        .def(py::init(&receiver::make),
+             "keys"_a,
+             "samp_rate"_a,
+             "antennas"_a,
+             "users"_a = 1,
+             "start_time"_a = py::none(),
+             "max_carrier_offset"_a = 50e3,
+             "max_clock_ppm"_a = 50.0,
+             "max_time_error"_a = 1.0,
+             "taps"_a = 0,
+             "threads"_a = 0,
+             "scheme"_a = "mash")
+        .def(
+            "on_packet",
+            [](receiver& self, std::function<void(const packet&)> handler) {
+                self.on_packet(reporting(std::move(handler)));
+            },
+            "handler"_a,
+            "Call a function with each packet, in order. A slow one slows the receiver down.")
+        .def(
+            "on_frame",
+            [](receiver& self,
+               std::function<void(const frame_report&)> handler,
+               bool with_symbols) { self.on_frame(reporting(std::move(handler)), with_symbols); },
+            "handler"_a,
+            "with_symbols"_a = false,
+            "Call a function with each frame's report, in order.")
+        .def("set_clock", &receiver::set_clock, "clock"_a, set_clock_doc)
+        .def("status", &receiver::status, unlocked(), "The running totals.");
+}
+
+} // namespace
+
+void bind_link(py::module_& module)
+{
+    bind_reports(module);
+    bind_transmitter(module);
+    bind_receiver(module);
+    bind_link_core(module);
+}

@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/covariance.h"
+
+#include "core/link/floats.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::mash::core {
+
+void stacked_covariance(
+    const row* rows, int size, int period, int first, int count, bool precise, square_matrix& out)
+{
+    out.resize(size);
+    for (int j = 0; j < std::min(period, size); j += 2)
+        link_kernels().gram[precise](rows + j,
+                                     size - j,
+                                     rows + j,
+                                     std::min(2, std::min(period, size) - j),
+                                     first,
+                                     count,
+                                     parts(&out(j, j)),
+                                     size);
+
+    std::array<cf64, max_stacked_rows> leaving, entering;
+    for (int i = 0; i + period < size; ++i) {
+        leaving[i] = { rows[i].re[first], rows[i].im[first] };
+        entering[i] = { rows[i].re[first + count], rows[i].im[first + count] };
+    }
+    for (int j = 0; j + period < size; ++j) {
+        const cf64 left = std::conj(leaving[j]), entered = std::conj(entering[j]);
+        const cf64* from = &out(0, j);
+        cf64* to = &out(period, j + period);
+        for (int i = j; i + period < size; ++i)
+            to[i] = from[i] - leaving[i] * left + entering[i] * entered;
+    }
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/decoder_pool.h"
+
+#include <utility>
+
+namespace gr::mash::core {
+
+decoder_pool::decoder_pool(const decoder_settings& settings,
+                           const sample_history& history,
+                           int threads,
+                           std::function<void(frame_task&)> deliver)
+    : d_deliver(std::move(deliver))
+{
+    for (int n = 0; n < threads; ++n)
+        d_decoders.push_back(std::make_unique<frame_decoder>(settings, history));
+    for (int n = 1; n < threads; ++n)
+        d_workers.emplace_back([this, n] { work(*d_decoders[n]); });
+}
+
+decoder_pool::~decoder_pool()
+{
+    {
+        lock held(d_mutex);
+        d_stopping = true;
+    }
+    d_submitted.notify_all();
+    for (std::thread& worker : d_workers)
+        worker.join();
+}
+
+void decoder_pool::work(frame_decoder& decoder)
+{
+    lock held(d_mutex);
+    while (true) {
+        d_submitted.wait(held, [&] { return d_stopping || d_started < d_tasks.size(); });
+        if (d_stopping)
+            return;
+        run_next(decoder, held);
+    }
+}
+
+void decoder_pool::run_next(frame_decoder& decoder, lock& held)
+{
+    frame_task& task = *d_tasks[d_started++];
+    held.unlock();
+    decoder.decode(task.job, task.keep_symbols, task.result);
+    held.lock();
+    task.progress = frame_task::stage::decoded;
+    if (std::exchange(d_delivering, true))
+        return; // the thread that is delivering will come to this one
+    while (!d_tasks.empty() && d_tasks.front()->progress == frame_task::stage::decoded) {
+        frame_task& next = *d_tasks.front();
+        held.unlock();
+        std::exception_ptr failure;
+        try {
+            d_deliver(next);
+        } catch (...) {
+            failure = std::current_exception();
+        }
+        held.lock();
+        if (failure)
+            d_failure = failure;
+        next.progress = frame_task::stage::delivered;
+        d_tasks.pop_front();
+        --d_started;
+        d_delivered.notify_one();
+    }
+    d_delivering = false;
+}
+
+template <typename Condition>
+void decoder_pool::help_until(Condition done)
+{
+    lock held(d_mutex);
+    while (!done()) {
+        if (d_started < d_tasks.size())
+            run_next(*d_decoders.front(), held);
+        else
+            d_delivered.wait(held);
+    }
+    if (d_failure)
+        std::rethrow_exception(std::exchange(d_failure, nullptr));
+}
+
+void decoder_pool::submit(frame_task& task)
+{
+    {
+        lock held(d_mutex);
+        task.progress = frame_task::stage::waiting;
+        d_tasks.push_back(&task);
+    }
+    if (d_workers.empty())
+        wait(task);
+    else
+        d_submitted.notify_one();
+}
+
+void decoder_pool::wait(const frame_task& task)
+{
+    help_until([&] { return task.progress == frame_task::stage::delivered; });
+}
+
+void decoder_pool::drain()
+{
+    help_until([&] { return d_tasks.empty(); });
+}
+
+void decoder_pool::decode_now(frame_task& task)
+{
+    d_decoders.front()->decode(task.job, task.keep_symbols, task.result);
+}
+
+} // namespace gr::mash::core

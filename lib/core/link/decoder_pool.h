@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/link/frame_decoder.h"
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <thread>
+
+namespace gr::mash::core {
+
+/// A frame on its way through the receiver.
+struct frame_task {
+    frame_job job;
+    bool keep_symbols = false;
+    frame_report context; ///< what is known of it before decoding
+    frame_result result;
+    bool accepted = false; ///< authenticated, and no replay
+
+    enum class stage { waiting, decoded, delivered } progress = stage::delivered;
+};
+
+/// Decodes frames on several threads, and delivers them one at a time in the order given.
+/// Its methods are for one thread, which counts among the `threads` and works while it waits.
+class decoder_pool
+{
+public:
+    decoder_pool(const decoder_settings& settings,
+                 const sample_history& history,
+                 int threads,
+                 std::function<void(frame_task&)> deliver);
+    ~decoder_pool();
+
+    void submit(frame_task& task);
+    /// Both return after delivery, and pass on any exception from it.
+    void wait(const frame_task& task);
+    void drain();
+    /// Decodes on the calling thread, and does not deliver.
+    void decode_now(frame_task& task);
+
+private:
+    using lock = std::unique_lock<std::mutex>;
+    void work(frame_decoder& decoder);
+    void run_next(frame_decoder& decoder, lock& held);
+    template <typename Condition>
+    void help_until(Condition done);
+
+    std::function<void(frame_task&)> d_deliver;
+    std::vector<std::unique_ptr<frame_decoder>> d_decoders;
+    std::vector<std::thread> d_workers;
+
+    std::mutex d_mutex;
+    std::condition_variable d_submitted, d_delivered;
+    std::deque<frame_task*> d_tasks; ///< not yet delivered
+    std::size_t d_started = 0;       ///< how many of those a thread has taken
+    bool d_delivering = false, d_stopping = false;
+    std::exception_ptr d_failure;
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/delivery.h"
+
+#include "core/link/floats.h"
+
+#include <utility>
+
+namespace gr::mash::core {
+
+delivery::delivery(int links, double samp_rate)
+    : d_samp_rate(samp_rate), d_links(links), d_totals(links)
+{
+}
+
+void delivery::fill_report(const frame_task& task)
+{
+    const frame_result& result = task.result;
+    d_report = task.context;
+    d_report.authenticated = result.authenticated;
+    d_report.modulation = name_of(result.body.kind);
+    d_report.taps = result.taps;
+    d_report.sinr_db = decibels(result.sinr);
+    d_report.jammer_db = decibels(result.interference);
+    d_report.null_depth_db = result.sinr > 0 ? d_report.jammer_db + d_report.sinr_db : 0;
+    d_report.carrier_offset_hz = result.carrier * d_samp_rate / (2 * pi);
+}
+
+void delivery::accept(const frame_task& task, link_status& totals)
+{
+    link_state& link = d_links[task.job.link];
+    const frame_body& body = task.result.body;
+    if (link.guard.take(task.job.slot, body)) {
+        totals.runs_cut += totals.runs > 0 && !totals.ended;
+        ++totals.runs;
+        link.packets = {};
+    }
+    const std::uint64_t lost = link.packets.lost();
+    link.packets.take(body, d_complete);
+    totals.packets_lost += link.packets.lost() - lost;
+    totals.ended = body_header::read(body).offset == body_header::closing;
+    ++totals.frames;
+    totals.latest = d_report;
+    for (packet& whole : d_complete) {
+        whole.link = task.job.link;
+        whole.slot = task.job.slot;
+        whole.sinr_db = d_report.sinr_db;
+        whole.carrier_offset_hz = d_report.carrier_offset_hz;
+        ++totals.packets;
+        totals.bytes += whole.bytes.size();
+    }
+}
+
+void delivery::take(frame_task& task)
+{
+    const bool authentic = task.result.authenticated;
+    task.accepted = authentic && is_new(task.job.link, task.job.slot, task.result.body);
+    fill_report(task);
+    d_complete.clear();
+    {
+        std::lock_guard lock(d_mutex);
+        link_status& totals = d_totals[task.job.link];
+        if (task.accepted) {
+            accept(task, totals);
+        } else if (authentic) {
+            ++totals.frames_replayed;
+            return;
+        } else if (totals.ended && !task.job.rough_carrier) {
+            return; // a prediction from before the end was known
+        } else {
+            ++totals.frames_failed;
+        }
+    }
+    if (on_frame) {
+        d_report.symbols = task.result.symbols;
+        on_frame(d_report);
+    }
+    if (on_packet)
+        for (const packet& whole : d_complete)
+            on_packet(whole);
+}
+
+void delivery::set_locked(int link, bool locked)
+{
+    std::lock_guard lock(d_mutex);
+    link_status& totals = d_totals[link];
+    totals.locks += locked && !totals.locked;
+    totals.locked = locked;
+}
+
+std::vector<link_status> delivery::totals() const
+{
+    std::lock_guard lock(d_mutex);
+    return d_totals;
+}
+
+} // namespace gr::mash::core

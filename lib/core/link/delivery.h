@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/link/decoder_pool.h"
+#include "core/link/packet_framing.h"
+
+namespace gr::mash::core {
+
+/// The receiver's last stage: takes decoded frames in order, drops replays, rebuilds packets,
+/// calls the handlers and keeps the totals. One thread at a time; totals() from any.
+class delivery
+{
+public:
+    delivery(int links, double samp_rate);
+
+    std::function<void(const packet&)> on_packet;
+    std::function<void(const frame_report&)> on_frame;
+
+    /// Sets task.accepted.
+    void take(frame_task& task);
+    bool is_new(int link, std::int64_t slot, const frame_body& body) const
+    {
+        return d_links[link].guard.is_new(slot, body);
+    }
+
+    void set_locked(int link, bool locked);
+    std::vector<link_status> totals() const;
+
+private:
+    struct link_state {
+        replay_guard guard;
+        reassembler packets;
+    };
+    void fill_report(const frame_task& task);
+    void accept(const frame_task& task, link_status& totals);
+
+    double d_samp_rate;
+    std::vector<link_state> d_links;
+    frame_report d_report;
+    std::vector<packet> d_complete;
+
+    mutable std::mutex d_mutex; ///< for d_totals. Never held during a handler.
+    std::vector<link_status> d_totals;
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,365 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/kernels.h"
+#include "core/simd.h"
+
+#include <utility>
+
+namespace gr::mash::core::MASH_PATH {
+namespace {
+
+using floats = vec<float>;
+constexpr int width = lanes<float>;
+
+/// Lanes First, First + 2, ... of a and then b.
+template <int First, typename V, int... I>
+V alternate(V a, V b, std::integer_sequence<int, I...>)
+{
+    return __builtin_shufflevector(a, b, (2 * I + First)...);
+}
+
+/// a[n], b[n], a[n + 1], b[n + 1], ... from the lower (Half = 0) or upper half.
+template <int Half, typename V, int... I>
+V weave(V a, V b, std::integer_sequence<int, I...>)
+{
+    constexpr int n = sizeof...(I);
+    return __builtin_shufflevector(a, b, (Half * n / 2 + I / 2 + I % 2 * n)...);
+}
+
+constexpr auto float_lanes = std::make_integer_sequence<int, width>{};
+constexpr auto double_lanes = std::make_integer_sequence<int, width / 2>{};
+
+floats evens(floats a, floats b) { return alternate<0>(a, b, float_lanes); }
+floats odds(floats a, floats b) { return alternate<1>(a, b, float_lanes); }
+floats larger(floats a, floats b) { return a > b ? a : b; }
+floats limited(floats x, float bound)
+{
+    const floats top = floats{} + bound;
+    return larger(x < top ? x : top, -top);
+}
+
+struct complexes {
+    floats re, im;
+};
+
+complexes load_complex(const float* in)
+{
+    const floats a = load(in), b = load(in + width);
+    return { evens(a, b), odds(a, b) };
+}
+
+complexes load_row(const row& from, int k) { return { load(from.re + k), load(from.im + k) }; }
+
+void store_complex(float* out, complexes x)
+{
+    store(out, weave<0>(x.re, x.im, float_lanes));
+    store(out + width, weave<1>(x.re, x.im, float_lanes));
+}
+
+complexes times(complexes a, complexes b)
+{
+    return { a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re };
+}
+
+complexes splat(float re, float im) { return { re - floats{}, im - floats{} }; }
+
+/// total += a conj(b)
+template <typename C>
+void add_product(C& total, const C& a, const C& b)
+{
+    total.re += a.re * b.re;
+    total.im += a.im * b.re;
+    total.re += a.im * b.im;
+    total.im -= a.re * b.im;
+}
+
+bool usable(const float* in, int count)
+{
+    constexpr int bound = 0x58000000; // 2^49; the bits of NaN and infinity are larger still
+    int worst = 0;
+    for (int k = 0; k < count; ++k) {
+        int bits;
+        __builtin_memcpy(&bits, in + k, sizeof bits);
+        bits &= 0x7FFFFFFF;
+        worst = bits > worst ? bits : worst;
+    }
+    return worst < bound;
+}
+
+void deinterleave(const float* in, int count, float* re, float* im)
+{
+    for (int k = 0; k < count; k += width) {
+        const complexes x = load_complex(in + 2 * k);
+        store(re + k, x.re);
+        store(im + k, x.im);
+    }
+}
+
+float split(const float* in, int pairs, double turn, float* planes, int stride)
+{
+    // The phase runs in double precision: its rounding would modulate the jammer.
+    struct phasor {
+        double re, im;
+        void advance(phasor by) { *this = { re * by.re - im * by.im, re * by.im + im * by.re }; }
+    };
+    const phasor per_sample{ __builtin_cos(turn), __builtin_sin(turn) };
+    phasor per_vector{ 1, 0 }, now{ 1, 0 };
+    complexes ramp[2] = {};
+    for (int n = 0; n < 2 * width; ++n, per_vector.advance(per_sample)) {
+        ramp[n % 2].re[n / 2] = per_vector.re;
+        ramp[n % 2].im[n / 2] = per_vector.im;
+    }
+    floats energy{};
+    for (int k = 0; k < pairs; k += width, now.advance(per_vector)) {
+        const complexes a = load_complex(in + 4 * k), b = load_complex(in + 4 * k + 2 * width);
+        const complexes phases[2] = { { evens(a.re, b.re), evens(a.im, b.im) },
+                                      { odds(a.re, b.re), odds(a.im, b.im) } };
+        energy += a.re * a.re + a.im * a.im + b.re * b.re + b.im * b.im;
+        for (int p = 0; p < 2; ++p) {
+            const complexes y = times(phases[p], times(ramp[p], splat(now.re, now.im)));
+            store(planes + 2 * p * stride + k, y.re);
+            store(planes + (2 * p + 1) * stride + k, y.im);
+        }
+    }
+    return sum<float>(energy);
+}
+
+void matched(const float* in, int pairs, const float* taps, float* out, int stride)
+{
+    float h[matched_taps]; // a copy that no store can alias
+    __builtin_memcpy(h, taps, sizeof h);
+    for (int k = 0; k < pairs; k += width) {
+        floats y[4] = {};
+#pragma GCC unroll 18
+        for (int n = 0; n <= matched_taps; ++n)
+            for (int part = 0; part < 2; ++part) {
+                const floats x = load(in + (n % 2 * 2 + part) * stride + k + n / 2);
+                if (n < matched_taps)
+                    y[part] += h[n] * x;
+                if (n > 0)
+                    y[2 + part] += h[n - 1] * x;
+            }
+        for (int plane = 0; plane < 4; ++plane)
+            store(out + plane * stride + k, y[plane]);
+    }
+}
+
+void shape(const float* symbols, int count, const float* taps, float* out)
+{
+    for (int k = 0; k < 2 * count; k += 2 * width) {
+        floats y[2][2] = {};
+#pragma GCC unroll 33
+        for (int n = 0; n < pulse_taps; ++n)
+            for (int v = 0; v < 2; ++v)
+                y[v][n % 2] += taps[n] * load(symbols + k + v * width - n / 2 * 2);
+        for (int v = 0; v < 2; ++v) {
+            const auto even = vec<double>(limited(y[v][0], 1)),
+                       odd = vec<double>(limited(y[v][1], 1));
+            store(out + 2 * (k + v * width), floats(weave<0>(even, odd, double_lanes)));
+            store(out + 2 * (k + v * width) + width, floats(weave<1>(even, odd, double_lanes)));
+        }
+    }
+}
+
+void combine(const row* rows, int size, const float* weights, int first, int count, float* out)
+{
+    constexpr int run = 4;
+    for (int k = 0; k < count; k += run * width) {
+        complexes y[run] = {};
+        for (int i = 0; i < size; ++i) {
+            const complexes weight = splat(weights[2 * i], weights[2 * i + 1]);
+            for (int v = 0; v < run; ++v)
+                add_product(y[v], load_row(rows[i], first + k + v * width), weight);
+        }
+        for (int v = 0; v < run; ++v)
+            store_complex(out + 2 * (k + v * width), y[v]);
+    }
+}
+
+void correlate(const row* rows, int size, const float* x, int first, int count, double* out)
+{
+    constexpr int run = 4;
+    for (int i = 0; i < size; i += run) {
+        row some[run];
+        for (int v = 0; v < run; ++v)
+            some[v] = rows[i + v < size ? i + v : i];
+        complexes total[run] = {};
+        for (int k = 0; k < count; k += width) {
+            const complexes target = load_complex(x + 2 * k);
+            for (int v = 0; v < run; ++v)
+                add_product(total[v], load_row(some[v], first + k), target);
+        }
+        for (int v = 0; v < run && i + v < size; ++v) {
+            out[2 * (i + v)] = sum<float>(total[v].re);
+            out[2 * (i + v) + 1] = sum<float>(total[v].im);
+        }
+    }
+}
+
+template <typename T>
+struct widened {
+    vec<T> re, im;
+
+    static vec<T> from(const float* in)
+    {
+        typedef float narrow __attribute__((vector_size(lanes<T> * sizeof(float))));
+        narrow value;
+        __builtin_memcpy(&value, in, sizeof value);
+        return __builtin_convertvector(value, vec<T>);
+    }
+};
+
+/// One tile of a Gram matrix, small enough to stay in registers.
+template <typename T, int A, int B>
+void gram_tile(const row* a, const row* b, int first, int count, double* out, int stride)
+{
+    using value = widened<T>;
+    value total[A][B] = {};
+    for (int k = first; k < first + count; k += lanes<T>) {
+        value y[B];
+        for (int j = 0; j < B; ++j)
+            y[j] = { value::from(b[j].re + k), value::from(b[j].im + k) };
+        for (int i = 0; i < A; ++i) {
+            const value x{ value::from(a[i].re + k), value::from(a[i].im + k) };
+            for (int j = 0; j < B; ++j)
+                add_product(total[i][j], x, y[j]);
+        }
+    }
+#pragma GCC unroll 8
+    for (int n = 0; n < A * B; ++n) {
+        const int i = n / B, j = n % B;
+        out[2 * (i + j * stride)] = sum<T>(total[i][j].re);
+        out[2 * (i + j * stride) + 1] = sum<T>(total[i][j].im);
+    }
+}
+
+template <typename T, int B>
+void gram_columns(
+    const row* a, int a_size, const row* b, int first, int count, double* out, int stride)
+{
+    constexpr int tall = MASH_VECTOR_BYTES == 64 ? 4 : 2;
+    int i = 0;
+    for (; i + tall <= a_size; i += tall)
+        gram_tile<T, tall, B>(a + i, b, first, count, out + 2 * i, stride);
+    for (; i + 2 <= a_size; i += 2)
+        gram_tile<T, 2, B>(a + i, b, first, count, out + 2 * i, stride);
+    if (i < a_size)
+        gram_tile<T, 1, B>(a + i, b, first, count, out + 2 * i, stride);
+}
+
+template <typename T>
+void gram(const row* a,
+          int a_size,
+          const row* b,
+          int b_size,
+          int first,
+          int count,
+          double* out,
+          int stride)
+{
+    int j = 0;
+    for (; j + 2 <= b_size; j += 2)
+        gram_columns<T, 2>(a, a_size, b + j, first, count, out + 2 * j * stride, stride);
+    if (j < b_size)
+        gram_columns<T, 1>(a, a_size, b + j, first, count, out + 2 * j * stride, stride);
+}
+
+/// A Padé approximation that reaches ±1 at ±3.
+floats rough_tanh(floats x)
+{
+    x = limited(x, 3);
+    return x * (27 + x * x) / (27 + 9 * x * x);
+}
+
+void soften(const float* in, int count, int thresholds, float level, float slope, float* out)
+{
+    for (int k = 0; k < count; k += width) {
+        const floats x = load(in + k);
+        floats y = rough_tanh(slope * x);
+        if (thresholds == 3)
+            y += rough_tanh(slope * (x - 2 * level)) + rough_tanh(slope * (x + 2 * level));
+        store(out + k, level * y);
+    }
+}
+
+void quantise(const float* in, int count, float scale, unsigned char* out)
+{
+    typedef unsigned char bytes __attribute__((vector_size(width)));
+    for (int k = 0; k < count; k += width) {
+        const auto whole =
+            __builtin_convertvector(128 - limited(scale * load(in + k), 127), vec<int>);
+        const auto narrow = __builtin_convertvector(whole, bytes);
+        __builtin_memcpy(out + k, &narrow, sizeof narrow);
+    }
+}
+
+void normalise(float* planes, int size, int stride, int pitch, int count)
+{
+    for (int k = 0; k < count; k += width) {
+        floats scale = floats{} + 1e-20f;
+        for (int i = 0; i < 2 * size; ++i) {
+            const floats x = load(planes + i / 2 * pitch + i % 2 * stride + k);
+            scale += x * x;
+        }
+        for (int lane = 0; lane < width; ++lane)
+            scale[lane] = 1 / __builtin_sqrtf(scale[lane]);
+        for (int i = 0; i < 2 * size; ++i) {
+            float* at = planes + i / 2 * pitch + i % 2 * stride + k;
+            store(at, load(at) * scale);
+        }
+    }
+}
+
+void lag_product(const row* rows, int size, int lag, int count, float* out)
+{
+    for (int k = 0; k < count; k += width) {
+        complexes total{};
+        for (int i = 0; i < size; ++i)
+            add_product(total, load_row(rows[i], k + lag), load_row(rows[i], k));
+        store_complex(out + 2 * k, total);
+    }
+}
+
+template <int... I>
+void interleaved_cross_spectrum(
+    const float* a, const float* b, int count, float* out, std::integer_sequence<int, I...>)
+{
+    const floats signs{ (I % 2 ? -1.0f : 1.0f)... };
+    for (int k = 0; k < 2 * count; k += width) {
+        floats straight{}, crossed{};
+        for (int lag = 0; lag < sync_lags; ++lag) {
+            const floats x = load(a + 2 * lag * count + k), y = load(b + 2 * lag * count + k);
+            straight += x * __builtin_shufflevector(y, y, (I & ~1)...);
+            crossed += x * __builtin_shufflevector(y, y, (I | 1)...);
+        }
+        store(out + k, straight + signs * __builtin_shufflevector(crossed, crossed, (I ^ 1)...));
+    }
+}
+
+void cross_spectrum(const float* a, const float* b, int count, float* out)
+{
+    interleaved_cross_spectrum(a, b, count, out, float_lanes);
+}
+
+float peak_power(const float* in, int count)
+{
+    floats best{};
+    for (int k = 0; k < count; k += width) {
+        const complexes x = load_complex(in + 2 * k);
+        best = larger(best, x.re * x.re + x.im * x.im);
+    }
+    float peak = 0;
+    for (int lane = 0; lane < width; ++lane)
+        peak = best[lane] > peak ? best[lane] : peak;
+    return peak;
+}
+
+} // namespace
+
+const link_kernel_table link_kernels_table = {
+    usable,         deinterleave, split,     matched,
+    shape,          combine,      correlate, { gram<float>, gram<double> },
+    soften,         quantise,     normalise, lag_product,
+    cross_spectrum, peak_power,
+};
+
+} // namespace gr::mash::core::MASH_PATH

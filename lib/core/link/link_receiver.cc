@@ -1,0 +1,400 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/link_receiver.h"
+
+#include "core/link/slot_time.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::mash::core {
+namespace {
+
+/// A result steers the frames this much later, which leaves those between to other threads.
+constexpr double lag_s = 0.018;
+/// A lock decodes back through this much, more than a whole sweep of the search takes.
+constexpr double history_s = 0.2;
+constexpr double search_every_s = 0.009;
+/// Slot numbers tried per slot of input. At 26, ±1 s is swept within a transmitter's lead-in.
+constexpr int search_budget = 26;
+/// Frames decoded on trial per window and link, so that false sync words cost bounded work.
+constexpr int max_trials = 2;
+constexpr int slots_between_checks = 2048;
+constexpr int slots_between_inspections = 16;
+
+/// After this many misses in a row the search starts, and after that many the track is given up.
+constexpr int misses_to_search = 3;
+constexpr int misses_to_drop = 24;
+
+/// A search window can be used once a frame that starts at its end is complete.
+constexpr int search_reach = air::slot_samples + frame_decoder::end_sample;
+
+const receiver_settings& checked(const receiver_settings& settings)
+{
+    check_sample_rate(settings.samp_rate);
+    check_users(settings.users);
+    require(!settings.keys.empty(), "a receiver needs a key");
+    require(settings.keys.size() * settings.users <= 64, "keys × users must be 64 at most");
+    for (auto each = settings.keys.begin(); each != settings.keys.end(); ++each)
+        require(std::find(settings.keys.begin(), each, *each) == each,
+                "the same key is given twice; transmitters that share a key are its users");
+    require(settings.antennas >= 1 && settings.antennas <= 16,
+            "the link receiver takes 1 to 16 antennas, not " + std::to_string(settings.antennas));
+    const int most = std::min(max_taps, (max_stacked_rows / settings.antennas - 1) | 1);
+    require(settings.taps == 0 || (settings.taps > 0 && settings.taps % 2 && settings.taps <= most),
+            "taps must be 0, for automatic, or odd and at most " + std::to_string(most));
+    require(settings.max_carrier_offset >= 0, "the largest carrier offset cannot be negative");
+    require(settings.max_clock_ppm >= 0 && settings.max_clock_ppm <= 500,
+            "the largest sample clock offset must be between 0 and 500 ppm");
+    require(settings.max_time_error >= 0 && settings.max_time_error <= 3600,
+            "the largest wall clock error must be between 0 and 3600 seconds");
+    require(settings.threads >= 0 && settings.threads <= 64, "threads must be between 0 and 64");
+    return settings;
+}
+
+int slots_for(double seconds, double rate, int least, int most)
+{
+    return std::clamp<std::int64_t>(slots_in(seconds, rate), least, most);
+}
+
+/// Past a quarter of the sample rate, too much of the signal would lie outside the band.
+int tunings_for(const receiver_settings& settings)
+{
+    const double reach = 2 * pi * std::min(settings.max_carrier_offset / settings.samp_rate, 0.25);
+    return std::max(1, int(std::ceil(reach / synchronizer::carrier_reach)));
+}
+
+int threads_for(const receiver_settings& settings)
+{
+    return settings.threads ? settings.threads
+                            : std::clamp<int>(std::thread::hardware_concurrency(), 1, 4);
+}
+
+} // namespace
+
+link_receiver::link::link(const key& secret, int user, const receiver_settings& settings, int lag)
+    : words(secret, user), plan(settings.samp_rate, settings.max_time_error), tasks(lag)
+{
+}
+
+link_receiver::link_receiver(const receiver_settings& settings)
+    : d_settings(checked(settings)), d_lag(slots_for(lag_s, settings.samp_rate, 2, 32)),
+      d_history_slots(
+          slots_for(history_s, settings.samp_rate, 48, std::min(256, 2048 / settings.antennas))),
+      d_search_stride(slots_for(search_every_s, settings.samp_rate, 1, 4)),
+      d_tunings(tunings_for(settings)), d_history(settings.antennas, d_history_slots),
+      d_synchronizer(settings.antennas), d_delivery(settings.links(), settings.samp_rate),
+      d_monitor(settings.antennas),
+      d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
+          d_delivery.take(task);
+      })
+{
+    for (int index = 0; index < settings.links(); ++index)
+        d_links.emplace_back(
+            settings.keys[index / settings.users], index % settings.users, settings, d_lag);
+}
+
+void link_receiver::set_time(double unix_time)
+{
+    d_timeline.set_origin(sample_at(unix_time, d_settings.samp_rate) - d_history.end());
+}
+
+void link_receiver::push(const cf32* const* antennas, std::size_t count)
+{
+    for (std::size_t done = 0; done < count;) {
+        const int piece = std::min<std::size_t>(count - done, air::slot_samples);
+        d_history.append(antennas, done, piece);
+        done += piece;
+        advance(d_history.end());
+    }
+    std::lock_guard lock(d_mutex);
+    d_counts.samples += count;
+    d_counts.samples_invalid = d_history.invalid();
+}
+
+void link_receiver::insert_zeros(int count)
+{
+    d_timeline.add_zeros(d_history.end(), count);
+    for (; count > 0; count -= air::slot_samples) {
+        d_history.append_zeros(std::min(count, air::slot_samples));
+        advance(d_history.end());
+    }
+}
+
+void link_receiver::step(std::int64_t samples)
+{
+    samples = std::clamp(samples, -timeline::limit, timeline::limit);
+    if (samples <= 0)
+        return d_timeline.set_origin(d_timeline.origin() + samples);
+    {
+        std::lock_guard lock(d_mutex);
+        ++d_counts.overflows;
+        d_counts.samples_lost += samples;
+    }
+    // Zeros stand in for both ends of a gap, where frames reach into it. Its middle costs nothing.
+    constexpr int edge = 2 * air::slot_samples;
+    if (samples <= 2 * edge)
+        return insert_zeros(samples);
+    insert_zeros(edge);
+    settle();
+    const std::int64_t before = d_timeline.origin();
+    d_timeline.set_origin(before + samples - 2 * edge);
+    const std::int64_t skipped = d_timeline.origin() - before;
+    for (link& each : d_links) {
+        if (each.last_earliness && std::abs(*each.last_earliness += skipped) > timeline::limit) {
+            each.last_earliness.reset();
+            each.following.reset();
+        }
+        if (each.following) {
+            each.following->skip(skipped);
+            each.next_slot += skipped / air::slot_samples;
+        }
+    }
+    insert_zeros(edge);
+}
+
+/// Does all that falls due up to this index, in the order of time.
+void link_receiver::advance(std::int64_t end)
+{
+    while (true) {
+        std::int64_t due = d_next_search + search_reach;
+        int first = -1;
+        for (std::size_t index = 0; index < d_links.size(); ++index) {
+            const link& each = d_links[index];
+            if (!each.following)
+                continue;
+            // Retiring a result moves the prediction a little, hence the margin.
+            const std::int64_t complete = each.following->job_for(each.next_slot).position +
+                                          frame_decoder::end_sample + max_taps;
+            if (complete <= due) {
+                due = complete;
+                first = index;
+            }
+        }
+        if (due > end)
+            break;
+        if (first >= 0) {
+            submit_next(first);
+        } else {
+            search(d_next_search, search_budget * d_search_stride);
+            d_next_search += d_search_stride * air::slot_samples;
+        }
+    }
+    if (d_next_inspection + input_monitor::stretch <= d_history.end()) {
+        std::lock_guard lock(d_mutex);
+        if (!d_timeline.zeros_in(d_next_inspection, input_monitor::stretch))
+            d_monitor.inspect(d_history, d_next_inspection);
+        d_next_inspection += slots_between_inspections * air::slot_samples;
+    }
+}
+
+void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm) const
+{
+    task.job = job;
+    task.keep_symbols = d_keep_symbols;
+    task.context.link = job.link;
+    task.context.slot = job.slot;
+    task.context.sample = job.position - d_timeline.zeros_before(job.position);
+    task.context.clock_offset_ppm = clock_ppm;
+    task.context.time_offset_s =
+        (job.slot * air::slot_samples - job.position - d_timeline.origin()) / d_settings.samp_rate;
+}
+
+void link_receiver::submit_next(int index)
+{
+    link& self = d_links[index];
+    const frame_job job = self.following->job_for(self.next_slot++);
+    if (d_timeline.zeros_in(job.position, air::slot_samples) > air::slot_samples / 2)
+        return; // known to be lost, which is no sign of a lost lock
+    frame_task& task = self.tasks[self.submitted++ % d_lag];
+    prepare(task, job, self.following->clock_ppm());
+    d_pool.submit(task);
+    if (self.submitted - self.retired == d_lag)
+        retire_oldest(index);
+}
+
+/// Lets the oldest frame under way steer its track.
+void link_receiver::retire_oldest(int index)
+{
+    link& self = d_links[index];
+    const frame_task& task = self.tasks[self.retired++ % d_lag];
+    d_pool.wait(task);
+    if (!self.following)
+        return;
+    if (task.accepted) {
+        self.following->hit(task.job.slot, task.result);
+        self.last_earliness = self.following->earliness();
+        self.ending = body_header::read(task.result.body).offset == body_header::closing;
+        return set_locked(index, true);
+    }
+    self.following->miss();
+    if (self.ending || self.following->misses() >= misses_to_search)
+        set_locked(index, false);
+    if (self.ending || self.following->misses() >= misses_to_drop) {
+        self.following.reset();
+        d_pool.drain(); // the history will not wait for the frames still under way
+    }
+}
+
+void link_receiver::settle()
+{
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        while (d_links[index].retired < d_links[index].submitted)
+            retire_oldest(index);
+}
+
+void link_receiver::set_locked(int index, bool locked)
+{
+    link& self = d_links[index];
+    if (self.locked == locked)
+        return;
+    self.locked = locked;
+    self.plan.restart();
+    d_delivery.set_locked(index, locked);
+}
+
+void link_receiver::search(std::int64_t first, std::int64_t budget)
+{
+    const auto wanted = [&](const link& each) { return !each.locked || each.next_check <= first; };
+    const int sharing = std::count_if(d_links.begin(), d_links.end(), wanted);
+    if (sharing == 0 || !d_synchronizer.load(d_history, first))
+        return;
+    budget = std::max<std::int64_t>(1, budget / (sharing * d_tunings));
+    const auto slot_by = [&](std::int64_t earliness) {
+        return slot_of(first + earliness + air::slot_samples - 1);
+    };
+    const std::int64_t by_clock = slot_by(d_timeline.origin());
+    int tuned = -1;
+    for (std::size_t index = 0; index < d_links.size(); ++index) {
+        link& self = d_links[index];
+        if (!wanted(self))
+            continue;
+        d_slots.clear();
+        if (!self.locked)
+            self.plan.wide(by_clock,
+                           self.last_earliness ? std::optional(slot_by(*self.last_earliness))
+                                               : std::nullopt,
+                           budget,
+                           d_slots);
+        else if (!self.plan.ahead(by_clock, slot_by(self.following->earliness()), budget, d_slots))
+            self.next_check = first + slots_between_checks * air::slot_samples;
+        d_sightings.clear();
+        for (int tuning = 0; tuning < d_tunings; ++tuning) {
+            if (std::exchange(tuned, tuning) != tuning)
+                d_synchronizer.tune((2 * tuning + 1 - d_tunings) * synchronizer::carrier_reach);
+            for (const std::int64_t slot : d_slots)
+                d_synchronizer.find(self.words, slot, d_sightings);
+        }
+        try_sightings(index, first + search_reach);
+    }
+}
+
+/// Tries the earliest signal first: a repeater's or a replay's copy may be louder, but is later.
+void link_receiver::try_sightings(int index, std::int64_t now)
+{
+    link& self = d_links[index];
+    std::sort(d_sightings.begin(), d_sightings.end(), [](const sighting& a, const sighting& b) {
+        return std::pair(a.earliness(), a.strength) > std::pair(b.earliness(), b.strength);
+    });
+    int trials = 0;
+    for (const sighting& seen : d_sightings) {
+        // A weak signal where the track already looks is the track's business.
+        if (self.following && self.following->misses() < misses_to_drop / 2 &&
+            std::abs(seen.earliness() - self.following->earliness()) <= 1)
+            continue;
+        if (self.locked && seen.earliness() < self.following->earliness() + air::slot_samples / 2)
+            continue;
+        if (trials++ == max_trials)
+            return;
+        frame_job job;
+        job.link = index;
+        job.slot = seen.slot;
+        job.position = seen.position;
+        job.carrier = seen.carrier;
+        job.taps = d_settings.first_taps();
+        job.rough_carrier = job.probe = true;
+        frame_task trial;
+        prepare(trial, job, 0);
+        d_pool.decode_now(trial);
+        d_pool.drain();
+        if (trial.result.authenticated && d_delivery.is_new(index, job.slot, trial.result.body))
+            return lock_on(index, trial, now);
+        d_delivery.take(trial);
+    }
+}
+
+/// Delivers the frames before this one that the history still holds, and follows on from it.
+void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
+{
+    const std::int64_t oldest = std::max<std::int64_t>(
+        now - (d_history_slots - 1) * air::slot_samples, -air::slot_samples / 8);
+    const frame_body& body = first.result.body;
+    track forwards(first.job, first.result, d_settings.max_clock_ppm), backwards = forwards;
+    std::deque<frame_task> earlier;
+    for (std::int64_t slot = first.job.slot - 1;
+         backwards.misses() < misses_to_search && d_delivery.is_new(index, slot, body);
+         --slot) {
+        const frame_job job = backwards.job_for(slot);
+        if (job.position < oldest)
+            break;
+        frame_task task;
+        prepare(task, job, backwards.clock_ppm());
+        d_pool.decode_now(task);
+        if (task.result.authenticated && task.result.body.run_id == body.run_id) {
+            backwards.hit(slot, task.result);
+            earlier.push_front(std::move(task));
+        } else {
+            backwards.miss();
+        }
+    }
+    forwards.take_rate(backwards);
+
+    link& self = d_links[index];
+    self.following = forwards;
+    self.last_earliness = forwards.earliness();
+    self.next_slot = first.job.slot + 1;
+    self.retired = self.submitted;
+    self.ending = false;
+    self.next_check = now;
+    self.plan.restart();
+    set_locked(index, true);
+    for (frame_task& task : earlier)
+        d_delivery.take(task);
+    d_delivery.take(first);
+}
+
+void link_receiver::finish()
+{
+    // A frame may lack its last samples, and a short transmission may have outrun the sweep.
+    constexpr int padding = air::slot_samples / 8;
+    constexpr int max_sweep = 10000;
+    d_history.pad(padding);
+    const std::int64_t end = d_history.end() + padding;
+    advance(end);
+    settle();
+    for (const int slots_back : { 0, 3, 8 }) {
+        const std::int64_t first = end - search_reach - slots_back * air::slot_samples;
+        const auto totals = d_delivery.totals();
+        const bool unfinished =
+            std::any_of(totals.begin(), totals.end(), [](const link_status& each) {
+                return !each.locked && !each.ended;
+            });
+        if (!unfinished || first < -air::slot_samples)
+            break;
+        search(first,
+               std::min<std::int64_t>(max_sweep,
+                                      d_links[0].plan.range() * d_links.size() * d_tunings));
+        advance(end);
+        settle();
+    }
+}
+
+receiver_status link_receiver::status() const
+{
+    std::lock_guard lock(d_mutex);
+    receiver_status status = d_counts;
+    status.links = d_delivery.totals();
+    d_monitor.describe(status);
+    return status;
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/link_transmitter.h"
+
+#include "core/link/floats.h"
+#include "core/link/kernels.h"
+#include "core/link/pulse.h"
+#include "core/link/slot_time.h"
+
+#include <sodium.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::mash::core {
+namespace {
+
+/// Symbols of the previous slot whose pulses reach into this one.
+constexpr int overlap = pulse_taps / 2;
+/// More than one, so that a lost frame does not hide the end.
+constexpr int closing_frames = 3;
+
+/// Slots are made before they are on the air, by as long as a radio's buffers last.
+constexpr double max_lead_s = 0.25;
+constexpr double max_lag_s = 0.1;
+constexpr double clock_step_s = 0.5;
+/// One silent slot in this many cancels 2000 ppm, and spares a flowgraph that outruns real time.
+constexpr int frames_between_pauses = 500;
+
+const transmitter_settings& checked(const transmitter_settings& settings)
+{
+    check_sample_rate(settings.samp_rate);
+    check_users(settings.users);
+    require(settings.user >= 0 && settings.user < settings.users,
+            "users count from 0: with " + std::to_string(settings.users) + " there is no user " +
+                std::to_string(settings.user));
+    require(settings.amplitude > 0 && settings.amplitude <= 0.5,
+            "the amplitude must be above 0 and at most 0.5, or the peaks exceed full scale");
+    require(settings.lead_in >= 0 && settings.lead_in <= 3600,
+            "the lead-in must be between 0 and 3600 seconds");
+    return settings;
+}
+
+} // namespace
+
+link_transmitter::link_transmitter(const key& secret, const transmitter_settings& settings)
+    : d_settings(checked(settings)), d_secrets(secret, settings.user, settings.scheme),
+      d_taps(pulse(pulse_taps)), d_columns(air::length), d_symbols(overlap + air::slot_symbols)
+{
+    d_body.kind = settings.kind;
+    const double symbol_power = 1 - double(air::redundancy) / air::slot_symbols;
+    for (float& tap : d_taps)
+        tap *= settings.amplitude * std::sqrt(air::samples_per_symbol / symbol_power);
+}
+
+void link_transmitter::start(double unix_time, std::optional<std::uint64_t> run_id)
+{
+    sample_at(unix_time, d_settings.samp_rate); // refuses a time out of range
+    begin_run(unix_time, std::max(0.0, std::floor(unix_time * 1000)), run_id);
+    d_closing_left = closing_frames;
+    d_last_clock = unix_time;
+}
+
+void link_transmitter::begin_run(double unix_time,
+                                 std::uint64_t started,
+                                 std::optional<std::uint64_t> run_id)
+{
+    const std::int64_t sample = sample_at(unix_time, d_settings.samp_rate);
+    d_slot = slot_of(sample + air::slot_samples - 1);
+    d_silence = d_slot * air::slot_samples - sample;
+    d_lead_in_left = d_settings.lead_in * d_settings.samp_rate / air::slot_samples;
+    d_packets.restart(started);
+    if (run_id)
+        d_body.run_id = *run_id;
+    else
+        randombytes_buf(&d_body.run_id, sizeof d_body.run_id);
+}
+
+void link_transmitter::follow_clock(double unix_time)
+{
+    const double rate = d_settings.samp_rate;
+    const std::int64_t now = slot_of(sample_at(unix_time, rate));
+    if (unix_time < d_last_clock - clock_step_s) {
+        // The clock was set back, so slots will repeat: that takes a new run, with new nonces.
+        begin_run(unix_time, d_packets.started() + 1, std::nullopt);
+        ++d_clock_steps;
+    } else if (now - d_slot > slots_in(max_lag_s, rate)) {
+        d_slot = now + 1;
+        ++d_clock_steps;
+    } else if (d_slot - now > slots_in(max_lead_s, rate) + 2 &&
+               d_frames - d_last_pause >= frames_between_pauses) {
+        d_silence = air::slot_samples;
+        d_last_pause = d_frames;
+        ++d_clock_steps;
+    }
+    d_last_clock = unix_time;
+}
+
+bool link_transmitter::has_full_slot() const
+{
+    return d_closing || d_silence > 0 || d_lead_in_left > 0 ||
+           d_packets.queued() >= std::size_t(body_bytes(d_body.kind));
+}
+
+void link_transmitter::build_frame(packetizer::content what)
+{
+    std::uint8_t block[max_block_bytes], coded[2 * (max_block_bytes + 1)];
+    d_secrets.select(d_slot++);
+    d_packets.fill(d_body, what);
+    d_secrets.seal(d_body, block);
+    fec_encode(block, block_bytes(d_body.kind), coded);
+    std::copy_n(d_secrets.known(d_body.kind), data_at, d_columns.data());
+    map_bits(d_body.kind, coded, air::data_symbols, &d_columns[data_at]);
+    std::copy_n(d_secrets.sync(), air::sync_symbols, &d_symbols[overlap]);
+    d_secrets.embed(d_columns.data(), &d_symbols[overlap + air::sync_symbols]);
+    d_tail_pending = what == packetizer::content::packets;
+    ++d_frames;
+}
+
+int link_transmitter::next(cf32* out)
+{
+    using content = packetizer::content;
+    if (finished())
+        return 0;
+    std::copy(d_symbols.end() - overlap, d_symbols.end(), d_symbols.begin());
+    int count = air::slot_samples;
+    const auto silence = [&](int samples) {
+        std::fill(d_symbols.begin() + overlap, d_symbols.end(), 0);
+        count = samples;
+    };
+    if (d_silence > 0) {
+        silence(std::exchange(d_silence, 0));
+    } else if (d_lead_in_left > 0) {
+        --d_lead_in_left;
+        build_frame(content::idle);
+    } else if (d_packets.queued() > 0) {
+        build_frame(content::packets);
+    } else if (!d_closing) {
+        build_frame(content::idle);
+    } else if (d_closing_left-- > 0) {
+        build_frame(content::closing);
+    } else {
+        silence(2 * overlap); // the tails of the last pulses
+    }
+    link_kernels().shape(parts(&d_symbols[overlap]), air::slot_symbols, d_taps.data(), parts(out));
+    return count;
+}
+
+transmitter_status link_transmitter::status() const
+{
+    transmitter_status status;
+    status.packets = d_packets.packets_sent();
+    status.bytes = d_packets.bytes_sent();
+    status.bytes_queued = d_packets.queued();
+    status.frames = d_frames;
+    status.clock_steps = d_clock_steps;
+    return status;
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/link/packet_framing.h"
+
+namespace gr::mash::core {
+
+struct transmitter_settings {
+    double samp_rate = 2e6;
+    modulation kind = modulation::qpsk;
+    int users = 1;
+    int user = 0;
+    double amplitude = 0.25;
+    double lead_in = 0.075;
+    link_scheme scheme = link_scheme::mash;
+};
+
+/// Turns packets into samples, a slot at a time. For one thread.
+class link_transmitter
+{
+public:
+    link_transmitter(const key& secret, const transmitter_settings& settings);
+
+    /// Begins a run whose first sample leaves at this time. Only a test vector passes a `run_id`:
+    /// a repeated one repeats encryption nonces.
+    void start(double unix_time, std::optional<std::uint64_t> run_id = std::nullopt);
+    void push(std::vector<std::uint8_t> packet) { d_packets.push(std::move(packet)); }
+    /// Ends the run once the waiting packets are sent.
+    void close() { d_closing = true; }
+
+    /// Tells the time at which the next slot is made, so that slot numbers stay close to the wall
+    /// clock although the sample clock drifts or stalls.
+    void follow_clock(double unix_time);
+
+    /// True if the next slot is worth sending without waiting for more packets.
+    bool has_full_slot() const;
+    /// True if a receiver cannot yet have all packets, without another slot.
+    bool has_remainder() const { return d_packets.queued() > 0 || d_tail_pending; }
+    bool finished() const { return d_closing_left < 0; }
+    /// Writes the next samples, air::slot_samples at most, and returns their number.
+    int next(cf32* out);
+
+    transmitter_status status() const;
+
+private:
+    void begin_run(double unix_time, std::uint64_t started, std::optional<std::uint64_t> run_id);
+    void build_frame(packetizer::content what);
+
+    transmitter_settings d_settings;
+    frame_secrets d_secrets;
+    packetizer d_packets;
+    frame_body d_body;
+    std::vector<float> d_taps;
+    buffer<cf32> d_columns; ///< the frame before embedding
+    buffer<cf32> d_symbols; ///< the end of the previous slot, then this one
+
+    std::int64_t d_slot = 0;
+    std::int64_t d_lead_in_left = 0;
+    int d_silence = 0; ///< samples to send before the next slot
+    int d_closing_left = 0;
+    bool d_closing = false, d_tail_pending = false;
+    double d_last_clock = 0;
+    std::uint64_t d_frames = 0, d_last_pause = 0, d_clock_steps = 0;
+};
+
+} // namespace gr::mash::core

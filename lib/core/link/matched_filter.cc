@@ -1,0 +1,30 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/matched_filter.h"
+
+#include "core/link/floats.h"
+#include "core/link/pulse.h"
+
+namespace gr::mash::core {
+
+matched_filter::matched_filter(int antennas, int symbols)
+    : d_antennas(antennas), d_symbols(symbols), d_stride(samples_for(symbols) / 2),
+      d_taps(pulse(matched_taps)), d_in(4 * d_stride), d_out(4 * d_stride * antennas)
+{
+}
+
+float matched_filter::load(int antenna, const cf32* samples, double carrier)
+{
+    const auto& run = link_kernels();
+    const float energy = run.split(parts(samples), d_stride, -carrier, d_in.data(), d_stride);
+    run.matched(d_in.data(), d_symbols, d_taps.data(), &d_out[4 * antenna * d_stride], d_stride);
+    return energy / (2 * d_stride);
+}
+
+void matched_filter::normalise()
+{
+    for (int phase = 0; phase < 2; ++phase)
+        link_kernels().normalise(
+            &d_out[2 * phase * d_stride], d_antennas, d_stride, 4 * d_stride, d_symbols);
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/link/track.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// Timing is a straight line through about this many frames. It begins as if it had seen a few,
+/// so that the first noisy positions cannot throw the rate far.
+constexpr int timing_memory = 64;
+constexpr int timing_prior = 6;
+constexpr double carrier_gain = 0.4;
+/// The longest filter costs about four usual frames.
+constexpr int frames_between_probes = 64;
+
+} // namespace
+
+track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
+    : d_link(job.link), d_slot(job.slot), d_position(result.position),
+      d_max_drift(1.25e-6 * max_clock_ppm * air::slot_samples), d_carrier(result.carrier),
+      // Until the clock rate is known, the filter needs room for the timing to move.
+      d_taps(std::max(job.taps, result.taps_needed)), d_precise(result.needs_precision)
+{
+}
+
+double track::position_of(std::int64_t slot) const
+{
+    return d_position + (slot - d_slot) * (air::slot_samples + d_drift);
+}
+
+frame_job track::job_for(std::int64_t slot) const
+{
+    frame_job job;
+    job.link = d_link;
+    job.slot = slot;
+    job.position = std::llround(position_of(slot));
+    job.carrier = d_carrier;
+    job.taps = d_taps;
+    job.precise = d_precise;
+    job.probe = slot % frames_between_probes == 0;
+    job.persist = d_misses < 2 || slot % 4 == 0;
+    return job;
+}
+
+void track::hit(std::int64_t slot, const frame_result& result)
+{
+    d_hits = std::min(d_hits + 1, timing_memory);
+    const double n = timing_prior + d_hits;
+    const double expected = position_of(slot), error = result.position - expected;
+    d_drift = std::clamp(
+        d_drift + 6 / (n * (n + 1)) * error / (slot - d_slot), -d_max_drift, d_max_drift);
+    // An error of several samples is a slip, or a channel that changed while frames were missed.
+    const bool slipped = std::abs(error) > 2 || d_misses > 2;
+    d_position = expected + error * (slipped ? 1 : 2 * (2 * n - 1) / (n * (n + 1)));
+    d_slot = slot;
+    d_carrier += carrier_gain * (result.carrier - d_carrier);
+    if (result.taps_needed)
+        d_taps = result.taps_needed;
+    d_precise = result.needs_precision;
+    d_misses = 0;
+}
+
+void track::take_rate(const track& other)
+{
+    d_drift = other.d_drift;
+    d_hits = other.d_hits;
+}
+
+void track::skip(std::int64_t samples)
+{
+    const std::int64_t slots = samples / air::slot_samples;
+    d_slot += slots;
+    // After a very long gap the prediction is worthless, but must stay within the history.
+    d_position += std::clamp<double>(slots * d_drift, -air::slot_samples, air::slot_samples) -
+                  samples % air::slot_samples;
+}
+
+} // namespace gr::mash::core

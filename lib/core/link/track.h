@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/link/frame_decoder.h"
+
+namespace gr::mash::core {
+
+/// Follows one transmitter's sample clock and carrier from frame to frame.
+class track
+{
+public:
+    /// Starts from an authenticated frame.
+    track(const frame_job& job, const frame_result& result, double max_clock_ppm);
+
+    /// Predicts a frame, before or after the ones seen.
+    frame_job job_for(std::int64_t slot) const;
+    void hit(std::int64_t slot, const frame_result& result);
+    void miss() { ++d_misses; }
+    /// Adopts the clock rate that another track of the same signal has learnt.
+    void take_rate(const track& other);
+    /// Time has moved on by this many samples that have no index.
+    void skip(std::int64_t samples);
+
+    int misses() const { return d_misses; }
+    double clock_ppm() const { return -1e6 * d_drift / air::slot_samples; }
+    /// As sighting::earliness().
+    std::int64_t earliness() const { return d_slot * air::slot_samples - std::llround(d_position); }
+
+private:
+    double position_of(std::int64_t slot) const;
+
+    int d_link;
+    std::int64_t d_slot;
+    double d_position;
+    double d_drift = 0, d_max_drift; ///< samples a slot
+    double d_carrier;
+    int d_taps;
+    bool d_precise;
+    int d_hits = 0, d_misses = 0;
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,232 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+#include <gnuradio/mash/receiver.h>
+
+#include "core/link/link_receiver.h"
+#include "wall_clock.h"
+
+namespace gr::mash {
+namespace {
+
+pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)
+{
+    pmt::pmt_t result = pmt::make_dict();
+    for (const auto& [name, value] : entries)
+        result = pmt::acons(pmt::mp(name), value, result);
+    return result;
+}
+
+pmt::pmt_t to_pdu(const packet& whole)
+{
+    return pmt::cons(
+        dictionary({ { "link", pmt::from_long(whole.link) },
+                     { "sequence", pmt::from_uint64(whole.sequence) },
+                     { "slot", pmt::from_long(whole.slot) },
+                     { "lost_before", pmt::from_uint64(whole.lost_before) },
+                     { "sinr_db", pmt::from_double(whole.sinr_db) },
+                     { "carrier_offset_hz", pmt::from_double(whole.carrier_offset_hz) } }),
+        pmt::init_u8vector(whole.bytes.size(), whole.bytes));
+}
+
+pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
+{
+    return dictionary({ { "link", pmt::from_long(frame.link) },
+                        { "slot", pmt::from_long(frame.slot) },
+                        { "sample", pmt::from_long(frame.sample) },
+                        { "authenticated", pmt::from_bool(frame.authenticated) },
+                        { "modulation", pmt::mp(frame.modulation) },
+                        { "taps", pmt::from_long(frame.taps) },
+                        { "sinr_db", pmt::from_double(frame.sinr_db) },
+                        { "jammer_db", pmt::from_double(frame.jammer_db) },
+                        { "null_depth_db", pmt::from_double(frame.null_depth_db) },
+                        { "carrier_offset_hz", pmt::from_double(frame.carrier_offset_hz) },
+                        { "clock_offset_ppm", pmt::from_double(frame.clock_offset_ppm) },
+                        { "time_offset_s", pmt::from_double(frame.time_offset_s) },
+                        { "packets", pmt::from_uint64(totals.packets) },
+                        { "packets_lost", pmt::from_uint64(totals.packets_lost) } });
+}
+
+/// An "rx_time" tag: whole and fractional seconds, at an input sample.
+struct time_mark {
+    long double seconds;
+    std::uint64_t offset;
+};
+
+std::optional<time_mark> read_time(const tag_t& tag)
+{
+    if (!pmt::is_tuple(tag.value) || pmt::length(tag.value) < 2)
+        return std::nullopt;
+    const pmt::pmt_t whole = pmt::tuple_ref(tag.value, 0), fraction = pmt::tuple_ref(tag.value, 1);
+    if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(fraction) ||
+        !std::isfinite(pmt::to_double(fraction)))
+        return std::nullopt;
+    const long double seconds =
+        pmt::is_uint64(whole) ? std::int64_t(pmt::to_uint64(whole)) : pmt::to_long(whole);
+    return time_mark{ seconds + pmt::to_double(fraction), tag.offset };
+}
+
+class receiver_impl final : public receiver
+{
+public:
+    receiver_impl(const core::receiver_settings& settings, std::optional<double> start_time)
+        : gr::sync_block("mash_receiver",
+                         io_signature::make(std::max(settings.antennas, 1),
+                                            std::max(settings.antennas, 1),
+                                            sizeof(gr_complex)),
+                         io_signature::make(0, 0, 0)),
+          d_samp_rate(settings.samp_rate), d_follows_clock(!start_time),
+          d_inputs(std::clamp(settings.antennas, 0, 16)), d_link(settings)
+    {
+        if (start_time)
+            d_link.set_time(*start_time);
+        set_history(2); // see forecast()
+        for (const pmt::pmt_t& port : { d_packets_port, d_symbols_port, d_stats_port })
+            message_port_register_out(port);
+        d_link.on_packet([this](const packet& whole) { publish(whole); });
+        d_link.on_frame([this](const frame_report& frame) { publish(frame); });
+    }
+
+    void on_packet(std::function<void(const packet&)> handler) override
+    {
+        d_on_packet = std::move(handler);
+    }
+    void on_frame(std::function<void(const frame_report&)> handler, bool with_symbols) override
+    {
+        d_on_frame = std::move(handler);
+        d_handler_wants_symbols = with_symbols;
+    }
+    void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
+    receiver_status status() const override { return d_link.status(); }
+
+    bool start() override
+    {
+        const auto connected = [&](const pmt::pmt_t& port) {
+            return !pmt::is_null(message_subscribers(port));
+        };
+        d_send_packets = connected(d_packets_port);
+        d_send_symbols = connected(d_symbols_port);
+        d_send_stats = connected(d_stats_port);
+        d_link.keep_symbols(d_send_symbols || d_handler_wants_symbols);
+        d_finished_input = false;
+        return true;
+    }
+
+    bool stop() override
+    {
+        d_link.drain();
+        return true;
+    }
+
+    /// The scheduler tells message receivers that this block is done before it calls stop(), too
+    /// late for the last packets. One item of history makes it ask here first, with that item
+    /// left over, and that is the moment to finish.
+    void forecast(int noutput_items, gr_vector_int& required) override
+    {
+        gr::sync_block::forecast(noutput_items, required);
+        for (int port = 0; port < detail()->ninputs() && !d_finished_input; ++port) {
+            const buffer_reader_sptr input = detail()->input(port);
+            gr::thread::scoped_lock lock(*input->mutex());
+            if (input->done() && input->items_available() < int(history())) {
+                lock.unlock();
+                d_finished_input = true;
+                d_link.finish();
+            }
+        }
+    }
+
+    int
+    work(int noutput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
+    {
+        if (d_follows_clock)
+            d_link.set_time(d_clock() - noutput_items / d_samp_rate);
+        int done = 0;
+        const auto push_until = [&](int end) {
+            for (std::size_t antenna = 0; antenna < d_inputs.size(); ++antenna)
+                d_inputs[antenna] = static_cast<const gr_complex*>(input_items[antenna]) + 1 + done;
+            d_link.push(d_inputs.data(), end - done);
+            done = end;
+        };
+        get_tags_in_window(d_tags, 0, 0, noutput_items, d_time_key);
+        std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
+        for (const tag_t& tag : d_tags) {
+            const std::optional<time_mark> mark = read_time(tag);
+            if (mark && d_mark) {
+                const long double step = (mark->seconds - d_mark->seconds) * d_samp_rate -
+                                         (mark->offset - d_mark->offset);
+                push_until(tag.offset - nitems_read(0));
+                d_link.step(std::llround(std::clamp(step, -2e18L, 2e18L)));
+            }
+            if (mark)
+                d_mark = mark;
+        }
+        push_until(noutput_items);
+        return noutput_items;
+    }
+
+private:
+    void publish(const packet& whole)
+    {
+        if (d_send_packets)
+            message_port_pub(d_packets_port, to_pdu(whole));
+        if (d_on_packet)
+            d_on_packet(whole);
+    }
+
+    void publish(const frame_report& frame)
+    {
+        if (d_send_stats || d_send_symbols) {
+            const pmt::pmt_t stats = to_dictionary(frame, d_link.status().links[frame.link]);
+            if (d_send_stats)
+                message_port_pub(d_stats_port, stats);
+            if (d_send_symbols && !frame.symbols.empty())
+                message_port_pub(
+                    d_symbols_port,
+                    pmt::cons(stats, pmt::init_c32vector(frame.symbols.size(), frame.symbols)));
+        }
+        if (d_on_frame)
+            d_on_frame(frame);
+    }
+
+    const pmt::pmt_t d_packets_port = pmt::mp("packets"), d_symbols_port = pmt::mp("symbols"),
+                     d_stats_port = pmt::mp("stats"), d_time_key = pmt::mp("rx_time");
+    double d_samp_rate;
+    bool d_follows_clock, d_finished_input = false, d_handler_wants_symbols = false;
+    bool d_send_packets = false, d_send_symbols = false, d_send_stats = false;
+    std::function<double()> d_clock = wall_clock;
+    std::function<void(const packet&)> d_on_packet;
+    std::function<void(const frame_report&)> d_on_frame;
+    std::optional<time_mark> d_mark;
+    std::vector<tag_t> d_tags;
+    std::vector<const gr_complex*> d_inputs;
+    core::link_receiver d_link; ///< last, so that its threads end first
+};
+
+} // namespace
+
+receiver::sptr receiver::make(const std::vector<key>& keys,
+                              double samp_rate,
+                              int antennas,
+                              int users,
+                              std::optional<double> start_time,
+                              double max_carrier_offset,
+                              double max_clock_ppm,
+                              double max_time_error,
+                              int taps,
+                              int threads,
+                              const std::string& scheme)
+{
+    const core::receiver_settings settings{
+        { keys, users, antennas, taps, parse_link_scheme(scheme) },
+        samp_rate,
+        max_carrier_offset,
+        max_clock_ppm,
+        max_time_error,
+        threads
+    };
+    return gnuradio::make_block_sptr<receiver_impl>(settings, start_time);
+}
+
+} // namespace gr::mash

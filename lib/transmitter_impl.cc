@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/io_signature.h>
+#include <gnuradio/mash/transmitter.h>
+
+#include "core/link/link_transmitter.h"
+#include "core/link/slot_time.h"
+#include "wall_clock.h"
+
+#include <condition_variable>
+#include <mutex>
+
+namespace gr::mash {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// send() waits above this many queued bytes. A message cannot wait, so it gets more room.
+constexpr std::size_t send_limit = 32 << 10;
+constexpr std::size_t message_limit = 16 << 20;
+/// How long a block that is not continuous waits for more packets to fill a frame.
+constexpr auto linger = 20ms;
+
+class transmitter_impl final : public transmitter
+{
+public:
+    transmitter_impl(const key& secret,
+                     const core::transmitter_settings& settings,
+                     std::optional<double> start_time,
+                     bool continuous)
+        : gr::sync_block("mash_transmitter",
+                         io_signature::make(0, 0, 0),
+                         io_signature::make(1, 1, sizeof(gr_complex))),
+          d_link(secret, settings), d_start_time(start_time), d_continuous(continuous),
+          d_slot(core::air::slot_samples)
+    {
+        if (start_time)
+            core::sample_at(*start_time, settings.samp_rate); // refuses a time out of range now
+        message_port_register_in(d_port);
+        set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take_message(message); });
+    }
+
+    bool send(const std::vector<std::uint8_t>& packet, double timeout) override
+    {
+        std::unique_lock lock(d_mutex);
+        const std::chrono::duration<double> patience(timeout > 0 ? std::min(timeout, 1e6) : 0);
+        if (!d_room.wait_for(lock, patience, [&] { return d_closed || queued() < send_limit; }) ||
+            d_closed)
+            return false;
+        enqueue(packet);
+        return true;
+    }
+
+    void close() override
+    {
+        std::lock_guard lock(d_mutex);
+        close_locked();
+    }
+
+    void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
+
+    transmitter_status status() const override
+    {
+        std::lock_guard lock(d_mutex);
+        transmitter_status status = d_link.status();
+        status.packets_dropped = d_dropped;
+        return status;
+    }
+
+    int
+    work(int noutput_items, gr_vector_const_void_star&, gr_vector_void_star& output_items) override
+    {
+        if (finished()) { // the blocks that feed the message port are done
+            while (const pmt::pmt_t message = delete_head_nowait(d_port))
+                take_message(message);
+            close();
+        }
+        auto* out = static_cast<gr_complex*>(output_items[0]);
+        int produced = 0;
+        while (produced < noutput_items) {
+            if (d_sent == d_made) {
+                // A whole slot goes straight to the output. Part of one is made only when it must
+                // be, so that a packet that comes meanwhile still catches it.
+                const bool fits = noutput_items - produced >= core::air::slot_samples;
+                const int count = fits || !produced
+                                      ? make_slot(fits ? out + produced : d_slot.data(), !produced)
+                                      : 0;
+                if (count <= 0)
+                    return produced ? produced : count;
+                if (fits) {
+                    produced += count;
+                    continue;
+                }
+                d_sent = 0;
+                d_made = count;
+            }
+            const int count = std::min(noutput_items - produced, d_made - d_sent);
+            std::copy_n(&d_slot[d_sent], count, out + produced);
+            d_sent += count;
+            produced += count;
+        }
+        return produced;
+    }
+
+private:
+    std::size_t queued() const { return d_link.status().bytes_queued; }
+
+    void enqueue(std::vector<std::uint8_t> packet)
+    {
+        d_link.push(std::move(packet));
+        d_last_packet = std::chrono::steady_clock::now();
+        if (d_link.has_full_slot())
+            d_ready.notify_one();
+    }
+
+    void close_locked()
+    {
+        d_closed = true;
+        d_link.close();
+        d_ready.notify_one();
+        d_room.notify_all();
+    }
+
+    void take_message(const pmt::pmt_t& message)
+    {
+        std::lock_guard lock(d_mutex);
+        try {
+            core::require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
+                          "it is not a PDU of bytes");
+            core::require(!d_closed, "the transmitter is closed");
+            core::require(queued() < message_limit,
+                          "packets come faster than the link carries them");
+            enqueue(pmt::u8vector_elements(pmt::cdr(message)));
+        } catch (const std::invalid_argument& error) {
+            ++d_dropped;
+            if ((d_dropped & (d_dropped - 1)) == 0) // the 1st, 2nd, 4th, ... so as not to flood
+                d_logger->warn("dropped a message ({} so far): {}", d_dropped, error.what());
+        }
+    }
+
+    /// Returns the samples made, 0 if there is nothing to send yet, or WORK_DONE.
+    int make_slot(gr_complex* out, bool may_wait)
+    {
+        const bool follows_clock = !d_start_time && (d_continuous || !d_started);
+        const double now = follows_clock ? d_clock() : 0; // a user's function, so outside the lock
+        std::unique_lock lock(d_mutex);
+        if (!std::exchange(d_started, true))
+            d_link.start(d_start_time.value_or(now));
+        else if (follows_clock)
+            d_link.follow_clock(now);
+        if (d_link.finished())
+            return WORK_DONE;
+        const auto ready = [&] {
+            return d_continuous || d_link.has_full_slot() ||
+                   (d_link.has_remainder() &&
+                    std::chrono::steady_clock::now() - d_last_packet > linger);
+        };
+        // The wait is short because messages are handled between calls to work().
+        if (!d_ready.wait_for(lock, may_wait ? 2ms : 0ms, ready))
+            return 0;
+        const int count = d_link.next(out);
+        if (queued() < send_limit / 2)
+            d_room.notify_all();
+        return count;
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("packets");
+    mutable std::mutex d_mutex;
+    std::condition_variable d_ready, d_room;
+    core::link_transmitter d_link;
+    std::optional<double> d_start_time;
+    bool d_continuous, d_started = false, d_closed = false;
+    std::function<double()> d_clock = wall_clock;
+    std::chrono::steady_clock::time_point d_last_packet;
+    std::uint64_t d_dropped = 0;
+    core::buffer<gr_complex> d_slot;
+    int d_made = 0, d_sent = 0;
+};
+
+} // namespace
+
+transmitter::sptr transmitter::make(const key& key,
+                                    double samp_rate,
+                                    const std::string& modulation,
+                                    int users,
+                                    int user,
+                                    std::optional<double> start_time,
+                                    bool continuous,
+                                    double amplitude,
+                                    double lead_in,
+                                    const std::string& scheme)
+{
+    const core::transmitter_settings settings{
+        samp_rate, core::parse_modulation(modulation), users, user, amplitude,
+        lead_in,   parse_link_scheme(scheme)
+    };
+    return gnuradio::make_block_sptr<transmitter_impl>(key, settings, start_time, continuous);
+}
+
+} // namespace gr::mash

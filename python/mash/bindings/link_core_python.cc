@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_support.h"
+
+#include "core/link/link_receiver.h"
+#include "core/link/link_transmitter.h"
+
+namespace {
+
+using namespace gr::mash;
+using core::cf32;
+using samples = py::array_t<cf32, py::array::c_style | py::array::forcecast>;
+
+samples modulate(const key& secret,
+                 const std::vector<py::buffer>& packets,
+                 double samp_rate,
+                 double start_time,
+                 const std::string& modulation,
+                 int users,
+                 int user,
+                 double lead_in,
+                 const std::string& scheme,
+                 std::optional<std::uint64_t> run_id)
+{
+    core::link_transmitter link(secret,
+                                { samp_rate,
+                                  core::parse_modulation(modulation),
+                                  users,
+                                  user,
+                                  0.25,
+                                  lead_in,
+                                  parse_link_scheme(scheme) });
+    link.start(start_time, run_id);
+    for (const py::buffer& packet : packets)
+        link.push(bytes_of(packet));
+    link.close();
+    std::vector<cf32> out;
+    while (!link.finished()) {
+        const std::size_t filled = out.size();
+        out.resize(filled + core::air::slot_samples);
+        out.resize(filled + link.next(&out[filled]));
+    }
+    return samples(out.size(), out.data());
+}
+
+/// A receiver that keeps what it delivers.
+struct collector {
+    explicit collector(const core::receiver_settings& settings)
+        : antennas(settings.antennas), link(settings)
+    {
+        link.on_packet([this](const packet& whole) { packets.push_back(whole); });
+        link.on_frame([this](const frame_report& frame) { frames.push_back(frame); });
+    }
+
+    void push(const samples& received)
+    {
+        core::require(received.ndim() == 2 && received.shape(0) == antennas,
+                      "samples must have the shape [antennas, count]");
+        std::vector<const cf32*> rows;
+        for (int antenna = 0; antenna < antennas; ++antenna)
+            rows.push_back(received.data() + antenna * received.shape(1));
+        link.push(rows.data(), received.shape(1));
+    }
+
+    template <typename Item>
+    std::vector<Item> take(std::vector<Item>& items)
+    {
+        link.drain();
+        return std::exchange(items, {});
+    }
+
+    int antennas;
+    std::vector<packet> packets;
+    std::vector<frame_report> frames;
+    core::link_receiver link;
+};
+
+} // namespace
+
+void bind_link_core(py::module_& parent)
+{
+    auto module =
+        parent.def_submodule("_link", "The link's core on arrays, for tests and benchmarks.");
+    module.def("modulate",
+               &modulate,
+               "key"_a,
+               "packets"_a,
+               "samp_rate"_a = 2e6,
+               "start_time"_a = 0.0,
+               "modulation"_a = "qpsk",
+               "users"_a = 1,
+               "user"_a = 0,
+               "lead_in"_a = 0.075,
+               "scheme"_a = "mash",
+               "run_id"_a = py::none());
+    py::class_<collector>(module, "receiver")
+        .def(py::init([](const std::vector<key>& keys,
+                         int antennas,
+                         double samp_rate,
+                         double start_time,
+                         int users,
+                         double max_carrier_offset,
+                         double max_clock_ppm,
+                         double max_time_error,
+                         int taps,
+                         int threads,
+                         const std::string& scheme,
+                         bool symbols) {
+                 auto self = std::make_unique<collector>(core::receiver_settings{
+                     { keys, users, antennas, taps, parse_link_scheme(scheme) },
+                     samp_rate,
+                     max_carrier_offset,
+                     max_clock_ppm,
+                     max_time_error,
+                     threads });
+                 self->link.set_time(start_time);
+                 self->link.keep_symbols(symbols);
+                 return self;
+             }),
+             "keys"_a,
+             "antennas"_a,
+             "samp_rate"_a = 2e6,
+             "start_time"_a = 0.0,
+             "users"_a = 1,
+             "max_carrier_offset"_a = 50e3,
+             "max_clock_ppm"_a = 50.0,
+             "max_time_error"_a = 1.0,
+             "taps"_a = 0,
+             "threads"_a = 1,
+             "scheme"_a = "mash",
+             "symbols"_a = false)
+        .def("push", &collector::push)
+        .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
+        .def("finish", [](collector& self) { self.link.finish(); })
+        .def("take_packets", [](collector& self) { return self.take(self.packets); })
+        .def("take_frames", [](collector& self) { return self.take(self.frames); })
+        .def("status", [](collector& self) { return self.link.status(); });
+}
