@@ -9,5 +9,8 @@ except ImportError as _error:
     raise _explained(_error) from _error
 
 from .mash_python import VERSION
+from .recordings import recording_info as recording_info
+from .recordings import recording_sink as recording_sink
+from .recordings import recording_source as recording_source
 
 __version__: str = VERSION

@@ -1,0 +1,136 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Carries samples between plain Python objects and a flowgraph, with gaps as rx_time tags."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ._formats import Samples
+from ._reader import IDLE, Piece
+from ._writer import RecordingWriter
+
+WORK_DONE = -1
+# A call into Python costs tens of microseconds, so each one should move many samples.
+BUFFER_SAMPLES = 2**17
+_MIN_WORK_SAMPLES = 2**14
+
+
+def time_to_pmt(time: Fraction) -> Any:
+    """As UHD writes rx_time: whole seconds and a fraction."""
+    seconds, fraction = divmod(min(max(time, Fraction(0)), Fraction(2**62)), 1)
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(float(fraction)))
+
+
+def time_from_pmt(value: Any) -> Fraction | None:
+    """None if `value` is not what an rx_time tag should hold."""
+    if not pmt.is_tuple(value) or pmt.length(value) != 2:
+        return None
+    parts = pmt.to_python(value)
+    if all(isinstance(part, int | float) and math.isfinite(part) for part in parts):
+        return Fraction(parts[0]) + Fraction(parts[1])
+    return None
+
+
+class PieceSource(gr.sync_block):
+    """Plays `pieces`, one output per antenna. An error ends the stream, and is kept in `error`."""
+
+    def __init__(
+        self,
+        name: str,
+        pieces: Iterator[Piece],
+        antennas: int,
+        samp_rate: float,
+        frequency: float | None = None,
+    ) -> None:
+        gr.sync_block.__init__(self, name, None, [np.complex64] * antennas)
+        for port in range(antennas):  # the form without a port logs to standard output
+            self.set_min_output_buffer(port, BUFFER_SAMPLES)
+        self.set_min_noutput_items(_MIN_WORK_SAMPLES)
+        self.error: Exception | None = None
+        self._pieces = pieces
+        self._unsent: Sequence[Samples] = ()
+        self._finished = False
+        self._facts = {"rx_rate": pmt.from_double(samp_rate)}
+        if frequency is not None:
+            self._facts["rx_freq"] = pmt.from_double(frequency)
+
+    def finish(self) -> None:
+        """End the stream now. What is under way in the flowgraph still arrives."""
+        self._finished = True
+
+    def work(self, _inputs: object, outputs: Sequence[Samples]) -> int:
+        if self._finished:
+            return WORK_DONE
+        if not self._unsent:
+            try:
+                piece = next(self._pieces, None)
+            except (OSError, ValueError) as error:
+                self._fail(error)
+                piece = None
+            if piece is None or piece is IDLE:
+                return WORK_DONE if piece is None else 0
+            self._unsent = piece.antennas
+            if piece.time is not None:
+                self._tag(len(outputs), {"rx_time": time_to_pmt(piece.time), **self._facts})
+        available = len(self._unsent[0])
+        length = min(available, len(outputs[0]))
+        for output, samples in zip(outputs, self._unsent, strict=True):
+            output[:length] = samples[:length]
+        self._unsent = [samples[length:] for samples in self._unsent] if length < available else ()
+        return length
+
+    def _tag(self, ports: int, tags: dict[str, Any]) -> None:
+        for port in range(ports):
+            for name, value in tags.items():
+                self.add_item_tag(port, self.nitems_written(port), pmt.intern(name), value)
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error
+
+
+class WriterSink(gr.sync_block):
+    """Feeds `writer`, one input per antenna. An error ends the stream, and is kept in `error`."""
+
+    def __init__(self, name: str, writer: RecordingWriter) -> None:
+        gr.sync_block.__init__(self, name, [np.complex64] * writer.antennas, None)
+        self.error: Exception | None = None
+        self._writer = writer
+        self._last_time: tuple[int, Fraction] | None = None  # and the sample that had it
+
+    def work(self, inputs: Sequence[Samples], _outputs: object) -> int:
+        first, done = self.nitems_read(0), 0
+        tags = self.get_tags_in_window(0, 0, len(inputs[0]))
+        try:
+            for tag in sorted(tags, key=lambda tag: tag.offset):
+                self._writer.write([samples[done : tag.offset - first] for samples in inputs])
+                done = tag.offset - first
+                self._follow(tag)
+            self._writer.write([samples[done:] for samples in inputs])
+        except OSError as error:
+            self._fail(error)
+            return WORK_DONE
+        return len(inputs[0])
+
+    def _follow(self, tag: Any) -> None:
+        name = pmt.write_string(tag.key)
+        if name == "rx_freq" and pmt.is_real(tag.value):
+            self._writer.retune(pmt.to_double(tag.value))
+        if name != "rx_time" or (time := time_from_pmt(tag.value)) is None:
+            return
+        if self._last_time:
+            # A retune repeats the tag with no step.
+            index, earlier = self._last_time
+            lost = round((time - earlier) * Fraction(self._writer.samp_rate)) - (tag.offset - index)
+            if lost:
+                self._writer.skip(lost)
+        self._last_time = tag.offset, time
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Reads SigMF capture segments as one start time and a list of gaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ._json import Fields, count
+from ._times import Stamp, parse_stamp
+
+# A sample counter that contradicts the stamps by more seconds than this has been restarted.
+_COUNTER_TRUST = 1
+
+
+@dataclass(frozen=True)
+class Capture:
+    start: int  # index into the data file
+    global_index: int | None
+    header_bytes: int
+    stamp: Stamp | None
+
+
+def parse_captures(segments: object, offset: int, need_time: bool) -> list[Capture]:
+    """`offset` is core:offset. Unless `need_time`, a stamp that makes no sense counts as none."""
+    if not isinstance(segments, list) or not all(isinstance(each, dict) for each in segments):
+        raise ValueError("captures is not a list of objects")
+    starts = [count(segment, "core:sample_start") or 0 for segment in segments]
+    # Writers disagree on whether core:sample_start includes core:offset.
+    origin = offset if starts and min(starts) >= offset else 0
+    captures = [
+        Capture(
+            start - origin,
+            count(segment, "core:global_index"),
+            count(segment, "core:header_bytes") or 0,
+            _stamp(segment, need_time),
+        )
+        for start, segment in zip(starts, segments, strict=True)
+    ]
+    return sorted(captures, key=lambda capture: capture.start)
+
+
+class BadStamp(ValueError):
+    """An error that a start time from the user mends."""
+
+
+def _stamp(segment: Fields, needed: bool) -> Stamp | None:
+    try:
+        return parse_stamp(str(segment["core:datetime"])) if "core:datetime" in segment else None
+    except ValueError as error:
+        if needed:
+            raise BadStamp(f"core:datetime: {error}") from None
+        return None
+
+
+def timeline(captures: list[Capture], samp_rate: float) -> tuple[Fraction | None, dict[int, int]]:
+    """The time of sample 0, and the samples lost before each index (negative: a step back)."""
+    rate = Fraction(samp_rate)
+    gaps: dict[int, int] = {}
+    lost = 0
+    start_time = None
+    # What the last counter and the last stamp that were seen say about sample 0, gaps removed.
+    counter_origin = 0
+    stamp_origin: Stamp | None = None
+    for capture in captures:
+        position = capture.start + lost
+        step = 0
+        if capture is not captures[0] and capture.global_index is not None:
+            step = capture.global_index - position - counter_origin
+        if capture.stamp and stamp_origin:
+            late = capture.stamp.time - stamp_origin.time - position / rate
+            blur = min(capture.stamp.resolution, stamp_origin.resolution)
+            if capture.global_index is None or abs(late - step / rate) > _COUNTER_TRUST + blur:
+                step = round(late * rate) if abs(late) >= blur + 1 / rate else 0
+        if step:
+            gaps[capture.start] = gaps.get(capture.start, 0) + step
+            lost, position = lost + step, position + step
+        if capture.global_index is not None:
+            counter_origin = capture.global_index - position
+        if capture.stamp:
+            stamp_origin = capture.stamp._replace(time=capture.stamp.time - position / rate)
+            start_time = stamp_origin.time if start_time is None else start_time
+    if start_time is not None:
+        start_time = max(start_time + gaps.pop(0, 0) / rate, Fraction(0))
+    return start_time, gaps
