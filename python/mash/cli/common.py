@@ -211,13 +211,15 @@ def run_flowgraph(
     tick: Callable[[], object] | None = None,
     wind_down: Callable[[], object] | None = None,
     grace: float = 3.0,
+    abort: Callable[[], object] | None = None,
 ) -> bool:
     """Run `flowgraph` to its end, or until SIGINT or SIGTERM. True if a signal stopped it.
 
     `tick` is called about ten times a second; an exception from it stops the flowgraph. On a
     signal, `wind_down` may end the source, so that the samples under way still arrive: the
-    flowgraph is stopped `grace` seconds later, or at once without `wind_down`. Another signal
-    more than a second after the first kills the process, should an output block for ever.
+    flowgraph is stopped `grace` seconds later, or at once without `wind_down`. `abort` is called
+    before any such stop, to release blocks that wait on an output. Another signal more than a
+    second after the first kills the process.
     """
     signalled_at: list[float] = []
 
@@ -241,6 +243,8 @@ def run_flowgraph(
                 waiter.join(grace)
         finally:
             if waiter.is_alive():
+                if abort:
+                    abort()
                 flowgraph.stop()
             waiter.join()
     return bool(signalled_at)

@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Why a link may have delivered nothing, from what the receiver saw."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+from ..recordings._times import format_stamp
+from ._console import counted
+from ._sample_input import SampleInput
+
+
+def likely_causes(
+    args: argparse.Namespace, source: SampleInput, status: Any, link: Any
+) -> Iterator[str]:
+    """The likeliest first. `status` is the receiver's, and `link` one of its links."""
+    working = source.antennas - len(status.dead)
+    if not status.samples:
+        yield f"no samples arrived: {source.silence_advice}"
+    elif link.frames and not link.packets_lost and not link.packets:
+        yield (
+            "the transmitter was heard, but completed no packet: it was idle, or the input "
+            "holds only its lead-in or a part of a long packet"
+        )
+    elif link.packets:
+        yield "packets arrived, but the output took none: UDP carries at most 65,507 bytes"
+    elif link.frames:
+        yield "too few frames were decoded to complete a packet"
+        yield from _signal_causes(status, working)
+    elif not working:
+        yield "every channel is dead: check the cables, the gain and the input's --format"
+    else:
+        yield from _setup_causes(args, source, status)
+        yield from _signal_causes(status, working)
+
+
+def _setup_causes(args: argparse.Namespace, source: SampleInput, status: Any) -> Iterator[str]:
+    if not source.is_described:
+        yield f"--format or --antennas ({source.antennas}) does not describe the samples"
+    yield f"the key, or --users ({args.users}), is not the transmitter's"
+    yield f"the sample rate ({source.samp_rate:.10g}) is not the transmitter's"
+    clock = "this host's clock"
+    if source.start_time is not None:
+        clock = f"the start time {format_stamp(source.start_time)} (--start-time)"
+    yield (
+        f"{clock} is more than {args.max_time_error:g} s off the transmitter's clock "
+        "(--max-time-error)"
+    )
+    yield (
+        f"the carrier is more than {args.max_carrier_offset / 1e3:g} kHz off "
+        f"(--max-carrier-offset), or the sample clock more than {args.max_clock_ppm:g} ppm "
+        "(--max-clock-ppm)"
+    )
+    yield (
+        f"the transmitter was off, or {status.samples / source.samp_rate:.3g} s of signal is "
+        "too short to search all times"
+    )
+
+
+def _signal_causes(status: Any, working: int) -> Iterator[str]:
+    if status.clipping:
+        yield "the input clips, and a clipped jammer cannot be nulled: lower the gain"
+    yield (
+        f"the signal is too weak (try --modulation bpsk at the transmitter), or the jammer has "
+        f"{counted(working, 'antenna')} or more, as this receiver does"
+    )

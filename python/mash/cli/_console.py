@@ -1,0 +1,90 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Standard error: a live status line, with messages above it."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+
+from .common import say
+
+_TERMINAL_INTERVAL = 0.25
+_LOG_INTERVAL = 1.0
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def hertz(value: float) -> str:
+    return f"{value / 1e3:+.2f} kHz"
+
+
+@contextlib.contextmanager
+def logs_off_stdout() -> Iterator[None]:
+    """GNU Radio and drivers log to standard output, which may be carrying packets or samples.
+
+    This sends them to standard error. Open the outputs first: they keep the real stream.
+    """
+    real = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(real, 1)
+        os.close(real)
+
+
+class Console:
+    """On a terminal the status is redrawn in place; in a log it is a line a second."""
+
+    def __init__(self, quiet: bool) -> None:
+        self._quiet = quiet
+        self._terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._interval = _TERMINAL_INTERVAL if self._terminal else _LOG_INTERVAL
+        self._drawn_at = time.monotonic()
+        self._rows = 0
+        self._lock = threading.Lock()
+
+    @property
+    def status_is_due(self) -> bool:
+        return time.monotonic() - self._drawn_at >= self._interval
+
+    def status(self, lines: list[str], final: bool = False) -> None:
+        """Show `lines`. The `final` ones stay on the screen."""
+        self._drawn_at = time.monotonic()
+        if self._quiet:
+            return
+        with self._lock:
+            self._write(self._eraser() + "".join(f"{line}\n" for line in lines))
+            if self._terminal and not final:
+                width = self._width()
+                self._rows = sum(math.ceil(len(line) / width) for line in lines)
+
+    def say(self, message: str) -> None:
+        with self._lock:
+            self._write(self._eraser())
+            say(message)
+
+    def warn(self, message: str) -> None:
+        self.say(f"warning: {message}")
+
+    def _eraser(self) -> str:
+        rows, self._rows = self._rows, 0
+        return f"\r\x1b[{rows}A\x1b[J" if rows else ""
+
+    @staticmethod
+    def _width() -> int:
+        with contextlib.suppress(OSError):
+            return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+        return 80
+
+    @staticmethod
+    def _write(text: str) -> None:
+        with contextlib.suppress(OSError):  # a lost terminal is no reason to lose packets
+            print(text, end="", file=sys.stderr, flush=True)

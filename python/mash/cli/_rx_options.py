@@ -1,0 +1,192 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flags of rx_mash.py."""
+
+from __future__ import annotations
+
+import argparse
+
+from ..mash_python import jammer_kinds
+from ..recordings._datasets import MAX_CHANNELS
+from ..recordings._formats import SampleFormat
+from . import _link_options as options
+from .common import add_overwrite_option, integer, make_parser, number_in, positive
+from .radio_options import add_radio_options
+
+_EXAMPLES = """\
+examples:
+  rx_mash.py --key-file link.key --input rx.sigmf-meta --output data.bin
+  rx_mash.py --key-file link.key --input rx.raw --format ci16_le --samp-rate 2M \\
+      --antennas 4 --start-time 2026-03-14T09:26:53Z --output data.bin
+  rx_mash.py --key-file link.key --samp-rate 2M --output udp://:5001 \\
+      --radio uhd --args type=b200 --channels 0,1 --freq 2.45G --gain 30
+
+exit codes: 0 packets were delivered; 1 none were; 2 bad input, or a failed read or write"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = make_parser(
+        "rx_mash.py",
+        "Receive a MASH link through jamming, from a radio, a recording or ZeroMQ.",
+        _EXAMPLES,
+    )
+    _add_packet_options(parser.add_argument_group("packets"))
+    _add_sample_options(parser.add_argument_group("samples"))
+    _add_receiver_options(parser.add_argument_group("receiver"))
+    _add_report_options(parser.add_argument_group("reports"))
+    _add_jammer_options(parser.add_argument_group("simulated jammer, added to the samples"))
+    add_radio_options(parser, transmit=False)
+    return parser
+
+
+def _add_packet_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "-k",
+        "--key-file",
+        action="append",
+        required=True,
+        metavar="FILE",
+        help="from keygen_mash.py; repeat it for independent transmitters",
+    )
+    add(
+        "-o",
+        "--output",
+        action="append",
+        required=True,
+        metavar="TARGET",
+        help="a file, - for standard output, or udp://[HOST]:PORT for a datagram per packet; "
+        "for several users, repeat it or put {link} in it",
+    )
+    add(
+        "--users",
+        type=integer(1, options.MAX_USERS),
+        default=1,
+        metavar="COUNT",
+        help="transmitters that share each key (default: 1)",
+    )
+    add("--user", type=integer(0), metavar="N", help="deliver only this one of them, from 0")
+    add_overwrite_option(group)
+
+
+def _add_sample_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "-i",
+        "--input",
+        action="extend",
+        nargs="+",
+        metavar="SOURCE",
+        help="a SigMF recording in any form, a raw file, a file per antenna, - for standard "
+        "input, or a ZeroMQ sink at tcp://HOST:PORT; --channels picks among its channels",
+    )
+    add(
+        "-r",
+        "--samp-rate",
+        type=options.samp_rate,
+        metavar="RATE",
+        help="samples a second, as in 2M (default: from the metadata)",
+    )
+    add(
+        "--format",
+        type=options.argument_type(SampleFormat.parse),
+        metavar="DATATYPE",
+        help="cf32_le, ci16_le, ci8, cu8 and so on (default: from the metadata)",
+    )
+    add(
+        "--antennas",
+        type=integer(1, MAX_CHANNELS),
+        metavar="COUNT",
+        help="channels in the input (default: from the metadata, or one per raw file)",
+    )
+    add(
+        "--start-time",
+        type=options.start_time,
+        metavar="TIME",
+        help="of the first sample: 2026-03-14T09:26:53Z, Unix seconds, or now for a live stream "
+        "(default: from the metadata)",
+    )
+    add(
+        "--zmq-socket",
+        choices=("sub", "pull"),
+        help="sub for a PUB sink (the default), pull for a PUSH sink",
+    )
+    add("--duration", type=positive, metavar="SECONDS", help="stop after this much signal")
+    add("--record", metavar="FILE", help="save all channels as SigMF, with gaps and frames marked")
+
+
+def _add_receiver_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--max-carrier-offset",
+        type=number_in(0),
+        default=50e3,
+        metavar="HZ",
+        help="between the two ends (default: 50k)",
+    )
+    add(
+        "--max-clock-ppm",
+        type=number_in(0, 500),
+        default=50.0,
+        metavar="PPM",
+        help="between the two sample clocks (default: 50)",
+    )
+    add(
+        "--max-time-error",
+        type=number_in(0, 3600),
+        default=1.0,
+        metavar="SECONDS",
+        help="between the two wall clocks (default: 1)",
+    )
+    add(
+        "--taps",
+        type=integer(0, 1000),
+        default=0,
+        metavar="COUNT",
+        help="of the nulling filter per antenna, odd (default: 0, the receiver chooses)",
+    )
+    add(
+        "--threads",
+        type=integer(0, 64),
+        default=0,
+        metavar="COUNT",
+        help="that decode frames (default: 0, by the number of cores)",
+    )
+
+
+def _add_report_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--stats", metavar="FILE", help="write status, gaps and summary as JSON Lines")
+    add(
+        "--stats-interval",
+        type=positive,
+        default=1.0,
+        metavar="SECONDS",
+        help="between status records (default: 1)",
+    )
+    add("--stats-frames", action="store_true", help="also write a record for every frame")
+    add("-q", "--quiet", action="store_true", help="show no status line")
+
+
+def _add_jammer_options(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    # "recorded" needs a waveform, which only a flowgraph can give it.
+    kinds = [kind for kind in jammer_kinds(added=True) if kind != "recorded"]
+    add("--add-jammer", choices=kinds, metavar="KIND", help=", ".join(kinds))
+    add(
+        "--jsr",
+        type=number_in(-100, 100),
+        metavar="DB",
+        help="its power over that of the input (default: 30)",
+    )
+    add("--jammer-antennas", type=integer(1, 16), metavar="COUNT", help="(default: 1)")
+    add("--jammer-seed", type=integer(0, 2**63), metavar="N", help="(default: 0)")
+
+
+def check_options(args: argparse.Namespace) -> None:
+    """Refuses flags that would do nothing."""
+    options.check_user(args)
+    for name in ("jsr", "jammer_antennas", "jammer_seed"):
+        if getattr(args, name) is not None and not args.add_jammer:
+            raise ValueError(f"--{name.replace('_', '-')} needs --add-jammer")
+    if args.stats_frames and not args.stats:
+        raise ValueError("--stats-frames needs --stats")

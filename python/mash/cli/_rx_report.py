@@ -1,0 +1,226 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the receiver tells its user: the status line, warnings, the summary and --stats."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from .._streams import Outlet
+from ._causes import likely_causes
+from ._console import Console, counted, hertz
+from ._delivery import MEASUREMENTS, Delivery, Gap
+from ._sample_input import SampleInput
+
+_GAPS_SHOWN = 10
+_SILENCE_SECONDS = 3.0
+_LINK_COUNTERS = ("frames", "frames_failed", "frames_replayed", "locks", "runs", "runs_cut")
+
+Record = dict[str, Any]
+
+
+def _rounded(values: dict[str, float] | None) -> Record:
+    return {
+        name: round(values[name], 6 if name == "time_offset_s" else 2) if values else None
+        for name in MEASUREMENTS
+    }
+
+
+def _measured(frame: Any) -> dict[str, float]:
+    return {name: getattr(frame, name) for name in MEASUREMENTS}
+
+
+def _current(link: Any) -> dict[str, float] | None:
+    """None once the link is lost, since its last frame then says nothing about the present."""
+    return _measured(link.latest) if link.latest and (link.locked or link.ended) else None
+
+
+def _quality(values: dict[str, float]) -> list[str]:
+    return [
+        f"SINR {values['sinr_db']:.1f} dB",
+        f"jammer {values['jammer_db']:+.1f} dB",
+        f"null depth {values['null_depth_db']:.1f} dB",
+        f"carrier offset {hertz(values['carrier_offset_hz'])}",
+    ]
+
+
+def _channels(numbers: Sequence[int]) -> str:
+    return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
+
+
+class Report:
+    """`gap` and `frame` may be called from the receiver's threads."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        source: SampleInput,
+        deliveries: Sequence[Delivery],
+        console: Console,
+        stats: Outlet | None,
+    ) -> None:
+        self._args, self._source, self._deliveries = args, source, deliveries
+        self._console, self._stats = console, stats
+        self._stats_lock = threading.Lock()
+        self._began = self._recorded_at = time.monotonic()
+        self._recorded_samples = 0
+        self._gaps_shown = 0
+        self._warned_of_silence = False
+        self._ever_clipping: set[int] = set()
+        self._ever_dead: set[int] = set()
+
+    def gap(self, link: int, gap: Gap) -> None:
+        self._write("gap", {"link": link, **gap._asdict()})
+        self._gaps_shown += 1
+        if self._gaps_shown <= _GAPS_SHOWN:
+            last = "; further gaps are only counted" if self._gaps_shown == _GAPS_SHOWN else ""
+            self._console.warn(
+                f"{self._prefix(link)}gap: {counted(gap.packets_lost, 'packet')} lost before "
+                f"byte {gap.output_offset} of the output{last}"
+            )
+
+    def frame(self, frame: Any) -> None:
+        if self._args.stats_frames:
+            names = ("link", "slot", "sample", "authenticated", "modulation", "taps")
+            facts = {name: getattr(frame, name) for name in names}
+            self._write("frame", facts | _rounded(_measured(frame)))
+
+    def update(self, status: Any) -> None:
+        """Call it often; it writes what is due."""
+        self._watch_inputs(status)
+        if self._console.status_is_due:
+            self._console.status(self._status_lines(status))
+        # A recording decodes faster than it plays, and a stalled radio slower.
+        signal_time = (status.samples - self._recorded_samples) / self._source.samp_rate
+        if max(signal_time, time.monotonic() - self._recorded_at) >= self._args.stats_interval:
+            self._write_status(status)
+
+    def finish(self, status: Any) -> None:
+        self._watch_inputs(status)
+        self._console.status(self._status_lines(status), final=True)
+        self._summarise_input(status)
+        for delivery in self._deliveries:
+            self._summarise_link(delivery, status)
+        self._write_status(status)
+        for delivery in self._deliveries:
+            summary = self._record(delivery, status) | _rounded(delivery.means())
+            summary |= {
+                "clipping": self._named(self._ever_clipping),
+                "dead": self._named(self._ever_dead),
+                "complete": not delivery.shortfalls(status.links[delivery.link]),
+            }
+            self._write("summary", summary)
+
+    def _prefix(self, link: int) -> str:
+        return f"link {link}: " if len(self._args.key_file) * self._args.users > 1 else ""
+
+    def _named(self, antennas: set[int] | list[int]) -> list[int]:
+        return sorted(self._source.channels[antenna] for antenna in antennas)
+
+    def _overflows(self, status: Any) -> int:
+        return status.overflows + self._source.unmarked_overflows()
+
+    def _watch_inputs(self, status: Any) -> None:
+        if clipping := set(status.clipping) - self._ever_clipping:
+            self._ever_clipping |= clipping
+            self._console.warn(f"clipping on {_channels(self._named(clipping))}: lower the gain")
+        if dead := set(status.dead) - self._ever_dead:
+            self._ever_dead |= dead
+            self._console.warn(f"dead {_channels(self._named(dead))}: check antenna and cable")
+        silent = not status.samples and time.monotonic() - self._began > _SILENCE_SECONDS
+        if silent and not self._source.files and not self._warned_of_silence:
+            self._warned_of_silence = True
+            self._console.warn(f"no samples yet: {self._source.silence_advice}")
+
+    def _status_lines(self, status: Any) -> list[str]:
+        position = f"{status.samples / self._source.samp_rate:6.1f} s"
+        if self._source.samples:
+            position += f" {100 * status.samples // self._source.samples:3}%"
+        lines = []
+        for delivery in self._deliveries:
+            link = status.links[delivery.link]
+            state = "locked" if link.locked else "ended" if link.ended else "no lock"
+            fields = [position, self._prefix(delivery.link) + state]
+            if latest := _current(link):
+                fields += _quality(latest)
+            elif status.samples:
+                fields.append(f"input {max(status.power_dbfs):.1f} dBFS")
+            fields.append(f"packets {delivery.packets}  lost {link.packets_lost}")
+            troubles = {
+                "dropped": delivery.dropped,
+                "overflows": self._overflows(status),
+                "CLIPPING": ",".join(map(str, self._named(status.clipping))),
+                "DEAD": ",".join(map(str, self._named(status.dead))),
+            }
+            fields += [f"{name} {value}" for name, value in troubles.items() if value]
+            lines.append("  ".join(fields))
+        return lines
+
+    def _summarise_input(self, status: Any) -> None:
+        rate = self._source.samp_rate
+        if overflows := self._overflows(status):
+            lost = f"{status.samples_lost} samples ({status.samples_lost / rate:.3g} s)"
+            self._console.warn(f"{counted(overflows, 'overflow')} in the input, of {lost}")
+        if status.samples_invalid:
+            invalid = counted(status.samples_invalid, "NaN or infinite sample")
+            self._console.warn(f"{invalid} taken as zero")
+
+    def _summarise_link(self, delivery: Delivery, status: Any) -> None:
+        link, prefix = status.links[delivery.link], self._prefix(delivery.link)
+        shortfalls = delivery.shortfalls(link)
+        self._console.say(
+            f"{prefix}received {counted(delivery.packets, 'packet')} "
+            f"({counted(delivery.bytes, 'byte')}), {link.packets_lost} lost, in "
+            f"{status.samples / self._source.samp_rate:.3f} s on "
+            f"{counted(self._source.antennas, 'antenna')}"
+            + ("" if shortfalls else "; the transmission is complete")
+        )
+        if means := delivery.means():
+            self._console.say(f"{prefix}mean {', '.join(_quality(means))}")
+        if link.runs > 1:
+            self._console.say(f"{prefix}the output joins {link.runs} runs of the transmitter")
+        if not delivery.packets:
+            self._console.say(f"{prefix}no packets were delivered; likely causes:")
+            for cause in likely_causes(self._args, self._source, status, link):
+                self._console.say(f"  - {cause}")
+        elif shortfalls:
+            self._console.warn(f"{prefix}the output is INCOMPLETE: {'; '.join(shortfalls)}")
+
+    def _write_status(self, status: Any) -> None:
+        self._recorded_at, self._recorded_samples = time.monotonic(), status.samples
+        for delivery in self._deliveries:
+            self._write("status", self._record(delivery, status))
+
+    def _record(self, delivery: Delivery, status: Any) -> Record:
+        link = status.links[delivery.link]
+        return {
+            "link": delivery.link,
+            "time_s": round(status.samples / self._source.samp_rate, 6),
+            "elapsed_s": round(time.monotonic() - self._began, 3),
+            "locked": link.locked,
+            "ended": link.ended,
+            "modulation": link.latest.modulation if link.latest else None,
+            "taps": link.latest.taps if link.latest else None,
+            **_rounded(_current(link)),
+            "packets": delivery.packets,
+            "packets_lost": link.packets_lost,
+            "packets_dropped": delivery.dropped,
+            "bytes": delivery.bytes,
+            **{name: getattr(link, name) for name in _LINK_COUNTERS},
+            "samples": status.samples,
+            "samples_lost": status.samples_lost,
+            "samples_invalid": status.samples_invalid,
+            "overflows": self._overflows(status),
+            "power_dbfs": [round(power, 1) for power in status.power_dbfs],
+            "clipping": self._named(status.clipping),
+            "dead": self._named(status.dead),
+        }
+
+    def _write(self, kind: str, record: Record) -> None:
+        if self._stats:
+            with self._stats_lock:
+                self._stats.write(f"{json.dumps({'type': kind} | record)}\n".encode())

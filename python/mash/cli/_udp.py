@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets over UDP, one per datagram. What cannot be taken is dropped and counted."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import select
+import socket
+import struct
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from .._streams import wait_for
+
+LOOPBACK = "127.0.0.1"
+_ADDRESS = re.compile(r"udp:(?://)?(?:(\[[^\]]+\]|[^:/\[\]]*):)?(\d{1,5})/?", re.IGNORECASE)
+_MAX_DATAGRAM = 65535
+_RECEIVE_BUFFER = 2**21  # Linux grants at most net.core.rmem_max
+_SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last counter is the drops
+
+
+def is_udp(name: str) -> bool:
+    return name.lower().startswith("udp:")
+
+
+def _open(url: str, label: str) -> tuple[socket.socket, Any]:
+    match = _ADDRESS.fullmatch(url)
+    if not match or not 1 <= int(match[2]) <= 65535:
+        raise ValueError(f"{label} {url}: write udp://HOST:PORT, or udp://:PORT for loopback")
+    host = (match[1] or LOOPBACK).strip("[]")
+    try:
+        found = socket.getaddrinfo(host, match[2], type=socket.SOCK_DGRAM)
+    except (OSError, UnicodeError) as error:
+        raise ValueError(f"{label} {url}: cannot resolve {host}: {error}") from None
+    # Most programs that say "localhost" listen on its IPv4 address only.
+    family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+    connection = socket.socket(family, kind)
+    connection.setblocking(False)
+    return connection, address
+
+
+class UdpInput:
+    """Datagrams wait in the kernel's buffer, which bounds them."""
+
+    ends_with_signal = True
+
+    def __init__(self, url: str) -> None:
+        self._socket, address = _open(url, "--input")
+        self._empty = 0
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        try:
+            self._socket.bind(address)
+        except OSError as error:
+            self._socket.close()
+            raise ValueError(f"--input {url}: {error.strerror}") from None
+
+    def packets(self, stop: threading.Event) -> Iterator[bytes]:
+        """After `stop`, those that are waiting still follow."""
+        while True:
+            stopping = stop.is_set()
+            if wait_for(self._socket.fileno(), select.POLLIN):
+                with contextlib.suppress(BlockingIOError):  # a datagram with a bad checksum
+                    if packet := self._socket.recv(_MAX_DATAGRAM):
+                        yield packet
+                    else:
+                        self._empty += 1
+            elif stopping:
+                return
+
+    @property
+    def dropped(self) -> int:
+        with contextlib.suppress(OSError, struct.error):
+            counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            return self._empty + _MEMINFO.unpack(counters)[-1]
+        return self._empty
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class UdpOutput:
+    def __init__(self, url: str) -> None:
+        self.name = url
+        self._socket, self._address = _open(url, "--output")
+
+    def write(self, data: bytes) -> bool:
+        """False if the datagram could not be sent: too long, no route, or a full buffer."""
+        try:
+            wait_for(self._socket.fileno(), select.POLLOUT)
+            self._socket.sendto(data, self._address)
+        except OSError:
+            return False
+        return True
+
+    def abandon(self) -> None:
+        """Nothing here waits for long."""
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,201 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""rx_mash.py: jammed multi-antenna samples in, authenticated packets out."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from gnuradio import gr
+
+from .. import mash_python
+from .._streams import Outlet
+from ..recordings._adapters import BUFFER_SAMPLES, WriterSink
+from ..recordings._writer import RecordingWriter
+from ._console import Console, logs_off_stdout
+from ._delivery import Delivery
+from ._packet_output import open_packet_output, output_names
+from ._rx_options import build_parser, check_options
+from ._rx_report import Report
+from ._sample_input import open_sample_input
+from .common import Outputs, command, run_flowgraph
+
+NOTHING_DELIVERED = 1
+_DEFAULT_JSR_DB = 30.0
+_FOR_EVER = 2**62
+
+
+def _load_keys(paths: Sequence[str]) -> list[Any]:
+    keys = [mash_python.key.load(path) for path in paths]
+    for first, second in itertools.combinations(range(len(keys)), 2):
+        if keys[first] == keys[second]:
+            raise ValueError(
+                f"{paths[first]} and {paths[second]} hold the same key; for transmitters that "
+                "share one, give it once, with --users"
+            )
+    return keys
+
+
+class _Reception:
+    """One run of the app. Everything that can be refused is refused in the constructor."""
+
+    def __init__(self, args: argparse.Namespace, cleanup: contextlib.ExitStack) -> None:
+        keys = _load_keys(args.key_file)
+        links = [n for n in range(len(keys) * args.users) if args.user in (None, n % args.users)]
+        names = output_names(args.output, links)
+        console = Console(args.quiet)
+        with logs_off_stdout():
+            self._source = source = open_sample_input(args, console.warn, cleanup)
+        self._receiver = mash_python.receiver(
+            keys,
+            source.samp_rate,
+            source.antennas,
+            users=args.users,
+            start_time=None if source.start_time is None else float(source.start_time),
+            max_carrier_offset=args.max_carrier_offset,
+            max_clock_ppm=args.max_clock_ppm,
+            max_time_error=args.max_time_error,
+            taps=args.taps,
+            threads=args.threads,
+        )
+        self._outputs = cleanup.enter_context(
+            Outputs([*args.key_file, *source.files], args.overwrite)
+        )
+        self._deliveries = {
+            link: Delivery(link, open_packet_output(name, self._outputs, cleanup))
+            for link, name in names.items()
+        }
+        self._stats: Outlet | None = None
+        if args.stats:
+            self._stats = Outlet(self._outputs.open(args.stats, "--stats"), f"--stats {args.stats}")
+        self._report = Report(args, source, list(self._deliveries.values()), console, self._stats)
+        self._writer: RecordingWriter | None = None
+        self._recorder: WriterSink | None = None
+        self._error: OSError | None = None
+        self._gates: list[Any] = []
+        self._flowgraph = gr.top_block("rx_mash")
+        self._connect(args)
+
+    def _connect(self, args: argparse.Namespace) -> None:
+        source = self._source
+        ports = [(source.block, antenna) for antenna in range(source.antennas)]
+        # Gates give a radio's stream an end, which the receiver and the recording then share.
+        if args.duration or not source.finish:
+            from gnuradio import blocks
+
+            length = math.ceil(min((args.duration or math.inf) * source.samp_rate, _FOR_EVER))
+            self._gates = [blocks.head(gr.sizeof_gr_complex, length) for _ in ports]
+            ports = self._through(ports, [(gate, 0) for gate in self._gates])
+        description = ""
+        if args.add_jammer:
+            jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
+            self._jammer = mash_python.add_jammer(
+                source.antennas,
+                source.samp_rate,
+                args.add_jammer,
+                jsr_db,
+                jammer_antennas=args.jammer_antennas or 1,
+                seed=args.jammer_seed or 0,
+            )
+            ports = self._through(ports, [(self._jammer, n) for n in range(len(ports))])
+            description = f"With a simulated {args.add_jammer} jammer added at {jsr_db:+g} dB"
+        if args.record:
+            self._writer = RecordingWriter(
+                self._outputs,
+                args.record,
+                "--record",
+                source.samp_rate,
+                source.antennas,
+                source.start_time,
+                description,
+            )
+            self._recorder = WriterSink("recording_sink", self._writer)
+        for antenna, port in enumerate(ports):
+            self._flowgraph.connect(port, (self._receiver, antenna))
+            if self._recorder:
+                self._flowgraph.connect(port, (self._recorder, antenna))
+        self._receiver.on_packet(self._on_packet)
+        self._receiver.on_frame(self._on_frame)
+
+    def _through(self, ports: list[Any], stage: list[Any]) -> list[Any]:
+        for port, (block, index) in zip(ports, stage, strict=True):
+            block.set_min_output_buffer(index, BUFFER_SAMPLES)
+            self._flowgraph.connect(port, (block, index))
+        return stage
+
+    def run(self) -> int:
+        self._outputs.begin()
+        if self._writer:
+            self._writer.begin()
+        try:
+            run_flowgraph(self._flowgraph, self._tick, self._wind_down, abort=self._abandon)
+        finally:
+            if self._writer:
+                self._writer.close()
+            self._report.finish(self._receiver.status())
+        self._raise_failure()
+        delivered = any(delivery.packets for delivery in self._deliveries.values())
+        return 0 if delivered else NOTHING_DELIVERED
+
+    def _on_packet(self, packet: Any) -> None:
+        delivery = self._deliveries.get(packet.link)
+        if delivery is None or self._error:  # after a failed write, more would leave a hole
+            return
+        try:
+            if gap := delivery.deliver(packet):
+                self._report.gap(packet.link, gap)
+        except OSError as error:
+            self._error = error
+
+    def _on_frame(self, frame: Any) -> None:
+        if frame.authenticated and frame.link in self._deliveries:
+            self._deliveries[frame.link].measure(frame)
+        if self._writer:
+            self._writer.annotate(
+                frame.sample,
+                mash_python.air_format.SLOT_SAMPLES,
+                "MASH frame" if frame.authenticated else "MASH frame, failed",
+                f"link {frame.link}, slot {frame.slot}, SINR {frame.sinr_db:.1f} dB",
+            )
+        try:
+            self._report.frame(frame)
+        except OSError as error:
+            self._error = self._error or error
+
+    def _raise_failure(self) -> None:
+        if error := self._error or (self._recorder and self._recorder.error):
+            raise error
+        # The source ends its own stream on an error, and what came before is still decoded.
+        if error := self._source.error():
+            raise error
+
+    def _tick(self) -> None:
+        if self._error:
+            raise self._error
+        self._report.update(self._receiver.status())
+
+    def _wind_down(self) -> None:
+        if self._source.finish:
+            self._source.finish()
+        for gate in self._gates:
+            gate.set_length(0)
+
+    def _abandon(self) -> None:
+        outputs = [delivery.output for delivery in self._deliveries.values()]
+        for output in (*outputs, self._stats, self._writer):
+            if output:
+                output.abandon()
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    args = build_parser().parse_args(argv)
+    check_options(args)
+    with contextlib.ExitStack() as cleanup:
+        reception = _Reception(args, cleanup)
+        with logs_off_stdout():
+            return reception.run()

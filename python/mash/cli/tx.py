@@ -1,0 +1,291 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""tx_mash.py: bytes in, MASH samples out."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from gnuradio import gr
+
+from .. import mash_python
+from .._streams import PATIENCE
+from ..recordings._adapters import BUFFER_SAMPLES, WriterSink
+from ..recordings._times import format_stamp, now
+from ..recordings._writer import RecordingWriter
+from . import _link_options as options
+from ._console import Console, counted, logs_off_stdout
+from ._packet_input import PacketInput, open_packet_input
+from .common import (
+    Outputs,
+    add_overwrite_option,
+    command,
+    integer,
+    make_parser,
+    number_in,
+    run_flowgraph,
+)
+from .radio_options import add_radio_options, open_sink
+
+_DRAIN_SECONDS = 3.0  # that queued packets get after a signal
+_FLUSH_SECONDS = 0.5  # for the last frames to pass the flowgraph's buffers
+
+_EXAMPLES = """\
+examples:
+  tx_mash.py --key-file link.key --samp-rate 2M --input data.bin --output tx.sigmf-meta
+  tx_mash.py --key-file link.key --samp-rate 2M --input udp://:5000 \\
+      --radio uhd --args type=b200 --freq 2.45G --gain 10
+
+exit codes: 0 sent, or stopped by a signal; 2 bad input, or a failed read or write"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = make_parser(
+        "tx_mash.py", "Send bytes over a MASH link, to a radio or into a recording.", _EXAMPLES
+    )
+    add = parser.add_argument_group("data").add_argument
+    add("-k", "--key-file", required=True, metavar="FILE", help="from keygen_mash.py")
+    add(
+        "-i",
+        "--input",
+        required=True,
+        metavar="SOURCE",
+        help="a file, - for standard input, or udp://[HOST]:PORT for a packet per datagram",
+    )
+    add(
+        "--packet-size",
+        type=integer(1, 65535),
+        default=250,
+        metavar="BYTES",
+        help="into which a file or standard input is cut (default: 250)",
+    )
+    add(
+        "--max-wait",
+        type=number_in(0),
+        default=0.02,
+        metavar="SECONDS",
+        help="that a short packet waits for more of a slow input (default: 20m)",
+    )
+    output = parser.add_argument_group("output, without --radio")
+    output.add_argument(
+        "-o", "--output", metavar="FILE", help="a SigMF recording, or - for bare cf32_le samples"
+    )
+    add_overwrite_option(output)
+    _add_signal_options(parser)
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no status line")
+    add_radio_options(parser, transmit=True)
+    return parser
+
+
+def _add_signal_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("signal").add_argument
+    add(
+        "-r",
+        "--samp-rate",
+        type=options.samp_rate,
+        required=True,
+        metavar="RATE",
+        help="samples a second, as in 2M; the same at both ends",
+    )
+    add(
+        "--modulation",
+        type=str.lower,
+        choices=("bpsk", "qpsk", "16qam"),
+        default="qpsk",
+        help="the receiver detects it (default: qpsk)",
+    )
+    add(
+        "--amplitude",
+        type=number_in(1e-6, 0.5),
+        metavar="RMS",
+        help="where full scale is 1 (default: 0.25)",
+    )
+    add(
+        "--lead-in",
+        type=number_in(0, 3600),
+        metavar="SECONDS",
+        help="of idle frames before the first packet, for the receiver to lock (default: 75m)",
+    )
+    add(
+        "--users",
+        type=integer(1, options.MAX_USERS),
+        default=1,
+        metavar="COUNT",
+        help="transmitters that share this key and a clock (default: 1)",
+    )
+    add("--user", type=integer(0), metavar="N", help="which of them this is, from 0")
+    add(
+        "--start-time",
+        type=options.start_time,
+        default=options.NOW,
+        metavar="TIME",
+        help="of a recording's first sample: 2026-03-14T09:26:53Z, or Unix seconds (default: now)",
+    )
+
+
+def _check(args: argparse.Namespace) -> None:
+    if bool(args.radio) == bool(args.output):
+        raise ValueError("give either --output or --radio")
+    if args.users > 1 and args.user is None:
+        raise ValueError(f"--users {args.users} needs --user, from 0 to {args.users - 1}")
+    options.check_user(args)
+    if not args.radio:
+        options.refuse_radio_flags(args, transmit=True)
+    elif args.start_time != options.NOW:
+        raise ValueError("--start-time dates a recording; a radio follows the wall clock")
+
+
+class _Feeder:
+    """Hands the input's packets to the transmitter, whose bounded queue sets the pace."""
+
+    def __init__(self, source: PacketInput, transmitter: Any) -> None:
+        self.taken = 0
+        self.announced_end = False
+        self.error: OSError | None = None
+        self._source, self._transmitter = source, transmitter
+        self._stop_reading, self._give_up = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._feed, daemon=True)
+
+    def __enter__(self) -> _Feeder:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop_reading.set()
+        self._give_up.set()
+        self._thread.join()
+
+    def drain(self) -> None:
+        """Stop reading, and give what has been read some time to leave."""
+        deadline = time.monotonic() + _DRAIN_SECONDS
+        self._stop_reading.set()
+        self._thread.join(_DRAIN_SECONDS)
+        while self._transmitter.status().packets < self.taken and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+    def _feed(self) -> None:
+        try:
+            for packet in self._source.packets(self._stop_reading):
+                self.taken += 1
+                while not self._transmitter.send(packet, PATIENCE):
+                    if self._give_up.is_set():
+                        return
+        except OSError as error:
+            self.error = OSError(error.errno, error.strerror, "--input")
+            return
+        # A receiver takes an announced end as proof that nothing is missing after it.
+        if self._source.ends_with_signal or not self._stop_reading.is_set():
+            self.announced_end = True
+            self._transmitter.close()
+
+
+class _Transmission:
+    """One run of the app. Everything that can be refused is refused in the constructor."""
+
+    def __init__(self, args: argparse.Namespace, cleanup: contextlib.ExitStack) -> None:
+        self._console = Console(args.quiet)
+        key = mash_python.key.load(args.key_file)
+        self._source = open_packet_input(args.input, args.packet_size, args.max_wait)
+        cleanup.callback(self._source.close)
+        self._outputs = cleanup.enter_context(Outputs([args.key_file, args.input], args.overwrite))
+        start_time = now() if args.start_time == options.NOW else args.start_time
+        tuning = {"amplitude": args.amplitude, "lead_in": args.lead_in}
+        self._transmitter = mash_python.transmitter(
+            key,
+            args.samp_rate,
+            modulation=args.modulation,
+            users=args.users,
+            user=args.user or 0,
+            start_time=None if args.radio else float(start_time),
+            continuous=bool(args.radio),
+            **{name: value for name, value in tuning.items() if value is not None},
+        )
+        self._writer: RecordingWriter | None = None
+        if args.radio:
+            self._sink = open_sink(args)
+            options.note_resampling(self._sink, args.samp_rate)
+        else:
+            self._writer = RecordingWriter(
+                self._outputs, args.output, "--output", args.samp_rate, 1, start_time
+            )
+            self._sink = WriterSink("recording_sink", self._writer)
+            self._transmitter.set_min_output_buffer(0, BUFFER_SAMPLES)
+        self._flowgraph = gr.top_block("tx_mash")
+        self._flowgraph.connect(self._transmitter, self._sink)
+        self._feeder = _Feeder(self._source, self._transmitter)
+
+    def run(self) -> None:
+        self._outputs.begin()
+        if self._writer:
+            self._writer.begin()
+        try:
+            with self._feeder:
+                abort = self._writer.abandon if self._writer else None
+                run_flowgraph(
+                    self._flowgraph, self._tick, self._feeder.drain, _FLUSH_SECONDS, abort
+                )
+        finally:
+            if self._writer:
+                self._writer.close()
+            self._summarise()
+        self._raise_failure()
+
+    def _raise_failure(self) -> None:
+        if error := self._feeder.error or (self._writer and self._sink.error):
+            raise error
+
+    def _tick(self) -> None:
+        self._raise_failure()
+        if self._console.status_is_due:
+            self._console.status([self._status_line()])
+
+    def _dropped(self) -> int:
+        return self._source.dropped + self._transmitter.status().packets_dropped
+
+    def _status_line(self) -> str:
+        status = self._transmitter.status()
+        line = (
+            f"packets {status.packets}  bytes {status.bytes}  queued {status.bytes_queued}  "
+            f"dropped {self._dropped()}"
+        )
+        return line if self._writer else f"{line}  underflows {self._sink.underflows}"
+
+    def _summarise(self) -> None:
+        console, status = self._console, self._transmitter.status()
+        console.status([self._status_line()], final=True)
+        sent = f"sent {counted(status.packets, 'packet')} ({counted(status.bytes, 'byte')})"
+        if writer := self._writer:
+            assert writer.start_time is not None
+            console.say(
+                f"{sent} to {writer.files[0]}: {writer.samples / writer.samp_rate:.3f} s "
+                f"from {format_stamp(writer.start_time)}"
+            )
+        else:
+            console.say(sent)
+            if self._sink.underflows:
+                console.warn(f"{counted(self._sink.underflows, 'underflow')}: lower --samp-rate")
+        if dropped := self._dropped():
+            console.warn(
+                f"dropped {counted(dropped, 'datagram')}: empty, or faster than the link carries"
+            )
+        unsent = self._feeder.taken - status.packets
+        if unsent or not self._feeder.announced_end:
+            console.warn(
+                f"stopped before the end of the input, with {counted(unsent, 'packet')} read but "
+                "not sent; a receiver will report the transmission as incomplete"
+            )
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    args = build_parser().parse_args(argv)
+    _check(args)
+    with contextlib.ExitStack() as cleanup:
+        transmission = _Transmission(args, cleanup)
+        with logs_off_stdout():
+            transmission.run()
+    return 0
