@@ -16,6 +16,9 @@ constexpr float hopeless = 0.15f;
 /// The SINR under which the code never succeeds, by modulation: 2.5 dB under its threshold.
 constexpr float undecodable[modulations] = { 0.6f, 1.2f, 4.0f };
 
+/// Over the signal. Under this, a radio's image of the jammer is too weak to matter.
+constexpr double strong_jammer = 50;
+
 /// The carrier's phase is followed in this many pieces of a frame. Fitting them costs 0.02 dB.
 constexpr int segments = 16;
 constexpr int segment = air::length / segments;
@@ -35,10 +38,10 @@ void scale(const cf32* in, cf32 factor, int count, cf32* out)
 
 } // namespace
 
-int decoder_settings::most_taps() const
+int decoder_settings::most_taps(bool mirrored) const
 {
     // About 100 weights: 224 known columns still train that many, and the solve stays cheap.
-    return taps ? taps : std::clamp((108 / antennas - 1) | 1, 9, max_taps);
+    return taps ? taps : std::clamp(((mirrored ? 54 : 108) / antennas - 1) | 1, 9, max_taps);
 }
 
 int decoder_settings::first_taps() const
@@ -47,11 +50,12 @@ int decoder_settings::first_taps() const
 }
 
 frame_decoder::frame_decoder(const decoder_settings& settings, const sample_history& history)
-    : d_settings(settings), d_history(history), d_input(settings.antennas, symbols),
-      d_filter(d_input, settings.antennas, settings.most_taps()), d_output(air::slot_symbols),
-      d_phases(air::length), d_columns(air::length), d_target(air::slot_symbols),
-      d_soft(coded_bits(modulation::qam16))
+    : d_settings(settings), d_history(history), d_plain(settings.antennas, settings.most_taps()),
+      d_output(air::slot_symbols), d_phases(air::length), d_columns(air::length),
+      d_target(air::slot_symbols), d_soft(coded_bits(modulation::qam16))
 {
+    if (settings.can_mirror())
+        d_doubled.emplace(2 * settings.antennas, settings.most_taps(true));
     d_links.reserve(settings.links());
     for (int link = 0; link < settings.links(); ++link)
         d_links.emplace_back(
@@ -72,41 +76,55 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
     result.symbols.clear();
 
     const bool mash = d_settings.scheme == link_scheme::mash;
-    const int most = d_settings.most_taps();
-    const plan usual{ training::sync, job.taps, job.probe && mash ? most : job.taps, job.precise };
-    load(job.carrier);
+    load(job.carrier, job.mirrored);
     if (job.rough_carrier)
         find_carrier({ training::sync, job.taps, job.taps, true });
-    if (attempt(usual, result) || !job.persist || !mash)
+    const int taps = job.probe && mash ? d_settings.most_taps(job.mirrored) : job.taps;
+    if (attempt({ training::sync, job.taps, taps, job.precise }, result) || !job.persist || !mash)
         return;
     // The sync word may have been singled out. The raised columns cannot be.
     if (attempt({ training::raised, job.taps, job.taps, true }, result))
         return;
     // Or the channel, the jammer or the carrier has changed.
+    if (job.mirrored)
+        load(job.carrier, false);
+    const int most = d_settings.most_taps();
     const plan longest{ training::sync, most, most, true };
     find_carrier(longest);
-    attempt(longest, result);
+    if (attempt(longest, result))
+        return;
+    // IQ imbalance turns a strong jammer into two, of which the second is the first's conjugate.
+    if (d_doubled && result.sinr > hopeless && result.interference > strong_jammer) {
+        load(result.carrier, true);
+        const int fewer = d_settings.most_taps(true);
+        attempt({ training::sync, std::min(job.taps, fewer), fewer, true }, result);
+    }
 }
 
-void frame_decoder::load(double carrier)
+void frame_decoder::load(double carrier, bool mirrored)
 {
+    stage& used = mirrored ? *d_doubled : d_plain;
+    d_filter = &used.filter;
+    d_mirrored = mirrored;
     d_carrier = carrier;
     d_input_power = 0;
-    for (int antenna = 0; antenna < d_settings.antennas; ++antenna)
-        d_input_power +=
-            d_input.load(antenna, d_history.at(antenna, d_position + first_sample), carrier);
-    d_input_power /= d_settings.antennas;
+    for (int antenna = 0; antenna < d_settings.antennas; ++antenna) {
+        const cf32* samples = d_history.at(antenna, d_position + first_sample);
+        d_input_power += used.input.load(antenna, samples, carrier) / d_settings.antennas;
+        if (mirrored)
+            used.input.load(d_settings.antennas + antenna, samples, carrier, true);
+    }
 }
 
 bool frame_decoder::train(const plan& how)
 {
-    if (!(d_input_power > 0) || !d_filter.measure(how.taps, how.precise))
+    if (!(d_input_power > 0) || !d_filter->measure(how.taps, how.precise))
         return false;
     if (d_settings.scheme != link_scheme::mash)
-        return d_filter.train_in_the_clear(
+        return d_filter->train_in_the_clear(
             *d_secrets, how.taps, d_settings.scheme == link_scheme::silent_slots);
-    return how.start == training::sync ? d_filter.train_on_sync(*d_secrets, how.start_taps)
-                                       : d_filter.train_on_raised(*d_secrets, how.start_taps);
+    return how.start == training::sync ? d_filter->train_on_sync(*d_secrets, how.start_taps)
+                                       : d_filter->train_on_raised(*d_secrets, how.start_taps);
 }
 
 /// Finds the frequency at which the filter's output best matches the sync word and the embedded
@@ -115,7 +133,7 @@ void frame_decoder::find_carrier(const plan& how)
 {
     if (!train(how))
         return;
-    d_filter.apply(0, air::slot_symbols, d_output.data());
+    d_filter->apply(0, air::slot_symbols, d_output.data());
     std::copy_n(d_secrets->sync(), air::sync_symbols, d_target.data());
     std::fill(d_columns.begin(), d_columns.end(), 0);
     std::copy_n(d_secrets->known(modulation::bpsk), mode_at, d_columns.data());
@@ -139,7 +157,7 @@ void frame_decoder::find_carrier(const plan& how)
             offset = n * step;
         }
     }
-    load(d_carrier + offset);
+    load(d_carrier + offset, d_mirrored);
 }
 
 bool frame_decoder::attempt(const plan& how, frame_result& result)
@@ -169,7 +187,7 @@ bool frame_decoder::attempt(const plan& how, frame_result& result)
 /// Filters and raises the frame, and reads gain, modulation and noise off the known columns.
 void frame_decoder::equalise()
 {
-    d_filter.apply(air::sync_symbols, air::length, d_output.data());
+    d_filter->apply(air::sync_symbols, air::length, d_output.data());
     if (d_turning)
         volk_32fc_x2_multiply_conjugate_32fc(
             d_columns.data(), d_output.data(), d_phases.data(), air::length);
@@ -231,7 +249,7 @@ void frame_decoder::learn()
     volk_32fc_x2_multiply_32fc(d_target.data(), d_target.data(), d_phases.data(), air::length);
     volk_32f_x2_subtract_32f(
         parts(d_target.data()), parts(d_target.data()), parts(d_output.data()), 2 * air::length);
-    d_filter.refit(d_target.data());
+    d_filter->refit(d_target.data());
 }
 
 bool frame_decoder::open(frame_body& body)
@@ -246,17 +264,18 @@ void frame_decoder::describe(const plan& how, frame_result& result)
 {
     const double error = double(d_noise) * d_gain * d_gain; // at the filter's own scale
     const bool mash = d_settings.scheme == link_scheme::mash;
-    const bool chosen = mash && !d_settings.taps && how.taps == d_settings.most_taps();
+    const bool chosen = mash && !d_settings.taps && how.taps == d_settings.most_taps(d_mirrored);
     result.body.kind = d_kind;
-    result.position = d_position + d_filter.delay();
+    result.position = d_position + d_filter->delay();
     result.carrier = d_carrier + d_phase_slope;
     result.taps = how.taps;
-    result.taps_needed = chosen && result.authenticated ? d_filter.taps_needed(error) : 0;
-    result.needs_precision = !mash || d_filter.needs_precision(error);
+    result.mirrored = d_mirrored;
+    result.taps_needed = chosen && result.authenticated ? d_filter->taps_needed(error) : 0;
+    result.needs_precision = !mash || d_filter->needs_precision(error);
     result.sinr = 1 / d_noise;
     // What gets through the filter was there at the antennas too.
-    result.interference =
-        std::max<double>(d_input_power / d_filter.signal_power(d_gain, d_input_power) - 1, d_noise);
+    result.interference = std::max<double>(
+        d_input_power / d_filter->signal_power(d_gain, d_input_power) - 1, d_noise);
     if (d_keep_symbols)
         result.symbols.assign(d_columns.begin() + data_at, d_columns.end());
 }

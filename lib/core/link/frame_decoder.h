@@ -15,6 +15,7 @@ struct frame_job {
     double carrier = 0;        ///< radians a sample
     int taps = 0;
     bool precise = true;
+    bool mirrored = false;      ///< filter the antennas' conjugates too
     bool rough_carrier = false; ///< known from the sync word only
     bool probe = false;         ///< fit the longest filter, to learn how many taps are needed
     bool persist = true;        ///< try the slower ways if the first fails
@@ -28,6 +29,7 @@ struct frame_result {
     int taps = 0;
     int taps_needed = 0; ///< 0 unless the longest filter was fitted
     bool needs_precision = true;
+    bool mirrored = false;
     double sinr = 0;
     double interference = 0; ///< jammer and noise over signal, at the antennas
     std::vector<cf32> symbols;
@@ -42,8 +44,14 @@ struct decoder_settings {
 
     int links() const { return keys.size() * users; }
     /// The longest filter, and the one to begin with.
-    int most_taps() const;
+    int most_taps(bool mirrored = false) const;
     int first_taps() const;
+    /// Whether the antennas are few enough to double with their conjugates.
+    bool can_mirror() const
+    {
+        return scheme == link_scheme::mash && antennas <= 4 &&
+               2 * antennas * taps <= max_stacked_rows;
+    }
 };
 
 /// Decodes one frame from its own samples: null, raise, refit on soft decisions, decode, open.
@@ -70,7 +78,16 @@ private:
         bool precise;
     };
 
-    void load(double carrier);
+    struct stage {
+        stage(int antennas, int most_taps)
+            : input(antennas, symbols), filter(input, antennas, most_taps)
+        {
+        }
+        matched_filter input;
+        space_time_filter filter;
+    };
+
+    void load(double carrier, bool mirrored);
     bool train(const plan& how);
     void find_carrier(const plan& how);
     bool attempt(const plan& how, frame_result& result);
@@ -82,11 +99,13 @@ private:
     const decoder_settings& d_settings;
     const sample_history& d_history;
     std::vector<frame_secrets> d_links;
-    matched_filter d_input;
-    space_time_filter d_filter;
+    stage d_plain;
+    std::optional<stage> d_doubled;
     fec_decoder d_fec;
 
     frame_secrets* d_secrets = nullptr;
+    space_time_filter* d_filter = nullptr;
+    bool d_mirrored = false;
     std::int64_t d_position = 0;
     bool d_keep_symbols = false;
     double d_carrier = 0, d_input_power = 0;

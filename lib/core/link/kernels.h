@@ -23,9 +23,11 @@ struct link_kernel_table {
     bool (*usable)(const float* in, int count);
     /// `count` complex values to two planes.
     void (*deinterleave)(const float* in, int count, float* re, float* im);
-    /// Multiplies sample n by exp(j turn n), and deals 2 × `pairs` samples (a multiple of 16
-    /// pairs) to four planes, `stride` apart: even re, even im, odd re, odd im. Returns the energy.
-    float (*split)(const float* in, int pairs, double turn, float* planes, int stride);
+    /// Removes the mean, conjugates if `mirrored`, multiplies sample n by exp(j turn n), and deals
+    /// 2 × `pairs` samples (a multiple of 16 pairs) to four planes, `stride` apart: even re,
+    /// even im, odd re, odd im. Returns their energy.
+    float (*split)(
+        const float* in, int pairs, bool mirrored, double turn, float* planes, int stride);
     /// out[m] = Σ taps[k] in[m + k] on such planes. Reads 8 pairs past `pairs`.
     void (*matched)(const float* in, int pairs, const float* taps, float* out, int stride);
     /// Interpolates complex symbols by two, limited to ±1. Reads 16 symbols before the first.

@@ -94,8 +94,24 @@ void deinterleave(const float* in, int count, float* re, float* im)
     }
 }
 
-float split(const float* in, int pairs, double turn, float* planes, int stride)
+complexes mean_of(const float* in, int count)
 {
+    floats totals[4] = {};
+    for (int k = 0; k < 2 * count; k += 4 * width)
+        for (int v = 0; v < 4; ++v)
+            totals[v] += load(in + k + v * width);
+    const floats a = totals[0] + totals[1], b = totals[2] + totals[3];
+    return splat(sum<float>(evens(a, b)) / count, sum<float>(odds(a, b)) / count);
+}
+
+float split(const float* in, int pairs, bool mirrored, double turn, float* planes, int stride)
+{
+    const complexes mean = mean_of(in, 2 * pairs);
+    const float sign = mirrored ? -1 : 1;
+    const auto centred = [&](const float* from) {
+        const complexes x = load_complex(from);
+        return complexes{ x.re - mean.re, sign * (x.im - mean.im) };
+    };
     // The phase runs in double precision: its rounding would modulate the jammer.
     struct phasor {
         double re, im;
@@ -110,7 +126,7 @@ float split(const float* in, int pairs, double turn, float* planes, int stride)
     }
     floats energy{};
     for (int k = 0; k < pairs; k += width, now.advance(per_vector)) {
-        const complexes a = load_complex(in + 4 * k), b = load_complex(in + 4 * k + 2 * width);
+        const complexes a = centred(in + 4 * k), b = centred(in + 4 * k + 2 * width);
         const complexes phases[2] = { { evens(a.re, b.re), evens(a.im, b.im) },
                                       { odds(a.re, b.re), odds(a.im, b.im) } };
         energy += a.re * a.re + a.im * a.im + b.re * b.re + b.im * b.im;

@@ -12,10 +12,11 @@ matched_filter::matched_filter(int antennas, int symbols)
 {
 }
 
-float matched_filter::load(int antenna, const cf32* samples, double carrier)
+float matched_filter::load(int antenna, const cf32* samples, double carrier, bool mirrored)
 {
     const auto& run = link_kernels();
-    const float energy = run.split(parts(samples), d_stride, -carrier, d_in.data(), d_stride);
+    const float energy =
+        run.split(parts(samples), d_stride, mirrored, -carrier, d_in.data(), d_stride);
     run.matched(d_in.data(), d_symbols, d_taps.data(), &d_out[4 * antenna * d_stride], d_stride);
     return energy / (2 * d_stride);
 }

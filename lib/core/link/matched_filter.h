@@ -19,8 +19,9 @@ public:
     /// `symbols` is a multiple of 16.
     matched_filter(int antennas, int symbols);
 
-    /// Removes a carrier offset (radians a sample). Returns the input's mean power.
-    float load(int antenna, const cf32* samples, double carrier);
+    /// Removes DC, which would otherwise cost the filter a notch, and a carrier offset (radians a
+    /// sample). `mirrored` takes the samples' conjugates. Returns the input's mean power.
+    float load(int antenna, const cf32* samples, double carrier, bool mirrored = false);
     /// Output samples m, m + 2, m + 4, ...
     row from(int antenna, int m) const
     {

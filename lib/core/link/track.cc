@@ -20,7 +20,8 @@ track::track(const frame_job& job, const frame_result& result, double max_clock_
     : d_link(job.link), d_slot(job.slot), d_position(result.position),
       d_max_drift(1.25e-6 * max_clock_ppm * air::slot_samples), d_carrier(result.carrier),
       // Until the clock rate is known, the filter needs room for the timing to move.
-      d_taps(std::max(job.taps, result.taps_needed)), d_precise(result.needs_precision)
+      d_taps(std::max(job.taps, result.taps_needed)), d_precise(result.needs_precision),
+      d_mirrored(result.mirrored)
 {
 }
 
@@ -39,6 +40,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.taps = d_taps;
     job.precise = d_precise;
     job.probe = slot % frames_between_probes == 0;
+    job.mirrored = d_mirrored && !job.probe; // a probe tries to do without
     job.persist = d_misses < 2 || slot % 4 == 0;
     return job;
 }
@@ -55,8 +57,10 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_position = expected + error * (slipped ? 1 : 2 * (2 * n - 1) / (n * (n + 1)));
     d_slot = slot;
     d_carrier += carrier_gain * (result.carrier - d_carrier);
-    if (result.taps_needed)
+    if (result.taps_needed) {
         d_taps = result.taps_needed;
+        d_mirrored = result.mirrored;
+    }
     d_precise = result.needs_precision;
     d_misses = 0;
 }

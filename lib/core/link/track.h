@@ -35,7 +35,7 @@ private:
     double d_drift = 0, d_max_drift; ///< samples a slot
     double d_carrier;
     int d_taps;
-    bool d_precise;
+    bool d_precise, d_mirrored;
     int d_hits = 0, d_misses = 0;
 };
 
