@@ -77,11 +77,32 @@ void scale(const view& target, double factor)
 
 double energy(const view& source)
 {
-    double sum = 0;
-    for (int row = 0; row < source.rows; ++row)
-        for (int column = 0; column < source.columns; ++column)
-            sum += std::norm(source(row, column));
-    return sum;
+    return matrix_kernel().energy(source.conjugate ? source.adjoint() : source);
+}
+
+void project_out(const view& basis, const view& target, matrix& removed)
+{
+    removed.assign_product(basis.adjoint(), target);
+    add_product(target, basis, removed, -1);
+}
+
+void orthonormalize(const view& target, matrix& scratch)
+{
+    for (int i = 0; i < target.columns; ++i) {
+        const view column = target.columns_from(i, 1);
+        // Gram-Schmidt loses orthogonality to rounding, and a second pass restores it.
+        for (int pass = 0; pass < 2; ++pass)
+            project_out(target.columns_from(0, i), column, scratch);
+        const double length = std::sqrt(energy(column));
+        scale(column, length > 0 ? 1 / length : 0);
+    }
+}
+
+void invert(matrix& a, matrix& inverse)
+{
+    inverse.reset(a.rows, a.rows);
+    add_to_diagonal(inverse, 1);
+    solve(a, inverse);
 }
 
 void solve(matrix& a, matrix& b)

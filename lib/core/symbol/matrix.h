@@ -63,8 +63,15 @@ void scale(const view& target, double factor);
 /// The sum of the squared magnitudes.
 double energy(const view& source);
 
-/// b = a⁻¹ b for a Hermitian positive definite `a`, which is destroyed.
+/// target -= basis removed, where removed = basisᴴ target. The basis has orthonormal columns.
+void project_out(const view& basis, const view& target, matrix& removed);
+/// Gives `target` orthonormal columns with the same span.
+void orthonormalize(const view& target, matrix& scratch);
+
+/// b = a⁻¹ b for a Hermitian positive definite `a`. Reads its upper triangle, and destroys it.
 void solve(matrix& a, matrix& b);
+/// inverse = a⁻¹, likewise.
+void invert(matrix& a, matrix& inverse);
 /// Replaces a Hermitian positive definite matrix with the upper triangular F for which it is Fᴴ F.
 void cholesky(matrix& a);
 

@@ -129,6 +129,22 @@ void substitute(const raw_view& square, const raw_view& right)
     }
 }
 
+double energy(const raw_view& source)
+{
+    doubles whole = {};
+    double rest = 0;
+    for (int row = 0; row < source.rows; ++row) {
+        const double *re = source.re + row * source.row_step,
+                     *im = source.im + row * source.row_step;
+        int c = 0;
+        for (; c + width <= source.columns; c += width)
+            whole += load(re + c) * load(re + c) + load(im + c) * load(im + c);
+        for (; c < source.columns; ++c)
+            rest += re[c] * re[c] + im[c] * im[c];
+    }
+    return sum<double>(whole) + rest;
+}
+
 inline float finite_or_zero(float value)
 {
     unsigned bits;
@@ -152,6 +168,8 @@ void widen(const raw_view& to, const float* from)
 
 } // namespace
 
-extern const matrix_kernels matrix_kernel_table = { add_product, eliminate, substitute, widen };
+extern const matrix_kernels matrix_kernel_table = {
+    add_product, eliminate, substitute, energy, widen
+};
 
 } // namespace gr::mash::core::MASH_PATH

@@ -25,6 +25,7 @@ struct matrix_kernels {
     void (*eliminate)(const raw_view& a, const raw_view& b);
     /// b = a⁻¹ b for the upper triangle of `a`.
     void (*substitute)(const raw_view& a, const raw_view& b);
+    double (*energy)(const raw_view& source);
     /// Fills `to` from interleaved row-major floats, with zero for NaN and infinity.
     void (*widen)(const raw_view& to, const float* from);
 };

@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The equations of MASH in plain double-precision NumPy. The C++ is tested against them."""
 
+from .constellations import constellation
+from .detectors import detect_frame, genie
+from .raised_frame import RaisedFrame
 from .transforms import (
     embed_frame,
     fast_matrix,
@@ -12,8 +15,12 @@ from .transforms import (
 )
 
 __all__ = [
+    "RaisedFrame",
+    "constellation",
+    "detect_frame",
     "embed_frame",
     "fast_matrix",
+    "genie",
     "haar_matrix",
     "interleave_matrix",
     "key_stream",
