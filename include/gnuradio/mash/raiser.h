@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mash/key.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::mash {
+
+/// Ȳ = Y Cᴴ, with one port per antenna. Frames start at the first sample, and come out as
+/// [jammer and noise only | pilots | data]. The settings must be the embedder's.
+class MASH_API raiser : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<raiser>;
+
+    /// \param antennas 1 to 64
+    static sptr make(const key& key,
+                     int antennas,
+                     int length = 100,
+                     int redundancy = 16,
+                     const std::string& transform = "fast",
+                     std::int64_t first_frame = 0);
+};
+
+} // namespace gr::mash

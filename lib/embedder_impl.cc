@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mash/embedder.h>
+
+#include "core/symbol/transforms.h"
+#include "frame_ports.h"
+
+#include <atomic>
+
+namespace gr::mash {
+namespace {
+
+using namespace core::symbol;
+using namespace frame_ports;
+
+class embedder_impl final : public embedder
+{
+public:
+    embedder_impl(const key& secret,
+                  int users,
+                  const frame_layout& layout,
+                  const std::string& transform,
+                  std::int64_t first_frame,
+                  int first_user)
+        : gr::block("mash_embedder",
+                    complex_ports("users", users, max_users),
+                    complex_ports("users", users, max_users)),
+          d_users(users), d_layout(layout),
+          d_transform(make_transform(transform, secret, layout.length, layout.redundancy, users)),
+          d_frame(users * layout.length), d_embedded(d_frame.size()), d_next_frame(first_frame)
+    {
+        require_range("first_user", first_user, 0, max_users - users);
+        core::require(layout.pilots == 0 || layout.pilots >= first_user + users,
+                      "pilots (" + std::to_string(layout.pilots) +
+                          ") must be 0, or at least first_user + users (" +
+                          std::to_string(first_user + users) + ")");
+        for (int user = 0; user < users; ++user)
+            for (int i = 0; i < layout.pilots; ++i)
+                d_frame[user * layout.length + layout.redundancy + i] =
+                    gr_complex(pilot_symbol(layout.pilots, first_user + user, i));
+        set_output_multiple(layout.length);
+        set_relative_rate(std::uint64_t(layout.length), std::uint64_t(layout.data()));
+        set_tag_propagation_policy(TPP_ONE_TO_ONE);
+    }
+
+    std::int64_t next_frame() const override { return d_next_frame; }
+
+    void forecast(int produced, gr_vector_int& needed) override
+    {
+        std::fill(needed.begin(), needed.end(), produced / d_layout.length * d_layout.data());
+    }
+
+    int general_work(int room,
+                     gr_vector_int&,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override
+    {
+        const int length = d_layout.length, frames = room / length;
+        for (int i = 0; i < frames; ++i) {
+            gather(in, i, d_layout.data(), &d_frame[d_layout.first_data()], length);
+            d_transform->select(d_next_frame++);
+            d_transform->embed(d_frame.data(), d_embedded.data());
+            scatter(d_embedded.data(), length, out.data(), d_users, i);
+        }
+        consume_each(frames * d_layout.data());
+        return frames * length;
+    }
+
+private:
+    const int d_users;
+    const frame_layout d_layout;
+    const std::unique_ptr<core::transform> d_transform;
+    core::buffer<gr_complex> d_frame, d_embedded; ///< [users, length]
+    std::atomic<std::int64_t> d_next_frame;
+};
+
+} // namespace
+
+embedder::sptr embedder::make(const key& key,
+                              int users,
+                              int length,
+                              int redundancy,
+                              int pilots,
+                              const std::string& transform,
+                              std::int64_t first_frame,
+                              int first_user)
+{
+    return gnuradio::make_block_sptr<embedder_impl>(
+        key, users, frame_layout(length, redundancy, pilots), transform, first_frame, first_user);
+}
+
+} // namespace gr::mash

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mash/raiser.h>
+
+#include "core/symbol/transforms.h"
+#include "frame_ports.h"
+
+namespace gr::mash {
+namespace {
+
+using namespace frame_ports;
+
+class raiser_impl final : public raiser
+{
+public:
+    raiser_impl(const key& secret,
+                int antennas,
+                int length,
+                int redundancy,
+                const std::string& transform,
+                std::int64_t first_frame)
+        : gr::sync_block("mash_raiser",
+                         complex_ports("antennas", antennas, max_antennas),
+                         complex_ports("antennas", antennas, max_antennas)),
+          d_antennas(antennas), d_length(length),
+          d_transform(
+              core::symbol::make_transform(transform, secret, length, redundancy, antennas)),
+          d_frame(antennas * length), d_next_frame(first_frame)
+    {
+        set_output_multiple(length);
+        set_tag_propagation_policy(TPP_ONE_TO_ONE);
+    }
+
+    int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
+    {
+        const int frames = count / d_length;
+        for (int i = 0; i < frames; ++i) {
+            gather(in, i, d_length, d_frame.data(), d_length);
+            d_transform->select(std::int64_t(d_next_frame++));
+            d_transform->raise(d_frame.data(), d_frame.data());
+            scatter(d_frame.data(), d_length, out.data(), d_antennas, i);
+        }
+        return frames * d_length;
+    }
+
+private:
+    const int d_antennas, d_length;
+    const std::unique_ptr<core::transform> d_transform;
+    core::buffer<gr_complex> d_frame; ///< [antennas, length]
+    std::uint64_t d_next_frame;       ///< Unsigned, so that it wraps as the embedder's does.
+};
+
+} // namespace
+
+raiser::sptr raiser::make(const key& key,
+                          int antennas,
+                          int length,
+                          int redundancy,
+                          const std::string& transform,
+                          std::int64_t first_frame)
+{
+    return gnuradio::make_block_sptr<raiser_impl>(
+        key, antennas, length, redundancy, transform, first_frame);
+}
+
+} // namespace gr::mash
