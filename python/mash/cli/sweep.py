@@ -1,0 +1,209 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""sweep_mash.py: the experiments of the MASH paper."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from .. import sweep
+from .common import Outputs, add_overwrite_option, command, integer, make_parser, number, say
+
+_MOST_SNRS = 1000
+_PLOT_FORMATS = ("png", "pdf", "svg")
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
+
+
+def _snrs(text: str) -> list[float]:
+    """An argument type: values and START:STEP:STOP ranges, with commas between them."""
+    values = []
+    for item in text.split(","):
+        parts = [number(part) for part in item.split(":")]
+        if len(parts) == 1:
+            values += parts
+            continue
+        if len(parts) != 3 or parts[1] <= 0 or parts[2] < parts[0]:
+            raise argparse.ArgumentTypeError(f"{item!r} is not a rising START:STEP:STOP, as 0:2:16")
+        start, step, stop = parts
+        if (steps := (stop - start) / step) >= _MOST_SNRS:
+            raise argparse.ArgumentTypeError(f"{item!r} has more than {_MOST_SNRS} values")
+        values += [round(start + i * step, 9) for i in range(math.floor(steps + 1e-9) + 1)]
+    return values
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = make_parser(
+        "sweep_mash.py",
+        "Measure the error rates of receivers against jammers, over SNR. The defaults\n"
+        "are those of the MASH paper. Prints the SNR at which each BER falls to 1e-2.",
+        "example:\n"
+        "  sweep_mash.py --jammers data,dynamic --receivers lmmse,mash-l --csv out.csv\n\n"
+        "An interrupted sweep with --csv or --plot resumes when you run it again.",
+    )
+    add = parser.add_argument_group("what to measure").add_argument
+    add(
+        "--jammers",
+        type=_names,
+        default=sweep.PAPER_JAMMERS,
+        metavar="A,B",
+        help=f"from {', '.join(sweep.JAMMERS)} (default: the first eight, the paper's)",
+    )
+    add(
+        "--receivers",
+        type=_names,
+        default=sweep.RECEIVERS,
+        metavar="A,B",
+        help=f"from {', '.join(sweep.RECEIVERS)} (default: all)",
+    )
+    add(
+        "--snr",
+        type=_snrs,
+        default="0:2:16",
+        metavar="DB",
+        help="START:STEP:STOP or a list with commas (default: %(default)s)",
+    )
+    add("--drops", type=integer(1), metavar="N", help="frames per point (default: the set's size)")
+    add(
+        "--seed", type=integer(0), default=0, metavar="S", help="of all that is random (default: 0)"
+    )
+
+    add = parser.add_argument_group("the system").add_argument
+    add(
+        "--channels",
+        default="uma",
+        metavar="FILE",
+        help="an .npz file with H [drop, B, U] and J [drop, B, I], or rayleigh, or uma: 250 drops "
+        "of the 3GPP urban macrocell (default)",
+    )
+    for flag, default, meaning in (
+        ("--antennas", None, "B, at the receiver (default: the set's, or 64)"),
+        ("--users", None, "U (default: the set's, or 16)"),
+        ("--jammer-antennas", None, "I, of a multi-antenna jammer (default: the set's, or 10)"),
+        ("--length", 100, "L, samples per frame (default: 100)"),
+        ("--redundancy", 16, "R, samples that train on the jammer (default: 16)"),
+        ("--pilots", None, "per frame (default: the least power of two that covers the users)"),
+    ):
+        add(flag, type=integer(1), default=default, metavar="N", help=meaning)
+    add("--modulation", choices=("bpsk", "qpsk", "16qam"), default="qpsk", help="(default: qpsk)")
+    add("--jsr", type=number, default=30, metavar="DB", help="rho, jammer over user (default: 30)")
+    add("--transform", choices=("fast", "haar"), default="fast", help="(default: fast)")
+    add("--estimate-noise", action="store_true", help="do not tell the receivers the noise level")
+    add(
+        "--reuse-transform",
+        action="store_true",
+        help="keep one secret matrix for all frames, to show what the replay jammer then does",
+    )
+
+    group = parser.add_argument_group("output and computing")
+    add = group.add_argument
+    add("--csv", metavar="FILE", help="write every point here, or to standard output for -")
+    add("--plot", metavar="FILE", help="draw BER and MER panels in a .png, .pdf or .svg file")
+    add_overwrite_option(group)
+    add("--workers", type=integer(1), metavar="N", help="threads (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, as tcp://HOST:8786")
+    return parser
+
+
+class _Progress:
+    """One line that is rewritten on a terminal; elsewhere, a line for each tenth."""
+
+    def __init__(self) -> None:
+        self._start, self._resumed, self._tenths = time.monotonic(), -1, -1
+        self._line_open = False
+
+    def __call__(self, done: int, total: int) -> None:
+        if self._resumed < 0:
+            self._resumed = done
+            if done:
+                say(f"resuming with {done} of {total} pieces done")
+        line = f"{100 * done // total}% done"
+        if self._resumed < done < total:
+            pace = (time.monotonic() - self._start) / (done - self._resumed)
+            line += f", about {math.ceil(pace * (total - done))} s to go"
+        if sys.stderr.isatty():
+            print(f"\r{line}\x1b[K", end="", file=sys.stderr, flush=True)
+            self._line_open = True
+        elif 10 * done // total > self._tenths:
+            self._tenths = 10 * done // total
+            say(line)
+
+    def close(self) -> None:
+        if self._line_open:
+            print(file=sys.stderr)
+
+
+def _summary(results: Sequence[sweep.Result]) -> str:
+    jammers = list(dict.fromkeys(each.jammer for each in results))
+    snrs = [each.snr_db for each in results]
+    beyond = {math.inf: f">{max(snrs):g}", -math.inf: f"<{min(snrs):g}"}
+    rows = [["", *jammers]]
+    for receiver in dict.fromkeys(each.receiver for each in results):
+        found = (sweep.snr_at_ber(results, jammer, receiver) for jammer in jammers)
+        rows.append([receiver, *(beyond.get(snr, f"{snr:.2f}") for snr in found)])
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+    return "\n".join(["SNR in dB at which the uncoded BER falls to 1e-2", *lines])
+
+
+def _scenario(args: argparse.Namespace) -> sweep.Scenario:
+    return sweep.Scenario(
+        args.channels,
+        antennas=args.antennas,
+        users=args.users,
+        jammer_antennas=args.jammer_antennas,
+        length=args.length,
+        redundancy=args.redundancy,
+        pilots=args.pilots,
+        modulation=args.modulation,
+        jsr_db=args.jsr,
+        transform=args.transform,
+        estimate_noise=args.estimate_noise,
+        reuse_transform=args.reuse_transform,
+    )
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    args = build_parser().parse_args(argv)
+    scenario = _scenario(args)
+    plot_format = Path(args.plot or "").suffix[1:].lower()
+    if args.plot is not None and plot_format not in _PLOT_FORMATS:
+        raise ValueError(f"--plot {args.plot}: the name must end in .png, .pdf or .svg")
+
+    inputs = [] if args.channels in ("uma", "rayleigh") else [args.channels]
+    with Outputs(inputs, args.overwrite) as outputs:
+        table = None if args.csv is None else outputs.open(args.csv, "--csv")
+        picture = None if args.plot is None else outputs.open(args.plot, "--plot")
+        # Work in progress is kept beside the first output that is an ordinary file.
+        files = [Path(name).resolve() for name in (args.csv, args.plot) if name not in (None, "-")]
+        progress = _Progress()
+        try:
+            results = sweep.run(
+                scenario,
+                args.jammers,
+                args.receivers,
+                args.snr,
+                args.drops,
+                args.seed,
+                workers=args.workers,
+                scheduler=args.scheduler,
+                checkpoint=next(filter(Path.is_file, files), None),
+                progress=progress,
+            )
+        finally:
+            progress.close()
+        outputs.begin()
+        if table:
+            table.write(sweep.to_csv(results).encode())
+            table.flush()
+        if picture:
+            sweep.plot(results).savefig(picture, format=plot_format)
+    print(_summary(results), file=sys.stderr if args.csv == "-" else sys.stdout)
+    return 0
