@@ -20,6 +20,7 @@ public:
     void select(std::int64_t frame) override;
     void embed(const cf32* in, cf32* out) override;
     void raise(const cf32* in, cf32* out) override;
+    const cf32* phases() const { return d_phases.data(); } ///< [rounds, length], over √L
 
 private:
     void turn(int round, bool conjugate, const cf32* in, cf32* out) const;
