@@ -167,8 +167,14 @@ bool frame_decoder::attempt(const plan& how, frame_result& result)
     d_turning = false;
     d_phase_slope = 0;
     equalise();
-    if (how.start == training::raised) { // the fit has swallowed part of these columns' noise
-        const float fitted = float(how.start_taps * d_settings.antennas) / mode_at;
+    if (how.start == training::raised) {
+        // The fit has swallowed part of these columns' noise, and finds pilots even in pure
+        // noise. It has not seen the mode symbols, so they tell whether there is a signal.
+        const cf32* mode = d_secrets->known(d_kind) + mode_at;
+        if (!(dot(&d_columns[mode_at], mode, air::mode_symbols).real() > 0.45f * air::mode_symbols))
+            return false;
+        const float fitted =
+            float(how.start_taps * d_settings.antennas * (1 + d_mirrored)) / mode_at;
         d_noise /= (1 - fitted) * (1 - fitted);
     }
     for (int pass = 1; pass < max_passes && d_noise < 1 / hopeless; ++pass) {

@@ -3,6 +3,8 @@
 
 #include "core/link/floats.h"
 
+#include <Eigen/Core>
+
 #include <algorithm>
 
 namespace gr::mash::core {
@@ -17,9 +19,7 @@ constexpr double dead_share = 1e-3;
 /// count as well.
 bool clips(const float* values, int count)
 {
-    float peak = 0;
-    for (int k = 0; k < count; ++k)
-        peak = std::max(peak, std::abs(values[k]));
+    const float peak = Eigen::Map<const Eigen::ArrayXf>(values, count).abs().maxCoeff();
     int at_peak = 0, just_below = 0, at_full_scale = 0;
     for (int k = 0; k < count; ++k) {
         const float size = std::abs(values[k]);

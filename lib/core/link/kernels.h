@@ -28,7 +28,8 @@ struct link_kernel_table {
     /// even im, odd re, odd im. Returns their energy.
     float (*split)(
         const float* in, int pairs, bool mirrored, double turn, float* planes, int stride);
-    /// out[m] = Σ taps[k] in[m + k] on such planes. Reads 8 pairs past `pairs`.
+    /// out[m] = Σ taps[k] in[m + k] on such planes. The taps are symmetric. Reads 16 pairs past
+    /// `pairs`.
     void (*matched)(const float* in, int pairs, const float* taps, float* out, int stride);
     /// Interpolates complex symbols by two, limited to ±1. Reads 16 symbols before the first.
     void (*shape)(const float* symbols, int count, const float* taps, float* out);
@@ -48,6 +49,10 @@ struct link_kernel_table {
                     int count,
                     double* out,
                     int stride);
+
+    /// Cholesky factor of a column-major complex matrix, in its lower triangle. False if the matrix
+    /// is not positive definite.
+    bool (*factor)(double* matrix, int size);
 
     /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (1 or 3) values t of an
     /// evenly spaced constellation rail: close to the mean of the level sent, given in[k].

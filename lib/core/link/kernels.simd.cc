@@ -139,24 +139,41 @@ float split(const float* in, int pairs, bool mirrored, double turn, float* plane
     return sum<float>(energy);
 }
 
+/// The vector Shift floats on from `at`. At 512 bits a load across cache lines costs more than
+/// a shuffle of two whole ones.
+template <int Shift, int... I>
+floats shifted(const float* at, std::integer_sequence<int, I...>)
+{
+    if constexpr (width == 16)
+        return __builtin_shufflevector(load(at), load(at + width), (I + Shift)...);
+    else
+        return load(at + Shift);
+}
+
+/// Both phases of one part. The taps are symmetric, so samples are added in pairs first.
+template <int... N>
+void matched_part(
+    const float* in, const float* h, float* out, int stride, std::integer_sequence<int, N...>)
+{
+    constexpr int middle = matched_taps / 2;
+    const floats x[] = { shifted<N / 2>(in + N % 2 * 2 * stride, float_lanes)... };
+    for (int phase = 0; phase < 2; ++phase) {
+        floats y = h[middle] * x[middle + phase];
+#pragma GCC unroll 8
+        for (int n = 0; n < middle; ++n)
+            y += h[n] * (x[n + phase] + x[2 * middle - n + phase]);
+        store(out + 2 * phase * stride, y);
+    }
+}
+
 void matched(const float* in, int pairs, const float* taps, float* out, int stride)
 {
     float h[matched_taps]; // a copy that no store can alias
     __builtin_memcpy(h, taps, sizeof h);
-    for (int k = 0; k < pairs; k += width) {
-        floats y[4] = {};
-#pragma GCC unroll 18
-        for (int n = 0; n <= matched_taps; ++n)
-            for (int part = 0; part < 2; ++part) {
-                const floats x = load(in + (n % 2 * 2 + part) * stride + k + n / 2);
-                if (n < matched_taps)
-                    y[part] += h[n] * x;
-                if (n > 0)
-                    y[2 + part] += h[n - 1] * x;
-            }
-        for (int plane = 0; plane < 4; ++plane)
-            store(out + plane * stride + k, y[plane]);
-    }
+    for (int part = 0; part < 2 * stride; part += stride)
+        for (int k = part; k < part + pairs; k += width)
+            matched_part(
+                in + k, h, out + k, stride, std::make_integer_sequence<int, matched_taps + 1>{});
 }
 
 void shape(const float* symbols, int count, const float* taps, float* out)
@@ -279,6 +296,66 @@ void gram(const row* a,
         gram_columns<T, 1>(a, a_size, b + j, first, count, out + 2 * j * stride, stride);
 }
 
+/// A sum of products x conj(y) of interleaved complex values, kept as x Re(y) and x Im(y).
+template <typename T>
+struct interleaved_sum {
+    vec<T> straight{}, crossed{};
+
+    template <int... I>
+    vec<T> total(std::integer_sequence<int, I...>) const
+    {
+        const vec<T> signs{ T(I % 2 ? -1 : 1)... };
+        return straight + signs * __builtin_shufflevector(crossed, crossed, (I ^ 1)...);
+    }
+};
+
+/// Takes the earlier columns' share from Vectors vectors of column j, from row i on.
+template <int Vectors>
+void update_column(double* matrix, int size, int i, int j)
+{
+    interleaved_sum<double> sums[Vectors];
+    for (const double* column = matrix; column < matrix + 2 * j * size; column += 2 * size)
+        for (int v = 0; v < Vectors; ++v) {
+            const vec<double> x = load(column + 2 * i + v * lanes<double>);
+            sums[v].straight += x * column[2 * j];
+            sums[v].crossed += x * column[2 * j + 1];
+        }
+    for (int v = 0; v < Vectors; ++v) {
+        double* at = matrix + 2 * (i + j * size) + v * lanes<double>;
+        store(at, load(at) - sums[v].total(double_lanes));
+    }
+}
+
+/// Eigen's LLT, which can use only the instructions that every machine has, took a seventh of
+/// the receiver's time.
+bool factor(double* matrix, int size)
+{
+    constexpr int rows = lanes<double> / 2;
+    for (int j = 0; j < size; ++j) {
+        double* column = matrix + 2 * j * size;
+        int done = size; // from the bottom up; the last vector may reach above the diagonal
+        for (; done - 3 * rows >= j; done -= 3 * rows)
+            update_column<3>(matrix, size, done - 3 * rows, j);
+        for (; done > j && done >= rows; done -= rows)
+            update_column<1>(matrix, size, done - rows, j);
+        for (int i = j; i < done; ++i)
+            for (const double* other = matrix; other < column; other += 2 * size) {
+                column[2 * i] -= other[2 * i] * other[2 * j] + other[2 * i + 1] * other[2 * j + 1];
+                column[2 * i + 1] -=
+                    other[2 * i + 1] * other[2 * j] - other[2 * i] * other[2 * j + 1];
+            }
+        if (!(column[2 * j] > 0))
+            return false;
+        const double scale = 1 / __builtin_sqrt(column[2 * j]);
+        for (int n = 2 * done; n < 2 * j; ++n)
+            column[n] = 0;
+        for (int n = 2 * j; n < 2 * size; ++n)
+            column[n] *= scale;
+        column[2 * j + 1] = 0;
+    }
+    return true;
+}
+
 /// A Padé approximation that reaches ±1 at ±3.
 floats rough_tanh(floats x)
 {
@@ -335,25 +412,24 @@ void lag_product(const row* rows, int size, int lag, int count, float* out)
     }
 }
 
-template <int... I>
-void interleaved_cross_spectrum(
-    const float* a, const float* b, int count, float* out, std::integer_sequence<int, I...>)
+/// The real (Part = 0) or imaginary part of each interleaved complex value, twice.
+template <int Part, int... I>
+floats doubled(floats x, std::integer_sequence<int, I...>)
 {
-    const floats signs{ (I % 2 ? -1.0f : 1.0f)... };
-    for (int k = 0; k < 2 * count; k += width) {
-        floats straight{}, crossed{};
-        for (int lag = 0; lag < sync_lags; ++lag) {
-            const floats x = load(a + 2 * lag * count + k), y = load(b + 2 * lag * count + k);
-            straight += x * __builtin_shufflevector(y, y, (I & ~1)...);
-            crossed += x * __builtin_shufflevector(y, y, (I | 1)...);
-        }
-        store(out + k, straight + signs * __builtin_shufflevector(crossed, crossed, (I ^ 1)...));
-    }
+    return __builtin_shufflevector(x, x, (I / 2 * 2 + Part)...);
 }
 
 void cross_spectrum(const float* a, const float* b, int count, float* out)
 {
-    interleaved_cross_spectrum(a, b, count, out, float_lanes);
+    for (int k = 0; k < 2 * count; k += width) {
+        interleaved_sum<float> products;
+        for (int lag = 0; lag < sync_lags; ++lag) {
+            const floats x = load(a + 2 * lag * count + k), y = load(b + 2 * lag * count + k);
+            products.straight += x * doubled<0>(y, float_lanes);
+            products.crossed += x * doubled<1>(y, float_lanes);
+        }
+        store(out + k, products.total(float_lanes));
+    }
 }
 
 float peak_power(const float* in, int count)
@@ -372,10 +448,10 @@ float peak_power(const float* in, int count)
 } // namespace
 
 const link_kernel_table link_kernels_table = {
-    usable,         deinterleave, split,     matched,
-    shape,          combine,      correlate, { gram<float>, gram<double> },
-    soften,         quantise,     normalise, lag_product,
-    cross_spectrum, peak_power,
+    usable,      deinterleave,   split,      matched,
+    shape,       combine,        correlate,  { gram<float>, gram<double> },
+    factor,      soften,         quantise,   normalise,
+    lag_product, cross_spectrum, peak_power,
 };
 
 } // namespace gr::mash::core::MASH_PATH

@@ -318,7 +318,11 @@ void link_receiver::try_sightings(int index, std::int64_t now)
         d_pool.drain();
         if (trial.result.authenticated && d_delivery.is_new(index, job.slot, trial.result.body))
             return lock_on(index, trial, now);
-        d_delivery.take(trial);
+        // The search runs behind the track, so it can come upon the very frame that the track took.
+        const bool taken = trial.result.authenticated && self.last_earliness &&
+                           std::abs(seen.earliness() - *self.last_earliness) <= max_taps / 2;
+        if (!taken)
+            d_delivery.take(trial);
     }
 }
 

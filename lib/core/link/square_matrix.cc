@@ -1,7 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/square_matrix.h"
 
-#include <Eigen/Cholesky>
+#include "core/link/floats.h"
+#include "core/link/kernels.h"
+
+#include <Eigen/Core>
 
 namespace gr::mash::core {
 
@@ -16,11 +19,7 @@ void square_matrix::load_diagonal(double share)
     }
 }
 
-bool square_matrix::factor()
-{
-    Eigen::Map<Eigen::MatrixXcd> values(d_values.data(), d_size, d_size);
-    return Eigen::LLT<Eigen::Ref<Eigen::MatrixXcd>>(values).info() == Eigen::Success;
-}
+bool square_matrix::factor() { return link_kernels().factor(parts(d_values.data()), d_size); }
 
 void square_matrix::solve_lower(cf64* x) const
 {

@@ -20,8 +20,9 @@ constexpr int peak_width = 3;
 /// Frequency bins half a cycle per sync word apart.
 constexpr int bins = 2 * air::sync_symbols;
 
-/// On noise the coherent sum is Gamma(antennas), which passes this less than once in 10⁹ tries.
-float coherent_threshold(int antennas) { return antennas + 6 * std::sqrt(float(antennas)) + 16; }
+/// On white noise the coherent sum is Gamma(antennas), which passes this once in 10¹² tries. That
+/// leaves room for imperfect whitening. A signal that can be decoded reaches 80 to 250.
+float coherent_threshold(int antennas) { return antennas + 8 * std::sqrt(float(antennas)) + 20; }
 
 constexpr int round_up(int count)
 {
