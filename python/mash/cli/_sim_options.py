@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The flags of sim_mash.py that describe the channel."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..mash_python import air_format
+from .common import integer, number, number_in
+
+# flag: (keyword of mash.channel, type, default, metavar, help)
+_Flag = tuple[str, Callable[[str], float], float | None, str, str]
+_AT_LEAST_0, _DB = number_in(0), number_in(-120, 120)
+_GROUPS: dict[str, dict[str, _Flag]] = {
+    "jammer": {
+        "--jsr": ("jsr_db", _DB, 30, "DB", "the jammer's power over one user's"),
+        "--jammer-antennas": ("jammer_antennas", integer(1, 16), 1, "N", "the jammer's antennas"),
+    },
+    "air": {
+        "--snr": ("snr_db", _DB, 12, "DB", "one user's power over the noise"),
+        "--delay": ("delay", number, 0, "SAMPLES", "below 0, the receiver misses the start"),
+        "--delay-spread": ("delay_spread", _AT_LEAST_0, 100e-9, "S", "0 for no echoes"),
+        "--doppler": ("doppler", _AT_LEAST_0, 0, "HZ", "the largest Doppler shift"),
+        "--doppler-share": ("doppler_share", number_in(0, 1), 0.05, "X", "of the power that moves"),
+        "--fade-interval": ("fade_interval", _AT_LEAST_0, 0, "S", "between fades; 0 for none"),
+        "--fade-duration": ("fade_duration", _AT_LEAST_0, 0.02, "S", "of each fade"),
+        "--fade-depth": ("fade_depth_db", _AT_LEAST_0, 40, "DB", "of each fade"),
+    },
+    "radios": {
+        "--carrier-offset": ("carrier_offset", number, 4e3, "HZ", "of the transmitter"),
+        "--clock-ppm": ("clock_ppm", number, 2, "PPM", "the transmitter's sample clock error"),
+        "--phase-noise": ("phase_noise", _AT_LEAST_0, 0, "HZ", "the oscillator's line width"),
+        "--skew": ("skew", number_in(0, 32), 0.5, "SAMPLES", "between the outermost chains"),
+        "--gain-spread": ("gain_spread_db", _AT_LEAST_0, 0, "DB", "between the chains"),
+        "--noise-spread": ("noise_spread_db", _AT_LEAST_0, 0, "DB", "between the chains"),
+        "--dc-offset": ("dc_offset_db", _DB, None, "DB", "DC over one user's power"),
+        "--iq-image": ("iq_image_db", number_in(-200, 0), None, "DB", "the image, such as -55"),
+        "--adc-bits": ("adc_bits", integer(2, 20), None, "N", "quantise and clip the samples"),
+        "--adc-headroom": ("adc_headroom_db", number, 12, "DB", "a small value clips"),
+        "--invalid-share": ("invalid_share", number_in(0, 1), 0, "X", "of NaN or infinite samples"),
+        "--drop-interval": ("drop_interval", _AT_LEAST_0, 0, "S", "between overflows; 0 for none"),
+        "--drop-length": ("drop_length", integer(1, 1e12), 10000, "SAMPLES", "lost in each"),
+    },
+}
+
+
+def add_channel_options(parser: argparse.ArgumentParser, kinds: list[str]) -> None:
+    groups = {title: parser.add_argument_group(title) for title in _GROUPS}
+    groups["jammer"].add_argument(
+        "--jammer",
+        choices=kinds,
+        default="data",
+        metavar="KIND",
+        help=f"one of {', '.join(kinds)} (default: %(default)s)",
+    )
+    groups["jammer"].add_argument(
+        "--jammer-file", metavar="FILE", help="the SigMF recording that --jammer recorded loops"
+    )
+    for title, flags in _GROUPS.items():
+        for flag, (keyword, parse, default, metavar, text) in flags.items():
+            shown = "" if default is None else f" (default: {default:g})"
+            groups[title].add_argument(
+                flag, dest=keyword, type=parse, default=default, metavar=metavar, help=text + shown
+            )
+    radios = groups["radios"]
+    radios.add_argument(
+        "--unannounced", action="store_true", help="lose those samples without an rx_time tag"
+    )
+    for fault, effect in ("dead", "zeros"), ("unplugged", "noise"):
+        radios.add_argument(
+            f"--{fault}-antenna",
+            type=integer(0, 15),
+            action="append",
+            default=[],
+            metavar="N",
+            help=f"this antenna, counted from 0, gives only {effect}; may be repeated",
+        )
+    radios.add_argument(
+        "--time-error",
+        type=number_in(-100, 100),
+        default=0.0,
+        metavar="S",
+        help="how far the receiver's wall clock is ahead (default: 0)",
+    )
+
+
+def channel_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `mash.channel` that the flags ask for, but for the jammer's waveform."""
+    names = (flag[0] for flags in _GROUPS.values() for flag in flags.values())
+    keywords = {name: value for name in names if (value := getattr(args, name)) is not None}
+    if args.keys > 1:
+        # The first key's users have the offsets that were given; each other key draws its own.
+        shares = np.random.default_rng(args.seed).uniform(-1, 1, (3, args.keys))
+        shares[:, 0] = 1, 1, 0
+        carrier, clock, lateness = np.repeat(shares, args.users, axis=1)
+        keywords["carrier_offset"] = list(args.carrier_offset * carrier)
+        keywords["clock_ppm"] = list(args.clock_ppm * clock)
+        keywords["delay"] = list(args.delay + np.abs(lateness) * air_format.SLOT_SAMPLES)
+    return keywords | {
+        "jammer": args.jammer,
+        "seed": args.seed,
+        "dead_antennas": args.dead_antenna,
+        "unplugged_antennas": args.unplugged_antenna,
+        "announce_drops": not args.unannounced,
+    }
+
+
+def in_flags(message: str) -> str:
+    """A message of `mash.channel`, with our flags in place of its keywords."""
+    names = {flag[0]: name for flags in _GROUPS.values() for name, flag in flags.items()}
+    names |= {f"each of {fault}_antennas": f"--{fault}-antenna" for fault in ("dead", "unplugged")}
+    return re.sub(rf"^({'|'.join(names)})\b", lambda found: names[found[1]], message)

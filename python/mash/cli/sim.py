@@ -1,0 +1,278 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""sim_mash.py: transmitter, channel and receiver in one flowgraph."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+from gnuradio import gr
+
+from .. import mash_python as native
+from .._simulation import SCHEMES, SimulatedLink, feed
+from .._streams import Outlet
+from ..recordings._adapters import WriterSink
+from ..recordings._datasets import Hints
+from ..recordings._formats import Samples
+from ..recordings._reader import Recording
+from ..recordings._writer import RecordingWriter
+from ._console import logs_off_stdout
+from ._link_options import samp_rate
+from ._packet_input import StreamInput
+from ._sim_options import add_channel_options, channel_keywords, in_flags
+from ._sim_plot import Excerpt, save_picture
+from .common import (
+    Outputs,
+    add_overwrite_option,
+    command,
+    integer,
+    make_parser,
+    run_flowgraph,
+    say,
+)
+
+_MAX_WAVEFORM_SAMPLES = 2**22  # over all channels
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = make_parser(
+        "sim_mash.py",
+        "Send data through a simulated channel, past a jammer, to a MASH receiver.\n"
+        "Nothing is radiated. Numbers take SI suffixes: 2M, 4k, 100n.",
+        "Exit code: 0 if packets arrived, 1 if none did, 2 on bad input.\n\n"
+        "example: sim_mash.py --compare --jammer data --jsr 30 --plot compare.png",
+    )
+    data = parser.add_argument_group("data")
+    source = data.add_mutually_exclusive_group()
+    source.add_argument("--input", metavar="FILE", help="what to send; - is standard input")
+    source.add_argument(
+        "--packets", type=integer(1), metavar="N", help="send N random packets (default: 200)"
+    )
+    data.add_argument(
+        "--packet-size",
+        type=integer(1, native.air_format.MAX_PACKET_BYTES),
+        default=250,
+        metavar="BYTES",
+        help="(default: %(default)s)",
+    )
+    data.add_argument("--output", metavar="FILE", help="what arrives; - is standard output")
+    data.add_argument("--plot", metavar="FILE", help="save a picture: .png, .svg or .pdf")
+    data.add_argument("--record", metavar="FILE", help="save the antennas' samples as SigMF")
+    add_overwrite_option(data)
+
+    link = parser.add_argument_group("link")
+    scheme = link.add_mutually_exclusive_group()
+    scheme.add_argument("--compare", action="store_true", help="run all three receivers")
+    scheme.add_argument("--scheme", choices=list(SCHEMES), help="the one to run (default: mash)")
+    link.add_argument("--modulation", choices=["bpsk", "qpsk", "16qam"], default="qpsk")
+    link.add_argument("--key-file", metavar="FILE", help="(default: a public key made from --seed)")
+    for flag, parse, default, metavar, text in (
+        ("--samp-rate", samp_rate, 2e6, "RATE", "samples per second"),
+        ("--antennas", integer(1, 16), 4, "N", "at the receiver"),
+        ("--keys", integer(1, 16), 1, "N", "transmitters with a key and clocks of their own"),
+        ("--users", integer(1, 16), 1, "N", "transmitters that share each key and its clocks"),
+        ("--seed", integer(0, 2**32), 1, "N", "draws the channel, the noise and the jammer"),
+    ):
+        text = f"{text} (default: {default:g})"
+        link.add_argument(flag, type=parse, default=default, metavar=metavar, help=text)
+    add_channel_options(parser, native.jammer_kinds())
+    return parser
+
+
+def _random_packets(count: int, size: int, seed: int) -> Iterator[bytes]:
+    generator = np.random.default_rng(seed)
+    return (generator.bytes(size) for _ in range(count))
+
+
+def _read_waveform(args: argparse.Namespace) -> tuple[Samples | None, list[str]]:
+    """The recorded jammer's [antenna, sample], and the files that it came from."""
+    if (args.jammer == "recorded") != (args.jammer_file is not None):
+        raise ValueError("--jammer recorded and --jammer-file go together")
+    if args.jammer_file is None:
+        return None, []
+    recording = Recording([args.jammer_file], Hints(warn=say, start_time=Fraction(0)))
+    limit = _MAX_WAVEFORM_SAMPLES // recording.antennas
+    if not 0 < (recording.samples or 0) <= limit:
+        raise ValueError(f"--jammer-file must be a file of 1 to {limit} samples per channel")
+    if abs(recording.samp_rate / args.samp_rate - 1) > 1e-6:
+        raise ValueError(
+            f"--jammer-file was recorded at {recording.samp_rate:.10g} S/s: give that --samp-rate"
+        )
+    parts = [np.array(piece.antennas) for piece in recording.pieces() if piece.antennas]
+    return np.hstack(parts), list(recording.files)
+
+
+def _check(args: argparse.Namespace) -> None:
+    if args.keys * args.users > 16:
+        raise ValueError("--keys times --users must be at most 16")
+    if args.key_file is not None and args.keys > 1:
+        raise ValueError("--key-file holds one key: leave out either it or --keys")
+    if args.record is not None and args.key_file is None:
+        raise ValueError("--record needs --key-file, or nothing could decode the recording")
+    if args.plot is not None and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ValueError(f"--plot {args.plot}: the name must end in .png, .svg or .pdf")
+
+
+def _scene(args: argparse.Namespace) -> str:
+    jammer = f"Jammer '{args.jammer}' at {args.jsr_db:+g} dB"
+    antennas = f"{args.antennas} antenna{'s' * (args.antennas > 1)}"
+    return f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
+
+
+def _print_table(title: str, links: Sequence[SimulatedLink], to: TextIO) -> None:
+    print(f"{title}\n\n{'Receiver':33}{'Packets':>13}{'SINR':>11}   Data", file=to)
+    for link in links:
+        for index, outcome in enumerate(link.outcomes):
+            name = SCHEMES[link.scheme] + (f", link {index}" if len(link.outcomes) > 1 else "")
+            count = f"{outcome.received}/{outcome.sent}"
+            sinr = "-" if (median := outcome.median_sinr_db) is None else f"{median:.1f} dB"
+            verdict = (
+                "identical" if outcome.intact else "incomplete" if outcome.received else "lost"
+            )
+            print(f"{name:33}{count:>13}{sinr:>11}   {verdict}", file=to)
+    to.flush()
+
+
+class _Run:
+    """Feeds the links while the flowgraph runs, and brings errors from its threads to this one."""
+
+    def __init__(self) -> None:
+        self.flowgraph = gr.top_block()
+        self.stop = threading.Event()
+        self.output: Outlet | None = None
+        self.recorder: WriterSink | None = None
+        self._error: Exception | None = None
+
+    def deliver(self, packet: native.packet) -> None:
+        if self.output and packet.link == 0 and not self._error:
+            try:
+                self.output.write(packet.bytes)
+            except OSError as error:
+                self._error = error
+
+    def run(self, links: Sequence[SimulatedLink], packets: Iterable[bytes]) -> bool:
+        """True if a signal ended the input early."""
+
+        def send_all() -> None:
+            try:
+                feed(links, packets, self.stop)
+            except OSError as error:
+                self._error = error
+
+        feeder = threading.Thread(target=send_all)
+        feeder.start()
+        try:
+            interrupted = run_flowgraph(
+                self.flowgraph, self._raise_error, self._wind_down, grace=10
+            )
+        finally:
+            self.stop.set()
+            feeder.join()
+        self._raise_error()
+        return interrupted
+
+    def _wind_down(self) -> None:
+        self.stop.set()
+        if self.output:
+            self.output.abandon()
+
+    def _raise_error(self) -> None:
+        if error := self._error or (self.recorder and self.recorder.error):
+            raise error
+
+
+def _make_links(
+    args: argparse.Namespace, run: _Run, waveform: Samples | None
+) -> list[SimulatedLink]:
+    """One link per scheme, each with the same channel. The last one is the main one."""
+    keys = [native.key.from_seed(args.seed + index) for index in range(args.keys)]
+    if args.key_file is not None:
+        keys = [native.key.load(args.key_file)]
+    schemes = list(SCHEMES) if args.compare else [args.scheme or "mash"]
+    return [
+        SimulatedLink(
+            run.flowgraph,
+            keys,
+            args.samp_rate,
+            args.antennas,
+            args.users,
+            scheme,
+            args.modulation,
+            args.time_error,
+            run.deliver if scheme == schemes[-1] else None,
+            waveform=waveform,
+            **channel_keywords(args),
+        )
+        for scheme in schemes
+    ]
+
+
+def _conclude(args: argparse.Namespace, link: SimulatedLink, interrupted: bool) -> int:
+    first = link.outcomes[0]
+    if interrupted:
+        say(f"stopped by a signal after {first.sent} packets")
+    elif not first.sent:
+        say("nothing was sent: the input is empty")
+    if args.output is not None and not first.intact:
+        say(f"--output has gaps: {first.sent - first.received} of {first.sent} packets were lost")
+    return 0 if any(outcome.received for outcome in link.outcomes) else 1
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    args = build_parser().parse_args(argv)
+    _check(args)
+    waveform, inputs = _read_waveform(args)
+    inputs += [name for name in (args.input, args.key_file) if name is not None]
+    run = _Run()
+    with contextlib.ExitStack() as files:
+        if args.input is None:
+            packets = _random_packets(args.packets or 200, args.packet_size, args.seed)
+        else:
+            source = StreamInput(args.input, args.packet_size, max_wait=math.inf)
+            files.callback(source.close)
+            packets = source.packets(run.stop)
+        try:
+            links = _make_links(args, run, waveform)
+        except ValueError as error:
+            raise ValueError(in_flags(str(error))) from None
+        main_link = links[-1]
+
+        outputs = files.enter_context(Outputs(inputs, args.overwrite))
+        if args.output is not None:
+            run.output = Outlet(outputs.open(args.output, "--output"), f"--output {args.output}")
+        if args.plot is not None:
+            picture, excerpt = outputs.open(args.plot, "--plot"), Excerpt()
+            run.flowgraph.connect(main_link.channel, excerpt)
+        if args.record is not None:
+            start = Fraction(main_link.receiver_start)
+            about = f"Simulated by sim_mash.py: {_scene(args)}"
+            writer = RecordingWriter(
+                outputs, args.record, "--record", args.samp_rate, args.antennas, start, about
+            )
+            run.recorder = WriterSink("record", writer)
+            main_link.tap(run.flowgraph, run.recorder)
+        outputs.begin()
+        if run.recorder:
+            writer.begin()
+            files.callback(writer.close)
+
+        with logs_off_stdout():
+            interrupted = run.run(links, packets)
+        table = sys.stderr if "-" in (args.output, args.record) else sys.stdout
+        _print_table(_scene(args), links, table)
+        if args.plot is not None:
+            file_type = Path(args.plot).suffix[1:].lower()
+            save_picture(
+                picture, file_type, _scene(args), links, excerpt, args.samp_rate, args.delay
+            )
+            say(f"saved {args.plot}")
+    return _conclude(args, main_link, interrupted)
