@@ -279,9 +279,13 @@ void frame_decoder::describe(const plan& how, frame_result& result)
     result.taps_needed = chosen && result.authenticated ? d_filter->taps_needed(error) : 0;
     result.needs_precision = !mash || d_filter->needs_precision(error);
     result.sinr = 1 / d_noise;
+    if (!mash) { // a jammer can spare known symbols that lie in the clear, and hit only the data
+        const cf32* data = &d_columns[data_at];
+        result.sinr = 1 / std::max(d_noise, dot(data, data, air::data_symbols).real() / air::data_symbols - 1);
+    }
     // What gets through the filter was there at the antennas too.
     result.interference = std::max<double>(
-        d_input_power / d_filter->signal_power(d_gain, d_input_power) - 1, d_noise);
+        d_input_power / d_filter->signal_power(d_gain, d_input_power) - 1, 1 / result.sinr);
     if (d_keep_symbols)
         result.symbols.assign(d_columns.begin() + data_at, d_columns.end());
 }
