@@ -31,6 +31,14 @@ public:
     void drop(std::int64_t samples) override { d_model.drop(samples); }
     void fade(double seconds) override { d_model.fade(seconds); }
 
+    /// A flowgraph that has ended may run again. The channel then goes on where it stopped.
+    bool start() override
+    {
+        for (int user = 0; user < d_model.config().users; user++)
+            d_model.resume(user);
+        return true;
+    }
+
     /// Asks nothing of an input that has ended, or the scheduler would end this block with it.
     void forecast(int, gr_vector_int& required) override
     {
@@ -46,10 +54,10 @@ public:
         for (int user = 0; user < int(in.size()); user++) {
             const int count =
                 int(std::min<std::int64_t>(offered[user], d_model.missing(user, limit)));
-            if (count > 0)
-                d_model.push(user, static_cast<const gr_complex*>(in[user]), count);
             if (user == 0)
                 take_tags(count);
+            if (count > 0)
+                d_model.push(user, static_cast<const gr_complex*>(in[user]), count);
             consume(user, count);
             if (exhausted(user))
                 d_model.finish(user);
@@ -74,7 +82,7 @@ private:
         std::vector<tag_t> tags;
         get_tags_in_window(tags, 0, 0, count);
         for (tag_t& tag : tags) {
-            const std::int64_t arrival = d_model.arrival(0, tag.offset);
+            const std::int64_t arrival = d_model.arrival(0, tag.offset - nitems_read(0));
             if (arrival < 0 || (d_model.config().announce_drops && pmt::eq(tag.key, d_rx_time)))
                 continue;
             tag.offset = arrival;

@@ -84,15 +84,23 @@ void channel_model::finish(int user)
     d_users.at(user).finish();
 }
 
+void channel_model::resume(int user)
+{
+    lock guard(d_mutex);
+    d_users.at(user).resume();
+}
+
 std::int64_t channel_model::missing(int user, std::int64_t outputs) const
 {
     lock guard(d_mutex);
     return d_users.at(user).missing(d_position + outputs + d_paths.look_ahead());
 }
 
-std::int64_t channel_model::arrival(int user, std::int64_t sample) const
+std::int64_t channel_model::arrival(int user, std::int64_t ahead) const
 {
-    return std::llround(d_users.at(user).clock().received(sample));
+    lock guard(d_mutex);
+    const sim::user& sender = d_users.at(user);
+    return std::llround(sender.clock().received(sender.pushed() + ahead));
 }
 
 /// The end of the last user's input so far, with its echoes.

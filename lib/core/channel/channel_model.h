@@ -29,6 +29,8 @@ public:
     void push(int user, const cf32* samples, std::int64_t count);
     /// Ends a user's input. Silence follows it, and the output ends after the last user.
     void finish(int user);
+    /// Takes input again after finish().
+    void resume(int user);
     /// How many more samples of this user the next `outputs` need.
     std::int64_t missing(int user, std::int64_t outputs) const;
     /// How far the output can advance, with the samples that will be lost.
@@ -36,8 +38,8 @@ public:
     bool ended() const;
     /// Writes up to `limit` samples to each of `out[antenna]`. It stops short of a loss.
     run pull(cf32* const* out, std::int64_t limit);
-    /// Where a user's input sample arrives, as a run::position.
-    std::int64_t arrival(int user, std::int64_t sample) const;
+    /// Where a user's input sample, `ahead` of the next one pushed, arrives, as a run::position.
+    std::int64_t arrival(int user, std::int64_t ahead) const;
 
     void set_jammer(const std::string& kind);
     void set_jsr_db(double jsr_db);

@@ -4,6 +4,7 @@
 #include "core/channel/delay_filter.h"
 
 #include <limits>
+#include <utility>
 
 namespace gr::mash::core::sim {
 namespace {
@@ -49,6 +50,18 @@ void user::push(const cf32* samples, std::int64_t count)
         to.re[n] = samples[n].real(), to.im[n] = samples[n].imag();
     d_pushed += count;
     d_input.release(last_needed(d_position) - 2 * d_reach);
+}
+
+void user::resume()
+{
+    if (!std::exchange(d_finished, false))
+        return;
+    d_pushed = std::max({ d_pushed, d_input.end(), last_needed(d_position - 1) + 1 });
+    while (d_input.end() < d_pushed) {
+        const int count = int(std::min<std::int64_t>(d_pushed - d_input.end(), step_samples));
+        fill(d_input.extend(count), count);
+        d_input.release(last_needed(d_position) - 2 * d_reach);
+    }
 }
 
 std::int64_t user::end() const { return std::int64_t(std::ceil(d_clock.received(d_pushed))); }

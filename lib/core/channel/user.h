@@ -33,6 +33,9 @@ public:
     void push(const cf32* samples, std::int64_t count);
     /// From here on the user is silent.
     void finish() { d_finished = true; }
+    /// Undoes finish(): the next sample pushed follows the silence that has been sent.
+    void resume();
+    std::int64_t pushed() const { return d_pushed; }
     bool finished() const { return d_finished; }
     /// The receiver's sample number just past the last sample pushed.
     std::int64_t end() const;

@@ -87,6 +87,21 @@ def test_the_block_is_the_model_and_outlasts_its_shortest_input(chunk):
     np.testing.assert_array_equal(flowgraph(rows, chunk=chunk, **options)[0], expected)
 
 
+@pytest.mark.parametrize("skew", [0, 1])
+def test_a_flowgraph_can_run_twice(skew):
+    x, top, sink = shaped(3000), gr.top_block(), blocks.vector_sink_c()
+    channel = mash.channel(1, snr_db=np.inf, user_matrix=[[1]], skew=skew)
+    source = blocks.vector_source_c(x)
+    top.connect(source, channel, sink)
+    for _ in range(2):
+        top.run()
+        y = np.array(sink.data())
+        start = np.argmax(np.abs(y) > 1e-6)
+        np.testing.assert_allclose(y[start : start + 3000], x, atol=1e-5)
+        source.rewind()
+        sink.reset()
+
+
 def test_every_vector_path_agrees():
     outputs, options = [], {**EVERYTHING, "jammer": "dynamic", "snr_db": 0, "invalid_share": 0}
     for path in mash.vector_paths():  # ends on the default

@@ -1,0 +1,159 @@
+#!/usr/bin/env python3
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packet loss against jammer power and SNR, for MASH and for nulling on silent slots."""
+
+from __future__ import annotations
+
+import argparse
+import functools
+import itertools
+import multiprocessing
+import sys
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from gnuradio import blocks, gr, mash
+from gnuradio.mash.cli.common import integer
+from matplotlib.figure import Figure
+
+SAMP_RATE = 2e6
+PACKETS, PACKET_BYTES = 12, 250  # per draw
+LEAD_IN = 0.015
+ANTENNAS = (2, 4, 8)
+FIXED_SNR_DB, FIXED_JSR_DB = 15, 30
+JSR_DB = (-10, 0, 10, 20, 30, 40, 50, 60, 70, 80)
+SNR_DB = (-9, -6, -3, 0, 3, 6, 9, 12, 15)
+CHANNEL = {
+    "carrier_offset": 4e3,
+    "clock_ppm": 2,
+    "delay": 100.5,
+    "delay_spread": 100e-9,
+    "skew": 0.5,
+    "doppler": 1,
+    "phase_noise": 1,
+    "dc_offset_db": 0,
+    "iq_image_db": -55,
+    "adc_bits": 12,
+}
+# (scheme, jammer): label, colour, line and marker
+CURVES = {
+    ("silent-slots", "barrage"): ("Silent slots, barrage jammer", "#c4402f", "--s"),
+    ("silent-slots", "data"): ("Silent slots, data jammer", "#c4402f", "-o"),
+    ("mash", "barrage"): ("MASH, barrage jammer", "#1b7f5c", "--s"),
+    ("mash", "data"): ("MASH, data jammer", "#1b7f5c", "-o"),
+}
+
+
+class Point(NamedTuple):
+    antennas: int
+    scheme: str
+    jammer: str
+    jsr_db: float
+    snr_db: float
+
+
+def packets() -> list[bytes]:
+    generator = np.random.default_rng(0)
+    return [generator.bytes(PACKET_BYTES) for _ in range(PACKETS)]
+
+
+def transmit(folder: Path, scheme: str) -> None:
+    """Write the samples that every draw of this scheme sends."""
+    transmitter = mash.transmitter(
+        mash.key.from_seed(0),
+        SAMP_RATE,
+        start_time=0.0,
+        continuous=False,
+        lead_in=LEAD_IN,
+        scheme=scheme,
+    )
+    for packet in packets():
+        transmitter.send(packet, 1.0)
+    transmitter.close()
+    top, sink = gr.top_block(), blocks.file_sink(gr.sizeof_gr_complex, str(folder / scheme))
+    top.connect(transmitter, sink)
+    top.run()
+    sink.close()
+
+
+def loss(folder: Path, draws: int, point: Point) -> float:
+    """The share of packets lost, over the channels with the seeds 1 to `draws`."""
+    arrived: list[bytes] = []
+    for seed in range(1, draws + 1):
+        source = blocks.file_source(gr.sizeof_gr_complex, str(folder / point.scheme))
+        settings = {"jammer": point.jammer, "jsr_db": point.jsr_db, "snr_db": point.snr_db}
+        channel = mash.channel(point.antennas, SAMP_RATE, seed=seed, **settings, **CHANNEL)
+        receiver = mash.receiver(
+            [mash.key.from_seed(0)],
+            SAMP_RATE,
+            point.antennas,
+            start_time=0.0,
+            threads=1,
+            scheme=point.scheme,
+        )
+        receiver.on_packet(lambda packet: arrived.append(packet.bytes))
+        top = gr.top_block()
+        top.connect(source, channel)
+        for antenna in range(point.antennas):
+            top.connect((channel, antenna), (receiver, antenna))
+        top.run()
+    if not set(arrived) <= set(packets()):
+        raise RuntimeError(f"a packet arrived that was never sent, at {point}")
+    return 1 - len(arrived) / (draws * PACKETS)
+
+
+def curve(axis: str, antennas: int, scheme: str, jammer: str) -> list[Point]:
+    if axis == "jsr_db":
+        return [Point(antennas, scheme, jammer, jsr_db, FIXED_SNR_DB) for jsr_db in JSR_DB]
+    return [Point(antennas, scheme, jammer, FIXED_JSR_DB, snr_db) for snr_db in SNR_DB]
+
+
+def plot(path: Path, axis: str, losses: dict[Point, float], draws: int) -> None:
+    figure = Figure(figsize=(11, 3.9), dpi=100, layout="constrained")
+    panels = figure.subplots(1, len(ANTENNAS), sharey=True)
+    for panel, antennas in zip(panels, ANTENNAS, strict=True):
+        for (scheme, jammer), (label, colour, style) in CURVES.items():
+            points = curve(axis, antennas, scheme, jammer)
+            x, y = [getattr(each, axis) for each in points], [100 * losses[each] for each in points]
+            hollow = {"markerfacecolor": "none", "markersize": 7} if jammer == "barrage" else {}
+            panel.plot(x, y, style, color=colour, label=label, **{"markersize": 4, **hollow})
+        name = "Jammer over signal (dB)" if axis == "jsr_db" else "SNR per antenna (dB)"
+        panel.set(title=f"{antennas} antennas", xlabel=name, xticks=x)
+        panel.grid(alpha=0.3)
+    panels[0].set_ylabel("Packets lost (%)")
+    panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    fixed = f"SNR {FIXED_SNR_DB} dB" if axis == "jsr_db" else f"Jammer at +{FIXED_JSR_DB} dB"
+    figure.suptitle(f"{fixed}, {draws} channel draws per point")
+    figure.savefig(path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=integer(1), default=30, help="channels per point")
+    parser.add_argument("--jobs", type=integer(1), help="processes (default: one per core)")
+    parser.add_argument("--folder", type=Path, default=Path("out"), help="for the two figures")
+    args = parser.parse_args()
+    args.folder.mkdir(parents=True, exist_ok=True)
+    figures = {"jsr_db": "loss-against-jammer.png", "snr_db": "loss-against-snr.png"}
+    cases = itertools.product(figures, ANTENNAS, CURVES)
+    points = sorted({each for axis, count, pair in cases for each in curve(axis, count, *pair)})
+
+    losses = {}
+    print(*Point._fields, "loss", sep=",")
+    with tempfile.TemporaryDirectory() as scratch:
+        for scheme in {point.scheme for point in points}:
+            transmit(Path(scratch), scheme)
+        with multiprocessing.get_context("spawn").Pool(args.jobs) as pool:
+            results = pool.imap(functools.partial(loss, Path(scratch), args.draws), points)
+            for point, share in zip(points, results, strict=True):
+                losses[point] = share
+                print(*point, f"{share:.4f}", sep=",", flush=True)
+    for axis, name in figures.items():
+        plot(args.folder / name, axis, losses, args.draws)
+        print(f"saved {args.folder / name}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
