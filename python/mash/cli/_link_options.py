@@ -13,6 +13,7 @@ from .common import number, say
 from .radio_options import add_radio_options
 
 MAX_USERS = 16
+MIN_SAMP_RATE, MAX_SAMP_RATE = 1e3, 1e9
 NOW = "now"
 
 _Value = TypeVar("_Value")
@@ -37,7 +38,7 @@ def start_time(text: str) -> Fraction | str:
 
 @argument_type
 def samp_rate(text: str) -> float:
-    if not 1e3 <= (value := number(text)) <= 1e9:
+    if not MIN_SAMP_RATE <= (value := number(text)) <= MAX_SAMP_RATE:
         raise ValueError(f"must be from 1k to 1G samples a second, as in 2M, not {text}")
     return value
 

@@ -14,7 +14,7 @@ from ..recordings._adapters import PieceSource
 from ..recordings._datasets import Hints
 from ..recordings._formats import SampleFormat
 from ..recordings._reader import IDLE, Piece, Recording
-from ._link_options import NOW, note_resampling, refuse_radio_flags
+from ._link_options import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW, note_resampling, refuse_radio_flags
 from ._zeromq import ZeromqStream, is_zeromq
 from .radio_options import open_source
 
@@ -90,6 +90,11 @@ def _recording(args: argparse.Namespace, warn: Callable[[str], None]) -> SampleI
         from_flags=True,
     )
     recording = Recording(args.input, hints)
+    if not MIN_SAMP_RATE <= recording.samp_rate <= MAX_SAMP_RATE:
+        raise ValueError(
+            f"the recording's sample rate is {recording.samp_rate:g}, where the link takes 1k to "
+            "1G; give --samp-rate"
+        )
     channels = _chosen_channels(args.channels, recording.antennas)
     pieces = _only(channels, recording.pieces())
     block = PieceSource(

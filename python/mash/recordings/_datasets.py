@@ -177,7 +177,11 @@ def read_metadata(store: Store, name: str, needed: tuple[str, ...]) -> Fields:
 
 def sigmf_dataset(store: Store, name: str, hints: Hints, files: int) -> Dataset:
     """The dataset of the metadata file `name`, one of `files`."""
-    document = read_metadata(store, name, ("global", "captures"))
+    try:
+        document = read_metadata(store, name, ("global", "captures"))
+    except ValueError as error:
+        described = ", ".join(map(hints.option, ("format", "samp_rate", "antennas", "start_time")))
+        raise ValueError(f"{error}; mend it, or name the data file and give {described}") from None
     try:
         return _describe(store, name, document, hints, files)
     except BadStamp as error:

@@ -49,8 +49,10 @@ def locate(names: Sequence[str], hints: Hints) -> tuple[list[Dataset], list[str]
 def _resolve(name: str, hints: Hints) -> str:
     """The file that describes the recording `name`, or the raw file itself."""
     disk = Disk()
-    if name.lower().endswith(DATA) and (metadata := sibling(disk, name[: -len(DATA)], META)):
-        return metadata
+    # A data file that the user describes in full is raw, which gets round unusable metadata.
+    described = hints.format and hints.samp_rate and hints.antennas and not hints.needs_time
+    if name.lower().endswith(DATA) and not described:
+        name = sibling(disk, name[: -len(DATA)], META) or name
     if disk.has(name) and (hints.format or name.lower().endswith((META, COLLECTION, *ARCHIVES))):
         return name
     # Tab completion stops at "name.sigmf-".

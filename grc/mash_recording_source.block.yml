@@ -1,0 +1,69 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+id: mash_recording_source
+label: MASH Recording Source
+category: '[MASH]'
+flags: [python]
+
+parameters:
+- id: path
+  label: Recording
+  dtype: file_open
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '2'
+- id: more_paths
+  label: More Files
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if more_paths else 'part' }
+- id: format
+  label: Format
+  category: Raw Files
+  dtype: string
+  default: ''
+  hide: ${ 'none' if format else 'part' }
+- id: samp_rate
+  label: Sample Rate
+  category: Raw Files
+  dtype: raw
+  default: None
+  hide: ${ 'part' if samp_rate is None else 'none' }
+- id: start_time
+  label: Start Time
+  category: Raw Files
+  dtype: raw
+  default: None
+  hide: ${ 'part' if start_time is None else 'none' }
+
+outputs:
+- domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+asserts:
+- ${ len(path) > 0 }
+- ${ 1 <= antennas <= 1024 }
+- ${ isinstance(more_paths, (list, tuple)) }
+- ${ samp_rate is None or samp_rate > 0 }
+- ${ start_time is None or isinstance(start_time, str) or start_time >= 0 }
+
+templates:
+  imports: from gnuradio import mash
+  make: |-
+    mash.recording_source(
+        [${path}, *${more_paths}],
+        antennas=${antennas},
+        format=${format},
+        samp_rate=${samp_rate},
+        start_time=${start_time})
+
+documentation: |-
+  Plays a multi-antenna recording once, as fast as the flowgraph takes it, and then ends. Integer samples get a full scale of 1.0. The first sample, and the first after each gap, carry an rx_time tag. MASH Recording Info gives the receiver the recording's rate and start time.
+
+  Recording: a .sigmf-meta or .sigmf-data file, their base name, a .sigmf archive, a .sigmf-collection, or a raw file.
+  Antennas: the channels of all files together. It must agree with the metadata.
+  More Files: a list of further file names, where each antenna has a file of its own.
+  Format, Sample Rate, Start Time: describe a raw file, or overrule the metadata. The format is a SigMF datatype such as ci16_le. The time is Unix seconds, or a quoted stamp such as "2026-03-14T09:26:53Z".
+
+file_format: 1
