@@ -105,13 +105,14 @@ asserts:
 - ${ samp_rate > 0 }
 - ${ 1 <= antennas <= 16 }
 - ${ 1 <= users <= 16 }
+- ${ users * (1 + len(more_key_files)) <= 64 }
 - ${ start_time is None or start_time >= 0 }
 - ${ scheme in ('mash', 'silent-slots', 'unmitigated') }
 - ${ max_carrier_offset >= 0 }
-- ${ max_clock_ppm >= 0 }
-- ${ max_time_error >= 0 }
+- ${ 0 <= max_clock_ppm <= 500 }
+- ${ 0 <= max_time_error <= 3600 }
 - ${ taps == 0 or (taps > 0 and taps % 2 == 1) }
-- ${ threads >= 0 }
+- ${ 0 <= threads <= 64 }
 
 templates:
   imports: from gnuradio import mash

@@ -88,8 +88,8 @@ asserts:
 - ${ 1 <= users <= 16 }
 - ${ 0 <= user < users }
 - ${ start_time is None or start_time >= 0 }
-- ${ 0 < amplitude <= 1 }
-- ${ lead_in >= 0 }
+- ${ 0 < amplitude <= 0.5 }
+- ${ 0 <= lead_in <= 3600 }
 - ${ scheme in ('mash', 'silent-slots', 'unmitigated') }
 
 templates:

@@ -11,15 +11,9 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio.mash.cli import common, radio_options
 from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource
-from radio_support import open_lab, virtual_device, wait_until
+from radio_support import virtual_device, wait_until
 
 RATE, FREQ, TONE = 200e3, 915e6, 20e3
-
-
-@pytest.fixture
-def lab(tmp_path):
-    with open_lab(tmp_path) as opened:
-        yield opened
 
 
 def listen_to_a_tone(radio, transmitter, receiver):

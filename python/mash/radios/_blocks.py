@@ -47,13 +47,12 @@ class RadioSource(gr.hier_block2):
         outputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         super().__init__("mash_radio_source", gr.io_signature(0, 0, 0), outputs)
         self.device, self.radio_rate, self.antennas = device, radio_rate, antennas
-        device.set_min_output_buffer(
-            min(int(_SOURCE_BUFFER * radio_rate), _MAX_SOURCE_BUFFER_SAMPLES)
-        )
+        buffer = min(int(_SOURCE_BUFFER * radio_rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
         self._timed = settings.radio == "uhd" or device.has_hardware_time()
         self._retagger = Retagger(antennas, radio_rate, settings.samp_rate, ratio)
         for port in range(antennas):
+            device.set_min_output_buffer(port, buffer)
             chain = [(device, port)]
             if radio_rate != settings.samp_rate or not self._timed:
                 chain.append((self._retagger, port))

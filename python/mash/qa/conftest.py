@@ -1,0 +1,28 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Fixtures for every test module."""
+
+import pytest
+from gnuradio import mash
+
+pytest.register_assert_rewrite("grc_support", "radio_support")
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """A radio_support.Lab, with link.key in its folder."""
+    from radio_support import open_lab
+
+    mash.key.from_seed(1).save(tmp_path / "link.key")
+    with open_lab(tmp_path) as opened:
+        yield opened
+
+
+@pytest.fixture
+def report(capsys):
+    """Shows a figure that a passing test has measured."""
+
+    def show(text):
+        with capsys.disabled():
+            print(f"\n{text}")
+
+    return show
