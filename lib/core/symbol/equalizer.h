@@ -10,7 +10,7 @@
 namespace gr::mash::core::symbol {
 
 struct estimate {
-    matrix symbols;               ///< Ŝ_D, [users, data]
+    cf32* symbols = nullptr;      ///< Ŝ_D, [users, data]
     matrix unbiased;              ///< S_D plus noise, [users, data]
     std::vector<double> variance; ///< of that noise, [users]
 };

@@ -39,16 +39,12 @@ frame_detector::frame_detector(int antennas,
 void frame_detector::detect(const cf32* raised, cf32* symbols, float* soft_bits)
 {
     d_frame.load(raised);
+    d_estimate.symbols = symbols;
     d_equalizer->run(d_frame, soft_bits != nullptr, d_estimate);
-    const int data = d_frame.layout.data();
-    for (int user = 0; user < d_frame.users; ++user) {
-        for (int i = 0; i < data; ++i)
-            *symbols++ = cf32(d_estimate.symbols(user, i));
-        if (soft_bits)
-            d_points.soft_bits(d_estimate.unbiased.rows_from(user, 1),
-                               d_estimate.variance[user],
-                               soft_bits + user * data * d_points.bits());
-    }
+    const int bits = d_frame.layout.data() * d_points.bits();
+    for (int user = 0; soft_bits && user < d_frame.users; ++user)
+        d_points.soft_bits(
+            d_estimate.unbiased.rows_from(user, 1), d_estimate.variance[user], soft_bits + user * bits);
 }
 
 } // namespace gr::mash::core::symbol

@@ -34,7 +34,7 @@ public:
             out.unbiased.assign(symbols);
             advance(symbols);
         }
-        out.symbols.assign(symbols);
+        copy(out.symbols, symbols);
 
         // The fit has absorbed some of the noise, so the symbols look better than they are.
         const double freedom = std::max(received.columns - frame.users - d_scope.columns, 1);

@@ -12,95 +12,113 @@ class linear_equalizer : public equalizer
 public:
     void run(raised_frame& frame, bool soft, estimate& out) final
     {
-        d_channel.assign(frame.channel());
-        const view weights = design(frame, d_channel);
-        out.symbols.assign_product(weights, frame.data());
+        design(frame, d_weights);
+        frame.filter_data(d_weights, out.symbols);
         if (!soft)
             return;
 
         // The error of a channel estimate from T pilots acts like U / T times more noise.
         const double noise = frame.noise() * (1 + double(frame.users) / frame.layout.pilots);
-        d_response.assign_product(weights, d_channel);
-        out.unbiased.assign(out.symbols);
+        d_response.assign_product(d_weights.adjoint(), channel(frame));
+        out.unbiased.reset(frame.users, frame.layout.data());
+        copy(out.unbiased, out.symbols, frame.layout.data());
         for (int user = 0; user < frame.users; ++user) {
             const double gain = std::max(d_response(user, user).real(), least_gain);
             d_response.set(user, user, 0);
             const double crosstalk = energy(d_response.rows_from(user, 1));
-            const double passed = noise * energy(weights.rows_from(user, 1));
+            const double passed = noise * energy(d_weights.columns_from(user, 1));
             out.variance[user] = (passed + crosstalk + least_variance) / (gain * gain);
             scale(out.unbiased.rows_from(user, 1), 1 / gain);
         }
     }
 
 private:
-    /// Takes the jammer out of the least-squares `channel`, and returns [users, antennas].
-    virtual view design(raised_frame& frame, const view& channel) = 0;
+    /// Sets the filter's adjoint, [antennas, users].
+    virtual void design(raised_frame& frame, matrix& weights) = 0;
+    /// The estimate Ĥ behind the last design.
+    virtual view channel(const raised_frame& frame) = 0;
 
-    matrix d_channel, d_response;
+    matrix d_weights, d_response;
 };
 
 class unmitigated final : public linear_equalizer
 {
-    view design(raised_frame& frame, const view& channel) override
+    void design(raised_frame& frame, matrix& weights) override
     {
-        return d_filter.design(channel, frame.noise());
+        weights.assign(d_filter.design(frame.channel(), frame.noise()).adjoint());
     }
+
+    view channel(const raised_frame& frame) override { return frame.channel(); }
 
     lmmse_filter d_filter;
 };
 
 class projection final : public linear_equalizer
 {
-    view design(raised_frame& frame, const view& channel) override
+    void design(raised_frame& frame, matrix& weights) override
     {
-        // The filter's rows lie in the range of P, so the data need no projection of their own.
+        // The filter lies in the range of P, so the data need no projection of their own.
         frame.jammer_scope(d_scope);
-        project_out(d_scope, channel, d_removed);
-        return d_filter.design(channel, frame.noise());
+        d_channel.assign(frame.channel());
+        project_out(d_scope, d_channel, d_removed);
+        weights.assign(d_filter.design(d_channel, frame.noise()).adjoint());
     }
 
-    matrix d_scope, d_removed;
+    view channel(const raised_frame&) override { return d_channel; }
+
+    matrix d_scope, d_channel, d_removed;
     lmmse_filter d_filter;
 };
 
-/// The paper's small-matrix form, with F in place of Ȳ_J.
+/// The paper's small-matrix form, with F in place of Ȳ_J and H̃ = Ȳ_T S_T⁺. Its one system of size
+/// U + R is solved by blocks, which leaves systems of size R and U.
 class lmmse final : public linear_equalizer
 {
-    view design(raised_frame& frame, const view& channel) override
+    void design(raised_frame& frame, matrix& weights) override
     {
-        const view training = frame.training();
-        const int trained = training.columns, users = frame.users;
+        // Ĥ = H̃ - F X, where X = (a I + Fᴴ F)⁻¹ Fᴴ H̃ and a is T R for a channel of unit power.
         const double redundancy = frame.layout.redundancy;
+        const double a = frame.layout.pilots * redundancy * frame.channel_power();
+        d_first.assign_product(frame.training().adjoint(), frame.channel());
+        solve_loaded(frame.training_gram(), a, d_first);
 
-        // Ĥ = (I - F (T R I + Fᴴ F)⁻¹ Fᴴ) Ȳ_T S_T⁺, for channel entries of unit power.
-        const double loading = frame.layout.pilots * redundancy * frame.channel_power();
-        d_system.assign(frame.training_gram());
-        add_to_diagonal(d_system, loading);
-        d_leak.assign_product(training.adjoint(), channel);
-        solve(d_system, d_leak);
-        add_product(channel, training, d_leak, -1);
+        // G = Ĥ - F Y, where Y = (b I + Fᴴ F)⁻¹ Fᴴ Ĥ, b = R N0, and Fᴴ Ĥ = a X.
+        const double b = redundancy * frame.noise();
+        d_second.assign(d_first);
+        scale(d_second, a);
+        solve_loaded(frame.training_gram(), b, d_second);
+        d_sum.assign(d_first);
+        for (int row = 0; row < d_sum.rows; ++row)
+            for (int user = 0; user < d_sum.columns; ++user)
+                d_sum.set(row, user, d_sum(row, user) + d_second(row, user));
+        d_nulled.assign(frame.channel());
+        add_product(d_nulled, frame.training(), d_sum, -1);
 
-        // The users' rows of (N0 I + Zᴴ Z)⁻¹ Zᴴ for Z = [F / √R, Ĥ]. We take Z = [F, Ĥ] and load
-        // F's part R times as much. Fᴴ Ĥ is the solution above times its loading.
-        d_system.reset(trained + users, trained + users);
-        const view jammer_part = d_system.block(0, 0, trained, trained);
-        const view user_part = d_system.block(trained, trained, users, users);
-        copy(jammer_part, frame.training_gram());
-        add_to_diagonal(jammer_part, redundancy * frame.noise());
-        scale(d_leak, loading);
-        copy(d_system.block(0, trained, trained, users), d_leak);
-        add_product(user_part, channel.adjoint(), channel);
-        add_to_diagonal(user_part, frame.noise());
-
-        d_mix.reset(trained + users, users);
-        add_to_diagonal(d_mix.rows_from(trained, users), 1);
-        solve(d_system, d_mix);
-        d_weights.assign_product(training, d_mix.rows_from(0, trained));
-        add_product(d_weights, channel, d_mix.rows_from(trained, users));
-        return d_weights.adjoint();
+        // The filter is (N0 I + Ĥᴴ G)⁻¹ Gᴴ, and Ĥᴴ G = H̃ᴴ G - b Xᴴ Y.
+        d_system.assign_product(frame.channel().adjoint(), d_nulled);
+        add_product(d_system, d_first.adjoint(), d_second, -b);
+        add_to_diagonal(d_system, frame.noise());
+        invert(d_system, d_inverse);
+        weights.assign_product(d_nulled, d_inverse);
     }
 
-    matrix d_system, d_leak, d_mix, d_weights;
+    view channel(const raised_frame& frame) override
+    {
+        d_channel.assign(frame.channel());
+        add_product(d_channel, frame.training(), d_first, -1);
+        return d_channel;
+    }
+
+    void solve_loaded(const view& gram, double loading, matrix& right)
+    {
+        d_system.assign(gram);
+        add_to_diagonal(d_system, loading);
+        solve(d_system, right);
+    }
+
+    matrix d_first, d_second, d_sum; ///< X, Y and X + Y
+    matrix d_nulled;                 ///< G
+    matrix d_system, d_inverse, d_channel;
 };
 
 } // namespace

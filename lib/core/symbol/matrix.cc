@@ -52,6 +52,18 @@ void copy(const view& to, const view& from)
     }
 }
 
+void copy(const view& to, const cf32* from, int step)
+{
+    matrix_kernel().widen(to, reinterpret_cast<const float*>(from), 2 * step);
+}
+
+void copy(cf32* to, const view& from)
+{
+    for (int row = 0; row < from.rows; ++row)
+        for (int column = 0; column < from.columns; ++column)
+            *to++ = cf32(from(row, column));
+}
+
 void add_product(const view& to, const view& a, const view& b, double weight)
 {
     assert(to.rows == a.rows && a.columns == b.rows && b.columns == to.columns);

@@ -56,6 +56,10 @@ private:
 };
 
 void copy(const view& to, const view& from);
+/// From rows of samples that start `step` apart. NaN and infinity become zero.
+void copy(const view& to, const cf32* from, int step);
+/// To row-major samples.
+void copy(cf32* to, const view& from);
 /// to += weight a b. Only `a` may be an adjoint.
 void add_product(const view& to, const view& a, const view& b, double weight = 1);
 void add_to_diagonal(const view& square, double value);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/simd.h"
+#include "core/symbol/complex_simd.h"
 #include "core/symbol/matrix_kernels.h"
 
 namespace gr::mash::core::MASH_PATH {
@@ -39,12 +39,17 @@ struct product {
             }
             for (int r = 0; r < Rows; ++r) {
                 const std::ptrdiff_t at = r * a.row_step + k * a.column_step;
-                const double re = a_re[at], im = Conjugate ? -a_im[at] : a_im[at];
+                const double re = a_re[at], im = a_im[at];
                 for (int v = 0; v < Vectors; ++v) {
                     sum_re[r][v] += re * b_re[v];
                     sum_im[r][v] += re * b_im[v];
-                    sum_re[r][v] -= im * b_im[v];
-                    sum_im[r][v] += im * b_re[v];
+                    if constexpr (Conjugate) {
+                        sum_re[r][v] += im * b_im[v];
+                        sum_im[r][v] -= im * b_re[v];
+                    } else {
+                        sum_re[r][v] -= im * b_im[v];
+                        sum_im[r][v] += im * b_re[v];
+                    }
                 }
             }
         }
@@ -145,18 +150,17 @@ double energy(const raw_view& source)
     return sum<double>(whole) + rest;
 }
 
-inline float finite_or_zero(float value)
+inline float finite_or_zero(float value) { return __builtin_fabsf(value) <= __FLT_MAX__ ? value : 0; }
+
+inline vec<float> finite_or_zero(vec<float> value)
 {
-    unsigned bits;
-    __builtin_memcpy(&bits, &value, sizeof bits);
-    bits &= -unsigned((bits & 0x7f800000) != 0x7f800000);
-    __builtin_memcpy(&value, &bits, sizeof bits);
-    return value;
+    const vec<int> bits = vec<int>(value);
+    return vec<float>(bits & ((bits & 0x7f800000) != 0x7f800000));
 }
 
-void widen(const raw_view& to, const float* from)
+void widen(const raw_view& to, const float* from, std::ptrdiff_t step)
 {
-    for (int row = 0; row < to.rows; ++row, from += 2 * to.columns) {
+    for (int row = 0; row < to.rows; ++row, from += step) {
         double* __restrict re = to.re + row * to.row_step;
         double* __restrict im = to.im + row * to.row_step;
         for (std::ptrdiff_t c = 0; c < to.columns; ++c) {
@@ -166,10 +170,43 @@ void widen(const raw_view& to, const float* from)
     }
 }
 
+/// `Rows` outputs, at the vector that begins `start` floats into each row.
+template <int Rows>
+void filter_tile(const filter_job& job, int row, std::ptrdiff_t start)
+{
+    vec<float> by_re[Rows] = {}, by_im[Rows] = {};
+    const float *weights = job.weights + 2 * row, *in = job.in + start;
+    for (int k = 0; k < job.inputs; ++k, weights += 2 * job.outputs, in += job.in_step) {
+        const vec<float> samples = finite_or_zero(load(in));
+#pragma GCC unroll 8
+        for (int r = 0; r < Rows; ++r) {
+            by_re[r] += weights[2 * r] * samples;
+            by_im[r] += weights[2 * r + 1] * samples;
+        }
+    }
+#pragma GCC unroll 8
+    for (int r = 0; r < Rows; ++r)
+        store(job.out + 2 * (row + r) * job.columns + start, by_re[r] + times_j(by_im[r]));
+}
+
+void filter(const filter_job& job)
+{
+    // The last vector of a row overlaps the one before it.
+    const std::ptrdiff_t last = 2 * job.columns - lanes<float>;
+    for (std::ptrdiff_t next = 0; next < 2 * job.columns; next += lanes<float>) {
+        const std::ptrdiff_t start = next < last ? next : last;
+        int row = 0;
+        for (; row + 2 * tile_rows <= job.outputs; row += 2 * tile_rows)
+            filter_tile<2 * tile_rows>(job, row, start);
+        for (; row < job.outputs; ++row)
+            filter_tile<1>(job, row, start);
+    }
+}
+
 } // namespace
 
 extern const matrix_kernels matrix_kernel_table = {
-    add_product, eliminate, substitute, energy, widen
+    add_product, eliminate, substitute, energy, widen, filter
 };
 
 } // namespace gr::mash::core::MASH_PATH

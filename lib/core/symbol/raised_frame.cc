@@ -47,6 +47,7 @@ raised_frame::raised_frame(int antennas,
             "channel_power must be finite and above 0");
 
     d_samples.reset(antennas, layout.length);
+    d_weights.resize(antennas * users);
     d_pilots.reset(users, layout.pilots);
     for (int user = 0; user < users; ++user)
         for (int column = 0; column < layout.pilots; ++column)
@@ -57,7 +58,10 @@ raised_frame::raised_frame(int antennas,
 
 void raised_frame::load(const cf32* raised)
 {
-    matrix_kernel().widen(d_samples, reinterpret_cast<const float*>(raised));
+    const view known = d_samples.columns_from(0, layout.first_data());
+    copy(known, raised, layout.length);
+    d_raised = raised;
+    d_has_data = false;
     d_channel.assign_product(d_samples.columns_from(layout.redundancy, layout.pilots),
                              d_pilots_inverse);
 
@@ -74,9 +78,41 @@ void raised_frame::load(const cf32* raised)
     d_spectrum_is_current = false;
 
     // A frame without noise must still give matrices that can be inverted.
-    const double mean_power = energy(d_samples) / (antennas * layout.length);
+    const double mean_power = energy(known) / (known.rows * known.columns);
     d_noise = std::max(
         { d_given_noise ? *d_given_noise : estimate_noise(), 1e-12 * mean_power, least_power });
+}
+
+view raised_frame::samples()
+{
+    const int first = layout.first_data();
+    if (!d_has_data)
+        copy(d_samples.columns_from(first, layout.data()), d_raised + first, layout.length);
+    d_has_data = true;
+    return d_samples;
+}
+
+void raised_frame::filter_data(const view& weights, cf32* out)
+{
+    if (layout.data() < matrix_padding) {
+        d_scratch.assign_product(weights.adjoint(), data());
+        return copy(out, d_scratch);
+    }
+    float* next = reinterpret_cast<float*>(d_weights.data());
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        const view row = weights.rows_from(antenna, 1);
+        for (int user = 0; user < users; ++user) {
+            *next++ = float(row.re[user]);
+            *next++ = float(-row.im[user]);
+        }
+    }
+    matrix_kernel().filter({ reinterpret_cast<const float*>(d_weights.data()),
+                             reinterpret_cast<const float*>(d_raised + layout.first_data()),
+                             reinterpret_cast<float*>(out),
+                             antennas,
+                             users,
+                             2 * layout.length,
+                             layout.data() });
 }
 
 const spectrum& raised_frame::training_spectrum()

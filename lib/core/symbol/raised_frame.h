@@ -22,11 +22,15 @@ public:
                  std::optional<double> noise_power,
                  std::optional<double> channel_power);
 
-    /// Takes [antennas, length]. NaN and infinity count as zero.
+    /// Takes [antennas, length], which must stay valid while the frame is in use. NaN and infinity
+    /// count as zero.
     void load(const cf32* raised);
 
-    view samples() const { return d_samples; }
-    view data() const { return d_samples.columns_from(layout.first_data(), layout.data()); }
+    view samples();
+    view data() { return samples().columns_from(layout.first_data(), layout.data()); }
+    /// out = weightsᴴ Ȳ_D, for weights [antennas, users]. Finding a null takes double precision,
+    /// but applying it takes no more than the samples have.
+    void filter_data(const view& weights, cf32* out);
     /// S_T, [users, pilots]
     view pilot_symbols() const { return d_pilots; }
     /// The least-squares estimate Ȳ_T S_T⁺, jammer included: [antennas, users]
@@ -56,6 +60,9 @@ private:
 
     const std::optional<double> d_given_noise, d_given_channel_power;
     matrix d_pilots, d_pilots_inverse;
+    const cf32* d_raised = nullptr;
+    bool d_has_data = false; ///< whether d_samples holds the data columns yet
+    buffer<cf32> d_weights;
     matrix d_samples, d_channel, d_factor, d_gram;
     view d_training{};
     double d_noise = 0;

@@ -46,7 +46,7 @@ public:
             match(frame.layout);
             detect(frame.layout, out);
         }
-        out.symbols.assign(d_sent.columns_from(frame.layout.first_data(), frame.layout.data()));
+        copy(out.symbols, d_sent.columns_from(frame.layout.first_data(), frame.layout.data()));
     }
 
 private:

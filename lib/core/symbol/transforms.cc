@@ -4,6 +4,7 @@
 #include "core/fast_transform.h"
 #include "core/symbol/frame_layout.h"
 #include "core/symbol/haar_transform.h"
+#include "core/symbol/wide_transform.h"
 
 #include <algorithm>
 
@@ -60,6 +61,8 @@ make_transform(const std::string& name, const key& secret, int length, int redun
     require_range("length", length, 2, frame_layout::max_length);
     require_range("redundancy", redundancy, 0, length - 1);
     require_range("rows", rows, 1, frame_layout::max_length);
+    if (name == "fast" && wide_transform::suits(length, rows))
+        return std::make_unique<wide_transform>(secret, length, rows);
     if (name == "fast")
         return std::make_unique<fast_transform>(secret, length, rows);
     if (name == "haar")

@@ -26,3 +26,11 @@ def report(capsys):
             print(f"\n{text}")
 
     return show
+
+
+@pytest.fixture(params=mash.vector_paths())
+def vector_path(request):
+    """Runs a test once on each vector path that this machine has."""
+    mash.set_vector_path(request.param)
+    yield request.param
+    mash.set_vector_path(mash.vector_paths()[-1])

@@ -21,6 +21,16 @@ def test_a_transform_is_unitary_and_agrees_with_numpy(transform, length, frame):
     np.testing.assert_allclose(ours, MATRICES[transform](KEY, frame, length), atol=1e-6)
 
 
+@pytest.mark.parametrize("transform", MATRICES)
+@pytest.mark.parametrize(
+    ("rows", "length"), [(64, 100), (9, 120), (13, 2), (8, 243), (8, 256), (8, 77), (3, 100)]
+)
+def test_raising_agrees_with_numpy_on_each_vector_path(vector_path, transform, rows, length):
+    received = np.random.default_rng(0).standard_normal((rows, length, 2)) @ [1, 1j]
+    expected = reference.raise_frame(received, MATRICES[transform](KEY, 9, length))
+    np.testing.assert_allclose(mash.raise_frames(received, KEY, 9, transform), expected, atol=3e-6)
+
+
 @pytest.mark.parametrize(("length", "redundancy"), [(100, 16), (7, 6), (9, 0)])
 def test_interleaving_agrees_with_numpy(length, redundancy):
     ours = matrix("interleave", length, redundancy=redundancy)

@@ -59,7 +59,8 @@ class RaisedFrame:
         if noise_power is None:
             noise_power = estimate_noise(self.training)
         # A frame without noise must still give matrices that can be inverted.
-        self.noise = max(noise_power, 1e-12 * float(np.mean(abs(self.samples) ** 2)), 1e-100)
+        power = float(np.mean(abs(self.samples[:, : redundancy + pilots]) ** 2))
+        self.noise = max(noise_power, 1e-12 * power, 1e-100)
         self.channel_power = channel_power or self._estimate_channel_power()
 
     def noise_edge(self) -> float:
