@@ -4,6 +4,7 @@ project(gr-mash VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "GNU Radio link that stays up under jamming (MASH)")
 
 option(MASH_WERROR "Treat compiler warnings as errors" OFF)
+option(MASH_SANITIZE "Build only the core's tests and fuzzers, with clang's sanitizers" OFF)
 option(MASH_CHECK_INSTALL "After installing, say whether Python and GRC find the module" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -38,6 +39,15 @@ pkg_check_modules(SODIUM REQUIRED IMPORTED_TARGET libsodium)
 pkg_check_modules(FFTWF REQUIRED IMPORTED_TARGET fftw3f)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${MASH_WERROR}>:-Werror>)
+
+if(MASH_SANITIZE)
+    add_compile_options(-O1 -gline-tables-only -fsanitize=address,undefined
+                        -fno-sanitize-recover=all -UNDEBUG)
+    add_link_options(-fsanitize=address,undefined)
+    add_subdirectory(lib/core)
+    add_subdirectory(lib/core/qa)
+    return()
+endif()
 
 include(MashLayout)
 add_subdirectory(lib)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/fast_transform.h"
 
+#include "core/stage_timer.h"
+
 #include <volk/volk.h>
 
 #include <algorithm>
@@ -34,6 +36,7 @@ void fast_transform::select(std::int64_t frame)
 
 void fast_transform::turn(int round, bool conjugate, const cf32* in, cf32* out) const
 {
+    const stage_timer timer("transform", 6.0 * d_time.size());
     const auto multiply =
         conjugate ? volk_32fc_x2_multiply_conjugate_32fc : volk_32fc_x2_multiply_32fc;
     for (int row = 0; row < d_rows; ++row)

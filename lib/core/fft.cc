@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/fft.h"
 
+#include "core/stage_timer.h"
+
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>
 
@@ -37,17 +39,19 @@ fftwf_plan shared_plan(int length, int rows, int sign)
 
 fft::fft(int length, int rows)
     : d_forward(shared_plan(length, rows, FFTW_FORWARD)),
-      d_backward(shared_plan(length, rows, FFTW_BACKWARD))
+      d_backward(shared_plan(length, rows, FFTW_BACKWARD)), d_flops(rows * fft_flops(length))
 {
 }
 
 void fft::forward(const cf32* in, cf32* out) const
 {
+    const stage_timer timer("transform", d_flops);
     fftwf_execute_dft(d_forward, raw(in), raw(out));
 }
 
 void fft::backward(const cf32* in, cf32* out) const
 {
+    const stage_timer timer("transform", d_flops);
     fftwf_execute_dft(d_backward, raw(in), raw(out));
 }
 

@@ -18,6 +18,7 @@ public:
 private:
     fftwf_plan_s* d_forward;
     fftwf_plan_s* d_backward;
+    double d_flops;
 };
 
 } // namespace gr::mash::core

@@ -2,6 +2,7 @@
 #include "core/link/covariance.h"
 
 #include "core/link/floats.h"
+#include "core/stage_timer.h"
 
 #include <algorithm>
 #include <array>
@@ -11,12 +12,14 @@ namespace gr::mash::core {
 void stacked_covariance(
     const row* rows, int size, int period, int first, int count, bool precise, square_matrix& out)
 {
+    const int columns = std::min(period, size);
+    const stage_timer timer("covariance", flops_per_product * count * columns * (size - columns / 2 + 1));
     out.resize(size);
-    for (int j = 0; j < std::min(period, size); j += 2)
-        link_kernels().gram[precise](rows + j,
+    for (int j = 0; j < columns; j += 2)
+        covariance_kernels().gram[precise](rows + j,
                                      size - j,
                                      rows + j,
-                                     std::min(2, std::min(period, size) - j),
+                                     std::min(2, columns - j),
                                      first,
                                      count,
                                      parts(&out(j, j)),

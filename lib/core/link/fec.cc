@@ -2,6 +2,7 @@
 #include "core/link/fec.h"
 
 #include "core/key_stream.h"
+#include "core/stage_timer.h"
 
 #include <gnuradio/fec/cc_decoder.h>
 
@@ -51,6 +52,7 @@ fec_decoder::fec_decoder() : d_bits(8 * (max_block_bytes + 1))
 
 void fec_decoder::decode(modulation kind, std::uint8_t* soft, std::uint8_t* bytes)
 {
+    const stage_timer timer("Viterbi");
     d_decoders[int(kind)]->generic_work(soft, d_bits.data());
     for (int k = 0; k < block_bytes(kind); ++k) // the product gathers eight bits in its top byte
         bytes[k] = load_le(&d_bits[8 * k], 8) * 0x0102040810204080 >> 56;

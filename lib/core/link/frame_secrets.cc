@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/frame_secrets.h"
 
+#include "core/stage_timer.h"
+
 #include <sodium.h>
 
 #include <algorithm>
@@ -23,6 +25,7 @@ frame_secrets::frame_secrets(const key& secret, int user, link_scheme scheme)
 
 void frame_secrets::select(std::int64_t slot)
 {
+    const stage_timer timer("key stream");
     d_slot = slot;
     d_sync_words.write(slot, d_sync.data());
     d_transform.select(slot);
@@ -80,6 +83,7 @@ void frame_secrets::seal(const frame_body& body, std::uint8_t* block) const
 
 bool frame_secrets::open(modulation kind, const std::uint8_t* block, frame_body& body) const
 {
+    const stage_timer timer("authentication");
     body.run_id = load_le(block, run_id_bytes);
     body.kind = kind;
     return crypto_aead_xchacha20poly1305_ietf_decrypt(body.bytes.data(),

@@ -39,20 +39,6 @@ struct link_kernel_table {
         const row* rows, int size, const float* weights, int first, int count, float* out);
     /// out[i] = Σₖ rows[i][first + k] conj(x[k]); complex.
     void (*correlate)(const row* rows, int size, const float* x, int first, int count, double* out);
-    /// out[i + j × stride] = Σₖ a[i][first + k] conj(b[j][first + k]); complex. Entry 0 sums in
-    /// single precision and entry 1 in double.
-    void (*gram[2])(const row* a,
-                    int a_size,
-                    const row* b,
-                    int b_size,
-                    int first,
-                    int count,
-                    double* out,
-                    int stride);
-
-    /// Cholesky factor of a column-major complex matrix, in its lower triangle. False if the matrix
-    /// is not positive definite.
-    bool (*factor)(double* matrix, int size);
 
     /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (1 or 3) values t of an
     /// evenly spaced constellation rail: close to the mean of the level sent, given in[k].
@@ -71,6 +57,24 @@ struct link_kernel_table {
     float (*peak_power)(const float* in, int count);
 };
 
+struct covariance_kernel_table {
+    /// out[i + j × stride] = Σₖ a[i][first + k] conj(b[j][first + k]); complex. Entry 0 sums in
+    /// single precision and entry 1 in double.
+    void (*gram[2])(const row* a,
+                    int a_size,
+                    const row* b,
+                    int b_size,
+                    int first,
+                    int count,
+                    double* out,
+                    int stride);
+
+    /// Cholesky factor of a column-major complex matrix, in its lower triangle. False if the matrix
+    /// is not positive definite.
+    bool (*factor)(double* matrix, int size);
+};
+
 MASH_VECTOR_TABLE(link_kernel_table, link_kernels)
+MASH_VECTOR_TABLE(covariance_kernel_table, covariance_kernels)
 
 } // namespace gr::mash::core

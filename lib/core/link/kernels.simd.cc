@@ -1,76 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/link/kernels.h"
-#include "core/simd.h"
-
-#include <utility>
+#include "core/link/complex_vectors.h"
 
 namespace gr::mash::core::MASH_PATH {
 namespace {
-
-using floats = vec<float>;
-constexpr int width = lanes<float>;
-
-/// Lanes First, First + 2, ... of a and then b.
-template <int First, typename V, int... I>
-V alternate(V a, V b, std::integer_sequence<int, I...>)
-{
-    return __builtin_shufflevector(a, b, (2 * I + First)...);
-}
-
-/// a[n], b[n], a[n + 1], b[n + 1], ... from the lower (Half = 0) or upper half.
-template <int Half, typename V, int... I>
-V weave(V a, V b, std::integer_sequence<int, I...>)
-{
-    constexpr int n = sizeof...(I);
-    return __builtin_shufflevector(a, b, (Half * n / 2 + I / 2 + I % 2 * n)...);
-}
-
-constexpr auto float_lanes = std::make_integer_sequence<int, width>{};
-constexpr auto double_lanes = std::make_integer_sequence<int, width / 2>{};
-
-floats evens(floats a, floats b) { return alternate<0>(a, b, float_lanes); }
-floats odds(floats a, floats b) { return alternate<1>(a, b, float_lanes); }
-floats larger(floats a, floats b) { return a > b ? a : b; }
-floats limited(floats x, float bound)
-{
-    const floats top = floats{} + bound;
-    return larger(x < top ? x : top, -top);
-}
-
-struct complexes {
-    floats re, im;
-};
-
-complexes load_complex(const float* in)
-{
-    const floats a = load(in), b = load(in + width);
-    return { evens(a, b), odds(a, b) };
-}
-
-complexes load_row(const row& from, int k) { return { load(from.re + k), load(from.im + k) }; }
-
-void store_complex(float* out, complexes x)
-{
-    store(out, weave<0>(x.re, x.im, float_lanes));
-    store(out + width, weave<1>(x.re, x.im, float_lanes));
-}
-
-complexes times(complexes a, complexes b)
-{
-    return { a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re };
-}
-
-complexes splat(float re, float im) { return { re - floats{}, im - floats{} }; }
-
-/// total += a conj(b)
-template <typename C>
-void add_product(C& total, const C& a, const C& b)
-{
-    total.re += a.re * b.re;
-    total.im += a.im * b.re;
-    total.re += a.im * b.im;
-    total.im -= a.re * b.im;
-}
 
 bool usable(const float* in, int count)
 {
@@ -228,134 +160,6 @@ void correlate(const row* rows, int size, const float* x, int first, int count, 
     }
 }
 
-template <typename T>
-struct widened {
-    vec<T> re, im;
-
-    static vec<T> from(const float* in)
-    {
-        typedef float narrow __attribute__((vector_size(lanes<T> * sizeof(float))));
-        narrow value;
-        __builtin_memcpy(&value, in, sizeof value);
-        return __builtin_convertvector(value, vec<T>);
-    }
-};
-
-/// One tile of a Gram matrix, small enough to stay in registers.
-template <typename T, int A, int B>
-void gram_tile(const row* a, const row* b, int first, int count, double* out, int stride)
-{
-    using value = widened<T>;
-    value total[A][B] = {};
-    for (int k = first; k < first + count; k += lanes<T>) {
-        value y[B];
-        for (int j = 0; j < B; ++j)
-            y[j] = { value::from(b[j].re + k), value::from(b[j].im + k) };
-        for (int i = 0; i < A; ++i) {
-            const value x{ value::from(a[i].re + k), value::from(a[i].im + k) };
-            for (int j = 0; j < B; ++j)
-                add_product(total[i][j], x, y[j]);
-        }
-    }
-#pragma GCC unroll 8
-    for (int n = 0; n < A * B; ++n) {
-        const int i = n / B, j = n % B;
-        out[2 * (i + j * stride)] = sum<T>(total[i][j].re);
-        out[2 * (i + j * stride) + 1] = sum<T>(total[i][j].im);
-    }
-}
-
-template <typename T, int B>
-void gram_columns(
-    const row* a, int a_size, const row* b, int first, int count, double* out, int stride)
-{
-    constexpr int tall = MASH_VECTOR_BYTES == 64 ? 4 : 2;
-    int i = 0;
-    for (; i + tall <= a_size; i += tall)
-        gram_tile<T, tall, B>(a + i, b, first, count, out + 2 * i, stride);
-    for (; i + 2 <= a_size; i += 2)
-        gram_tile<T, 2, B>(a + i, b, first, count, out + 2 * i, stride);
-    if (i < a_size)
-        gram_tile<T, 1, B>(a + i, b, first, count, out + 2 * i, stride);
-}
-
-template <typename T>
-void gram(const row* a,
-          int a_size,
-          const row* b,
-          int b_size,
-          int first,
-          int count,
-          double* out,
-          int stride)
-{
-    int j = 0;
-    for (; j + 2 <= b_size; j += 2)
-        gram_columns<T, 2>(a, a_size, b + j, first, count, out + 2 * j * stride, stride);
-    if (j < b_size)
-        gram_columns<T, 1>(a, a_size, b + j, first, count, out + 2 * j * stride, stride);
-}
-
-/// A sum of products x conj(y) of interleaved complex values, kept as x Re(y) and x Im(y).
-template <typename T>
-struct interleaved_sum {
-    vec<T> straight{}, crossed{};
-
-    template <int... I>
-    vec<T> total(std::integer_sequence<int, I...>) const
-    {
-        const vec<T> signs{ T(I % 2 ? -1 : 1)... };
-        return straight + signs * __builtin_shufflevector(crossed, crossed, (I ^ 1)...);
-    }
-};
-
-/// Takes the earlier columns' share from Vectors vectors of column j, from row i on.
-template <int Vectors>
-void update_column(double* matrix, int size, int i, int j)
-{
-    interleaved_sum<double> sums[Vectors];
-    for (const double* column = matrix; column < matrix + 2 * j * size; column += 2 * size)
-        for (int v = 0; v < Vectors; ++v) {
-            const vec<double> x = load(column + 2 * i + v * lanes<double>);
-            sums[v].straight += x * column[2 * j];
-            sums[v].crossed += x * column[2 * j + 1];
-        }
-    for (int v = 0; v < Vectors; ++v) {
-        double* at = matrix + 2 * (i + j * size) + v * lanes<double>;
-        store(at, load(at) - sums[v].total(double_lanes));
-    }
-}
-
-/// Eigen's LLT, which can use only the instructions that every machine has, took a seventh of
-/// the receiver's time.
-bool factor(double* matrix, int size)
-{
-    constexpr int rows = lanes<double> / 2;
-    for (int j = 0; j < size; ++j) {
-        double* column = matrix + 2 * j * size;
-        int done = size; // from the bottom up; the last vector may reach above the diagonal
-        for (; done - 3 * rows >= j; done -= 3 * rows)
-            update_column<3>(matrix, size, done - 3 * rows, j);
-        for (; done > j && done >= rows; done -= rows)
-            update_column<1>(matrix, size, done - rows, j);
-        for (int i = j; i < done; ++i)
-            for (const double* other = matrix; other < column; other += 2 * size) {
-                column[2 * i] -= other[2 * i] * other[2 * j] + other[2 * i + 1] * other[2 * j + 1];
-                column[2 * i + 1] -=
-                    other[2 * i + 1] * other[2 * j] - other[2 * i] * other[2 * j + 1];
-            }
-        if (!(column[2 * j] > 0))
-            return false;
-        const double scale = 1 / __builtin_sqrt(column[2 * j]);
-        for (int n = 2 * done; n < 2 * j; ++n)
-            column[n] = 0;
-        for (int n = 2 * j; n < 2 * size; ++n)
-            column[n] *= scale;
-        column[2 * j + 1] = 0;
-    }
-    return true;
-}
-
 /// A Padé approximation that reaches ±1 at ±3.
 floats rough_tanh(floats x)
 {
@@ -447,11 +251,6 @@ float peak_power(const float* in, int count)
 
 } // namespace
 
-const link_kernel_table link_kernels_table = {
-    usable,      deinterleave,   split,      matched,
-    shape,       combine,        correlate,  { gram<float>, gram<double> },
-    factor,      soften,         quantise,   normalise,
-    lag_product, cross_spectrum, peak_power,
-};
+const link_kernel_table link_kernels_table = { usable, deinterleave, split, matched, shape, combine, correlate, soften, quantise, normalise, lag_product, cross_spectrum, peak_power };
 
 } // namespace gr::mash::core::MASH_PATH

@@ -56,6 +56,13 @@ public:
     receiver_status status() const;
 
 private:
+    /// After this many misses in a row the search starts, and after that many the track is given up.
+    static constexpr int misses_to_search = 3;
+    static constexpr int misses_to_drop = 24;
+
+    /// A search window can be used once a frame that starts at its end is complete.
+    static constexpr int search_reach = air::slot_samples + frame_decoder::end_sample;
+
     struct link {
         link(const key& secret, int user, const receiver_settings& settings, int lag);
 
@@ -66,6 +73,7 @@ private:
         bool locked = false, ending = false;
         std::int64_t next_slot = 0;
         std::int64_t next_check = 0;   ///< index from which to look for an earlier signal
+        std::int64_t last_check = 0;
         std::vector<frame_task> tasks; ///< a ring
         std::int64_t submitted = 0, retired = 0;
     };

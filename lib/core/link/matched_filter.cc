@@ -3,6 +3,7 @@
 
 #include "core/link/floats.h"
 #include "core/link/pulse.h"
+#include "core/stage_timer.h"
 
 namespace gr::mash::core {
 
@@ -14,6 +15,7 @@ matched_filter::matched_filter(int antennas, int symbols)
 
 float matched_filter::load(int antenna, const cf32* samples, double carrier, bool mirrored)
 {
+    const stage_timer timer("matched filter", (8 + 3.0 * matched_taps) * 2 * d_symbols);
     const auto& run = link_kernels();
     const float energy =
         run.split(parts(samples), d_stride, mirrored, -carrier, d_in.data(), d_stride);

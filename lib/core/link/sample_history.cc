@@ -3,6 +3,7 @@
 
 #include "core/link/floats.h"
 #include "core/link/kernels.h"
+#include "core/stage_timer.h"
 
 #include <algorithm>
 
@@ -43,6 +44,7 @@ void sample_history::write(int antenna, std::int64_t index, const cf32* samples,
 
 void sample_history::append(const cf32* const* inputs, std::size_t first, int count)
 {
+    const stage_timer timer("input");
     bool clean = true;
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         write(antenna, d_end, inputs[antenna] + first, count);

@@ -2,6 +2,7 @@
 #include "core/link/space_time_filter.h"
 
 #include "core/link/floats.h"
+#include "core/stage_timer.h"
 
 #include <algorithm>
 
@@ -40,6 +41,7 @@ space_time_filter::space_time_filter(const matched_filter& input, int antennas, 
 
 void space_time_filter::covariance(int taps, int first, int count, square_matrix& out)
 {
+    const stage_timer timer("covariance");
     const int size = size_of(taps);
     const row* rows = &d_rows_by_time[(d_rows.size() - size) / 2];
     stacked_covariance(rows, size, 2 * d_antennas, first, count, d_precise, d_by_time);
@@ -153,6 +155,7 @@ bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int tap
 
 void space_time_filter::apply(int first, int count, cf32* out)
 {
+    const stage_timer timer("nulling filter", flops_per_product * size_of(d_taps) * count);
     std::copy_n(d_weights.data(), size_of(d_taps), d_single.data());
     link_kernels().combine(
         d_rows.data(), size_of(d_taps), parts(d_single.data()), first, count, parts(out));
@@ -160,6 +163,7 @@ void space_time_filter::apply(int first, int count, cf32* out)
 
 void space_time_filter::refit(const cf32* residual)
 {
+    const stage_timer timer("refit", flops_per_product * size_of(d_taps) * air::length);
     // A step from the present weights, not a fresh solution: the factor's loading and rounding
     // then bear on the small correction only.
     link_kernels().correlate(d_rows.data(),

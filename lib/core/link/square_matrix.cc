@@ -3,6 +3,7 @@
 
 #include "core/link/floats.h"
 #include "core/link/kernels.h"
+#include "core/stage_timer.h"
 
 #include <Eigen/Core>
 
@@ -19,16 +20,22 @@ void square_matrix::load_diagonal(double share)
     }
 }
 
-bool square_matrix::factor() { return link_kernels().factor(parts(d_values.data()), d_size); }
+bool square_matrix::factor()
+{
+    const stage_timer timer("solve", flops_per_product * d_size * d_size * d_size / 6);
+    return covariance_kernels().factor(parts(d_values.data()), d_size);
+}
 
 void square_matrix::solve_lower(cf64* x) const
 {
+    const stage_timer timer("solve", flops_per_product * d_size * d_size / 2);
     const matrix_view factor(d_values.data(), d_size, d_size);
     factor.triangularView<Eigen::Lower>().solveInPlace(vector_view(x, d_size));
 }
 
 void square_matrix::solve_upper(cf64* x) const
 {
+    const stage_timer timer("solve", flops_per_product * d_size * d_size / 2);
     const matrix_view factor(d_values.data(), d_size, d_size);
     factor.adjoint().triangularView<Eigen::Upper>().solveInPlace(vector_view(x, d_size));
 }

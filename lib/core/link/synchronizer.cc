@@ -2,6 +2,7 @@
 #include "core/link/synchronizer.h"
 
 #include "core/link/floats.h"
+#include "core/stage_timer.h"
 
 #include <volk/volk.h>
 
@@ -52,6 +53,7 @@ bool synchronizer::load(const sample_history& history, std::int64_t first)
 
 void synchronizer::tune(double carrier)
 {
+    const stage_timer timer("search", flops_per_product * 2 * sync_lags * span * d_antennas);
     d_carrier = carrier;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         d_filtered.load(antenna, d_whitener.output(antenna), carrier);
@@ -74,6 +76,7 @@ void synchronizer::tune(double carrier)
 
 void synchronizer::find(const sync_words& words, std::int64_t slot, std::vector<sighting>& found)
 {
+    const stage_timer timer("search", flops_per_product * 2 * blocks * sync_lags * fft_size);
     const auto& run = link_kernels();
     words.write(slot, d_word.data());
     for (int lag = 0; lag < sync_lags; ++lag) {

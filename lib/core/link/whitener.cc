@@ -2,6 +2,7 @@
 #include "core/link/whitener.h"
 
 #include "core/link/floats.h"
+#include "core/stage_timer.h"
 
 #include <algorithm>
 
@@ -23,6 +24,7 @@ whitener::whitener(int antennas, int count)
 
 bool whitener::load(const sample_history& history, std::int64_t first)
 {
+    const stage_timer timer("search", flops_per_product * d_rows.size() * d_count * d_antennas);
     const auto& run = link_kernels();
     const int size = d_rows.size();
     for (int antenna = 0; antenna < d_antennas; ++antenna) {

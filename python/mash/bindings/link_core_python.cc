@@ -3,6 +3,7 @@
 
 #include "core/link/link_receiver.h"
 #include "core/link/link_transmitter.h"
+#include "core/stage_timer.h"
 
 namespace {
 
@@ -92,6 +93,11 @@ void bind_link_core(py::module_& parent)
                "lead_in"_a = 0.075,
                "scheme"_a = "mash",
                "run_id"_a = py::none());
+    py::class_<core::stage_cost>(module, "stage_cost")
+        .def_readonly("seconds", &core::stage_cost::seconds)
+        .def_readonly("flops", &core::stage_cost::flops);
+    module.def("start_profile", &core::stage_timer::start_profile);
+    module.def("stop_profile", &core::stage_timer::stop_profile);
     py::class_<collector>(module, "receiver")
         .def(py::init([](const std::vector<key>& keys,
                          int antennas,

@@ -30,13 +30,9 @@ def ours(key, case, run_id=RUN_ID):
 
 
 @CASES
-@pytest.mark.parametrize("path", mash.vector_paths())
-def test_the_transmitter_gives_the_stored_samples_and_the_second_implementation(key, case, path):
-    mash.set_vector_path(path)
-    try:
-        samples = ours(key, case)
-    finally:
-        mash.set_vector_path(mash.vector_paths()[-1])
+@pytest.mark.usefixtures("vector_path")
+def test_the_transmitter_gives_the_stored_samples_and_the_second_implementation(key, case):
+    samples = ours(key, case)
     for index, (real, imaginary) in case["samples"].items():
         assert samples[int(index)] == pytest.approx(complex(real, imaginary), abs=1e-5)
     second = reference.waveform(

@@ -82,18 +82,12 @@ def test_scale_changes_nothing(jammed, scale):
     np.testing.assert_allclose(measurements(scaled), measurements(receive(jammed)), 0, 0.05)
 
 
-def test_every_vector_path_agrees(jammed):
-    results = []
-    try:
-        for path in mash.vector_paths():
-            mash.set_vector_path(path)
-            link = receive(jammed, symbols=True)
-            assert delivered(link) == SENT
-            results.append(link.take_frames()[-1].symbols)
-    finally:
-        mash.set_vector_path(mash.vector_paths()[-1])
-    for symbols in results:
-        np.testing.assert_allclose(symbols, results[0], atol=5e-3)
+def test_every_vector_path_agrees_with_the_portable_one(jammed, vector_path):
+    link = receive(jammed, symbols=True)
+    assert delivered(link) == SENT
+    mash.set_vector_path("portable")
+    expected = receive(jammed, symbols=True).take_frames()[-1].symbols
+    np.testing.assert_allclose(link.take_frames()[-1].symbols, expected, atol=5e-3)
 
 
 @pytest.mark.parametrize("content", ["wrong key", "wrong user", "jammer", "noise", "zeros", "dc"])

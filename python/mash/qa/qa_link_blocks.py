@@ -162,12 +162,12 @@ def follow_clocks(wall_time, slots, rate):
 
 @pytest.mark.parametrize("ppm", [50, -50])
 def test_the_slots_follow_the_wall_clock_for_days(ppm):
-    """Each slot of 0.1 s is made to drift as much as 36 of them would: 3 days take 7200 slots."""
-    rate, slots = 10 * SLOT, 7200
-    speed = 1 + ppm * 1e-6 * 36 / 2 * 2
+    """Each slot of 0.1 s drifts as far as 36 of them would, so 48,000 slots are two days."""
+    rate, slots = 10 * SLOT, 48_000
+    speed = 1 + ppm * 1e-6 * 36
     drift = slots * 0.1 * (speed - 1)
     sender, link = follow_clocks(lambda n: START + 0.1 * n * speed, slots, rate)
-    assert abs(drift) > 1.2  # uncorrected, a receiver that started now would not find it
+    assert abs(drift) > 8  # uncorrected, a receiver that started now would not find it
     assert sender.clock_steps > 3
     assert abs(link.latest.time_offset_s) < 0.9
 

@@ -122,3 +122,16 @@ def test_a_lock_on_a_replay_moves_to_the_original():
     quiet = {"jammer": "none", "snr_db": 20}
     link = receive(air(np.stack([direct, replay]), users=2, user_gain_db=[0, 15], **quiet))
     assert delivered(link) == SENT
+
+
+def test_a_replay_with_holes_does_not_hold_the_lock():
+    """Every third frame of the replay is cut out, too few in a row for the lock to be lost."""
+    many = packets(300)
+    sent = transmit(many)
+    direct, replay = sent.copy(), np.concatenate([np.zeros(13 * SLOT), sent])[: len(sent)]
+    direct[: 80 * SLOT] = 0
+    slots = np.arange(len(replay)) // SLOT
+    replay[(slots > 100) & (slots % 3 == 0)] = 0
+    quiet = {"jammer": "none", "snr_db": 20}
+    link = receive(air(np.stack([direct, replay]), users=2, user_gain_db=[0, 15], **quiet))
+    assert delivered(link)[-200:] == many[-200:]

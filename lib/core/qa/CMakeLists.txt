@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# The core's tests and fuzzers, for -DMASH_SANITIZE=ON and clang.
+find_package(Boost REQUIRED COMPONENTS unit_test_framework)
+
+file(GLOB test_sources CONFIGURE_DEPENDS qa_*.cc)
+add_executable(qa_core ${test_sources} ${MASH_CORE_OBJECTS})
+target_link_libraries(qa_core PRIVATE mash-core-flags Boost::unit_test_framework)
+target_compile_definitions(qa_core PRIVATE BOOST_TEST_DYN_LINK)
+
+# Only the parsers tell the fuzzer what they covered: in the signal path that would only cost time.
+set(parsers key.cc link/fec.cc link/frame_secrets.cc link/packet_framing.cc link/delivery.cc)
+list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/lib/core/)
+set_source_files_properties(${parsers} TARGET_DIRECTORY mash-core
+                            PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
+
+foreach(fuzzer fuzz_frame fuzz_packets fuzz_key)
+    add_executable(${fuzzer} ${fuzzer}.cc ${MASH_CORE_OBJECTS})
+    target_link_libraries(${fuzzer} PRIVATE mash-core-flags)
+    target_compile_options(${fuzzer} PRIVATE -fsanitize=fuzzer)
+    target_link_options(${fuzzer} PRIVATE -fsanitize=fuzzer)
+endforeach()

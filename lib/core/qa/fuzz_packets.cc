@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/// Feeds the packet parser frames that have authenticated: either any bytes at all, as a faulty
+/// transmitter with the key could send, or a true run that is lost, repeated and reordered.
+#include "fuzz_support.h"
+
+#include "core/link/delivery.h"
+
+#include <fuzzer/FuzzedDataProvider.h>
+
+#include <utility>
+
+using namespace gr::mash;
+using namespace gr::mash::core;
+
+namespace {
+
+frame_task authentic_frame(FuzzedDataProvider& input, std::int64_t slot)
+{
+    frame_task task;
+    task.job.slot = slot;
+    task.result.authenticated = true;
+    task.result.body.kind = modulation(input.ConsumeIntegralInRange(0, modulations - 1));
+    return task;
+}
+
+void parse_any_bodies(FuzzedDataProvider& input)
+{
+    delivery receiver(1, 2e6);
+    std::uint64_t run = 0, next = 0;
+    receiver.on_packet = [&](const packet& whole) {
+        expect(!whole.bytes.empty() && whole.bytes.size() <= air::max_packet_bytes,
+               "a packet has 1 to 65535 bytes");
+        if (std::exchange(run, receiver.totals()[0].runs) != receiver.totals()[0].runs)
+            next = 0;
+        expect(whole.sequence == next + whole.lost_before, "a run's gaps are all reported");
+        next = whole.sequence + 1;
+    };
+    while (input.remaining_bytes()) {
+        frame_task task = authentic_frame(input, input.ConsumeIntegral<std::int16_t>());
+        frame_body& body = task.result.body;
+        body.run_id = input.ConsumeIntegralInRange(0, 2);
+        input.ConsumeData(body.bytes.data(), input.ConsumeIntegralInRange(1, body_bytes(body.kind)));
+        // Repeats with a rising offset reach the largest packet from a short input.
+        const int repeats = input.ConsumeIntegral<std::uint8_t>();
+        for (int n = 0; n <= repeats; ++n, ++task.job.slot) {
+            receiver.take(task);
+            body_header header = body_header::read(body);
+            header.offset += load_le(&body.bytes[body_header::size], 2);
+            header.write(body);
+        }
+    }
+}
+
+void parse_a_shuffled_run(FuzzedDataProvider& input)
+{
+    std::vector<std::vector<std::uint8_t>> sent(input.ConsumeIntegralInRange(1, 12));
+    packetizer transmitter;
+    for (std::size_t n = 0; n < sent.size(); ++n) {
+        sent[n].resize(input.ConsumeIntegralInRange(1, 700));
+        for (std::size_t k = 0; k < sent[n].size(); ++k)
+            sent[n][k] = 37 * n + k + k / 256;
+        transmitter.push(sent[n]);
+    }
+    std::vector<frame_task> frames;
+    while (transmitter.queued()) {
+        frames.push_back(authentic_frame(input, frames.size()));
+        transmitter.fill(frames.back().result.body, packetizer::content::packets);
+    }
+
+    delivery receiver(1, 2e6);
+    std::uint64_t next = 0;
+    receiver.on_packet = [&](const packet& whole) {
+        expect(whole.sequence == next + whole.lost_before, "packets come once and in order");
+        expect(whole.bytes == sent.at(whole.sequence), "a packet arrives as it was sent");
+        next = whole.sequence + 1;
+    };
+    bool lost = false;
+    for (std::size_t n = 0; n < frames.size(); ++n) {
+        const std::size_t other = input.ConsumeIntegralInRange<std::size_t>(0, 4 * frames.size());
+        const bool swapped = other > 3 * frames.size();
+        lost |= swapped;
+        receiver.take(frames[swapped ? other % frames.size() : n]);
+    }
+    expect(lost || next == sent.size(), "an unbroken run arrives whole");
+}
+
+} // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size)
+{
+    FuzzedDataProvider input(data, size);
+    input.ConsumeBool() ? parse_any_bodies(input) : parse_a_shuffled_run(input);
+    return 0;
+}

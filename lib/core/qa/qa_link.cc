@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "support.h"
+
+#include "core/link/link_receiver.h"
+#include "core/link/link_transmitter.h"
+
+namespace gr::mash::core::qa {
+namespace {
+
+using packets = std::vector<std::vector<std::uint8_t>>;
+
+constexpr double start_time = 1.8e9;
+
+packets numbered(int count, int size = 250)
+{
+    packets result;
+    for (int n = 0; n < count; ++n)
+        result.emplace_back(size, std::uint8_t(n));
+    return result;
+}
+
+signal transmit(const packets& sent, transmitter_settings settings = {})
+{
+    settings.lead_in = 0;
+    link_transmitter link(key::from_seed(0), settings);
+    link.start(start_time, 1);
+    for (const auto& bytes : sent)
+        link.push(bytes);
+    link.close();
+    signal samples;
+    while (!link.finished()) {
+        signal slot(air::slot_samples);
+        const int count = link.next(slot.data());
+        samples.insert(samples.end(), slot.begin(), slot.begin() + count);
+    }
+    return samples;
+}
+
+channel_config field(int antennas)
+{
+    channel_config config;
+    config.antennas = antennas;
+    config.seed = 3;
+    config.snr_db = 25;
+    config.start_time = start_time;
+    config.jammer.kind = antennas > 1 ? "barrage" : "none";
+    config.carrier_offset = { -21e3 };
+    config.clock_ppm = { 20 };
+    config.delay_spread = 100e-9;
+    config.skew = 0.5;
+    return config;
+}
+
+struct reception {
+    explicit reception(int antennas, receiver_settings settings = {})
+        : link(completed(antennas, std::move(settings)))
+    {
+        link.set_time(start_time);
+        link.keep_symbols(true);
+        link.on_packet([this](const packet& whole) { delivered.push_back(whole.bytes); });
+    }
+
+    static receiver_settings completed(int antennas, receiver_settings settings)
+    {
+        settings.keys = { key::from_seed(0) };
+        settings.antennas = antennas;
+        settings.max_time_error = 0.02;
+        return settings;
+    }
+
+    void push(signals& samples, std::size_t first, std::size_t end)
+    {
+        for (constexpr std::size_t chunk = 3001; first < end; first += chunk)
+            link.push(pointers(samples, first).data(), std::min(chunk, end - first));
+    }
+
+    const packets& finish(signals samples, std::size_t first = 0)
+    {
+        push(samples, first, samples[0].size());
+        link.finish();
+        return delivered;
+    }
+
+    packets delivered;
+    link_receiver link;
+};
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(packets_pass_a_jammer_on_any_number_of_antennas)
+{
+    on_every_vector_path([] {
+        for (const int antennas : { 1, 2, 3, 16 })
+            BOOST_CHECK_MESSAGE(reception(antennas).finish(through(
+                                    field(antennas), { transmit(numbered(2)) })) == numbered(2),
+                                antennas << " antennas");
+    });
+}
+
+BOOST_AUTO_TEST_CASE(every_modulation_and_the_extreme_packet_sizes)
+{
+    for (const auto& [kind, size] : { std::pair(modulation::bpsk, 1),
+                                      { modulation::qpsk, 183 },
+                                      { modulation::qam16, air::max_packet_bytes } }) {
+        transmitter_settings settings;
+        settings.kind = kind;
+        BOOST_CHECK(reception(1).finish({ transmit(numbered(1, size), settings) }) ==
+                    numbered(1, size));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(the_slower_ways_to_decode)
+{
+    const signals sent{ transmit(numbered(12)) };
+    channel_config config = field(2);
+    config.jammer.jsr_db = 35;
+    config.iq_image_db = -35;
+    BOOST_CHECK(reception(2).finish(through(config, sent)) == numbered(12));
+    config = field(4);
+    config.jammer.kind = "sync-only";
+    BOOST_CHECK(reception(4).finish(through(config, sent)) == numbered(12));
+    for (const int taps : { 1, max_taps }) {
+        receiver_settings settings;
+        settings.taps = taps;
+        BOOST_CHECK(reception(1, settings).finish(sent) == numbered(12));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(the_baselines_fail_where_they_should)
+{
+    for (const link_scheme scheme : { link_scheme::silent_slots, link_scheme::unmitigated })
+        for (const std::string jammer : { "none", "data" }) {
+            transmitter_settings sender;
+            receiver_settings settings;
+            sender.scheme = settings.scheme = scheme;
+            channel_config config = field(4);
+            config.jammer.kind = jammer;
+            BOOST_CHECK(reception(4, settings).finish(through(
+                            config, { transmit(numbered(3), sender) })) ==
+                        numbered(jammer == "none" ? 3 : 0));
+        }
+}
+
+BOOST_AUTO_TEST_CASE(two_users_of_one_key_on_three_threads)
+{
+    transmitter_settings first, second;
+    receiver_settings settings;
+    channel_config config = field(4);
+    first.users = second.users = settings.users = config.users = 2;
+    second.user = 1;
+    settings.threads = 3;
+    const signals sent{ transmit(numbered(20), first), transmit(numbered(20), second) };
+    BOOST_TEST(reception(4, settings).finish(through(config, sent)).size() == 40);
+}
+
+BOOST_AUTO_TEST_CASE(lost_samples_and_false_steps_in_time)
+{
+    const packets sent = numbered(24);
+    signals samples = through(field(2), { transmit(sent) });
+    constexpr std::size_t cut = 50000, lost = 25000;
+    for (const std::int64_t step : { std::int64_t(lost), std::int64_t(0), INT64_MAX, INT64_MIN }) {
+        reception receiver(2);
+        receiver.push(samples, 0, cut);
+        receiver.link.step(step);
+        const packets& got = receiver.finish(samples, cut + lost);
+        BOOST_TEST(got.size() >= (step == lost || step == 0 ? 17 : 6), "step " << step);
+        BOOST_CHECK(std::includes(sent.begin(), sent.end(), got.begin(), got.end()));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(broken_samples_cost_only_their_frames)
+{
+    for (const float value : { NAN, INFINITY, 3e38f, 1e14f, 1e-40f, 0.0f }) {
+        signals samples = through(field(2), { transmit(numbered(12)) });
+        for (signal& antenna : samples)
+            std::fill_n(&antenna[25000], 3 * air::slot_samples, cf32(value, -value));
+        reception receiver(2);
+        BOOST_TEST(receiver.finish(samples).size() >= 7, "value " << value);
+        BOOST_TEST(std::isfinite(receiver.link.status().power_dbfs[0]));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(noise_delivers_nothing)
+{
+    BOOST_TEST(reception(2).finish({ noise(60000, 1), noise(60000, 2) }).empty());
+    BOOST_TEST(reception(2).finish({ noise(1, 1), noise(1, 2) }).empty());
+}
+
+} // namespace gr::mash::core::qa
