@@ -13,30 +13,18 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
 from gnuradio import blocks, gr, mash
 from gnuradio.mash.cli.common import integer
 from matplotlib.figure import Figure
+from signals import FIELD, KEY, RATE, packets
 
-SAMP_RATE = 2e6
-PACKETS, PACKET_BYTES = 12, 250  # per draw
+PACKETS = 12  # per draw
 LEAD_IN = 0.015
 ANTENNAS = (2, 4, 8)
 FIXED_SNR_DB, FIXED_JSR_DB = 15, 30
 JSR_DB = (-10, 0, 10, 20, 30, 40, 50, 60, 70, 80)
 SNR_DB = (-9, -6, -3, 0, 3, 6, 9, 12, 15)
-CHANNEL = {
-    "carrier_offset": 4e3,
-    "clock_ppm": 2,
-    "delay": 100.5,
-    "delay_spread": 100e-9,
-    "skew": 0.5,
-    "doppler": 1,
-    "phase_noise": 1,
-    "dc_offset_db": 0,
-    "iq_image_db": -55,
-    "adc_bits": 12,
-}
+CHANNEL = FIELD | {"delay": 100.5}
 # (scheme, jammer): label, colour, line and marker
 CURVES = {
     ("silent-slots", "barrage"): ("Silent slots, barrage jammer", "#c4402f", "--s"),
@@ -54,22 +42,17 @@ class Point(NamedTuple):
     snr_db: float
 
 
-def packets() -> list[bytes]:
-    generator = np.random.default_rng(0)
-    return [generator.bytes(PACKET_BYTES) for _ in range(PACKETS)]
-
-
 def transmit(folder: Path, scheme: str) -> None:
     """Write the samples that every draw of this scheme sends."""
     transmitter = mash.transmitter(
-        mash.key.from_seed(0),
-        SAMP_RATE,
+        KEY,
+        RATE,
         start_time=0.0,
         continuous=False,
         lead_in=LEAD_IN,
         scheme=scheme,
     )
-    for packet in packets():
+    for packet in packets(PACKETS):
         transmitter.send(packet, 1.0)
     transmitter.close()
     top, sink = gr.top_block(), blocks.file_sink(gr.sizeof_gr_complex, str(folder / scheme))
@@ -84,10 +67,10 @@ def loss(folder: Path, draws: int, point: Point) -> float:
     for seed in range(1, draws + 1):
         source = blocks.file_source(gr.sizeof_gr_complex, str(folder / point.scheme))
         settings = {"jammer": point.jammer, "jsr_db": point.jsr_db, "snr_db": point.snr_db}
-        channel = mash.channel(point.antennas, SAMP_RATE, seed=seed, **settings, **CHANNEL)
+        channel = mash.channel(point.antennas, RATE, seed=seed, **settings, **CHANNEL)
         receiver = mash.receiver(
-            [mash.key.from_seed(0)],
-            SAMP_RATE,
+            [KEY],
+            RATE,
             point.antennas,
             start_time=0.0,
             threads=1,
@@ -99,7 +82,7 @@ def loss(folder: Path, draws: int, point: Point) -> float:
         for antenna in range(point.antennas):
             top.connect((channel, antenna), (receiver, antenna))
         top.run()
-    if not set(arrived) <= set(packets()):
+    if not set(arrived) <= set(packets(PACKETS)):
         raise RuntimeError(f"a packet arrived that was never sent, at {point}")
     return 1 - len(arrived) / (draws * PACKETS)
 

@@ -24,11 +24,8 @@ from typing import IO, Any
 
 from gnuradio import blocks, gr, mash, zeromq
 from gnuradio.mash.cli.common import command, integer, make_parser, positive
+from signals import PACKET_BYTES, RATE, RECEIVER, START_TIME
 
-RECEIVER = Path(__file__).resolve().parents[1] / "apps" / "rx_mash.py"
-RATE = 2e6
-START_TIME = 1_800_000_000
-PACKET_BYTES = 250
 OVERFLOW_SAMPLES = 31_337
 RELOCK_SECONDS = 0.05  # allowed after a loss that no tag announces
 WARM_UP = 0.1  # share of the run after which memory must stay flat

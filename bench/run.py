@@ -1,0 +1,158 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes two minutes."""
+
+from __future__ import annotations
+
+import json
+import os
+import platform
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import paper
+import scaling
+from gnuradio import gr, mash
+from gnuradio.mash.cli.common import command, make_parser, say
+from link_speed import LinkBench
+from threadpoolctl import threadpool_limits
+
+JAMMERS = ("barrage", "switching")
+
+Figures = dict[str, Any]
+
+
+def cgemm_flops_per_s(size: int = 1024) -> float:
+    """The best of five products of complex64 matrices, on one core."""
+    matrix = np.random.default_rng(0).standard_normal((size, 2 * size), np.float32)
+    factor, seconds = matrix.view(np.complex64), []
+    with threadpool_limits(1):
+        for _ in range(5):
+            began = time.perf_counter()
+            np.matmul(factor, factor)
+            seconds.append(time.perf_counter() - began)
+    return 8 * size**3 / min(seconds)
+
+
+def measure(folder: Path, vector_path: str) -> Figures:
+    mash.set_vector_path(vector_path)
+    link = LinkBench(folder)
+    steps = {
+        "link": lambda: [link.receiver(count, kind) for count in (2, 4, 8) for kind in JAMMERS],
+        "search": lambda: [link.search(jammer) for jammer in ("none", "barrage")],
+        "transmitter": link.transmitter,
+        "stock_samples_per_cpu_s": link.stock_rate,
+        "second_core_gain": link.second_core,
+        "paper": paper.measure,
+        "cgemm_flops_per_s": cgemm_flops_per_s,
+        "stages": lambda: link.stages(4, "barrage"),
+        "time_to_lock": lambda: [*map(scaling.time_to_lock, (0, 0.1, 0.3, 1, 10))],
+        "antennas": lambda: [*map(scaling.with_antennas, (1, 2, 4, 8, 16))],
+        "frame_length": lambda: [*map(scaling.with_frame_length, (100, 200, 400, 800))],
+        "input_length": lambda: [scaling.with_input_length(folder, each) for each in (1, 10)],
+    }
+    figures: Figures = {
+        "machine": {
+            "architecture": platform.machine(),
+            "cores": len(os.sched_getaffinity(0)),
+            "vector_path": vector_path,
+            "gnuradio": gr.version(),
+        }
+    }
+    for name, step in steps.items():
+        say(f"measuring {name}")
+        figures[name] = step()
+    return figures
+
+
+def table(header: str, rows: Iterable[Sequence[object]]) -> None:
+    """`header` has the columns' names between bars."""
+    cells = [header.split("|"), *([str(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    print()
+    for first, *rest in cells:
+        print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+
+
+def speed_row(name: str, row: Figures) -> list[str]:
+    rates = (row["samples_per_cpu_s"], row["samples_per_wall_s"])
+    arrived = f"{row['packets']}/{row['packets_sent']}" if "packets_sent" in row else ""
+    return [name, *(f"{rate / 1e6:.1f}" for rate in rates), f"{row['ratio']:.2f}", arrived]
+
+
+def stage_row(row: Figures, limit: float) -> list[str]:
+    rate = row["flops_per_s"]
+    arithmetic = [f"{rate / 1e9:.0f}", f"{rate / limit:.0%}"] if rate else ["", ""]
+    return [row["stage"], f"{row['ns_per_sample']:.1f}", f"{row['share_of_time']:.0%}", *arithmetic]
+
+
+def growth_rows(rows: list[Figures], size: str, cost: str) -> list[list[str]]:
+    return [[row[size], f"{row[cost]:.1f}", f"{row[cost] / rows[0][cost]:.1f}"] for row in rows]
+
+
+def show(figures: Figures) -> None:
+    print(*(f"{name}: {value}" for name, value in figures["machine"].items()), sep=", ")
+    stock = f"{figures['stock_samples_per_cpu_s'] / 1e6:.1f}"
+    table(
+        "|MS/s per CPU s|MS/s by the clock|÷ stock|packets",
+        [
+            ["stock QPSK chain, 1 antenna", stock, "", "1.00", ""],
+            *(speed_row("link, {antennas} antennas, {jammer}".format(**row), row) for row in figures["link"]),
+            *(speed_row(f"search, jammer: {row['jammer']}", row) for row in figures["search"]),
+            speed_row("transmitter", figures["transmitter"]),
+        ],
+    )
+    if gain := figures["second_core_gain"]:
+        print(f"\nwall-clock gain from the second core, 8 antennas: {gain:.2f}")
+    rates = figures["paper"]
+    names = {"baseline": "NumPy", "ours": "mash-l", "ours_estimating_noise": "mash-l, noise estimated"}
+    table(
+        "64×16, L=100|frames per CPU s|÷ NumPy",
+        ([name, f"{rates[key]:.0f}", f"{rates[key] / rates['baseline']:.1f}"] for key, name in names.items()),
+    )
+    limit = figures["cgemm_flops_per_s"]
+    table(
+        f"stage, 4 antennas|ns per sample|of the time|GFLOP/s|of cgemm's {limit / 1e9:.0f}",
+        (stage_row(row, limit) for row in figures["stages"]),
+    )
+    table(
+        "clock error, s|ms to lock",
+        ([row["clock_error_s"], f"{1e3 * row['lock_s']:.0f}"] for row in figures["time_to_lock"]),
+    )
+    table("antennas|ns per sample|growth", growth_rows(figures["antennas"], "antennas", "ns_per_sample"))
+    table("frame length|µs per frame|growth", growth_rows(figures["frame_length"], "length", "us_per_frame"))
+    table(
+        "rx_mash.py on 8 antennas, s of signal|s taken|peak MB|packets lost",
+        (
+            [f"{row['signal_s']:.1f}", f"{row['wall_s']:.2f}", f"{row['peak_mb']:.0f}", row["packets_lost"]]
+            for row in figures["input_length"]
+        ),
+    )
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    parser = make_parser("./run bench", __doc__ or "")
+    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    parser.add_argument(
+        "--vector-path",
+        choices=mash.vector_paths(),
+        default=mash.vector_paths()[-1],
+        help="the vector code to run in this process (default: the fastest)",
+    )
+    args = parser.parse_args(argv)
+    with tempfile.TemporaryDirectory() as folder:
+        figures = measure(Path(folder), args.vector_path)
+    if args.json:
+        print(json.dumps(figures, indent=2))
+    else:
+        show(figures)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

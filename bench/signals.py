@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The transmissions and channels that the link's benchmarks share."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import mash
+from gnuradio.mash.mash_python import _link
+from numpy.typing import NDArray
+
+Samples = NDArray[np.complex64]
+
+RECEIVER = Path(__file__).resolve().parents[1] / "apps" / "rx_mash.py"
+KEY = mash.key.from_seed(1)
+RATE = 2e6
+START_TIME = 1_800_000_000.0
+SLOT = mash.air_format.SLOT_SAMPLES
+PACKET_BYTES = 250
+PACKETS_PER_SECOND = 315
+# Indoor echoes, and two ordinary radios.
+FIELD = {
+    "carrier_offset": 4e3,
+    "clock_ppm": 2,
+    "delay_spread": 100e-9,
+    "skew": 0.5,
+    "doppler": 1,
+    "phase_noise": 1,
+    "dc_offset_db": 0,
+    "iq_image_db": -55,
+    "adc_bits": 12,
+}
+
+
+def packets(count: int) -> list[bytes]:
+    generator = np.random.default_rng(0)
+    return [generator.bytes(PACKET_BYTES) for _ in range(count)]
+
+
+@functools.cache
+def transmission(count: int, **options: Any) -> Samples:
+    """The samples that carry `packets(count)`."""
+    return _link.modulate(KEY, packets(count), RATE, START_TIME, run_id=1, **options)
+
+
+def through_air(sent: Samples, antennas: int, **options: Any) -> Samples:
+    """[antennas, samples], by default under a barrage 30 dB above the signal."""
+    defaults = {"snr_db": 20, "jammer": "barrage", "jsr_db": 30, "seed": 1}
+    model = mash.channel_model(antennas, RATE, start_time=START_TIME, **FIELD | defaults | options)
+    return np.ascontiguousarray(model.process(sent, last=True))
