@@ -101,7 +101,10 @@ def show(figures: Figures) -> None:
         "|MS/s per CPU s|MS/s by the clock|÷ stock|packets",
         [
             ["stock QPSK chain, 1 antenna", stock, "", "1.00", ""],
-            *(speed_row("link, {antennas} antennas, {jammer}".format(**row), row) for row in figures["link"]),
+            *(
+                speed_row("link, {antennas} antennas, {jammer}".format(**row), row)
+                for row in figures["link"]
+            ),
             *(speed_row(f"search, jammer: {row['jammer']}", row) for row in figures["search"]),
             speed_row("transmitter", figures["transmitter"]),
         ],
@@ -109,10 +112,17 @@ def show(figures: Figures) -> None:
     if gain := figures["second_core_gain"]:
         print(f"\nwall-clock gain from the second core, 8 antennas: {gain:.2f}")
     rates = figures["paper"]
-    names = {"baseline": "NumPy", "ours": "mash-l", "ours_estimating_noise": "mash-l, noise estimated"}
+    names = {
+        "baseline": "NumPy",
+        "ours": "mash-l",
+        "ours_estimating_noise": "mash-l, noise estimated",
+    }
     table(
         "64×16, L=100|frames per CPU s|÷ NumPy",
-        ([name, f"{rates[key]:.0f}", f"{rates[key] / rates['baseline']:.1f}"] for key, name in names.items()),
+        (
+            [name, f"{rates[key]:.0f}", f"{rates[key] / rates['baseline']:.1f}"]
+            for key, name in names.items()
+        ),
     )
     limit = figures["cgemm_flops_per_s"]
     table(
@@ -123,12 +133,23 @@ def show(figures: Figures) -> None:
         "clock error, s|ms to lock",
         ([row["clock_error_s"], f"{1e3 * row['lock_s']:.0f}"] for row in figures["time_to_lock"]),
     )
-    table("antennas|ns per sample|growth", growth_rows(figures["antennas"], "antennas", "ns_per_sample"))
-    table("frame length|µs per frame|growth", growth_rows(figures["frame_length"], "length", "us_per_frame"))
+    table(
+        "antennas|ns per sample|growth",
+        growth_rows(figures["antennas"], "antennas", "ns_per_sample"),
+    )
+    table(
+        "frame length|µs per frame|growth",
+        growth_rows(figures["frame_length"], "length", "us_per_frame"),
+    )
     table(
         "rx_mash.py on 8 antennas, s of signal|s taken|peak MB|packets lost",
         (
-            [f"{row['signal_s']:.1f}", f"{row['wall_s']:.2f}", f"{row['peak_mb']:.0f}", row["packets_lost"]]
+            [
+                f"{row['signal_s']:.1f}",
+                f"{row['wall_s']:.2f}",
+                f"{row['peak_mb']:.0f}",
+                row["packets_lost"],
+            ]
             for row in figures["input_length"]
         ),
     )

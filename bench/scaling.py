@@ -15,7 +15,17 @@ import paper
 from gnuradio import mash
 from gnuradio.mash import sweep
 from gnuradio.mash.mash_python import _link
-from signals import FIELD, KEY, PACKETS_PER_SECOND, RATE, RECEIVER, SLOT, START_TIME, through_air, transmission
+from signals import (
+    FIELD,
+    KEY,
+    PACKETS_PER_SECOND,
+    RATE,
+    RECEIVER,
+    SLOT,
+    START_TIME,
+    through_air,
+    transmission,
+)
 
 # A child's peak counts the memory of the process that started it, so a small one goes between.
 PEAK_OF_CHILD = """import resource, subprocess, sys
@@ -61,7 +71,9 @@ def with_input_length(folder: Path, seconds: float, antennas: int = 8) -> Figure
     flags = f"--format ci16_le -r {RATE} --antennas {antennas} --start-time {START_TIME} -q -o -"
     line: list[Any] = [sys.executable, RECEIVER, *flags.split(), "-k", key, "-i", recording]
     done = subprocess.run(
-        [sys.executable, "-c", PEAK_OF_CHILD, *line, "--stats", stats], capture_output=True, check=True
+        [sys.executable, "-c", PEAK_OF_CHILD, *line, "--stats", stats],
+        capture_output=True,
+        check=True,
     )
     recording.unlink()
     summary = json.loads(stats.read_text().splitlines()[-1])

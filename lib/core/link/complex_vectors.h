@@ -50,7 +50,10 @@ inline complexes load_complex(const float* in)
     return { evens(a, b), odds(a, b) };
 }
 
-inline complexes load_row(const row& from, int k) { return { load(from.re + k), load(from.im + k) }; }
+inline complexes load_row(const row& from, int k)
+{
+    return { load(from.re + k), load(from.im + k) };
+}
 
 inline void store_complex(float* out, complexes x)
 {

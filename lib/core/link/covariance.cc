@@ -13,17 +13,18 @@ void stacked_covariance(
     const row* rows, int size, int period, int first, int count, bool precise, square_matrix& out)
 {
     const int columns = std::min(period, size);
-    const stage_timer timer("covariance", flops_per_product * count * columns * (size - columns / 2 + 1));
+    const stage_timer timer("covariance",
+                            flops_per_product * count * columns * (size - columns / 2 + 1));
     out.resize(size);
     for (int j = 0; j < columns; j += 2)
         covariance_kernels().gram[precise](rows + j,
-                                     size - j,
-                                     rows + j,
-                                     std::min(2, columns - j),
-                                     first,
-                                     count,
-                                     parts(&out(j, j)),
-                                     size);
+                                           size - j,
+                                           rows + j,
+                                           std::min(2, columns - j),
+                                           first,
+                                           count,
+                                           parts(&out(j, j)),
+                                           size);
 
     std::array<cf64, max_stacked_rows> leaving, entering;
     for (int i = 0; i + period < size; ++i) {

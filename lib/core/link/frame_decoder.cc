@@ -281,7 +281,9 @@ void frame_decoder::describe(const plan& how, frame_result& result)
     result.sinr = 1 / d_noise;
     if (!mash) { // a jammer can spare known symbols that lie in the clear, and hit only the data
         const cf32* data = &d_columns[data_at];
-        result.sinr = 1 / std::max(d_noise, dot(data, data, air::data_symbols).real() / air::data_symbols - 1);
+        result.sinr =
+            1 /
+            std::max(d_noise, dot(data, data, air::data_symbols).real() / air::data_symbols - 1);
     }
     // What gets through the filter was there at the antennas too.
     result.interference = std::max<double>(

@@ -251,6 +251,9 @@ float peak_power(const float* in, int count)
 
 } // namespace
 
-const link_kernel_table link_kernels_table = { usable, deinterleave, split, matched, shape, combine, correlate, soften, quantise, normalise, lag_product, cross_spectrum, peak_power };
+const link_kernel_table link_kernels_table = { usable,    deinterleave, split,       matched,
+                                               shape,     combine,      correlate,   soften,
+                                               quantise,  normalise,    lag_product, cross_spectrum,
+                                               peak_power };
 
 } // namespace gr::mash::core::MASH_PATH

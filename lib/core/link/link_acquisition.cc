@@ -40,7 +40,8 @@ void link_receiver::search(std::int64_t first, std::int64_t budget)
                                                : std::nullopt,
                            budget,
                            d_slots);
-        else if (!self.plan.ahead(by_clock, slot_by(self.following->earliness()), budget, d_slots)) {
+        else if (!self.plan.ahead(
+                     by_clock, slot_by(self.following->earliness()), budget, d_slots)) {
             self.last_check = first;
             self.next_check = first + slots_between_checks * air::slot_samples;
         }
@@ -145,7 +146,8 @@ void link_receiver::finish()
     for (const int slots_back : { 0, 3, 8 }) {
         const std::int64_t first = end - search_reach - slots_back * air::slot_samples;
         const auto totals = d_delivery.totals();
-        const bool ended = std::all_of(totals.begin(), totals.end(), [](const link_status& each) { return each.ended; });
+        const bool ended = std::all_of(
+            totals.begin(), totals.end(), [](const link_status& each) { return each.ended; });
         if (ended || first < -air::slot_samples)
             break;
         for (link& each : d_links) { // a lock may be on a replay, which lags the original's end

@@ -218,7 +218,8 @@ void link_receiver::retire_oldest(int index)
     }
     self.following->miss();
     // A replay with holes in it would hold the lock, and starve the link, until the next check.
-    self.next_check = std::min(self.next_check, self.last_check + min_slots_between_checks * air::slot_samples);
+    self.next_check =
+        std::min(self.next_check, self.last_check + min_slots_between_checks * air::slot_samples);
     if (self.ending || self.following->misses() >= misses_to_search)
         set_locked(index, false);
     if (self.ending || self.following->misses() >= misses_to_drop) {

@@ -56,7 +56,8 @@ public:
     receiver_status status() const;
 
 private:
-    /// After this many misses in a row the search starts, and after that many the track is given up.
+    /// After this many misses in a row the search starts, and after that many the track is given
+    /// up.
     static constexpr int misses_to_search = 3;
     static constexpr int misses_to_drop = 24;
 
@@ -72,7 +73,7 @@ private:
         std::optional<std::int64_t> last_earliness;
         bool locked = false, ending = false;
         std::int64_t next_slot = 0;
-        std::int64_t next_check = 0;   ///< index from which to look for an earlier signal
+        std::int64_t next_check = 0; ///< index from which to look for an earlier signal
         std::int64_t last_check = 0;
         std::vector<frame_task> tasks; ///< a ring
         std::int64_t submitted = 0, retired = 0;

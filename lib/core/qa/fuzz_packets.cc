@@ -39,7 +39,8 @@ void parse_any_bodies(FuzzedDataProvider& input)
         frame_task task = authentic_frame(input, input.ConsumeIntegral<std::int16_t>());
         frame_body& body = task.result.body;
         body.run_id = input.ConsumeIntegralInRange(0, 2);
-        input.ConsumeData(body.bytes.data(), input.ConsumeIntegralInRange(1, body_bytes(body.kind)));
+        input.ConsumeData(body.bytes.data(),
+                          input.ConsumeIntegralInRange(1, body_bytes(body.kind)));
         // Repeats with a rising offset reach the largest packet from a short input.
         const int repeats = input.ConsumeIntegral<std::uint8_t>();
         for (int n = 0; n <= repeats; ++n, ++task.job.slot) {

@@ -135,9 +135,9 @@ BOOST_AUTO_TEST_CASE(the_baselines_fail_where_they_should)
             sender.scheme = settings.scheme = scheme;
             channel_config config = field(4);
             config.jammer.kind = jammer;
-            BOOST_CHECK(reception(4, settings).finish(through(
-                            config, { transmit(numbered(3), sender) })) ==
-                        numbered(jammer == "none" ? 3 : 0));
+            BOOST_CHECK(
+                reception(4, settings).finish(through(config, { transmit(numbered(3), sender) })) ==
+                numbered(jammer == "none" ? 3 : 0));
         }
 }
 

@@ -24,10 +24,11 @@ signal jammed_frame(const system_size& size, const signal& data)
         frame[n] = 0.03f * frame[n] + 22.0f * (gains[users] * jamming[2 * column] +
                                                gains[users + 1] * jamming[2 * column + 1]);
         for (int user = 0; user < users && column >= layout.redundancy; ++user)
-            frame[n] += gains[user] * (column < layout.first_data()
-                                           ? cf32(symbol::pilot_symbol(
-                                                 layout.pilots, user, column - layout.redundancy))
-                                           : data[user * layout.data() + column - layout.first_data()]);
+            frame[n] +=
+                gains[user] *
+                (column < layout.first_data()
+                     ? cf32(symbol::pilot_symbol(layout.pilots, user, column - layout.redundancy))
+                     : data[user * layout.data() + column - layout.first_data()]);
     }
     return frame;
 }
@@ -43,7 +44,8 @@ BOOST_AUTO_TEST_CASE(every_transform_is_unitary)
 {
     on_every_vector_path([] {
         for (const char* name : { "fast", "haar", "interleave" })
-            for (const auto& [length, rows] : { std::pair(100, 64), { 100, 17 }, { 37, 1 }, { 64, 9 } })
+            for (const auto& [length, rows] :
+                 { std::pair(100, 64), { 100, 17 }, { 37, 1 }, { 64, 9 } })
                 BOOST_TEST_CONTEXT(name << ", " << rows << " x " << length)
                 {
                     const auto c = symbol::make_transform(name, key::from_seed(0), length, 8, rows);
@@ -66,13 +68,15 @@ BOOST_AUTO_TEST_CASE(every_detector_but_the_baseline_nulls_the_jammer)
     const system_size sizes[] = { { 64, 16, { 100, 16, 16 } }, { 7, 3, { 53, 11, 5 } } };
     on_every_vector_path([&] {
         for (const system_size& size : sizes)
-            for (const std::string name : { "mash-p", "mash-l", "mash-m", "mash-soft", "unmitigated" })
+            for (const std::string name :
+                 { "mash-p", "mash-l", "mash-m", "mash-soft", "unmitigated" })
                 BOOST_TEST_CONTEXT(name << ", " << size.antennas << " antennas")
                 {
                     signal data = noise(size.users * size.layout.data(), 0), symbols(data.size());
                     std::transform(data.begin(), data.end(), data.begin(), nearest_qpsk);
                     std::vector<float> bits(2 * data.size());
-                    symbol::frame_detector(size.antennas, size.users, size.layout, name, "qpsk", {}, {})
+                    symbol::frame_detector(
+                        size.antennas, size.users, size.layout, name, "qpsk", {}, {})
                         .detect(jammed_frame(size, data).data(), symbols.data(), bits.data());
                     std::transform(symbols.begin(), symbols.end(), symbols.begin(), nearest_qpsk);
                     BOOST_CHECK_EQUAL(symbols == data, name != "unmitigated");
@@ -89,7 +93,8 @@ BOOST_AUTO_TEST_CASE(detectors_stay_finite_on_any_input)
                 symbol::frame_detector detector(4, 2, layout, name, modulation, {}, {});
                 signal symbols(2 * layout.data());
                 std::vector<float> bits(symbols.size() * detector.bits_per_symbol());
-                detector.detect(signal(4 * layout.length, value).data(), symbols.data(), bits.data());
+                detector.detect(
+                    signal(4 * layout.length, value).data(), symbols.data(), bits.data());
                 BOOST_TEST(std::isfinite(energy(symbols) + energy({ bits.begin(), bits.end() })),
                            name << ", " << modulation << ", " << value);
             }

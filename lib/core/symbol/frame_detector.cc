@@ -43,8 +43,9 @@ void frame_detector::detect(const cf32* raised, cf32* symbols, float* soft_bits)
     d_equalizer->run(d_frame, soft_bits != nullptr, d_estimate);
     const int bits = d_frame.layout.data() * d_points.bits();
     for (int user = 0; soft_bits && user < d_frame.users; ++user)
-        d_points.soft_bits(
-            d_estimate.unbiased.rows_from(user, 1), d_estimate.variance[user], soft_bits + user * bits);
+        d_points.soft_bits(d_estimate.unbiased.rows_from(user, 1),
+                           d_estimate.variance[user],
+                           soft_bits + user * bits);
 }
 
 } // namespace gr::mash::core::symbol

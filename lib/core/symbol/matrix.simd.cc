@@ -150,7 +150,10 @@ double energy(const raw_view& source)
     return sum<double>(whole) + rest;
 }
 
-inline float finite_or_zero(float value) { return __builtin_fabsf(value) <= __FLT_MAX__ ? value : 0; }
+inline float finite_or_zero(float value)
+{
+    return __builtin_fabsf(value) <= __FLT_MAX__ ? value : 0;
+}
 
 inline vec<float> finite_or_zero(vec<float> value)
 {
@@ -205,8 +208,7 @@ void filter(const filter_job& job)
 
 } // namespace
 
-extern const matrix_kernels matrix_kernel_table = {
-    add_product, eliminate, substitute, energy, widen, filter
-};
+extern const matrix_kernels matrix_kernel_table = { add_product, eliminate, substitute,
+                                                    energy,      widen,     filter };
 
 } // namespace gr::mash::core::MASH_PATH

@@ -48,7 +48,10 @@ def test_the_stored_intermediate_values(case):
     block = reference.sealed(RAW_KEY, body, RUN_ID, FIRST_SLOT, user, modulation)
     assert body.hex() == case["body"]
     assert block.hex() == case["block"]
-    assert np.packbits(reference.encoded(block), bitorder="little")[:32].tobytes().hex() == case["coded"]
+    assert (
+        np.packbits(reference.encoded(block), bitorder="little")[:32].tobytes().hex()
+        == case["coded"]
+    )
     for name, purpose, who in [("transform", 1, 0), ("sync", 3, user), ("pilots", 4, user)]:
         assert reference.stream(RAW_KEY, purpose, FIRST_SLOT, who, 32).hex() == case[name]
 

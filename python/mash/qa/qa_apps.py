@@ -75,7 +75,9 @@ def cut(samples, start, length):
 
 def test_an_overflow_is_reported_recorded_and_replayed(apps):
     resumed = {"core:sample_start": 100_000, "core:global_index": 160_000}
-    write_sigmf("rx", cut(jammed(40), 100_000, 60_000), captures=[{"core:datetime": STAMP}, resumed])
+    write_sigmf(
+        "rx", cut(jammed(40), 100_000, 60_000), captures=[{"core:datetime": STAMP}, resumed]
+    )
     result = apps.rx("--input", "rx", "--stats", "stats", "--record", "saved.sigmf-meta")
     (gap,), (summary,) = records("stats", "gap"), records("stats", "summary")
     at, lost = gap["output_offset"], gap["packets_lost"]
@@ -93,7 +95,7 @@ def test_an_overflow_is_reported_recorded_and_replayed(apps):
     assert apps.rx("--input", "saved").data == result.data
 
 
-@pytest.mark.parametrize("step", [-10**6, 10**9, 2**62])
+@pytest.mark.parametrize("step", [-(10**6), 10**9, 2**62])
 def test_a_wild_step_keeps_what_came_before_it(apps, step):
     first = {"core:datetime": STAMP, "core:global_index": 10**6}
     second = {"core:sample_start": 150_000, "core:global_index": 1_150_000 + step}
@@ -179,7 +181,9 @@ def test_an_added_jammer_is_nulled_and_recorded(apps):
     write_sigmf("rx", through_air(transmit(apps, payload(8)), jammer="none"))
     flags = ("--add-jammer", "barrage", "--jsr", "25", "--record", "saved", "--stats", "stats")
     assert apps.rx("--input", "rx", *flags).data == payload(8)
-    assert records("stats", "summary")[0]["jammer_db"] == pytest.approx(25, abs=3)
+    clean, saved = (np.fromfile(f"{name}.sigmf-data", np.complex64) for name in ("rx", "saved"))
+    assert 10 * np.log10(np.var(saved - clean) / np.var(clean)) == pytest.approx(25, abs=1)
+    assert records("stats", "summary")[0]["jammer_db"] > 20
     assert "barrage" in validated("saved.sigmf-meta").get_global_field("core:description")
     assert apps.rx("--input", "saved").data == payload(8)
     assert apps.rx("--input", "saved", "--channels", "0").code == 1

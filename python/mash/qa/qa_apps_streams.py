@@ -99,7 +99,7 @@ def test_a_signal_leaves_a_valid_transmission_that_is_known_to_be_cut(apps, numb
 def test_a_signal_leaves_the_receivers_outputs_whole(apps, number):
     flags = ("--antennas", 4, "-o", "live", "--record", "saved", "--stats", "stats")
     with running("rx_mash.py", *RAW_STDIN, *flags, stdin=PIPE) as rx:
-        with open(os.dup(rx.stdin.fileno()), "wb") as stdin:
+        with os.fdopen(os.dup(rx.stdin.fileno()), "wb") as stdin:
             stdin.write(encode(jammed()))
         wait_until(lambda: size("saved.sigmf-data") == jammed().nbytes)
         rx.send_signal(number)
@@ -124,7 +124,9 @@ def test_a_slow_reader_holds_the_receiver_back_and_loses_nothing():
     with running("rx_mash.py", *flags, *QUICK, stdout=PIPE) as rx:
 
         def held_back():
-            counts = [each["packets"] for each in records("stats", "status")] if size("stats") else []
+            counts = (
+                [each["packets"] for each in records("stats", "status")] if size("stats") else []
+            )
             return len(counts) > 2 and 0 < counts[-3] == counts[-1] < 600
 
         wait_until(held_back)
@@ -159,7 +161,7 @@ def test_a_terminal_gets_text_and_a_status_line_that_is_redrawn():
     sent = _link.modulate(KEY, ["héllo \x1b]0;title\x07\n".encode()], start_time=START)
     streams = {"stdin": PIPE, "stdout": terminal, "stderr": terminal}
     with running("rx_mash.py", *RAW_STDIN, "-o", "-", **streams) as rx:
-        with open(os.dup(rx.stdin.fileno()), "wb") as stdin:
+        with os.fdopen(os.dup(rx.stdin.fileno()), "wb") as stdin:
             stdin.write(sent.tobytes())
         shown = b""
         while not re.search(rb"packets 1  lost 0\r\n\r\x1b\[\dA", shown):
@@ -213,11 +215,13 @@ def test_a_packet_too_long_for_udp_is_a_counted_drop(apps):
 
 @contextlib.contextmanager
 def publishing(make_sink, samples, pass_tags, tags=()):
-    """A gr-zeromq PUSH sink, which waits for its peer."""
+    """A gr-zeromq PUSH sink, which waits for its peer. The samples repeat, since a sink that ends
+    discards the messages that it has queued.
+    """
     sink = make_sink(gr.sizeof_gr_complex, len(samples), "tcp://127.0.0.1:*", 100, pass_tags)
     flowgraph = gr.top_block()
     rows = np.ascontiguousarray(samples.T).ravel()
-    flowgraph.connect(blocks.vector_source_c(rows, False, len(samples), list(tags)), sink)
+    flowgraph.connect(blocks.vector_source_c(rows, True, len(samples), list(tags)), sink)
     flowgraph.start()
     try:
         yield sink.last_endpoint().rstrip("\0")

@@ -92,7 +92,9 @@ def test_a_stamp_has_0_to_9_decimals(decimals):
 )
 def test_a_capture_segment_becomes_a_step_in_rx_time(tmp_path, first, second, position):
     captures = [{"core:datetime": STAMP} | first, {"core:sample_start": 50_000} | second]
-    samples, marks = play(mash.recording_source(write_sigmf(tmp_path / "x", NOISE, "cf32_le", captures)))
+    samples, marks = play(
+        mash.recording_source(write_sigmf(tmp_path / "x", NOISE, "cf32_le", captures))
+    )
     np.testing.assert_array_equal(samples, NOISE)
     assert marks == [(0, 0)] + ([] if position is None else [(50_000, position)])
 
@@ -168,4 +170,6 @@ def test_companion_builds_the_sink(tmp_path):
     (tmp_path / "copy.grc").write_text(yaml.safe_dump(flowgraph))
     write_sigmf(tmp_path / "rx", jammed())
     run_playback(compile_flowgraphs([tmp_path / "copy.grc"], tmp_path)[0], tmp_path)
-    np.testing.assert_array_equal(validated(tmp_path / "copy.sigmf-meta").read_samples().T, jammed())
+    np.testing.assert_array_equal(
+        validated(tmp_path / "copy.sigmf-meta").read_samples().T, jammed()
+    )

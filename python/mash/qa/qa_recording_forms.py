@@ -49,7 +49,11 @@ def write_per_antenna():
     return [write_sigmf(f"ch{n}", row[None]) for n, row in enumerate(jammed())]
 
 
-WIDE = [f"c{part}_{order}" for part in "f64 f32 i32 i16 u32 u16".split() for order in ("le", "be")]
+WIDE = [
+    f"c{part}_{order}"
+    for part in ["f64", "f32", "i32", "i16", "u32", "u16"]
+    for order in ("le", "be")
+]
 
 
 @pytest.mark.parametrize("datatype", [*WIDE, "ci8", "cu8"])
@@ -117,7 +121,9 @@ def test_a_dataset_with_another_name_headers_and_a_trailer(apps):
     document["global"] |= {"core:dataset": "dump.bin", "core:trailing_bytes": 5}
     document["captures"][0]["core:header_bytes"] = 44
     document["captures"].append({"core:sample_start": 40_000, "core:header_bytes": 3})
-    Path("dump.bin").write_bytes(b"H" * 44 + data[:1_280_000] + b"hhh" + data[1_280_000:] + b"t" * 5)
+    Path("dump.bin").write_bytes(
+        b"H" * 44 + data[:1_280_000] + b"hhh" + data[1_280_000:] + b"t" * 5
+    )
     Path("rx.sigmf-meta").write_text(json.dumps(document))
     assert_decodes(apps.rx("--input", "rx", "--record", "copy"))
     assert Path("copy.sigmf-data").read_bytes() == data
