@@ -77,6 +77,7 @@ class _Reception:
         self._recorder: WriterSink | None = None
         self._error: OSError | None = None
         self._gates: list[Any] = []
+        self._length = math.ceil(min((args.duration or math.inf) * source.samp_rate, _FOR_EVER))
         self._flowgraph = gr.top_block("rx_mash")
         self._connect(args)
 
@@ -87,8 +88,7 @@ class _Reception:
         if args.duration or not source.finish:
             from gnuradio import blocks
 
-            length = math.ceil(min((args.duration or math.inf) * source.samp_rate, _FOR_EVER))
-            self._gates = [blocks.head(gr.sizeof_gr_complex, length) for _ in ports]
+            self._gates = [blocks.head(gr.sizeof_gr_complex, self._length) for _ in ports]
             ports = self._through(ports, [(gate, 0) for gate in self._gates])
         description = ""
         if args.add_jammer:
@@ -176,7 +176,11 @@ class _Reception:
     def _tick(self) -> None:
         if self._error:
             raise self._error
-        self._report.update(self._receiver.status())
+        status = self._receiver.status()
+        self._report.update(status)
+        # The scheduler ends a source only once its buffer is full, which an idle one's never is.
+        if status.samples >= self._length:
+            self._wind_down()
 
     def _wind_down(self) -> None:
         if self._source.finish:

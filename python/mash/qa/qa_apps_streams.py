@@ -215,13 +215,11 @@ def test_a_packet_too_long_for_udp_is_a_counted_drop(apps):
 
 @contextlib.contextmanager
 def publishing(make_sink, samples, pass_tags, tags=()):
-    """A gr-zeromq PUSH sink, which waits for its peer. The samples repeat, since a sink that ends
-    discards the messages that it has queued.
-    """
+    """A gr-zeromq PUSH sink, which waits for its peer."""
     sink = make_sink(gr.sizeof_gr_complex, len(samples), "tcp://127.0.0.1:*", 100, pass_tags)
     flowgraph = gr.top_block()
     rows = np.ascontiguousarray(samples.T).ravel()
-    flowgraph.connect(blocks.vector_source_c(rows, True, len(samples), list(tags)), sink)
+    flowgraph.connect(blocks.vector_source_c(rows, False, len(samples), list(tags)), sink)
     flowgraph.start()
     try:
         yield sink.last_endpoint().rstrip("\0")
