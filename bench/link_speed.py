@@ -53,7 +53,7 @@ def timed(flowgraph: gr.top_block, samples: int) -> Run:
 
 def buffered(block: Any) -> Any:
     """Gives the block the buffer that the apps use."""
-    block.set_min_output_buffer(BUFFER_SAMPLES)
+    block.set_min_output_buffer(0, BUFFER_SAMPLES)  # the form without a port logs to standard output
     return block
 
 

@@ -4,6 +4,25 @@
 #include <utility>
 
 namespace gr::mash::core {
+namespace {
+
+using clock = std::chrono::steady_clock;
+
+/// Longer than a frame or a search window takes.
+constexpr std::chrono::milliseconds patience(3);
+
+/// Waits for `events` to move, for a while, without letting the core go idle. A hypervisor tends
+/// to wake an idle core beside the one that woke it, and then the two take turns.
+void poll(std::unique_lock<std::mutex>& held, const std::atomic<unsigned>& events, clock::time_point deadline)
+{
+    const unsigned seen = events;
+    held.unlock();
+    while (events == seen && clock::now() < deadline)
+        std::this_thread::yield();
+    held.lock();
+}
+
+} // namespace
 
 decoder_pool::decoder_pool(const decoder_settings& settings,
                            const sample_history& history,
@@ -32,6 +51,8 @@ void decoder_pool::work(frame_decoder& decoder)
 {
     lock held(d_mutex);
     while (true) {
+        while (d_started == d_tasks.size() && clock::now() < d_busy_until)
+            poll(held, d_submissions, d_busy_until);
         d_submitted.wait(held, [&] { return d_stopping || d_started < d_tasks.size(); });
         if (d_stopping)
             return;
@@ -63,6 +84,7 @@ void decoder_pool::run_next(frame_decoder& decoder, lock& held)
         next.progress = frame_task::stage::delivered;
         d_tasks.pop_front();
         --d_started;
+        ++d_deliveries;
         d_delivered.notify_one();
     }
     d_delivering = false;
@@ -73,10 +95,13 @@ void decoder_pool::help_until(Condition done)
 {
     lock held(d_mutex);
     while (!done()) {
-        if (d_started < d_tasks.size())
+        if (d_started < d_tasks.size()) {
+            d_busy_until = clock::now() + patience;
             run_next(*d_decoders.front(), held);
-        else
-            d_delivered.wait(held);
+        } else {
+            poll(held, d_deliveries, clock::now() + patience);
+            d_delivered.wait(held, done);
+        }
     }
     if (d_failure)
         std::rethrow_exception(std::exchange(d_failure, nullptr));
@@ -88,6 +113,7 @@ void decoder_pool::submit(frame_task& task)
         lock held(d_mutex);
         task.progress = frame_task::stage::waiting;
         d_tasks.push_back(&task);
+        ++d_submissions;
     }
     if (d_workers.empty())
         wait(task);

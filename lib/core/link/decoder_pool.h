@@ -3,6 +3,8 @@
 
 #include "core/link/frame_decoder.h"
 
+#include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <functional>
@@ -57,6 +59,9 @@ private:
     std::deque<frame_task*> d_tasks; ///< not yet delivered
     std::size_t d_started = 0;       ///< how many of those a thread has taken
     bool d_delivering = false, d_stopping = false;
+    /// Once the submitter has had to help, more frames are likely to follow at once.
+    std::chrono::steady_clock::time_point d_busy_until;
+    std::atomic<unsigned> d_submissions{ 0 }, d_deliveries{ 0 };
     std::exception_ptr d_failure;
 };
 

@@ -3,6 +3,8 @@
 
 #include "core/link/slot_time.h"
 
+#include <sched.h>
+
 #include <algorithm>
 
 namespace gr::mash::core {
@@ -53,10 +55,18 @@ int tunings_for(const receiver_settings& settings)
     return std::max(1, int(std::ceil(reach / synchronizer::carrier_reach)));
 }
 
+int usable_cores()
+{
+#ifdef __linux__
+    if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return CPU_COUNT(&allowed);
+#endif
+    return std::thread::hardware_concurrency();
+}
+
 int threads_for(const receiver_settings& settings)
 {
-    return settings.threads ? settings.threads
-                            : std::clamp<int>(std::thread::hardware_concurrency(), 1, 4);
+    return settings.threads ? settings.threads : std::clamp(usable_cores(), 1, 4);
 }
 
 } // namespace
