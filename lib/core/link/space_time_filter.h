@@ -59,7 +59,6 @@ private:
     /// noise. `moment` gets the same sum, weighted by tap.
     double noise_gain(int antenna, double* moment = nullptr) const;
 
-    const matched_filter& d_input;
     int d_antennas, d_taps = 0;
     bool d_precise = false;
     std::vector<row> d_rows; ///< centre outwards
