@@ -2,6 +2,7 @@
 #include "core/symbol/raised_frame.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::mash::core::symbol {
 namespace {
@@ -115,10 +116,12 @@ void raised_frame::filter_data(const view& weights, cf32* out)
                              layout.data() });
 }
 
-const spectrum& raised_frame::training_spectrum()
+const spectrum& raised_frame::training_spectrum(bool with_vectors)
 {
+    if (with_vectors && !std::exchange(d_vectors_are_used, true))
+        d_spectrum_is_current = false;
     if (!d_spectrum_is_current)
-        d_spectrum.compute(d_gram);
+        d_spectrum.compute(d_gram, d_vectors_are_used);
     d_spectrum_is_current = true;
     return d_spectrum;
 }
@@ -134,7 +137,7 @@ double raised_frame::estimate_noise()
     if (live == 0)
         return 0;
 
-    const spectrum& eigen = training_spectrum();
+    const spectrum& eigen = training_spectrum(false);
     double below = 0;
     for (int rank = std::min(live, columns) - 1; rank > 0; --rank) {
         below += eigen.value(rank);
@@ -148,7 +151,7 @@ double raised_frame::estimate_noise()
 
 void raised_frame::jammer_scope(double threshold, matrix& out)
 {
-    const spectrum& eigen = training_spectrum();
+    const spectrum& eigen = training_spectrum(true);
     const int most = std::min(d_gram.rows, antennas - 1);
     int rank = 0;
     while (rank < most && eigen.value(rank) > square(threshold) * d_noise)
@@ -167,12 +170,30 @@ double raised_frame::channel_power()
 {
     if (d_given_channel_power)
         return *d_given_channel_power;
+    const double power = antennas >= 2 * layout.redundancy ? channel_power_beside_training()
+                                                           : channel_power_beside_jammer();
+    const double error = d_noise / layout.pilots;
+    return std::max(power - error, 0.1 * error);
+}
+
+/// With antennas to spare, all that the training columns span can go, which needs no eigenvectors.
+double raised_frame::channel_power_beside_training()
+{
+    d_scope.assign_product(d_training.adjoint(), d_channel);
+    d_scratch.assign(d_gram);
+    add_to_diagonal(d_scratch, d_noise);
+    solve(d_scratch, d_scope);
+    d_projected.assign(d_channel);
+    add_product(d_projected, d_training, d_scope, -1);
+    return energy(d_projected) / ((antennas - layout.redundancy) * users);
+}
+
+double raised_frame::channel_power_beside_jammer()
+{
     jammer_scope(d_scope);
     d_projected.assign(d_channel);
     project_out(d_scope, d_projected, d_scratch);
-    const double power = energy(d_projected) / ((antennas - d_scope.columns) * users);
-    const double error = d_noise / layout.pilots;
-    return std::max(power - error, 0.1 * error);
+    return energy(d_projected) / ((antennas - d_scope.columns) * users);
 }
 
 } // namespace gr::mash::core::symbol

@@ -55,8 +55,10 @@ public:
     const frame_layout layout;
 
 private:
-    const spectrum& training_spectrum();
+    const spectrum& training_spectrum(bool with_vectors);
     double estimate_noise();
+    double channel_power_beside_training();
+    double channel_power_beside_jammer();
 
     const std::optional<double> d_given_noise, d_given_channel_power;
     matrix d_pilots, d_pilots_inverse;
@@ -68,6 +70,7 @@ private:
     double d_noise = 0;
     spectrum d_spectrum;
     bool d_spectrum_is_current = false;
+    bool d_vectors_are_used = false; ///< by an earlier frame, and so most likely by this one
     matrix d_scope, d_projected, d_scratch;
 };
 

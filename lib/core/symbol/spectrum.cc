@@ -15,13 +15,13 @@ spectrum::spectrum() : d_solver(std::make_unique<solver>()) {}
 
 spectrum::~spectrum() = default;
 
-void spectrum::compute(const view& hermitian)
+void spectrum::compute(const view& hermitian, bool with_vectors)
 {
     d_solver->input.resize(hermitian.rows, hermitian.rows);
     for (int column = 0; column < hermitian.rows; ++column)
         for (int row = 0; row < hermitian.rows; ++row)
             d_solver->input(row, column) = hermitian(row, column);
-    d_solver->result.compute(d_solver->input);
+    d_solver->result.compute(d_solver->input, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
 }
 
 double spectrum::value(int index) const

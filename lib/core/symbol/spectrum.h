@@ -16,7 +16,7 @@ public:
 
     spectrum();
     ~spectrum();
-    void compute(const view& hermitian);
+    void compute(const view& hermitian, bool with_vectors);
     double value(int index) const;
     /// The first `count` eigenvectors, as columns.
     void vectors(int count, matrix& out) const;

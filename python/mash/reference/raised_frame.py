@@ -78,8 +78,13 @@ class RaisedFrame:
         return vectors[:, : min(rank, self.antennas - 1)]
 
     def _estimate_channel_power(self) -> float:
-        scope = self.jammer_scope()
-        entries = (self.antennas - scope.shape[1]) * self.users
+        if self.antennas >= 2 * self.redundancy:  # room to drop all that the training columns span
+            scope, adjoint = self.training, self.training.conj().T
+            gram = adjoint @ scope + self.noise * np.eye(self.redundancy)
+            beside = self.channel - scope @ np.linalg.solve(gram, adjoint @ self.channel)
+        else:
+            scope = self.jammer_scope()
+            beside = project_out(scope, self.channel)
+        power = float(np.sum(abs(beside) ** 2)) / ((self.antennas - scope.shape[1]) * self.users)
         error = self.noise / self.pilots
-        power = float(np.sum(abs(project_out(scope, self.channel)) ** 2)) / entries
         return max(power - error, 0.1 * error)
