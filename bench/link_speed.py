@@ -32,7 +32,8 @@ from signals import (
 )
 
 PACKETS = 2 * PACKETS_PER_SECOND
-ROUNDS = 5
+ROUNDS = 7
+DWELL = {"switching": 300, "slow switching": 200_000}  # samples on one antenna
 
 Figures = dict[str, Any]
 
@@ -53,7 +54,9 @@ def timed(flowgraph: gr.top_block, samples: int) -> Run:
 
 def buffered(block: Any) -> Any:
     """Gives the block the buffer that the apps use."""
-    block.set_min_output_buffer(0, BUFFER_SAMPLES)  # the form without a port logs to standard output
+    block.set_min_output_buffer(
+        0, BUFFER_SAMPLES
+    )  # the form without a port logs to standard output
     return block
 
 
@@ -82,8 +85,10 @@ class LinkBench:
         return paths
 
     def _jammed(self, antennas: int, jammer: str) -> Samples:
-        sources = max(2, antennas // 2) if jammer == "switching" else 1
-        return through_air(self._sent, antennas, jammer=jammer, jammer_antennas=sources)
+        if jammer == "barrage":
+            return through_air(self._sent, antennas)
+        options = {"jammer_antennas": max(2, antennas // 2), "dwell": DWELL[jammer]}
+        return through_air(self._sent, antennas, jammer="switching", **options)
 
     def _stock(self) -> Run:
         qpsk = digital.constellation_qpsk().base()
@@ -155,7 +160,8 @@ class LinkBench:
         """The wall-clock gain at 8 antennas; None on a machine with one core."""
         if len(os.sched_getaffinity(0)) < 2:
             return None
-        paths = self._store("input", self._jammed(8, "barrage"))
+        # Long enough that the start, which one core does alone, counts little.
+        paths = self._store("input", through_air(transmission(2 * PACKETS), 8))
 
         def seconds(cores: int) -> float:
             with on_cores(cores):

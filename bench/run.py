@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import os
 import platform
@@ -21,7 +22,8 @@ from gnuradio.mash.cli.common import command, make_parser, say
 from link_speed import LinkBench
 from threadpoolctl import threadpool_limits
 
-JAMMERS = ("barrage", "switching")
+# Two antennas cannot null a jammer that uses two within one frame, so they get a slow one too.
+LINKS = [(2, "slow switching"), *itertools.product((2, 4, 8), ("barrage", "switching"))]
 
 Figures = dict[str, Any]
 
@@ -42,7 +44,7 @@ def measure(folder: Path, vector_path: str) -> Figures:
     mash.set_vector_path(vector_path)
     link = LinkBench(folder)
     steps = {
-        "link": lambda: [link.receiver(count, kind) for count in (2, 4, 8) for kind in JAMMERS],
+        "link": lambda: [link.receiver(*case) for case in sorted(LINKS)],
         "search": lambda: [link.search(jammer) for jammer in ("none", "barrage")],
         "transmitter": link.transmitter,
         "stock_samples_per_cpu_s": link.stock_rate,

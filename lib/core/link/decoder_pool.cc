@@ -13,7 +13,9 @@ constexpr std::chrono::milliseconds patience(3);
 
 /// Waits for `events` to move, for a while, without letting the core go idle. A hypervisor tends
 /// to wake an idle core beside the one that woke it, and then the two take turns.
-void poll(std::unique_lock<std::mutex>& held, const std::atomic<unsigned>& events, clock::time_point deadline)
+void poll(std::unique_lock<std::mutex>& held,
+          const std::atomic<unsigned>& events,
+          clock::time_point deadline)
 {
     const unsigned seen = events;
     held.unlock();

@@ -24,10 +24,10 @@ constexpr int offset_of(int n) { return n % 2 ? -(n + 1) / 2 : n / 2; }
 } // namespace
 
 space_time_filter::space_time_filter(const matched_filter& input, int antennas, int most_taps)
-    : d_antennas(antennas), d_pulse_correlation(max_taps),
-      d_by_time(size_of(most_taps)), d_frame(size_of(most_taps)), d_factor(size_of(most_taps)),
-      d_trial(size_of(most_taps)), d_weights(size_of(most_taps)), d_step(d_weights.size()),
-      d_single(d_weights.size()), d_line(air::length), d_raised(2 * data_at * d_weights.size())
+    : d_antennas(antennas), d_pulse_correlation(max_taps), d_by_time(size_of(most_taps)),
+      d_frame(size_of(most_taps)), d_factor(size_of(most_taps)), d_trial(size_of(most_taps)),
+      d_weights(size_of(most_taps)), d_step(d_weights.size()), d_single(d_weights.size()),
+      d_line(air::length), d_raised(2 * data_at * d_weights.size())
 {
     for (int i = 0; i < size_of(most_taps); ++i) {
         d_rows.push_back(input.from(i % antennas, centre + offset_of(i / antennas)));

@@ -21,7 +21,8 @@ void spectrum::compute(const view& hermitian, bool with_vectors)
     for (int column = 0; column < hermitian.rows; ++column)
         for (int row = 0; row < hermitian.rows; ++row)
             d_solver->input(row, column) = hermitian(row, column);
-    d_solver->result.compute(d_solver->input, with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
+    d_solver->result.compute(d_solver->input,
+                             with_vectors ? Eigen::ComputeEigenvectors : Eigen::EigenvaluesOnly);
 }
 
 double spectrum::value(int index) const
