@@ -17,6 +17,8 @@ constexpr double history_s = 0.2;
 constexpr double search_every_s = 0.009;
 /// Slot numbers tried per slot of input. At 26, ±1 s is swept within a transmitter's lead-in.
 constexpr int search_budget = 26;
+/// Each missed frame brings the check for an earlier signal this much closer, down to a limit.
+constexpr int slots_per_miss = 128;
 constexpr int min_slots_between_checks = 64;
 constexpr int slots_between_inspections = 16;
 
@@ -228,8 +230,9 @@ void link_receiver::retire_oldest(int index)
     }
     self.following->miss();
     // A replay with holes in it would hold the lock, and starve the link, until the next check.
-    self.next_check =
-        std::min(self.next_check, self.last_check + min_slots_between_checks * air::slot_samples);
+    const std::int64_t soonest = self.last_check + min_slots_between_checks * air::slot_samples;
+    if (self.next_check > soonest)
+        self.next_check = std::max(soonest, self.next_check - slots_per_miss * air::slot_samples);
     if (self.ending || self.following->misses() >= misses_to_search)
         set_locked(index, false);
     if (self.ending || self.following->misses() >= misses_to_drop) {
