@@ -239,11 +239,13 @@ double space_time_filter::signal_power(double gain, double input_power) const
     // Under a strong jammer only the signal outside the null can be seen: the filter's gain on
     // noise is its inverse. The null is taken to cost one antenna.
     double noise = 0, total = 0;
-    for (int antenna = 0; antenna < d_antennas; ++antenna) {
-        noise += d_frame(antenna, antenna).real() * noise_gain(antenna);
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
         total += d_frame(antenna, antenna).real();
-    }
-    const double usable = gain * gain * total / (noise * d_antennas) / air::samples_per_symbol;
+    // An antenna far under the others is taken to have less gain, and so less noise.
+    const double weak = 0.2 * total / d_antennas;
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        noise += std::min(d_frame(antenna, antenna).real() / weak, 1.0) * noise_gain(antenna);
+    const double usable = gain * gain / noise / air::samples_per_symbol;
     const double beside_null = usable / std::max(d_antennas - 1, 1);
     if (!(beside_null > 0.01 * input_power))
         return beside_null;
