@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <utility>
+
 /// The compiler's generic vectors at the width of one path. Only for *.simd.cc files.
 namespace gr::mash::core::MASH_PATH {
 
@@ -26,6 +28,14 @@ template <typename T>
 inline void store(T* to, vec<T> value)
 {
     __builtin_memcpy(to, &value, sizeof value);
+}
+
+/// a[n], b[n], a[n + 1], b[n + 1], ... from the lower (Half = 0) or upper half.
+template <int Half, typename V, int... I>
+V weave(V a, V b, std::integer_sequence<int, I...>)
+{
+    constexpr int n = sizeof...(I);
+    return __builtin_shufflevector(a, b, (Half * n / 2 + I / 2 + I % 2 * n)...);
 }
 
 /// The sum of all lanes, by halving.

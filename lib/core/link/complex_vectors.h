@@ -20,14 +20,6 @@ V alternate(V a, V b, std::integer_sequence<int, I...>)
     return __builtin_shufflevector(a, b, (2 * I + First)...);
 }
 
-/// a[n], b[n], a[n + 1], b[n + 1], ... from the lower (Half = 0) or upper half.
-template <int Half, typename V, int... I>
-V weave(V a, V b, std::integer_sequence<int, I...>)
-{
-    constexpr int n = sizeof...(I);
-    return __builtin_shufflevector(a, b, (Half * n / 2 + I / 2 + I % 2 * n)...);
-}
-
 constexpr auto float_lanes = std::make_integer_sequence<int, width>{};
 constexpr auto double_lanes = std::make_integer_sequence<int, width / 2>{};
 

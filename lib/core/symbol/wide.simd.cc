@@ -66,9 +66,25 @@ void run_pass(const wide_pass pass, int length, const float* __restrict in, floa
     }
 }
 
-inline void copy_sample(float* to, const float* from)
+/// Moves a square of `width` × `width` complex samples, with its rows turned into columns.
+template <typename From, typename To>
+inline void transpose(From row_in, To row_out)
 {
-    __builtin_memcpy(to, from, 2 * sizeof(float));
+    constexpr auto each = std::make_integer_sequence<int, width>{};
+    vec<double> x[width], y[width];
+    for (int n = 0; n < width; ++n)
+        x[n] = vec<double>(load(row_in(n)));
+#pragma GCC unroll 3
+    for (int done = 1; done < width; done *= 2) {
+        for (int n = 0; n < width / 2; ++n) {
+            y[2 * n] = weave<0>(x[n], x[n + width / 2], each);
+            y[2 * n + 1] = weave<1>(x[n], x[n + width / 2], each);
+        }
+        for (int n = 0; n < width; ++n)
+            x[n] = y[n];
+    }
+    for (int n = 0; n < width; ++n)
+        store(row_out(n), samples(x[n]));
 }
 
 void run(const wide_pass* passes,
@@ -79,6 +95,7 @@ void run(const wide_pass* passes,
          float* out,
          float* scratch)
 {
+    const long last = length - width; // a row's last square overlaps the one before it
     for (int first = 0; first < rows; first += width) {
         // Lanes beyond the last row repeat it.
         long start[width];
@@ -86,9 +103,11 @@ void run(const wide_pass* passes,
             start[lane] = 2L * length * (first + lane < rows ? first + lane : rows - 1);
 
         float *now = scratch, *next = scratch + length * floats;
-        for (long i = 0; i < length; ++i)
-            for (int lane = 0; lane < width; ++lane)
-                copy_sample(now + i * floats + 2 * lane, in + start[lane] + 2 * i);
+        for (long step = 0; step < length; step += width) {
+            const long i = step < last ? step : last;
+            transpose([&](int lane) { return in + start[lane] + 2 * i; },
+                      [&](int n) { return now + (i + n) * floats; });
+        }
         for (const wide_pass* pass = passes; pass != passes + pass_count; ++pass) {
             constexpr decltype(&run_pass<2>) by_radix[] = {
                 run_pass<2>, run_pass<3>, run_pass<4>, run_pass<5>
@@ -98,9 +117,11 @@ void run(const wide_pass* passes,
             next = now;
             now = done;
         }
-        for (long i = 0; i < length; ++i)
-            for (int lane = 0; lane < width; ++lane)
-                copy_sample(out + start[lane] + 2 * i, now + i * floats + 2 * lane);
+        for (long step = 0; step < length; step += width) {
+            const long i = step < last ? step : last;
+            transpose([&](int n) { return now + (i + n) * floats; },
+                      [&](int lane) { return out + start[lane] + 2 * i; });
+        }
     }
 }
 

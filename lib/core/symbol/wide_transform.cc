@@ -19,7 +19,7 @@ std::vector<int> radices(int length)
 bool wide_transform::suits(int length, int rows)
 {
     // Longer frames overflow a 32 KiB first-level cache.
-    return rows >= wide_rows && length <= 256 && !radices(length).empty();
+    return rows >= wide_rows && length >= wide_rows && length <= 256 && !radices(length).empty();
 }
 
 wide_transform::wide_transform(const key& secret, int length, int rows)
