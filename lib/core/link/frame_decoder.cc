@@ -18,6 +18,8 @@ constexpr float undecodable[modulations] = { 0.6f, 1.2f, 4.0f };
 
 /// Over the signal. Under this, a radio's image of the jammer is too weak to matter.
 constexpr double strong_jammer = 50;
+/// Under this, a jammer is lost in the error of the signal's estimated power.
+constexpr double faint_jammer = 0.5;
 
 /// The carrier's phase is followed in this many pieces of a frame. Fitting them costs 0.02 dB.
 constexpr int segments = 16;
@@ -285,9 +287,13 @@ void frame_decoder::describe(const plan& how, frame_result& result)
             1 /
             std::max(d_noise, dot(data, data, air::data_symbols).real() / air::data_symbols - 1);
     }
+    double beside_signal = d_input_power / d_filter->signal_power(d_gain, d_input_power) - 1;
+    if (beside_signal <
+        faint_jammer) // take it for white noise, on which the filter's gain is known
+        beside_signal =
+            std::min(faint_jammer, air::samples_per_symbol * d_settings.antennas / result.sinr);
     // What gets through the filter was there at the antennas too.
-    result.interference = std::max<double>(
-        d_input_power / d_filter->signal_power(d_gain, d_input_power) - 1, 1 / result.sinr);
+    result.interference = std::max(beside_signal, 1 / result.sinr);
     if (d_keep_symbols)
         result.symbols.assign(d_columns.begin() + data_at, d_columns.end());
 }

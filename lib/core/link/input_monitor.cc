@@ -13,6 +13,8 @@ namespace {
 constexpr int memory = 16; ///< inspections
 /// Fading puts an antenna 30 dB under the others one time in a thousand.
 constexpr double dead_share = 1e-3;
+/// A transmitter's own recording is silent until its first slot begins.
+constexpr int silences_to_count = 2;
 
 /// Clipping shows at any scale as a pile of values at the peak. Gaussian noise, and a tone too,
 /// has fewer there than just below. A radio's filters smear the pile, so values at full scale
@@ -36,6 +38,16 @@ bool clips(const float* values, int count)
 
 void input_monitor::inspect(const sample_history& history, std::int64_t first)
 {
+    bool silent = true;
+    for (std::size_t antenna = 0; antenna < d_antennas.size(); ++antenna) {
+        const cf32* samples = history.at(antenna, first);
+        silent =
+            silent && std::all_of(samples, samples + stretch, [](cf32 x) { return x == 0.0f; });
+    }
+    d_silences = silent ? std::min(d_silences + 1, silences_to_count) : 0;
+    if (silent && d_silences < silences_to_count)
+        return;
+
     d_inspections = std::min(d_inspections + 1, memory / 4);
     for (std::size_t antenna = 0; antenna < d_antennas.size(); ++antenna) {
         const cf32* samples = history.at(antenna, first);

@@ -26,6 +26,7 @@ private:
     };
     std::vector<levels> d_antennas;
     int d_inspections = 0;
+    int d_silences = 0; ///< inspections in a row that found only zeros
 };
 
 } // namespace gr::mash::core

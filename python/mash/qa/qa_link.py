@@ -167,3 +167,14 @@ def test_runs_in_the_same_slots_differ_only_by_their_random_nonce():
 def test_bad_settings_name_the_cause(make, options, cause):
     with pytest.raises(ValueError, match=cause):
         make(**({"keys": [KEY], "antennas": 4, "samp_rate": 2e6} | options))
+
+
+@pytest.mark.parametrize("antennas", [1, 4])
+def test_without_a_jammer_its_reading_is_the_noise(antennas):
+    frames = receive(air(transmit(packets(8)), antennas, jammer="none", snr_db=20)).take_frames()
+    assert np.median([frame.jammer_db for frame in frames]) == pytest.approx(-20, abs=1)
+
+
+@pytest.mark.parametrize(("slots", "dead"), [(2, []), (40, [0, 1])])
+def test_only_a_lasting_silence_counts_as_dead(slots, dead):
+    assert receive(np.zeros((2, slots * SLOT), np.complex64)).status().dead == dead
