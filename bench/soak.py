@@ -24,11 +24,12 @@ from typing import IO, Any
 
 from gnuradio import blocks, gr, mash, zeromq
 from gnuradio.mash.cli.common import command, integer, make_parser, positive
-from signals import PACKET_BYTES, RATE, RECEIVER, START_TIME
+from signals import PACKET_BYTES, PACKETS_PER_SECOND, RATE, RECEIVER, START_TIME
 
 OVERFLOW_SAMPLES = 31_337
 RELOCK_SECONDS = 0.05  # allowed after a loss that no tag announces
-WARM_UP = 0.1  # share of the run after which memory must stay flat
+# Memory must stay flat from then on. Before, the bounded queues are still filling.
+WARM_UP_SECONDS = 60
 MAX_GROWTH_MB, MAX_MEMORY_MB = 10, 300
 STALL_SECONDS = 60
 
@@ -42,16 +43,19 @@ class Result:
     packets_wrong: int = 0  # altered, repeated or out of order
     packets_reported_lost: int = 0
     loss_allowed: int = 0
-    memory_warm_mb: float = 0
+    end_seen: bool = False  # if not, the receiver says so, but cannot count the last losses
+    memory_warm_mb: float | None = None  # None if the run is too short to judge growth
     memory_peak_mb: float = 0
 
     def failures(self) -> list[str]:
         lost = self.packets_sent - self.packets_received
+        uncounted = lost - self.packets_reported_lost
+        growth = self.memory_peak_mb - (self.memory_warm_mb or self.memory_peak_mb)
         checks = {
             "a wrong packet": self.packets_wrong == 0,
             "more loss than the overflows explain": lost <= self.loss_allowed,
-            "a loss that was not reported": lost == self.packets_reported_lost,
-            "memory grew": self.memory_peak_mb - self.memory_warm_mb <= MAX_GROWTH_MB,
+            "a loss that was not reported": uncounted == 0 if self.end_seen else uncounted >= 0,
+            "memory grew": growth <= MAX_GROWTH_MB,
             f"more than {MAX_MEMORY_MB} MB": self.memory_peak_mb <= MAX_MEMORY_MB,
         }
         return [name for name, holds in checks.items() if not holds]
@@ -115,11 +119,11 @@ class Sender(gr.top_block):
 
 
 def send(sender: Sender, receiver: subprocess.Popen[bytes], seconds: float, result: Result) -> None:
-    while (share := sender.transmitter.nitems_written(0) / RATE / seconds) < 1:
+    while (done := result.packets_sent / (PACKETS_PER_SECOND + 1)) < seconds:
         if receiver.poll() is not None:
             raise ValueError(f"rx_mash.py exited early, with code {receiver.returncode}")
         result.packets_sent += sender.transmitter.send(packet(result.packets_sent), 1.0)
-        if not result.memory_warm_mb and share >= max(WARM_UP, 0.7 / seconds):
+        if not result.memory_warm_mb and done >= WARM_UP_SECONDS:
             result.memory_warm_mb = peak_memory_mb(receiver)
     sender.transmitter.close()
     sender.wait()
@@ -156,6 +160,7 @@ def soak(args: argparse.Namespace, folder: Path) -> Result:
     result.seconds = sent / RATE
     result.overflows = round((sent - sender.sink.nitems_read(0)) / OVERFLOW_SAMPLES)
     result.packets_reported_lost = last_record(stats)["packets_lost"]
+    result.end_seen = last_record(stats)["ended"]
     # An overflow also spoils the frame at each of its ends, and a packet can span frames.
     spoilt = OVERFLOW_SAMPLES + 2 * mash.air_format.SLOT_SAMPLES
     spoilt += RELOCK_SECONDS * RATE * args.unannounced

@@ -292,4 +292,4 @@ def test_a_short_soak():
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
     result = json.loads(done.stdout)
-    assert result["overflows"] >= 5 and result["packets_received"] > 600
+    assert result["overflows"] >= 5 and result["packets_received"] > 600 and result["end_seen"]
