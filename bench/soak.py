@@ -49,12 +49,11 @@ class Result:
 
     def failures(self) -> list[str]:
         lost = self.packets_sent - self.packets_received
-        uncounted = lost - self.packets_reported_lost
         growth = self.memory_peak_mb - (self.memory_warm_mb or self.memory_peak_mb)
         checks = {
             "a wrong packet": self.packets_wrong == 0,
             "more loss than the overflows explain": lost <= self.loss_allowed,
-            "a loss that was not reported": uncounted == 0 if self.end_seen else uncounted >= 0,
+            "a loss that was not reported": lost == self.packets_reported_lost,
             "memory grew": growth <= MAX_GROWTH_MB,
             f"more than {MAX_MEMORY_MB} MB": self.memory_peak_mb <= MAX_MEMORY_MB,
         }
@@ -119,6 +118,7 @@ class Sender(gr.top_block):
 
 
 def send(sender: Sender, receiver: subprocess.Popen[bytes], seconds: float, result: Result) -> None:
+    # The link carries a little more than PACKETS_PER_SECOND, and the run must not fall short.
     while (done := result.packets_sent / (PACKETS_PER_SECOND + 1)) < seconds:
         if receiver.poll() is not None:
             raise ValueError(f"rx_mash.py exited early, with code {receiver.returncode}")
