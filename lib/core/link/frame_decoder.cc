@@ -283,13 +283,12 @@ void frame_decoder::describe(const plan& how, frame_result& result)
     result.sinr = 1 / d_noise;
     if (!mash) { // a jammer can spare known symbols that lie in the clear, and hit only the data
         const cf32* data = &d_columns[data_at];
-        result.sinr =
-            1 /
-            std::max(d_noise, dot(data, data, air::data_symbols).real() / air::data_symbols - 1);
+        const float power = dot(data, data, air::data_symbols).real() / air::data_symbols;
+        result.sinr = 1 / std::max(d_noise, power - 1);
     }
     double beside_signal = d_input_power / d_filter->signal_power(d_gain, d_input_power) - 1;
-    if (beside_signal <
-        faint_jammer) // take it for white noise, on which the filter's gain is known
+    // A faint jammer is taken for white noise, on which the filter's gain is known.
+    if (beside_signal < faint_jammer)
         beside_signal =
             std::min(faint_jammer, air::samples_per_symbol * d_settings.antennas / result.sinr);
     // What gets through the filter was there at the antennas too.
