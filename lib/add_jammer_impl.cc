@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/channel/checks.h"
-#include "core/channel/jammer_adder.h"
+#include "core/sim/checks.h"
+#include "core/sim/jammer_adder.h"
 
 #include <gnuradio/io_signature.h>
 #include <gnuradio/mash/add_jammer.h>

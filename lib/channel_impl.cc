@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/channel/channel_model.h"
-#include "core/channel/checks.h"
+#include "core/sim/channel_model.h"
+#include "core/sim/checks.h"
 
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mash/detector.h>
 
-#include "core/symbol/frame_detector.h"
+#include "core/paper/frame_detector.h"
 #include "frame_ports.h"
 
 namespace gr::mash {

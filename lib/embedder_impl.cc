@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mash/embedder.h>
 
-#include "core/symbol/transforms.h"
+#include "core/paper/transforms.h"
 #include "frame_ports.h"
 
 #include <atomic>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/symbol/frame_layout.h"
+#include "core/paper/frame_layout.h"
 
 #include <gnuradio/io_signature.h>
 

@@ -2,8 +2,8 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/mash/transmitter.h>
 
+#include "core/format/slots.h"
 #include "core/link/link_transmitter.h"
-#include "core/link/slot_time.h"
 #include "wall_clock.h"
 
 #include <condition_variable>

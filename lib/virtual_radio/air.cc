@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "virtual_radio/air.h"
 
-#include "core/channel/delay_filter.h"
+#include "core/sim/delay_filter.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/types.h"
+#include "core/dsp/types.h"
 
 namespace gr::mash::virtual_radio {
 

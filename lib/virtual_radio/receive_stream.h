@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/channel/channel_model.h"
+#include "core/sim/channel_model.h"
 #include "virtual_radio/air.h"
 #include "virtual_radio/settings.h"
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "virtual_radio/settings.h"
 
-#include "core/channel/checks.h"
-#include "core/types.h"
+#include "core/dsp/types.h"
+#include "core/sim/checks.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/format/packets.h"
 #include "core/link/decoder_pool.h"
-#include "core/link/packet_framing.h"
 
 namespace gr::mash::core {
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/link/sample_history.h"
-#include "core/link/space_time_filter.h"
+#include "core/dsp/sample_history.h"
+#include "core/nulling/space_time_filter.h"
 
 namespace gr::mash::core {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/input_monitor.h"
 
-#include "core/link/floats.h"
+#include "core/dsp/floats.h"
 
 #include <Eigen/Core>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/link/sample_history.h"
+#include "core/dsp/sample_history.h"
 
 #include <gnuradio/mash/link_types.h>
 

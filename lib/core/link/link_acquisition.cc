@@ -2,7 +2,7 @@
 /// The part of link_receiver that finds a transmitter and locks on to it.
 #include "core/link/link_receiver.h"
 
-#include "core/link/slot_time.h"
+#include "core/format/slots.h"
 
 #include <algorithm>
 #include <utility>

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/link_receiver.h"
 
-#include "core/link/slot_time.h"
+#include "core/format/slots.h"
 
 #include <sched.h>
 

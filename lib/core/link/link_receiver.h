@@ -3,10 +3,10 @@
 
 #include "core/link/delivery.h"
 #include "core/link/input_monitor.h"
-#include "core/link/search_plan.h"
-#include "core/link/synchronizer.h"
 #include "core/link/timeline.h"
 #include "core/link/track.h"
+#include "core/sync/search_plan.h"
+#include "core/sync/sync_correlator.h"
 
 #include <atomic>
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/link_transmitter.h"
 
-#include "core/link/floats.h"
-#include "core/link/kernels.h"
-#include "core/link/pulse.h"
-#include "core/link/slot_time.h"
+#include "core/dsp/floats.h"
+#include "core/dsp/kernels.h"
+#include "core/dsp/pulse.h"
+#include "core/format/slots.h"
 
 #include <sodium.h>
 

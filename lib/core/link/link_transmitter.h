@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/link/packet_framing.h"
+#include "core/format/packets.h"
 
 namespace gr::mash::core {
 

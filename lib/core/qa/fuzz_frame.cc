@@ -2,7 +2,7 @@
 /// Seals a frame, damages its soft bits, and decodes it: it opens unchanged or not at all.
 #include "fuzz_support.h"
 
-#include "core/link/frame_secrets.h"
+#include "core/format/frame_secrets.h"
 
 #include <fuzzer/FuzzedDataProvider.h>
 

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/channel/channel_model.h"
-#include "core/vector_path.h"
+#include "core/dsp/vector_path.h"
+#include "core/sim/channel_model.h"
 
 #include <boost/test/unit_test.hpp>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "core/channel/channel_model.h"
+#include "core/sim/channel_model.h"
 
 #include <gnuradio/mash/add_jammer.h>
 #include <gnuradio/mash/channel.h>

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_support.h"
 
+#include "core/dsp/stage_timer.h"
 #include "core/link/link_receiver.h"
 #include "core/link/link_transmitter.h"
-#include "core/stage_timer.h"
 
 namespace {
 

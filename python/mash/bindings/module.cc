@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "core/link/air_format.h"
-#include "core/vector_path.h"
+#include "core/dsp/vector_path.h"
+#include "core/format/air_format.h"
 
 namespace {
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "core/key_stream.h"
-#include "core/symbol/frame_detector.h"
-#include "core/symbol/transforms.h"
+#include "core/crypto/key_stream.h"
+#include "core/paper/frame_detector.h"
+#include "core/paper/transforms.h"
 
 #include <gnuradio/mash/detector.h>
 #include <gnuradio/mash/embedder.h>

@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/types.h"
+
+struct fftwf_plan_s;
+
+namespace gr::mash::core {
+
+/// Unscaled FFTs of `rows` consecutive rows, from one `buffer` into another.
+class fft
+{
+public:
+    explicit fft(int length, int rows = 1);
+    void forward(const cf32* in, cf32* out) const;
+    void backward(const cf32* in, cf32* out) const;
+
+private:
+    fftwf_plan_s* d_forward;
+    fftwf_plan_s* d_backward;
+    double d_flops;
+};
+
+} // namespace gr::mash::core

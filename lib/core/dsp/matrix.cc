@@ -1,0 +1,137 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/dsp/matrix.h"
+
+#include <algorithm>
+#include <cassert>
+
+namespace gr::mash::core::symbol {
+
+void matrix::reset(int row_count, int column_count)
+{
+    rows = row_count;
+    columns = column_count;
+    row_step = (columns + matrix_padding - 1) / matrix_padding * matrix_padding;
+    column_step = 1;
+    // A block that starts inside a row is read in whole vectors, which may end past the last row.
+    const std::size_t plane = rows * row_step + matrix_padding;
+    if (d_storage.size() < 2 * plane)
+        d_storage.resize(2 * plane);
+    re = d_storage.data();
+    im = re + plane;
+    std::fill_n(re, 2 * plane, 0.0);
+}
+
+void matrix::assign(const view& from)
+{
+    reset(from.rows, from.columns);
+    copy(*this, from);
+}
+
+void matrix::assign_product(const view& a, const view& b)
+{
+    reset(a.rows, b.columns);
+    add_product(*this, a, b);
+}
+
+void copy(const view& to, const view& from)
+{
+    assert(to.rows == from.rows && to.columns == from.columns && !to.conjugate);
+    for (int row = 0; row < to.rows; ++row) {
+        double *re = to.re + row * to.row_step, *im = to.im + row * to.row_step;
+        const double* from_re = from.re + row * from.row_step;
+        const double* from_im = from.im + row * from.row_step;
+        if (!from.conjugate) {
+            std::copy_n(from_re, to.columns, re);
+            std::copy_n(from_im, to.columns, im);
+            continue;
+        }
+        for (int column = 0; column < to.columns; ++column) {
+            re[column] = from_re[column * from.column_step];
+            im[column] = -from_im[column * from.column_step];
+        }
+    }
+}
+
+void copy(const view& to, const cf32* from, int step)
+{
+    matrix_kernel().widen(to, reinterpret_cast<const float*>(from), 2 * step);
+}
+
+void copy(cf32* to, const view& from)
+{
+    for (int row = 0; row < from.rows; ++row)
+        for (int column = 0; column < from.columns; ++column)
+            *to++ = cf32(from(row, column));
+}
+
+void add_product(const view& to, const view& a, const view& b, double weight)
+{
+    assert(to.rows == a.rows && a.columns == b.rows && b.columns == to.columns);
+    assert(!to.conjugate && !b.conjugate);
+    matrix_kernel().add_product(to, a, b, weight);
+}
+
+void add_to_diagonal(const view& square, double value)
+{
+    for (int i = 0; i < square.rows; ++i)
+        square.re[i * (square.row_step + square.column_step)] += value;
+}
+
+void scale(const view& target, double factor)
+{
+    assert(!target.conjugate);
+    for (int row = 0; row < target.rows; ++row) {
+        for (double* plane : { target.re, target.im })
+            for (int column = 0; column < target.columns; ++column)
+                plane[row * target.row_step + column] *= factor;
+    }
+}
+
+double energy(const view& source)
+{
+    return matrix_kernel().energy(source.conjugate ? source.adjoint() : source);
+}
+
+void project_out(const view& basis, const view& target, matrix& removed)
+{
+    removed.assign_product(basis.adjoint(), target);
+    add_product(target, basis, removed, -1);
+}
+
+void orthonormalize(const view& target, matrix& scratch)
+{
+    for (int i = 0; i < target.columns; ++i) {
+        const view column = target.columns_from(i, 1);
+        // Gram-Schmidt loses orthogonality to rounding, and a second pass restores it.
+        for (int pass = 0; pass < 2; ++pass)
+            project_out(target.columns_from(0, i), column, scratch);
+        const double length = std::sqrt(energy(column));
+        scale(column, length > 0 ? 1 / length : 0);
+    }
+}
+
+void invert(matrix& a, matrix& inverse)
+{
+    inverse.reset(a.rows, a.rows);
+    add_to_diagonal(inverse, 1);
+    solve(a, inverse);
+}
+
+void solve(matrix& a, matrix& b)
+{
+    assert(a.rows == a.columns && a.rows == b.rows);
+    matrix_kernel().eliminate(a, b);
+    matrix_kernel().substitute(a, b);
+}
+
+void cholesky(matrix& a)
+{
+    matrix_kernel().eliminate(a, a.columns_from(0, 0));
+    for (int row = 0; row < a.rows; ++row) {
+        for (int column = 0; column < row; ++column)
+            a.set(row, column, 0);
+        scale(a.rows_from(row, 1), 1 / std::sqrt(a(row, row).real()));
+    }
+}
+
+} // namespace gr::mash::core::symbol

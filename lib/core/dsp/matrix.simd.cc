@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/dsp/complex_simd.h"
+#include "core/dsp/matrix_kernels.h"
+
+namespace gr::mash::core::MASH_PATH {
+namespace {
+
+using doubles = vec<double>;
+constexpr int width = lanes<double>;
+/// As many rows as leave the sums of a tile in registers.
+constexpr int tile_rows = MASH_VECTOR_BYTES == 64 ? 4 : 2;
+
+inline void accumulate(double* to, doubles value, int count)
+{
+    if (count >= width) {
+        store(to, load(to) + value);
+    } else {
+        double parts[width];
+        store(parts, value);
+        for (int i = 0; i < count; ++i)
+            to[i] += parts[i];
+    }
+}
+
+struct product {
+    const raw_view &to, &a, &b;
+    double weight;
+
+    template <bool Conjugate, int Rows, int Vectors>
+    void tile(int row, int column) const
+    {
+        doubles sum_re[Rows][Vectors] = {}, sum_im[Rows][Vectors] = {};
+        const double *a_re = a.re + row * a.row_step, *a_im = a.im + row * a.row_step;
+        for (int k = 0; k < a.columns; ++k) {
+            doubles b_re[Vectors], b_im[Vectors];
+            for (int v = 0; v < Vectors; ++v) {
+                b_re[v] = load(b.re + k * b.row_step + column + v * width);
+                b_im[v] = load(b.im + k * b.row_step + column + v * width);
+            }
+            for (int r = 0; r < Rows; ++r) {
+                const std::ptrdiff_t at = r * a.row_step + k * a.column_step;
+                const double re = a_re[at], im = a_im[at];
+                for (int v = 0; v < Vectors; ++v) {
+                    sum_re[r][v] += re * b_re[v];
+                    sum_im[r][v] += re * b_im[v];
+                    if constexpr (Conjugate) {
+                        sum_re[r][v] += im * b_im[v];
+                        sum_im[r][v] -= im * b_re[v];
+                    } else {
+                        sum_re[r][v] -= im * b_im[v];
+                        sum_im[r][v] += im * b_re[v];
+                    }
+                }
+            }
+        }
+#pragma GCC unroll 4
+        for (int r = 0; r < Rows; ++r) {
+#pragma GCC unroll 2
+            for (int v = 0; v < Vectors; ++v) {
+                const int first = column + v * width;
+                const std::ptrdiff_t at = (row + r) * to.row_step + first;
+                accumulate(to.re + at, weight * sum_re[r][v], to.columns - first);
+                accumulate(to.im + at, weight * sum_im[r][v], to.columns - first);
+            }
+        }
+    }
+
+    template <bool Conjugate, int Vectors>
+    void strip(int column) const
+    {
+        int row = 0;
+        for (; row + tile_rows <= to.rows; row += tile_rows)
+            tile<Conjugate, tile_rows, Vectors>(row, column);
+        for (; row < to.rows; ++row)
+            tile<Conjugate, 1, Vectors>(row, column);
+    }
+
+    template <bool Conjugate>
+    void run() const
+    {
+        int column = 0;
+        for (; column + width < to.columns; column += 2 * width)
+            strip<Conjugate, 2>(column);
+        if (column < to.columns)
+            strip<Conjugate, 1>(column);
+    }
+};
+
+void add_product(const raw_view& to, const raw_view& a, const raw_view& b, double weight)
+{
+    const product job{ to, a, b, weight };
+    a.conjugate ? job.run<true>() : job.run<false>();
+}
+
+/// Row `target` -= (re + j im) × row `source`, from the vector that holds column `first`.
+inline void subtract_row(const raw_view m, int target, int source, int first, double re, double im)
+{
+    double *to_re = m.re + target * m.row_step, *to_im = m.im + target * m.row_step;
+    const double *from_re = m.re + source * m.row_step, *from_im = m.im + source * m.row_step;
+    for (int c = first / width * width; c < m.columns; c += width) {
+        const doubles x = load(from_re + c), y = load(from_im + c);
+        store(to_re + c, load(to_re + c) - re * x + im * y);
+        store(to_im + c, load(to_im + c) - re * y - im * x);
+    }
+}
+
+void eliminate(const raw_view& square, const raw_view& right)
+{
+    const raw_view a = square, b = right;
+    for (int k = 0; k < a.rows; ++k) {
+        const double inverse = 1 / a.re[k * a.row_step + k];
+        for (int row = k + 1; row < a.rows; ++row) {
+            // What is left stays Hermitian, so its upper triangle is enough.
+            const double re = a.re[k * a.row_step + row] * inverse;
+            const double im = -a.im[k * a.row_step + row] * inverse;
+            subtract_row(a, row, k, row, re, im);
+            subtract_row(b, row, k, 0, re, im);
+        }
+    }
+}
+
+void substitute(const raw_view& square, const raw_view& right)
+{
+    const raw_view a = square, b = right;
+    for (int k = a.rows - 1; k >= 0; --k) {
+        const double inverse = 1 / a.re[k * a.row_step + k];
+        for (int c = 0; c < b.columns; c += width) {
+            const std::ptrdiff_t at = k * b.row_step + c;
+            store(b.re + at, load(b.re + at) * inverse);
+            store(b.im + at, load(b.im + at) * inverse);
+        }
+        for (int row = 0; row < k; ++row)
+            subtract_row(b, row, k, 0, a.re[row * a.row_step + k], a.im[row * a.row_step + k]);
+    }
+}
+
+double energy(const raw_view& source)
+{
+    doubles whole = {};
+    double rest = 0;
+    for (int row = 0; row < source.rows; ++row) {
+        const double *re = source.re + row * source.row_step,
+                     *im = source.im + row * source.row_step;
+        int c = 0;
+        for (; c + width <= source.columns; c += width)
+            whole += load(re + c) * load(re + c) + load(im + c) * load(im + c);
+        for (; c < source.columns; ++c)
+            rest += re[c] * re[c] + im[c] * im[c];
+    }
+    return sum<double>(whole) + rest;
+}
+
+inline float finite_or_zero(float value)
+{
+    return __builtin_fabsf(value) <= __FLT_MAX__ ? value : 0;
+}
+
+inline vec<float> finite_or_zero(vec<float> value)
+{
+    const vec<int> bits = vec<int>(value);
+    return vec<float>(bits & ((bits & 0x7f800000) != 0x7f800000));
+}
+
+void widen(const raw_view& to, const float* from, std::ptrdiff_t step)
+{
+    for (int row = 0; row < to.rows; ++row, from += step) {
+        double* __restrict re = to.re + row * to.row_step;
+        double* __restrict im = to.im + row * to.row_step;
+        for (std::ptrdiff_t c = 0; c < to.columns; ++c) {
+            re[c] = finite_or_zero(from[2 * c]);
+            im[c] = finite_or_zero(from[2 * c + 1]);
+        }
+    }
+}
+
+/// `Rows` outputs, at the vector that begins `start` floats into each row.
+template <int Rows>
+void filter_tile(const filter_job& job, int row, std::ptrdiff_t start)
+{
+    vec<float> by_re[Rows] = {}, by_im[Rows] = {};
+    const float *weights = job.weights + 2 * row, *in = job.in + start;
+    for (int k = 0; k < job.inputs; ++k, weights += 2 * job.outputs, in += job.in_step) {
+        const vec<float> samples = finite_or_zero(load(in));
+#pragma GCC unroll 8
+        for (int r = 0; r < Rows; ++r) {
+            by_re[r] += weights[2 * r] * samples;
+            by_im[r] += weights[2 * r + 1] * samples;
+        }
+    }
+#pragma GCC unroll 8
+    for (int r = 0; r < Rows; ++r)
+        store(job.out + 2 * (row + r) * job.columns + start, by_re[r] + times_j(by_im[r]));
+}
+
+void filter(const filter_job& job)
+{
+    // The last vector of a row overlaps the one before it.
+    const std::ptrdiff_t last = 2 * job.columns - lanes<float>;
+    for (std::ptrdiff_t next = 0; next < 2 * job.columns; next += lanes<float>) {
+        const std::ptrdiff_t start = next < last ? next : last;
+        int row = 0;
+        for (; row + 2 * tile_rows <= job.outputs; row += 2 * tile_rows)
+            filter_tile<2 * tile_rows>(job, row, start);
+        for (; row < job.outputs; ++row)
+            filter_tile<1>(job, row, start);
+    }
+}
+
+} // namespace
+
+extern const matrix_kernels matrix_kernel_table = { add_product, eliminate, substitute,
+                                                    energy,      widen,     filter };
+
+} // namespace gr::mash::core::MASH_PATH

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/dsp/sample_history.h"
+
+#include "core/dsp/floats.h"
+#include "core/dsp/kernels.h"
+#include "core/dsp/stage_timer.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// An antenna with more than one invalid sample in 64, over some 2000 samples, is broken.
+constexpr double fault_memory = 2048;
+constexpr double broken_level = 32;
+
+} // namespace
+
+sample_history::sample_history(int antennas, int slots)
+    : d_antennas(antennas), d_capacity(std::int64_t(slots) * air::slot_samples + window),
+      d_pitch(d_capacity + window), d_samples(d_pitch * antennas), d_faults(antennas)
+{
+}
+
+void sample_history::write(int antenna, std::int64_t index, const cf32* samples, int count)
+{
+    cf32* ring = &d_samples[antenna * d_pitch];
+    while (count > 0) {
+        const std::int64_t place = place_of(index);
+        const int run = std::min<std::int64_t>(count, d_capacity - place);
+        if (samples) {
+            std::copy_n(samples, run, ring + place);
+            samples += run;
+        } else {
+            std::fill_n(ring + place, run, 0);
+        }
+        if (place < window) // the start of the ring stands again after its end
+            std::copy_n(
+                ring + place, std::min<int>(run, window - place), ring + d_capacity + place);
+        index += run;
+        count -= run;
+    }
+}
+
+void sample_history::append(const cf32* const* inputs, std::size_t first, int count)
+{
+    const stage_timer timer("input");
+    bool clean = true;
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        write(antenna, d_end, inputs[antenna] + first, count);
+        clean = clean && link_kernels().usable(parts(inputs[antenna] + first), 2 * count);
+    }
+    if (!clean)
+        blank_invalid(inputs, first, count);
+    d_end += count;
+}
+
+/// A hole in one antenna alone would let the jammer through the null, so all antennas get it.
+/// A broken antenna is blanked on its own.
+void sample_history::blank_invalid(const cf32* const* inputs, std::size_t first, int count)
+{
+    const auto usable = link_kernels().usable;
+    for (int k = 0; k < count; ++k) {
+        const std::int64_t index = d_end + k;
+        bool blank_all = false;
+        for (int antenna = 0; antenna < d_antennas; ++antenna) {
+            if (usable(parts(inputs[antenna] + first + k), 2))
+                continue;
+            fault_rate& faults = d_faults[antenna];
+            faults = { 1 + faults.level / (1 + (index - faults.index) / fault_memory), index };
+            blank_all |= faults.level < broken_level;
+            write(antenna, index, nullptr, 1);
+            ++d_invalid;
+        }
+        for (int antenna = 0; blank_all && antenna < d_antennas; ++antenna)
+            write(antenna, index, nullptr, 1);
+    }
+}
+
+void sample_history::pad(int count)
+{
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        write(antenna, d_end, nullptr, count);
+}
+
+void sample_history::append_zeros(int count)
+{
+    pad(count);
+    d_end += count;
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/types.h"
+#include "core/format/air_format.h"
+
+namespace gr::mash::core {
+
+/// The most recent samples of every antenna, by their index in time. NaN and infinite samples
+/// never enter it.
+class sample_history
+{
+public:
+    /// This many samples from any index are contiguous in memory.
+    static constexpr int window = 2 * air::slot_samples;
+
+    /// Starts with a window of zeros before index 0.
+    sample_history(int antennas, int slots);
+
+    /// Appends `count` samples, a window at most, from `first` in each input.
+    void append(const cf32* const* inputs, std::size_t first, int count);
+    void append_zeros(int count);
+    /// Puts zeros after the end, which the next samples will replace.
+    void pad(int count);
+
+    const cf32* at(int antenna, std::int64_t index) const
+    {
+        return &d_samples[antenna * d_pitch + place_of(index)];
+    }
+    std::int64_t end() const { return d_end; }
+    std::uint64_t invalid() const { return d_invalid; }
+
+private:
+    std::size_t place_of(std::int64_t index) const { return (index + window) % d_capacity; }
+    /// Null `samples` write zeros.
+    void write(int antenna, std::int64_t index, const cf32* samples, int count);
+    void blank_invalid(const cf32* const* inputs, std::size_t first, int count);
+
+    int d_antennas;
+    std::int64_t d_capacity, d_pitch;
+    std::int64_t d_end = 0;
+    buffer<cf32> d_samples;
+
+    struct fault_rate {
+        double level = 0;
+        std::int64_t index = 0;
+    };
+    std::vector<fault_rate> d_faults;
+    std::uint64_t d_invalid = 0;
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/dsp/complex_simd.h"
+#include "core/dsp/wide_kernels.h"
+
+namespace gr::mash::core::MASH_PATH {
+namespace {
+
+/// One complex sample of each of `width` rows.
+using samples = vec<float>;
+constexpr int floats = lanes<float>, width = floats / 2;
+
+/// The unscaled inverse DFT, in place.
+template <int Radix>
+inline void butterfly(samples (&x)[Radix])
+{
+    if constexpr (Radix == 2) {
+        const samples difference = x[0] - x[1];
+        x[0] += x[1];
+        x[1] = difference;
+    } else if constexpr (Radix == 3) {
+        const samples sum = x[1] + x[2], even = x[0] - 0.5f * sum;
+        const samples odd = times_j(x[1] - x[2]) * 0.866025404f;
+        x[0] += sum;
+        x[1] = even + odd;
+        x[2] = even - odd;
+    } else if constexpr (Radix == 4) {
+        const samples a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = times_j(x[1] - x[3]);
+        x[0] = a + c;
+        x[1] = b + d;
+        x[2] = a - c;
+        x[3] = b - d;
+    } else {
+        constexpr float cos1 = 0.309016994f, cos2 = -0.809016994f; // of 72° and 144°
+        constexpr float sin1 = 0.951056516f, sin2 = 0.587785252f;
+        const samples a = x[1] + x[4], b = x[2] + x[3];
+        const samples c = times_j(x[1] - x[4]), d = times_j(x[2] - x[3]);
+        const samples even1 = x[0] + cos1 * a + cos2 * b, odd1 = sin1 * c + sin2 * d;
+        const samples even2 = x[0] + cos2 * a + cos1 * b, odd2 = sin2 * c - sin1 * d;
+        x[0] += a + b;
+        x[1] = even1 + odd1;
+        x[2] = even2 + odd2;
+        x[3] = even2 - odd2;
+        x[4] = even1 - odd1;
+    }
+}
+
+template <int Radix>
+void run_pass(const wide_pass pass, int length, const float* __restrict in, float* __restrict out)
+{
+    const long stride = length / Radix, span = pass.span;
+    for (long first = 0; first < stride; first += span) {
+        for (long k = 0; k < span; ++k) {
+            samples x[Radix];
+#pragma GCC unroll 5
+            for (int r = 0; r < Radix; ++r) {
+                const long at = first + k + r * stride;
+                x[r] = load(in + at * floats);
+                if (r > 0 || span == 1) // the other factors are 1
+                    x[r] = x[r] * pass.factors[2 * at] - times_j(x[r]) * pass.factors[2 * at + 1];
+            }
+            butterfly(x);
+#pragma GCC unroll 5
+            for (int r = 0; r < Radix; ++r)
+                store(out + (first * Radix + k + r * span) * floats, x[r]);
+        }
+    }
+}
+
+/// Moves a square of `width` × `width` complex samples, with its rows turned into columns.
+template <typename From, typename To>
+inline void transpose(From row_in, To row_out)
+{
+    constexpr auto each = std::make_integer_sequence<int, width>{};
+    vec<double> x[width], y[width];
+    for (int n = 0; n < width; ++n)
+        x[n] = vec<double>(load(row_in(n)));
+#pragma GCC unroll 3
+    for (int done = 1; done < width; done *= 2) {
+        for (int n = 0; n < width / 2; ++n) {
+            y[2 * n] = weave<0>(x[n], x[n + width / 2], each);
+            y[2 * n + 1] = weave<1>(x[n], x[n + width / 2], each);
+        }
+        for (int n = 0; n < width; ++n)
+            x[n] = y[n];
+    }
+    for (int n = 0; n < width; ++n)
+        store(row_out(n), samples(x[n]));
+}
+
+void run(const wide_pass* passes,
+         int pass_count,
+         int rows,
+         int length,
+         const float* in,
+         float* out,
+         float* scratch)
+{
+    const long last = length - width; // a row's last square overlaps the one before it
+    for (int first = 0; first < rows; first += width) {
+        // Lanes beyond the last row repeat it.
+        long start[width];
+        for (int lane = 0; lane < width; ++lane)
+            start[lane] = 2L * length * (first + lane < rows ? first + lane : rows - 1);
+
+        float *now = scratch, *next = scratch + length * floats;
+        for (long step = 0; step < length; step += width) {
+            const long i = step < last ? step : last;
+            transpose([&](int lane) { return in + start[lane] + 2 * i; },
+                      [&](int n) { return now + (i + n) * floats; });
+        }
+        for (const wide_pass* pass = passes; pass != passes + pass_count; ++pass) {
+            constexpr decltype(&run_pass<2>) by_radix[] = {
+                run_pass<2>, run_pass<3>, run_pass<4>, run_pass<5>
+            };
+            by_radix[pass->radix - 2](*pass, length, now, next);
+            float* const done = next;
+            next = now;
+            now = done;
+        }
+        for (long step = 0; step < length; step += width) {
+            const long i = step < last ? step : last;
+            transpose([&](int n) { return now + (i + n) * floats; },
+                      [&](int lane) { return out + start[lane] + 2 * i; });
+        }
+    }
+}
+
+} // namespace
+
+extern const wide_kernels wide_kernel_table = { run };
+
+} // namespace gr::mash::core::MASH_PATH

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/types.h"
+#include "core/format/air_format.h"
+
+#include <cmath>
+
+/// Samples and slots are counted from the Unix epoch, at the nominal sample rate.
+namespace gr::mash::core {
+
+inline void check_sample_rate(double rate)
+{
+    require(rate >= 1e3 && rate <= 1e9, "the sample rate must be between 1 kS/s and 1 GS/s");
+}
+
+inline void check_users(int users)
+{
+    require(users >= 1 && users <= air::max_users, "a key serves 1 to 16 users");
+}
+
+inline std::int64_t sample_at(double unix_time, double rate)
+{
+    const long double sample = (long double)unix_time * rate;
+    if (!(std::abs(sample) < 4e18L && std::abs(unix_time) < 2.5e11))
+        throw std::invalid_argument("the time " + std::to_string(unix_time) +
+                                    " is not a usable count of seconds since 1970");
+    return std::llround(sample);
+}
+
+/// The slot that holds a sample.
+constexpr std::int64_t slot_of(std::int64_t sample)
+{
+    return sample / air::slot_samples - (sample % air::slot_samples < 0);
+}
+
+/// How many slots cover a duration, rounded up.
+inline std::int64_t slots_in(double seconds, double rate)
+{
+    return std::int64_t(std::ceil(seconds * rate / air::slot_samples));
+}
+
+} // namespace gr::mash::core

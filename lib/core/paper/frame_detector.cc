@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/paper/frame_detector.h"
+
+namespace gr::mash::core::symbol {
+namespace {
+
+std::unique_ptr<equalizer>
+make_equalizer(const std::string& name, const constellation& points, int antennas)
+{
+    if (name == "mash-p")
+        return make_projection();
+    if (name == "mash-l")
+        return make_lmmse();
+    if (name == "mash-m")
+        return make_joint(points);
+    if (name == "mash-soft")
+        return make_soft(points, antennas);
+    require(name == "unmitigated",
+            "unknown receiver '" + name +
+                "'; choose mash-p, mash-l, mash-m, mash-soft or unmitigated");
+    return make_unmitigated();
+}
+
+} // namespace
+
+frame_detector::frame_detector(int antennas,
+                               int users,
+                               const frame_layout& layout,
+                               const std::string& receiver,
+                               const std::string& modulation,
+                               std::optional<double> noise_power,
+                               std::optional<double> channel_power)
+    : d_points(modulation), d_frame(antennas, users, layout, noise_power, channel_power),
+      d_equalizer(make_equalizer(receiver, d_points, antennas))
+{
+    d_estimate.variance.resize(users);
+}
+
+void frame_detector::detect(const cf32* raised, cf32* symbols, float* soft_bits)
+{
+    d_frame.load(raised);
+    d_estimate.symbols = symbols;
+    d_equalizer->run(d_frame, soft_bits != nullptr, d_estimate);
+    const int bits = d_frame.layout.data() * d_points.bits();
+    for (int user = 0; soft_bits && user < d_frame.users; ++user)
+        d_points.soft_bits(d_estimate.unbiased.rows_from(user, 1),
+                           d_estimate.variance[user],
+                           soft_bits + user * bits);
+}
+
+} // namespace gr::mash::core::symbol

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/paper/raised_frame.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::mash::core::symbol {
+namespace {
+
+/// Keeps a frame of zeros from dividing by zero. Far below the square of any float.
+constexpr double least_power = 1e-100;
+
+double square(double value) { return value * value; }
+
+/// By Chernoff's bound, a noise estimate with this many degrees of freedom falls below the
+/// returned share of the truth in at most one frame of 1000.
+double least_share(double freedom)
+{
+    const double chance = std::pow(1e-3, 1 / freedom);
+    double share = 0;
+    for (int step = 0; step < 8; ++step)
+        share = chance * std::exp(share - 1);
+    return share;
+}
+
+} // namespace
+
+raised_frame::raised_frame(int antennas,
+                           int users,
+                           const frame_layout& layout,
+                           std::optional<double> noise_power,
+                           std::optional<double> channel_power)
+    : antennas(antennas), users(users), layout(layout), d_given_noise(noise_power),
+      d_given_channel_power(channel_power)
+{
+    using std::to_string;
+    require_range("antennas", antennas, 1, max_antennas);
+    require_range("users", users, 1, max_users);
+    require(layout.pilots >= users,
+            "pilots (" + to_string(layout.pilots) + ") must be at least users (" +
+                to_string(users) + "), or the users cannot be told apart");
+    require(layout.redundancy >= 1, "redundancy must be at least 1, to train on the jammer");
+    require(std::min(antennas, layout.redundancy) <= spectrum::max_size,
+            "antennas and redundancy cannot both exceed " + to_string(spectrum::max_size));
+    require(!noise_power || (*noise_power >= 0 && *noise_power < 1e80),
+            "noise_power must be finite and not negative");
+    require(!channel_power || (*channel_power > 1e-80 && *channel_power < 1e80),
+            "channel_power must be finite and above 0");
+
+    d_samples.reset(antennas, layout.length);
+    d_weights.resize(antennas * users);
+    d_pilots.reset(users, layout.pilots);
+    for (int user = 0; user < users; ++user)
+        for (int column = 0; column < layout.pilots; ++column)
+            d_pilots.set(user, column, pilot_symbol(layout.pilots, user, column));
+    d_pilots_inverse.assign(d_pilots.adjoint());
+    scale(d_pilots_inverse, 1.0 / layout.pilots);
+}
+
+void raised_frame::load(const cf32* raised)
+{
+    const view known = d_samples.columns_from(0, layout.first_data());
+    copy(known, raised, layout.length);
+    d_raised = raised;
+    d_has_data = false;
+    d_channel.assign_product(d_samples.columns_from(layout.redundancy, layout.pilots),
+                             d_pilots_inverse);
+
+    d_training = d_samples.columns_from(0, layout.redundancy);
+    if (layout.redundancy > antennas) {
+        d_scratch.assign(d_training.adjoint());
+        d_gram.assign_product(d_training, d_scratch);
+        add_to_diagonal(d_gram, 1e-14 * energy(d_training) + least_power);
+        cholesky(d_gram);
+        d_factor.assign(d_gram.adjoint());
+        d_training = d_factor;
+    }
+    d_gram.assign_product(d_training.adjoint(), d_training);
+    d_spectrum_is_current = false;
+
+    // A frame without noise must still give matrices that can be inverted.
+    const double mean_power = energy(known) / (known.rows * known.columns);
+    d_noise = std::max(
+        { d_given_noise ? *d_given_noise : estimate_noise(), 1e-12 * mean_power, least_power });
+}
+
+view raised_frame::samples()
+{
+    const int first = layout.first_data();
+    if (!d_has_data)
+        copy(d_samples.columns_from(first, layout.data()), d_raised + first, layout.length);
+    d_has_data = true;
+    return d_samples;
+}
+
+void raised_frame::filter_data(const view& weights, cf32* out)
+{
+    if (layout.data() < matrix_padding) {
+        d_scratch.assign_product(weights.adjoint(), data());
+        return copy(out, d_scratch);
+    }
+    float* next = reinterpret_cast<float*>(d_weights.data());
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        const view row = weights.rows_from(antenna, 1);
+        for (int user = 0; user < users; ++user) {
+            *next++ = float(row.re[user]);
+            *next++ = float(-row.im[user]);
+        }
+    }
+    matrix_kernel().filter({ reinterpret_cast<const float*>(d_weights.data()),
+                             reinterpret_cast<const float*>(d_raised + layout.first_data()),
+                             reinterpret_cast<float*>(out),
+                             antennas,
+                             users,
+                             2 * layout.length,
+                             layout.data() });
+}
+
+const spectrum& raised_frame::training_spectrum(bool with_vectors)
+{
+    if (with_vectors && !std::exchange(d_vectors_are_used, true))
+        d_spectrum_is_current = false;
+    if (!d_spectrum_is_current)
+        d_spectrum.compute(d_gram, d_vectors_are_used);
+    d_spectrum_is_current = true;
+    return d_spectrum;
+}
+
+/// Going up from the smallest eigenvalue, the first that noise like the ones below it could not
+/// have made is the jammer's.
+double raised_frame::estimate_noise()
+{
+    const int columns = layout.redundancy;
+    int live = 0; // a dead antenna has no noise to show
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        live += energy(d_samples.block(antenna, 0, 1, columns)) > 0;
+    if (live == 0)
+        return 0;
+
+    const spectrum& eigen = training_spectrum(false);
+    double below = 0;
+    for (int rank = std::min(live, columns) - 1; rank > 0; --rank) {
+        below += eigen.value(rank);
+        const double freedom = (live - rank) * (columns - rank), noise = below / freedom;
+        const double edge = square(std::sqrt(live - rank + 1) + std::sqrt(columns - rank + 1));
+        if (eigen.value(rank - 1) * least_share(freedom) > edge * noise)
+            return noise;
+    }
+    return (below + eigen.value(0)) / (live * columns);
+}
+
+void raised_frame::jammer_scope(double threshold, matrix& out)
+{
+    const spectrum& eigen = training_spectrum(true);
+    const int most = std::min(d_gram.rows, antennas - 1);
+    int rank = 0;
+    while (rank < most && eigen.value(rank) > square(threshold) * d_noise)
+        ++rank;
+    eigen.vectors(rank, d_scratch);
+    out.assign_product(d_training, d_scratch);
+    orthonormalize(out, d_scratch);
+}
+
+void raised_frame::jammer_scope(matrix& out)
+{
+    jammer_scope(std::max(2 * std::sqrt(antennas), noise_edge() + 2), out);
+}
+
+double raised_frame::channel_power()
+{
+    if (d_given_channel_power)
+        return *d_given_channel_power;
+    const double power = antennas >= 2 * layout.redundancy ? channel_power_beside_training()
+                                                           : channel_power_beside_jammer();
+    const double error = d_noise / layout.pilots;
+    return std::max(power - error, 0.1 * error);
+}
+
+/// With antennas to spare, all that the training columns span can go, which needs no eigenvectors.
+double raised_frame::channel_power_beside_training()
+{
+    d_scope.assign_product(d_training.adjoint(), d_channel);
+    d_scratch.assign(d_gram);
+    add_to_diagonal(d_scratch, d_noise);
+    solve(d_scratch, d_scope);
+    d_projected.assign(d_channel);
+    add_product(d_projected, d_training, d_scope, -1);
+    return energy(d_projected) / ((antennas - layout.redundancy) * users);
+}
+
+double raised_frame::channel_power_beside_jammer()
+{
+    jammer_scope(d_scope);
+    d_projected.assign(d_channel);
+    project_out(d_scope, d_projected, d_scratch);
+    return energy(d_projected) / ((antennas - d_scope.columns) * users);
+}
+
+} // namespace gr::mash::core::symbol

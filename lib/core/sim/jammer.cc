@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/sim/jammer.h"
+
+namespace gr::mash::core::sim {
+namespace {
+
+/// Enough for every kind, so that the kind can change.
+int antennas_needed(const channel_config& config)
+{
+    if (!config.jammer_matrix.empty())
+        return config.jammer.antennas;
+    return std::max({ 2, config.jammer.antennas, int(config.jammer.waveform.size()) });
+}
+
+} // namespace
+
+jammer::jammer(const jammer_scene& scene)
+    : d_scene(scene), d_paths(scene.config,
+                              stream::jammer_paths,
+                              antennas_needed(scene.config),
+                              scene.config.jammer_matrix),
+      d_sent(d_paths.sources(), sample_line(d_paths.history() + d_paths.look_ahead())),
+      d_silent_from(d_paths.sources(), INT64_MIN)
+{
+    select(scene.config.jammer.kind);
+}
+
+void jammer::select(const std::string& kind)
+{
+    if (d_waveform && kind == d_kind)
+        return;
+    auto next = make_waveform(kind, d_scene);
+    require(next->antennas() <= d_paths.sources(),
+            "the jammer '" + kind + "' needs " + std::to_string(next->antennas()) +
+                " antennas, which is more than jammer_matrix has columns");
+    auto powers = d_paths.power(
+        0, next->antennas(), [&](int i, int j, int lag) { return next->correlation(i, j, lag); });
+    const double gain = std::accumulate(powers.begin(), powers.end(), 0.0) / powers.size();
+    require(!next->antennas() || (gain > 0 && std::isfinite(gain)),
+            "the jammer '" + kind +
+                "' cannot be scaled: its power at the antennas is 0 or infinite");
+    d_gain = next->antennas() ? gain : 1;
+    const double peak = next->burstiness() / d_gain;
+    for (double& power : powers)
+        power *= peak;
+    d_peaks = powers;
+    d_kind = kind;
+    d_waveform = std::move(next);
+}
+
+void jammer::send(int count)
+{
+    const std::int64_t first = d_sent[0].end();
+    d_rows.clear();
+    for (int i = 0; i < d_paths.sources(); i++) {
+        const planar row = d_sent[i].extend(count);
+        if (i < d_waveform->antennas()) {
+            d_rows.push_back(row);
+            d_silent_from[i] = first + count;
+        } else {
+            fill(row, count);
+        }
+    }
+    d_waveform->emit(first, count, d_rows);
+    for (planar row : d_rows)
+        scale(row, count, float(std::sqrt(d_power / d_gain)));
+}
+
+void jammer::add(std::int64_t first, int count, step_rows& antennas)
+{
+    for (int i = 0; i < d_paths.sources(); i++) {
+        if (first - d_paths.history() < d_silent_from[i])
+            d_paths.add(i, d_sent[i], first, count, antennas);
+        d_sent[i].release(first + count - d_paths.history());
+    }
+}
+
+} // namespace gr::mash::core::sim

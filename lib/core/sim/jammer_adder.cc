@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/sim/jammer_adder.h"
+
+#include "core/sim/checks.h"
+
+namespace gr::mash::core {
+namespace {
+
+using lock = std::lock_guard<std::mutex>;
+
+constexpr int longest_average = 256; ///< windows
+
+channel_config jammer_only(int antennas,
+                           double samp_rate,
+                           const jammer_config& jammer,
+                           std::uint64_t seed,
+                           double delay_spread)
+{
+    channel_config config;
+    config.antennas = antennas;
+    config.samp_rate = samp_rate;
+    config.jammer = jammer;
+    // Apart from the draws of a simulated channel with the same seed, which may lie upstream.
+    config.seed = ~seed;
+    config.delay_spread = delay_spread;
+    config.input_amplitude = 1;
+    return sim::checked(config);
+}
+
+} // namespace
+
+bool sim::power_tracker::add(double power)
+{
+    std::rotate(d_recent.begin(), d_recent.begin() + 1, d_recent.end());
+    d_recent.back() = power;
+    auto sorted = d_recent;
+    std::sort(sorted.begin(), sorted.end());
+    const double median = sorted[sorted.size() / 2];
+    if (median == 0)
+        return false;
+    d_quiet = median < d_level / 2 ? d_quiet + 1 : 0;
+    const bool is_new = median > 2 * d_level || d_quiet > d_patience;
+    if (is_new)
+        d_averaged = 0, d_quiet = 0;
+    if (!d_quiet) {
+        d_averaged = std::min(d_averaged + 1, longest_average);
+        d_level += (median - d_level) / d_averaged;
+    }
+    return is_new;
+}
+
+jammer_adder::jammer_adder(int antennas,
+                           double samp_rate,
+                           const jammer_config& jammer,
+                           std::uint64_t seed,
+                           double delay_spread)
+    : d_config(jammer_only(antennas, samp_rate, jammer, seed, delay_spread)),
+      d_layout(d_config.frame_layout), d_memory(sim::jammer_memory(jammer, d_layout)),
+      d_heard(1, sim::sample_line(d_memory)), d_jammer({ d_config, d_layout, d_heard, false }),
+      d_rows(antennas), d_jsr(sim::power_ratio(jammer.jsr_db)),
+      d_tracker(std::max<std::int64_t>(longest_average, std::llround(samp_rate / window))),
+      d_energy(antennas)
+{
+}
+
+void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t count)
+{
+    lock guard(d_mutex);
+    for (std::int64_t done = 0; done < count;) {
+        const int part = int(std::min(count - done, window - d_position % window));
+        listen(in, done, part);
+        d_jammer.set_power(d_tracker.power() * d_jsr);
+        d_jammer.send(part);
+        d_heard[0].release(d_position + part - d_memory);
+        for (int antenna = 0; antenna < d_config.antennas; antenna++)
+            sim::fill(d_rows[antenna], part + sim::overrun - 1);
+        d_jammer.add(d_position - d_jammer.paths().look_ahead(), part, d_rows);
+        for (int antenna = 0; antenna < d_config.antennas; antenna++) {
+            const sim::planar row = d_rows[antenna];
+            for (int n = 0; n < part; n++)
+                out[antenna][done + n] = in[antenna][done + n] + cf32(row.re[n], row.im[n]);
+        }
+        done += part, d_position += part;
+        if (d_position % window == 0)
+            close_window();
+    }
+}
+
+/// Measures the input, and keeps one antenna's samples, at unit power, for the repeating jammers.
+void jammer_adder::listen(const cf32* const* in, std::int64_t offset, int count)
+{
+    for (int antenna = 0; antenna < d_config.antennas; antenna++) {
+        double energy = d_energy[antenna];
+        int valid = 0;
+        for (int n = 0; n < count; n++) {
+            const double power = std::norm(cf64(in[antenna][offset + n]));
+            if (std::isfinite(power))
+                energy += power, valid++;
+        }
+        d_energy[antenna] = energy;
+        d_valid += valid;
+    }
+    const double power = d_tracker.power() * d_ear_share;
+    const auto gain = float(power > 0 ? 1 / std::sqrt(power) : 0);
+    const sim::planar heard = d_heard[0].extend(count);
+    for (int n = 0; n < count; n++) {
+        // The repeater's own input saturates, here at 8 times its usual amplitude.
+        const auto limited = [](float x) {
+            return std::isfinite(x) ? std::clamp(x, -8.f, 8.f) : 0;
+        };
+        const cf32 sample = in[d_ear][offset + n] * gain;
+        heard.re[n] = limited(sample.real()), heard.im[n] = limited(sample.imag());
+    }
+}
+
+void jammer_adder::close_window()
+{
+    const double total = std::accumulate(d_energy.begin(), d_energy.end(), 0.0);
+    const double power = d_valid ? total / d_valid : 0;
+    if (d_tracker.add(power)) {
+        d_ear = int(std::max_element(d_energy.begin(), d_energy.end()) - d_energy.begin());
+        d_ear_windows = 0;
+    }
+    if (power > d_tracker.power() / 2) {
+        d_ear_windows = std::min(d_ear_windows + 1, longest_average);
+        d_ear_share += (d_energy[d_ear] * d_config.antennas / total - d_ear_share) / d_ear_windows;
+    }
+    std::fill(d_energy.begin(), d_energy.end(), 0.0);
+    d_valid = 0;
+}
+
+void jammer_adder::set_jammer(const std::string& kind)
+{
+    lock guard(d_mutex);
+    d_jammer.select(kind);
+}
+
+void jammer_adder::set_jsr_db(double jsr_db)
+{
+    sim::check_jsr(jsr_db);
+    lock guard(d_mutex);
+    d_jsr = sim::power_ratio(jsr_db);
+}
+
+double jammer_adder::reference_power() const
+{
+    lock guard(d_mutex);
+    return d_tracker.power();
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/sim/propagation.h"
+
+#include "core/sim/delay_filter.h"
+
+namespace gr::mash::core::sim {
+namespace {
+
+constexpr int paths = 8;
+constexpr double longest_echo = 6; ///< in delay spreads
+
+} // namespace
+
+propagation::propagation(const channel_config& config,
+                         stream draws,
+                         int sources,
+                         const complex_rows& matrix)
+    : d_antennas(config.antennas), d_sources(sources)
+{
+    const double spread = config.delay_spread * config.samp_rate;
+    if (spread > 0 || config.skew > 0) {
+        d_look_ahead = delay_reach + int(std::ceil(config.skew / 2));
+        d_length = 2 * d_look_ahead + 1 + int(std::ceil(longest_echo * spread));
+    }
+    const double doppler = config.doppler / config.samp_rate;
+    const double moving_share = doppler > 0 ? config.doppler_share : 0;
+    while (d_hold > 32 && 2 * pi * doppler * d_hold > 0.02)
+        d_hold /= 2;
+    const auto skews = random_source(config.seed, stream::skew).spread(d_antennas, config.skew);
+
+    for (int index = 0; index < sources; index++) {
+        random_source random(config.seed, draws, index);
+        source_paths& source = d_sources[index];
+        source.fixed.resize(d_antennas * d_length);
+        for (int path = 0; path < paths; path++) {
+            const double delay = path ? spread * std::min(random.exponential(), longest_echo) : 0;
+            moving_path twin{ filters(source.fixed.size()), doppler * random.phasor().real() };
+            for (int antenna = 0; antenna < d_antennas; antenna++) {
+                cf64 gain = random.gaussian();
+                if (!matrix.empty())
+                    gain = path ? 0 : std::sqrt(paths) * cf64(matrix[antenna][index]);
+                const double late = delay + skews[antenna];
+                add_path(source.fixed, antenna, late, gain * std::sqrt(1 - moving_share));
+                add_path(twin.taps, antenna, late, random.gaussian() * std::sqrt(moving_share));
+            }
+            if (moving_share > 0)
+                source.moving.push_back(std::move(twin));
+        }
+    }
+}
+
+void propagation::add_path(filters& taps, int antenna, double delay, cf64 gain) const
+{
+    cf32* row = &taps[antenna * d_length];
+    if (d_length == 1) {
+        *row += cf32(gain);
+        return;
+    }
+    const int place = int(std::lround((history() - delay) * delay_steps));
+    const float* weights = delay_filter(place % delay_steps);
+    for (int k = 0; k < 2 * delay_reach; k++)
+        row[place / delay_steps - delay_reach + 1 + k] += cf32(gain) * weights[k];
+}
+
+std::vector<double> propagation::power(int first, int last, const correlation& signals) const
+{
+    std::vector<double> powers(d_antennas);
+    const auto add_lag = [&](const filters& a, const filters& b, int lag, cf64 weight) {
+        for (int antenna = 0; antenna < d_antennas; antenna++) {
+            const int row = antenna * d_length;
+            cf64 total = 0;
+            for (int k = std::max(0, -lag); k < std::min(d_length, d_length - lag); k++)
+                total += cf64(a[row + k + lag]) * std::conj(cf64(b[row + k]));
+            powers[antenna] += (weight * total).real();
+        }
+    };
+    for (int i = first; i < last; i++) {
+        for (int j = first; j < last; j++) {
+            for (int lag = 1 - d_length; lag < d_length; lag++) {
+                const cf64 weight = signals(i, j, lag);
+                if (weight == 0.0)
+                    continue;
+                add_lag(d_sources[i].fixed, d_sources[j].fixed, lag, weight);
+                if (i == j) // paths of different Doppler shifts add in power
+                    for (const moving_path& path : d_sources[i].moving)
+                        add_lag(path.taps, path.taps, lag, weight);
+            }
+        }
+    }
+    return powers;
+}
+
+void propagation::amplify(int source, double factor)
+{
+    for (cf32& tap : d_sources[source].fixed)
+        tap *= float(factor);
+    for (moving_path& path : d_sources[source].moving)
+        for (cf32& tap : path.taps)
+            tap *= float(factor);
+}
+
+const propagation::filters& propagation::taps_at(source_paths& source, std::int64_t sample) const
+{
+    if (source.moving.empty())
+        return source.fixed;
+    if (source.present_run != sample / d_hold) {
+        source.present_run = sample / d_hold;
+        source.present = source.fixed;
+        for (const moving_path& path : source.moving) {
+            const double turns = path.turns_per_sample * double(source.present_run * d_hold);
+            const cf32 turn(std::polar(1.0, 2 * pi * (turns - std::round(turns))));
+            for (std::size_t k = 0; k < path.taps.size(); k++)
+                source.present[k] += turn * path.taps[k];
+        }
+    }
+    return source.present;
+}
+
+void propagation::add(
+    int source, sample_line& sent, std::int64_t first, int count, step_rows& antennas)
+{
+    const auto* taps = reinterpret_cast<const float*>(taps_at(d_sources[source], first).data());
+    const planar in = sent.at(first - history());
+    for (int antenna = 0; antenna < d_antennas; antenna++)
+        channel_kernels().add_filtered(
+            antennas[antenna], in, taps + 2 * antenna * d_length, d_length, count);
+}
+
+} // namespace gr::mash::core::sim

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/sim/random.h"
+
+#include <gnuradio/mash/channel_config.h>
+
+#include <functional>
+
+namespace gr::mash::core::sim {
+
+/// The paths from some transmit antennas (sources) to the outputs of all receive chains.
+///
+/// Each source has eight paths with Rayleigh gains: one direct, and seven with exponentially
+/// distributed delays. With Doppler, each has a moving twin. The filters add no delay of their
+/// own, so they look ahead.
+class propagation
+{
+public:
+    /// E[x_i(n + lag) x_j(n)*] for the sources i and j.
+    using correlation = std::function<cf64(int i, int j, int lag)>;
+
+    /// \param matrix [antenna][source], or empty for a random draw
+    propagation(const channel_config& config,
+                stream draws,
+                int sources,
+                const complex_rows& matrix);
+
+    int sources() const { return int(d_sources.size()); }
+    /// Output n needs the sources from n - history() to n + look_ahead().
+    int history() const { return d_length - 1 - d_look_ahead; }
+    int look_ahead() const { return d_look_ahead; }
+    /// The paths stand still within each aligned run of this many samples.
+    int hold() const { return d_hold; }
+
+    /// The mean power at each antenna from the sources `first` up to `last`.
+    std::vector<double> power(int first, int last, const correlation& signals) const;
+    void amplify(int source, double factor);
+    /// Adds a source's share to the antennas' samples, which must lie within one hold().
+    void add(int source, sample_line& sent, std::int64_t first, int count, step_rows& antennas);
+
+private:
+    using filters = std::vector<cf32>; ///< [antenna][tap], the longest delay first
+    struct moving_path {
+        filters taps;
+        double turns_per_sample;
+    };
+    struct source_paths {
+        filters fixed;
+        std::vector<moving_path> moving;
+        filters present;
+        std::int64_t present_run = -1;
+    };
+
+    void add_path(filters& taps, int antenna, double delay, cf64 gain) const;
+    const filters& taps_at(source_paths& source, std::int64_t sample) const;
+
+    int d_antennas;
+    int d_length = 1;
+    int d_look_ahead = 0;
+    int d_hold = step_samples;
+    std::vector<source_paths> d_sources;
+};
+
+} // namespace gr::mash::core::sim

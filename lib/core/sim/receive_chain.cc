@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/sim/receive_chain.h"
+
+namespace gr::mash::core::sim {
+namespace {
+
+bool has(const std::vector<int>& antennas, int antenna)
+{
+    return std::find(antennas.begin(), antennas.end(), antenna) != antennas.end();
+}
+
+double amplitude(std::optional<double> db) { return db ? std::sqrt(power_ratio(*db)) : 0; }
+
+} // namespace
+
+std::vector<receive_chain> receive_chain::make_all(const channel_config& config)
+{
+    random_source random(config.seed, stream::chains, config.antennas);
+    const auto gains = random.spread(config.antennas, config.gain_spread_db);
+    auto noises = random.spread(config.antennas, config.noise_spread_db);
+    std::transform(noises.begin(), noises.end(), noises.begin(), power_ratio);
+    const double mean = std::accumulate(noises.begin(), noises.end(), 0.0) / config.antennas;
+    std::vector<receive_chain> chains;
+    for (int antenna = 0; antenna < config.antennas; antenna++)
+        chains.push_back(receive_chain(config, antenna, gains[antenna], noises[antenna] / mean));
+    return chains;
+}
+
+receive_chain::receive_chain(const channel_config& config,
+                             int antenna,
+                             double gain_db,
+                             double noise_share)
+    : d_dead(has(config.dead_antennas, antenna)),
+      d_unplugged(has(config.unplugged_antennas, antenna)), d_own_gain(amplitude(gain_db)),
+      d_noise_share(noise_share), d_invalid_share(config.invalid_share),
+      d_top_code(config.adc_bits ? (1 << (config.adc_bits - 1)) - 1 : 0),
+      d_noise_source(config.seed, stream::noise, antenna),
+      d_faults(config.seed, stream::invalid, antenna)
+{
+    random_source random(config.seed, stream::chains, antenna);
+    d_image = cf32(amplitude(config.iq_image_db) * random.phasor());
+    d_dc = cf32(amplitude(config.dc_offset_db) * config.input_amplitude * random.phasor());
+    d_next_invalid = valid_run();
+}
+
+std::int64_t receive_chain::valid_run()
+{
+    constexpr double never = 1e18;
+    if (d_invalid_share == 0)
+        return std::int64_t(never);
+    return std::int64_t(std::min(never, d_faults.exponential() / -std::log1p(-d_invalid_share)));
+}
+
+double receive_chain::power(double received) const
+{
+    const double total = (d_unplugged ? 0 : received) + d_noise * d_noise + std::norm(d_dc);
+    return d_dead ? 0 : total * d_own_gain * d_own_gain;
+}
+
+void receive_chain::convert(
+    std::int64_t first, int count, planar received, planar scratch, cf32* out)
+{
+    if (d_unplugged)
+        fill(received, count);
+    d_noise_source.noise(first, count, scratch);
+    const float noise = d_noise, gain = d_gain;
+    const cf32 image = d_image, dc = d_dc;
+    float* __restrict parts = reinterpret_cast<float*>(out);
+    for (int n = 0; n < count; n++) {
+        const float re = received.re[n] + noise * scratch.re[n];
+        const float im = received.im[n] + noise * scratch.im[n];
+        parts[2 * n] = gain * (re + image.real() * re + image.imag() * im + dc.real());
+        parts[2 * n + 1] = gain * (im + image.imag() * re - image.real() * im + dc.imag());
+    }
+    if (const float top = d_top_code; top > 0) {
+        constexpr float rounder = 0x1.8p23f; // in a sum with this, a float has no fraction left
+        for (int n = 0; n < 2 * count; n++) {
+            const float code = parts[n] * top + rounder - rounder;
+            parts[n] = std::min(std::max(code / top, -1.f), 1.f);
+        }
+    }
+    if (d_dead)
+        std::fill_n(parts, 2 * count, 0.f);
+    for (; d_next_invalid < first + count; d_next_invalid += 1 + valid_run()) {
+        const float faults[] = { NAN, INFINITY, -INFINITY };
+        const float fault = faults[d_faults.below(3)];
+        parts[2 * (d_next_invalid - first) + d_faults.below(2)] = fault;
+    }
+}
+
+} // namespace gr::mash::core::sim

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/sim/frame_layout.h"
+#include "core/sim/propagation.h"
+#include "core/sim/user.h"
+
+#include <memory>
+
+namespace gr::mash::core::sim {
+
+/// What a jammer knows and hears.
+struct jammer_scene {
+    const channel_config& config;
+    const frame_layout& layout;
+    /// Each user's signal, of the power input_amplitude², up to the present and from
+    /// jammer_memory() samples before.
+    std::vector<sample_line>& heard;
+    /// Whether frames start where config.start_time and the first user's clock put them.
+    bool knows_timing;
+};
+
+/// How far back a jammer may listen, in samples.
+std::int64_t jammer_memory(const jammer_config& config, const frame_layout& layout);
+
+/// What one kind of jammer sends from its antennas, at any scale.
+class waveform
+{
+public:
+    explicit waveform(int antennas) : d_antennas(antennas) {}
+    virtual ~waveform() = default;
+
+    int antennas() const { return d_antennas; }
+    /// Makes the next samples, at most one step, with one entry of `out` per antenna.
+    virtual void emit(std::int64_t first, int count, const std::vector<planar>& out) = 0;
+    /// See propagation::correlation. It sets the received power.
+    virtual cf64 correlation(int i, int j, int lag) const = 0;
+    /// The power at the loudest times over the mean power. It sets the automatic gain.
+    virtual double burstiness() const { return 1; }
+
+private:
+    int d_antennas;
+};
+
+/// Throws std::invalid_argument, with the reason, for a kind that is unknown or cannot work.
+std::unique_ptr<waveform> make_waveform(const std::string& kind, const jammer_scene& scene);
+
+/// The kinds that are gated or steered noise.
+enum class noise_kind { steady, by_role, sparse, pulsed, switching, dynamic };
+/// \param roles the symbols that `by_role` jams, as letters of the frame layout
+std::unique_ptr<waveform> make_noise_waveform(noise_kind kind,
+                                              int antennas,
+                                              const jammer_scene& scene,
+                                              const std::string& roles = "");
+
+} // namespace gr::mash::core::sim

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/fft.h"
+#include "core/dsp/matched_filter.h"
+#include "core/format/frame_secrets.h"
+#include "core/sync/whitener.h"
+
+namespace gr::mash::core {
+
+/// A sync word that was seen. It counts only once its frame authenticates.
+struct sighting {
+    std::int64_t slot;
+    std::int64_t position; ///< index of the slot's first sample
+    double carrier;        ///< radians a sample
+    float strength;
+
+    /// The slot's time on the transmitter's clock less that on ours. A copy has less.
+    std::int64_t earliness() const { return slot * air::slot_samples - position; }
+};
+
+/// Looks for sync words in one slot's worth of starting positions, under jamming.
+///
+/// After whitening, products of samples 1 to 3 symbols apart are summed over the antennas. They
+/// depend neither on the channel's phases nor, much, on the carrier offset, so a slot number costs
+/// one correlation instead of one per antenna and frequency. Its peaks are then tested coherently.
+class synchronizer
+{
+    static constexpr int fft_size = 1024;
+    static constexpr int hop = fft_size - air::sync_symbols;
+    static constexpr int blocks = air::slot_symbols / hop;
+    static constexpr int span = air::slot_symbols + air::sync_symbols;
+    static constexpr int symbols = span + 16;
+    static_assert(blocks * hop == air::slot_symbols);
+
+public:
+    /// One tuning covers carrier offsets this far to either side, in radians a sample. The three
+    /// products are then 0.38 radians apart, which costs 0.4 dB.
+    static constexpr double carrier_reach = 2 * pi * 0.03;
+
+    explicit synchronizer(int antennas);
+    synchronizer(const synchronizer&) = delete;
+
+    /// Takes the slots that start in [first, first + air::slot_samples). False if all is silent.
+    bool load(const sample_history& history, std::int64_t first);
+    void tune(double carrier);
+    /// Appends where this slot's sync word shows, in a few places at most.
+    void find(const sync_words& words, std::int64_t slot, std::vector<sighting>& found);
+
+private:
+    struct peak {
+        float power;
+        int sample;
+    };
+    void note_peak(peak candidate);
+    std::optional<sighting> confirm(std::int64_t slot, int sample);
+
+    int d_antennas;
+    std::int64_t d_first = 0;
+    double d_carrier = 0;
+    float d_threshold = 0;
+    whitener d_whitener;
+    matched_filter d_filtered;
+    std::vector<row> d_rows[2];
+    fft d_long, d_short;
+    buffer<cf32> d_products;
+    buffer<cf32> d_spectra; ///< [phase, block, lag, fft_size]
+    buffer<cf32> d_word, d_word_products, d_word_spectra, d_scratch, d_correlation;
+    std::vector<float> d_power;
+    std::vector<peak> d_peaks;
+};
+
+} // namespace gr::mash::core
