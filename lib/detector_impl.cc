@@ -7,7 +7,7 @@
 namespace gr::mash {
 namespace {
 
-using namespace core::symbol;
+using namespace core::paper;
 using namespace frame_ports;
 
 io_signature::sptr output_ports(const std::string& output, int users)

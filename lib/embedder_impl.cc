@@ -9,7 +9,7 @@
 namespace gr::mash {
 namespace {
 
-using namespace core::symbol;
+using namespace core::paper;
 using namespace frame_ports;
 
 class embedder_impl final : public embedder

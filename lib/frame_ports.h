@@ -15,7 +15,7 @@ constexpr int max_antennas = 64, max_users = 16;
 /// Exactly `count` complex ports. Refuses a count outside 1 to `most`, by name.
 inline io_signature::sptr complex_ports(const std::string& name, int count, int most)
 {
-    core::symbol::require_range(name, count, 1, most);
+    core::paper::require_range(name, count, 1, most);
     return io_signature::make(count, count, sizeof(gr_complex));
 }
 

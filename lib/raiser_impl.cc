@@ -22,8 +22,7 @@ public:
                          complex_ports("antennas", antennas, max_antennas),
                          complex_ports("antennas", antennas, max_antennas)),
           d_antennas(antennas), d_length(length),
-          d_transform(
-              core::symbol::make_transform(transform, secret, length, redundancy, antennas)),
+          d_transform(core::paper::make_transform(transform, secret, length, redundancy, antennas)),
           d_frame(antennas * length), d_next_frame(first_frame)
     {
         set_output_multiple(length);

@@ -143,7 +143,7 @@ public:
         if (d_follows_clock)
             d_link.set_time(d_clock() - noutput_items / d_samp_rate);
         // A source can refill the buffer only as far as this block has returned it.
-        noutput_items = std::min(noutput_items, 4 * core::air::slot_samples);
+        noutput_items = std::min(noutput_items, 4 * core::slot_samples);
         int done = 0;
         const auto push_until = [&](int end) {
             for (std::size_t antenna = 0; antenna < d_inputs.size(); ++antenna)

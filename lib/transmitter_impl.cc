@@ -31,7 +31,7 @@ public:
                          io_signature::make(0, 0, 0),
                          io_signature::make(1, 1, sizeof(gr_complex))),
           d_link(secret, settings), d_start_time(start_time), d_continuous(continuous),
-          d_slot(core::air::slot_samples)
+          d_slot(core::slot_samples)
     {
         if (start_time)
             core::sample_at(*start_time, settings.samp_rate); // refuses a time out of range now
@@ -80,7 +80,7 @@ public:
             if (d_sent == d_made) {
                 // A whole slot goes straight to the output. Part of one is made only when it must
                 // be, so that a packet that comes meanwhile still catches it.
-                const bool fits = noutput_items - produced >= core::air::slot_samples;
+                const bool fits = noutput_items - produced >= core::slot_samples;
                 const int count = fits || !produced
                                       ? make_slot(fits ? out + produced : d_slot.data(), !produced)
                                       : 0;
@@ -190,8 +190,7 @@ transmitter::sptr transmitter::make(const key& key,
                                     const std::string& scheme)
 {
     const core::transmitter_settings settings{
-        samp_rate, core::parse_modulation(modulation), users, user, amplitude,
-        lead_in,   parse_link_scheme(scheme)
+        samp_rate, modulation, users, user, amplitude, lead_in, parse_link_scheme(scheme)
     };
     return gnuradio::make_block_sptr<transmitter_impl>(key, settings, start_time, continuous);
 }

@@ -11,26 +11,22 @@ target_compile_options(mash-core-flags INTERFACE
     -fno-math-errno $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.cc)
-file(GLOB_RECURSE vector_sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.simd.cc)
 list(FILTER sources EXCLUDE REGEX "\\.simd\\.cc$")
 # qa/ is a project of its own, built with the sanitizers.
 list(FILTER sources EXCLUDE REGEX "^qa/")
-list(FILTER vector_sources EXCLUDE REGEX "^qa/")
 
 add_library(mash-core OBJECT ${sources})
 target_link_libraries(mash-core PRIVATE mash-core-flags)
 set(objects $<TARGET_OBJECTS:mash-core>)
 
-# Every *.simd.cc is compiled once per instruction set; see vector_path.h.
+# The kernels are compiled once per instruction set; see dsp/kernels.h.
 macro(add_vector_path name bytes)
-    if(vector_sources)
-        add_library(mash-core-${name} OBJECT ${vector_sources})
-        target_include_directories(mash-core-${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
-        target_compile_definitions(mash-core-${name} PRIVATE MASH_PATH=${name}
-                                                             MASH_VECTOR_BYTES=${bytes})
-        target_compile_options(mash-core-${name} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
-        list(APPEND objects $<TARGET_OBJECTS:mash-core-${name}>)
-    endif()
+    add_library(mash-core-${name} OBJECT dsp/kernels.simd.cc)
+    target_include_directories(mash-core-${name} PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+    target_compile_definitions(mash-core-${name} PRIVATE MASH_PATH=${name}
+                                                         MASH_VECTOR_BYTES=${bytes})
+    target_compile_options(mash-core-${name} PRIVATE -fno-math-errno -ffp-contract=fast ${ARGN})
+    list(APPEND objects $<TARGET_OBJECTS:mash-core-${name}>)
 endmacro()
 
 add_vector_path(portable 16)

@@ -1,98 +1,75 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/coding/constellation.h"
 
-#include "core/dsp/floats.h"
 #include "core/dsp/kernels.h"
 
+#include <volk/volk.h>
+
+#include <algorithm>
 #include <array>
 #include <cstring>
 
 namespace gr::mash::core {
 namespace {
 
-constexpr const char* names[modulations] = { "bpsk", "qpsk", "16qam" };
-/// The smallest level on a rail: 1, 1/√2 and 1/√10.
-constexpr float levels[modulations] = { 1.0f, 0.70710678f, 0.31622777f };
-
-cf32 point(modulation kind, int bits)
+cf32 point(const constellation& points, int bits)
 {
     const auto sign = [&](int bit) { return bits >> bit & 1 ? -1.0f : 1.0f; };
-    const float level = levels[int(kind)];
-    if (kind == modulation::bpsk)
+    if (points.bits == 1)
         return sign(0);
-    if (kind == modulation::qpsk)
-        return level * cf32(sign(0), sign(1));
-    return level * cf32(sign(0) * (2 - sign(2)), sign(1) * (2 - sign(3)));
+    if (points.bits == 2)
+        return points.level * cf32(sign(0), sign(1));
+    return points.level * cf32(sign(0) * (2 - sign(2)), sign(1) * (2 - sign(3)));
 }
 
-template <modulation Kind>
-void map_bytes(const std::uint8_t* bits, int count, cf32* symbols)
+template <const constellation& Points>
+void map_bytes(const std::uint8_t* packed, int count, cf32* symbols)
 {
-    constexpr int per_byte = 8 / bits_per_symbol(Kind);
+    constexpr int per_byte = 8 / Points.bits;
     static const auto table = [] {
         std::array<std::array<cf32, per_byte>, 256> points;
         for (int byte = 0; byte < 256; ++byte)
             for (int n = 0; n < per_byte; ++n)
-                points[byte][n] = point(Kind, byte >> n * bits_per_symbol(Kind));
+                points[byte][n] = point(Points, byte >> n * Points.bits);
         return points;
     }();
     for (int k = 0; k < count; k += per_byte)
-        std::memcpy(symbols + k, table[*bits++].data(), sizeof table[0]);
+        std::memcpy(symbols + k, table[*packed++].data(), sizeof table[0]);
 }
 
 } // namespace
 
-modulation parse_modulation(const std::string& name)
+void constellation::map(const std::uint8_t* packed, int count, cf32* symbols) const
 {
-    for (int kind = 0; kind < modulations; ++kind)
-        if (name == names[kind])
-            return modulation(kind);
-    throw std::invalid_argument("unknown modulation '" + name + "': choose bpsk, qpsk or 16qam");
+    const auto mapper = bits == 1   ? map_bytes<bpsk>
+                        : bits == 2 ? map_bytes<qpsk>
+                                    : map_bytes<qam16>;
+    mapper(packed, count, symbols);
 }
 
-const char* name_of(modulation kind) { return names[int(kind)]; }
-
-void map_bits(modulation kind, const std::uint8_t* bits, int count, cf32* symbols)
+void constellation::soften(const cf32* estimates, int count, float noise, cf32* means) const
 {
-    (kind == modulation::bpsk   ? map_bytes<modulation::bpsk>
-     : kind == modulation::qpsk ? map_bytes<modulation::qpsk>
-                                : map_bytes<modulation::qam16>)(bits, count, symbols);
+    const int thresholds = bits == 4 ? 3 : 1;
+    kernels().soften(
+        parts(estimates), 2 * count, thresholds, level, 2 * level / noise, parts(means));
+    for (int k = 0; bits == 1 && k < count; ++k)
+        means[k].imag(0);
 }
 
-void soft_symbols(modulation kind, const cf32* estimates, float noise, cf32* means)
+void constellation::demap(const cf32* estimates, int count, float noise, llr* ratios) const
 {
-    const float level = levels[int(kind)];
-    link_kernels().soften(parts(estimates),
-                          2 * air::data_symbols,
-                          kind == modulation::qam16 ? 3 : 1,
-                          level,
-                          2 * level / noise,
-                          parts(means));
-    if (kind == modulation::bpsk)
-        for (int k = 0; k < air::data_symbols; ++k)
-            means[k].imag(0);
-}
-
-void soft_bits(modulation kind, const cf32* estimates, std::uint8_t* bytes)
-{
-    const float level = levels[int(kind)];
-    // The Viterbi decoder's metrics are coarse: this puts the nearest points at 128 ± 48.
-    const float scale = 48 / level;
-    if (kind == modulation::qpsk)
-        return link_kernels().quantise(parts(estimates), coded_bits(kind), scale, bytes);
-    std::array<float, coded_bits(modulation::qam16)> evidence;
-    for (int k = 0; k < air::data_symbols; ++k) {
-        const cf32 y = estimates[k];
-        if (kind == modulation::bpsk) {
-            evidence[k] = y.real();
-        } else {
-            evidence[4 * k] = y.real();
-            evidence[4 * k + 1] = y.imag();
-            evidence[4 * k + 2] = 2 * level - std::abs(y.real());
-            evidence[4 * k + 3] = 2 * level - std::abs(y.imag());
+    const float slope = 4 * level / noise;
+    if (bits == 2)
+        return volk_32f_s32f_multiply_32f(ratios, parts(estimates), slope, 2 * count);
+    for (int k = 0; bits == 1 && k < count; ++k)
+        ratios[k] = slope * estimates[k].real();
+    for (int k = 0; bits == 4 && k < count; ++k)
+        for (int rail = 0; rail < 2; ++rail) {
+            const float y = parts(estimates)[2 * k + rail];
+            const float inside = 2 * level - std::abs(y); // negative nearer to an outer point
+            ratios[4 * k + rail] = slope * (y + std::copysign(std::min(inside, 0.0f), y));
+            ratios[4 * k + 2 + rail] = slope * inside;
         }
-    }
-    link_kernels().quantise(evidence.data(), coded_bits(kind), scale, bytes);
 }
 
 } // namespace gr::mash::core

@@ -2,27 +2,28 @@
 #pragma once
 
 #include "core/dsp/types.h"
-#include "core/format/air_format.h"
 
 namespace gr::mash::core {
 
-/// These numbers are part of the air format.
-enum class modulation { bpsk = 0, qpsk = 1, qam16 = 2 };
-constexpr int modulations = 3;
+/// A log-likelihood ratio, ln P(0) − ln P(1).
+using llr = float;
 
-modulation parse_modulation(const std::string& name);
-const char* name_of(modulation kind);
+/// Gray-mapped points of unit mean power. An `estimate` of one is unbiased, with complex Gaussian
+/// noise of the power `noise`.
+struct constellation {
+    int bits;    ///< per symbol
+    float level; ///< the smallest on a rail
 
-constexpr int bits_per_symbol(modulation kind) { return 1 << int(kind); }
-constexpr int coded_bits(modulation kind) { return air::data_symbols * bits_per_symbol(kind); }
+    /// Maps packed bits, least significant first, to `count` symbols, a multiple of 8.
+    void map(const std::uint8_t* packed, int count, cf32* symbols) const;
+    /// The mean of each symbol sent, given its estimate.
+    void soften(const cf32* estimates, int count, float noise, cf32* means) const;
+    /// `bits` ratios for each estimate, by the nearest point with a 0 and with a 1 there.
+    void demap(const cf32* estimates, int count, float noise, llr* ratios) const;
+};
 
-/// Maps packed bits, least significant first, to `count` symbols (a multiple of 8) of unit power.
-void map_bits(modulation kind, const std::uint8_t* bits, int count, cf32* symbols);
-
-/// The mean of each data symbol, given its unbiased estimate and that estimate's noise power.
-void soft_symbols(modulation kind, const cf32* estimates, float noise, cf32* means);
-
-/// One byte per coded bit of the data symbols: 0 is a sure zero, 255 a sure one.
-void soft_bits(modulation kind, const cf32* estimates, std::uint8_t* bytes);
+constexpr constellation bpsk{ 1, 1.0f };
+constexpr constellation qpsk{ 2, 0.70710678f };  // 1/√2
+constexpr constellation qam16{ 4, 0.31622777f }; // 1/√10
 
 } // namespace gr::mash::core

@@ -2,9 +2,12 @@
 #include "core/coding/convolutional_code.h"
 
 #include "core/crypto/key_stream.h"
+#include "core/dsp/kernels.h"
 #include "core/dsp/stage_timer.h"
 
 #include <gnuradio/fec/cc_decoder.h>
+
+#include <Eigen/Core>
 
 #include <array>
 
@@ -13,6 +16,10 @@ namespace {
 
 /// Bit d is the tap at delay d.
 constexpr int polynomials[2] = { 109, 79 };
+constexpr int constraint_length = 7;
+/// gr-fec takes a byte per bit, 128 ± this on average. Its metrics keep only the top few bits, and
+/// larger values would clip.
+constexpr float mean_swing = 56;
 
 /// The 28 coded bits that each byte causes. The code is linear, so responses overlap by XOR: a
 /// byte at a time, where gr-fec's encoder takes a bit at a time.
@@ -20,7 +27,7 @@ constexpr auto responses = [] {
     std::array<std::uint32_t, 256> table{};
     for (int byte = 0; byte < 256; ++byte)
         for (int bit = 0; bit < 8; ++bit)
-            for (int delay = 0; delay < 7; ++delay)
+            for (int delay = 0; delay < constraint_length; ++delay)
                 for (int branch = 0; branch < 2; ++branch)
                     table[byte] ^= (byte >> bit & polynomials[branch] >> delay & 1)
                                    << (2 * (bit + delay) + branch);
@@ -60,37 +67,56 @@ bool read_codeword(const std::uint8_t* soft, int count, std::uint8_t* bytes)
     return true;
 }
 
+class convolutional final : public code
+{
+public:
+    explicit convolutional(int coded_bits)
+        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits), d_bits(coded_bits / 2),
+          d_viterbi(fec::code::cc_decoder::make(8 * d_bytes,
+                                                constraint_length,
+                                                2,
+                                                { polynomials[0], polynomials[1] },
+                                                0,
+                                                0,
+                                                CC_TERMINATED))
+    {
+    }
+
+    int block_bytes() const override { return d_bytes; }
+
+    void encode(const std::uint8_t* block, std::uint8_t* coded) const override
+    {
+        std::uint32_t pending = 0;
+        for (int k = 0; k <= d_bytes; ++k) {
+            pending = pending >> 16 ^ responses[k < d_bytes ? block[k] : 0];
+            store_le(coded + 2 * k, pending, 2);
+        }
+    }
+
+    void decode(const llr* ratios, std::uint8_t* block) override
+    {
+        const stage_timer timer("error correction");
+        const int count = d_soft.size();
+        const float mean = Eigen::Map<const Eigen::ArrayXf>(ratios, count).abs().mean();
+        kernels().quantise(ratios, count, mean > 0 ? mean_swing / mean : 0, d_soft.data());
+        if (read_codeword(d_soft.data(), d_bytes, block))
+            return;
+        d_viterbi->generic_work(d_soft.data(), d_bits.data());
+        for (int k = 0; k < d_bytes; ++k)
+            block[k] = gathered(load_le(&d_bits[8 * k], 8));
+    }
+
+private:
+    int d_bytes;
+    buffer<std::uint8_t> d_soft, d_bits;
+    fec::generic_decoder::sptr d_viterbi;
+};
+
 } // namespace
 
-void fec_encode(const std::uint8_t* bytes, int count, std::uint8_t* coded)
+std::unique_ptr<code> convolutional_code(int coded_bits)
 {
-    std::uint32_t pending = 0;
-    for (int k = 0; k <= count; ++k) {
-        pending = pending >> 16 ^ responses[k < count ? bytes[k] : 0];
-        store_le(coded + 2 * k, pending, 2);
-    }
-}
-
-fec_decoder::fec_decoder() : d_bits(8 * (max_block_bytes + 1))
-{
-    for (int kind = 0; kind < modulations; ++kind)
-        d_decoders[kind] = fec::code::cc_decoder::make(8 * block_bytes(modulation(kind)),
-                                                       7,
-                                                       2,
-                                                       { polynomials[0], polynomials[1] },
-                                                       0,
-                                                       0,
-                                                       CC_TERMINATED);
-}
-
-void fec_decoder::decode(modulation kind, std::uint8_t* soft, std::uint8_t* bytes)
-{
-    const stage_timer timer("error correction");
-    if (read_codeword(soft, block_bytes(kind), bytes))
-        return;
-    d_decoders[int(kind)]->generic_work(soft, d_bits.data());
-    for (int k = 0; k < block_bytes(kind); ++k)
-        bytes[k] = gathered(load_le(&d_bits[8 * k], 8));
+    return std::make_unique<convolutional>(coded_bits);
 }
 
 } // namespace gr::mash::core

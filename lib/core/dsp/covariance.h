@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/dsp/kernels.h"
-#include "core/dsp/square_matrix.h"
+#include "core/dsp/matrix.h"
 
 namespace gr::mash::core {
 
@@ -13,12 +13,15 @@ constexpr int max_stacked_rows = 160;
 /// limits how deep a null can be, so single precision serves down to about 55 dB under the jammer.
 constexpr double loading(bool precise) { return precise ? 1e-11 : 3e-6; }
 
-/// The lower triangle of Σₖ y[k] y[k]ᴴ over `count` columns from `first`, where y stacks delayed
+/// The upper triangle of Σₖ y[k] y[k]ᴴ over `count` columns from `first`, where y stacks delayed
 /// copies of the antennas, earliest first.
 ///
 /// Row i + period must be row i one column on. The matrix is then block-Toeplitz but for its end
-/// terms: only `period` columns are summed, and the others follow from them exactly.
+/// terms: only `period` rows are summed, and the others follow from them exactly.
 void stacked_covariance(
-    const row* rows, int size, int period, int first, int count, bool precise, square_matrix& out);
+    const row* rows, int size, int period, int first, int count, bool precise, matrix& out);
+
+/// Loads the diagonal, and then is cholesky(). A zero there, a dead antenna's, becomes 1.
+bool factor_covariance(matrix& covariance, bool precise);
 
 } // namespace gr::mash::core

@@ -1,24 +1,76 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/vector_path.h"
+#include <cstddef>
+#include <cstdint>
 
+/// All vector code, behind one table. The code itself is in kernels/.
+///
+/// It is compiled once per instruction set, and chosen at run time, so one binary suits every
+/// machine of its architecture. A kernel must call no inline function or template from outside
+/// kernels/ and simd.h: the linker keeps only one copy of those, which might be the widest.
 namespace gr::mash::core {
 
-/// A complex signal with its real and imaginary parts in separate arrays.
-struct row {
-    const float* re;
-    const float* im;
-};
+/// Complex samples with their real and imaginary parts in separate arrays.
+template <typename T>
+struct planes {
+    T* re;
+    T* im;
 
-/// Counts of samples given to a kernel are multiples of this, unless it says otherwise.
+    planes operator+(std::int64_t count) const { return { re + count, im + count }; }
+};
+using row = planes<const float>;
+using planar = planes<float>;
+
+/// Counts of samples given to a signal kernel are multiples of this, unless it says otherwise.
 constexpr int kernel_block = 64;
 constexpr int matched_taps = 17;
 constexpr int pulse_taps = 33;
 constexpr int sync_lags = 3;
 
-/// The link's inner loops. A plain pointer to "complex" values means re, im, re, im, ...
-struct link_kernel_table {
+/// Rows are padded with zeros to a multiple of this many entries, the widest vector.
+constexpr int matrix_padding = 8;
+
+struct raw_view {
+    double* re;
+    double* im;
+    int rows, columns;
+    std::ptrdiff_t row_step, column_step;
+    bool conjugate;
+};
+
+/// out = weights × in, on interleaved complex floats.
+struct filter_job {
+    const float* weights; ///< transposed: [inputs, outputs]
+    const float* in;      ///< [inputs, columns], with rows `in_step` floats apart
+    float* out;           ///< [outputs, columns]
+    std::ptrdiff_t inputs, outputs, in_step;
+    std::ptrdiff_t columns; ///< at least matrix_padding
+};
+
+/// out(j, i) = Σₖ rows[j][first + k] conj(rows[i][first + k]), for i ≥ j.
+struct gram_job {
+    const row* rows;
+    int first, count;
+    raw_view out;
+};
+
+/// The rows that the widest vector holds, one complex sample of each.
+constexpr int wide_rows = 8;
+
+/// One pass of a Stockham inverse FFT.
+struct wide_pass {
+    int radix;            ///< 2, 3, 4 or 5
+    int span;             ///< the product of the radices before it in the same FFT
+    const float* factors; ///< [length] complex; the pass first multiplies by their conjugates
+};
+
+/// The channel's kernels work in whole vectors, so that a sample rounds alike wherever a chunk
+/// starts. They read and write up to this many samples past the count that they are given.
+constexpr int overrun = 64;
+
+/// A plain pointer to "complex" values means re, im, re, im, ...
+struct kernel_table {
     /// Whether all `count` floats (any number) are finite and small enough to square and sum.
     bool (*usable)(const float* in, int count);
     /// `count` complex values to two planes.
@@ -55,26 +107,41 @@ struct link_kernel_table {
     void (*cross_spectrum)(const float* a, const float* b, int count, float* out);
     /// The largest squared magnitude among complex values.
     float (*peak_power)(const float* in, int count);
+
+    /// Entry 0 sums in single precision, and entry 1 in double.
+    void (*gram[2])(const gram_job& job);
+
+    /// The loops of matrix.h, which says what each does. NaN and infinity are read as zero.
+    void (*add_product)(const raw_view& to, const raw_view& a, const raw_view& b, double weight);
+    bool (*cholesky)(const raw_view& a);
+    /// b = (Fᴴ F)⁻¹ b
+    void (*substitute)(const raw_view& factor, const raw_view& b);
+    double (*energy)(const raw_view& source);
+    /// Fills `to` from rows of complex floats, `step` floats apart.
+    void (*widen)(const raw_view& to, const float* from, std::ptrdiff_t step);
+    void (*filter)(const filter_job& job);
+
+    /// Takes each row of the complex [rows, length] through all passes. `scratch` is aligned and
+    /// holds 2 × length × wide_rows complex samples.
+    void (*wide_passes)(const wide_pass* passes,
+                        int pass_count,
+                        int rows,
+                        int length,
+                        const float* in,
+                        float* out,
+                        float* scratch);
+
+    /// Unit-power complex Gaussian samples, each a function of `keys` and its counter alone.
+    void (*gaussian)(planar out, const std::uint32_t* keys, std::uint32_t counter, int count);
+    /// samples[n] *= exp(2πj phases[n] / 2³²)
+    void (*rotate)(planar samples, const std::uint32_t* phases, int count);
+    /// out[n] = Σ taps[k] in[n + k]
+    void (*interpolate)(planar out, planar in, const float* taps, int length, int count);
+    /// out[n] += Σ taps[k] in[n + k], with interleaved complex taps
+    void (*add_filtered)(planar out, planar in, const float* taps, int length, int count);
 };
 
-struct covariance_kernel_table {
-    /// out[i + j × stride] = Σₖ a[i][first + k] conj(b[j][first + k]); complex. Entry 0 sums in
-    /// single precision and entry 1 in double.
-    void (*gram[2])(const row* a,
-                    int a_size,
-                    const row* b,
-                    int b_size,
-                    int first,
-                    int count,
-                    double* out,
-                    int stride);
-
-    /// Cholesky factor of a column-major complex matrix, in its lower triangle. False if the matrix
-    /// is not positive definite.
-    bool (*factor)(double* matrix, int size);
-};
-
-MASH_VECTOR_TABLE(link_kernel_table, link_kernels)
-MASH_VECTOR_TABLE(covariance_kernel_table, covariance_kernels)
+/// The table of the vector path in use; see vector_path.h.
+const kernel_table& kernels();
 
 } // namespace gr::mash::core

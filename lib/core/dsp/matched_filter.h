@@ -16,8 +16,8 @@ public:
     /// The input samples that are read to make this many symbols.
     static constexpr int samples_for(int symbols) { return 2 * (symbols + 16); }
 
-    /// `symbols` is a multiple of 16.
-    matched_filter(int antennas, int symbols);
+    /// `symbols` is a multiple of 16. There are matched_taps `taps`, which are symmetric.
+    matched_filter(int antennas, int symbols, std::vector<float> taps);
 
     /// Removes DC, which would otherwise cost the filter a notch, and a carrier offset (radians a
     /// sample). `mirrored` takes the samples' conjugates. Returns the input's mean power.

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/dsp/matrix.h"
 
+#include "core/dsp/stage_timer.h"
+
 #include <algorithm>
 #include <cassert>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 
 void matrix::reset(int row_count, int column_count)
 {
@@ -54,7 +56,7 @@ void copy(const view& to, const view& from)
 
 void copy(const view& to, const cf32* from, int step)
 {
-    matrix_kernel().widen(to, reinterpret_cast<const float*>(from), 2 * step);
+    kernels().widen(to, parts(from), 2 * step);
 }
 
 void copy(cf32* to, const view& from)
@@ -68,7 +70,7 @@ void add_product(const view& to, const view& a, const view& b, double weight)
 {
     assert(to.rows == a.rows && a.columns == b.rows && b.columns == to.columns);
     assert(!to.conjugate && !b.conjugate);
-    matrix_kernel().add_product(to, a, b, weight);
+    kernels().add_product(to, a, b, weight);
 }
 
 void add_to_diagonal(const view& square, double value)
@@ -89,7 +91,7 @@ void scale(const view& target, double factor)
 
 double energy(const view& source)
 {
-    return matrix_kernel().energy(source.conjugate ? source.adjoint() : source);
+    return kernels().energy(source.conjugate ? source.adjoint() : source);
 }
 
 void project_out(const view& basis, const view& target, matrix& removed)
@@ -120,18 +122,35 @@ void invert(matrix& a, matrix& inverse)
 void solve(matrix& a, matrix& b)
 {
     assert(a.rows == a.columns && a.rows == b.rows);
-    matrix_kernel().eliminate(a, b);
-    matrix_kernel().substitute(a, b);
+    cholesky(a);
+    kernels().substitute(a, b);
 }
 
-void cholesky(matrix& a)
+bool cholesky(matrix& a)
 {
-    matrix_kernel().eliminate(a, a.columns_from(0, 0));
-    for (int row = 0; row < a.rows; ++row) {
-        for (int column = 0; column < row; ++column)
-            a.set(row, column, 0);
-        scale(a.rows_from(row, 1), 1 / std::sqrt(a(row, row).real()));
+    const stage_timer timer("solve", flops_per_product * a.rows * a.rows * a.rows / 6);
+    return kernels().cholesky(a);
+}
+
+void solve_upper(const view& factor, cf64* x)
+{
+    const stage_timer timer("solve", flops_per_product * factor.rows * factor.rows / 2);
+    for (int j = factor.rows - 1; j >= 0; --j) {
+        const cf64 solved = x[j] /= factor(j, j).real();
+        for (int i = 0; i < j; ++i)
+            x[i] -= factor(i, j) * solved;
     }
 }
 
-} // namespace gr::mash::core::symbol
+void solve(const view& factor, cf64* x)
+{
+    const stage_timer timer("solve", flops_per_product * factor.rows * factor.rows / 2);
+    for (int j = 0; j < factor.rows; ++j) {
+        const cf64 solved = x[j] /= factor(j, j).real();
+        for (int i = j + 1; i < factor.rows; ++i)
+            x[i] -= std::conj(factor(j, i)) * solved;
+    }
+    solve_upper(factor, x);
+}
+
+} // namespace gr::mash::core

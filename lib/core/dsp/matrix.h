@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/matrix_kernels.h"
+#include "core/dsp/kernels.h"
 #include "core/dsp/types.h"
 
 /// Small complex matrices in double precision, with real and imaginary parts stored apart.
 /// Unlike Eigen's, their products use the vector path chosen at run time; unlike a BLAS, they
 /// start no threads.
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 
 /// A window on a matrix, or on its conjugate transpose. It owns nothing.
 struct view : raw_view {
@@ -15,6 +15,11 @@ struct view : raw_view {
     {
         const std::ptrdiff_t at = row * row_step + column * column_step;
         return { re[at], conjugate ? -im[at] : im[at] };
+    }
+    /// An entry of a Hermitian matrix, read from its upper triangle.
+    cf64 hermitian(int row, int column) const
+    {
+        return row <= column ? (*this)(row, column) : std::conj((*this)(column, row));
     }
     void set(int row, int column, cf64 value) const
     {
@@ -72,11 +77,15 @@ void project_out(const view& basis, const view& target, matrix& removed);
 /// Gives `target` orthonormal columns with the same span.
 void orthonormalize(const view& target, matrix& scratch);
 
-/// b = a⁻¹ b for a Hermitian positive definite `a`. Reads its upper triangle, and destroys it.
+/// Replaces a Hermitian matrix, read from its upper triangle, with the upper triangular F for
+/// which it is Fᴴ F. False if it is not positive definite: F then lacks some rows.
+bool cholesky(matrix& a);
+/// x = F⁻¹ x, and x = (Fᴴ F)⁻¹ x, for such a factor.
+void solve_upper(const view& factor, cf64* x);
+void solve(const view& factor, cf64* x);
+/// b = a⁻¹ b for a Hermitian `a`, which becomes its factor.
 void solve(matrix& a, matrix& b);
 /// inverse = a⁻¹, likewise.
 void invert(matrix& a, matrix& inverse);
-/// Replaces a Hermitian positive definite matrix with the upper triangular F for which it is Fᴴ F.
-void cholesky(matrix& a);
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

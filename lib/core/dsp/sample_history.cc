@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/dsp/sample_history.h"
 
-#include "core/dsp/floats.h"
 #include "core/dsp/kernels.h"
 #include "core/dsp/stage_timer.h"
 
@@ -16,8 +15,8 @@ constexpr double broken_level = 32;
 
 } // namespace
 
-sample_history::sample_history(int antennas, int slots)
-    : d_antennas(antennas), d_capacity(std::int64_t(slots) * air::slot_samples + window),
+sample_history::sample_history(int antennas, std::int64_t length, int window)
+    : d_antennas(antennas), d_window(window), d_capacity(length + window),
       d_pitch(d_capacity + window), d_samples(d_pitch * antennas), d_faults(antennas)
 {
 }
@@ -34,9 +33,9 @@ void sample_history::write(int antenna, std::int64_t index, const cf32* samples,
         } else {
             std::fill_n(ring + place, run, 0);
         }
-        if (place < window) // the start of the ring stands again after its end
+        if (place < d_window) // the start of the ring stands again after its end
             std::copy_n(
-                ring + place, std::min<int>(run, window - place), ring + d_capacity + place);
+                ring + place, std::min<int>(run, d_window - place), ring + d_capacity + place);
         index += run;
         count -= run;
     }
@@ -48,7 +47,7 @@ void sample_history::append(const cf32* const* inputs, std::size_t first, int co
     bool clean = true;
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         write(antenna, d_end, inputs[antenna] + first, count);
-        clean = clean && link_kernels().usable(parts(inputs[antenna] + first), 2 * count);
+        clean = clean && kernels().usable(parts(inputs[antenna] + first), 2 * count);
     }
     if (!clean)
         blank_invalid(inputs, first, count);
@@ -59,7 +58,7 @@ void sample_history::append(const cf32* const* inputs, std::size_t first, int co
 /// A broken antenna is blanked on its own.
 void sample_history::blank_invalid(const cf32* const* inputs, std::size_t first, int count)
 {
-    const auto usable = link_kernels().usable;
+    const auto usable = kernels().usable;
     for (int k = 0; k < count; ++k) {
         const std::int64_t index = d_end + k;
         bool blank_all = false;

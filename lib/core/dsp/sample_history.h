@@ -2,7 +2,6 @@
 #pragma once
 
 #include "core/dsp/types.h"
-#include "core/format/air_format.h"
 
 namespace gr::mash::core {
 
@@ -11,11 +10,9 @@ namespace gr::mash::core {
 class sample_history
 {
 public:
-    /// This many samples from any index are contiguous in memory.
-    static constexpr int window = 2 * air::slot_samples;
-
-    /// Starts with a window of zeros before index 0.
-    sample_history(int antennas, int slots);
+    /// Keeps `length` samples and a `window` more, which at first are zeros before index 0. A
+    /// window's worth from any index is contiguous in memory.
+    sample_history(int antennas, std::int64_t length, int window);
 
     /// Appends `count` samples, a window at most, from `first` in each input.
     void append(const cf32* const* inputs, std::size_t first, int count);
@@ -27,16 +24,17 @@ public:
     {
         return &d_samples[antenna * d_pitch + place_of(index)];
     }
+    int antennas() const { return d_antennas; }
     std::int64_t end() const { return d_end; }
     std::uint64_t invalid() const { return d_invalid; }
 
 private:
-    std::size_t place_of(std::int64_t index) const { return (index + window) % d_capacity; }
+    std::size_t place_of(std::int64_t index) const { return (index + d_window) % d_capacity; }
     /// Null `samples` write zeros.
     void write(int antenna, std::int64_t index, const cf32* samples, int count);
     void blank_invalid(const cf32* const* inputs, std::size_t first, int count);
 
-    int d_antennas;
+    int d_antennas, d_window;
     std::int64_t d_capacity, d_pitch;
     std::int64_t d_end = 0;
     buffer<cf32> d_samples;

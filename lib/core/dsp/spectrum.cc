@@ -3,7 +3,7 @@
 
 #include <Eigen/Eigenvalues>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 
 struct spectrum::solver {
     using square = Eigen::Matrix<cf64, Eigen::Dynamic, Eigen::Dynamic, 0, max_size, max_size>;
@@ -40,4 +40,4 @@ void spectrum::vectors(int count, matrix& out) const
             out.set(row, column, ascending(row, out.rows - 1 - column));
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

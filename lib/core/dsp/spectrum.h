@@ -5,7 +5,7 @@
 
 #include <memory>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 
 /// The eigenvalues and eigenvectors of a Hermitian matrix, largest first.
 class spectrum
@@ -26,4 +26,4 @@ private:
     std::unique_ptr<solver> d_solver;
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

@@ -36,6 +36,25 @@ struct aligned_allocator {
 template <typename T>
 using buffer = std::vector<T, aligned_allocator<T>>;
 
+/// Complex arrays as the kernels take them.
+template <typename T>
+T* parts(std::complex<T>* values)
+{
+    return reinterpret_cast<T*>(values);
+}
+
+template <typename T>
+const T* parts(const std::complex<T>* values)
+{
+    return reinterpret_cast<const T*>(values);
+}
+
+/// A power ratio in decibels, kept within ±150 so that it is always finite.
+inline double decibels(double ratio)
+{
+    return ratio > 1e-15 ? 10 * std::log10(ratio < 1e15 ? ratio : 1e15) : -150;
+}
+
 /// Refuses bad input. Python sees a ValueError.
 inline void require(bool condition, const std::string& message)
 {

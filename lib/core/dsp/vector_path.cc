@@ -1,18 +1,34 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/dsp/vector_path.h"
 
+#include "core/dsp/kernels.h"
 #include "core/dsp/types.h"
 
 #include <algorithm>
 #include <atomic>
 
 namespace gr::mash::core {
+
+// clang-format off
+namespace portable { extern const kernel_table table; }
+namespace avx2 { extern const kernel_table table; }
+namespace avx512 { extern const kernel_table table; }
+// clang-format on
+
 namespace {
 
-std::atomic<vector_path>& chosen()
+constexpr const kernel_table* tables[] = {
+    &portable::table,
+#if defined(__x86_64__)
+    &avx2::table,
+    &avx512::table,
+#endif
+};
+
+std::atomic<const kernel_table*>& chosen()
 {
-    static std::atomic<vector_path> path{ vector_path(vector_paths().size() - 1) };
-    return path;
+    static std::atomic<const kernel_table*> table{ tables[vector_paths().size() - 1] };
+    return table;
 }
 
 } // namespace
@@ -36,9 +52,9 @@ void set_vector_path(const std::string& name)
     const auto names = vector_paths();
     const auto found = std::find(names.begin(), names.end(), name);
     require(found != names.end(), "this machine has no vector path called '" + name + "'");
-    chosen() = vector_path(found - names.begin());
+    chosen() = tables[found - names.begin()];
 }
 
-vector_path active_vector_path() { return chosen().load(std::memory_order_relaxed); }
+const kernel_table& kernels() { return *chosen().load(std::memory_order_relaxed); }
 
 } // namespace gr::mash::core

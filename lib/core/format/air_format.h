@@ -1,28 +1,40 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-/// The numbers of air format 1; docs/air-format.md gives their meaning.
-namespace gr::mash::core::air {
+#include "core/coding/constellation.h"
+#include "core/format/slots.h"
 
-constexpr int version = 1;
+#include <memory>
 
-constexpr int samples_per_symbol = 2;
-constexpr double roll_off = 0.35;
-/// Symbol k of a slot peaks at the slot's sample 2 k + pulse_delay.
-constexpr int pulse_delay = 16;
+namespace gr::mash::core {
 
-constexpr int sync_symbols = 256;
-/// The embedded part of a frame (L), and its columns before embedding.
-constexpr int length = 2048;
-constexpr int redundancy = 128;
-constexpr int pilots = 96;
-constexpr int mode_symbols = 32;
-constexpr int data_symbols = length - redundancy - pilots - mode_symbols;
+class code;
 
-constexpr int slot_symbols = sync_symbols + length;
-constexpr int slot_samples = slot_symbols * samples_per_symbol;
+/// One way to fill a frame's data symbols.
+struct mode {
+    const char* name;
+    constellation points;
+    std::unique_ptr<code> (*make_code)(int coded_bits);
+    int spreading;    ///< how many times the code word's symbols are sent
+    float least_sinr; ///< under which decoding is not worth trying
+};
 
-constexpr int max_packet_bytes = 65535;
-constexpr int max_users = 16;
+/// Every size of a frame, in symbols; docs/air-format.md gives their meaning. A slot holds the sync
+/// word and then the embedded columns: zeros, pilots, mode symbols and data.
+struct air_format {
+    int version;
+    int sync_symbols, redundancy, pilots, mode_symbols;
+    std::vector<mode> modes; ///< their numbers go on the air
 
-} // namespace gr::mash::core::air
+    int length() const { return slot_symbols - sync_symbols; } ///< L
+    int pilots_at() const { return redundancy; }
+    int mode_at() const { return pilots_at() + pilots; }
+    int data_at() const { return mode_at() + mode_symbols; }
+    int data_symbols() const { return length() - data_at(); }
+
+    int mode_named(const std::string& name) const;
+};
+
+const air_format& format_1();
+
+} // namespace gr::mash::core

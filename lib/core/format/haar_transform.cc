@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/format/haar_transform.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 namespace {
 
 constexpr int bytes_per_number = 8;
@@ -75,4 +75,4 @@ void haar_transform::raise(const cf32* in, cf32* out)
             out[row * d_length + k] = cf32(d_work(k, row));
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

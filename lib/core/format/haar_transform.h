@@ -5,7 +5,7 @@
 #include "core/dsp/matrix.h"
 #include "core/format/transform.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 
 /// An exactly Haar-distributed C = H₀ H₁ … H_{L-1} diag(-θ), at O(L²) a row (Stewart, 1980).
 ///
@@ -34,4 +34,4 @@ private:
     matrix d_overlap;
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

@@ -27,7 +27,7 @@ void body_header::write(frame_body& body) const
 
 void packetizer::push(std::vector<std::uint8_t> packet)
 {
-    if (packet.empty() || packet.size() > air::max_packet_bytes)
+    if (packet.empty() || packet.size() > max_packet_bytes)
         throw std::invalid_argument("a packet has 1 to 65535 bytes, not " +
                                     std::to_string(packet.size()));
     d_queued += fragment_header + packet.size();
@@ -43,10 +43,10 @@ void packetizer::restart(std::uint64_t started)
 
 void packetizer::fill(frame_body& body, content what)
 {
-    body.bytes.fill(0);
+    std::fill(body.bytes.begin(), body.bytes.end(), 0);
     body_header{ d_started, d_sequence, what == content::closing ? body_header::closing : d_offset }
         .write(body);
-    const int end = what == content::packets ? body_bytes(body.kind) : 0;
+    const int end = what == content::packets ? body.bytes.size() : 0;
     for (int at = body_header::size; at + fragment_header < end && !d_packets.empty();) {
         const auto& packet = d_packets.front();
         const int left = packet.size() - d_offset;
@@ -101,14 +101,14 @@ void reassembler::take(const frame_body& body, std::vector<packet>& complete)
     std::uint64_t sequence = header.sequence;
     std::size_t offset = header.offset;
     expect(sequence);
-    const int end = body_bytes(body.kind);
+    const int end = body.bytes.size();
     for (int at = body_header::size; at + fragment_header < end; ++sequence, offset = 0) {
         const int word = load_le(&body.bytes[at], fragment_header);
         const int length = word & ~ends_packet;
         at += fragment_header;
         if (length == 0 || length > end - at)
             return;
-        const bool fits = offset == d_partial.size() && offset + length <= air::max_packet_bytes;
+        const bool fits = offset == d_partial.size() && offset + length <= max_packet_bytes;
         if (sequence == d_sequence && !fits) {
             expect(sequence + 1);
         } else if (sequence == d_sequence) {

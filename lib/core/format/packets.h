@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/format/frame_secrets.h"
+#include "core/format/frame_codec.h"
 
 #include <deque>
 
 /// Packets into frame bodies, and back. A body is a header and then fragments.
 namespace gr::mash::core {
+
+constexpr int max_packet_bytes = 65535;
 
 struct body_header {
     static constexpr int size = 14;
@@ -24,13 +26,13 @@ struct body_header {
 class packetizer
 {
 public:
-    /// Takes 1 to air::max_packet_bytes bytes.
+    /// Takes 1 to max_packet_bytes bytes.
     void push(std::vector<std::uint8_t> packet);
     /// Begins a run: numbers packets from 0, and sends a packet that is under way again in full.
     void restart(std::uint64_t started);
 
     enum class content { packets, idle, closing };
-    /// Fills body.bytes, for body.kind.
+    /// Fills body.bytes, which keep their number.
     void fill(frame_body& body, content what);
 
     /// The room that the waiting packets will take in frames.

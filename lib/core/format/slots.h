@@ -2,12 +2,23 @@
 #pragma once
 
 #include "core/dsp/types.h"
-#include "core/format/air_format.h"
 
 #include <cmath>
 
+/// What all air formats share, so that one front end serves them all: the slot and the pulse.
 /// Samples and slots are counted from the Unix epoch, at the nominal sample rate.
 namespace gr::mash::core {
+
+constexpr int samples_per_symbol = 2;
+constexpr int slot_symbols = 2304;
+constexpr int slot_samples = slot_symbols * samples_per_symbol;
+constexpr double roll_off = 0.35;
+/// Symbol k of a slot peaks at the slot's sample 2 k + pulse_delay.
+constexpr int pulse_delay = 16;
+constexpr int max_users = 16;
+
+/// The root-raised cosine, cut to `taps` samples and scaled to unit energy.
+std::vector<float> pulse(int taps);
 
 inline void check_sample_rate(double rate)
 {
@@ -16,7 +27,7 @@ inline void check_sample_rate(double rate)
 
 inline void check_users(int users)
 {
-    require(users >= 1 && users <= air::max_users, "a key serves 1 to 16 users");
+    require(users >= 1 && users <= max_users, "a key serves 1 to 16 users");
 }
 
 inline std::int64_t sample_at(double unix_time, double rate)
@@ -31,13 +42,13 @@ inline std::int64_t sample_at(double unix_time, double rate)
 /// The slot that holds a sample.
 constexpr std::int64_t slot_of(std::int64_t sample)
 {
-    return sample / air::slot_samples - (sample % air::slot_samples < 0);
+    return sample / slot_samples - (sample % slot_samples < 0);
 }
 
 /// How many slots cover a duration, rounded up.
 inline std::int64_t slots_in(double seconds, double rate)
 {
-    return std::int64_t(std::ceil(seconds * rate / air::slot_samples));
+    return std::int64_t(std::ceil(seconds * rate / slot_samples));
 }
 
 } // namespace gr::mash::core

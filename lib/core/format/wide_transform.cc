@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/format/wide_transform.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 namespace {
 
 /// The radices whose product is `length`, or none if it has a prime factor above 5.
@@ -37,7 +37,7 @@ wide_transform::wide_transform(const key& secret, int length, int rows)
                 twiddles[i] = cf32(std::polar(1.0, -2 * pi * turns / (span * radix)));
             }
             const cf32* factors = span == 1 ? d_plain.phases() + round * length : twiddles;
-            d_passes.push_back({ radix, span, reinterpret_cast<const float*>(factors) });
+            d_passes.push_back({ radix, span, parts(factors) });
             twiddles += length;
             span *= radix;
         }
@@ -46,13 +46,13 @@ wide_transform::wide_transform(const key& secret, int length, int rows)
 
 void wide_transform::raise(const cf32* in, cf32* out)
 {
-    wide_kernel().run(d_passes.data(),
-                      int(d_passes.size()),
-                      d_rows,
-                      d_length,
-                      reinterpret_cast<const float*>(in),
-                      reinterpret_cast<float*>(out),
-                      d_scratch.data());
+    kernels().wide_passes(d_passes.data(),
+                          int(d_passes.size()),
+                          d_rows,
+                          d_length,
+                          parts(in),
+                          parts(out),
+                          d_scratch.data());
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/wide_kernels.h"
+#include "core/dsp/kernels.h"
 #include "core/format/fast_transform.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core {
 
 /// The fast transform, for raising the short frames of many antennas.
 ///
@@ -29,4 +29,4 @@ private:
     buffer<float> d_scratch;
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/delivery.h"
 
-#include "core/dsp/floats.h"
-
 #include <utility>
 
 namespace gr::mash::core {
 
-delivery::delivery(int links, double samp_rate)
-    : d_samp_rate(samp_rate), d_links(links), d_totals(links)
+delivery::delivery(const air_format& format, int links, double samp_rate)
+    : d_format(format), d_samp_rate(samp_rate), d_links(links), d_totals(links)
 {
 }
 
@@ -17,7 +15,7 @@ void delivery::fill_report(const frame_task& task)
     const frame_result& result = task.result;
     d_report = task.context;
     d_report.authenticated = result.authenticated;
-    d_report.modulation = name_of(result.body.kind);
+    d_report.modulation = d_format.modes[result.body.mode].name;
     d_report.taps = result.taps;
     d_report.sinr_db = decibels(result.sinr);
     d_report.jammer_db = decibels(result.interference);

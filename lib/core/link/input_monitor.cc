@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/input_monitor.h"
 
-#include "core/dsp/floats.h"
-
 #include <Eigen/Core>
 
 #include <algorithm>

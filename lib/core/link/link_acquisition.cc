@@ -25,7 +25,7 @@ void link_receiver::search(std::int64_t first, std::int64_t budget)
         return;
     budget = std::max<std::int64_t>(1, budget / (sharing * d_tunings));
     const auto slot_by = [&](std::int64_t earliness) {
-        return slot_of(first + earliness + air::slot_samples - 1);
+        return slot_of(first + earliness + slot_samples - 1);
     };
     const std::int64_t by_clock = slot_by(d_timeline.origin());
     int tuned = -1;
@@ -43,12 +43,12 @@ void link_receiver::search(std::int64_t first, std::int64_t budget)
         else if (!self.plan.ahead(
                      by_clock, slot_by(self.following->earliness()), budget, d_slots)) {
             self.last_check = first;
-            self.next_check = first + slots_between_checks * air::slot_samples;
+            self.next_check = first + slots_between_checks * slot_samples;
         }
         d_sightings.clear();
         for (int tuning = 0; tuning < d_tunings; ++tuning) {
             if (std::exchange(tuned, tuning) != tuning)
-                d_synchronizer.tune((2 * tuning + 1 - d_tunings) * synchronizer::carrier_reach);
+                d_synchronizer.tune((2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
             for (const std::int64_t slot : d_slots)
                 d_synchronizer.find(self.words, slot, d_sightings);
         }
@@ -69,7 +69,7 @@ void link_receiver::try_sightings(int index, std::int64_t now)
         if (self.following && self.following->misses() < misses_to_drop / 2 &&
             std::abs(seen.earliness() - self.following->earliness()) <= 1)
             continue;
-        if (self.locked && seen.earliness() < self.following->earliness() + air::slot_samples / 2)
+        if (self.locked && seen.earliness() < self.following->earliness() + slot_samples / 2)
             continue;
         if (trials++ == max_trials)
             return;
@@ -78,7 +78,7 @@ void link_receiver::try_sightings(int index, std::int64_t now)
         job.slot = seen.slot;
         job.position = seen.position;
         job.carrier = seen.carrier;
-        job.taps = d_settings.first_taps();
+        job.taps = d_settings.limits().usual;
         job.rough_carrier = job.probe = true;
         frame_task trial;
         prepare(trial, job, 0);
@@ -97,8 +97,8 @@ void link_receiver::try_sightings(int index, std::int64_t now)
 /// Delivers the frames before this one that the history still holds, and follows on from it.
 void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
 {
-    const std::int64_t oldest = std::max<std::int64_t>(
-        now - (d_history_slots - 1) * air::slot_samples, -air::slot_samples / 8);
+    const std::int64_t oldest =
+        std::max<std::int64_t>(now - (d_history_slots - 1) * slot_samples, -slot_samples / 8);
     const frame_body& body = first.result.body;
     track forwards(first.job, first.result, d_settings.max_clock_ppm), backwards = forwards;
     std::deque<frame_task> earlier;
@@ -137,18 +137,18 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
 void link_receiver::finish()
 {
     // A frame may lack its last samples, and a short transmission may have outrun the sweep.
-    constexpr int padding = air::slot_samples / 8;
+    constexpr int padding = slot_samples / 8;
     constexpr int max_sweep = 10000;
     d_history.pad(padding);
     const std::int64_t end = d_history.end() + padding;
     advance(end);
     settle();
     for (const int slots_back : { 0, 3, 8 }) {
-        const std::int64_t first = end - search_reach - slots_back * air::slot_samples;
+        const std::int64_t first = end - search_reach - slots_back * slot_samples;
         const auto totals = d_delivery.totals();
         const bool ended = std::all_of(
             totals.begin(), totals.end(), [](const link_status& each) { return each.ended; });
-        if (ended || first < -air::slot_samples)
+        if (ended || first < -slot_samples)
             break;
         for (link& each : d_links) { // a lock may be on a replay, which lags the original's end
             each.next_check = first;

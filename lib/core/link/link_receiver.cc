@@ -54,7 +54,7 @@ int slots_for(double seconds, double rate, int least, int most)
 int tunings_for(const receiver_settings& settings)
 {
     const double reach = 2 * pi * std::min(settings.max_carrier_offset / settings.samp_rate, 0.25);
-    return std::max(1, int(std::ceil(reach / synchronizer::carrier_reach)));
+    return std::max(1, int(std::ceil(reach / sync_correlator::carrier_reach)));
 }
 
 int usable_cores()
@@ -74,7 +74,8 @@ int threads_for(const receiver_settings& settings)
 } // namespace
 
 link_receiver::link::link(const key& secret, int user, const receiver_settings& settings, int lag)
-    : words(secret, user), plan(settings.samp_rate, settings.max_time_error), tasks(lag)
+    : words(settings.format, secret, user), plan(settings.samp_rate, settings.max_time_error),
+      tasks(lag)
 {
 }
 
@@ -83,8 +84,10 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_history_slots(
           slots_for(history_s, settings.samp_rate, 48, std::min(256, 2048 / settings.antennas))),
       d_search_stride(slots_for(search_every_s, settings.samp_rate, 1, 4)),
-      d_tunings(tunings_for(settings)), d_history(settings.antennas, d_history_slots),
-      d_synchronizer(settings.antennas), d_delivery(settings.links(), settings.samp_rate),
+      d_tunings(tunings_for(settings)),
+      d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
+      d_synchronizer(settings.format, settings.antennas),
+      d_delivery(d_settings.format, settings.links(), settings.samp_rate),
       d_monitor(settings.antennas),
       d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
           d_delivery.take(task);
@@ -103,7 +106,7 @@ void link_receiver::set_time(double unix_time)
 void link_receiver::push(const cf32* const* antennas, std::size_t count)
 {
     for (std::size_t done = 0; done < count;) {
-        const int piece = std::min<std::size_t>(count - done, air::slot_samples);
+        const int piece = std::min<std::size_t>(count - done, slot_samples);
         d_history.append(antennas, done, piece);
         done += piece;
         advance(d_history.end());
@@ -116,8 +119,8 @@ void link_receiver::push(const cf32* const* antennas, std::size_t count)
 void link_receiver::insert_zeros(int count)
 {
     d_timeline.add_zeros(d_history.end(), count);
-    for (; count > 0; count -= air::slot_samples) {
-        d_history.append_zeros(std::min(count, air::slot_samples));
+    for (; count > 0; count -= slot_samples) {
+        d_history.append_zeros(std::min(count, slot_samples));
         advance(d_history.end());
     }
 }
@@ -133,7 +136,7 @@ void link_receiver::step(std::int64_t samples)
         d_counts.samples_lost += samples;
     }
     // Zeros stand in for both ends of a gap, where frames reach into it. Its middle costs nothing.
-    constexpr int edge = 2 * air::slot_samples;
+    constexpr int edge = 2 * slot_samples;
     if (samples <= 2 * edge)
         return insert_zeros(samples);
     insert_zeros(edge);
@@ -148,7 +151,7 @@ void link_receiver::step(std::int64_t samples)
         }
         if (each.following) {
             each.following->skip(skipped);
-            each.next_slot += skipped / air::slot_samples;
+            each.next_slot += skipped / slot_samples;
         }
     }
     insert_zeros(edge);
@@ -165,8 +168,8 @@ void link_receiver::advance(std::int64_t end)
             if (!each.following)
                 continue;
             // Retiring a result moves the prediction a little, hence the margin.
-            const std::int64_t complete = each.following->job_for(each.next_slot).position +
-                                          frame_decoder::end_sample + max_taps;
+            const std::int64_t complete =
+                each.following->job_for(each.next_slot).position + nuller::end_sample + max_taps;
             if (complete <= due) {
                 due = complete;
                 first = index;
@@ -178,14 +181,14 @@ void link_receiver::advance(std::int64_t end)
             submit_next(first);
         } else {
             search(d_next_search, search_budget * d_search_stride);
-            d_next_search += d_search_stride * air::slot_samples;
+            d_next_search += d_search_stride * slot_samples;
         }
     }
     if (d_next_inspection + input_monitor::stretch <= d_history.end()) {
         std::lock_guard lock(d_mutex);
         if (!d_timeline.zeros_in(d_next_inspection, input_monitor::stretch))
             d_monitor.inspect(d_history, d_next_inspection);
-        d_next_inspection += slots_between_inspections * air::slot_samples;
+        d_next_inspection += slots_between_inspections * slot_samples;
     }
 }
 
@@ -198,14 +201,14 @@ void link_receiver::prepare(frame_task& task, const frame_job& job, double clock
     task.context.sample = job.position - d_timeline.zeros_before(job.position);
     task.context.clock_offset_ppm = clock_ppm;
     task.context.time_offset_s =
-        (job.slot * air::slot_samples - job.position - d_timeline.origin()) / d_settings.samp_rate;
+        (job.slot * slot_samples - job.position - d_timeline.origin()) / d_settings.samp_rate;
 }
 
 void link_receiver::submit_next(int index)
 {
     link& self = d_links[index];
     const frame_job job = self.following->job_for(self.next_slot++);
-    if (d_timeline.zeros_in(job.position, air::slot_samples) > air::slot_samples / 2)
+    if (d_timeline.zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
     frame_task& task = self.tasks[self.submitted++ % d_lag];
     prepare(task, job, self.following->clock_ppm());
@@ -230,9 +233,9 @@ void link_receiver::retire_oldest(int index)
     }
     self.following->miss();
     // A replay with holes in it would hold the lock, and starve the link, until the next check.
-    const std::int64_t soonest = self.last_check + min_slots_between_checks * air::slot_samples;
+    const std::int64_t soonest = self.last_check + min_slots_between_checks * slot_samples;
     if (self.next_check > soonest)
-        self.next_check = std::max(soonest, self.next_check - slots_per_miss * air::slot_samples);
+        self.next_check = std::max(soonest, self.next_check - slots_per_miss * slot_samples);
     if (self.ending || self.following->misses() >= misses_to_search)
         set_locked(index, false);
     if (self.ending || self.following->misses() >= misses_to_drop) {

@@ -62,7 +62,7 @@ private:
     static constexpr int misses_to_drop = 24;
 
     /// A search window can be used once a frame that starts at its end is complete.
-    static constexpr int search_reach = air::slot_samples + frame_decoder::end_sample;
+    static constexpr int search_reach = slot_samples + nuller::end_sample;
 
     struct link {
         link(const key& secret, int user, const receiver_settings& settings, int lag);
@@ -95,7 +95,7 @@ private:
     int d_lag, d_history_slots, d_search_stride, d_tunings;
     sample_history d_history;
     timeline d_timeline;
-    synchronizer d_synchronizer;
+    sync_correlator d_synchronizer;
     std::vector<link> d_links;
     delivery d_delivery;
     std::atomic<bool> d_keep_symbols{ false };

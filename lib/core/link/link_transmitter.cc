@@ -1,12 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/link_transmitter.h"
 
-#include "core/dsp/floats.h"
 #include "core/dsp/kernels.h"
-#include "core/dsp/pulse.h"
-#include "core/format/slots.h"
-
-#include <sodium.h>
 
 #include <algorithm>
 #include <utility>
@@ -43,13 +38,16 @@ const transmitter_settings& checked(const transmitter_settings& settings)
 } // namespace
 
 link_transmitter::link_transmitter(const key& secret, const transmitter_settings& settings)
-    : d_settings(checked(settings)), d_secrets(secret, settings.user, settings.scheme),
-      d_taps(pulse(pulse_taps)), d_columns(air::length), d_symbols(overlap + air::slot_symbols)
+    : d_settings(checked(settings)),
+      d_secrets(d_settings.format, secret, settings.user, settings.scheme),
+      d_codec(d_settings.format), d_taps(pulse(pulse_taps)), d_columns(settings.format.length()),
+      d_symbols(overlap + slot_symbols)
 {
-    d_body.kind = settings.kind;
-    const double symbol_power = 1 - double(air::redundancy) / air::slot_symbols;
+    d_body.mode = settings.format.mode_named(settings.mode);
+    d_body.bytes.resize(d_codec.body_bytes(d_body.mode));
+    const double symbol_power = 1 - double(settings.format.redundancy) / slot_symbols;
     for (float& tap : d_taps)
-        tap *= settings.amplitude * std::sqrt(air::samples_per_symbol / symbol_power);
+        tap *= settings.amplitude * std::sqrt(samples_per_symbol / symbol_power);
 }
 
 void link_transmitter::start(double unix_time, std::optional<std::uint64_t> run_id)
@@ -65,14 +63,11 @@ void link_transmitter::begin_run(double unix_time,
                                  std::optional<std::uint64_t> run_id)
 {
     const std::int64_t sample = sample_at(unix_time, d_settings.samp_rate);
-    d_slot = slot_of(sample + air::slot_samples - 1);
-    d_silence = d_slot * air::slot_samples - sample;
-    d_lead_in_left = d_settings.lead_in * d_settings.samp_rate / air::slot_samples;
+    d_slot = slot_of(sample + slot_samples - 1);
+    d_silence = d_slot * slot_samples - sample;
+    d_lead_in_left = d_settings.lead_in * d_settings.samp_rate / slot_samples;
     d_packets.restart(started);
-    if (run_id)
-        d_body.run_id = *run_id;
-    else
-        randombytes_buf(&d_body.run_id, sizeof d_body.run_id);
+    d_body.run_id = run_id ? *run_id : random_id();
 }
 
 void link_transmitter::follow_clock(double unix_time)
@@ -88,7 +83,7 @@ void link_transmitter::follow_clock(double unix_time)
         ++d_clock_steps;
     } else if (d_slot - now > slots_in(max_lead_s, rate) + 2 &&
                d_frames - d_last_pause >= frames_between_pauses) {
-        d_silence = air::slot_samples;
+        d_silence = slot_samples;
         d_last_pause = d_frames;
         ++d_clock_steps;
     }
@@ -98,20 +93,18 @@ void link_transmitter::follow_clock(double unix_time)
 bool link_transmitter::has_full_slot() const
 {
     return d_closing || d_silence > 0 || d_lead_in_left > 0 ||
-           d_packets.queued() >= std::size_t(body_bytes(d_body.kind));
+           d_packets.queued() >= d_body.bytes.size();
 }
 
 void link_transmitter::build_frame(packetizer::content what)
 {
-    std::uint8_t block[max_block_bytes], coded[2 * (max_block_bytes + 1)];
+    const air_format& format = d_settings.format;
     d_secrets.select(d_slot++);
     d_packets.fill(d_body, what);
-    d_secrets.seal(d_body, block);
-    fec_encode(block, block_bytes(d_body.kind), coded);
-    std::copy_n(d_secrets.known(d_body.kind), data_at, d_columns.data());
-    map_bits(d_body.kind, coded, air::data_symbols, &d_columns[data_at]);
-    std::copy_n(d_secrets.sync(), air::sync_symbols, &d_symbols[overlap]);
-    d_secrets.embed(d_columns.data(), &d_symbols[overlap + air::sync_symbols]);
+    std::copy_n(d_secrets.known(d_body.mode), format.data_at(), d_columns.data());
+    d_codec.encode(d_body, d_secrets, &d_columns[format.data_at()]);
+    std::copy_n(d_secrets.sync(), format.sync_symbols, &d_symbols[overlap]);
+    d_secrets.embed(d_columns.data(), &d_symbols[overlap + format.sync_symbols]);
     d_tail_pending = what == packetizer::content::packets;
     ++d_frames;
 }
@@ -122,7 +115,7 @@ int link_transmitter::next(cf32* out)
     if (finished())
         return 0;
     std::copy(d_symbols.end() - overlap, d_symbols.end(), d_symbols.begin());
-    int count = air::slot_samples;
+    int count = slot_samples;
     const auto silence = [&](int samples) {
         std::fill(d_symbols.begin() + overlap, d_symbols.end(), 0);
         count = samples;
@@ -141,7 +134,7 @@ int link_transmitter::next(cf32* out)
     } else {
         silence(2 * overlap); // the tails of the last pulses
     }
-    link_kernels().shape(parts(&d_symbols[overlap]), air::slot_symbols, d_taps.data(), parts(out));
+    kernels().shape(parts(&d_symbols[overlap]), slot_symbols, d_taps.data(), parts(out));
     return count;
 }
 

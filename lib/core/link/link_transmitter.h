@@ -7,12 +7,13 @@ namespace gr::mash::core {
 
 struct transmitter_settings {
     double samp_rate = 2e6;
-    modulation kind = modulation::qpsk;
+    std::string mode = "qpsk";
     int users = 1;
     int user = 0;
     double amplitude = 0.25;
     double lead_in = 0.075;
     link_scheme scheme = link_scheme::mash;
+    air_format format = format_1();
 };
 
 /// Turns packets into samples, a slot at a time. For one thread.
@@ -20,6 +21,7 @@ class link_transmitter
 {
 public:
     link_transmitter(const key& secret, const transmitter_settings& settings);
+    link_transmitter(const link_transmitter&) = delete;
 
     /// Begins a run whose first sample leaves at this time. Only a test vector passes a `run_id`:
     /// a repeated one repeats encryption nonces.
@@ -37,7 +39,7 @@ public:
     /// True if a receiver cannot yet have all packets, without another slot.
     bool has_remainder() const { return d_packets.queued() > 0 || d_tail_pending; }
     bool finished() const { return d_closing_left < 0; }
-    /// Writes the next samples, air::slot_samples at most, and returns their number.
+    /// Writes the next samples, slot_samples at most, and returns their number.
     int next(cf32* out);
 
     transmitter_status status() const;
@@ -48,6 +50,7 @@ private:
 
     transmitter_settings d_settings;
     frame_secrets d_secrets;
+    frame_codec d_codec;
     packetizer d_packets;
     frame_body d_body;
     std::vector<float> d_taps;

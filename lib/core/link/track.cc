@@ -18,7 +18,8 @@ constexpr int frames_between_probes = 64;
 
 track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
     : d_link(job.link), d_slot(job.slot), d_position(result.position),
-      d_max_drift(1.25e-6 * max_clock_ppm * air::slot_samples), d_carrier(result.carrier),
+      d_max_drift(1.25e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier),
+      d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
       d_taps(std::max(job.taps, result.taps_needed)), d_precise(result.needs_precision),
       d_mirrored(result.mirrored)
@@ -27,7 +28,7 @@ track::track(const frame_job& job, const frame_result& result, double max_clock_
 
 double track::position_of(std::int64_t slot) const
 {
-    return d_position + (slot - d_slot) * (air::slot_samples + d_drift);
+    return d_position + (slot - d_slot) * (slot_samples + d_drift);
 }
 
 frame_job track::job_for(std::int64_t slot) const
@@ -37,6 +38,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.slot = slot;
     job.position = std::llround(position_of(slot));
     job.carrier = d_carrier;
+    job.mode = d_mode;
     job.taps = d_taps;
     job.precise = d_precise;
     job.probe = slot % frames_between_probes == 0;
@@ -61,6 +63,7 @@ void track::hit(std::int64_t slot, const frame_result& result)
         d_taps = result.taps_needed;
         d_mirrored = result.mirrored;
     }
+    d_mode = result.body.mode;
     d_precise = result.needs_precision;
     d_misses = 0;
 }
@@ -73,11 +76,11 @@ void track::take_rate(const track& other)
 
 void track::skip(std::int64_t samples)
 {
-    const std::int64_t slots = samples / air::slot_samples;
+    const std::int64_t slots = samples / slot_samples;
     d_slot += slots;
     // After a very long gap the prediction is worthless, but must stay within the history.
-    d_position += std::clamp<double>(slots * d_drift, -air::slot_samples, air::slot_samples) -
-                  samples % air::slot_samples;
+    d_position +=
+        std::clamp<double>(slots * d_drift, -slot_samples, slot_samples) - samples % slot_samples;
 }
 
 } // namespace gr::mash::core

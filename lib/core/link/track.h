@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/link/frame_decoder.h"
+#include "core/link/frame_job.h"
 
 namespace gr::mash::core {
 
@@ -22,9 +22,9 @@ public:
     void skip(std::int64_t samples);
 
     int misses() const { return d_misses; }
-    double clock_ppm() const { return -1e6 * d_drift / air::slot_samples; }
+    double clock_ppm() const { return -1e6 * d_drift / slot_samples; }
     /// As sighting::earliness().
-    std::int64_t earliness() const { return d_slot * air::slot_samples - std::llround(d_position); }
+    std::int64_t earliness() const { return d_slot * slot_samples - std::llround(d_position); }
 
 private:
     double position_of(std::int64_t slot) const;
@@ -34,7 +34,7 @@ private:
     double d_position;
     double d_drift = 0, d_max_drift; ///< samples a slot
     double d_carrier;
-    int d_taps;
+    int d_mode, d_taps;
     bool d_precise, d_mirrored;
     int d_hits = 0, d_misses = 0;
 };

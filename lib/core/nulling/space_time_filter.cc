@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/nulling/space_time_filter.h"
 
-#include "core/dsp/floats.h"
 #include "core/dsp/stage_timer.h"
 
 #include <algorithm>
@@ -17,29 +16,38 @@ constexpr double ridge = 0.05;
 /// Taps are dropped while they cost less than 0.35 dB, with errors under -27 dB counting little.
 constexpr double tolerated_loss = 1.085;
 constexpr double error_floor = 0.002;
+/// Single precision is given up once its loading could add this share to the error.
+constexpr double felt_loading = 0.5;
+/// An antenna 7 dB under the mean is taken to have less gain, and so less noise.
+constexpr double weak_antenna = 0.2;
+/// A signal 20 dB under the input cannot be read off the covariance, which the jammer fills.
+constexpr double buried_signal = 0.01;
 
 /// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ...
 constexpr int offset_of(int n) { return n % 2 ? -(n + 1) / 2 : n / 2; }
 
 } // namespace
 
-space_time_filter::space_time_filter(const matched_filter& input, int antennas, int most_taps)
-    : d_antennas(antennas), d_pulse_correlation(max_taps), d_by_time(size_of(most_taps)),
-      d_frame(size_of(most_taps)), d_factor(size_of(most_taps)), d_trial(size_of(most_taps)),
+space_time_filter::space_time_filter(const air_format& format,
+                                     const matched_filter& input,
+                                     int antennas,
+                                     int most_taps)
+    : d_format(format), d_antennas(antennas), d_pulse_correlation(max_taps),
       d_weights(size_of(most_taps)), d_step(d_weights.size()), d_single(d_weights.size()),
-      d_line(air::length), d_raised(2 * data_at * d_weights.size())
+      d_line(format.length()), d_raised(2 * format.data_at() * d_weights.size())
 {
+    const int known = format.data_at();
     for (int i = 0; i < size_of(most_taps); ++i) {
         d_rows.push_back(input.from(i % antennas, centre + offset_of(i / antennas)));
         d_rows_by_time.push_back(input.from(i % antennas, centre - most_taps / 2 + i / antennas));
-        d_raised_rows.push_back({ &d_raised[2 * i * data_at], &d_raised[(2 * i + 1) * data_at] });
+        d_raised_rows.push_back({ &d_raised[2 * i * known], &d_raised[(2 * i + 1) * known] });
     }
     for (int lag = 0; lag < matched_taps; ++lag)
         for (int k = lag; k < matched_taps; ++k)
             d_pulse_correlation[lag] += input.taps()[k] * input.taps()[k - lag];
 }
 
-void space_time_filter::covariance(int taps, int first, int count, square_matrix& out)
+void space_time_filter::covariance(int taps, int first, int count, matrix& out)
 {
     const stage_timer timer("covariance");
     const int size = size_of(taps);
@@ -48,88 +56,84 @@ void space_time_filter::covariance(int taps, int first, int count, square_matrix
     std::array<int, max_stacked_rows> by_time;
     for (int i = 0; i < size; ++i)
         by_time[i] = size_of(taps / 2 + offset_of(i / d_antennas)) + i % d_antennas;
-    out.resize(size);
+    out.reset(size, size);
     for (int j = 0; j < size; ++j)
         for (int i = j; i < size; ++i)
-            out(i, j) = d_by_time.hermitian(by_time[i], by_time[j]);
+            out.set(j, i, d_by_time.hermitian(by_time[j], by_time[i]));
 }
 
 bool space_time_filter::measure(int taps, bool precise)
 {
     d_taps = taps;
     d_precise = precise;
-    covariance(taps, air::sync_symbols, air::length, d_frame);
-    d_factor.resize(d_frame.size());
-    std::copy_n(&d_frame(0, 0), d_frame.size() * d_frame.size(), &d_factor(0, 0));
-    d_factor.load_diagonal(loading(precise));
-    return d_factor.factor();
+    covariance(taps, d_format.sync_symbols, d_format.length(), d_frame);
+    d_factor.assign(d_frame);
+    return factor_covariance(d_factor, precise);
 }
 
 void space_time_filter::add_frame_covariance(double share)
 {
-    for (int j = 0; j < d_trial.size(); ++j)
-        for (int i = j; i < d_trial.size(); ++i)
-            d_trial(i, j) += share * d_frame(i, j);
+    for (int j = 0; j < d_trial.rows; ++j)
+        for (int i = j; i < d_trial.rows; ++i)
+            d_trial.set(j, i, d_trial(j, i) + share * d_frame(j, i));
 }
 
 /// Turns the cross-correlation in d_weights into weights, by the covariance in d_trial.
 bool space_time_filter::solve_trial()
 {
-    std::fill(d_weights.begin() + d_trial.size(), d_weights.end(), 0);
-    d_trial.load_diagonal(loading(d_precise));
-    if (!d_trial.factor())
+    std::fill(d_weights.begin() + d_trial.rows, d_weights.end(), 0);
+    if (!factor_covariance(d_trial, d_precise))
         return false;
-    d_trial.solve(d_weights.data());
+    solve(d_trial, d_weights.data());
     return true;
 }
 
 bool space_time_filter::train_on_sync(const frame_secrets& secrets, int taps)
 {
-    covariance(taps, 0, air::sync_symbols, d_trial);
-    add_frame_covariance(ridge * air::sync_symbols / air::length);
-    link_kernels().correlate(d_rows.data(),
-                             size_of(taps),
-                             parts(secrets.sync()),
-                             0,
-                             air::sync_symbols,
-                             parts(d_weights.data()));
+    covariance(taps, 0, d_format.sync_symbols, d_trial);
+    add_frame_covariance(ridge * d_format.sync_symbols / d_format.length());
+    kernels().correlate(d_rows.data(),
+                        size_of(taps),
+                        parts(secrets.sync()),
+                        0,
+                        d_format.sync_symbols,
+                        parts(d_weights.data()));
     return solve_trial();
 }
 
 bool space_time_filter::train_on_raised(frame_secrets& secrets, int taps)
 {
-    const auto& run = link_kernels();
-    const int size = size_of(taps);
+    const auto& run = kernels();
+    const int size = size_of(taps), mode_at = d_format.mode_at(), known = d_format.data_at();
     const cf32 one = 1;
     for (int i = 0; i < size; ++i) {
-        run.combine(
-            &d_rows[i], 1, parts(&one), air::sync_symbols, air::length, parts(d_line.data()));
+        run.combine(&d_rows[i],
+                    1,
+                    parts(&one),
+                    d_format.sync_symbols,
+                    d_format.length(),
+                    parts(d_line.data()));
         secrets.raise(d_line.data(), d_line.data());
-        std::fill(&d_line[mode_at], &d_line[data_at], 0); // the modulation is not known yet
-        run.deinterleave(parts(d_line.data()),
-                         data_at,
-                         &d_raised[2 * i * data_at],
-                         &d_raised[(2 * i + 1) * data_at]);
+        std::fill(&d_line[mode_at], &d_line[known], 0); // the mode is not known yet
+        run.deinterleave(
+            parts(d_line.data()), known, &d_raised[2 * i * known], &d_raised[(2 * i + 1) * known]);
     }
     // With a period of `size`, no structure is assumed.
-    stacked_covariance(d_raised_rows.data(), size, size, 0, data_at, d_precise, d_trial);
-    add_frame_covariance(ridge * mode_at / air::length);
-    run.correlate(d_raised_rows.data(),
-                  size,
-                  parts(secrets.known(modulation::bpsk)),
-                  0,
-                  data_at,
-                  parts(d_weights.data()));
+    stacked_covariance(d_raised_rows.data(), size, size, 0, known, d_precise, d_trial);
+    add_frame_covariance(ridge * mode_at / d_format.length());
+    run.correlate(
+        d_raised_rows.data(), size, parts(secrets.known()), 0, known, parts(d_weights.data()));
     return solve_trial();
 }
 
 bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int taps, bool nulling)
 {
-    constexpr int count = (air::sync_symbols + mode_at) / kernel_block * kernel_block;
-    std::copy_n(secrets.sync(), air::sync_symbols, d_line.data());
-    std::copy_n(secrets.known(modulation::bpsk), mode_at, &d_line[air::sync_symbols]);
+    const int mode_at = d_format.mode_at();
+    const int count = (d_format.sync_symbols + mode_at) / kernel_block * kernel_block;
+    std::copy_n(secrets.sync(), d_format.sync_symbols, d_line.data());
+    std::copy_n(secrets.known(), mode_at, &d_line[d_format.sync_symbols]);
     const int size = size_of(taps);
-    link_kernels().correlate(
+    kernels().correlate(
         d_rows.data(), size, parts(d_line.data()), 0, count, parts(d_weights.data()));
     covariance(taps, 0, count, nulling ? d_trial : d_factor);
     if (nulling)
@@ -137,14 +141,15 @@ bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int tap
 
     std::copy_n(d_weights.data(), size, d_step.data());
     const auto beam = [&](int i) { return d_step[i % d_antennas]; }; // the centre tap's channel
-    d_trial.resize(taps);
-    std::fill_n(&d_trial(0, 0), taps * taps, 0);
+    d_trial.reset(taps, taps);
     std::fill_n(d_weights.data(), taps, 0);
     for (int i = 0; i < size; ++i) {
         d_weights[i / d_antennas] += std::conj(beam(i)) * d_step[i];
-        for (int j = 0; j < size; ++j)
-            d_trial(i / d_antennas, j / d_antennas) +=
-                std::conj(beam(i)) * d_factor.hermitian(i, j) * beam(j);
+        for (int j = 0; j < size; ++j) {
+            const int row = i / d_antennas, column = j / d_antennas;
+            const cf64 term = std::conj(beam(i)) * d_factor.hermitian(i, j) * beam(j);
+            d_trial.set(row, column, d_trial(row, column) + term);
+        }
     }
     if (!solve_trial())
         return false;
@@ -157,29 +162,29 @@ void space_time_filter::apply(int first, int count, cf32* out)
 {
     const stage_timer timer("nulling filter", flops_per_product * size_of(d_taps) * count);
     std::copy_n(d_weights.data(), size_of(d_taps), d_single.data());
-    link_kernels().combine(
+    kernels().combine(
         d_rows.data(), size_of(d_taps), parts(d_single.data()), first, count, parts(out));
 }
 
 void space_time_filter::refit(const cf32* residual)
 {
-    const stage_timer timer("refit", flops_per_product * size_of(d_taps) * air::length);
+    const stage_timer timer("refit", flops_per_product * size_of(d_taps) * d_format.length());
     // A step from the present weights, not a fresh solution: the factor's loading and rounding
     // then bear on the small correction only.
-    link_kernels().correlate(d_rows.data(),
-                             size_of(d_taps),
-                             parts(residual),
-                             air::sync_symbols,
-                             air::length,
-                             parts(d_step.data()));
-    d_factor.solve(d_step.data());
+    kernels().correlate(d_rows.data(),
+                        size_of(d_taps),
+                        parts(residual),
+                        d_format.sync_symbols,
+                        d_format.length(),
+                        parts(d_step.data()));
+    solve(d_factor, d_step.data());
     for (int i = 0; i < size_of(d_taps); ++i)
         d_weights[i] += d_step[i];
 }
 
 int space_time_filter::taps_needed(double error) const
 {
-    // Entry j of Lᴴ w is what weight j adds to the fit, beyond all the weights before it. Each
+    // Entry j of F w is what weight j adds to the fit, beyond all the weights before it. Each
     // also fits noise, by error / length.
     const int size = size_of(d_taps);
     std::array<double, max_taps + 1> errors{};
@@ -187,8 +192,8 @@ int space_time_filter::taps_needed(double error) const
     for (int j = size - 1; j >= size_of(min_taps); --j) {
         cf64 gain = 0;
         for (int i = j; i < size; ++i)
-            gain += std::conj(d_factor(i, j)) * d_weights[i];
-        error += (std::norm(gain) - errors[d_taps]) / air::length;
+            gain += d_factor(j, i) * d_weights[i];
+        error += (std::norm(gain) - errors[d_taps]) / d_format.length();
         errors[j / d_antennas] = error;
     }
     int taps = std::min(min_taps, d_taps);
@@ -230,27 +235,33 @@ bool space_time_filter::needs_precision(double error) const
 {
     double passed = 0;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
-        passed += d_frame(antenna, antenna).real() / air::length * noise_gain(antenna);
-    return loading(false) * passed > 0.5 * (error + error_floor);
+        passed += d_frame(antenna, antenna).real() / d_format.length() * noise_gain(antenna);
+    return loading(false) * passed > felt_loading * (error + error_floor);
 }
 
 double space_time_filter::signal_power(double gain, double input_power) const
 {
-    // Under a strong jammer only the signal outside the null can be seen: the filter's gain on
-    // noise is its inverse. The null is taken to cost one antenna.
+    const double beside_null = signal_beside_null(gain);
+    return beside_null > buried_signal * input_power ? signal_in_channel(gain) : beside_null;
+}
+
+/// Under a strong jammer only the signal outside the null can be seen: the filter's gain on noise
+/// is its inverse. The null is taken to cost one antenna.
+double space_time_filter::signal_beside_null(double gain) const
+{
     double noise = 0, total = 0;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         total += d_frame(antenna, antenna).real();
-    // An antenna far under the others is taken to have less gain, and so less noise.
-    const double weak = 0.2 * total / d_antennas;
+    const double weak = weak_antenna * total / d_antennas;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         noise += std::min(d_frame(antenna, antenna).real() / weak, 1.0) * noise_gain(antenna);
-    const double usable = gain * gain / noise / air::samples_per_symbol;
-    const double beside_null = usable / std::max(d_antennas - 1, 1);
-    if (!(beside_null > 0.01 * input_power))
-        return beside_null;
+    const double usable = gain * gain / noise / samples_per_symbol;
+    return usable / std::max(d_antennas - 1, 1);
+}
 
-    // Otherwise R w is the channel, and its symbol-spaced taps hold the signal's energy.
+/// R w is the channel, and its symbol-spaced taps hold the signal's energy.
+double space_time_filter::signal_in_channel(double gain) const
+{
     double energy = 0;
     for (int i = 0; i < size_of(d_taps); ++i) {
         if (offset_of(i / d_antennas) % 2)
@@ -264,10 +275,9 @@ double space_time_filter::signal_power(double gain, double input_power) const
     for (int j = 0; j < size_of(d_taps); ++j)
         for (int i = 0; i < size_of(d_taps); ++i)
             output += std::real(std::conj(d_weights[i]) * d_frame.hermitian(i, j) * d_weights[j]);
-    const double symbols = air::length - air::redundancy;
-    // The fit makes R w = (output / gain) × channel.
-    return energy * gain * gain / (output * output) * symbols / air::length / d_antennas /
-           air::samples_per_symbol;
+    const double scale = output / gain; // the fit makes R w this many times the channel
+    const double filled = 1 - double(d_format.redundancy) / d_format.length();
+    return energy / (scale * scale) * filled / (d_antennas * samples_per_symbol);
 }
 
 } // namespace gr::mash::core

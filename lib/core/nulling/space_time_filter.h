@@ -19,7 +19,10 @@ public:
     /// Symbol k of the slot is expected at the matched filter's sample 2 k + centre.
     static constexpr int centre = max_taps / 2;
 
-    space_time_filter(const matched_filter& input, int antennas, int most_taps);
+    space_time_filter(const air_format& format,
+                      const matched_filter& input,
+                      int antennas,
+                      int most_taps);
 
     /// Measures the covariance of the frame's embedded part. False if it cannot be factored.
     bool measure(int taps, bool precise);
@@ -52,19 +55,22 @@ public:
 
 private:
     int size_of(int taps) const { return d_antennas * taps; }
-    void covariance(int taps, int first, int count, square_matrix& out);
+    void covariance(int taps, int first, int count, matrix& out);
     void add_frame_covariance(double share);
     bool solve_trial();
+    double signal_beside_null(double gain) const;
+    double signal_in_channel(double gain) const;
     /// wᴴ K w on one antenna, K being the matched filter's autocorrelation: the gain on white
     /// noise. `moment` gets the same sum, weighted by tap.
     double noise_gain(int antenna, double* moment = nullptr) const;
 
+    const air_format& d_format;
     int d_antennas, d_taps = 0;
     bool d_precise = false;
     std::vector<row> d_rows; ///< centre outwards
     std::vector<row> d_rows_by_time;
     std::vector<double> d_pulse_correlation;
-    square_matrix d_by_time, d_frame, d_factor, d_trial;
+    matrix d_by_time, d_frame, d_factor, d_trial;
     buffer<cf64> d_weights, d_step;
     buffer<cf32> d_single, d_line;
     buffer<float> d_raised;

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 constellation::constellation(const std::string& name)
     : d_axes(name == "bpsk" ? 1 : 2), d_axis_bits(name == "16qam" ? 2 : 1),
@@ -84,4 +84,4 @@ void constellation::soft_bits(const view& symbols, double variance, float* out) 
     }
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -3,7 +3,7 @@
 
 #include "core/dsp/matrix.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 /// BPSK, QPSK or 16-QAM with Gray coding and unit mean energy.
 ///
@@ -38,4 +38,4 @@ private:
     double d_unit; ///< The levels are its odd multiples.
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

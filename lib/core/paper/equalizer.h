@@ -7,7 +7,7 @@
 #include <memory>
 
 /// The receivers. Each has a twin in reference/detectors.py, which states its equations.
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 struct estimate {
     cf32* symbols = nullptr;      ///< Ŝ_D, [users, data]
@@ -68,4 +68,4 @@ private:
     matrix d_jamming, d_adjoint;
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

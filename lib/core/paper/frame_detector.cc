@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/paper/frame_detector.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 namespace {
 
 std::unique_ptr<equalizer>
@@ -48,4 +48,4 @@ void frame_detector::detect(const cf32* raised, cf32* symbols, float* soft_bits)
                            soft_bits + user * bits);
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

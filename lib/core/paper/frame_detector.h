@@ -3,7 +3,7 @@
 
 #include "core/paper/equalizer.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 /// Raised frames in, each user's data out. Frames are independent of each other, and once the
 /// buffers have grown to the jammer's rank, nothing is allocated.
@@ -31,4 +31,4 @@ private:
     estimate d_estimate;
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/paper/frame_layout.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 using std::to_string;
 
@@ -30,4 +30,4 @@ void require_range(const std::string& name, std::int64_t value, int low, int hig
                 to_string(value));
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -3,7 +3,7 @@
 
 #include "core/dsp/types.h"
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 /// A frame before embedding, or after raising: [zeros | pilots | data].
 struct frame_layout {
@@ -25,4 +25,4 @@ cf64 pilot_symbol(int pilots, int user, int column);
 /// Refuses a value outside [low, high], by name.
 void require_range(const std::string& name, std::int64_t value, int low, int high);
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

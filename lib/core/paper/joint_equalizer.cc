@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 namespace {
 
 /// mash-m: minimises ‖P [Ȳ_T, Ȳ_D] - H_P [S_T, S_D]‖² over H_P, P and S_D in turn.
@@ -87,4 +87,4 @@ std::unique_ptr<equalizer> make_joint(const constellation& points)
     return std::make_unique<joint>(points);
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

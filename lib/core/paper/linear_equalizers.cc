@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 namespace {
 
 /// One channel estimate from the pilots, and one spatial filter for the whole frame.
@@ -127,4 +127,4 @@ std::unique_ptr<equalizer> make_unmitigated() { return std::make_unique<unmitiga
 std::unique_ptr<equalizer> make_projection() { return std::make_unique<projection>(); }
 std::unique_ptr<equalizer> make_lmmse() { return std::make_unique<lmmse>(); }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <utility>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 namespace {
 
 /// Keeps a frame of zeros from dividing by zero. Far below the square of any float.
@@ -99,7 +99,7 @@ void raised_frame::filter_data(const view& weights, cf32* out)
         d_scratch.assign_product(weights.adjoint(), data());
         return copy(out, d_scratch);
     }
-    float* next = reinterpret_cast<float*>(d_weights.data());
+    float* next = parts(d_weights.data());
     for (int antenna = 0; antenna < antennas; ++antenna) {
         const view row = weights.rows_from(antenna, 1);
         for (int user = 0; user < users; ++user) {
@@ -107,13 +107,13 @@ void raised_frame::filter_data(const view& weights, cf32* out)
             *next++ = float(-row.im[user]);
         }
     }
-    matrix_kernel().filter({ reinterpret_cast<const float*>(d_weights.data()),
-                             reinterpret_cast<const float*>(d_raised + layout.first_data()),
-                             reinterpret_cast<float*>(out),
-                             antennas,
-                             users,
-                             2 * layout.length,
-                             layout.data() });
+    kernels().filter({ parts(d_weights.data()),
+                       parts(d_raised + layout.first_data()),
+                       parts(out),
+                       antennas,
+                       users,
+                       2 * layout.length,
+                       layout.data() });
 }
 
 const spectrum& raised_frame::training_spectrum(bool with_vectors)
@@ -196,4 +196,4 @@ double raised_frame::channel_power_beside_jammer()
     return energy(d_projected) / ((antennas - d_scope.columns) * users);
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -6,7 +6,7 @@
 
 #include <optional>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 /// Ȳ = [Ȳ_J, Ȳ_T, Ȳ_D], and what every receiver first learns from it.
 /// The NumPy twin of this class is reference.RaisedFrame.
@@ -74,4 +74,4 @@ private:
     matrix d_scope, d_projected, d_scratch;
 };
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 namespace {
 
 view strongest_column(const view& source)
@@ -272,4 +272,4 @@ std::unique_ptr<equalizer> make_soft(const constellation& points, int antennas)
     return std::make_unique<soft>(points, antennas);
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

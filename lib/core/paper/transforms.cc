@@ -8,7 +8,7 @@
 
 #include <algorithm>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 namespace {
 
 /// Zero i goes to position ⌊i L / R⌋, and the symbols fill the gaps in order.
@@ -72,4 +72,4 @@ make_transform(const std::string& name, const key& secret, int length, int redun
     return std::make_unique<interleaver>(length, redundancy, rows);
 }
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

@@ -7,7 +7,7 @@
 
 #include <memory>
 
-namespace gr::mash::core::symbol {
+namespace gr::mash::core::paper {
 
 /// The transform called "fast", "haar" or "interleave".
 ///
@@ -16,4 +16,4 @@ namespace gr::mash::core::symbol {
 std::unique_ptr<transform>
 make_transform(const std::string& name, const key& secret, int length, int redundancy, int rows);
 
-} // namespace gr::mash::core::symbol
+} // namespace gr::mash::core::paper

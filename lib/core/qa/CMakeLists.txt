@@ -8,7 +8,7 @@ target_link_libraries(qa_core PRIVATE mash-core-flags Boost::unit_test_framework
 target_compile_definitions(qa_core PRIVATE BOOST_TEST_DYN_LINK)
 
 # Only the parsers tell the fuzzer what they covered: in the signal path that would only cost time.
-set(parsers crypto/key.cc coding/convolutional_code.cc format/frame_secrets.cc format/packets.cc
+set(parsers crypto/key.cc coding/convolutional_code.cc format/frame_codec.cc format/packets.cc
             link/delivery.cc)
 list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/lib/core/)
 set_source_files_properties(${parsers} TARGET_DIRECTORY mash-core

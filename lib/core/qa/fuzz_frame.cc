@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-/// Seals a frame, damages its soft bits, and decodes it: it opens unchanged or not at all.
+/// Seals a frame, damages its symbols, and decodes it: it opens unchanged or not at all.
 #include "fuzz_support.h"
 
-#include "core/format/frame_secrets.h"
+#include "core/format/frame_codec.h"
 
 #include <fuzzer/FuzzedDataProvider.h>
 
@@ -11,37 +11,35 @@ using namespace gr::mash::core;
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size)
 {
-    static frame_secrets secrets(key::from_seed(0), 0, link_scheme::mash);
-    static fec_decoder decoder;
+    const air_format& format = format_1();
+    static frame_secrets secrets(format, key::from_seed(0), 0, link_scheme::mash);
+    static frame_codec codec(format);
     FuzzedDataProvider input(data, size);
-    const auto any_modulation = [&] {
-        return modulation(input.ConsumeIntegralInRange(0, modulations - 1));
+    const auto any_mode = [&] {
+        return input.ConsumeIntegralInRange<int>(0, format.modes.size() - 1);
     };
 
     frame_body sent;
-    sent.kind = any_modulation();
+    sent.mode = any_mode();
     sent.run_id = input.ConsumeIntegral<std::uint64_t>();
+    sent.bytes.resize(codec.body_bytes(sent.mode));
     const auto slot = input.ConsumeIntegral<std::int64_t>();
-    const modulation read_as = input.ConsumeBool() ? any_modulation() : sent.kind;
+    const int read_as = input.ConsumeBool() ? any_mode() : sent.mode;
     const auto read_in = input.ConsumeBool() ? input.ConsumeIntegral<std::int64_t>() : slot;
-    input.ConsumeData(sent.bytes.data(), input.ConsumeIntegralInRange(0, body_bytes(sent.kind)));
+    input.ConsumeData(sent.bytes.data(), input.ConsumeIntegralInRange<int>(0, sent.bytes.size()));
 
-    std::uint8_t block[max_block_bytes], coded[2 * (max_block_bytes + 1)] = {};
+    buffer<cf32> symbols(format.data_symbols());
     secrets.select(slot);
-    secrets.seal(sent, block);
-    fec_encode(block, block_bytes(sent.kind), coded);
-    buffer<std::uint8_t> soft(coded_bits(read_as));
-    for (std::size_t bit = 0; bit < soft.size(); ++bit)
-        soft[bit] = coded[bit / 8] >> bit % 8 & 1 ? 176 : 80;
-    const auto damage = input.ConsumeRemainingBytes<std::uint8_t>();
+    codec.encode(sent, secrets, symbols.data());
+    const auto damage = input.ConsumeRemainingBytes<std::int8_t>();
     for (std::size_t n = 0; n < damage.size(); ++n)
-        soft[(std::uint64_t(slot) % 4096 + n) % soft.size()] ^= damage[n];
+        parts(symbols.data())[(std::uint64_t(slot) % 4096 + n) % (2 * symbols.size())] +=
+            damage[n] / 32.0f;
 
     frame_body received;
-    decoder.decode(read_as, soft.data(), block);
     secrets.select(read_in);
-    const bool belongs = read_as == sent.kind && read_in == slot;
-    if (secrets.open(read_as, block, received))
+    const bool belongs = read_as == sent.mode && read_in == slot;
+    if (codec.decode(read_as, codec.demap(read_as, symbols.data(), 0.1f), secrets, received))
         expect(belongs && received.run_id == sent.run_id && received.bytes == sent.bytes,
                "a frame opens only as it was sent, in its own slot");
     else

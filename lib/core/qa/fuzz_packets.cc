@@ -19,16 +19,19 @@ frame_task authentic_frame(FuzzedDataProvider& input, std::int64_t slot)
     frame_task task;
     task.job.slot = slot;
     task.result.authenticated = true;
-    task.result.body.kind = modulation(input.ConsumeIntegralInRange(0, modulations - 1));
+    static const frame_codec codec(format_1());
+    frame_body& body = task.result.body;
+    body.mode = input.ConsumeIntegralInRange<int>(0, format_1().modes.size() - 1);
+    body.bytes.resize(codec.body_bytes(body.mode));
     return task;
 }
 
 void parse_any_bodies(FuzzedDataProvider& input)
 {
-    delivery receiver(1, 2e6);
+    delivery receiver(format_1(), 1, 2e6);
     std::uint64_t run = 0, next = 0;
     receiver.on_packet = [&](const packet& whole) {
-        expect(!whole.bytes.empty() && whole.bytes.size() <= air::max_packet_bytes,
+        expect(!whole.bytes.empty() && whole.bytes.size() <= max_packet_bytes,
                "a packet has 1 to 65535 bytes");
         if (std::exchange(run, receiver.totals()[0].runs) != receiver.totals()[0].runs)
             next = 0;
@@ -40,7 +43,7 @@ void parse_any_bodies(FuzzedDataProvider& input)
         frame_body& body = task.result.body;
         body.run_id = input.ConsumeIntegralInRange(0, 2);
         input.ConsumeData(body.bytes.data(),
-                          input.ConsumeIntegralInRange(1, body_bytes(body.kind)));
+                          input.ConsumeIntegralInRange<int>(1, body.bytes.size()));
         // Repeats with a rising offset reach the largest packet from a short input.
         const int repeats = input.ConsumeIntegral<std::uint8_t>();
         for (int n = 0; n <= repeats; ++n, ++task.job.slot) {
@@ -68,7 +71,7 @@ void parse_a_shuffled_run(FuzzedDataProvider& input)
         transmitter.fill(frames.back().result.body, packetizer::content::packets);
     }
 
-    delivery receiver(1, 2e6);
+    delivery receiver(format_1(), 1, 2e6);
     std::uint64_t next = 0;
     receiver.on_packet = [&](const packet& whole) {
         expect(whole.sequence == next + whole.lost_before, "packets come once and in order");

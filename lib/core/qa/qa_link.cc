@@ -29,7 +29,7 @@ signal transmit(const packets& sent, transmitter_settings settings = {})
     link.close();
     signal samples;
     while (!link.finished()) {
-        signal slot(air::slot_samples);
+        signal slot(slot_samples);
         const int count = link.next(slot.data());
         samples.insert(samples.end(), slot.begin(), slot.begin() + count);
     }
@@ -99,11 +99,10 @@ BOOST_AUTO_TEST_CASE(packets_pass_a_jammer_on_any_number_of_antennas)
 
 BOOST_AUTO_TEST_CASE(every_modulation_and_the_extreme_packet_sizes)
 {
-    for (const auto& [kind, size] : { std::pair(modulation::bpsk, 1),
-                                      { modulation::qpsk, 183 },
-                                      { modulation::qam16, air::max_packet_bytes } }) {
+    for (const auto& [mode, size] :
+         { std::pair("bpsk", 1), { "qpsk", 183 }, { "16qam", max_packet_bytes } }) {
         transmitter_settings settings;
-        settings.kind = kind;
+        settings.mode = mode;
         BOOST_CHECK(reception(1).finish({ transmit(numbered(1, size), settings) }) ==
                     numbered(1, size));
     }
@@ -173,7 +172,7 @@ BOOST_AUTO_TEST_CASE(broken_samples_cost_only_their_frames)
     for (const float value : { NAN, INFINITY, 3e38f, 1e14f, 1e-40f, 0.0f }) {
         signals samples = through(field(2), { transmit(numbered(12)) });
         for (signal& antenna : samples)
-            std::fill_n(&antenna[25000], 3 * air::slot_samples, cf32(value, -value));
+            std::fill_n(&antenna[25000], 3 * slot_samples, cf32(value, -value));
         reception receiver(2);
         BOOST_TEST(receiver.finish(samples).size() >= 7, "value " << value);
         BOOST_TEST(std::isfinite(receiver.link.status().power_dbfs[0]));

@@ -9,7 +9,7 @@ namespace {
 
 struct system_size {
     int antennas, users;
-    symbol::frame_layout layout;
+    paper::frame_layout layout;
 };
 
 /// A raised frame with QPSK `data`, two jammers 30 dB above a user and noise 30 dB below.
@@ -27,7 +27,7 @@ signal jammed_frame(const system_size& size, const signal& data)
             frame[n] +=
                 gains[user] *
                 (column < layout.first_data()
-                     ? cf32(symbol::pilot_symbol(layout.pilots, user, column - layout.redundancy))
+                     ? cf32(paper::pilot_symbol(layout.pilots, user, column - layout.redundancy))
                      : data[user * layout.data() + column - layout.first_data()]);
     }
     return frame;
@@ -48,7 +48,7 @@ BOOST_AUTO_TEST_CASE(every_transform_is_unitary)
                  { std::pair(100, 64), { 100, 17 }, { 37, 1 }, { 64, 9 } })
                 BOOST_TEST_CONTEXT(name << ", " << rows << " x " << length)
                 {
-                    const auto c = symbol::make_transform(name, key::from_seed(0), length, 8, rows);
+                    const auto c = paper::make_transform(name, key::from_seed(0), length, 8, rows);
                     const signal plain = noise(length * rows, 0);
                     signal samples(plain.size());
                     c->select(5);
@@ -75,7 +75,7 @@ BOOST_AUTO_TEST_CASE(every_detector_but_the_baseline_nulls_the_jammer)
                     signal data = noise(size.users * size.layout.data(), 0), symbols(data.size());
                     std::transform(data.begin(), data.end(), data.begin(), nearest_qpsk);
                     std::vector<float> bits(2 * data.size());
-                    symbol::frame_detector(
+                    paper::frame_detector(
                         size.antennas, size.users, size.layout, name, "qpsk", {}, {})
                         .detect(jammed_frame(size, data).data(), symbols.data(), bits.data());
                     std::transform(symbols.begin(), symbols.end(), symbols.begin(), nearest_qpsk);
@@ -86,11 +86,11 @@ BOOST_AUTO_TEST_CASE(every_detector_but_the_baseline_nulls_the_jammer)
 
 BOOST_AUTO_TEST_CASE(detectors_stay_finite_on_any_input)
 {
-    const symbol::frame_layout layout(20, 3, 2);
+    const paper::frame_layout layout(20, 3, 2);
     for (const char* name : { "mash-p", "mash-l", "mash-m", "mash-soft" })
         for (const char* modulation : { "bpsk", "qpsk", "16qam" })
             for (const float value : { 0.0f, 1.0f, 1e-30f, NAN, INFINITY }) {
-                symbol::frame_detector detector(4, 2, layout, name, modulation, {}, {});
+                paper::frame_detector detector(4, 2, layout, name, modulation, {}, {});
                 signal symbols(2 * layout.data());
                 std::vector<float> bits(symbols.size() * detector.bits_per_symbol());
                 detector.detect(

@@ -162,7 +162,7 @@ int channel_model::step(std::int64_t limit, cf32* const* out, std::int64_t offse
     const int count = int(std::min(limit, d_paths.hold() - d_position % d_paths.hold()));
     send_until(d_position + count + d_paths.look_ahead());
     for (int antenna = 0; antenna < d_config.antennas; antenna++)
-        sim::fill(d_rows[antenna], count + sim::overrun - 1);
+        sim::fill(d_rows[antenna], count + overrun - 1);
     for (int user = 0; user < d_config.users; user++) {
         d_paths.add(user, d_sent[user], d_position, count, d_rows);
         d_sent[user].release(d_position + count - d_history);

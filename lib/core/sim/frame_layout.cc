@@ -11,10 +11,11 @@ namespace {
 std::string link_roles()
 {
     // Pulses overlap. A jammer that means to hide from the training keeps this far from it.
-    constexpr int guard = air::pulse_delay / air::samples_per_symbol;
-    return std::string(air::sync_symbols, 's') + std::string(air::redundancy, 'z') +
-           std::string(air::pilots, 'p') + std::string(air::mode_symbols + guard, 'o') +
-           std::string(air::data_symbols - 2 * guard, 'd') + std::string(guard, 'o');
+    constexpr int guard = core::pulse_delay / core::samples_per_symbol;
+    const air_format& format = format_1();
+    return std::string(format.sync_symbols, 's') + std::string(format.redundancy, 'z') +
+           std::string(format.pilots, 'p') + std::string(format.mode_symbols + guard, 'o') +
+           std::string(format.data_symbols() - 2 * guard, 'd') + std::string(guard, 'o');
 }
 
 /// 16 pilots and 68 data symbols, with 16 zeros spread evenly among them.
@@ -39,8 +40,8 @@ frame_layout::frame_layout(const std::string& name)
             "frame_layout must be 'link', 'paper', or 2 to 65536 of the letters s (sync), "
             "z (zero), p (pilot), d (data) and o (other)");
     if (name == "link") {
-        samples_per_symbol = air::samples_per_symbol;
-        pulse_delay = air::pulse_delay;
+        samples_per_symbol = core::samples_per_symbol;
+        pulse_delay = core::pulse_delay;
     }
 }
 
@@ -48,7 +49,7 @@ double frame_layout::correlation(int lag) const
 {
     if (lag % samples_per_symbol == 0)
         return lag == 0;
-    const double t = double(lag) / samples_per_symbol, bt = air::roll_off * t; // a raised cosine
+    const double t = double(lag) / samples_per_symbol, bt = core::roll_off * t; // a raised cosine
     return std::sin(pi * t) / (pi * t) * std::cos(pi * bt) / (1 - 4 * bt * bt);
 }
 

@@ -73,10 +73,10 @@ void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t
         d_jammer.send(part);
         d_heard[0].release(d_position + part - d_memory);
         for (int antenna = 0; antenna < d_config.antennas; antenna++)
-            sim::fill(d_rows[antenna], part + sim::overrun - 1);
+            sim::fill(d_rows[antenna], part + overrun - 1);
         d_jammer.add(d_position - d_jammer.paths().look_ahead(), part, d_rows);
         for (int antenna = 0; antenna < d_config.antennas; antenna++) {
-            const sim::planar row = d_rows[antenna];
+            const planar row = d_rows[antenna];
             for (int n = 0; n < part; n++)
                 out[antenna][done + n] = in[antenna][done + n] + cf32(row.re[n], row.im[n]);
         }
@@ -102,7 +102,7 @@ void jammer_adder::listen(const cf32* const* in, std::int64_t offset, int count)
     }
     const double power = d_tracker.power() * d_ear_share;
     const auto gain = float(power > 0 ? 1 / std::sqrt(power) : 0);
-    const sim::planar heard = d_heard[0].extend(count);
+    const planar heard = d_heard[0].extend(count);
     for (int n = 0; n < count; n++) {
         // The repeater's own input saturates, here at 8 times its usual amplitude.
         const auto limited = [](float x) {

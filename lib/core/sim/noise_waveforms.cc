@@ -201,7 +201,7 @@ private:
             fill(d_mixed[row], count + overrun - 1);
             for (int i = 0; i < antennas(); i++) {
                 const auto* weight = reinterpret_cast<const float*>(&d_beams[row * antennas() + i]);
-                channel_kernels().add_filtered(d_mixed[row], out[i] + first, weight, 1, count);
+                kernels().add_filtered(d_mixed[row], out[i] + first, weight, 1, count);
             }
         }
         for (int row = 0; row < antennas(); row++) {

@@ -122,7 +122,7 @@ void propagation::add(
     const auto* taps = reinterpret_cast<const float*>(taps_at(d_sources[source], first).data());
     const planar in = sent.at(first - history());
     for (int antenna = 0; antenna < d_antennas; antenna++)
-        channel_kernels().add_filtered(
+        kernels().add_filtered(
             antennas[antenna], in, taps + 2 * antenna * d_length, d_length, count);
 }
 

@@ -69,7 +69,7 @@ public:
                                            std::uint32_t(epoch >> 32),
                                            std::uint32_t(mix(epoch)) };
             const int part = std::min<std::int64_t>(count, (first | 0xffffffff) + 1 - first);
-            channel_kernels().gaussian(out, keys, std::uint32_t(first), part);
+            kernels().gaussian(out, keys, std::uint32_t(first), part);
             first += part, count -= part, out = out + part;
         }
     }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/channel_kernels.h"
+#include "core/dsp/kernels.h"
 #include "core/dsp/types.h"
 
 #include <algorithm>
@@ -12,11 +12,6 @@ namespace gr::mash::core::sim {
 
 /// The most samples that pass through the stages at once: few enough to stay in the cache.
 constexpr int step_samples = 512;
-
-inline planar operator+(planar samples, std::int64_t count)
-{
-    return { samples.re + count, samples.im + count };
-}
 
 inline void fill(planar samples, int count, float re = 0)
 {

@@ -108,8 +108,7 @@ void user::resample(planar out, int count)
         while (stop < count && place(d_position + stop) == lead)
             stop++;
         const planar in = d_input.at(d_position + n + whole(lead) - d_reach + 1);
-        channel_kernels().interpolate(
-            out + n, in, delay_filter(fraction(lead)), 2 * d_reach, stop - n);
+        kernels().interpolate(out + n, in, delay_filter(fraction(lead)), 2 * d_reach, stop - n);
     }
 }
 
@@ -122,7 +121,7 @@ void user::turn(planar out, int count)
         d_phases[n] = std::uint32_t(d_phase >> 32);
         d_phase += d_frequency + (std::uint64_t(std::int64_t(jitter[n] * d_phase_jitter)) << 32);
     }
-    channel_kernels().rotate(out, d_phases.data(), count);
+    kernels().rotate(out, d_phases.data(), count);
 }
 
 } // namespace gr::mash::core::sim

@@ -33,7 +33,7 @@ public:
             place = place + 1 < d_period ? place + 1 : 0;
         }
         fill(out[0], count, 1);
-        channel_kernels().rotate(out[0], phases, count);
+        kernels().rotate(out[0], phases, count);
     }
     cf64 correlation(int, int, int lag) const override
     {
@@ -71,7 +71,7 @@ public:
         for (int i = 0; i < antennas(); i++) {
             copy(d_scene.heard[i].at(first - d_delay), count, out[i]);
             if (d_scrambles)
-                channel_kernels().rotate(out[i], phases, count);
+                kernels().rotate(out[i], phases, count);
         }
     }
     cf64 correlation(int i, int j, int lag) const override

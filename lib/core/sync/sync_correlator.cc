@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sync/sync_correlator.h"
 
-#include "core/dsp/floats.h"
 #include "core/dsp/stage_timer.h"
 
 #include <volk/volk.h>
@@ -18,8 +17,11 @@ constexpr float product_threshold = 10;
 constexpr std::size_t max_peaks = 4;
 /// Peaks closer than this, in samples, are one.
 constexpr int peak_width = 3;
-/// Frequency bins half a cycle per sync word apart.
-constexpr int bins = 2 * air::sync_symbols;
+constexpr int fft_size = 1024;
+/// Room for sync_lags more symbols, in the matched filter's multiples.
+constexpr int lag_margin = 16;
+/// The coherent test looks this much further than a tuning must, so that tunings overlap.
+constexpr double reach_margin = 1.25;
 
 /// On white noise the coherent sum is Gamma(antennas), which passes this once in 10¹² tries. That
 /// leaves room for imperfect whitening. A signal that can be decoded reaches 80 to 250.
@@ -32,12 +34,14 @@ constexpr int round_up(int count)
 
 } // namespace
 
-synchronizer::synchronizer(int antennas)
-    : d_antennas(antennas), d_whitener(antennas, round_up(matched_filter::samples_for(symbols))),
-      d_filtered(antennas, symbols), d_long(fft_size), d_short(bins), d_products(span),
-      d_spectra(2 * blocks * sync_lags * fft_size), d_word(air::sync_symbols),
-      d_word_products(sync_lags * fft_size), d_word_spectra(sync_lags * fft_size),
-      d_scratch(fft_size), d_correlation(fft_size), d_power(bins)
+sync_correlator::sync_correlator(const air_format& format, int antennas)
+    : d_antennas(antennas), d_length(format.sync_symbols), d_hop(fft_size - d_length),
+      d_blocks((slot_symbols + d_hop - 1) / d_hop), d_span(d_blocks * d_hop + d_length),
+      d_whitener(antennas, round_up(matched_filter::samples_for(d_span + lag_margin))),
+      d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(fft_size),
+      d_short(2 * d_length), d_products(d_span), d_spectra(2 * d_blocks * sync_lags * fft_size),
+      d_word(d_length), d_word_products(sync_lags * fft_size), d_word_spectra(sync_lags * fft_size),
+      d_scratch(fft_size), d_correlation(fft_size), d_power(2 * d_length)
 {
     for (int phase = 0; phase < 2; ++phase)
         for (int antenna = 0; antenna < antennas; ++antenna)
@@ -45,15 +49,15 @@ synchronizer::synchronizer(int antennas)
     d_peaks.reserve(max_peaks);
 }
 
-bool synchronizer::load(const sample_history& history, std::int64_t first)
+bool sync_correlator::load(const sample_history& history, std::int64_t first)
 {
     d_first = first;
-    return d_whitener.load(history, first + air::pulse_delay - matched_filter::delay);
+    return d_whitener.load(history, first + pulse_delay - matched_filter::delay);
 }
 
-void synchronizer::tune(double carrier)
+void sync_correlator::tune(double carrier)
 {
-    const stage_timer timer("search", flops_per_product * 2 * sync_lags * span * d_antennas);
+    const stage_timer timer("search", flops_per_product * 2 * sync_lags * d_span * d_antennas);
     d_carrier = carrier;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         d_filtered.load(antenna, d_whitener.output(antenna), carrier);
@@ -61,42 +65,44 @@ void synchronizer::tune(double carrier)
     double energy = 0;
     for (int phase = 0; phase < 2; ++phase)
         for (int lag = 0; lag < sync_lags; ++lag) {
-            link_kernels().lag_product(
-                d_rows[phase].data(), d_antennas, lag + 1, span, parts(d_products.data()));
+            kernels().lag_product(
+                d_rows[phase].data(), d_antennas, lag + 1, d_span, parts(d_products.data()));
             cf32 own;
-            volk_32fc_x2_conjugate_dot_prod_32fc(&own, d_products.data(), d_products.data(), span);
+            volk_32fc_x2_conjugate_dot_prod_32fc(
+                &own, d_products.data(), d_products.data(), d_span);
             energy += own.real();
-            for (int block = 0; block < blocks; ++block)
-                d_long.forward(&d_products[block * hop],
-                               &d_spectra[((phase * blocks + block) * sync_lags + lag) * fft_size]);
+            for (int block = 0; block < d_blocks; ++block)
+                d_long.forward(
+                    &d_products[block * d_hop],
+                    &d_spectra[((phase * d_blocks + block) * sync_lags + lag) * fft_size]);
         }
-    const double noise = energy / (2 * span) * air::sync_symbols * fft_size * fft_size;
+    const double noise = energy / (2 * d_span) * d_length * fft_size * fft_size;
     d_threshold = product_threshold * noise;
 }
 
-void synchronizer::find(const sync_words& words, std::int64_t slot, std::vector<sighting>& found)
+void sync_correlator::find(const sync_words& words, std::int64_t slot, std::vector<sighting>& found)
 {
-    const stage_timer timer("search", flops_per_product * 2 * blocks * sync_lags * fft_size);
-    const auto& run = link_kernels();
+    const stage_timer timer("search", flops_per_product * 2 * d_blocks * sync_lags * fft_size);
+    const auto& run = kernels();
     words.write(slot, d_word.data());
     for (int lag = 0; lag < sync_lags; ++lag) {
         cf32* products = &d_word_products[lag * fft_size];
         volk_32fc_x2_multiply_conjugate_32fc(
-            products, &d_word[lag + 1], d_word.data(), air::sync_symbols - lag - 1);
+            products, &d_word[lag + 1], d_word.data(), d_length - lag - 1);
         d_long.forward(products, &d_word_spectra[lag * fft_size]);
     }
     d_peaks.clear();
-    for (int n = 0; n < 2 * blocks; ++n) {
+    for (int n = 0; n < 2 * d_blocks; ++n) {
         run.cross_spectrum(parts(&d_spectra[n * sync_lags * fft_size]),
                            parts(d_word_spectra.data()),
                            fft_size,
                            parts(d_scratch.data()));
         d_long.backward(d_scratch.data(), d_correlation.data());
-        if (!(run.peak_power(parts(d_correlation.data()), hop) > d_threshold))
+        if (!(run.peak_power(parts(d_correlation.data()), d_hop) > d_threshold))
             continue;
-        for (int k = 0; k < hop; ++k)
+        for (int k = 0; k < d_hop; ++k)
             if (const float power = std::norm(d_correlation[k]); power > d_threshold)
-                note_peak({ power, 2 * (n % blocks * hop + k) + n / blocks });
+                note_peak({ power, 2 * (n % d_blocks * d_hop + k) + n / d_blocks });
     }
     for (const peak& candidate : d_peaks)
         if (const auto seen = confirm(slot, candidate.sample))
@@ -104,7 +110,7 @@ void synchronizer::find(const sync_words& words, std::int64_t slot, std::vector<
 }
 
 /// Keeps the strongest peaks that lie apart.
-void synchronizer::note_peak(peak candidate)
+void sync_correlator::note_peak(peak candidate)
 {
     auto rival = std::find_if(d_peaks.begin(), d_peaks.end(), [&](const peak& other) {
         return std::abs(other.sample - candidate.sample) <= peak_width;
@@ -120,21 +126,21 @@ void synchronizer::note_peak(peak candidate)
         *rival = candidate;
 }
 
-std::optional<sighting> synchronizer::confirm(std::int64_t slot, int sample)
+std::optional<sighting> sync_correlator::confirm(std::int64_t slot, int sample)
 {
-    constexpr double bin_width = 2 * pi / (bins * air::samples_per_symbol);
-    constexpr int reach = 1.25 * carrier_reach / bin_width;
+    const int bins = d_power.size(); // half a cycle per sync word apart
+    const double bin_width = 2 * pi / (bins * samples_per_symbol);
+    const int reach = reach_margin * carrier_reach / bin_width;
     std::fill(d_power.begin(), d_power.end(), 0);
-    std::fill_n(&d_scratch[air::sync_symbols], bins - air::sync_symbols, 0);
+    std::fill_n(&d_scratch[d_length], bins - d_length, 0);
     const auto power = [&](int bin) -> float& { return d_power[bin + bins / 2]; };
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         const row y = d_filtered.from(antenna, sample);
-        volk_32f_x2_interleave_32fc(d_scratch.data(), y.re, y.im, air::sync_symbols);
+        volk_32f_x2_interleave_32fc(d_scratch.data(), y.re, y.im, d_length);
         volk_32fc_x2_multiply_conjugate_32fc(
-            d_scratch.data(), d_scratch.data(), d_word.data(), air::sync_symbols);
+            d_scratch.data(), d_scratch.data(), d_word.data(), d_length);
         cf32 energy;
-        volk_32fc_x2_conjugate_dot_prod_32fc(
-            &energy, d_scratch.data(), d_scratch.data(), air::sync_symbols);
+        volk_32fc_x2_conjugate_dot_prod_32fc(&energy, d_scratch.data(), d_scratch.data(), d_length);
         d_short.forward(d_scratch.data(), d_correlation.data());
         for (int bin = -reach - 1; bin <= reach + 1 && energy.real() > 0; ++bin)
             power(bin) += std::norm(d_correlation[(bin + bins) % bins]) / energy.real();

@@ -16,7 +16,7 @@ struct sighting {
     float strength;
 
     /// The slot's time on the transmitter's clock less that on ours. A copy has less.
-    std::int64_t earliness() const { return slot * air::slot_samples - position; }
+    std::int64_t earliness() const { return slot * slot_samples - position; }
 };
 
 /// Looks for sync words in one slot's worth of starting positions, under jamming.
@@ -24,24 +24,17 @@ struct sighting {
 /// After whitening, products of samples 1 to 3 symbols apart are summed over the antennas. They
 /// depend neither on the channel's phases nor, much, on the carrier offset, so a slot number costs
 /// one correlation instead of one per antenna and frequency. Its peaks are then tested coherently.
-class synchronizer
+class sync_correlator
 {
-    static constexpr int fft_size = 1024;
-    static constexpr int hop = fft_size - air::sync_symbols;
-    static constexpr int blocks = air::slot_symbols / hop;
-    static constexpr int span = air::slot_symbols + air::sync_symbols;
-    static constexpr int symbols = span + 16;
-    static_assert(blocks * hop == air::slot_symbols);
-
 public:
     /// One tuning covers carrier offsets this far to either side, in radians a sample. The three
     /// products are then 0.38 radians apart, which costs 0.4 dB.
     static constexpr double carrier_reach = 2 * pi * 0.03;
 
-    explicit synchronizer(int antennas);
-    synchronizer(const synchronizer&) = delete;
+    sync_correlator(const air_format& format, int antennas);
+    sync_correlator(const sync_correlator&) = delete;
 
-    /// Takes the slots that start in [first, first + air::slot_samples). False if all is silent.
+    /// Takes the slots that start in [first, first + slot_samples). False if all is silent.
     bool load(const sample_history& history, std::int64_t first);
     void tune(double carrier);
     /// Appends where this slot's sync word shows, in a few places at most.
@@ -56,6 +49,9 @@ private:
     std::optional<sighting> confirm(std::int64_t slot, int sample);
 
     int d_antennas;
+    int d_length;        ///< of a sync word
+    int d_hop, d_blocks; ///< the starting positions that one FFT covers, and the FFTs to a slot
+    int d_span;          ///< the symbols that those FFTs read
     std::int64_t d_first = 0;
     double d_carrier = 0;
     float d_threshold = 0;

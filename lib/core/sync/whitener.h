@@ -23,7 +23,7 @@ private:
     int d_antennas, d_count, d_order, d_stride;
     buffer<float> d_planes;
     std::vector<row> d_rows;
-    square_matrix d_factor;
+    matrix d_factor;
     buffer<cf64> d_predictor;
     buffer<cf32> d_weights, d_output;
 };

@@ -22,14 +22,8 @@ samples modulate(const key& secret,
                  const std::string& scheme,
                  std::optional<std::uint64_t> run_id)
 {
-    core::link_transmitter link(secret,
-                                { samp_rate,
-                                  core::parse_modulation(modulation),
-                                  users,
-                                  user,
-                                  0.25,
-                                  lead_in,
-                                  parse_link_scheme(scheme) });
+    core::link_transmitter link(
+        secret, { samp_rate, modulation, users, user, 0.25, lead_in, parse_link_scheme(scheme) });
     link.start(start_time, run_id);
     for (const py::buffer& packet : packets)
         link.push(bytes_of(packet));
@@ -37,7 +31,7 @@ samples modulate(const key& secret,
     std::vector<cf32> out;
     while (!link.finished()) {
         const std::size_t filled = out.size();
-        out.resize(filled + core::air::slot_samples);
+        out.resize(filled + core::slot_samples);
         out.resize(filled + link.next(&out[filled]));
     }
     return samples(out.size(), out.data());

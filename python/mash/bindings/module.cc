@@ -2,26 +2,27 @@
 #include "bindings.h"
 
 #include "core/dsp/vector_path.h"
-#include "core/format/air_format.h"
+#include "core/format/packets.h"
 
 namespace {
 
 void bind_air_format(py::module_& parent)
 {
-    namespace air = gr::mash::core::air;
+    using namespace gr::mash::core;
+    const air_format& format = format_1();
     auto module = parent.def_submodule("air_format", "The numbers in docs/air-format.md.");
-    module.attr("VERSION") = air::version;
-    module.attr("SAMPLES_PER_SYMBOL") = air::samples_per_symbol;
-    module.attr("PULSE_DELAY") = air::pulse_delay;
-    module.attr("SYNC_SYMBOLS") = air::sync_symbols;
-    module.attr("LENGTH") = air::length;
-    module.attr("REDUNDANCY") = air::redundancy;
-    module.attr("PILOTS") = air::pilots;
-    module.attr("MODE_SYMBOLS") = air::mode_symbols;
-    module.attr("DATA_SYMBOLS") = air::data_symbols;
-    module.attr("SLOT_SAMPLES") = air::slot_samples;
-    module.attr("MAX_PACKET_BYTES") = air::max_packet_bytes;
-    module.attr("MAX_USERS") = air::max_users;
+    module.attr("VERSION") = format.version;
+    module.attr("SAMPLES_PER_SYMBOL") = samples_per_symbol;
+    module.attr("PULSE_DELAY") = pulse_delay;
+    module.attr("SYNC_SYMBOLS") = format.sync_symbols;
+    module.attr("LENGTH") = format.length();
+    module.attr("REDUNDANCY") = format.redundancy;
+    module.attr("PILOTS") = format.pilots;
+    module.attr("MODE_SYMBOLS") = format.mode_symbols;
+    module.attr("DATA_SYMBOLS") = format.data_symbols();
+    module.attr("SLOT_SAMPLES") = slot_samples;
+    module.attr("MAX_PACKET_BYTES") = max_packet_bytes;
+    module.attr("MAX_USERS") = max_users;
 }
 
 } // namespace

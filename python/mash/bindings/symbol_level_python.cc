@@ -13,7 +13,7 @@ namespace {
 
 using gr::mash::key;
 namespace core = gr::mash::core;
-namespace symbol = gr::mash::core::symbol;
+namespace paper = gr::mash::core::paper;
 
 using samples = py::array_t<core::cf32, py::array::c_style | py::array::forcecast>;
 
@@ -24,8 +24,8 @@ std::pair<int, int> frame_shape(const samples& frames)
                   "frames must have the shape [rows, length] or [frames, rows, length]");
     const py::ssize_t rows = frames.shape(frames.ndim() - 2),
                       length = frames.shape(frames.ndim() - 1);
-    symbol::require_range("length", length, 2, symbol::frame_layout::max_length);
-    symbol::require_range("rows", rows, 1, symbol::frame_layout::max_length);
+    paper::require_range("length", length, 2, paper::frame_layout::max_length);
+    paper::require_range("rows", rows, 1, paper::frame_layout::max_length);
     return { int(rows), int(length) };
 }
 
@@ -50,7 +50,7 @@ samples transform_frames(const samples& in,
     core::cf32* to = out.mutable_data();
     {
         py::gil_scoped_release unlocked;
-        const auto transform = symbol::make_transform(name, secret, length, redundancy, rows);
+        const auto transform = paper::make_transform(name, secret, length, redundancy, rows);
         for (auto frame = std::uint64_t(first_frame); from != end; ++frame) {
             transform->select(std::int64_t(frame));
             ((*transform).*Apply)(from, to);
@@ -74,8 +74,8 @@ py::object detect_frames(const samples& raised,
     const auto [antennas, length] = frame_shape(raised);
     core::require(output == "symbols" || output == "soft-bits" || output == "both",
                   "unknown output '" + output + "'; choose symbols, soft-bits or both");
-    const symbol::frame_layout layout(length, redundancy, pilots);
-    symbol::frame_detector detector(
+    const paper::frame_layout layout(length, redundancy, pilots);
+    paper::frame_detector detector(
         antennas, users, layout, receiver, modulation, noise_power, channel_power);
     const bool soft = output != "symbols";
     const int bits = soft ? layout.data() * detector.bits_per_symbol() : 0;

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/dsp/complex_simd.h"
-#include "core/dsp/wide_kernels.h"
+#pragma once
 
-namespace gr::mash::core::MASH_PATH {
-namespace {
+#include "core/dsp/simd.h"
+
+/// Inverse FFTs of several short rows at once.
+namespace gr::mash::core::MASH_PATH::wide_kernels {
 
 /// One complex sample of each of `width` rows.
 using samples = vec<float>;
@@ -87,13 +88,13 @@ inline void transpose(From row_in, To row_out)
         store(row_out(n), samples(x[n]));
 }
 
-void run(const wide_pass* passes,
-         int pass_count,
-         int rows,
-         int length,
-         const float* in,
-         float* out,
-         float* scratch)
+void wide_passes(const wide_pass* passes,
+                 int pass_count,
+                 int rows,
+                 int length,
+                 const float* in,
+                 float* out,
+                 float* scratch)
 {
     const long last = length - width; // a row's last square overlaps the one before it
     for (int first = 0; first < rows; first += width) {
@@ -125,8 +126,4 @@ void run(const wide_pass* passes,
     }
 }
 
-} // namespace
-
-extern const wide_kernels wide_kernel_table = { run };
-
-} // namespace gr::mash::core::MASH_PATH
+} // namespace gr::mash::core::MASH_PATH::wide_kernels

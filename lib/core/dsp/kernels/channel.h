@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/dsp/channel_kernels.h"
+#pragma once
+
 #include "core/dsp/simd.h"
 
-namespace gr::mash::core::MASH_PATH {
-namespace {
+/// The simulated channel's noise, oscillators and filters.
+namespace gr::mash::core::MASH_PATH::channel_kernels {
 
-using sim::planar;
-using floats = vec<float>;
 using words = vec<std::uint32_t>;
 using integers = vec<std::int32_t>;
-constexpr int width = lanes<float>;
 
 /// Chris Wellons's "lowbias32" integer hash (public domain).
 words scramble(words x)
@@ -88,7 +86,7 @@ void interpolate(planar out, planar in, const float* taps, int length, int count
 void add_filtered(planar out, planar in, const float* taps, int length, int count)
 {
     constexpr int group = 4;
-    static_assert(group * width <= sim::overrun);
+    static_assert(group * width <= overrun);
     for (int n = 0; n < count; n += group * width) {
         floats re[group], im[group];
         for (int v = 0; v < group; v++)
@@ -107,8 +105,4 @@ void add_filtered(planar out, planar in, const float* taps, int length, int coun
     }
 }
 
-} // namespace
-
-const sim::kernel_table channel_kernels_table{ gaussian, rotate, interpolate, add_filtered };
-
-} // namespace gr::mash::core::MASH_PATH
+} // namespace gr::mash::core::MASH_PATH::channel_kernels

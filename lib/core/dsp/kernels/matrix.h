@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/dsp/complex_simd.h"
-#include "core/dsp/matrix_kernels.h"
+#pragma once
 
-namespace gr::mash::core::MASH_PATH {
-namespace {
+#include "core/dsp/simd.h"
+
+/// Products, factors and solves of small matrices.
+namespace gr::mash::core::MASH_PATH::matrix_kernels {
 
 using doubles = vec<double>;
 constexpr int width = lanes<double>;
@@ -92,45 +93,80 @@ void add_product(const raw_view& to, const raw_view& a, const raw_view& b, doubl
     a.conjugate ? job.run<true>() : job.run<false>();
 }
 
-/// Row `target` -= (re + j im) × row `source`, from the vector that holds column `first`.
-inline void subtract_row(const raw_view m, int target, int source, int first, double re, double im)
+/// One step of a factorisation or a triangular solve: row j of `target` loses its rows k in
+/// [first, end), each times conj(F(k, j)) on the way down or F(j, k) on the way up.
+template <bool Down>
+struct elimination {
+    const raw_view &factor, &target;
+    int j;
+
+    template <int Vectors>
+    void run(int column) const
+    {
+        const int first = Down ? 0 : j + 1, end = Down ? j : factor.rows;
+        doubles re_re[Vectors] = {}, re_im[Vectors] = {}, im_re[Vectors] = {}, im_im[Vectors] = {};
+        for (int k = first; k < end; ++k) {
+            const std::ptrdiff_t at = Down ? k * factor.row_step + j : j * factor.row_step + k;
+            for (int v = 0; v < Vectors; ++v) {
+                const std::ptrdiff_t from = k * target.row_step + column + v * width;
+                const doubles x = load(target.re + from), y = load(target.im + from);
+                re_re[v] += factor.re[at] * x, re_im[v] += factor.re[at] * y;
+                im_re[v] += factor.im[at] * x, im_im[v] += factor.im[at] * y;
+            }
+        }
+        constexpr double sign = Down ? -1 : 1;
+        for (int v = 0; v < Vectors; ++v) {
+            const std::ptrdiff_t to = j * target.row_step + column + v * width;
+            store(target.re + to, load(target.re + to) - (re_re[v] - sign * im_im[v]));
+            store(target.im + to, load(target.im + to) - (re_im[v] + sign * im_re[v]));
+        }
+    }
+
+    void from(int column) const
+    {
+        for (; column + width < target.columns; column += 2 * width)
+            run<2>(column);
+        if (column < target.columns)
+            run<1>(column);
+    }
+};
+
+/// A pivot that is not positive clears the row.
+inline void divide_row(const raw_view m, int j, int column, double pivot)
 {
-    double *to_re = m.re + target * m.row_step, *to_im = m.im + target * m.row_step;
-    const double *from_re = m.re + source * m.row_step, *from_im = m.im + source * m.row_step;
-    for (int c = first / width * width; c < m.columns; c += width) {
-        const doubles x = load(from_re + c), y = load(from_im + c);
-        store(to_re + c, load(to_re + c) - re * x + im * y);
-        store(to_im + c, load(to_im + c) - re * y - im * x);
+    const double inverse = pivot > 0 ? 1 / pivot : 0;
+    for (std::ptrdiff_t at = j * m.row_step + column; column < m.columns;
+         column += width, at += width) {
+        store(m.re + at, load(m.re + at) * inverse);
+        store(m.im + at, load(m.im + at) * inverse);
     }
 }
 
-void eliminate(const raw_view& square, const raw_view& right)
+bool cholesky(const raw_view& a)
 {
-    const raw_view a = square, b = right;
-    for (int k = 0; k < a.rows; ++k) {
-        const double inverse = 1 / a.re[k * a.row_step + k];
-        for (int row = k + 1; row < a.rows; ++row) {
-            // What is left stays Hermitian, so its upper triangle is enough.
-            const double re = a.re[k * a.row_step + row] * inverse;
-            const double im = -a.im[k * a.row_step + row] * inverse;
-            subtract_row(a, row, k, row, re, im);
-            subtract_row(b, row, k, 0, re, im);
-        }
+    bool definite = true;
+    for (int j = 0; j < a.rows; ++j) {
+        const int first = j / width * width;
+        elimination<true>{ a, a, j }.from(first);
+        double *re = a.re + j * a.row_step, *im = a.im + j * a.row_step;
+        definite &= re[j] > 0;
+        divide_row(a, j, first, __builtin_sqrt(re[j]));
+        for (int column = 0; column < j; ++column)
+            re[column] = im[column] = 0;
+        im[j] = 0;
     }
+    return definite;
 }
 
-void substitute(const raw_view& square, const raw_view& right)
+void substitute(const raw_view& factor, const raw_view& b)
 {
-    const raw_view a = square, b = right;
-    for (int k = a.rows - 1; k >= 0; --k) {
-        const double inverse = 1 / a.re[k * a.row_step + k];
-        for (int c = 0; c < b.columns; c += width) {
-            const std::ptrdiff_t at = k * b.row_step + c;
-            store(b.re + at, load(b.re + at) * inverse);
-            store(b.im + at, load(b.im + at) * inverse);
-        }
-        for (int row = 0; row < k; ++row)
-            subtract_row(b, row, k, 0, a.re[row * a.row_step + k], a.im[row * a.row_step + k]);
+    for (int j = 0; j < factor.rows; ++j) {
+        elimination<true>{ factor, b, j }.from(0);
+        divide_row(b, j, 0, factor.re[j * factor.row_step + j]);
+    }
+    for (int j = factor.rows - 1; j >= 0; --j) {
+        elimination<false>{ factor, b, j }.from(0);
+        divide_row(b, j, 0, factor.re[j * factor.row_step + j]);
     }
 }
 
@@ -206,9 +242,4 @@ void filter(const filter_job& job)
     }
 }
 
-} // namespace
-
-extern const matrix_kernels matrix_kernel_table = { add_product, eliminate, substitute,
-                                                    energy,      widen,     filter };
-
-} // namespace gr::mash::core::MASH_PATH
+} // namespace gr::mash::core::MASH_PATH::matrix_kernels

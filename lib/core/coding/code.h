@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/coding/constellation.h"
+
+namespace gr::mash::core {
+
+/// An error-correcting code of one length. Bits are packed least significant first.
+class code
+{
+public:
+    virtual ~code() = default;
+    /// The bytes that a code word protects.
+    virtual int block_bytes() const = 0;
+    virtual void encode(const std::uint8_t* block, std::uint8_t* coded) const = 0;
+    /// Writes the likeliest block. Only its seal can tell whether it is the one that was sent.
+    virtual void decode(const llr* ratios, std::uint8_t* block) = 0;
+};
+
+} // namespace gr::mash::core

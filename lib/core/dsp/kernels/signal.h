@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/simd.h"
+
+/// The link's loops over samples and symbols.
+namespace gr::mash::core::MASH_PATH::signal_kernels {
+
+bool usable(const float* in, int count)
+{
+    constexpr int bound = 0x58000000; // 2^49; the bits of NaN and infinity are larger still
+    int worst = 0;
+    for (int k = 0; k < count; ++k) {
+        int bits;
+        __builtin_memcpy(&bits, in + k, sizeof bits);
+        bits &= 0x7FFFFFFF;
+        worst = bits > worst ? bits : worst;
+    }
+    return worst < bound;
+}
+
+void deinterleave(const float* in, int count, float* re, float* im)
+{
+    for (int k = 0; k < count; k += width) {
+        const complexes x = load_complex(in + 2 * k);
+        store(re + k, x.re);
+        store(im + k, x.im);
+    }
+}
+
+complexes mean_of(const float* in, int count)
+{
+    floats totals[4] = {};
+    for (int k = 0; k < 2 * count; k += 4 * width)
+        for (int v = 0; v < 4; ++v)
+            totals[v] += load(in + k + v * width);
+    const floats a = totals[0] + totals[1], b = totals[2] + totals[3];
+    return splat(sum<float>(evens(a, b)) / count, sum<float>(odds(a, b)) / count);
+}
+
+float split(const float* in, int pairs, bool mirrored, double turn, float* planes, int stride)
+{
+    const complexes mean = mean_of(in, 2 * pairs);
+    const float sign = mirrored ? -1 : 1;
+    const auto centred = [&](const float* from) {
+        const complexes x = load_complex(from);
+        return complexes{ x.re - mean.re, sign * (x.im - mean.im) };
+    };
+    // The phase runs in double precision: its rounding would modulate the jammer.
+    struct phasor {
+        double re, im;
+        void advance(phasor by) { *this = { re * by.re - im * by.im, re * by.im + im * by.re }; }
+    };
+    const phasor per_sample{ __builtin_cos(turn), __builtin_sin(turn) };
+    phasor per_vector{ 1, 0 }, now{ 1, 0 };
+    complexes ramp[2] = {};
+    for (int n = 0; n < 2 * width; ++n, per_vector.advance(per_sample)) {
+        ramp[n % 2].re[n / 2] = per_vector.re;
+        ramp[n % 2].im[n / 2] = per_vector.im;
+    }
+    floats energy{};
+    for (int k = 0; k < pairs; k += width, now.advance(per_vector)) {
+        const complexes a = centred(in + 4 * k), b = centred(in + 4 * k + 2 * width);
+        const complexes phases[2] = { { evens(a.re, b.re), evens(a.im, b.im) },
+                                      { odds(a.re, b.re), odds(a.im, b.im) } };
+        energy += a.re * a.re + a.im * a.im + b.re * b.re + b.im * b.im;
+        for (int p = 0; p < 2; ++p) {
+            const complexes y = times(phases[p], times(ramp[p], splat(now.re, now.im)));
+            store(planes + 2 * p * stride + k, y.re);
+            store(planes + (2 * p + 1) * stride + k, y.im);
+        }
+    }
+    return sum<float>(energy);
+}
+
+/// The vector Shift floats on from `at`. At 512 bits a load across cache lines costs more than
+/// a shuffle of two whole ones.
+template <int Shift, int... I>
+floats shifted(const float* at, std::integer_sequence<int, I...>)
+{
+    if constexpr (width == 16)
+        return __builtin_shufflevector(load(at), load(at + width), (I + Shift)...);
+    else
+        return load(at + Shift);
+}
+
+/// Both phases of one part. The taps are symmetric, so samples are added in pairs first.
+template <int... N>
+void matched_part(
+    const float* in, const float* h, float* out, int stride, std::integer_sequence<int, N...>)
+{
+    constexpr int middle = matched_taps / 2;
+    const floats x[] = { shifted<N / 2>(in + N % 2 * 2 * stride, float_lanes)... };
+    for (int phase = 0; phase < 2; ++phase) {
+        floats y = h[middle] * x[middle + phase];
+#pragma GCC unroll 8
+        for (int n = 0; n < middle; ++n)
+            y += h[n] * (x[n + phase] + x[2 * middle - n + phase]);
+        store(out + 2 * phase * stride, y);
+    }
+}
+
+void matched(const float* in, int pairs, const float* taps, float* out, int stride)
+{
+    float h[matched_taps]; // a copy that no store can alias
+    __builtin_memcpy(h, taps, sizeof h);
+    for (int part = 0; part < 2 * stride; part += stride)
+        for (int k = part; k < part + pairs; k += width)
+            matched_part(
+                in + k, h, out + k, stride, std::make_integer_sequence<int, matched_taps + 1>{});
+}
+
+void shape(const float* symbols, int count, const float* taps, float* out)
+{
+    for (int k = 0; k < 2 * count; k += 2 * width) {
+        floats y[2][2] = {};
+#pragma GCC unroll 33
+        for (int n = 0; n < pulse_taps; ++n)
+            for (int v = 0; v < 2; ++v)
+                y[v][n % 2] += taps[n] * load(symbols + k + v * width - n / 2 * 2);
+        for (int v = 0; v < 2; ++v) {
+            const auto even = vec<double>(limited(y[v][0], 1)),
+                       odd = vec<double>(limited(y[v][1], 1));
+            store(out + 2 * (k + v * width), floats(weave<0>(even, odd, double_lanes)));
+            store(out + 2 * (k + v * width) + width, floats(weave<1>(even, odd, double_lanes)));
+        }
+    }
+}
+
+void combine(const row* rows, int size, const float* weights, int first, int count, float* out)
+{
+    constexpr int run = 4;
+    for (int k = 0; k < count; k += run * width) {
+        complexes y[run] = {};
+        for (int i = 0; i < size; ++i) {
+            const complexes weight = splat(weights[2 * i], weights[2 * i + 1]);
+            for (int v = 0; v < run; ++v)
+                add_product(y[v], load_row(rows[i], first + k + v * width), weight);
+        }
+        for (int v = 0; v < run; ++v)
+            store_complex(out + 2 * (k + v * width), y[v]);
+    }
+}
+
+void correlate(const row* rows, int size, const float* x, int first, int count, double* out)
+{
+    constexpr int run = 4;
+    for (int i = 0; i < size; i += run) {
+        row some[run];
+        for (int v = 0; v < run; ++v)
+            some[v] = rows[i + v < size ? i + v : i];
+        complexes total[run] = {};
+        for (int k = 0; k < count; k += width) {
+            const complexes target = load_complex(x + 2 * k);
+            for (int v = 0; v < run; ++v)
+                add_product(total[v], load_row(some[v], first + k), target);
+        }
+        for (int v = 0; v < run && i + v < size; ++v) {
+            out[2 * (i + v)] = sum<float>(total[v].re);
+            out[2 * (i + v) + 1] = sum<float>(total[v].im);
+        }
+    }
+}
+
+/// A Padé approximation that reaches ±1 at ±3.
+floats rough_tanh(floats x)
+{
+    x = limited(x, 3);
+    return x * (27 + x * x) / (27 + 9 * x * x);
+}
+
+void soften(const float* in, int count, int thresholds, float level, float slope, float* out)
+{
+    for (int k = 0; k < count; k += width) {
+        const floats x = load(in + k);
+        floats y = rough_tanh(slope * x);
+        if (thresholds == 3)
+            y += rough_tanh(slope * (x - 2 * level)) + rough_tanh(slope * (x + 2 * level));
+        store(out + k, level * y);
+    }
+}
+
+void quantise(const float* in, int count, float scale, unsigned char* out)
+{
+    typedef unsigned char bytes __attribute__((vector_size(width)));
+    for (int k = 0; k < count; k += width) {
+        const auto whole =
+            __builtin_convertvector(128 - limited(scale * load(in + k), 127), vec<int>);
+        const auto narrow = __builtin_convertvector(whole, bytes);
+        __builtin_memcpy(out + k, &narrow, sizeof narrow);
+    }
+}
+
+void normalise(float* planes, int size, int stride, int pitch, int count)
+{
+    for (int k = 0; k < count; k += width) {
+        floats scale = floats{} + 1e-20f;
+        for (int i = 0; i < 2 * size; ++i) {
+            const floats x = load(planes + i / 2 * pitch + i % 2 * stride + k);
+            scale += x * x;
+        }
+        for (int lane = 0; lane < width; ++lane)
+            scale[lane] = 1 / __builtin_sqrtf(scale[lane]);
+        for (int i = 0; i < 2 * size; ++i) {
+            float* at = planes + i / 2 * pitch + i % 2 * stride + k;
+            store(at, load(at) * scale);
+        }
+    }
+}
+
+void lag_product(const row* rows, int size, int lag, int count, float* out)
+{
+    for (int k = 0; k < count; k += width) {
+        complexes total{};
+        for (int i = 0; i < size; ++i)
+            add_product(total, load_row(rows[i], k + lag), load_row(rows[i], k));
+        store_complex(out + 2 * k, total);
+    }
+}
+
+/// The real (Part = 0) or imaginary part of each interleaved complex value, twice.
+template <int Part, int... I>
+floats doubled(floats x, std::integer_sequence<int, I...>)
+{
+    return __builtin_shufflevector(x, x, (I / 2 * 2 + Part)...);
+}
+
+void cross_spectrum(const float* a, const float* b, int count, float* out)
+{
+    for (int k = 0; k < 2 * count; k += width) {
+        interleaved_sum<float> products;
+        for (int lag = 0; lag < sync_lags; ++lag) {
+            const floats x = load(a + 2 * lag * count + k), y = load(b + 2 * lag * count + k);
+            products.straight += x * doubled<0>(y, float_lanes);
+            products.crossed += x * doubled<1>(y, float_lanes);
+        }
+        store(out + k, products.total(float_lanes));
+    }
+}
+
+float peak_power(const float* in, int count)
+{
+    floats best{};
+    for (int k = 0; k < count; k += width) {
+        const complexes x = load_complex(in + 2 * k);
+        best = larger(best, x.re * x.re + x.im * x.im);
+    }
+    float peak = 0;
+    for (int lane = 0; lane < width; ++lane)
+        peak = best[lane] > peak ? best[lane] : peak;
+    return peak;
+}
+
+} // namespace gr::mash::core::MASH_PATH::signal_kernels

@@ -1,0 +1,61 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/format/air_format.h"
+
+#include "core/coding/convolutional_code.h"
+
+#include <gnuradio/filter/firdes.h>
+#include <gnuradio/mash/link_types.h>
+
+#include <numeric>
+
+namespace gr::mash::core {
+
+const air_format& format_1()
+{
+    // Each least SINR lies 2.5 dB under the threshold of the code, where it never succeeds.
+    static const air_format format{
+        /*version=*/1,
+        /*sync_symbols=*/256,
+        /*redundancy=*/128,
+        /*pilots=*/96,
+        /*mode_symbols=*/32,
+        { { "bpsk", bpsk, convolutional_code, /*spreading=*/1, /*least_sinr=*/0.6f },
+          { "qpsk", qpsk, convolutional_code, /*spreading=*/1, /*least_sinr=*/1.2f },
+          { "16qam", qam16, convolutional_code, /*spreading=*/1, /*least_sinr=*/4.0f } }
+    };
+    return format;
+}
+
+int air_format::mode_named(const std::string& name) const
+{
+    std::string choices;
+    for (std::size_t index = 0; index < modes.size(); ++index) {
+        if (name == modes[index].name)
+            return index;
+        choices += index == 0 ? "" : index + 1 < modes.size() ? ", " : " or ";
+        choices += modes[index].name;
+    }
+    throw std::invalid_argument("unknown modulation '" + name + "': choose " + choices);
+}
+
+std::vector<float> pulse(int taps)
+{
+    auto h = filter::firdes::root_raised_cosine(1, samples_per_symbol, 1, roll_off, taps);
+    const double norm = std::sqrt(std::inner_product(h.begin(), h.end(), h.begin(), 0.0));
+    for (float& tap : h)
+        tap /= norm;
+    return h;
+}
+
+} // namespace gr::mash::core
+
+gr::mash::link_scheme gr::mash::parse_link_scheme(const std::string& name)
+{
+    if (name == "mash")
+        return link_scheme::mash;
+    if (name == "silent-slots")
+        return link_scheme::silent_slots;
+    core::require(name == "unmitigated",
+                  "unknown scheme '" + name + "': choose mash, silent-slots or unmitigated");
+    return link_scheme::unmitigated;
+}

@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/format/frame_codec.h"
+#include "core/nulling/nuller.h"
+
+namespace gr::mash::core {
+
+/// Where a frame is expected, and how its predecessors were best received. A frame that these
+/// hints do not fit is tried in other ways, so it never depends on them for more than speed.
+struct frame_job {
+    int link = 0;
+    std::int64_t slot = 0;
+    std::int64_t position = 0; ///< index of the slot's first sample
+    double carrier = 0;        ///< radians a sample
+    int mode = 0;
+    int taps = 0;
+    bool precise = true;
+    bool mirrored = false;
+    bool rough_carrier = false; ///< known from the sync word only
+    bool probe = false;         ///< fit the longest filter, to learn how many taps are needed
+    bool persist = true;        ///< try the slower ways if the first fails
+};
+
+/// Of the attempt that authenticated, or else of the best.
+struct frame_result : frame_measurement {
+    bool authenticated = false;
+    frame_body body;
+    int taps_needed = 0; ///< 0 unless the longest filter was fitted
+    std::vector<cf32> symbols;
+};
+
+} // namespace gr::mash::core
