@@ -26,6 +26,7 @@ pmt::pmt_t to_pdu(const packet& whole)
                      { "sequence", pmt::from_uint64(whole.sequence) },
                      { "slot", pmt::from_long(whole.slot) },
                      { "lost_before", pmt::from_uint64(whole.lost_before) },
+                     { "unknown_loss", pmt::from_bool(whole.unknown_loss) },
                      { "sinr_db", pmt::from_double(whole.sinr_db) },
                      { "carrier_offset_hz", pmt::from_double(whole.carrier_offset_hz) } }),
         pmt::init_u8vector(whole.bytes.size(), whole.bytes));
@@ -99,6 +100,9 @@ public:
         d_handler_wants_symbols = with_symbols;
     }
     void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
+    double sweep_time() const override { return d_link.sweep_time(); }
+    void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
+    void expect(const frame_report& frame) override { d_link.expect(frame); }
     receiver_status status() const override { return d_link.status(); }
 
     bool start() override
@@ -141,7 +145,7 @@ public:
     work(int noutput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
     {
         if (d_follows_clock)
-            d_link.set_time(d_clock() - noutput_items / d_samp_rate);
+            d_link.set_time(d_clock() - noutput_items / d_samp_rate, true);
         // A source can refill the buffer only as far as this block has returned it.
         noutput_items = std::min(noutput_items, 4 * core::slot_samples);
         int done = 0;

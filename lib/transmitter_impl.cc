@@ -17,6 +17,9 @@ using namespace std::chrono_literals;
 /// send() waits above this many queued bytes. A message cannot wait, so it gets more room.
 constexpr std::size_t send_limit = 32 << 10;
 constexpr std::size_t message_limit = 16 << 20;
+/// A frame ends where packets were dropped. So a full queue drops them in runs, until it has this
+/// much room again.
+constexpr std::size_t room_after_drops = 16 << 10;
 /// How long a block that is not continuous waits for more packets to fill a frame.
 constexpr auto linger = 20ms;
 
@@ -48,6 +51,12 @@ public:
             return false;
         enqueue(packet);
         return true;
+    }
+
+    void skip(std::uint32_t count) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_link.skip(count);
     }
 
     void close() override
@@ -127,11 +136,13 @@ private:
             core::require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
                           "it is not a PDU of bytes");
             core::require(!d_closed, "the transmitter is closed");
-            core::require(queued() < message_limit,
-                          "packets come faster than the link carries them");
+            d_overflowing = queued() >= message_limit - (d_overflowing ? room_after_drops : 0);
+            core::require(!d_overflowing, "packets come faster than the link carries them");
             enqueue(pmt::u8vector_elements(pmt::cdr(message)));
         } catch (const std::invalid_argument& error) {
             ++d_dropped;
+            if (!d_closed)
+                d_link.skip(1);
             if ((d_dropped & (d_dropped - 1)) == 0) // the 1st, 2nd, 4th, ... so as not to flood
                 d_logger->warn("dropped a message ({} so far): {}", d_dropped, error.what());
         }
@@ -168,7 +179,7 @@ private:
     std::condition_variable d_ready, d_room;
     core::link_transmitter d_link;
     std::optional<double> d_start_time;
-    bool d_continuous, d_started = false, d_closed = false;
+    bool d_continuous, d_started = false, d_closed = false, d_overflowing = false;
     std::function<double()> d_clock = wall_clock;
     std::chrono::steady_clock::time_point d_last_packet;
     std::uint64_t d_dropped = 0;

@@ -29,6 +29,7 @@ struct packet {
     double sinr_db = 0;
     double carrier_offset_hz = 0;
     std::vector<std::uint8_t> bytes;
+    bool unknown_loss = false; ///< more may be missing there: a run was cut off before its end
 };
 
 /// What the receiver measured on one frame. Every number is finite.
@@ -62,6 +63,7 @@ struct link_status {
     std::uint64_t runs = 0;     ///< runs of the transmitter that were seen
     std::uint64_t runs_cut = 0; ///< earlier runs whose end was not seen: their tails may be lost
     std::optional<frame_report> latest; ///< the last authenticated frame, without symbols
+    std::uint64_t next_sequence = 0;    ///< the number of the packet that is awaited
 };
 
 /// Running totals for the receiver.

@@ -47,6 +47,18 @@ public:
                           bool with_symbols = false) = 0;
     /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
     virtual void set_clock(std::function<double()> clock) = 0;
+
+    /// For input that can wait, such as a file. Call these before the flowgraph starts.
+    /// @{
+    /// The seconds of signal in which the search goes through all of max_time_error for one link.
+    virtual double sweep_time() const = 0;
+    /// Lets the search go this many times faster, and work this many times harder.
+    virtual void set_search_effort(double effort) = 0;
+    /// Tells of a frame that another receiver found in the same input, with the same keys and start
+    /// time. The search then finds that signal as soon as it begins.
+    virtual void expect(const frame_report& frame) = 0;
+    /// @}
+
     /// Safe from any thread. Final once the flowgraph has stopped.
     virtual receiver_status status() const = 0;
 };

@@ -2,6 +2,7 @@
 #include "core/format/packets.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
@@ -31,7 +32,7 @@ void packetizer::push(std::vector<std::uint8_t> packet)
         throw std::invalid_argument("a packet has 1 to 65535 bytes, not " +
                                     std::to_string(packet.size()));
     d_queued += fragment_header + packet.size();
-    d_packets.push_back(std::move(packet));
+    d_packets.push_back({ std::exchange(d_skipped, 0), std::move(packet) });
 }
 
 void packetizer::restart(std::uint64_t started)
@@ -44,11 +45,16 @@ void packetizer::restart(std::uint64_t started)
 void packetizer::fill(frame_body& body, content what)
 {
     std::fill(body.bytes.begin(), body.bytes.end(), 0);
+    // Numbers can jump only in the header, so a frame ends where packets were dropped.
+    d_sequence +=
+        std::exchange(d_packets.empty() ? d_skipped : d_packets.front().skipped_before, 0);
     body_header{ d_started, d_sequence, what == content::closing ? body_header::closing : d_offset }
         .write(body);
     const int end = what == content::packets ? body.bytes.size() : 0;
     for (int at = body_header::size; at + fragment_header < end && !d_packets.empty();) {
-        const auto& packet = d_packets.front();
+        const auto& [skipped_before, packet] = d_packets.front();
+        if (skipped_before)
+            break;
         const int left = packet.size() - d_offset;
         const int length = std::min(left, end - at - fragment_header);
         store_le(&body.bytes[at], length | (length == left ? ends_packet : 0), fragment_header);
@@ -86,6 +92,13 @@ bool replay_guard::take(std::int64_t slot, const frame_body& body)
     return other_run;
 }
 
+void reassembler::begin_run(bool last_was_cut)
+{
+    d_unknown_loss |= last_was_cut;
+    d_sequence = 0;
+    d_partial.clear();
+}
+
 void reassembler::expect(std::uint64_t sequence)
 {
     if (sequence > d_sequence) {
@@ -117,6 +130,7 @@ void reassembler::take(const frame_body& body, std::vector<packet>& complete)
                 packet& whole = complete.emplace_back();
                 whole.sequence = d_sequence++;
                 whole.lost_before = d_lost - d_lost_reported;
+                whole.unknown_loss = std::exchange(d_unknown_loss, false);
                 whole.bytes = d_partial;
                 d_lost_reported = d_lost;
                 d_partial.clear();

@@ -19,6 +19,7 @@ struct body_header {
     std::uint64_t sequence; ///< of the first fragment's packet, or of the next packet; 48 bits
     int offset;             ///< of the first fragment in its packet
 
+    bool closes() const { return offset == closing; }
     static body_header read(const frame_body& body);
     void write(frame_body& body) const;
 };
@@ -28,6 +29,8 @@ class packetizer
 public:
     /// Takes 1 to max_packet_bytes bytes.
     void push(std::vector<std::uint8_t> packet);
+    /// Uses up the numbers of packets that were dropped, so that a receiver can tell of them.
+    void skip(std::uint64_t count) { d_skipped += count; }
     /// Begins a run: numbers packets from 0, and sends a packet that is under way again in full.
     void restart(std::uint64_t started);
 
@@ -42,7 +45,12 @@ public:
     std::uint64_t bytes_sent() const { return d_bytes_sent; }
 
 private:
-    std::deque<std::vector<std::uint8_t>> d_packets;
+    struct waiting {
+        std::uint64_t skipped_before;
+        std::vector<std::uint8_t> bytes;
+    };
+    std::deque<waiting> d_packets;
+    std::uint64_t d_skipped = 0; ///< after the last of them
     std::size_t d_queued = 0;
     int d_offset = 0;
     std::uint64_t d_started = 0, d_sequence = 0, d_packets_sent = 0, d_bytes_sent = 0;
@@ -55,6 +63,8 @@ public:
     /// A frame is new if it continues the present run, if its run started after all others, or
     /// if its slot is later than any taken so far.
     bool is_new(std::int64_t slot, const frame_body& body) const;
+    bool is_present_run(const frame_body& body) const { return d_any && body.run_id == d_run_id; }
+    std::int64_t last_slot() const { return d_slot; }
     /// Records a new frame. True if it belongs to another run than the last one.
     bool take(std::int64_t slot, const frame_body& body);
 
@@ -64,20 +74,24 @@ private:
     std::int64_t d_slot = 0, d_highest_slot = 0;
 };
 
-/// Rebuilds the packets of one run from its authenticated frames, given in order.
+/// Rebuilds the packets from authenticated frames, given in order, and accounts for the rest.
 class reassembler
 {
 public:
-    /// Appends the packets that this frame completes, with sequence, lost_before and bytes set.
+    /// Appends the packets that this frame completes, with their number, losses and bytes set.
     void take(const frame_body& body, std::vector<packet>& complete);
+    /// The frames that follow are of another run. The next packet tells of what the last one lost.
+    void begin_run(bool last_was_cut);
     /// Packets known to be lost so far.
     std::uint64_t lost() const { return d_lost; }
+    std::uint64_t next_sequence() const { return d_sequence; }
 
 private:
     void expect(std::uint64_t sequence);
 
     std::uint64_t d_sequence = 0; ///< the packet being built, or the next one
     std::uint64_t d_lost = 0, d_lost_reported = 0;
+    bool d_unknown_loss = false; ///< since the last packet
     std::vector<std::uint8_t> d_partial;
 };
 

@@ -25,17 +25,18 @@ void delivery::fill_report(const frame_task& task)
 
 void delivery::accept(const frame_task& task, link_status& totals)
 {
-    link_state& link = d_links[task.job.link];
+    stream& link = d_links[task.job.link];
     const frame_body& body = task.result.body;
     if (link.guard.take(task.job.slot, body)) {
-        totals.runs_cut += totals.runs > 0 && !totals.ended;
+        const bool cut = totals.runs > 0 && !totals.ended;
+        totals.runs_cut += cut;
         ++totals.runs;
-        link.packets = {};
+        link.packets.begin_run(cut);
     }
-    const std::uint64_t lost = link.packets.lost();
     link.packets.take(body, d_complete);
-    totals.packets_lost += link.packets.lost() - lost;
-    totals.ended = body_header::read(body).offset == body_header::closing;
+    totals.packets_lost = link.packets.lost();
+    totals.next_sequence = link.packets.next_sequence();
+    totals.ended = body_header::read(body).closes();
     ++totals.frames;
     totals.latest = d_report;
     for (packet& whole : d_complete) {
@@ -51,7 +52,7 @@ void delivery::accept(const frame_task& task, link_status& totals)
 void delivery::take(frame_task& task)
 {
     const bool authentic = task.result.authenticated;
-    task.accepted = authentic && is_new(task.job.link, task.job.slot, task.result.body);
+    task.accepted = authentic && guard(task.job.link).is_new(task.job.slot, task.result.body);
     fill_report(task);
     d_complete.clear();
     {

@@ -18,16 +18,13 @@ public:
 
     /// Sets task.accepted.
     void take(frame_task& task);
-    bool is_new(int link, std::int64_t slot, const frame_body& body) const
-    {
-        return d_links[link].guard.is_new(slot, body);
-    }
+    const replay_guard& guard(int link) const { return d_links[link].guard; }
 
     void set_locked(int link, bool locked);
     std::vector<link_status> totals() const;
 
 private:
-    struct link_state {
+    struct stream {
         replay_guard guard;
         reassembler packets;
     };
@@ -36,7 +33,7 @@ private:
 
     const air_format& d_format;
     double d_samp_rate;
-    std::vector<link_state> d_links;
+    std::vector<stream> d_links;
     frame_report d_report;
     std::vector<packet> d_complete;
 

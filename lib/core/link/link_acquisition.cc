@@ -2,74 +2,120 @@
 /// The part of link_receiver that finds a transmitter and locks on to it.
 #include "core/link/link_receiver.h"
 
-#include "core/format/slots.h"
-
 #include <algorithm>
-#include <utility>
 
 namespace gr::mash::core {
 namespace {
 
 /// Frames decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
-/// Between sweeps for an earlier signal than the one locked on, while no frame is missed.
-constexpr int slots_between_checks = 2048;
+/// A hint holds until this many slots after its frame, which spans two windows of any link.
+constexpr int hint_slots = 64;
+/// A frame that lacks this much at either end of the input may still decode.
+constexpr int missing_end = slot_samples / 8;
+/// The last windows, in slots before the end: the final frame may be cut, or a closing one jammed.
+constexpr int last_windows[] = { 0, 3, 8 };
+/// Beyond this, counts of correlations would overflow.
+constexpr double max_effort = 1e6;
+
+span around(std::int64_t earliness, std::int64_t margin = 0)
+{
+    const std::int64_t reach = slot_samples / 2 + margin;
+    return { earliness - reach, earliness, earliness + reach };
+}
 
 } // namespace
 
-void link_receiver::search(std::int64_t first, std::int64_t budget)
+double link_receiver::sweep_time() const
 {
-    const auto wanted = [&](const link& each) { return !each.locked || each.next_check <= first; };
-    const int sharing = std::count_if(d_links.begin(), d_links.end(), wanted);
-    if (sharing == 0 || !d_synchronizer.load(d_history, first))
-        return;
-    budget = std::max<std::int64_t>(1, budget / (sharing * d_tunings));
-    const auto slot_by = [&](std::int64_t earliness) {
-        return slot_of(first + earliness + slot_samples - 1);
-    };
-    const std::int64_t by_clock = slot_by(d_timeline.origin());
-    int tuned = -1;
+    return d_acquirer.sweep_time(2 * d_links.front().tracker.limits().tolerance());
+}
+
+void link_receiver::set_search_effort(double effort)
+{
+    require(effort >= 1 && effort <= max_effort, "the search effort must be between 1 and 1e6");
+    d_acquirer.set_effort(effort);
+}
+
+void link_receiver::expect(const frame_report& frame)
+{
+    require(frame.link >= 0 && frame.link < d_settings.links(),
+            "the frame is of a link that this receiver does not have");
+    std::deque<hint>& hints = d_links[frame.link].hints;
+    require(hints.empty() || hints.back().sample <= frame.sample,
+            "give a link's frames in the order of their samples");
+    const std::int64_t offset = sample_at(frame.time_offset_s, d_settings.samp_rate);
+    hints.push_back({ frame.sample, std::clamp(offset, -timeline::limit, timeline::limit) });
+}
+
+void link_receiver::search(std::int64_t first, bool last_chance)
+{
     for (std::size_t index = 0; index < d_links.size(); ++index) {
-        link& self = d_links[index];
-        if (!wanted(self))
-            continue;
-        d_slots.clear();
-        if (!self.locked)
-            self.plan.wide(by_clock,
-                           self.last_earliness ? std::optional(slot_by(*self.last_earliness))
-                                               : std::nullopt,
-                           budget,
-                           d_slots);
-        else if (!self.plan.ahead(
-                     by_clock, slot_by(self.following->earliness()), budget, d_slots)) {
-            self.last_check = first;
-            self.next_check = first + slots_between_checks * slot_samples;
-        }
-        d_sightings.clear();
-        for (int tuning = 0; tuning < d_tunings; ++tuning) {
-            if (std::exchange(tuned, tuning) != tuning)
-                d_synchronizer.tune((2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
-            for (const std::int64_t slot : d_slots)
-                d_synchronizer.find(self.words, slot, d_sightings);
-        }
-        try_sightings(index, first + search_reach);
+        d_links[index].tracker.tick({ first, d_timeline.origin(), d_live });
+        heed_tracker(index);
+    }
+    std::vector<search_order> orders;
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        add_hints(index, first, orders.emplace_back(order_for(index)));
+    const std::vector<search_result> results = d_acquirer.search(first, orders, last_chance);
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        try_sightings(index, results[index].sightings, first + search_reach);
+    // A sweep counts only for the order that it served, and a lock has changed that.
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        if (link_tracker& tracker = d_links[index].tracker;
+            tracker.order().round == orders[index].round)
+            tracker.swept(results[index].near_swept, results[index].far_swept);
+}
+
+/// The users of a key share a clock, so one that was heard shows where the others would be. Those
+/// that a whole sweep has not found either can wait.
+search_order link_receiver::order_for(int index) const
+{
+    const link_tracker& self = d_links[index].tracker;
+    search_order order = self.order();
+    const int first_user = index - index % d_settings.users;
+    const link_tracker* guide = nullptr;
+    for (int other = first_user; other < first_user + d_settings.users; ++other) {
+        const link_tracker& user = d_links[other].tracker;
+        if (other != index && (user.is_locked() || (user.heard() && !guide && !self.heard())))
+            guide = &user;
+    }
+    if (!guide || self.following())
+        return order;
+    order.expected.push_back(around(*guide->heard()));
+    if (self.heard())
+        order.expected.push_back(around(*self.heard()));
+    if (self.seems_absent()) {
+        order.need = search_order::urgency::patient;
+        order.near.reset();
+    }
+    return order;
+}
+
+/// Adds the hints that have just passed, and the next one: its signal began at an unknown time.
+void link_receiver::add_hints(int index, std::int64_t first, search_order& order)
+{
+    std::deque<hint>& hints = d_links[index].hints;
+    const std::int64_t sample = first - d_timeline.zeros_before(first);
+    while (!hints.empty() && hints.front().sample < sample - hint_slots * slot_samples)
+        hints.pop_front();
+    for (const hint& next : hints) {
+        const double drift = 1e-6 * d_settings.max_clock_ppm * std::abs(next.sample - sample);
+        const std::int64_t margin = std::min<double>(drift, hint_slots * slot_samples);
+        order.expected.push_back(around(d_timeline.origin() + next.offset, margin));
+        if (next.sample > sample)
+            break;
     }
 }
 
-/// Tries the earliest signal first: a repeater's or a replay's copy may be louder, but is later.
-void link_receiver::try_sightings(int index, std::int64_t now)
+void link_receiver::try_sightings(int index,
+                                  const std::vector<sighting>& sightings,
+                                  std::int64_t now)
 {
-    link& self = d_links[index];
-    std::sort(d_sightings.begin(), d_sightings.end(), [](const sighting& a, const sighting& b) {
-        return std::pair(a.earliness(), a.strength) > std::pair(b.earliness(), b.strength);
-    });
+    const link_tracker& tracker = d_links[index].tracker;
     int trials = 0;
-    for (const sighting& seen : d_sightings) {
-        // A weak signal where the track already looks is the track's business.
-        if (self.following && self.following->misses() < misses_to_drop / 2 &&
-            std::abs(seen.earliness() - self.following->earliness()) <= 1)
-            continue;
-        if (self.locked && seen.earliness() < self.following->earliness() + slot_samples / 2)
+    for (const sighting& seen : sightings) {
+        if (!tracker.wants(seen.earliness()))
             continue;
         if (trials++ == max_trials)
             return;
@@ -84,26 +130,36 @@ void link_receiver::try_sightings(int index, std::int64_t now)
         prepare(trial, job, 0);
         d_pool.decode_now(trial);
         d_pool.drain();
-        if (trial.result.authenticated && d_delivery.is_new(index, job.slot, trial.result.body))
+
+        // The search runs behind the track, so the frame may have been taken already: by the
+        // track itself, or from a copy that this signal is ahead of.
+        const frame_result& result = trial.result;
+        const replay_guard& guard = d_delivery.guard(index);
+        const std::int64_t lead = seen.earliness() - tracker.heard().value_or(seen.earliness());
+        const bool overtakes = tracker.following() && lead > 1 && guard.is_present_run(result.body);
+        if (result.authenticated && (overtakes || guard.is_new(job.slot, result.body)))
             return lock_on(index, trial, now);
-        // The search runs behind the track, so it can come upon the very frame that the track took.
-        const bool taken = trial.result.authenticated && self.last_earliness &&
-                           std::abs(seen.earliness() - *self.last_earliness) <= max_taps / 2;
-        if (!taken)
-            d_delivery.take(trial);
+        const bool own_frame = result.authenticated && std::abs(lead) <= max_taps / 2;
+        if (!own_frame && !tracker.is_locked())
+            d_delivery.take(trial); // to be counted as failed or replayed
     }
 }
 
-/// Delivers the frames before this one that the history still holds, and follows on from it.
+/// Delivers the frames up to this one that the history still holds, and follows on from there.
 void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
 {
     const std::int64_t oldest =
-        std::max<std::int64_t>(now - (d_history_slots - 1) * slot_samples, -slot_samples / 8);
+        std::max<std::int64_t>(now - (d_history_slots - 1) * slot_samples, -missing_end);
+    const replay_guard& guard = d_delivery.guard(index);
     const frame_body& body = first.result.body;
     track forwards(first.job, first.result, d_settings.max_clock_ppm), backwards = forwards;
-    std::deque<frame_task> earlier;
+    std::deque<frame_task> found;
+    if (guard.is_new(first.job.slot, body))
+        found.push_back(first);
+    else
+        forwards.resume_after(guard.last_slot());
     for (std::int64_t slot = first.job.slot - 1;
-         backwards.misses() < misses_to_search && d_delivery.is_new(index, slot, body);
+         backwards.misses() < link_tracker::misses_to_coast && guard.is_new(slot, body);
          --slot) {
         const frame_job job = backwards.job_for(slot);
         if (job.position < oldest)
@@ -113,50 +169,49 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
         d_pool.decode_now(task);
         if (task.result.authenticated && task.result.body.run_id == body.run_id) {
             backwards.hit(slot, task.result);
-            earlier.push_front(std::move(task));
+            found.push_front(std::move(task));
         } else {
             backwards.miss();
         }
     }
     forwards.take_rate(backwards);
 
+    // The first user of a key to be heard may not be the only one to have begun.
+    const auto users = d_links.begin() + (index - index % d_settings.users);
+    const auto was_heard = [](const link& user) { return user.tracker.heard().has_value(); };
+    if (std::none_of(users, users + d_settings.users, was_heard))
+        std::for_each(
+            users, users + d_settings.users, [](link& user) { user.tracker.search_anew(); });
+
     link& self = d_links[index];
-    self.following = forwards;
-    self.last_earliness = forwards.earliness();
-    self.next_slot = first.job.slot + 1;
-    self.retired = self.submitted;
-    self.ending = false;
-    self.next_check = now;
-    self.plan.restart();
-    set_locked(index, true);
-    for (frame_task& task : earlier)
+    self.retired = self.submitted; // their results are of the signal before
+    self.tracker.acquire(forwards, body_header::read(body).closes());
+    heed_tracker(index);
+    for (frame_task& task : found)
         d_delivery.take(task);
-    d_delivery.take(first);
 }
 
 void link_receiver::finish()
 {
-    // A frame may lack its last samples, and a short transmission may have outrun the sweep.
-    constexpr int padding = slot_samples / 8;
-    constexpr int max_sweep = 10000;
-    d_history.pad(padding);
-    const std::int64_t end = d_history.end() + padding;
+    d_history.pad(missing_end);
+    const std::int64_t end = d_history.end() + missing_end;
     advance(end);
     settle();
-    for (const int slots_back : { 0, 3, 8 }) {
+    // A short transmission may have outrun the sweep, and a lock may be on a replay, which lags
+    // the original's end.
+    for (const int slots_back : last_windows) {
         const std::int64_t first = end - search_reach - slots_back * slot_samples;
-        const auto totals = d_delivery.totals();
-        const bool ended = std::all_of(
-            totals.begin(), totals.end(), [](const link_status& each) { return each.ended; });
-        if (ended || first < -slot_samples)
-            break;
-        for (link& each : d_links) { // a lock may be on a replay, which lags the original's end
-            each.next_check = first;
-            each.plan.restart();
+        const std::vector<link_status> totals = d_delivery.totals();
+        bool missing = false;
+        for (std::size_t index = 0; index < d_links.size(); ++index) {
+            if (totals[index].ended || order_for(index).need == search_order::urgency::patient)
+                continue;
+            d_links[index].tracker.search_anew();
+            missing = true;
         }
-        search(first,
-               std::min<std::int64_t>(max_sweep,
-                                      d_links[0].plan.range() * d_links.size() * d_tunings));
+        if (!missing || first < -slot_samples)
+            break;
+        search(first, true);
         advance(end);
         settle();
     }

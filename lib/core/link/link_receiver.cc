@@ -12,14 +12,14 @@ namespace {
 
 /// A result steers the frames this much later, which leaves those between to other threads.
 constexpr double lag_s = 0.018;
+constexpr int least_lag = 2, most_lag = 32;
 /// A lock decodes back through this much, more than a whole sweep of the search takes.
 constexpr double history_s = 0.2;
-constexpr double search_every_s = 0.009;
-/// Slot numbers tried per slot of input. At 26, ±1 s is swept within a transmitter's lead-in.
-constexpr int search_budget = 26;
-/// Each missed frame brings the check for an earlier signal this much closer, down to a limit.
-constexpr int slots_per_miss = 128;
-constexpr int min_slots_between_checks = 64;
+/// In slots. The least holds the frames under way; the most, with all antennas, take 75 MB.
+constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048;
+/// More gain little, since one thread searches and feeds them.
+constexpr int most_default_threads = 4;
+/// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;
 
 const receiver_settings& checked(const receiver_settings& settings)
@@ -50,11 +50,19 @@ int slots_for(double seconds, double rate, int least, int most)
     return std::clamp<std::int64_t>(slots_in(seconds, rate), least, most);
 }
 
-/// Past a quarter of the sample rate, too much of the signal would lie outside the band.
-int tunings_for(const receiver_settings& settings)
+int history_slots(const receiver_settings& settings)
 {
-    const double reach = 2 * pi * std::min(settings.max_carrier_offset / settings.samp_rate, 0.25);
-    return std::max(1, int(std::ceil(reach / sync_correlator::carrier_reach)));
+    const int most = std::min(most_history, most_history_in_all / settings.antennas);
+    return slots_for(history_s, settings.samp_rate, least_history, most);
+}
+
+std::vector<sync_words> words_of(const receiver_settings& settings)
+{
+    std::vector<sync_words> words;
+    for (const key& secret : settings.keys)
+        for (int user = 0; user < settings.users; ++user)
+            words.emplace_back(settings.format, secret, user);
+    return words;
 }
 
 int usable_cores()
@@ -68,38 +76,36 @@ int usable_cores()
 
 int threads_for(const receiver_settings& settings)
 {
-    return settings.threads ? settings.threads : std::clamp(usable_cores(), 1, 4);
+    return settings.threads ? settings.threads
+                            : std::clamp(usable_cores(), 1, most_default_threads);
 }
 
 } // namespace
 
-link_receiver::link::link(const key& secret, int user, const receiver_settings& settings, int lag)
-    : words(settings.format, secret, user), plan(settings.samp_rate, settings.max_time_error),
-      tasks(lag)
-{
-}
-
 link_receiver::link_receiver(const receiver_settings& settings)
-    : d_settings(checked(settings)), d_lag(slots_for(lag_s, settings.samp_rate, 2, 32)),
-      d_history_slots(
-          slots_for(history_s, settings.samp_rate, 48, std::min(256, 2048 / settings.antennas))),
-      d_search_stride(slots_for(search_every_s, settings.samp_rate, 1, 4)),
-      d_tunings(tunings_for(settings)),
+    : d_settings(checked(settings)),
+      d_lag(slots_for(lag_s, settings.samp_rate, least_lag, most_lag)),
+      d_history_slots(history_slots(settings)),
       d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
-      d_synchronizer(settings.format, settings.antennas),
+      d_acquirer(settings.format,
+                 d_history,
+                 words_of(settings),
+                 settings.samp_rate,
+                 settings.max_carrier_offset),
+      d_links(settings.links(),
+              { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
+                std::vector<frame_task>(d_lag) }),
       d_delivery(d_settings.format, settings.links(), settings.samp_rate),
       d_monitor(settings.antennas),
       d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
           d_delivery.take(task);
       })
 {
-    for (int index = 0; index < settings.links(); ++index)
-        d_links.emplace_back(
-            settings.keys[index / settings.users], index % settings.users, settings, d_lag);
 }
 
-void link_receiver::set_time(double unix_time)
+void link_receiver::set_time(double unix_time, bool live)
 {
+    d_live = live;
     d_timeline.set_origin(sample_at(unix_time, d_settings.samp_rate) - d_history.end());
 }
 
@@ -143,16 +149,9 @@ void link_receiver::step(std::int64_t samples)
     settle();
     const std::int64_t before = d_timeline.origin();
     d_timeline.set_origin(before + samples - 2 * edge);
-    const std::int64_t skipped = d_timeline.origin() - before;
-    for (link& each : d_links) {
-        if (each.last_earliness && std::abs(*each.last_earliness += skipped) > timeline::limit) {
-            each.last_earliness.reset();
-            each.following.reset();
-        }
-        if (each.following) {
-            each.following->skip(skipped);
-            each.next_slot += skipped / slot_samples;
-        }
+    for (std::size_t index = 0; index < d_links.size(); ++index) {
+        d_links[index].tracker.skip(d_timeline.origin() - before);
+        heed_tracker(index);
     }
     insert_zeros(edge);
 }
@@ -164,12 +163,11 @@ void link_receiver::advance(std::int64_t end)
         std::int64_t due = d_next_search + search_reach;
         int first = -1;
         for (std::size_t index = 0; index < d_links.size(); ++index) {
-            const link& each = d_links[index];
-            if (!each.following)
+            const std::optional<frame_job> job = d_links[index].tracker.next_job();
+            if (!job)
                 continue;
             // Retiring a result moves the prediction a little, hence the margin.
-            const std::int64_t complete =
-                each.following->job_for(each.next_slot).position + nuller::end_sample + max_taps;
+            const std::int64_t complete = job->position + nuller::end_sample + max_taps;
             if (complete <= due) {
                 due = complete;
                 first = index;
@@ -180,8 +178,8 @@ void link_receiver::advance(std::int64_t end)
         if (first >= 0) {
             submit_next(first);
         } else {
-            search(d_next_search, search_budget * d_search_stride);
-            d_next_search += d_search_stride * slot_samples;
+            search(d_next_search, false);
+            d_next_search += d_acquirer.stride() * slot_samples;
         }
     }
     if (d_next_inspection + input_monitor::stretch <= d_history.end()) {
@@ -207,11 +205,12 @@ void link_receiver::prepare(frame_task& task, const frame_job& job, double clock
 void link_receiver::submit_next(int index)
 {
     link& self = d_links[index];
-    const frame_job job = self.following->job_for(self.next_slot++);
+    const frame_job job = self.tracker.next_job().value();
+    self.tracker.pass_job();
     if (d_timeline.zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
     frame_task& task = self.tasks[self.submitted++ % d_lag];
-    prepare(task, job, self.following->clock_ppm());
+    prepare(task, job, self.tracker.following()->clock_ppm());
     d_pool.submit(task);
     if (self.submitted - self.retired == d_lag)
         retire_oldest(index);
@@ -223,25 +222,11 @@ void link_receiver::retire_oldest(int index)
     link& self = d_links[index];
     const frame_task& task = self.tasks[self.retired++ % d_lag];
     d_pool.wait(task);
-    if (!self.following)
-        return;
-    if (task.accepted) {
-        self.following->hit(task.job.slot, task.result);
-        self.last_earliness = self.following->earliness();
-        self.ending = body_header::read(task.result.body).offset == body_header::closing;
-        return set_locked(index, true);
-    }
-    self.following->miss();
-    // A replay with holes in it would hold the lock, and starve the link, until the next check.
-    const std::int64_t soonest = self.last_check + min_slots_between_checks * slot_samples;
-    if (self.next_check > soonest)
-        self.next_check = std::max(soonest, self.next_check - slots_per_miss * slot_samples);
-    if (self.ending || self.following->misses() >= misses_to_search)
-        set_locked(index, false);
-    if (self.ending || self.following->misses() >= misses_to_drop) {
-        self.following.reset();
-        d_pool.drain(); // the history will not wait for the frames still under way
-    }
+    if (task.accepted)
+        self.tracker.hit(task.job.slot, task.result, body_header::read(task.result.body).closes());
+    else
+        self.tracker.miss();
+    heed_tracker(index);
 }
 
 void link_receiver::settle()
@@ -251,14 +236,15 @@ void link_receiver::settle()
             retire_oldest(index);
 }
 
-void link_receiver::set_locked(int index, bool locked)
+/// Follows up an event that may have changed the tracker's state.
+void link_receiver::heed_tracker(int index)
 {
     link& self = d_links[index];
-    if (self.locked == locked)
-        return;
-    self.locked = locked;
-    self.plan.restart();
-    d_delivery.set_locked(index, locked);
+    d_delivery.set_locked(index, self.tracker.is_locked());
+    if (!self.tracker.following() && self.retired < self.submitted) {
+        d_pool.drain(); // the history will not wait for the frames still under way
+        self.retired = self.submitted;
+    }
 }
 
 receiver_status link_receiver::status() const

@@ -3,10 +3,9 @@
 
 #include "core/link/delivery.h"
 #include "core/link/input_monitor.h"
+#include "core/link/link_tracker.h"
 #include "core/link/timeline.h"
-#include "core/link/track.h"
-#include "core/sync/search_plan.h"
-#include "core/sync/sync_correlator.h"
+#include "core/sync/acquirer.h"
 
 #include <atomic>
 
@@ -41,8 +40,15 @@ public:
     }
     void keep_symbols(bool keep) { d_keep_symbols = keep; }
 
-    /// The wall clock at the next sample.
-    void set_time(double unix_time);
+    /// These three are as in receiver.h, and come before push().
+    /// @{
+    double sweep_time() const;
+    void set_search_effort(double effort);
+    void expect(const frame_report& frame);
+    /// @}
+
+    /// The time of the next sample: the start time, or again and again a `live` wall clock.
+    void set_time(double unix_time, bool live = false);
     void push(const cf32* const* antennas, std::size_t count);
     /// The next sample is this many later than expected: an overflow. A negative step only sets
     /// the clock back.
@@ -56,27 +62,20 @@ public:
     receiver_status status() const;
 
 private:
-    /// After this many misses in a row the search starts, and after that many the track is given
-    /// up.
-    static constexpr int misses_to_search = 3;
-    static constexpr int misses_to_drop = 24;
-
     /// A search window can be used once a frame that starts at its end is complete.
     static constexpr int search_reach = slot_samples + nuller::end_sample;
 
-    struct link {
-        link(const key& secret, int user, const receiver_settings& settings, int lag);
+    /// A frame that an earlier pass over the same input found.
+    struct hint {
+        std::int64_t sample; ///< in the input stream
+        std::int64_t offset; ///< its earliness less the clock's
+    };
 
-        sync_words words;
-        search_plan plan;
-        std::optional<track> following;
-        std::optional<std::int64_t> last_earliness;
-        bool locked = false, ending = false;
-        std::int64_t next_slot = 0;
-        std::int64_t next_check = 0; ///< index from which to look for an earlier signal
-        std::int64_t last_check = 0;
+    struct link {
+        link_tracker tracker;
         std::vector<frame_task> tasks; ///< a ring
         std::int64_t submitted = 0, retired = 0;
+        std::deque<hint> hints{};
     };
 
     void advance(std::int64_t end);
@@ -85,23 +84,24 @@ private:
     void submit_next(int index);
     void retire_oldest(int index);
     void settle();
-    void set_locked(int index, bool locked);
+    void heed_tracker(int index);
 
-    void search(std::int64_t first, std::int64_t budget);
-    void try_sightings(int index, std::int64_t now);
+    void search(std::int64_t first, bool last_chance);
+    search_order order_for(int index) const;
+    void add_hints(int index, std::int64_t first, search_order& order);
+    void try_sightings(int index, const std::vector<sighting>& sightings, std::int64_t now);
     void lock_on(int index, frame_task& first, std::int64_t now);
 
     receiver_settings d_settings;
-    int d_lag, d_history_slots, d_search_stride, d_tunings;
+    int d_lag, d_history_slots;
     sample_history d_history;
     timeline d_timeline;
-    sync_correlator d_synchronizer;
+    bool d_live = false;
+    acquirer d_acquirer;
     std::vector<link> d_links;
     delivery d_delivery;
     std::atomic<bool> d_keep_symbols{ false };
     std::int64_t d_next_search = 0, d_next_inspection = 0;
-    std::vector<std::int64_t> d_slots;
-    std::vector<sighting> d_sightings;
 
     mutable std::mutex d_mutex; ///< for the two below
     input_monitor d_monitor;

@@ -27,6 +27,8 @@ public:
     /// a repeated one repeats encryption nonces.
     void start(double unix_time, std::optional<std::uint64_t> run_id = std::nullopt);
     void push(std::vector<std::uint8_t> packet) { d_packets.push(std::move(packet)); }
+    /// Uses up the numbers of packets that were dropped.
+    void skip(std::uint64_t count) { d_packets.skip(count); }
     /// Ends the run once the waiting packets are sent.
     void close() { d_closing = true; }
 

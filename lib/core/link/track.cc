@@ -10,15 +10,23 @@ namespace {
 /// so that the first noisy positions cannot throw the rate far.
 constexpr int timing_memory = 64;
 constexpr int timing_prior = 6;
+/// The rate may pass its limit by this much, so that noise does not bias one that lies at the
+/// limit.
+constexpr double drift_margin = 1.25;
+/// A larger error in samples, or one after more misses, is a slip or a changed channel, not noise.
+constexpr int slip_samples = 2, slip_misses = 2;
+/// The carrier follows each frame's estimate by this share, and so settles in about five frames.
 constexpr double carrier_gain = 0.4;
+/// After this many misses only one frame in so many gets every attempt, which bounds their cost.
+constexpr int persistent_misses = 2, frames_between_persistence = 4;
 /// The longest filter costs about four usual frames.
 constexpr int frames_between_probes = 64;
 
 } // namespace
 
 track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
-    : d_link(job.link), d_slot(job.slot), d_position(result.position),
-      d_max_drift(1.25e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier),
+    : d_link(job.link), d_slot(job.slot), d_next_slot(job.slot + 1), d_position(result.position),
+      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier),
       d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
       d_taps(std::max(job.taps, result.taps_needed)), d_precise(result.needs_precision),
@@ -43,7 +51,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.precise = d_precise;
     job.probe = slot % frames_between_probes == 0;
     job.mirrored = d_mirrored && !job.probe; // a probe tries to do without
-    job.persist = d_misses < 2 || slot % 4 == 0;
+    job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     return job;
 }
 
@@ -52,11 +60,11 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_hits = std::min(d_hits + 1, timing_memory);
     const double n = timing_prior + d_hits;
     const double expected = position_of(slot), error = result.position - expected;
-    d_drift = std::clamp(
-        d_drift + 6 / (n * (n + 1)) * error / (slot - d_slot), -d_max_drift, d_max_drift);
-    // An error of several samples is a slip, or a channel that changed while frames were missed.
-    const bool slipped = std::abs(error) > 2 || d_misses > 2;
-    d_position = expected + error * (slipped ? 1 : 2 * (2 * n - 1) / (n * (n + 1)));
+    // The gains of a least-squares line through n points.
+    const double position_gain = 2 * (2 * n - 1) / (n * (n + 1)), rate_gain = 6 / (n * (n + 1));
+    d_drift = std::clamp(d_drift + rate_gain * error / (slot - d_slot), -d_max_drift, d_max_drift);
+    const bool slipped = std::abs(error) > slip_samples || d_misses > slip_misses;
+    d_position = expected + error * (slipped ? 1 : position_gain);
     d_slot = slot;
     d_carrier += carrier_gain * (result.carrier - d_carrier);
     if (result.taps_needed) {
@@ -78,6 +86,7 @@ void track::skip(std::int64_t samples)
 {
     const std::int64_t slots = samples / slot_samples;
     d_slot += slots;
+    d_next_slot += slots;
     // After a very long gap the prediction is worthless, but must stay within the history.
     d_position +=
         std::clamp<double>(slots * d_drift, -slot_samples, slot_samples) - samples % slot_samples;

@@ -14,6 +14,11 @@ public:
 
     /// Predicts a frame, before or after the ones seen.
     frame_job job_for(std::int64_t slot) const;
+    /// The frames are taken in turn, from the one after the first or after `slot`.
+    frame_job next_job() const { return job_for(d_next_slot); }
+    void pass() { ++d_next_slot; }
+    void resume_after(std::int64_t slot) { d_next_slot = slot + 1; }
+
     void hit(std::int64_t slot, const frame_result& result);
     void miss() { ++d_misses; }
     /// Adopts the clock rate that another track of the same signal has learnt.
@@ -30,7 +35,7 @@ private:
     double position_of(std::int64_t slot) const;
 
     int d_link;
-    std::int64_t d_slot;
+    std::int64_t d_slot, d_next_slot;
     double d_position;
     double d_drift = 0, d_max_drift; ///< samples a slot
     double d_carrier;

@@ -4,60 +4,74 @@
 #include "core/format/slots.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
-
-/// The unannounced loss of samples that is found at once.
-constexpr double near_s = 0.021;
-constexpr int near_budget = 24;
 
 /// 0, 1, -1, 2, -2, ...
 constexpr std::int64_t outwards(std::int64_t n) { return n % 2 ? (n + 1) / 2 : -n / 2; }
 
 } // namespace
 
-search_plan::search_plan(double samp_rate, double max_time_error)
-    : d_radius(slots_in(max_time_error, samp_rate) + 1),
-      d_near_radius(slots_in(near_s, samp_rate) + 1)
+span slots_in_window(const span& earliness, std::int64_t first)
 {
+    const std::int64_t last = first + slot_samples - 1;
+    return { slot_of(last + earliness.low),
+             slot_of(last + earliness.centre),
+             slot_of(last + earliness.high) };
 }
 
-void search_plan::wide(std::int64_t by_clock,
-                       std::optional<std::int64_t> by_last_lock,
-                       int budget,
-                       std::vector<std::int64_t>& slots)
+bool sweep::take(const span& slots, std::int64_t count, bool once, std::vector<std::int64_t>& out)
 {
-    const std::int64_t near = by_last_lock.value_or(by_clock);
-    const std::int64_t near_range =
-        2 * (by_last_lock ? d_near_radius : std::min(d_near_radius, d_radius)) + 1;
-    for (int n = 0; n < std::min<std::int64_t>(near_budget, near_range); ++n)
-        slots.push_back(near + outwards(d_near++ % near_range));
-    // A long recording's sample clock carries the signal away from the clock: sweep both.
-    const bool drifted = std::abs(near - by_clock) > d_radius / 2;
-    for (int n = 0; n < std::min<std::int64_t>(budget, range()); ++n, ++d_far)
-        slots.push_back((drifted && d_far / range() % 2 ? near : by_clock) +
-                        outwards(d_far % range()));
-    std::sort(slots.begin(), slots.end());
-    slots.erase(std::unique(slots.begin(), slots.end()), slots.end());
-}
-
-bool search_plan::ahead(std::int64_t by_clock,
-                        std::int64_t by_lock,
-                        int budget,
-                        std::vector<std::int64_t>& slots)
-{
-    const std::int64_t first = std::max(by_lock + 1, by_clock - d_radius);
-    for (int n = 0; n < budget; ++n, ++d_ahead) {
-        if (first + d_ahead > by_clock + d_radius) {
-            d_ahead = 0;
-            return false;
+    if (slots.size() == 0)
+        return true;
+    const std::int64_t radius = std::max(slots.centre - slots.low, slots.high - slots.centre);
+    const std::int64_t turn = 2 * radius + 1;
+    bool complete = false;
+    for (count = std::min(count, slots.size()); count > 0 && !(complete && once);) {
+        d_place %= turn;
+        const std::int64_t slot = slots.centre + outwards(d_place++);
+        if (slot >= slots.low && slot <= slots.high) {
+            out.push_back(slot);
+            --count;
         }
-        slots.push_back(first + d_ahead);
+        if (++d_steps >= turn) {
+            complete = true;
+            d_place = d_steps = 0;
+        }
     }
-    return true;
+    return complete;
 }
 
-void search_plan::restart() { d_near = d_far = d_ahead = 0; }
+const search_choice&
+search_plan::choose(const search_order& order, std::int64_t first, const search_share& share)
+{
+    if (std::exchange(d_round, order.round) != order.round) {
+        for (sweep* each : { &d_near, &d_far, &d_coarse })
+            each->recount();
+        d_glanced = false;
+    }
+    d_choice = {};
+    std::vector<std::int64_t>& fine = d_choice.fine;
+    const bool once = order.need == search_order::urgency::check;
+    for (const span& likely : order.expected) {
+        const span slots = slots_in_window(likely, first);
+        for (std::int64_t slot = slots.low; slot <= slots.high; ++slot)
+            fine.push_back(slot);
+    }
+    if (order.near)
+        d_choice.near_swept =
+            d_near.take(slots_in_window(*order.near, first), share.near, once, fine);
+    if (order.far) {
+        const span slots = slots_in_window(*order.far, first);
+        const bool glanced = d_coarse.take(slots, share.coarse, true, d_choice.coarse);
+        d_choice.far_swept = d_far.take(slots, share.far, once, fine) || glanced;
+        d_glanced |= glanced;
+    }
+    std::sort(fine.begin(), fine.end());
+    fine.erase(std::unique(fine.begin(), fine.end()), fine.end());
+    return d_choice;
+}
 
 } // namespace gr::mash::core

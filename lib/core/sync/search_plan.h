@@ -7,31 +7,74 @@
 
 namespace gr::mash::core {
 
-/// Chooses which slot numbers to try in each search window, a bounded number at a time.
+/// Values from `low` to `high`, which are likelier the nearer they are to `centre`.
+struct span {
+    std::int64_t low, centre, high;
+
+    std::int64_t size() const { return high < low ? 0 : high - low + 1; }
+};
+
+/// Where one link is to be looked for, as spans of earliness: see sighting::earliness().
+struct search_order {
+    enum class urgency {
+        eager,   ///< nothing is being received
+        patient, ///< probably off the air, or else where it is `expected`
+        check,   ///< is there a better signal than the one being received?
+    };
+    urgency need = urgency::eager;
+    std::vector<span> expected; ///< a few slots, all tried in every window
+    std::optional<span> near, far;
+    /// When this changes, a sweep counts as complete only after a whole turn more.
+    int round = 0;
+};
+
+/// Goes round a span of slot numbers, outwards from its centre, some at a time. Nothing sends it
+/// back before it has been all the way round, so no pattern of events can keep it from a slot.
+class sweep
+{
+public:
+    /// Appends the next `count` numbers. True if that completed a turn; `once` stops there.
+    bool take(const span& slots, std::int64_t count, bool once, std::vector<std::int64_t>& out);
+    /// Counts the turn from here.
+    void recount() { d_steps = 0; }
+
+private:
+    std::int64_t d_place = 0, d_steps = 0;
+};
+
+/// How many slot numbers one link may try in one window.
+struct search_share {
+    std::int64_t near = 0, far = 0;
+    std::int64_t coarse = 0; ///< of `far` too, but to be tried in groups
+};
+
+/// The numbers to try in one window, and the sweeps that they complete.
+struct search_choice {
+    std::vector<std::int64_t> fine, coarse;
+    bool near_swept = false, far_swept = false;
+};
+
+/// One link's progress through the slot numbers.
 class search_plan
 {
 public:
-    search_plan(double samp_rate, double max_time_error);
-
-    /// Without a lock. Tries the slots around the last lock, or else the clock, every time, and
-    /// sweeps outwards over the whole range with `budget` more.
-    void wide(std::int64_t by_clock,
-              std::optional<std::int64_t> by_last_lock,
-              int budget,
-              std::vector<std::int64_t>& slots);
-    /// With a lock, which may be on a replay: sweeps the later slots, where the original would
-    /// be. Returns false once the sweep is complete.
-    bool ahead(std::int64_t by_clock,
-               std::int64_t by_lock,
-               int budget,
-               std::vector<std::int64_t>& slots);
-    void restart();
-
-    std::int64_t range() const { return 2 * d_radius + 1; }
+    /// For the window that starts at index `first`.
+    const search_choice&
+    choose(const search_order& order, std::int64_t first, const search_share& share);
+    /// Whether the coarse sweep has been round since the order's `round` changed.
+    bool has_glanced(const search_order& order) const
+    {
+        return d_glanced && order.round == d_round;
+    }
 
 private:
-    std::int64_t d_radius, d_near_radius;
-    std::int64_t d_near = 0, d_far = 0, d_ahead = 0;
+    sweep d_near, d_far, d_coarse;
+    int d_round = 0;
+    bool d_glanced = false;
+    search_choice d_choice;
 };
+
+/// The numbers of the slots that start in the window at `first`, if their earliness is in a span.
+span slots_in_window(const span& earliness, std::int64_t first);
 
 } // namespace gr::mash::core

@@ -13,6 +13,8 @@ namespace {
 /// Noise passes this many times its mean with probability e⁻¹⁰: one needless coherent test in
 /// five slot numbers. A signal that can be decoded reaches 20 to 700.
 constexpr float product_threshold = 10;
+/// For a group of words, whose peak costs a coherent test of each: one needless peak in 100 groups.
+constexpr float group_threshold = 13;
 /// The direct signal, and a few repeaters.
 constexpr std::size_t max_peaks = 4;
 /// Peaks closer than this, in samples, are one.
@@ -40,13 +42,13 @@ sync_correlator::sync_correlator(const air_format& format, int antennas)
       d_whitener(antennas, round_up(matched_filter::samples_for(d_span + lag_margin))),
       d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(fft_size),
       d_short(2 * d_length), d_products(d_span), d_spectra(2 * d_blocks * sync_lags * fft_size),
-      d_word(d_length), d_word_products(sync_lags * fft_size), d_word_spectra(sync_lags * fft_size),
-      d_scratch(fft_size), d_correlation(fft_size), d_power(2 * d_length)
+      d_words(max_words * d_length), d_word_products(sync_lags * fft_size),
+      d_word_spectra(sync_lags * fft_size), d_scratch(fft_size), d_correlation(fft_size),
+      d_power(2 * d_length)
 {
     for (int phase = 0; phase < 2; ++phase)
         for (int antenna = 0; antenna < antennas; ++antenna)
             d_rows[phase].push_back(d_filtered.from(antenna, phase));
-    d_peaks.reserve(max_peaks);
 }
 
 bool sync_correlator::load(const sample_history& history, std::int64_t first)
@@ -76,20 +78,42 @@ void sync_correlator::tune(double carrier)
                     &d_products[block * d_hop],
                     &d_spectra[((phase * d_blocks + block) * sync_lags + lag) * fft_size]);
         }
-    const double noise = energy / (2 * d_span) * d_length * fft_size * fft_size;
-    d_threshold = product_threshold * noise;
+    const double fft_gain = fft_size * fft_size;
+    d_noise = energy / (2 * d_span) * d_length * fft_gain;
 }
 
-void sync_correlator::find(const sync_words& words, std::int64_t slot, std::vector<sighting>& found)
+void sync_correlator::find(const sync_words& words,
+                           const std::int64_t* slots,
+                           int count,
+                           std::vector<sighting>& found)
 {
     const stage_timer timer("search", flops_per_product * 2 * d_blocks * sync_lags * fft_size);
+    for (int n = 0; n < count; ++n)
+        words.write(slots[n], &d_words[n * d_length]);
+    const bool single = count == 1;
+    correlate(count, d_noise * count * (single ? product_threshold : group_threshold));
+    pick_peaks(single ? max_peaks : 1, single);
+    for (const peak& candidate : d_peaks)
+        for (int n = 0; n < count; ++n)
+            if (const auto seen = confirm(&d_words[n * d_length], slots[n], candidate.sample))
+                found.push_back(*seen);
+}
+
+/// Fills d_peaks with every sample at which the sum of `count` words' products passes.
+void sync_correlator::correlate(int count, float threshold)
+{
     const auto& run = kernels();
-    words.write(slot, d_word.data());
     for (int lag = 0; lag < sync_lags; ++lag) {
-        cf32* products = &d_word_products[lag * fft_size];
-        volk_32fc_x2_multiply_conjugate_32fc(
-            products, &d_word[lag + 1], d_word.data(), d_length - lag - 1);
-        d_long.forward(products, &d_word_spectra[lag * fft_size]);
+        const int length = d_length - lag - 1;
+        cf32* sum = &d_word_products[lag * fft_size];
+        for (int n = 0; n < count; ++n) {
+            const cf32* word = &d_words[n * d_length];
+            volk_32fc_x2_multiply_conjugate_32fc(
+                n ? d_scratch.data() : sum, word + lag + 1, word, length);
+            if (n)
+                volk_32fc_x2_add_32fc(sum, sum, d_scratch.data(), length);
+        }
+        d_long.forward(sum, &d_word_spectra[lag * fft_size]);
     }
     d_peaks.clear();
     for (int n = 0; n < 2 * d_blocks; ++n) {
@@ -98,35 +122,39 @@ void sync_correlator::find(const sync_words& words, std::int64_t slot, std::vect
                            fft_size,
                            parts(d_scratch.data()));
         d_long.backward(d_scratch.data(), d_correlation.data());
-        if (!(run.peak_power(parts(d_correlation.data()), d_hop) > d_threshold))
+        if (!(run.peak_power(parts(d_correlation.data()), d_hop) > threshold))
             continue;
-        for (int k = 0; k < d_hop; ++k)
-            if (const float power = std::norm(d_correlation[k]); power > d_threshold)
-                note_peak({ power, 2 * (n % d_blocks * d_hop + k) + n / d_blocks });
+        const int phase = n / d_blocks, first = n % d_blocks * d_hop;
+        for (int k = 0; k < d_hop && first + k < slot_symbols; ++k)
+            if (const float power = std::norm(d_correlation[k]); power > threshold)
+                d_peaks.push_back({ power, samples_per_symbol * (first + k) + phase });
     }
-    for (const peak& candidate : d_peaks)
-        if (const auto seen = confirm(slot, candidate.sample))
-            found.push_back(*seen);
 }
 
-/// Keeps the strongest peaks that lie apart.
-void sync_correlator::note_peak(peak candidate)
+/// Keeps the strongest peaks that lie apart. Any number of copies may be louder than the original,
+/// so the earliest can be kept as well.
+void sync_correlator::pick_peaks(std::size_t strongest, bool with_earliest)
 {
-    auto rival = std::find_if(d_peaks.begin(), d_peaks.end(), [&](const peak& other) {
-        return std::abs(other.sample - candidate.sample) <= peak_width;
+    if (d_peaks.empty())
+        return;
+    const auto earlier = [](const peak& a, const peak& b) { return a.sample < b.sample; };
+    const int earliest = std::min_element(d_peaks.begin(), d_peaks.end(), earlier)->sample;
+    std::sort(d_peaks.begin(), d_peaks.end(), [](const peak& a, const peak& b) {
+        return std::pair(a.power, b.sample) > std::pair(b.power, a.sample);
     });
-    if (rival == d_peaks.end()) {
-        if (d_peaks.size() < max_peaks)
-            return d_peaks.push_back(candidate);
-        rival = std::min_element(d_peaks.begin(), d_peaks.end(), [](const peak& a, const peak& b) {
-            return a.power < b.power;
-        });
+    std::size_t kept = 0;
+    for (const peak candidate : d_peaks) {
+        const auto near = [&](const peak& other) {
+            return std::abs(other.sample - candidate.sample) <= peak_width;
+        };
+        const bool wanted = kept < strongest || (with_earliest && near({ 0, earliest }));
+        if (wanted && std::none_of(d_peaks.begin(), d_peaks.begin() + kept, near))
+            d_peaks[kept++] = candidate;
     }
-    if (candidate.power > rival->power)
-        *rival = candidate;
+    d_peaks.resize(kept);
 }
 
-std::optional<sighting> sync_correlator::confirm(std::int64_t slot, int sample)
+std::optional<sighting> sync_correlator::confirm(const cf32* word, std::int64_t slot, int sample)
 {
     const int bins = d_power.size(); // half a cycle per sync word apart
     const double bin_width = 2 * pi / (bins * samples_per_symbol);
@@ -137,8 +165,7 @@ std::optional<sighting> sync_correlator::confirm(std::int64_t slot, int sample)
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         const row y = d_filtered.from(antenna, sample);
         volk_32f_x2_interleave_32fc(d_scratch.data(), y.re, y.im, d_length);
-        volk_32fc_x2_multiply_conjugate_32fc(
-            d_scratch.data(), d_scratch.data(), d_word.data(), d_length);
+        volk_32fc_x2_multiply_conjugate_32fc(d_scratch.data(), d_scratch.data(), word, d_length);
         cf32 energy;
         volk_32fc_x2_conjugate_dot_prod_32fc(&energy, d_scratch.data(), d_scratch.data(), d_length);
         d_short.forward(d_scratch.data(), d_correlation.data());

@@ -30,6 +30,8 @@ public:
     /// One tuning covers carrier offsets this far to either side, in radians a sample. The three
     /// products are then 0.38 radians apart, which costs 0.4 dB.
     static constexpr double carrier_reach = 2 * pi * 0.03;
+    /// So many sync words can share one correlation. That takes a signal 10 dB stronger.
+    static constexpr int max_words = 8;
 
     sync_correlator(const air_format& format, int antennas);
     sync_correlator(const sync_correlator&) = delete;
@@ -37,16 +39,20 @@ public:
     /// Takes the slots that start in [first, first + slot_samples). False if all is silent.
     bool load(const sample_history& history, std::int64_t first);
     void tune(double carrier);
-    /// Appends where this slot's sync word shows, in a few places at most.
-    void find(const sync_words& words, std::int64_t slot, std::vector<sighting>& found);
+    /// Appends where the sync words of `count` slots show, in a few places at most.
+    void find(const sync_words& words,
+              const std::int64_t* slots,
+              int count,
+              std::vector<sighting>& found);
 
 private:
     struct peak {
         float power;
         int sample;
     };
-    void note_peak(peak candidate);
-    std::optional<sighting> confirm(std::int64_t slot, int sample);
+    void correlate(int count, float threshold);
+    void pick_peaks(std::size_t strongest, bool with_earliest);
+    std::optional<sighting> confirm(const cf32* word, std::int64_t slot, int sample);
 
     int d_antennas;
     int d_length;        ///< of a sync word
@@ -54,14 +60,14 @@ private:
     int d_span;          ///< the symbols that those FFTs read
     std::int64_t d_first = 0;
     double d_carrier = 0;
-    float d_threshold = 0;
+    float d_noise = 0; ///< the mean power of a correlation with one word
     whitener d_whitener;
     matched_filter d_filtered;
     std::vector<row> d_rows[2];
     fft d_long, d_short;
     buffer<cf32> d_products;
     buffer<cf32> d_spectra; ///< [phase, block, lag, fft_size]
-    buffer<cf32> d_word, d_word_products, d_word_spectra, d_scratch, d_correlation;
+    buffer<cf32> d_words, d_word_products, d_word_spectra, d_scratch, d_correlation;
     std::vector<float> d_power;
     std::vector<peak> d_peaks;
 };

@@ -19,6 +19,7 @@ void bind_reports(py::module_& module)
         .FIELD(packet, sequence)
         .FIELD(packet, slot)
         .FIELD(packet, lost_before)
+        .FIELD(packet, unknown_loss)
         .FIELD(packet, sinr_db)
         .FIELD(packet, carrier_offset_hz)
         .def_property_readonly("bytes", [](const packet& self) {
@@ -52,6 +53,7 @@ void bind_reports(py::module_& module)
         .FIELD(link_status, locks)
         .FIELD(link_status, runs)
         .FIELD(link_status, runs_cut)
+        .FIELD(link_status, next_sequence)
         .FIELD(link_status, latest);
     py::class_<receiver_status>(module, "receiver_status", "Running totals for a receiver.")
         .FIELD(receiver_status, links)
@@ -103,6 +105,11 @@ void bind_transmitter(py::module_& module)
             "timeout"_a = 0.0,
             "Queue 1 to 65,535 bytes, waiting up to `timeout` seconds for room. False if not "
             "queued.")
+        .def("skip",
+             &transmitter::skip,
+             "count"_a = 1,
+             unlocked(),
+             "Use up the numbers of packets that the caller had to drop.")
         .def("close", &transmitter::close, unlocked(), "End the stream after the queued packets.")
         .def("set_clock", &transmitter::set_clock, "clock"_a, set_clock_doc)
         .def("status", &transmitter::status, unlocked(), "The running totals.");
@@ -143,6 +150,17 @@ void bind_receiver(py::module_& module)
             "with_symbols"_a = false,
             "Call a function with each frame's report, in order.")
         .def("set_clock", &receiver::set_clock, "clock"_a, set_clock_doc)
+        .def("sweep_time",
+             &receiver::sweep_time,
+             "Seconds of signal in which the search covers max_time_error for one link.")
+        .def("set_search_effort",
+             &receiver::set_search_effort,
+             "effort"_a,
+             "Let the search go this many times faster, and work this many times harder.")
+        .def("expect",
+             &receiver::expect,
+             "frame"_a,
+             "Tell of a frame that an earlier pass over the same input found.")
         .def("status", &receiver::status, unlocked(), "The running totals.");
 }
 

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/sync/acquirer.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+using urgency = search_order::urgency;
+
+/// Windows lie this far apart, but no more than a run with one frame and no lead-in is long.
+constexpr double stride_s = 0.009;
+constexpr int max_stride = 4;
+/// Past a quarter of the sample rate, too much of the signal would lie outside the band.
+constexpr double max_carrier_share = 0.25;
+
+/// Work is counted in correlations. This many per slot sweep ±1 s within `short_run_s`, the length
+/// of a run of one packet with the default lead-in.
+constexpr int far_per_slot = 26;
+constexpr double short_run_s = 0.08;
+/// Per window. One link's share covers its near span at 2 MS/s.
+constexpr int near_per_link = 24, near_in_all = 48;
+/// A last chance gets at least this many, about ±11 s at 2 MS/s.
+constexpr int least_last_chance = 10000;
+
+/// Patient links get a window in this many slots, which is inside any receiver's history. With
+/// these correlations they then cost under half of what decoding one link does.
+constexpr int patient_slots = 32;
+constexpr int patient_in_all = 64, least_patient_sweep = 24;
+
+constexpr int group = sync_correlator::max_words;
+
+int tunings_for(double samp_rate, double max_carrier_offset)
+{
+    const double reach = 2 * pi * std::min(max_carrier_offset / samp_rate, max_carrier_share);
+    return std::max(1, int(std::ceil(reach / sync_correlator::carrier_reach)));
+}
+
+std::int64_t divide_up(std::int64_t count, std::int64_t parts)
+{
+    return (count + parts - 1) / parts;
+}
+
+/// Puts the earliest signal first: a repeater's or a replay's copy may be louder, but is later.
+void rank(std::vector<sighting>& seen)
+{
+    std::sort(seen.begin(), seen.end(), [](const sighting& a, const sighting& b) {
+        return std::pair(a.earliness(), a.strength) > std::pair(b.earliness(), b.strength);
+    });
+    const auto same = [](const sighting& a, const sighting& b) {
+        return a.earliness() == b.earliness() && a.carrier == b.carrier;
+    };
+    seen.erase(std::unique(seen.begin(), seen.end(), same), seen.end());
+}
+
+} // namespace
+
+acquirer::acquirer(const air_format& format,
+                   const sample_history& history,
+                   std::vector<sync_words> words,
+                   double samp_rate,
+                   double max_carrier_offset)
+    : d_history(history), d_words(std::move(words)), d_plans(d_words.size()),
+      d_correlator(format, history.antennas()), d_samp_rate(samp_rate),
+      d_stride(std::min<std::int64_t>(slots_in(stride_s, samp_rate), max_stride)),
+      d_tunings(tunings_for(samp_rate, max_carrier_offset)),
+      d_sweep_windows(divide_up(slots_in(short_run_s, samp_rate), d_stride))
+{
+}
+
+double acquirer::sweep_time(std::int64_t samples) const
+{
+    return samples / d_samp_rate * d_tunings / far_per_slot;
+}
+
+/// A link without a share sits this window out.
+std::vector<std::optional<search_share>>
+acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
+{
+    std::vector<std::size_t> patient;
+    std::int64_t near_links = 0, far_links = 0;
+    for (std::size_t link = 0; link < orders.size(); ++link) {
+        const search_order& order = orders[link];
+        if (order.need == urgency::patient) {
+            patient.push_back(link);
+        } else {
+            near_links += order.near.has_value();
+            far_links += order.far.has_value();
+        }
+    }
+
+    std::vector<std::optional<search_share>> shares(orders.size());
+    for (std::size_t link = 0; link < orders.size(); ++link) {
+        const search_order& order = orders[link];
+        if (order.need == urgency::patient || !(order.near || order.far))
+            continue;
+        search_share& share = shares[link].emplace();
+        if (order.near)
+            share.near = std::clamp<std::int64_t>(near_in_all / near_links, 1, near_per_link);
+        if (!order.far)
+            continue;
+        const bool eager = order.need == urgency::eager;
+        double in_all = (eager ? d_effort : 1) * far_per_slot * d_stride;
+        if (last_chance)
+            in_all = std::max<double>(in_all * d_sweep_windows, least_last_chance);
+        const auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings));
+
+        // Where a fine sweep is slow, or holds up other links, a coarse one finds the strong
+        // signals sooner. Its first turn goes before all else.
+        const std::int64_t slots = slots_in_window(*order.far, first).size();
+        const int windows = last_chance ? 1 : d_sweep_windows;
+        std::int64_t groups = 0;
+        if (eager && (far_links > 1 || slots > budget * windows)) {
+            const bool first_turn = !last_chance && !d_plans[link].has_glanced(order);
+            groups = first_turn ? budget : std::min(budget / 2, divide_up(slots, group * windows));
+        }
+        share.coarse = groups * group;
+        share.far = budget - groups;
+    }
+
+    if (!patient.empty() && (last_chance || slot_of(first) % patient_slots < d_stride)) {
+        // All are tried where they are expected, which takes two correlations. One is swept.
+        for (const std::size_t link : patient)
+            shares[link].emplace();
+        const int left = std::max<int>(patient_in_all - 2 * patient.size(), least_patient_sweep);
+        const int fine = left / 4; // for weak signals
+        shares[patient[d_patient_turn++ % patient.size()]] = { 0, fine, (left - fine) * group };
+    }
+    return shares;
+}
+
+std::vector<search_result>
+acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
+{
+    std::vector<search_result> results(orders.size());
+    const auto shares = share_out(first, orders, last_chance);
+    const bool wanted = std::any_of(
+        shares.begin(), shares.end(), [](const auto& share) { return share.has_value(); });
+    if (!wanted || !d_correlator.load(d_history, first))
+        return results;
+
+    std::vector<const search_choice*> choices(orders.size());
+    for (std::size_t link = 0; link < orders.size(); ++link) {
+        if (!shares[link])
+            continue;
+        choices[link] = &d_plans[link].choose(orders[link], first, *shares[link]);
+        results[link].near_swept = choices[link]->near_swept;
+        results[link].far_swept = choices[link]->far_swept;
+    }
+    for (int tuning = 0; tuning < d_tunings; ++tuning) {
+        d_correlator.tune((2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
+        for (std::size_t link = 0; link < orders.size(); ++link) {
+            if (!choices[link])
+                continue;
+            std::vector<sighting>& found = results[link].sightings;
+            for (const std::int64_t& slot : choices[link]->fine)
+                d_correlator.find(d_words[link], &slot, 1, found);
+            const std::vector<std::int64_t>& coarse = choices[link]->coarse;
+            for (std::size_t n = 0; n < coarse.size(); n += group)
+                d_correlator.find(d_words[link],
+                                  &coarse[n],
+                                  std::min<std::size_t>(group, coarse.size() - n),
+                                  found);
+        }
+    }
+    for (search_result& result : results)
+        rank(result.sightings);
+    return results;
+}
+
+} // namespace gr::mash::core

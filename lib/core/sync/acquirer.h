@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/sync/search_plan.h"
+#include "core/sync/sync_correlator.h"
+
+namespace gr::mash::core {
+
+/// What one window showed of one link.
+struct search_result {
+    std::vector<sighting> sightings; ///< the earliest signal first
+    bool near_swept = false, far_swept = false;
+};
+
+/// Samples in, sightings of each link's sync words out. The work per sample has a bound, which the
+/// links share equally.
+class acquirer
+{
+public:
+    /// `words` has an entry for each link.
+    acquirer(const air_format& format,
+             const sample_history& history,
+             std::vector<sync_words> words,
+             double samp_rate,
+             double max_carrier_offset);
+
+    /// Slots from one window to the next.
+    int stride() const { return d_stride; }
+    /// The seconds of signal in which the usual effort sweeps this many samples of earliness.
+    double sweep_time(std::int64_t samples) const;
+    /// Multiplies the work that links without a lock may take.
+    void set_effort(double effort) { d_effort = effort; }
+
+    /// Searches the slots that start in [first, first + slot_samples), with an order for each link.
+    /// A `last_chance` window gets the work of a whole sweep.
+    std::vector<search_result>
+    search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
+
+private:
+    std::vector<std::optional<search_share>>
+    share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
+
+    const sample_history& d_history;
+    std::vector<sync_words> d_words;
+    std::vector<search_plan> d_plans;
+    sync_correlator d_correlator;
+    double d_samp_rate, d_effort = 1;
+    int d_stride, d_tunings;
+    int d_sweep_windows; ///< in a transmitter's lead-in
+    std::size_t d_patient_turn = 0;
+};
+
+} // namespace gr::mash::core
