@@ -4,7 +4,8 @@ project(gr-mash VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "GNU Radio link that stays up under jamming (MASH)")
 
 option(MASH_WERROR "Treat compiler warnings as errors" OFF)
-option(MASH_SANITIZE "Build only the core's tests and fuzzers, with clang's sanitizers" OFF)
+set(MASH_SANITIZE OFF CACHE STRING
+    "Build only the core's tests and fuzzers: ON for clang's ASan and UBSan, or thread")
 option(MASH_CHECK_INSTALL "After installing, say whether Python and GRC find the module" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -41,9 +42,12 @@ pkg_check_modules(FFTWF REQUIRED IMPORTED_TARGET fftw3f)
 add_compile_options(-Wall -Wextra $<$<BOOL:${MASH_WERROR}>:-Werror>)
 
 if(MASH_SANITIZE)
-    add_compile_options(-O1 -gline-tables-only -fsanitize=address,undefined
-                        -fno-sanitize-recover=all -UNDEBUG)
-    add_link_options(-fsanitize=address,undefined)
+    set(sanitizers -fsanitize=address,undefined)
+    if(MASH_SANITIZE STREQUAL "thread")
+        set(sanitizers -fsanitize=thread)
+    endif()
+    add_compile_options(-O1 -gline-tables-only ${sanitizers} -fno-sanitize-recover=all -UNDEBUG)
+    add_link_options(${sanitizers})
     add_subdirectory(lib/core)
     add_subdirectory(lib/core/qa)
     return()

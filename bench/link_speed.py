@@ -18,8 +18,8 @@ from typing import Any
 import numpy as np
 from gnuradio import analog, blocks, digital, gr, mash
 from gnuradio import filter as filters
+from gnuradio.mash.io.recordings.adapters import BUFFER_SAMPLES
 from gnuradio.mash.mash_python import _link
-from gnuradio.mash.recordings._adapters import BUFFER_SAMPLES
 from signals import (
     KEY,
     PACKETS_PER_SECOND,
@@ -104,8 +104,11 @@ class LinkBench:
         flowgraph.connect(*map(buffered, chain), blocks.null_sink(gr.sizeof_char))
         return timed(flowgraph, self._stock_input.stat().st_size // gr.sizeof_gr_complex)
 
-    def _receive(self, paths: list[Path], threads: int = 0) -> Run:
-        receiver = mash.receiver([KEY], RATE, len(paths), start_time=START_TIME, threads=threads)
+    def _receive(
+        self, paths: list[Path], threads: int = 0, users: int = 1, clock_error: float = 0
+    ) -> Run:
+        start_time = START_TIME + clock_error
+        receiver = mash.receiver([KEY], RATE, len(paths), users, start_time, threads=threads)
         flowgraph = gr.top_block()
         for antenna, path in enumerate(paths):
             source = buffered(blocks.file_source(gr.sizeof_gr_complex, str(path)))
@@ -138,6 +141,18 @@ class LinkBench:
     def search(self, jammer: str) -> Figures:
         paths = self._store("input", through_air(np.zeros_like(self._sent), 4, jammer=jammer))
         return {"jammer": jammer, **self._against_stock(lambda: self._receive(paths))}
+
+    def absent_users(self, antennas: int) -> Figures:
+        """The speed with 1 of 16 users on the air over that with 1 of 1, the clocks 0.9 s apart."""
+        paths = self._store("input", self._jammed(antennas, "barrage"))
+        pairs = [[self._receive(paths, 0, users, 0.9) for users in (1, 16)] for _ in range(ROUNDS)]
+        return {
+            "antennas": antennas,
+            "cpu_ratio": statistics.median(one.cpu_s / many.cpu_s for one, many in pairs),
+            "wall_ratio": statistics.median(one.wall_s / many.wall_s for one, many in pairs),
+            "packets": min(many.packets for _, many in pairs),
+            "packets_sent": PACKETS,
+        }
 
     def transmitter(self) -> Figures:
         payload = packets(5 * PACKETS)

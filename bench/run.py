@@ -49,6 +49,7 @@ def measure(folder: Path, vector_path: str) -> Figures:
         "transmitter": link.transmitter,
         "stock_samples_per_cpu_s": link.stock_rate,
         "second_core_gain": link.second_core,
+        "absent_users": lambda: [*map(link.absent_users, (2, 4, 8))],
         "paper": paper.measure,
         "cgemm_flops_per_s": cgemm_flops_per_s,
         "stages": lambda: link.stages(4, "barrage"),
@@ -113,6 +114,18 @@ def show(figures: Figures) -> None:
     )
     if gain := figures["second_core_gain"]:
         print(f"\nwall-clock gain from the second core, 8 antennas: {gain:.2f}")
+    table(
+        "1 of 16 users, antennas|÷ one user, per CPU s|by the clock|packets",
+        (
+            [
+                row["antennas"],
+                f"{row['cpu_ratio']:.2f}",
+                f"{row['wall_ratio']:.2f}",
+                "{packets}/{packets_sent}".format(**row),
+            ]
+            for row in figures["absent_users"]
+        ),
+    )
     rates = figures["paper"]
     names = {
         "baseline": "NumPy",

@@ -50,23 +50,17 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
                         { "packets_lost", pmt::from_uint64(totals.packets_lost) } });
 }
 
-/// An "rx_time" tag: whole and fractional seconds, at an input sample.
-struct time_mark {
-    long double seconds;
-    std::uint64_t offset;
-};
-
-std::optional<time_mark> read_time(const tag_t& tag)
+/// An "rx_time" tag holds whole and fractional seconds.
+std::optional<long double> read_time(const tag_t& tag)
 {
     if (!pmt::is_tuple(tag.value) || pmt::length(tag.value) < 2)
         return std::nullopt;
     const pmt::pmt_t whole = pmt::tuple_ref(tag.value, 0), fraction = pmt::tuple_ref(tag.value, 1);
-    if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(fraction) ||
-        !std::isfinite(pmt::to_double(fraction)))
+    if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(fraction))
         return std::nullopt;
     const long double seconds =
         pmt::is_uint64(whole) ? std::int64_t(pmt::to_uint64(whole)) : pmt::to_long(whole);
-    return time_mark{ seconds + pmt::to_double(fraction), tag.offset };
+    return seconds + pmt::to_double(fraction);
 }
 
 class receiver_impl final : public receiver
@@ -158,15 +152,10 @@ public:
         get_tags_in_window(d_tags, 0, 0, noutput_items, d_time_key);
         std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
         for (const tag_t& tag : d_tags) {
-            const std::optional<time_mark> mark = read_time(tag);
-            if (mark && d_mark) {
-                const long double step = (mark->seconds - d_mark->seconds) * d_samp_rate -
-                                         (mark->offset - d_mark->offset);
+            if (const std::optional<long double> seconds = read_time(tag)) {
                 push_until(tag.offset - nitems_read(0));
-                d_link.step(std::llround(std::clamp(step, -2e18L, 2e18L)));
+                d_link.stamp(*seconds);
             }
-            if (mark)
-                d_mark = mark;
         }
         push_until(noutput_items);
         return noutput_items;
@@ -204,7 +193,6 @@ private:
     std::function<double()> d_clock = wall_clock;
     std::function<void(const packet&)> d_on_packet;
     std::function<void(const frame_report&)> d_on_frame;
-    std::optional<time_mark> d_mark;
     std::vector<tag_t> d_tags;
     std::vector<const gr_complex*> d_inputs;
     core::link_receiver d_link; ///< last, so that its threads end first

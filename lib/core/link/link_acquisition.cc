@@ -42,10 +42,10 @@ void link_receiver::expect(const frame_report& frame)
     require(frame.link >= 0 && frame.link < d_settings.links(),
             "the frame is of a link that this receiver does not have");
     std::deque<hint>& hints = d_links[frame.link].hints;
-    require(hints.empty() || hints.back().sample <= frame.sample,
-            "give a link's frames in the order of their samples");
+    const auto later = [&](const hint& other) { return other.sample > frame.sample; };
     const std::int64_t offset = sample_at(frame.time_offset_s, d_settings.samp_rate);
-    hints.push_back({ frame.sample, std::clamp(offset, -timeline::limit, timeline::limit) });
+    hints.insert(std::find_if(hints.begin(), hints.end(), later),
+                 { frame.sample, std::clamp(offset, -timeline::limit, timeline::limit) });
 }
 
 void link_receiver::search(std::int64_t first, bool last_chance)
@@ -145,19 +145,16 @@ void link_receiver::try_sightings(int index,
     }
 }
 
-/// Delivers the frames up to this one that the history still holds, and follows on from there.
-void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
+/// Decodes the new frames before `first` that the history still holds. `signal` learns its rate.
+std::deque<frame_task>
+link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t now)
 {
     const std::int64_t oldest =
         std::max<std::int64_t>(now - (d_history_slots - 1) * slot_samples, -missing_end);
-    const replay_guard& guard = d_delivery.guard(index);
+    const replay_guard& guard = d_delivery.guard(first.job.link);
     const frame_body& body = first.result.body;
-    track forwards(first.job, first.result, d_settings.max_clock_ppm), backwards = forwards;
+    track backwards = signal;
     std::deque<frame_task> found;
-    if (guard.is_new(first.job.slot, body))
-        found.push_back(first);
-    else
-        forwards.resume_after(guard.last_slot());
     for (std::int64_t slot = first.job.slot - 1;
          backwards.misses() < link_tracker::misses_to_coast && guard.is_new(slot, body);
          --slot) {
@@ -174,7 +171,32 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
             backwards.miss();
         }
     }
-    forwards.take_rate(backwards);
+    signal.take_rate(backwards);
+    return found;
+}
+
+/// Delivers the frames up to this one, and follows on from there.
+void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
+{
+    link& self = d_links[index];
+    const replay_guard& guard = d_delivery.guard(index);
+    const frame_body& body = first.result.body;
+    track signal(first.job, first.result, d_settings.max_clock_ppm);
+    std::deque<frame_task> found = decode_back(first, signal, now);
+    if (guard.is_new(first.job.slot, body))
+        found.push_back(first);
+    else
+        signal.resume_after(guard.last_slot());
+
+    // A copy may yet bring frames from before the original was heard. It gets to, while it leaves
+    // none out, if the history will then hold the original's next ones.
+    if (self.tracker.is_unbroken() && guard.is_present_run(body) && !found.empty()) {
+        const frame_job& start = found.front().job;
+        const std::int64_t lead = signal.earliness() - *self.tracker.heard();
+        const bool fits = lead + search_reach < (d_history_slots - 1) * slot_samples;
+        if (start.slot > guard.last_slot() + 1 && fits)
+            return self.tracker.check_again_at(start.position + lead);
+    }
 
     // The first user of a key to be heard may not be the only one to have begun.
     const auto users = d_links.begin() + (index - index % d_settings.users);
@@ -183,9 +205,8 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
         std::for_each(
             users, users + d_settings.users, [](link& user) { user.tracker.search_anew(); });
 
-    link& self = d_links[index];
     self.retired = self.submitted; // their results are of the signal before
-    self.tracker.acquire(forwards, body_header::read(body).closes());
+    self.tracker.acquire(signal, body_header::read(body).closes());
     heed_tracker(index);
     for (frame_task& task : found)
         d_delivery.take(task);

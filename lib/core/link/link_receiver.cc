@@ -156,6 +156,19 @@ void link_receiver::step(std::int64_t samples)
     insert_zeros(edge);
 }
 
+void link_receiver::stamp(long double seconds)
+{
+    if (!std::isfinite(seconds))
+        return;
+    if (d_stamp) {
+        const long double elapsed = (seconds - d_stamp->seconds) * d_settings.samp_rate;
+        const long double limit = timeline::limit;
+        step(std::llround(
+            std::clamp(elapsed - (d_counts.samples - d_stamp->sample), -limit, limit)));
+    }
+    d_stamp = { seconds, d_counts.samples };
+}
+
 /// Does all that falls due up to this index, in the order of time.
 void link_receiver::advance(std::int64_t end)
 {

@@ -53,6 +53,8 @@ public:
     /// The next sample is this many later than expected: an overflow. A negative step only sets
     /// the clock back.
     void step(std::int64_t samples);
+    /// The radio's own clock at the next sample, in seconds from any origin. Its steps count.
+    void stamp(long double seconds);
     /// Returns once every frame under way is delivered.
     void drain() { d_pool.drain(); }
     /// At the end of the input: decodes what is left, and searches once more where needed.
@@ -69,6 +71,11 @@ private:
     struct hint {
         std::int64_t sample; ///< in the input stream
         std::int64_t offset; ///< its earliness less the clock's
+    };
+
+    struct time_stamp {
+        long double seconds;
+        std::uint64_t sample;
     };
 
     struct link {
@@ -90,6 +97,7 @@ private:
     search_order order_for(int index) const;
     void add_hints(int index, std::int64_t first, search_order& order);
     void try_sightings(int index, const std::vector<sighting>& sightings, std::int64_t now);
+    std::deque<frame_task> decode_back(const frame_task& first, track& signal, std::int64_t now);
     void lock_on(int index, frame_task& first, std::int64_t now);
 
     receiver_settings d_settings;
@@ -97,6 +105,7 @@ private:
     sample_history d_history;
     timeline d_timeline;
     bool d_live = false;
+    std::optional<time_stamp> d_stamp;
     acquirer d_acquirer;
     std::vector<link> d_links;
     delivery d_delivery;

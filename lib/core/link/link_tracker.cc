@@ -146,11 +146,16 @@ void link_tracker::swept(bool near, bool far)
     d_seems_absent |= far && !following();
 }
 
+void link_tracker::check_again_at(std::int64_t index)
+{
+    d_near_check.due = d_far_check.due = index;
+    ++d_round;
+}
+
 void link_tracker::search_anew()
 {
     d_seems_absent = false;
-    d_near_check.due = d_far_check.due = std::numeric_limits<std::int64_t>::min();
-    ++d_round;
+    check_again_at(std::numeric_limits<std::int64_t>::min());
 }
 
 void link_tracker::drop_if_stale()

@@ -52,12 +52,16 @@ public:
     void skip(std::int64_t samples);
     /// The search has been all round these spans of order().
     void swept(bool near, bool far);
+    /// An earlier signal was found, but moving to it before this index would lose frames.
+    void check_again_at(std::int64_t index);
     /// What the search has not found so far may be there now.
     void search_anew();
     /// @}
 
     const link_state& state() const { return d_state; }
     bool is_locked() const { return std::holds_alternative<locked>(d_state); }
+    /// Locked, with no frame missed since the last check nearby.
+    bool is_unbroken() const { return is_locked() && !d_missed; }
     const track* following() const;
     std::optional<frame_job> next_job() const;
 

@@ -4,6 +4,18 @@
 #include <algorithm>
 
 namespace gr::mash::core::paper {
+namespace {
+
+/// Of the logarithm of odds: beyond it they are certain, and within it even their squares are
+/// finite.
+constexpr double certain = 80;
+/// A value within this of a level, in units of the smallest, is pulled onto it. One half way
+/// between two levels stays, so the pull has no jump.
+constexpr double capture = 1.0 / 6;
+/// Of expectation maximisation, for a noise power that the equaliser may have understated.
+constexpr int noise_steps = 3;
+
+} // namespace
 
 constellation::constellation(const std::string& name)
     : d_axes(name == "bpsk" ? 1 : 2), d_axis_bits(name == "16qam" ? 2 : 1),
@@ -15,7 +27,9 @@ constellation::constellation(const std::string& name)
 
 constellation::belief constellation::axis_posterior(double value, double variance) const
 {
-    const auto odds = [](double logarithm) { return std::exp(std::clamp(logarithm, -80.0, 80.0)); };
+    const auto odds = [](double logarithm) {
+        return std::exp(std::clamp(logarithm, -certain, certain));
+    };
     // The weight of each level, taking the inner one on the side of `value` as 1.
     const double slope = 4 * d_unit / variance, magnitude = std::abs(value);
     const double opposite = odds(-slope * magnitude);
@@ -45,7 +59,8 @@ double constellation::axis_pull(double value) const
 {
     const double magnitude = std::min(std::abs(value) / d_unit, d_axis_bits == 2 ? 3.0 : 1.0);
     const double level = magnitude > 2 ? 3 : 1, error = magnitude - level;
-    const double left = std::copysign(std::max(1.2 * std::abs(error) - 0.2, 0.0), error);
+    const double left =
+        std::copysign(std::max(std::abs(error) - capture, 0.0) / (1 - capture), error);
     return std::copysign((level + left) * d_unit, value);
 }
 
@@ -69,7 +84,7 @@ float* constellation::axis_soft_bits(double value, double variance, float* out) 
 void constellation::soft_bits(const view& symbols, double variance, float* out) const
 {
     const double bound = variance;
-    for (int step = 0; step < 3; ++step) {
+    for (int step = 0; step < noise_steps; ++step) {
         double error = 0;
         for (int i = 0; i < symbols.columns; ++i) {
             const belief symbol = posterior(symbols(0, i), variance);

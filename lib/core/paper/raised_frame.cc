@@ -9,14 +9,23 @@ namespace {
 
 /// Keeps a frame of zeros from dividing by zero. Far below the square of any float.
 constexpr double least_power = 1e-100;
+/// As shares of a frame's power. The loading outweighs a double's rounding, so that a covariance
+/// can be factored. The noise is taken to be above that, so that its matrices can be inverted.
+constexpr double gram_loading = 1e-14, least_noise = 1e-12;
+/// How often noise alone may pass for a dimension of the jammer.
+constexpr double false_alarm_rate = 1e-3;
+/// A channel's power, less its estimate's error, can come out negative. It keeps this much of that.
+constexpr double least_channel_share = 0.1;
+/// Noise passes noise_edge() by t with a probability under exp(−t²): 2 % at this margin.
+constexpr double edge_margin = 2;
 
 double square(double value) { return value * value; }
 
 /// By Chernoff's bound, a noise estimate with this many degrees of freedom falls below the
-/// returned share of the truth in at most one frame of 1000.
+/// returned share of the truth no more often than the false-alarm rate.
 double least_share(double freedom)
 {
-    const double chance = std::pow(1e-3, 1 / freedom);
+    const double chance = std::pow(false_alarm_rate, 1 / freedom);
     double share = 0;
     for (int step = 0; step < 8; ++step)
         share = chance * std::exp(share - 1);
@@ -70,7 +79,7 @@ void raised_frame::load(const cf32* raised)
     if (layout.redundancy > antennas) {
         d_scratch.assign(d_training.adjoint());
         d_gram.assign_product(d_training, d_scratch);
-        add_to_diagonal(d_gram, 1e-14 * energy(d_training) + least_power);
+        add_to_diagonal(d_gram, gram_loading * energy(d_training) + least_power);
         cholesky(d_gram);
         d_factor.assign(d_gram.adjoint());
         d_training = d_factor;
@@ -78,10 +87,10 @@ void raised_frame::load(const cf32* raised)
     d_gram.assign_product(d_training.adjoint(), d_training);
     d_spectrum_is_current = false;
 
-    // A frame without noise must still give matrices that can be inverted.
     const double mean_power = energy(known) / (known.rows * known.columns);
-    d_noise = std::max(
-        { d_given_noise ? *d_given_noise : estimate_noise(), 1e-12 * mean_power, least_power });
+    d_noise = std::max({ d_given_noise ? *d_given_noise : estimate_noise(),
+                         least_noise * mean_power,
+                         least_power });
 }
 
 view raised_frame::samples()
@@ -163,7 +172,8 @@ void raised_frame::jammer_scope(double threshold, matrix& out)
 
 void raised_frame::jammer_scope(matrix& out)
 {
-    jammer_scope(std::max(2 * std::sqrt(antennas), noise_edge() + 2), out);
+    const double papers_threshold = 2 * std::sqrt(antennas);
+    jammer_scope(std::max(papers_threshold, noise_edge() + edge_margin), out);
 }
 
 double raised_frame::channel_power()
@@ -173,7 +183,7 @@ double raised_frame::channel_power()
     const double power = antennas >= 2 * layout.redundancy ? channel_power_beside_training()
                                                            : channel_power_beside_jammer();
     const double error = d_noise / layout.pilots;
-    return std::max(power - error, 0.1 * error);
+    return std::max(power - error, least_channel_share * error);
 }
 
 /// With antennas to spare, all that the training columns span can go, which needs no eigenvectors.

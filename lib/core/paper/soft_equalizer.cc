@@ -53,13 +53,24 @@ private:
     static constexpr int iterations = 6;
     /// The share of a new prior in the one that the next iteration uses.
     static constexpr double step = 0.7;
+    /// Noise passes the edge of its singular values by t with a probability under exp(−t²). A
+    /// needless dimension costs little here, so the margins are slim: under 37 % and 11 %.
+    static constexpr double first_margin = 1, growth_margin = 1.5;
+    /// Of the power iteration. Only a direction that stands out matters, and that converges fast.
+    static constexpr int direction_passes = 3;
+    /// A beam counts by what it holds above its noise. Its smoothed power scatters, so the noise
+    /// is overstated, and no beam is shut for good.
+    static constexpr double beam_noise_margin = 1.3, least_beam_weight = 0.05;
+    /// These keep the next step finite where symbols look certain, or a column fits itself alone.
+    static constexpr double least_spread = 1e-4, most_lever = 1e3, most_leverage = 0.9;
+    static constexpr double least_power = 1e-200;
 
     /// Begins from the training columns and the pilots, knowing nothing of the data.
     void start(raised_frame& frame)
     {
         const frame_layout& layout = frame.layout;
         const int users = frame.users;
-        frame.jammer_scope(frame.noise_edge() + 1, d_scratch);
+        frame.jammer_scope(frame.noise_edge() + first_margin, d_scratch);
         d_scope.assign_product(d_dft, d_scratch);
         d_received.assign_product(d_dft, frame.samples());
         d_channel.assign_product(d_dft, frame.channel());
@@ -91,8 +102,9 @@ private:
             for (int user = 0; user < d_channel.columns; ++user) {
                 const auto at = [&](int row) { return std::norm(d_channel(row, user)); };
                 const double power = (at(before) + 2 * at(beam) + at(after)) / 4;
-                const double floor = 1.3 * d_channel_error[user] * kept;
-                d_beam_weights.set(beam, user, std::max(1 - floor / (power + 1e-200), 0.05));
+                const double floor = beam_noise_margin * d_channel_error[user] * kept;
+                d_beam_weights.set(
+                    beam, user, std::max(1 - floor / (power + least_power), least_beam_weight));
             }
         }
         for (int beam = 0; beam < beams; ++beam)
@@ -151,9 +163,10 @@ private:
             }
 
             // The next prior is what the constellation added to the observation.
-            const double precision = 1 / std::max(d_spread[user] / data, 1e-4) - 1 / variance;
+            const double precision =
+                1 / std::max(d_spread[user] / data, least_spread) - 1 / variance;
             const double fresh = 1 / std::max(precision, 1.0);
-            const double lever = std::min(fresh / variance, 1e3);
+            const double lever = std::min(fresh / variance, most_lever);
             for (int i = 0; i < data; ++i) {
                 const cf64 mean = symbols(user, i);
                 const cf64 extrinsic = mean + lever * (mean - out.unbiased(user, i));
@@ -207,10 +220,10 @@ private:
         project_out(d_basis, d_rest, d_scratch);
 
         d_direction.assign(strongest_column(d_rest));
-        for (int pass = 0; pass < 3; ++pass)
+        for (int pass = 0; pass < direction_passes; ++pass)
             d_tracker.follow(d_direction, d_rest);
         d_jamming.assign_product(d_direction.adjoint(), d_rest);
-        const double edge = std::sqrt(beams - taken) + std::sqrt(length - taken) + 1.5;
+        const double edge = std::sqrt(beams - taken) + std::sqrt(length - taken) + growth_margin;
         if (energy(d_jamming) <= edge * edge * noise)
             return;
 
@@ -237,7 +250,7 @@ private:
                 leverage += (std::conj(d_sent(user, column)) * d_dual(user, column)).real();
             for (int k = 0; k < d_jamming.rows; ++k)
                 leverage += (std::conj(d_jamming(k, column)) * d_scratch(k, column)).real();
-            d_leverage[i] = std::min(leverage, 0.9);
+            d_leverage[i] = std::min(leverage, most_leverage);
             const double factor = 1 / (1 - d_leverage[i]);
             for (int beam = 0; beam < d_residual.rows; ++beam) {
                 const cf64 left_out = d_residual(beam, column) * factor;

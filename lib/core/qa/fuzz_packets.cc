@@ -29,13 +29,18 @@ frame_task authentic_frame(FuzzedDataProvider& input, std::int64_t slot)
 void parse_any_bodies(FuzzedDataProvider& input)
 {
     delivery receiver(format_1(), 1, 2e6);
-    std::uint64_t run = 0, next = 0;
+    std::uint64_t run = 0, next = 0, told = 0;
     receiver.on_packet = [&](const packet& whole) {
         expect(!whole.bytes.empty() && whole.bytes.size() <= max_packet_bytes,
                "a packet has 1 to 65535 bytes");
-        if (std::exchange(run, receiver.totals()[0].runs) != receiver.totals()[0].runs)
-            next = 0;
-        expect(whole.sequence == next + whole.lost_before, "a run's gaps are all reported");
+        const link_status totals = receiver.totals()[0];
+        const bool new_run = std::exchange(run, totals.runs) != totals.runs;
+        expect(new_run ? whole.lost_before >= whole.sequence
+                       : whole.sequence == next + whole.lost_before,
+               "a run's gaps are all reported");
+        told += whole.lost_before;
+        expect(told == totals.packets_lost || whole.sequence + 1 < totals.next_sequence,
+               "so are those at the end of earlier runs");
         next = whole.sequence + 1;
     };
     while (input.remaining_bytes()) {
@@ -59,7 +64,13 @@ void parse_a_shuffled_run(FuzzedDataProvider& input)
 {
     std::vector<std::vector<std::uint8_t>> sent(input.ConsumeIntegralInRange(1, 12));
     packetizer transmitter;
+    std::size_t dropped = 0, arrived = 0;
     for (std::size_t n = 0; n < sent.size(); ++n) {
+        if (input.ConsumeIntegralInRange(0, 7) == 7) {
+            transmitter.skip(1);
+            ++dropped;
+            continue;
+        }
         sent[n].resize(input.ConsumeIntegralInRange(1, 700));
         for (std::size_t k = 0; k < sent[n].size(); ++k)
             sent[n][k] = 37 * n + k + k / 256;
@@ -76,6 +87,7 @@ void parse_a_shuffled_run(FuzzedDataProvider& input)
     receiver.on_packet = [&](const packet& whole) {
         expect(whole.sequence == next + whole.lost_before, "packets come once and in order");
         expect(whole.bytes == sent.at(whole.sequence), "a packet arrives as it was sent");
+        ++arrived;
         next = whole.sequence + 1;
     };
     bool lost = false;
@@ -85,7 +97,7 @@ void parse_a_shuffled_run(FuzzedDataProvider& input)
         lost |= swapped;
         receiver.take(frames[swapped ? other % frames.size() : n]);
     }
-    expect(lost || next == sent.size(), "an unbroken run arrives whole");
+    expect(lost || arrived + dropped == sent.size(), "an unbroken run arrives whole");
 }
 
 } // namespace

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "support.h"
 
+#include "core/coding/convolutional_code.h"
 #include "core/link/link_receiver.h"
 #include "core/link/link_transmitter.h"
 
@@ -10,6 +11,8 @@ namespace {
 using packets = std::vector<std::vector<std::uint8_t>>;
 
 constexpr double start_time = 1.8e9;
+/// Marks what also runs under ThreadSanitizer.
+const boost::unit_test::label threaded("threaded");
 
 packets numbered(int count, int size = 250)
 {
@@ -108,6 +111,46 @@ BOOST_AUTO_TEST_CASE(every_modulation_and_the_extreme_packet_sizes)
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_format_is_only_a_value)
+{
+    const air_format other{ 9,
+                            384,
+                            64,
+                            128,
+                            64,
+                            { { "plain", qam16, convolutional_code, 1, 4 },
+                              { "spread", qpsk, convolutional_code, 2, 0.6f } } };
+    for (const char* mode : { "plain", "spread" }) {
+        transmitter_settings sender;
+        receiver_settings settings;
+        sender.format = settings.format = other;
+        sender.mode = mode;
+        const signals samples = through(field(2), { transmit(numbered(3), sender) });
+        BOOST_CHECK(reception(2, settings).finish(samples) == numbered(3));
+        BOOST_CHECK(reception(2).finish(samples).empty());
+    }
+}
+
+BOOST_AUTO_TEST_CASE(ratios_are_those_of_the_nearest_points)
+{
+    const signal estimates = noise(64, 1);
+    for (const constellation& points : { bpsk, qpsk, qam16 }) {
+        std::vector<llr> ratios(estimates.size() * points.bits);
+        points.demap(estimates.data(), estimates.size(), 0.3f, ratios.data());
+        for (std::size_t n = 0; n < ratios.size(); ++n) {
+            float nearest[2] = { INFINITY, INFINITY };
+            for (int label = 0; label < 1 << points.bits; ++label) {
+                const std::uint8_t packed[4] = { std::uint8_t(label) };
+                cf32 symbols[8];
+                points.map(packed, 8, symbols);
+                float& distance = nearest[label >> n % points.bits & 1];
+                distance = std::min(distance, std::norm(estimates[n / points.bits] - symbols[0]));
+            }
+            BOOST_TEST(std::abs(ratios[n] - (nearest[1] - nearest[0]) / 0.3f) < 1e-4f);
+        }
+    }
+}
+
 BOOST_AUTO_TEST_CASE(the_slower_ways_to_decode)
 {
     const signals sent{ transmit(numbered(12)) };
@@ -140,7 +183,7 @@ BOOST_AUTO_TEST_CASE(the_baselines_fail_where_they_should)
         }
 }
 
-BOOST_AUTO_TEST_CASE(two_users_of_one_key_on_three_threads)
+BOOST_AUTO_TEST_CASE(two_users_of_one_key_on_three_threads, *threaded)
 {
     transmitter_settings first, second;
     receiver_settings settings;
@@ -150,6 +193,42 @@ BOOST_AUTO_TEST_CASE(two_users_of_one_key_on_three_threads)
     settings.threads = 3;
     const signals sent{ transmit(numbered(20), first), transmit(numbered(20), second) };
     BOOST_TEST(reception(4, settings).finish(through(config, sent)).size() == 40);
+}
+
+BOOST_AUTO_TEST_CASE(threads_change_nothing_through_fades_gaps_and_a_watcher, *threaded)
+{
+    signal sent = transmit(numbered(110));
+    std::fill_n(&sent[20 * slot_samples], 30 * slot_samples, 0); // long enough to lose the track
+    std::fill_n(&sent[70 * slot_samples], 4 * slot_samples, 0);
+    signals samples = through(field(2), { sent });
+    const auto receive = [&](int threads) {
+        receiver_settings settings;
+        settings.threads = threads;
+        reception receiver(2, settings);
+        std::atomic<bool> done = false;
+        std::thread watcher([&] {
+            while (!done && receiver.link.status().samples <= samples[0].size())
+                std::this_thread::sleep_for(std::chrono::milliseconds(1));
+        });
+        receiver.push(samples, 0, 90 * slot_samples);
+        receiver.link.step(6 * slot_samples);
+        receiver.finish(samples, 96 * slot_samples);
+        done = true;
+        watcher.join();
+        return receiver.delivered;
+    };
+    const packets alone = receive(1);
+    BOOST_TEST(alone.size() >= 70);
+    BOOST_CHECK(receive(4) == alone);
+}
+
+BOOST_AUTO_TEST_CASE(a_handlers_exception_reaches_the_caller, *threaded)
+{
+    receiver_settings settings;
+    settings.threads = 3;
+    reception receiver(1, settings);
+    receiver.link.on_packet([](const packet& whole) { require(whole.sequence != 15, "refused"); });
+    BOOST_CHECK_THROW(receiver.finish({ transmit(numbered(30)) }), std::invalid_argument);
 }
 
 BOOST_AUTO_TEST_CASE(lost_samples_and_false_steps_in_time)

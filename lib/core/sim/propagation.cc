@@ -8,6 +8,10 @@ namespace {
 
 constexpr int paths = 8;
 constexpr double longest_echo = 6; ///< in delay spreads
+/// A moving channel is held for as long as its paths turn by this many radians, which leaves steps
+/// 34 dB under them. It is held for this many samples at least.
+constexpr double most_turn = 0.02;
+constexpr int least_hold = 32;
 
 } // namespace
 
@@ -24,7 +28,7 @@ propagation::propagation(const channel_config& config,
     }
     const double doppler = config.doppler / config.samp_rate;
     const double moving_share = doppler > 0 ? config.doppler_share : 0;
-    while (d_hold > 32 && 2 * pi * doppler * d_hold > 0.02)
+    while (d_hold > least_hold && 2 * pi * doppler * d_hold > most_turn)
         d_hold /= 2;
     const auto skews = random_source(config.seed, stream::skew).spread(d_antennas, config.skew);
 

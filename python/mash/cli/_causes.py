@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Why a link may have delivered nothing, from what the receiver saw."""
+"""Why a link delivered nothing, or not everything, from what the receiver saw."""
 
 from __future__ import annotations
 
@@ -7,13 +7,30 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-from ..recordings._times import format_stamp
+from ..io import SampleSource
+from ..io.delivery import Delivery
+from ..io.recordings.times import format_stamp
 from ._console import counted
-from ._sample_input import SampleInput
+
+
+def shortfalls(delivery: Delivery, status: Any) -> list[str]:
+    """Why the output is not the whole transmission. Empty only if it is."""
+    found = []
+    if delivery.missed_at_start:
+        found.append(f"the start was missed ({counted(delivery.missed_at_start, 'packet')} lost)")
+    if (later := status.packets_lost - delivery.missed_at_start) > 0:
+        found.append(f"{counted(later, 'packet')} lost on the way")
+    if delivery.dropped:
+        found.append(f"{counted(delivery.dropped, 'packet')} dropped at the output")
+    if status.runs_cut:
+        found.append("the transmitter restarted without announcing an end")
+    if not status.ended:
+        found.append("the end was not seen, so the last packets may be missing")
+    return found
 
 
 def likely_causes(
-    args: argparse.Namespace, source: SampleInput, status: Any, link: Any
+    args: argparse.Namespace, source: SampleSource, status: Any, link: Any
 ) -> Iterator[str]:
     """The likeliest first. `status` is the receiver's, and `link` one of its links."""
     working = source.antennas - len(status.dead)
@@ -36,7 +53,7 @@ def likely_causes(
         yield from _signal_causes(status, working)
 
 
-def _setup_causes(args: argparse.Namespace, source: SampleInput, status: Any) -> Iterator[str]:
+def _setup_causes(args: argparse.Namespace, source: SampleSource, status: Any) -> Iterator[str]:
     if not source.is_described:
         yield f"--format or --antennas ({source.antennas}) does not describe the samples"
     yield f"the key, or --users ({args.users}), is not the transmitter's"

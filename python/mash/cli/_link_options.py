@@ -8,13 +8,12 @@ from collections.abc import Callable, Collection
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from ..recordings._times import parse_time
+from ..io.recordings.times import parse_time
+from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
 from .common import number, say
 from .radio_options import add_radio_options
 
 MAX_USERS = 16
-MIN_SAMP_RATE, MAX_SAMP_RATE = 1e3, 1e9
-NOW = "now"
 
 _Value = TypeVar("_Value")
 

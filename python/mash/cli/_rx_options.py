@@ -4,13 +4,15 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 
+from ..io import SampleSource, open_source
+from ..io.recordings.datasets import MAX_CHANNELS
+from ..io.recordings.formats import SampleFormat
 from ..mash_python import jammer_kinds
-from ..recordings._datasets import MAX_CHANNELS
-from ..recordings._formats import SampleFormat
 from . import _link_options as options
 from .common import add_overwrite_option, integer, make_parser, number_in, positive
-from .radio_options import add_radio_options
+from .radio_options import add_radio_options, source_settings
 
 _EXAMPLES = """\
 examples:
@@ -190,3 +192,16 @@ def check_options(args: argparse.Namespace) -> None:
             raise ValueError(f"--{name.replace('_', '-')} needs --add-jammer")
     if args.stats_frames and not args.stats:
         raise ValueError("--stats-frames needs --stats")
+
+
+def open_input(args: argparse.Namespace, warn: Callable[[str], None]) -> SampleSource:
+    if bool(args.radio) == bool(args.input):
+        raise ValueError("give either --input or --radio")
+    given = {name: getattr(args, name) for name in ("format", "start_time", "zmq_socket")}
+    if args.radio:
+        source = open_source(source_settings(args), **given)
+        options.note_resampling(source.block, args.samp_rate)
+        return source
+    options.refuse_radio_flags(args, transmit=False, but={"channels"})
+    given |= {name: getattr(args, name) for name in ("samp_rate", "antennas", "channels")}
+    return open_source(args.input, warn=warn, **given)

@@ -10,11 +10,11 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from .._streams import Outlet
-from ._causes import likely_causes
+from ..io import SampleSource
+from ..io.delivery import MEASUREMENTS, Delivery, Gap
+from ..io.streams import Outlet
+from ._causes import likely_causes, shortfalls
 from ._console import Console, counted, hertz
-from ._delivery import MEASUREMENTS, Delivery, Gap
-from ._sample_input import SampleInput
 
 _GAPS_SHOWN = 10
 _SILENCE_SECONDS = 3.0
@@ -58,7 +58,7 @@ class Report:
     def __init__(
         self,
         args: argparse.Namespace,
-        source: SampleInput,
+        source: SampleSource,
         deliveries: Sequence[Delivery],
         console: Console,
         stats: Outlet | None,
@@ -78,8 +78,11 @@ class Report:
         self._gaps_shown += 1
         if self._gaps_shown <= _GAPS_SHOWN:
             last = "; further gaps are only counted" if self._gaps_shown == _GAPS_SHOWN else ""
+            size = counted(gap.packets_lost, "packet")
+            if gap.unknown_loss:
+                size = f"{size} or more" if gap.packets_lost else "an unknown number of packets"
             self._console.warn(
-                f"{self._prefix(link)}gap: {counted(gap.packets_lost, 'packet')} lost before "
+                f"{self._prefix(link)}gap: {size} lost before "
                 f"byte {gap.output_offset} of the output{last}"
             )
 
@@ -101,17 +104,22 @@ class Report:
 
     def finish(self, status: Any) -> None:
         self._watch_inputs(status)
+        for delivery in self._deliveries:
+            if gap := delivery.last_gap(status.links[delivery.link]):
+                self.gap(delivery.link, gap)
         self._console.status(self._status_lines(status), final=True)
         self._summarise_input(status)
         for delivery in self._deliveries:
             self._summarise_link(delivery, status)
         self._write_status(status)
         for delivery in self._deliveries:
+            link = status.links[delivery.link]
             summary = self._record(delivery, status) | _rounded(delivery.means())
             summary |= {
                 "clipping": self._named(self._ever_clipping),
                 "dead": self._named(self._ever_dead),
-                "complete": not delivery.shortfalls(status.links[delivery.link]),
+                "complete": not shortfalls(delivery, link),
+                "unknown_losses": link.runs_cut + (link.runs > 0 and not link.ended),
             }
             self._write("summary", summary)
 
@@ -171,13 +179,13 @@ class Report:
 
     def _summarise_link(self, delivery: Delivery, status: Any) -> None:
         link, prefix = status.links[delivery.link], self._prefix(delivery.link)
-        shortfalls = delivery.shortfalls(link)
+        missing = shortfalls(delivery, link)
         self._console.say(
             f"{prefix}received {counted(delivery.packets, 'packet')} "
             f"({counted(delivery.bytes, 'byte')}), {link.packets_lost} lost, in "
             f"{status.samples / self._source.samp_rate:.3f} s on "
             f"{counted(self._source.antennas, 'antenna')}"
-            + ("" if shortfalls else "; the transmission is complete")
+            + ("" if missing else "; the transmission is complete")
         )
         if means := delivery.means():
             self._console.say(f"{prefix}mean {', '.join(_quality(means))}")
@@ -187,8 +195,8 @@ class Report:
             self._console.say(f"{prefix}no packets were delivered; likely causes:")
             for cause in likely_causes(self._args, self._source, status, link):
                 self._console.say(f"  - {cause}")
-        elif shortfalls:
-            self._console.warn(f"{prefix}the output is INCOMPLETE: {'; '.join(shortfalls)}")
+        elif missing:
+            self._console.warn(f"{prefix}the output is INCOMPLETE: {'; '.join(missing)}")
 
     def _write_status(self, status: Any) -> None:
         self._recorded_at, self._recorded_samples = time.monotonic(), status.samples

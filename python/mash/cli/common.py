@@ -25,7 +25,7 @@ from typing import Any, NoReturn
 from gnuradio import gr
 
 from .. import mash_python
-from .._outputs import Outputs
+from ..io.outputs import Outputs
 
 __all__ = [
     "BAD_INPUT",

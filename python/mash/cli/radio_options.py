@@ -8,7 +8,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from ..radios import RadioSettings, RadioSink, RadioSource
+from ..io.radios import RadioSettings, RadioSink, RadioSource
 from .common import integer, number, positive
 
 _LO_SOURCES = ("internal", "external", "companion", "reimport")
@@ -93,12 +93,17 @@ def _settings(args: argparse.Namespace, default_channels: int) -> RadioSettings:
     return RadioSettings(**{"channels": tuple(range(default_channels)), **given})
 
 
-def open_source(args: argparse.Namespace) -> RadioSource:
+def source_settings(args: argparse.Namespace) -> RadioSettings:
     """The receiving radio that `args` describe. `args.antennas`, if set, counts its channels."""
     antennas = getattr(args, "antennas", None)
     if antennas and args.channels and antennas != len(args.channels):
         raise ValueError(f"--antennas is {antennas}, but --channels names {len(args.channels)}")
-    return RadioSource(_settings(args, antennas or 2))
+    return _settings(args, antennas or 2)
+
+
+def open_source(args: argparse.Namespace) -> RadioSource:
+    """Opens the radio of `source_settings`."""
+    return RadioSource(source_settings(args))
 
 
 def open_sink(args: argparse.Namespace) -> RadioSink:

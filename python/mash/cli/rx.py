@@ -13,20 +13,22 @@ from typing import Any
 from gnuradio import gr
 
 from .. import mash_python
-from .._streams import Outlet
-from ..recordings._adapters import BUFFER_SAMPLES, WriterSink
-from ..recordings._writer import RecordingWriter
+from ..io import open_receiver
+from ..io.delivery import Delivery
+from ..io.packet_output import open_packet_output, output_names
+from ..io.recordings.adapters import BUFFER_SAMPLES, WriterSink
+from ..io.recordings.writer import RecordingWriter
+from ..io.source import Port
+from ..io.streams import Outlet
 from ._console import Console, logs_off_stdout
-from ._delivery import Delivery
-from ._packet_output import open_packet_output, output_names
-from ._rx_options import build_parser, check_options
+from ._rx_options import build_parser, check_options, open_input
 from ._rx_report import Report
-from ._sample_input import open_sample_input
 from .common import Outputs, command, run_flowgraph
 
 NOTHING_DELIVERED = 1
 _DEFAULT_JSR_DB = 30.0
 _FOR_EVER = 2**62
+_RECEIVER_OPTIONS = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "threads")
 
 
 def _load_keys(paths: Sequence[str]) -> list[Any]:
@@ -40,6 +42,13 @@ def _load_keys(paths: Sequence[str]) -> list[Any]:
     return keys
 
 
+def _through(flowgraph: gr.top_block, ports: list[Port], stage: list[Port]) -> list[Port]:
+    for port, (block, index) in zip(ports, stage, strict=True):
+        block.set_min_output_buffer(index, BUFFER_SAMPLES)
+        flowgraph.connect(port, (block, index))
+    return stage
+
+
 class _Reception:
     """One run of the app. Everything that can be refused is refused in the constructor."""
 
@@ -47,21 +56,10 @@ class _Reception:
         keys = _load_keys(args.key_file)
         links = [n for n in range(len(keys) * args.users) if args.user in (None, n % args.users)]
         names = output_names(args.output, links)
-        console = Console(args.quiet)
+        self._args = args
+        self._console = console = Console(args.quiet)
         with logs_off_stdout():
-            self._source = source = open_sample_input(args, console.warn, cleanup)
-        self._receiver = mash_python.receiver(
-            keys,
-            source.samp_rate,
-            source.antennas,
-            users=args.users,
-            start_time=None if source.start_time is None else float(source.start_time),
-            max_carrier_offset=args.max_carrier_offset,
-            max_clock_ppm=args.max_clock_ppm,
-            max_time_error=args.max_time_error,
-            taps=args.taps,
-            threads=args.threads,
-        )
+            self._source = source = cleanup.enter_context(open_input(args, console.warn))
         self._outputs = cleanup.enter_context(
             Outputs([*args.key_file, *source.files], args.overwrite)
         )
@@ -78,54 +76,64 @@ class _Reception:
         self._error: OSError | None = None
         self._gates: list[Any] = []
         self._length = math.ceil(min((args.duration or math.inf) * source.samp_rate, _FOR_EVER))
+        self._jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
+        if args.record:
+            self._open_recording()
+        with logs_off_stdout():
+            self._receiver = open_receiver(
+                source,
+                keys,
+                args.users,
+                samples=self._length,
+                stages=self._add_stages,
+                progress=self._show_search,
+                **{name: getattr(args, name) for name in _RECEIVER_OPTIONS},
+            )
+        self._receiver.on_packet(self._on_packet)
+        self._receiver.on_frame(self._on_frame)
         self._flowgraph = gr.top_block("rx_mash")
-        self._connect(args)
+        for antenna, port in enumerate(self._add_stages(self._flowgraph, source.ports)):
+            self._flowgraph.connect(port, (self._receiver, antenna))
+            if self._recorder:
+                self._flowgraph.connect(port, (self._recorder, antenna))
 
-    def _connect(self, args: argparse.Namespace) -> None:
-        source = self._source
-        ports = [(source.block, antenna) for antenna in range(source.antennas)]
+    def _open_recording(self) -> None:
+        source, jammer = self._source, self._args.add_jammer
+        self._writer = RecordingWriter(
+            self._outputs,
+            self._args.record,
+            "--record",
+            source.samp_rate,
+            source.antennas,
+            source.start_time,
+            f"With a simulated {jammer} jammer added at {self._jsr_db:+g} dB" if jammer else "",
+        )
+        self._recorder = WriterSink("recording_sink", self._writer)
+
+    def _add_stages(self, flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
+        """What stands between the source and the receiver."""
+        args, source = self._args, self._source
         # Gates give a radio's stream an end, which the receiver and the recording then share.
         if args.duration or not source.finish:
             from gnuradio import blocks
 
             self._gates = [blocks.head(gr.sizeof_gr_complex, self._length) for _ in ports]
-            ports = self._through(ports, [(gate, 0) for gate in self._gates])
-        description = ""
+            ports = _through(flowgraph, ports, [(gate, 0) for gate in self._gates])
         if args.add_jammer:
-            jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
-            self._jammer = mash_python.add_jammer(
+            jammer = mash_python.add_jammer(
                 source.antennas,
                 source.samp_rate,
                 args.add_jammer,
-                jsr_db,
+                self._jsr_db,
                 jammer_antennas=args.jammer_antennas or 1,
                 seed=args.jammer_seed or 0,
             )
-            ports = self._through(ports, [(self._jammer, n) for n in range(len(ports))])
-            description = f"With a simulated {args.add_jammer} jammer added at {jsr_db:+g} dB"
-        if args.record:
-            self._writer = RecordingWriter(
-                self._outputs,
-                args.record,
-                "--record",
-                source.samp_rate,
-                source.antennas,
-                source.start_time,
-                description,
-            )
-            self._recorder = WriterSink("recording_sink", self._writer)
-        for antenna, port in enumerate(ports):
-            self._flowgraph.connect(port, (self._receiver, antenna))
-            if self._recorder:
-                self._flowgraph.connect(port, (self._recorder, antenna))
-        self._receiver.on_packet(self._on_packet)
-        self._receiver.on_frame(self._on_frame)
+            ports = _through(flowgraph, ports, [(jammer, n) for n in range(len(ports))])
+        return ports
 
-    def _through(self, ports: list[Any], stage: list[Any]) -> list[Any]:
-        for port, (block, index) in zip(ports, stage, strict=True):
-            block.set_min_output_buffer(index, BUFFER_SAMPLES)
-            self._flowgraph.connect(port, (block, index))
-        return stage
+    def _show_search(self, share: float) -> None:
+        if self._console.status_is_due:
+            self._console.status([f"searching the recording first: {share:4.0%}"])
 
     def run(self) -> int:
         self._outputs.begin()

@@ -17,18 +17,18 @@ import numpy as np
 from gnuradio import gr
 
 from .. import mash_python as native
-from .._simulation import SCHEMES, SimulatedLink, feed
-from .._streams import Outlet
-from ..recordings._adapters import WriterSink
-from ..recordings._datasets import Hints
-from ..recordings._formats import Samples
-from ..recordings._reader import Recording
-from ..recordings._writer import RecordingWriter
+from ..io.packet_input import StreamInput
+from ..io.recordings.adapters import WriterSink
+from ..io.recordings.datasets import Hints
+from ..io.recordings.formats import Samples
+from ..io.recordings.reader import Recording
+from ..io.recordings.writer import RecordingWriter
+from ..io.streams import Outlet
+from ..sim import SCHEMES, SimulatedLink, feed
+from ..sim.picture import Excerpt, save_picture
 from ._console import logs_off_stdout
 from ._link_options import samp_rate
-from ._packet_input import StreamInput
 from ._sim_options import add_channel_options, channel_keywords, in_flags
-from ._sim_plot import Excerpt, save_picture
 from .common import (
     Outputs,
     add_overwrite_option,

@@ -13,13 +13,14 @@ from typing import Any
 from gnuradio import gr
 
 from .. import mash_python
-from .._streams import PATIENCE
-from ..recordings._adapters import BUFFER_SAMPLES, WriterSink
-from ..recordings._times import format_stamp, now
-from ..recordings._writer import RecordingWriter
+from ..io.packet_input import PacketInput, open_packet_input
+from ..io.recordings.adapters import BUFFER_SAMPLES, WriterSink
+from ..io.recordings.times import format_stamp, now
+from ..io.recordings.writer import RecordingWriter
+from ..io.source import NOW
+from ..io.streams import PATIENCE
 from . import _link_options as options
 from ._console import Console, counted, logs_off_stdout
-from ._packet_input import PacketInput, open_packet_input
 from .common import (
     Outputs,
     add_overwrite_option,
@@ -121,7 +122,7 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--start-time",
         type=options.start_time,
-        default=options.NOW,
+        default=NOW,
         metavar="TIME",
         help="of a recording's first sample: 2026-03-14T09:26:53Z, or Unix seconds (default: now)",
     )
@@ -135,7 +136,7 @@ def _check(args: argparse.Namespace) -> None:
     options.check_user(args)
     if not args.radio:
         options.refuse_radio_flags(args, transmit=True)
-    elif args.start_time != options.NOW:
+    elif args.start_time != NOW:
         raise ValueError("--start-time dates a recording; a radio follows the wall clock")
 
 
@@ -170,6 +171,7 @@ class _Feeder:
     def _feed(self) -> None:
         try:
             for packet in self._source.packets(self._stop_reading):
+                self._skip_lost()
                 self.taken += 1
                 while not self._transmitter.send(packet, PATIENCE):
                     if self._give_up.is_set():
@@ -179,8 +181,13 @@ class _Feeder:
             return
         # A receiver takes an announced end as proof that nothing is missing after it.
         if self._source.ends_with_signal or not self._stop_reading.is_set():
+            self._skip_lost()
             self.announced_end = True
             self._transmitter.close()
+
+    def _skip_lost(self) -> None:
+        if lost := self._source.take_lost():
+            self._transmitter.skip(lost)
 
 
 class _Transmission:
@@ -192,7 +199,7 @@ class _Transmission:
         self._source = open_packet_input(args.input, args.packet_size, args.max_wait)
         cleanup.callback(self._source.close)
         self._outputs = cleanup.enter_context(Outputs([args.key_file, args.input], args.overwrite))
-        start_time = now() if args.start_time == options.NOW else args.start_time
+        start_time = now() if args.start_time == NOW else args.start_time
         tuning = {"amplitude": args.amplitude, "lead_in": args.lead_in}
         self._transmitter = mash_python.transmitter(
             key,

@@ -129,8 +129,20 @@ def test_bad_messages_are_counted_and_do_not_stop_the_transmitter():
     for message in [pmt.intern("text"), *(pmt.cons(pmt.PMT_NIL, v) for v in vectors)]:
         tx.to_basic_block()._post(pmt.intern("packets"), message)
     samples = run_transmitter(tx, lambda: None, head=8 * SLOT)
-    assert delivered(receive(samples[None])) == [b"\1\1\1"]
-    assert tx.status().packets_dropped == 3
+    (packet,) = receive(samples[None]).take_packets()
+    assert packet.bytes == b"\1\1\1"
+    assert packet.lost_before == tx.status().packets_dropped == 3
+
+
+def test_skipped_packets_use_up_their_numbers_between_packets_and_at_the_end():
+    tx = mash.transmitter(KEY, RATE, start_time=START, lead_in=0, continuous=False)
+    for packet, skipped in ((b"a", 0), (b"b", 2), (bytes(400), 1), (b"c", 5)):
+        tx.send(packet)
+        tx.skip(skipped)
+    link = receive(run_transmitter(tx, tx.close)[None])
+    got = [(p.sequence, p.lost_before, len(p.bytes)) for p in link.take_packets()]
+    assert got == [(0, 0, 1), (1, 0, 1), (4, 2, 400), (6, 1, 1)]
+    assert link.status().links[0].packets_lost == 8
 
 
 def test_send_refuses_when_the_queue_is_full():

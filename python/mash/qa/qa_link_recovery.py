@@ -124,14 +124,24 @@ def test_a_lock_on_a_replay_moves_to_the_original():
     assert delivered(link) == SENT
 
 
-def test_a_replay_with_holes_does_not_hold_the_lock():
-    """Every third frame of the replay is cut out, too few in a row for the lock to be lost."""
-    many = packets(300)
-    sent = transmit(many)
-    direct, replay = sent.copy(), np.concatenate([np.zeros(13 * SLOT), sent])[: len(sent)]
-    direct[: 80 * SLOT] = 0
-    slots = np.arange(len(replay)) // SLOT
-    replay[(slots > 100) & (slots % 3 == 0)] = 0
-    quiet = {"jammer": "none", "snr_db": 20}
-    link = receive(air(np.stack([direct, replay]), users=2, user_gain_db=[0, 15], **quiet))
-    assert delivered(link)[-200:] == many[-200:]
+@pytest.mark.parametrize("end_is_seen", [True, False])
+def test_what_a_run_lost_at_its_end_is_told_by_the_next(end_is_seen):
+    first = transmit(SENT[:40])
+    second = transmit(SENT[40:60], start_time=START + len(first) / RATE, run_id=8)
+    first[-20 * SLOT : -4 * SLOT if end_is_seen else None] = 0
+    got = receive(air(np.concatenate([first, second]))).take_packets()
+    gaps = [(p.sequence, p.lost_before, p.unknown_loss) for p in got[1:] if p.sequence == 0]
+    assert len(got) < 50
+    assert gaps == [(0, 60 - len(got), False) if end_is_seen else (0, 0, True)]
+    assert sum(p.lost_before + p.unknown_loss > 0 for p in got) == 1
+
+
+def test_steps_beyond_all_time_end_the_lock_but_not_the_search(jammed):
+    link = receiver()
+    link.push(jammed[:, :CUT])
+    link.step(-(2**61))
+    link.step(2**61)
+    assert not link.status().links[0].locked
+    link.push(jammed[:, CUT:])
+    link.finish()
+    assert delivered(link)[-50:] == SENT[-50:]

@@ -8,7 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.mash.radios import RadioSettings, _rates, _uhd, _underflows
+from gnuradio.mash.io.radios import RadioSettings, _rates, _uhd, _underflows
 
 uhd = _uhd.uhd
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from gnuradio import gr, mash
-from gnuradio.mash._simulation import SimulatedLink, feed
+from gnuradio.mash.sim import SimulatedLink, feed
 
 # Indoor echoes and ordinary radios.
 FIELD = {

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Radios, set up as a MASH link needs them, through gr-uhd or gr-soapy."""
+"""Another name of `gnuradio.mash.io.radios`."""
 
-from ._blocks import RadioSink, RadioSource
-from ._settings import RadioSettings
-from ._virtual import enable_virtual_radio
+from ..io.radios import RadioSettings, RadioSink, RadioSource, enable_virtual_radio
 
 __all__ = ["RadioSettings", "RadioSink", "RadioSource", "enable_virtual_radio"]

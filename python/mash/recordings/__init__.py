@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Multi-antenna recordings: SigMF in all its forms, and raw files."""
+"""Another name of `gnuradio.mash.io.recordings`."""
 
-from ._blocks import recording_info, recording_sink, recording_source
+from ..io.recordings import recording_info, recording_sink, recording_source
 
 __all__ = ["recording_info", "recording_sink", "recording_source"]

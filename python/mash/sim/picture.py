@@ -10,8 +10,8 @@ import numpy as np
 import numpy.typing as npt
 from gnuradio import gr
 
-from .._simulation import SCHEMES, SimulatedLink
 from ..mash_python import air_format
+from .link import SCHEMES, SimulatedLink
 
 _GOOD, _BAD, _INK = "#1b7f5c", "#c4402f", "#333333"
 _FIRST_SLOT, _SLOTS = 2, 3

@@ -16,8 +16,8 @@ import numpy as np
 import numpy.typing as npt
 from gnuradio import gr
 
-from . import mash_python as native
-from ._streams import PATIENCE
+from .. import mash_python as native
+from ..io.streams import PATIENCE
 
 SCHEMES = {
     "unmitigated": "No mitigation",

@@ -15,11 +15,11 @@ from typing import Any
 
 import pmt
 
-from .._streams import PATIENCE
-from ..recordings._adapters import time_from_pmt
-from ..recordings._formats import SampleFormat
-from ..recordings._reader import IDLE, Piece
-from ..recordings._times import now
+from .recordings.adapters import time_from_pmt
+from .recordings.formats import SampleFormat
+from .recordings.reader import IDLE, Piece
+from .recordings.times import now
+from .streams import PATIENCE
 
 # With Pass Tags, a message starts with: magic, version, index of its first item, number of tags.
 _HEADER = struct.Struct("<3sQQ")

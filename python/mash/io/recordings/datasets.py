@@ -12,11 +12,11 @@ from fractions import Fraction
 from pathlib import PurePosixPath
 from typing import IO, cast
 
-from .._streams import wait_for
+from ..streams import wait_for
 from ._captures import BadStamp, parse_captures, timeline
-from ._formats import SampleFormat, Samples
 from ._json import Fields, count, read_object, real
 from ._stores import Store
+from .formats import SampleFormat, Samples
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 MAX_CHANNELS = 1024

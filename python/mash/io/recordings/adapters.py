@@ -12,9 +12,9 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ._formats import Samples
-from ._reader import IDLE, Piece
-from ._writer import RecordingWriter
+from .formats import Samples
+from .reader import IDLE, Piece
+from .writer import RecordingWriter
 
 WORK_DONE = -1
 # A call into Python costs tens of microseconds, so each one should move many samples.

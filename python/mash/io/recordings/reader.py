@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from ._datasets import Dataset, Hints
-from ._formats import Samples
 from ._locate import locate
-from ._times import format_stamp, now
+from .datasets import Dataset, Hints
+from .formats import Samples
+from .times import format_stamp, now
 
 
 class Piece(NamedTuple):
@@ -95,6 +95,7 @@ class Recording:
 
     def _common_length(self) -> int | None:
         lengths = {each.measure(self._warn) for each in self._datasets}
+        self.is_stored = None not in lengths  # and not a pipe, in whole or in part
         known = [length for length in lengths if length is not None]
         if len(known) > 1:
             self._warn(

@@ -7,9 +7,9 @@ import codecs
 import contextlib
 from typing import BinaryIO, Protocol
 
-from .._outputs import Outputs
-from .._streams import Outlet
 from ._udp import UdpOutput, is_udp
+from .outputs import Outputs
+from .streams import Outlet
 
 LINK_FIELD = "{link}"
 

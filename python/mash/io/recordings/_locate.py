@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ._datasets import (
+from ._stores import Archive, Disk, Store
+from .datasets import (
     COLLECTION,
     DATA,
     MAX_CHANNELS,
@@ -21,7 +22,6 @@ from ._datasets import (
     sibling,
     sigmf_dataset,
 )
-from ._stores import Archive, Disk, Store
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import BinaryIO
 
-from .mash_python import key
+from ..mash_python import key
 
 FileName = str | os.PathLike[str]
 STANDARD_STREAM = "-"

@@ -5,8 +5,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from ._console import counted
-from ._packet_output import PacketOutput
+from .packet_output import PacketOutput
 
 MEASUREMENTS = (
     "sinr_db",
@@ -22,12 +21,14 @@ class Gap(NamedTuple):
     packets_lost: int
     output_offset: int  # bytes delivered before it
     next_sequence: int
+    unknown_loss: bool  # more may be missing here: a run was cut off before its end
 
 
 class Delivery:
     def __init__(self, link: int, output: PacketOutput) -> None:
         self.link, self.output = link, output
-        self.packets = self.bytes = self.dropped = self.gaps = self.missed_at_start = 0
+        self.packets = self.bytes = self.dropped = self.missed_at_start = 0
+        self._lost_told = 0
         self._frames = 0
         self._sums = dict.fromkeys(MEASUREMENTS, 0.0)
 
@@ -35,9 +36,8 @@ class Delivery:
         """Write `packet`, and return the gap before it, if there is one."""
         lost = packet.lost_before
         if self.packets + self.dropped == 0:
-            lost = self.missed_at_start = max(lost, packet.sequence)
-        gap = Gap(lost, self.bytes, packet.sequence) if lost else None
-        self.gaps += bool(gap)
+            self.missed_at_start = lost
+        gap = self._gap(lost, packet.sequence, packet.unknown_loss)
         data = packet.bytes
         self.dropped += 1  # stays counted if the write raises
         if self.output.write(data):
@@ -45,6 +45,15 @@ class Delivery:
             self.packets += 1
             self.bytes += len(data)
         return gap
+
+    def last_gap(self, status: Any) -> Gap | None:
+        """What the link's final `status` shows to be lost after the last packet."""
+        lost = status.packets_lost - self._lost_told
+        return self._gap(lost, status.next_sequence, bool(lost) and not status.ended)
+
+    def _gap(self, lost: int, next_sequence: int, unknown: bool) -> Gap | None:
+        self._lost_told += lost
+        return Gap(lost, self.bytes, next_sequence, unknown) if lost or unknown else None
 
     def measure(self, frame: Any) -> None:
         self._frames += 1
@@ -55,18 +64,3 @@ class Delivery:
         """Over the authenticated frames."""
         frames = self._frames
         return {name: total / frames for name, total in self._sums.items()} if frames else None
-
-    def shortfalls(self, status: Any) -> list[str]:
-        """Why the output is not the whole transmission. Empty only if it is."""
-        found = []
-        if self.missed_at_start:
-            found.append(f"the start was missed ({counted(self.missed_at_start, 'packet')} lost)")
-        if (later := status.packets_lost - self.missed_at_start) > 0:
-            found.append(f"{counted(later, 'packet')} lost on the way")
-        if self.dropped:
-            found.append(f"{counted(self.dropped, 'packet')} dropped at the output")
-        if status.runs_cut:
-            found.append("the transmitter restarted without announcing an end")
-        if not status.ended:
-            found.append("the end was not seen, so the last packets may be missing")
-        return found

@@ -12,13 +12,14 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from .._outputs import FileName, Outputs
-from ._adapters import WORK_DONE, PieceSource, WriterSink
-from ._datasets import MAX_CHANNELS, MAX_SAMP_RATE, Hints
-from ._formats import SampleFormat, Samples
-from ._reader import Recording
-from ._times import parse_time
-from ._writer import RecordingWriter
+from ..outputs import FileName, Outputs
+from ..streams import file_names
+from .adapters import WORK_DONE, PieceSource, WriterSink
+from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, Hints
+from .formats import SampleFormat, Samples
+from .reader import Recording
+from .times import parse_time
+from .writer import RecordingWriter
 
 # The sources of this process, whose files a sink must leave alone.
 _sources: weakref.WeakSet[recording_source] = weakref.WeakSet()
@@ -29,10 +30,6 @@ def _check(samp_rate: float | None, antennas: int | None) -> None:
         raise ValueError(f"samp_rate must be between 0 and {MAX_SAMP_RATE:g}, not {samp_rate}")
     if antennas is not None and not 1 <= antennas <= MAX_CHANNELS:
         raise ValueError(f"antennas must be from 1 to {MAX_CHANNELS}, not {antennas}")
-
-
-def _names(path: FileName | Sequence[FileName]) -> list[str]:
-    return [os.fspath(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
 
 
 @dataclass(frozen=True)
@@ -59,7 +56,7 @@ def _info(recording: Recording) -> RecordingInfo:
 
 def recording_info(path: FileName | Sequence[FileName]) -> RecordingInfo:
     """What a receiver must know of a SigMF recording: `samp_rate`, `start_time`, `antennas`."""
-    return _info(Recording(_names(path), Hints(warn=lambda _message: None)))
+    return _info(Recording(file_names(path), Hints(warn=lambda _message: None)))
 
 
 class recording_source(PieceSource):
@@ -89,7 +86,7 @@ class recording_source(PieceSource):
             antennas=antennas,
             start_time=None if start_time is None else parse_time(start_time),
         )
-        recording = Recording(_names(path), hints)
+        recording = Recording(file_names(path), hints)
         super().__init__(
             "recording_source",
             recording.pieces(),

@@ -15,14 +15,14 @@ from typing import BinaryIO
 
 import numpy as np
 
-from .._outputs import STANDARD_STREAM, Outputs
-from .._streams import Outlet
-from ..mash_python import VERSION
-from ._datasets import COLLECTION, DATA, META
-from ._formats import Samples
+from ...mash_python import VERSION
+from ..outputs import STANDARD_STREAM, Outputs
+from ..streams import Outlet
 from ._json import Fields
 from ._locate import ARCHIVES
-from ._times import LATEST, format_stamp, now
+from .datasets import COLLECTION, DATA, META
+from .formats import Samples
+from .times import LATEST, format_stamp, now
 
 _MAX_INDEX = 2**63 - 1
 # SigMF wants annotations in order, while each link reports its frames at its own pace.

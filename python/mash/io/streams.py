@@ -7,11 +7,18 @@ import os
 import select
 import stat
 import threading
+from collections.abc import Sequence
 from typing import BinaryIO
 
-from ._outputs import STANDARD_STREAM, FileName
+from .outputs import STANDARD_STREAM, FileName
 
 PATIENCE = 0.1  # seconds that a thread waits before it looks whether it should stop
+
+
+def file_names(given: FileName | Sequence[FileName]) -> list[str]:
+    """One name or several, as a list."""
+    names = [given] if isinstance(given, str | os.PathLike) else given
+    return [os.fspath(name) for name in names]
 
 
 def open_input(path: FileName) -> BinaryIO:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ._json import Fields, count
-from ._times import Stamp, parse_stamp
+from .times import Stamp, parse_stamp
 
 # A sample counter that contradicts the stamps by more seconds than this has been restarted.
 _COUNTER_TRUST = 1

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Protocol
 
-from .._outputs import STANDARD_STREAM
-from .._streams import open_input
+from ..outputs import STANDARD_STREAM
+from ..streams import open_input
 
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 _MAX_MEMBERS = 4096

@@ -12,13 +12,14 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
-from .._streams import wait_for
+from .streams import wait_for
 
 LOOPBACK = "127.0.0.1"
 _ADDRESS = re.compile(r"udp:(?://)?(?:(\[[^\]]+\]|[^:/\[\]]*):)?(\d{1,5})/?", re.IGNORECASE)
 _MAX_DATAGRAM = 65535
 _RECEIVE_BUFFER = 2**21  # Linux grants at most net.core.rmem_max
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last counter is the drops
+_SO_RXQ_OVFL, _DROPS = 40, struct.Struct("I")  # Linux; the drops before each datagram
 
 
 def is_udp(name: str) -> bool:
@@ -48,7 +49,9 @@ class UdpInput:
 
     def __init__(self, url: str) -> None:
         self._socket, address = _open(url, "--input")
-        self._empty = 0
+        self._empty = self._lost = self._lost_told = 0
+        with contextlib.suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
         try:
             self._socket.bind(address)
@@ -62,19 +65,34 @@ class UdpInput:
             stopping = stop.is_set()
             if wait_for(self._socket.fileno(), select.POLLIN):
                 with contextlib.suppress(BlockingIOError):  # a datagram with a bad checksum
-                    if packet := self._socket.recv(_MAX_DATAGRAM):
+                    if packet := self._receive():
                         yield packet
                     else:
                         self._empty += 1
             elif stopping:
+                self._lost = self._overflows()
                 return
+
+    def _receive(self) -> bytes:
+        packet, notes, _, _ = self._socket.recvmsg(_MAX_DATAGRAM, socket.CMSG_SPACE(_DROPS.size))
+        for _, _, drops in notes:
+            (self._lost,) = _DROPS.unpack(drops)
+        return packet
+
+    def _overflows(self) -> int:
+        with contextlib.suppress(OSError, struct.error):
+            counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            return _MEMINFO.unpack(counters)[-1]
+        return self._lost
 
     @property
     def dropped(self) -> int:
-        with contextlib.suppress(OSError, struct.error):
-            counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
-            return self._empty + _MEMINFO.unpack(counters)[-1]
-        return self._empty
+        return self._empty + self._overflows()
+
+    def take_lost(self) -> int:
+        """An empty datagram held nothing to lose."""
+        lost, self._lost_told = self._lost - self._lost_told, self._lost
+        return lost % 2**32  # the kernel's counter wraps
 
     def close(self) -> None:
         self._socket.close()

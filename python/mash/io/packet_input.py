@@ -10,8 +10,8 @@ import time
 from collections.abc import Iterator
 from typing import Protocol
 
-from .._streams import PATIENCE, open_input, wait_for
 from ._udp import UdpInput, is_udp
+from .streams import PATIENCE, open_input, wait_for
 
 
 class PacketInput(Protocol):
@@ -22,6 +22,9 @@ class PacketInput(Protocol):
     def dropped(self) -> int: ...
 
     def packets(self, stop: threading.Event) -> Iterator[bytes]: ...
+
+    def take_lost(self) -> int:
+        """Packets lost before the latest one, or before the end, and not yet told of."""
 
     def close(self) -> None: ...
 
@@ -59,6 +62,9 @@ class StreamInput:
             packet = b""
         if packet:
             yield packet
+
+    def take_lost(self) -> int:
+        return 0
 
     def close(self) -> None:
         self._file.close()

@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/// link_tracker and the search plan, against their invariants under random events.
+#include "core/link/link_tracker.h"
+#include "core/link/timeline.h"
+
+#include <boost/test/unit_test.hpp>
+
+#include <random>
+#include <set>
+
+namespace gr::mash::core::qa {
+namespace {
+
+constexpr double rate = 2e6, ppm = 50;
+constexpr std::int64_t epoch = 3'600'000'000'000'000;
+
+enum class event { tick, acquire, hit, miss, skip, swept, search_anew };
+
+/// A tracker, and the world that it is told of.
+struct bench {
+    bench(double max_time_error, bool live)
+        : tracker(rate, max_time_error, ppm),
+          tolerance(max_time_error * rate + slot_samples), clock{ 0, epoch, live }
+    {
+        tick(0);
+    }
+
+    void tick(std::int64_t slots)
+    {
+        clock.index += slots * slot_samples;
+        lowest_origin = std::min(lowest_origin, clock.origin);
+        tracker.tick(clock);
+    }
+
+    void acquire(std::int64_t earliness, bool closing = false)
+    {
+        frame_job job;
+        frame_result result;
+        job.slot = slot_of(clock.index + earliness);
+        result.position = job.slot * slot_samples - earliness;
+        tracker.acquire(track(job, result, ppm), closing);
+    }
+
+    /// The next frame arrives this many samples later than predicted.
+    void hit(double late = 0, bool closing = false)
+    {
+        const frame_job job = tracker.next_job().value_or(frame_job{});
+        frame_result result;
+        result.position = job.position + late;
+        tracker.pass_job();
+        tracker.hit(job.slot, result, closing);
+    }
+
+    /// The bound that docs/threat-model.md states.
+    std::int64_t oldest_allowed() const
+    {
+        return lowest_origin - tolerance -
+               (clock.live ? 0 : std::int64_t(std::ceil(1e-6 * ppm * clock.index)));
+    }
+
+    template <typename State>
+    bool is() const
+    {
+        return std::holds_alternative<State>(tracker.state());
+    }
+
+    link_tracker tracker;
+    std::int64_t tolerance;
+    clock_reading clock;
+    std::int64_t lowest_origin = epoch;
+};
+
+event any_event(bench& world, std::mt19937_64& random, int miss_percent)
+{
+    const auto between = [&](std::int64_t low, std::int64_t high) {
+        return low + std::int64_t(random() % (high - low + 1));
+    };
+    const int draw = between(0, 199);
+    if (draw < 40) {
+        if (draw < 4) // a wall clock jitters; a start time can only be set back
+            world.clock.origin = std::max<std::int64_t>(
+                0, world.clock.origin + between(-20000, world.clock.live ? 30000 : 0));
+        world.tick(between(1, 4));
+        return event::tick;
+    }
+    if (draw < 44) {
+        world.acquire(world.tracker.heard().value_or(world.clock.origin) +
+                          between(-world.tolerance, world.tolerance / 2),
+                      draw == 40);
+        return event::acquire;
+    }
+    if (draw < 45) {
+        const std::int64_t samples = std::min(between(0, 50) ? between(1, 1e7) : timeline::limit,
+                                              timeline::limit - world.clock.origin);
+        if (samples <= 0)
+            return any_event(world, random, miss_percent);
+        world.clock.origin += samples;
+        world.lowest_origin += samples;
+        world.tracker.skip(samples);
+        return event::skip;
+    }
+    if (draw < 46) {
+        between(0, 1) ? world.tracker.search_anew()
+                      : world.tracker.check_again_at(world.clock.index + between(0, 1e5));
+        return event::search_anew;
+    }
+    if (draw < 54) {
+        world.tracker.swept(draw % 2, draw % 4 < 2);
+        return event::swept;
+    }
+    if (between(0, 99) >= miss_percent) {
+        world.hit(between(-max_taps / 2, max_taps / 2), draw == 199);
+        return event::hit;
+    }
+    world.tracker.pass_job();
+    world.tracker.miss();
+    return event::miss;
+}
+
+/// The arrows of the drawing in docs/design.md.
+bool may_change(const link_state& from, event cause, const link_state& to)
+{
+    const bool was_locked = std::holds_alternative<locked>(from),
+               was_coasting = std::holds_alternative<coasting>(from);
+    if (std::holds_alternative<locked>(to))
+        return cause == event::acquire || (cause == event::hit && was_coasting);
+    if (std::holds_alternative<coasting>(to))
+        return cause == event::miss && was_locked;
+    if (std::holds_alternative<ended>(to))
+        return cause == event::miss && was_locked && std::get<locked>(from).closing;
+    if (cause == event::miss)
+        return was_coasting;
+    return cause != event::swept && cause != event::search_anew;
+}
+
+/// Names the first invariant that does not hold.
+const char* broken_invariant(const bench& world)
+{
+    const link_tracker& tracker = world.tracker;
+    const track* signal = tracker.following();
+    const search_order order = tracker.order();
+    if (tracker.next_job().has_value() != (world.is<locked>() || world.is<coasting>()))
+        return "there is a frame to decode just while locked or coasting";
+    if (world.is<locked>() && signal->misses() >= link_tracker::misses_to_coast)
+        return "a lock has few misses";
+    if (world.is<coasting>() && (signal->misses() < link_tracker::misses_to_coast ||
+                                 signal->misses() >= link_tracker::misses_to_drop))
+        return "coasting has its number of misses";
+    if (!world.is<locked>() &&
+        !(order.near && order.far && order.need == search_order::urgency::eager))
+        return "without a lock, everything is searched";
+    if (tracker.wants(world.oldest_allowed() - 1) ||
+        (signal && signal->earliness() < world.oldest_allowed()))
+        return "nothing stale is tried or followed";
+    if (signal && !tracker.wants(signal->earliness() + max_taps))
+        return "an earlier signal is always wanted";
+    if (world.is<locked>() && tracker.wants(signal->earliness() - max_taps))
+        return "a lock never moves to a later signal";
+    return nullptr;
+}
+
+} // namespace
+
+BOOST_AUTO_TEST_CASE(the_tracker_keeps_its_invariants_under_random_events)
+{
+    std::set<std::pair<std::size_t, std::size_t>> changes;
+    for (unsigned seed = 0; seed < 120; ++seed) {
+        std::mt19937_64 random(seed);
+        bench world(std::array{ 0.0, 0.05, 1.0 }[seed % 3], seed % 2);
+        const int miss_percent = std::array{ 0, 5, 40, 90, 99 }[seed % 5];
+        for (int step = 0; step < 3000; ++step) {
+            const link_state before = world.tracker.state();
+            const event cause = any_event(world, random, miss_percent);
+            const link_state& after = world.tracker.state();
+            const char* broken = broken_invariant(world);
+            if (before.index() != after.index()) {
+                changes.insert({ before.index(), after.index() });
+                if (!may_change(before, cause, after))
+                    broken = "states change only as drawn";
+            }
+            if (broken)
+                BOOST_FAIL("seed " << seed << ", step " << step << ": " << broken);
+        }
+    }
+    BOOST_TEST(changes.size() == 8, "the events reach every change of state");
+}
+
+BOOST_AUTO_TEST_CASE(a_lock_goes_on_checking_for_an_earlier_signal)
+{
+    for (const auto& [miss_every, longest_near, longest_far] :
+         { std::tuple(0, 256, 2048), { 3, 8, 64 } }) {
+        bench world(1, false);
+        world.acquire(epoch);
+        for (int slot = 0, near = 0, far = 0; slot < 5000; ++slot) {
+            miss_every&& slot % miss_every == 0 ? world.tracker.miss() : world.hit();
+            world.tick(1);
+            const search_order order = world.tracker.order();
+            world.tracker.swept(order.near.has_value(), order.far.has_value());
+            near = order.near ? 0 : near + 1;
+            far = order.far ? 0 : far + 1;
+            if (near >= longest_near || far >= longest_far || !world.is<locked>())
+                BOOST_FAIL("no check by slot " << slot);
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(drift_is_followed_for_hours_but_a_faster_slide_is_not)
+{
+    constexpr std::int64_t slots_per_step = 100, steps = 30000;
+    for (const double slide_ppm : { -ppm, ppm, 1.5 * ppm }) {
+        bench world(0.05, false);
+        std::int64_t step = 0;
+        for (; step < steps; ++step) {
+            world.tick(slots_per_step);
+            const std::int64_t earliness =
+                epoch - std::int64_t(1e-6 * slide_ppm * world.clock.index);
+            const span plausible = world.tracker.limits().plausible();
+            if (earliness < plausible.low || earliness > plausible.high)
+                break;
+            world.acquire(earliness);
+            BOOST_REQUIRE(world.is<locked>());
+        }
+        BOOST_TEST((step == steps) == (slide_ppm <= ppm),
+                   slide_ppm << " ppm held for " << step << " steps");
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_backlog_of_live_samples_does_not_make_a_lock_stale)
+{
+    bench world(0.05, true);
+    world.acquire(epoch);
+    world.clock.origin += 5 * rate;
+    world.tick(4);
+    BOOST_TEST(world.is<locked>());
+}
+
+BOOST_AUTO_TEST_CASE(no_pattern_of_changes_keeps_a_sweep_from_a_slot)
+{
+    std::mt19937 random(1);
+    search_plan plan;
+    search_order order;
+    std::vector<int> last_tried(201);
+    for (int window = 0; window < 2000; ++window) {
+        order.round += random() % 2;
+        order.need = random() % 2 ? search_order::urgency::eager : search_order::urgency::check;
+        const int low = order.need == search_order::urgency::check ? 10 : -100;
+        order.far = span{ low * slot_samples, 0, 100 * slot_samples };
+        for (const std::int64_t slot : plan.choose(order, 0, { 0, 10, 0 }).fine)
+            last_tried.at(slot + 100) = window;
+        const int oldest = *std::min_element(last_tried.begin() + 110, last_tried.end());
+        if (window - oldest > 2 * 21)
+            BOOST_FAIL("a slot has waited for two turns by window " << window);
+    }
+}
+
+} // namespace gr::mash::core::qa

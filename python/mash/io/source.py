@@ -1,0 +1,200 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where a receiver's samples come from: a recording, a pipe, ZeroMQ or a radio."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from ._zeromq import ZeromqStream, is_zeromq
+from .outputs import FileName
+from .radios import RadioSettings, RadioSource
+from .recordings.adapters import PieceSource
+from .recordings.datasets import Hints
+from .recordings.formats import SampleFormat
+from .recordings.reader import IDLE, Piece, Recording
+from .recordings.times import parse_time
+from .streams import file_names
+
+MAX_ANTENNAS = 16
+MIN_SAMP_RATE, MAX_SAMP_RATE = 1e3, 1e9
+NOW = "now"
+
+Port = tuple[Any, int]  # a block, and one of its outputs
+
+
+@dataclass(frozen=True)
+class SampleSource:
+    """`block` has an output per antenna, and marks gaps with rx_time tags."""
+
+    block: Any
+    channels: Sequence[int]  # what the user calls each antenna
+    samp_rate: float
+    start_time: Fraction | None  # None if live
+    silence_advice: str  # should no sample arrive
+    files: Sequence[str] = ()
+    samples: int | None = None  # per antenna, where known
+    is_described: bool = True  # by metadata or a driver, and not only by the user
+    finish: Callable[[], None] | None = None  # ends the stream, where the block can
+    error: Callable[[], Exception | None] = lambda: None  # that ended the stream early
+    unmarked_overflows: Callable[[], int] = lambda: 0
+    again: Callable[[], SampleSource] | None = None  # the same samples, where they can be reread
+    close: Callable[[], None] = lambda: None
+
+    @property
+    def antennas(self) -> int:
+        return len(self.channels)
+
+    @property
+    def ports(self) -> list[Port]:
+        return [(self.block, antenna) for antenna in range(self.antennas)]
+
+    def __enter__(self) -> SampleSource:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_source(
+    source: FileName | Sequence[FileName] | RadioSettings,
+    *,
+    samp_rate: float | None = None,
+    format: str | SampleFormat | None = None,
+    antennas: int | None = None,
+    channels: Sequence[int] | None = None,
+    start_time: float | Fraction | str | None = None,
+    zmq_socket: str | None = None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> SampleSource:
+    """Open what `rx_mash.py --input` takes, or a radio.
+
+    Each keyword is the flag of that name, and a ValueError spells it as the flag.
+    """
+    names = [] if isinstance(source, RadioSettings) else file_names(source)
+    from_zeromq = any(map(is_zeromq, names))
+    if zmq_socket and not from_zeromq:
+        raise ValueError("--zmq-socket needs an --input of tcp://HOST:PORT or ipc://PATH")
+    live = start_time == NOW
+    hints = Hints(
+        warn,
+        SampleFormat.parse(format) if isinstance(format, str) else format,
+        samp_rate,
+        antennas,
+        None if live or start_time is None else parse_time(start_time),
+        live,
+        from_flags=True,
+    )
+    if isinstance(source, RadioSettings):
+        return _radio(source, hints, channels)
+    if from_zeromq:
+        return _zeromq(names, hints, channels, zmq_socket or "sub")
+    return _recording(names, hints, channels)
+
+
+def _chosen_channels(chosen: Sequence[int] | None, available: int) -> Sequence[int]:
+    channels = chosen or range(available)
+    if len(channels) > MAX_ANTENNAS:
+        raise ValueError(
+            f"the receiver takes up to {MAX_ANTENNAS} antennas, not {len(channels)}: choose some, "
+            "as in --channels 0,1,2,3"
+        )
+    if len(set(channels) & set(range(available))) < len(channels):
+        raise ValueError(f"--channels takes different numbers from 0 to {available - 1}")
+    return channels
+
+
+def _only(channels: Sequence[int], pieces: Iterator[Piece]) -> Iterator[Piece]:
+    for piece in pieces:
+        yield piece if piece is IDLE else Piece([piece.antennas[c] for c in channels], piece.time)
+
+
+def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None) -> SampleSource:
+    if not names:
+        raise ValueError("--input names nothing")
+    for name in names:
+        if "://" in name:
+            raise ValueError(f"--input {name}: samples come from files, -, tcp:// or ipc://")
+    recording = Recording(names, hints)
+    if not MIN_SAMP_RATE <= recording.samp_rate <= MAX_SAMP_RATE:
+        raise ValueError(
+            f"the recording's sample rate is {recording.samp_rate:g}, where the link takes 1k to "
+            "1G; give --samp-rate"
+        )
+    channels = _chosen_channels(chosen, recording.antennas)
+
+    def play() -> SampleSource:
+        pieces = _only(channels, recording.pieces())
+        block = PieceSource(
+            "recording_source", pieces, len(channels), recording.samp_rate, recording.frequency
+        )
+        return SampleSource(
+            block,
+            channels,
+            recording.samp_rate,
+            recording.start_time,
+            "the input ended before its first sample",
+            recording.files,
+            recording.samples,
+            is_described=not recording.is_raw,
+            finish=block.finish,
+            error=lambda: block.error,
+        )
+
+    rereadable = recording.is_stored and recording.start_time is not None
+    return replace(play(), again=play if rereadable else None)
+
+
+def _zeromq(
+    names: Sequence[str], hints: Hints, chosen: Sequence[int] | None, socket_type: str
+) -> SampleSource:
+    if len(names) > 1:
+        raise ValueError(
+            "separate ZeroMQ sockets do not keep antennas aligned: join the channels with "
+            "Streams to Vector, and give one --input"
+        )
+    if not (hints.samp_rate and hints.antennas):
+        raise ValueError("samples from ZeroMQ need --samp-rate and --antennas")
+    if socket_type not in ("sub", "pull"):
+        raise ValueError(f"--zmq-socket is sub or pull, not {socket_type!r}")
+    channels = _chosen_channels(chosen, hints.antennas)
+    stream = ZeromqStream(
+        names[0],
+        socket_type,
+        hints.format or SampleFormat.parse("cf32_le"),
+        hints.antennas,
+        hints.samp_rate,
+        hints.start_time,
+    )
+    pieces = _only(channels, stream.pieces())
+    block = PieceSource("zeromq_source", pieces, len(channels), hints.samp_rate)
+    return SampleSource(
+        block,
+        channels,
+        hints.samp_rate,
+        hints.start_time,
+        f"check that a ZMQ sink is bound to {names[0]}; a PUSH sink needs --zmq-socket pull",
+        is_described=False,
+        finish=block.finish,
+        error=lambda: block.error,
+        close=stream.close,
+    )
+
+
+def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) -> SampleSource:
+    if hints.format or hints.start_time is not None:
+        raise ValueError("--format and --start-time describe an --input, not a --radio")
+    if hints.samp_rate or hints.antennas or chosen:
+        raise ValueError("a radio takes its sample rate and channels from its RadioSettings")
+    radio = RadioSource(settings)
+    return SampleSource(
+        radio,
+        settings.channels,
+        settings.samp_rate,
+        None,
+        "check the radio's cable, and its --clock-source and --time-source",
+        unmarked_overflows=lambda: radio.untimed_overflows,
+    )

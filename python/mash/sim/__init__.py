@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole link in one flowgraph, through a simulated channel."""
+
+from .link import SCHEMES, Outcome, SimulatedLink, feed
+
+__all__ = ["SCHEMES", "Outcome", "SimulatedLink", "feed"]
