@@ -20,6 +20,8 @@ constexpr int constraint_length = 7;
 /// gr-fec takes a byte per bit, 128 ± this on average. Its metrics keep only the top few bits, and
 /// larger values would clip.
 constexpr float mean_swing = 56;
+/// So many ratios give their mean size to within 4 %.
+constexpr int ratios_measured = 512;
 
 /// The 28 coded bits that each byte causes. The code is linear, so responses overlap by XOR: a
 /// byte at a time, where gr-fec's encoder takes a bit at a time.
@@ -97,7 +99,8 @@ public:
     {
         const stage_timer timer("error correction");
         const int count = d_soft.size();
-        const float mean = Eigen::Map<const Eigen::ArrayXf>(ratios, count).abs().mean();
+        const Eigen::Map<const Eigen::ArrayXf> some(ratios, std::min(count, ratios_measured));
+        const float mean = some.abs().mean();
         kernels().quantise(ratios, count, mean > 0 ? mean_swing / mean : 0, d_soft.data());
         if (read_codeword(d_soft.data(), d_bytes, block))
             return;
