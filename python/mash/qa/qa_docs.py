@@ -59,7 +59,9 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-@pytest.mark.parametrize("name", ["blocks.md", "simulation.md", "sweep.md", "symbol-blocks.md"])
+@pytest.mark.parametrize(
+    "name", ["blocks.md", "scripts.md", "simulation.md", "sweep.md", "symbol-blocks.md"]
+)
 def test_the_python_examples_run(name, tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
     line = [sys.executable, "-c", "\n".join(examples)]
