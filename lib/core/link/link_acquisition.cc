@@ -145,12 +145,16 @@ void link_receiver::try_sightings(int index,
     }
 }
 
+/// Where the oldest frame can start that the history still holds.
+std::int64_t link_receiver::oldest_frame(std::int64_t now) const
+{
+    return std::max<std::int64_t>(now - (d_history_slots - 1) * slot_samples, -missing_end);
+}
+
 /// Decodes the new frames before `first` that the history still holds. `signal` learns its rate.
 std::deque<frame_task>
 link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t now)
 {
-    const std::int64_t oldest =
-        std::max<std::int64_t>(now - (d_history_slots - 1) * slot_samples, -missing_end);
     const replay_guard& guard = d_delivery.guard(first.job.link);
     const frame_body& body = first.result.body;
     track backwards = signal;
@@ -159,7 +163,7 @@ link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t 
          backwards.misses() < link_tracker::misses_to_coast && guard.is_new(slot, body);
          --slot) {
         const frame_job job = backwards.job_for(slot);
-        if (job.position < oldest)
+        if (job.position < oldest_frame(now))
             break;
         frame_task task;
         prepare(task, job, backwards.clock_ppm());
@@ -173,6 +177,19 @@ link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t 
     }
     signal.take_rate(backwards);
     return found;
+}
+
+/// The first user of a key to be heard may not be the only one to have begun. A sweep that is still
+/// under way need not start over, unless the signal began during it.
+void link_receiver::rouse_other_users(int index, bool began_lately)
+{
+    const auto first = d_links.begin() + (index - index % d_settings.users);
+    const auto last = first + d_settings.users;
+    if (std::any_of(first, last, [](const link& user) { return user.tracker.heard().has_value(); }))
+        return;
+    for (auto user = first; user != last; ++user)
+        if (began_lately || user->tracker.seems_absent())
+            user->tracker.search_anew();
 }
 
 /// Delivers the frames up to this one, and follows on from there.
@@ -198,12 +215,9 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
             return self.tracker.check_again_at(start.position + lead);
     }
 
-    // The first user of a key to be heard may not be the only one to have begun.
-    const auto users = d_links.begin() + (index - index % d_settings.users);
-    const auto was_heard = [](const link& user) { return user.tracker.heard().has_value(); };
-    if (std::none_of(users, users + d_settings.users, was_heard))
-        std::for_each(
-            users, users + d_settings.users, [](link& user) { user.tracker.search_anew(); });
+    const bool began_lately =
+        found.empty() || found.front().job.position >= oldest_frame(now) + slot_samples;
+    rouse_other_users(index, began_lately);
 
     self.retired = self.submitted; // their results are of the signal before
     self.tracker.acquire(signal, body_header::read(body).closes());

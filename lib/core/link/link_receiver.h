@@ -97,6 +97,8 @@ private:
     search_order order_for(int index) const;
     void add_hints(int index, std::int64_t first, search_order& order);
     void try_sightings(int index, const std::vector<sighting>& sightings, std::int64_t now);
+    std::int64_t oldest_frame(std::int64_t now) const;
+    void rouse_other_users(int index, bool began_lately);
     std::deque<frame_task> decode_back(const frame_task& first, track& signal, std::int64_t now);
     void lock_on(int index, frame_task& first, std::int64_t now);
 

@@ -21,6 +21,9 @@ constexpr double carrier_gain = 0.4;
 constexpr int persistent_misses = 2, frames_between_persistence = 4;
 /// The longest filter costs about four usual frames.
 constexpr int frames_between_probes = 64;
+/// One frame in which the jammer changed can ask for many more taps. So that takes a second
+/// opinion, which comes soon. In still air the choice wavers by one step of 2.
+constexpr int frames_between_doubts = 8, wavering_taps = 2;
 
 } // namespace
 
@@ -49,7 +52,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.mode = d_mode;
     job.taps = d_taps;
     job.precise = d_precise;
-    job.probe = slot % frames_between_probes == 0;
+    job.probe = slot % (d_doubts_taps ? frames_between_doubts : frames_between_probes) == 0;
     job.mirrored = d_mirrored && !job.probe; // a probe tries to do without
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     return job;
@@ -68,7 +71,9 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_slot = slot;
     d_carrier += carrier_gain * (result.carrier - d_carrier);
     if (result.taps_needed) {
-        d_taps = result.taps_needed;
+        d_doubts_taps = !d_doubts_taps && result.taps_needed > d_taps + wavering_taps;
+        if (!d_doubts_taps)
+            d_taps = result.taps_needed;
         d_mirrored = result.mirrored;
     }
     d_mode = result.body.mode;

@@ -40,7 +40,7 @@ private:
     double d_drift = 0, d_max_drift; ///< samples a slot
     double d_carrier;
     int d_mode, d_taps;
-    bool d_precise, d_mirrored;
+    bool d_precise, d_mirrored, d_doubts_taps = false;
     int d_hits = 0, d_misses = 0;
 };
 

@@ -253,4 +253,35 @@ BOOST_AUTO_TEST_CASE(no_pattern_of_changes_keeps_a_sweep_from_a_slot)
     }
 }
 
+BOOST_AUTO_TEST_CASE(a_check_ends_with_its_last_slot)
+{
+    search_plan plan;
+    search_order order;
+    order.need = search_order::urgency::check;
+    order.near = span{ 0, 0, 9 * slot_samples };
+    const search_choice& choice = plan.choose(order, 0, { 10, 0, 0 });
+    BOOST_TEST(choice.fine.size() == 10);
+    BOOST_TEST(choice.near_swept);
+}
+
+BOOST_AUTO_TEST_CASE(a_jump_in_taps_waits_for_a_second_probe)
+{
+    for (const int second_opinion : { 7, 25 }) {
+        frame_job first;
+        first.taps = 7;
+        frame_result result;
+        track signal(first, result, ppm);
+        const auto probe = [&](std::int64_t slot, int taps) {
+            BOOST_TEST(signal.job_for(slot).probe);
+            result.position = slot * slot_samples;
+            result.taps_needed = taps;
+            signal.hit(slot, result);
+            return signal.job_for(slot + 1).taps;
+        };
+        BOOST_TEST(probe(64, 25) == 7);
+        BOOST_TEST(probe(72, second_opinion) == second_opinion);
+        BOOST_TEST(!signal.job_for(80).probe);
+    }
+}
+
 } // namespace gr::mash::core::qa

@@ -29,13 +29,17 @@ bool sweep::take(const span& slots, std::int64_t count, bool once, std::vector<s
     const std::int64_t radius = std::max(slots.centre - slots.low, slots.high - slots.centre);
     const std::int64_t turn = 2 * radius + 1;
     bool complete = false;
-    for (count = std::min(count, slots.size()); count > 0 && !(complete && once);) {
+    count = std::min(count, slots.size());
+    while (!(complete && once)) {
         d_place %= turn;
-        const std::int64_t slot = slots.centre + outwards(d_place++);
+        const std::int64_t slot = slots.centre + outwards(d_place);
+        // Places outside the span are free, so a turn that ends with some needs no further window.
         if (slot >= slots.low && slot <= slots.high) {
+            if (count-- == 0)
+                break;
             out.push_back(slot);
-            --count;
         }
+        ++d_place;
         if (++d_steps >= turn) {
             complete = true;
             d_place = d_steps = 0;
