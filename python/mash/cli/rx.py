@@ -70,7 +70,6 @@ class _Reception:
         self._stats: Outlet | None = None
         if args.stats:
             self._stats = Outlet(self._outputs.open(args.stats, "--stats"), f"--stats {args.stats}")
-        self._report = Report(args, source, list(self._deliveries.values()), console, self._stats)
         self._writer: RecordingWriter | None = None
         self._recorder: WriterSink | None = None
         self._error: OSError | None = None
@@ -89,6 +88,7 @@ class _Reception:
                 progress=self._show_search,
                 **{name: getattr(args, name) for name in _RECEIVER_OPTIONS},
             )
+        self._report = Report(args, source, list(self._deliveries.values()), console, self._stats)
         self._receiver.on_packet(self._on_packet)
         self._receiver.on_frame(self._on_frame)
         self._flowgraph = gr.top_block("rx_mash")
