@@ -46,6 +46,11 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
                         { "carrier_offset_hz", pmt::from_double(frame.carrier_offset_hz) },
                         { "clock_offset_ppm", pmt::from_double(frame.clock_offset_ppm) },
                         { "time_offset_s", pmt::from_double(frame.time_offset_s) },
+                        { "model", pmt::mp(frame.model) },
+                        { "motion_hz", pmt::from_double(frame.motion_hz) },
+                        { "blanked", pmt::from_double(frame.blanked) },
+                        { "image_db", pmt::from_double(frame.image_db) },
+                        { "distortion_db", pmt::from_double(frame.distortion_db) },
                         { "packets", pmt::from_uint64(totals.packets) },
                         { "packets_lost", pmt::from_uint64(totals.packets_lost) } });
 }

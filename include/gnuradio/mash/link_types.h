@@ -47,6 +47,13 @@ struct frame_report {
     double clock_offset_ppm = 0; ///< the transmitter's sample clock against the receiver's
     double time_offset_s = 0;    ///< the transmitter's wall clock minus the receiver's
     std::vector<std::complex<float>> symbols; ///< equalised data symbols, where asked for
+    /// The nulling models in use: "fixed", or some of "echoes", "motion", "bursts", "image" and
+    /// "compression", joined by "+". What they found follows.
+    std::string model = "fixed";
+    double motion_hz = 0;        ///< how fast the weights turn; near half the largest Doppler shift
+    double blanked = 0;          ///< the share of the frame
+    double image_db = -150;      ///< the front end's mirror image, against its input
+    double distortion_db = -150; ///< its compression products, likewise
 };
 
 /// Running totals for one transmitter.

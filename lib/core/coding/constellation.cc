@@ -47,13 +47,20 @@ void constellation::map(const std::uint8_t* packed, int count, cf32* symbols) co
     mapper(packed, count, symbols);
 }
 
-void constellation::soften(const cf32* estimates, int count, float noise, cf32* means) const
+float constellation::soften(const cf32* estimates, int count, float noise, cf32* means) const
 {
     const int thresholds = bits == 4 ? 3 : 1;
-    kernels().soften(
-        parts(estimates), 2 * count, thresholds, level, 2 * level / noise, parts(means));
-    for (int k = 0; bits == 1 && k < count; ++k)
-        means[k].imag(0);
+    const float slope = 2 * level / noise;
+    float doubt =
+        kernels().soften(parts(estimates), 2 * count, thresholds, level, slope, parts(means));
+    if (bits == 1) {
+        doubt = 0;
+        for (int k = 0; k < count; ++k) {
+            means[k].imag(0);
+            doubt += 1 - std::norm(means[k]);
+        }
+    }
+    return level * slope * doubt / (2 * count);
 }
 
 void constellation::demap(const cf32* estimates, int count, float noise, llr* ratios) const

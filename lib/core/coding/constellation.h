@@ -16,8 +16,9 @@ struct constellation {
 
     /// Maps packed bits, least significant first, to `count` symbols, a multiple of 8.
     void map(const std::uint8_t* packed, int count, cf32* symbols) const;
-    /// The mean of each symbol sent, given its estimate.
-    void soften(const cf32* estimates, int count, float noise, cf32* means) const;
+    /// The mean of each symbol sent, given its estimate. Returns how steeply the means follow the
+    /// estimates, on average over both rails.
+    float soften(const cf32* estimates, int count, float noise, cf32* means) const;
     /// `bits` ratios for each estimate, by the nearest point with a 0 and with a 1 there.
     void demap(const cf32* estimates, int count, float noise, llr* ratios) const;
 };

@@ -3,31 +3,94 @@
 
 #include "core/dsp/stage_timer.h"
 
+#include <volk/volk.h>
+
 #include <algorithm>
-#include <array>
+#include <numeric>
 
 namespace gr::mash::core {
 
-void stacked_covariance(
-    const row* rows, int size, int period, int first, int count, bool precise, matrix& out)
+/// Returns how many rows have none before them.
+int stacked_covariance::order_rows(const row* rows, int size)
 {
-    const int summed = std::min(period, size);
-    const stage_timer timer("covariance",
-                            flops_per_product * count * summed * (size - summed / 2 + 1));
-    out.reset(size, size);
-    kernels().gram[precise]({ rows, first, count, out.rows_from(0, summed) });
+    d_by_address.resize(size);
+    std::iota(d_by_address.begin(), d_by_address.end(), 0);
+    std::sort(d_by_address.begin(), d_by_address.end(), [&](int a, int b) {
+        return std::less<>()(rows[a].re, rows[b].re);
+    });
+    d_before.assign(size, -1);
+    for (int n = 1; n < size; ++n)
+        if (rows[d_by_address[n - 1]].re + 1 == rows[d_by_address[n]].re)
+            d_before[d_by_address[n]] = d_by_address[n - 1];
+    const auto leads = [&](int i) { return d_before[i] < 0; };
+    d_order.clear();
+    std::copy_if(d_by_address.begin(), d_by_address.end(), std::back_inserter(d_order), leads);
+    const int leaders = d_order.size();
+    std::remove_copy_if(
+        d_by_address.begin(), d_by_address.end(), std::back_inserter(d_order), leads);
+    return leaders;
+}
 
-    std::array<cf64, max_stacked_rows> leaving, entering;
-    for (int i = 0; i + period < size; ++i) {
-        leaving[i] = { rows[i].re[first], rows[i].im[first] };
-        entering[i] = { rows[i].re[first + count], rows[i].im[first + count] };
+/// Sets d_change to what each pair of the later rows gains by its step of one column.
+void stacked_covariance::sum_edges(int leaders, const column_range& columns)
+{
+    // Runs of columns begin and end in turn.
+    d_edges.clear();
+    if (!columns.mask)
+        d_edges = { 0, columns.count };
+    for (int k = 0; columns.mask && k <= columns.count; ++k)
+        if ((k < columns.count && columns.mask[k] > 0) != (d_edges.size() % 2 == 1))
+            d_edges.push_back(k);
+
+    const int edges = d_edges.size(), later = d_rows.size() - leaders;
+    d_at_edges.reset(edges, later);
+    d_signed.reset(edges, later);
+    for (int n = 0; n < edges; ++n)
+        for (int i = 0; i < later; ++i) {
+            const row at = d_rows[leaders + i] + (d_edges[n] - 1);
+            const cf64 conjugate(*at.re, -*at.im);
+            d_at_edges.set(n, i, conjugate);
+            d_signed.set(n, i, n % 2 ? conjugate : -conjugate);
+        }
+    d_change.assign_product(d_at_edges.adjoint(), d_signed);
+    d_work += 2.0 * edges * later * later;
+}
+
+void stacked_covariance::sum(
+    const row* rows, int size, column_range columns, bool precise, matrix& out)
+{
+    const int leaders = order_rows(rows, size), count = columns.count;
+    const double products = double(count) * leaders * (size - leaders / 2 + 1);
+    const stage_timer timer("covariance", flops_per_product * products);
+    d_work += precise ? 2 * products : products;
+
+    d_rows.clear();
+    for (const int i : d_order)
+        d_rows.push_back(rows[i] + columns.first);
+    if (columns.mask) {
+        const int stride = count + matrix_padding * 2; // keeps the rows in different cache sets
+        d_masked.resize(2 * leaders * stride);
+        for (int i = 0; i < leaders; ++i) {
+            float *re = &d_masked[2 * i * stride], *im = re + stride;
+            volk_32f_x2_multiply_32f(re, d_rows[i].re, columns.mask, count);
+            volk_32f_x2_multiply_32f(im, d_rows[i].im, columns.mask, count);
+            d_rows[i] = { re, im };
+        }
     }
-    for (int j = 0; j + period < size; ++j)
-        for (int i = j; i + period < size; ++i)
-            out.set(j + period,
-                    i + period,
-                    out(j, i) - leaving[j] * std::conj(leaving[i]) +
-                        entering[j] * std::conj(entering[i]));
+    d_summed.reset(leaders, size);
+    kernels().gram[precise]({ d_rows.data(), 0, count, d_summed });
+    sum_edges(leaders, columns);
+
+    out.reset(size, size);
+    for (int j = 0; j < size; ++j)
+        for (int i = j; i < size; ++i) {
+            const int a = d_order[j], b = d_order[i];
+            const cf64 value =
+                j < leaders ? d_summed(j, i)
+                            : out(d_before[a], d_before[b]) + d_change(j - leaders, i - leaders);
+            out.set(b, a, std::conj(value));
+            out.set(a, b, value);
+        }
 }
 
 bool factor_covariance(matrix& covariance, bool precise)

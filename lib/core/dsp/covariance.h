@@ -6,20 +6,44 @@
 
 namespace gr::mash::core {
 
-/// Antennas × taps at most. A filter is trained on as few as 224 known columns.
+/// A filter's weights at most. It is trained on as few as 224 known columns.
 constexpr int max_stacked_rows = 160;
 
 /// Diagonal loading that outweighs the rounding of a covariance, as a share of its diagonal. It
 /// limits how deep a null can be, so single precision serves down to about 55 dB under the jammer.
 constexpr double loading(bool precise) { return precise ? 1e-11 : 3e-6; }
 
-/// The upper triangle of Σₖ y[k] y[k]ᴴ over `count` columns from `first`, where y stacks delayed
-/// copies of the antennas, earliest first.
+/// The columns that a covariance is summed over.
+struct column_range {
+    int first, count;
+    const float* mask = nullptr; ///< `count` ones, and zeros for columns that are left out
+};
+
+/// Sums the covariance of rows that are delayed copies of a few series.
 ///
-/// Row i + period must be row i one column on. The matrix is then block-Toeplitz but for its end
-/// terms: only `period` rows are summed, and the others follow from them exactly.
-void stacked_covariance(
-    const row* rows, int size, int period, int first, int count, bool precise, matrix& out);
+/// The products of two rows are those of the rows one column before them, but for the terms at the
+/// ends and at the mask's edges. So only the earliest row of each series is summed, and the others
+/// follow exactly. The rows' addresses tell which those are.
+class stacked_covariance
+{
+public:
+    /// out = Σₖ y[k] y[k]ᴴ, where y stacks the rows.
+    void sum(const row* rows, int size, column_range columns, bool precise, matrix& out);
+    /// The complex products of all sums so far, with those in double precision counted twice.
+    double work() const { return d_work; }
+
+private:
+    int order_rows(const row* rows, int size);
+    void sum_edges(int leaders, const column_range& columns);
+
+    std::vector<int> d_by_address, d_order; ///< d_order has the earliest rows first
+    std::vector<int> d_before;              ///< for each row, the one a column earlier, or -1
+    std::vector<row> d_rows;                ///< in d_order
+    std::vector<int> d_edges;
+    buffer<float> d_masked;
+    matrix d_summed, d_at_edges, d_signed, d_change;
+    double d_work = 0;
+};
 
 /// Loads the diagonal, and then is cholesky(). A zero there, a dead antenna's, becomes 1.
 bool factor_covariance(matrix& covariance, bool precise);

@@ -75,11 +75,11 @@ struct kernel_table {
     bool (*usable)(const float* in, int count);
     /// `count` complex values to two planes.
     void (*deinterleave)(const float* in, int count, float* re, float* im);
-    /// Removes the mean, conjugates if `mirrored`, multiplies sample n by exp(j turn n), and deals
+    /// Removes the mean, multiplies sample n by exp(j turn n), and deals
     /// 2 × `pairs` samples (a multiple of 16 pairs) to four planes, `stride` apart: even re,
     /// even im, odd re, odd im. Returns their energy.
     float (*split)(
-        const float* in, int pairs, bool mirrored, double turn, float* planes, int stride);
+        const float* in, int pairs, double turn, float* planes, int stride);
     /// out[m] = Σ taps[k] in[m + k] on such planes. The taps are symmetric. Reads 16 pairs past
     /// `pairs`.
     void (*matched)(const float* in, int pairs, const float* taps, float* out, int stride);
@@ -94,7 +94,8 @@ struct kernel_table {
 
     /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (1 or 3) values t of an
     /// evenly spaced constellation rail: close to the mean of the level sent, given in[k].
-    void (*soften)(
+    /// Returns Σ (1 − tanh²).
+    float (*soften)(
         const float* in, int count, int thresholds, float level, float slope, float* out);
     /// out[k] = 128 − scale × in[k], limited to a byte.
     void (*quantise)(const float* in, int count, float scale, unsigned char* out);

@@ -20,8 +20,10 @@ public:
     matched_filter(int antennas, int symbols, std::vector<float> taps);
 
     /// Removes DC, which would otherwise cost the filter a notch, and a carrier offset (radians a
-    /// sample). `mirrored` takes the samples' conjugates. Returns the input's mean power.
-    float load(int antenna, const cf32* samples, double carrier, bool mirrored = false);
+    /// sample). Returns the input's mean power.
+    float load(int antenna, const cf32* samples, double carrier);
+    /// Becomes another's output, of the same size, times a factor for each symbol.
+    void modulate(const matched_filter& other, const float* envelope);
     /// Output samples m, m + 2, m + 4, ...
     row from(int antenna, int m) const
     {
@@ -30,8 +32,6 @@ public:
     }
     /// Scales the antennas' vector to norm 1 at every sample.
     void normalise();
-
-    const std::vector<float>& taps() const { return d_taps; }
 
 private:
     int d_antennas, d_symbols, d_stride;

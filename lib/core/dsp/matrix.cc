@@ -142,7 +142,7 @@ void solve_upper(const view& factor, cf64* x)
     }
 }
 
-void solve(const view& factor, cf64* x)
+void solve_lower(const view& factor, cf64* x)
 {
     const stage_timer timer("solve", flops_per_product * factor.rows * factor.rows / 2);
     for (int j = 0; j < factor.rows; ++j) {
@@ -150,6 +150,11 @@ void solve(const view& factor, cf64* x)
         for (int i = j + 1; i < factor.rows; ++i)
             x[i] -= std::conj(factor(j, i)) * solved;
     }
+}
+
+void solve(const view& factor, cf64* x)
+{
+    solve_lower(factor, x);
     solve_upper(factor, x);
 }
 

@@ -80,7 +80,10 @@ void orthonormalize(const view& target, matrix& scratch);
 /// Replaces a Hermitian matrix, read from its upper triangle, with the upper triangular F for
 /// which it is Fᴴ F. False if it is not positive definite: F then lacks some rows.
 bool cholesky(matrix& a);
-/// x = F⁻¹ x, and x = (Fᴴ F)⁻¹ x, for such a factor.
+/// What that costs, in products of single precision.
+constexpr double factor_work(int size) { return 0.7 * size * size * size; }
+/// x = F⁻ᴴ x, x = F⁻¹ x, and x = (Fᴴ F)⁻¹ x, for such a factor.
+void solve_lower(const view& factor, cf64* x);
 void solve_upper(const view& factor, cf64* x);
 void solve(const view& factor, cf64* x);
 /// b = a⁻¹ b for a Hermitian `a`, which becomes its factor.

@@ -5,8 +5,9 @@
 
 namespace gr::mash::core {
 
-delivery::delivery(const air_format& format, int links, double samp_rate)
-    : d_format(format), d_samp_rate(samp_rate), d_links(links), d_totals(links)
+delivery::delivery(const decoder_settings& settings, double samp_rate)
+    : d_settings(settings), d_samp_rate(samp_rate), d_links(settings.links()),
+      d_totals(settings.links())
 {
 }
 
@@ -15,12 +16,17 @@ void delivery::fill_report(const frame_task& task)
     const frame_result& result = task.result;
     d_report = task.context;
     d_report.authenticated = result.authenticated;
-    d_report.modulation = d_format.modes[result.body.mode].name;
-    d_report.taps = result.taps;
+    d_report.modulation = d_settings.format.modes[result.body.mode].name;
+    d_report.taps = result.model.taps[0];
     d_report.sinr_db = decibels(result.sinr);
     d_report.jammer_db = decibels(result.interference);
     d_report.null_depth_db = result.sinr > 0 ? d_report.jammer_db + d_report.sinr_db : 0;
     d_report.carrier_offset_hz = result.carrier * d_samp_rate / (2 * pi);
+    d_report.model = result.model.name(d_settings.limits().usual);
+    d_report.motion_hz = result.found.motion * d_samp_rate / (2 * pi);
+    d_report.blanked = result.found.blanked;
+    d_report.image_db = decibels(result.found.image);
+    d_report.distortion_db = decibels(result.found.distortion);
 }
 
 void delivery::accept(const frame_task& task, link_status& totals)

@@ -11,7 +11,7 @@ namespace gr::mash::core {
 class delivery
 {
 public:
-    delivery(const air_format& format, int links, double samp_rate);
+    delivery(const decoder_settings& settings, double samp_rate);
 
     std::function<void(const packet&)> on_packet;
     std::function<void(const frame_report&)> on_frame;
@@ -31,7 +31,7 @@ private:
     void fill_report(const frame_task& task);
     void accept(const frame_task& task, link_status& totals);
 
-    const air_format& d_format;
+    const decoder_settings& d_settings;
     double d_samp_rate;
     std::vector<stream> d_links;
     frame_report d_report;

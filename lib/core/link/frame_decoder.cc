@@ -8,63 +8,59 @@ namespace {
 
 /// Refits go on while each takes 2 % off the noise, and this often at most.
 constexpr float least_progress = 0.98f;
-constexpr int max_refits = 5;
+constexpr int max_refits = 8;
 /// Below this SINR, soft decisions carry too little for a refit to recover from.
 constexpr float hopeless = 0.15f;
-/// Over the signal. Under this, a radio's image of the jammer is too weak to matter.
-constexpr double strong_jammer = 50;
+/// With this little noise, decisions are right and a refit changes nothing.
+constexpr float settled_noise = 0.05f;
+/// Carriers that part by less than this over a slot, in radians, are the same to a fit.
+constexpr double same_carrier = 0.3;
 
-/// What an attempt chooses its model by.
+/// What an attempt chooses its models by.
 struct evidence {
     const frame_job& job;
-    const frame_result& best; ///< of the attempts so far
+    nuller& last; ///< as the attempt before left it
     tap_limits limits;
-    bool baseline;
 };
-using choice = std::optional<nulling_model>;
+using choice = std::optional<model_set>;
 
-choice last_that_worked(const evidence& at)
+choice last_that_worked(const evidence& at) { return at.job.model; }
+
+choice last_as_precise_as_needed(const evidence& at)
 {
-    const int most = at.job.mirrored ? at.limits.most_mirrored : at.limits.most;
-    const int taps = at.job.probe && !at.baseline ? most : at.job.taps;
-    return nulling_model{ at.job.taps, taps, at.job.precise, at.job.mirrored };
+    model_set model = at.job.model;
+    model.precise = model.precise || at.last.might_need_precision();
+    return model;
 }
 
-choice last_in_double_precision(const evidence& at)
+choice chosen_anew(const evidence& at)
 {
-    return nulling_model{ at.job.taps, at.job.taps, true, at.job.mirrored };
-}
-
-choice longest(const evidence& at)
-{
-    return nulling_model{ at.limits.most, at.limits.most, true, false };
-}
-
-choice mirrored_if_jammer_is_strong(const evidence& at)
-{
-    const int most = at.limits.most_mirrored;
-    if (!most || !(at.best.sinr > hopeless && at.best.interference > strong_jammer))
+    if (!at.last.has_estimate())
         return std::nullopt;
-    return nulling_model{ std::min(at.job.taps, most), most, true, true };
+    model_set model = at.last.grown(aim::rescue);
+    model.precise = at.last.might_need_precision();
+    return model;
 }
 
-enum class tuning { as_predicted, unchanged, sought_anew, of_the_best };
+choice fixed_filter(const evidence& at) { return model_set::plain(at.limits.usual); }
 
 struct attempt {
     training train_on;
     choice (*model)(const evidence&);
-    tuning carrier;
+    int rounds = 1; ///< at most, while it chooses other models each time
+    bool seeks_carrier = false;
 };
 
 /// What to try on a frame, cheapest first, until it authenticates.
 constexpr attempt attempts[] = {
-    { training::sync_word, last_that_worked, tuning::as_predicted },
+    { training::sync_word, last_that_worked },
     // A jammer can single out the sync word, but not the secret columns.
-    { training::secret_columns, last_in_double_precision, tuning::unchanged },
-    // The channel, the jammer or the carrier may have changed.
-    { training::sync_word, longest, tuning::sought_anew },
-    // IQ imbalance turns a strong jammer into two, of which the second is the first's conjugate.
-    { training::sync_word, mirrored_if_jammer_is_strong, tuning::of_the_best },
+    { training::secret_columns, last_as_precise_as_needed },
+    // Each model that is added uncovers the evidence for the next.
+    { training::present_fit, chosen_anew, 5 },
+    // The carrier may have jumped, or the last models be a burden now.
+    { training::secret_columns, fixed_filter, 1, true },
+    { training::present_fit, chosen_anew, 5 },
 };
 
 } // namespace
@@ -83,41 +79,55 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
     frame_secrets& secrets = d_links[job.link];
     secrets.select(job.slot);
     d_nuller.select(job.position, job.carrier, secrets);
+    d_keep_symbols = keep_symbols;
+    d_tried.clear();
     result = {};
     result.position = job.position;
     result.carrier = job.carrier;
-    result.taps = job.taps;
+    result.model = job.model;
     result.body.mode = job.mode;
+    if (job.rough_carrier)
+        d_nuller.find_carrier(job.model.taps[0]);
 
-    const evidence known{
-        job, result, d_settings.limits(), d_settings.scheme != link_scheme::mash
-    };
+    const bool baseline = d_settings.scheme != link_scheme::mash;
+    const evidence known{ job, d_nuller, d_settings.limits() };
+    const auto done = [&] { return result.authenticated || d_nuller.work() > work_limit; };
     for (const attempt& next : attempts) {
-        if (result.authenticated || (&next != attempts && (!job.persist || known.baseline)))
-            return;
-        const choice model = next.model(known);
-        if (!model)
-            continue;
-        if (next.carrier == tuning::of_the_best)
-            d_nuller.tune(result.carrier);
-        if (next.carrier == tuning::sought_anew ||
-            (next.carrier == tuning::as_predicted && job.rough_carrier))
-            d_nuller.find_carrier(*model);
-        if (!d_nuller.start(next.train_on, *model))
-            continue;
-        result.authenticated = refine_until_open(secrets, result.body);
-        if (!result.authenticated && !(1 / d_nuller.noise() > result.sinr))
-            continue;
-
-        static_cast<frame_measurement&>(result) = d_nuller.measure();
-        result.body.mode = d_nuller.mode();
-        const int most = model->mirrored ? known.limits.most_mirrored : known.limits.most;
-        if (result.authenticated && model->taps == most && !known.baseline && !d_settings.taps)
-            result.taps_needed = d_nuller.taps_needed();
-        if (keep_symbols)
-            result.symbols.assign(d_nuller.data(),
-                                  d_nuller.data() + d_settings.format.data_symbols());
+        if (done() || (&next != attempts && (!job.persist || baseline)))
+            break;
+        if (next.seeks_carrier && !job.rough_carrier)
+            d_nuller.find_carrier(known.limits.usual);
+        for (int round = 0; round < next.rounds && !done(); ++round) {
+            const choice model = next.model(known);
+            if (!model || !is_new(next.train_on, *model))
+                break;
+            const float before = d_nuller.noise();
+            if (!d_nuller.start(next.train_on, *model))
+                continue;
+            result.authenticated = refine_until_open(secrets, result.body);
+            if (result.authenticated || 1 / d_nuller.noise() > result.sinr)
+                note_estimate(result);
+            if (round > 0 && 1 / before > hopeless && d_nuller.noise() > least_progress * before)
+                break;
+        }
     }
+    if (result.authenticated && !baseline && (job.probe || !result.model.is_within(job.model)))
+        find_needs(job.probe, result);
+    result.work = d_nuller.work();
+}
+
+/// Whether an attempt differs from all before it. Precision counts only where it is gained.
+bool frame_decoder::is_new(training known, const model_set& model)
+{
+    const tried next{ model, d_nuller.carrier(),
+                      known == training::sync_word && d_nuller.can_use_sync(model) };
+    for (const tried& old : d_tried)
+        if (model.is_within(old.model) && old.model.is_within(model) &&
+            model.precise <= old.model.precise && old.on_sync == next.on_sync &&
+            std::abs(old.carrier - next.carrier) * slot_samples < same_carrier)
+            return false;
+    d_tried.push_back(next);
+    return true;
 }
 
 bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& body)
@@ -130,10 +140,45 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& 
         if (1 / noise > d_settings.format.modes[mode].least_sinr &&
             d_codec.decode(mode, d_codec.demap(mode, d_nuller.data(), noise), secrets, body))
             return true;
-        if (refit > 0 && noise > least_progress * before)
+        if ((refit > 0 && noise > least_progress * before) || d_nuller.work() > work_limit)
             break;
     }
     return false;
+}
+
+void frame_decoder::note_estimate(frame_result& result) const
+{
+    static_cast<frame_measurement&>(result) = d_nuller.measure();
+    if (!result.authenticated)
+        result.body.mode = d_nuller.mode();
+    if (d_keep_symbols)
+        result.symbols.assign(d_nuller.data(), d_nuller.data() + d_settings.format.data_symbols());
+}
+
+/// Finds the models that frames like this one need. A probe also seeks any that would add margin.
+void frame_decoder::find_needs(bool probe, frame_result& result)
+{
+    if (d_nuller.work() > work_limit) {
+        result.needed = result.model;
+        return;
+    }
+    // A frame may open while its fit is still far from the best, which hides what each tap is worth.
+    for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise; ++refit) {
+        const float before = d_nuller.noise();
+        d_nuller.refine();
+        if (!(d_nuller.noise() < least_progress * before))
+            break;
+    }
+    if (probe && d_nuller.has_estimate()) {
+        const model_set richer = d_nuller.grown(aim::margin);
+        if (!richer.is_within(result.model) && d_nuller.start(training::present_fit, richer))
+            d_nuller.refine();
+    }
+    if (!d_nuller.has_estimate() || !std::isfinite(d_nuller.noise()))
+        return;
+    if (1 / d_nuller.noise() > result.sinr)
+        note_estimate(result);
+    result.needed = d_nuller.pruned();
 }
 
 } // namespace gr::mash::core

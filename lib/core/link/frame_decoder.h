@@ -14,7 +14,7 @@ struct decoder_settings {
     air_format format = format_1();
 
     int links() const { return keys.size() * users; }
-    tap_limits limits() const { return { antennas, taps, scheme }; }
+    tap_limits limits() const { return { antennas, taps }; }
 };
 
 /// Decodes one frame, by one attempt after another. Its result depends on the job and the samples
@@ -22,17 +22,30 @@ struct decoder_settings {
 class frame_decoder
 {
 public:
+    /// No fit begins once a frame has cost this many complex products.
+    static constexpr double work_limit = 80e6;
+
     frame_decoder(const decoder_settings& settings, const sample_history& history);
 
     void decode(const frame_job& job, bool keep_symbols, frame_result& result);
 
 private:
+    struct tried {
+        model_set model;
+        double carrier;
+        bool on_sync;
+    };
+    bool is_new(training known, const model_set& model);
     bool refine_until_open(const frame_secrets& secrets, frame_body& body);
+    void note_estimate(frame_result& result) const;
+    void find_needs(bool probe, frame_result& result);
 
     const decoder_settings& d_settings;
     std::vector<frame_secrets> d_links;
     nuller d_nuller;
     frame_codec d_codec;
+    std::vector<tried> d_tried; ///< on the present frame
+    bool d_keep_symbols = false;
 };
 
 } // namespace gr::mash::core

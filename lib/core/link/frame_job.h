@@ -14,11 +14,9 @@ struct frame_job {
     std::int64_t position = 0; ///< index of the slot's first sample
     double carrier = 0;        ///< radians a sample
     int mode = 0;
-    int taps = 0;
-    bool precise = true;
-    bool mirrored = false;
+    model_set model;
     bool rough_carrier = false; ///< known from the sync word only
-    bool probe = false;         ///< fit the longest filter, to learn how many taps are needed
+    bool probe = false;         ///< learn which models are needed, even if it decodes
     bool persist = true;        ///< try the slower ways if the first fails
 };
 
@@ -26,7 +24,8 @@ struct frame_job {
 struct frame_result : frame_measurement {
     bool authenticated = false;
     frame_body body;
-    int taps_needed = 0; ///< 0 unless the longest filter was fitted
+    std::optional<model_set> needed; ///< after a probe, or if the job's models fell short
+    double work = 0;                 ///< as nuller::work()
     std::vector<cf32> symbols;
 };
 

@@ -9,6 +9,8 @@ namespace {
 
 /// Frames decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
+/// Decoding back goes on through a fade of this many frames.
+constexpr int misses_going_back = 12;
 /// A hint holds until this many slots after its frame, which spans two windows of any link.
 constexpr int hint_slots = 64;
 /// A frame that lacks this much at either end of the input may still decode.
@@ -124,7 +126,7 @@ void link_receiver::try_sightings(int index,
         job.slot = seen.slot;
         job.position = seen.position;
         job.carrier = seen.carrier;
-        job.taps = d_settings.limits().usual;
+        job.model = model_set::plain(d_settings.limits().usual);
         job.rough_carrier = job.probe = true;
         frame_task trial;
         prepare(trial, job, 0);
@@ -139,7 +141,7 @@ void link_receiver::try_sightings(int index,
         const bool overtakes = tracker.following() && lead > 1 && guard.is_present_run(result.body);
         if (result.authenticated && (overtakes || guard.is_new(job.slot, result.body)))
             return lock_on(index, trial, now);
-        const bool own_frame = result.authenticated && std::abs(lead) <= max_taps / 2;
+        const bool own_frame = result.authenticated && std::abs(lead) <= probed_taps / 2;
         if (!own_frame && !tracker.is_locked())
             d_delivery.take(trial); // to be counted as failed or replayed
     }
@@ -159,10 +161,14 @@ link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t 
     const frame_body& body = first.result.body;
     track backwards = signal;
     std::deque<frame_task> found;
+    // The run's start time tells where to stop looking, unless its clock was set back since.
+    const double start = 1e-3 * body_header::read(body).started * d_settings.samp_rate / slot_samples;
     for (std::int64_t slot = first.job.slot - 1;
-         backwards.misses() < link_tracker::misses_to_coast && guard.is_new(slot, body);
+         backwards.misses() < misses_going_back && guard.is_new(slot, body);
          --slot) {
-        const frame_job job = backwards.job_for(slot);
+        frame_job job = backwards.job_for(slot);
+        const bool before_run = slot < start && start <= first.job.slot;
+        job.persist = job.persist && !before_run;
         if (job.position < oldest_frame(now))
             break;
         frame_task task;
@@ -171,6 +177,8 @@ link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t 
         if (task.result.authenticated && task.result.body.run_id == body.run_id) {
             backwards.hit(slot, task.result);
             found.push_front(std::move(task));
+        } else if (before_run) {
+            break;
         } else {
             backwards.miss();
         }

@@ -33,7 +33,7 @@ const receiver_settings& checked(const receiver_settings& settings)
                 "the same key is given twice; transmitters that share a key are its users");
     require(settings.antennas >= 1 && settings.antennas <= 16,
             "the link receiver takes 1 to 16 antennas, not " + std::to_string(settings.antennas));
-    const int most = std::min(max_taps, (max_stacked_rows / settings.antennas - 1) | 1);
+    const int most = std::min(probed_taps, (max_stacked_rows / settings.antennas - 1) | 1);
     require(settings.taps == 0 || (settings.taps > 0 && settings.taps % 2 && settings.taps <= most),
             "taps must be 0, for automatic, or odd and at most " + std::to_string(most));
     require(settings.max_carrier_offset >= 0, "the largest carrier offset cannot be negative");
@@ -95,7 +95,7 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_links(settings.links(),
               { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
                 std::vector<frame_task>(d_lag) }),
-      d_delivery(d_settings.format, settings.links(), settings.samp_rate),
+      d_delivery(d_settings, settings.samp_rate),
       d_monitor(settings.antennas),
       d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
           d_delivery.take(task);

@@ -18,12 +18,14 @@ constexpr int slip_samples = 2, slip_misses = 2;
 /// The carrier follows each frame's estimate by this share, and so settles in about five frames.
 constexpr double carrier_gain = 0.4;
 /// After this many misses only one frame in so many gets every attempt, which bounds their cost.
-constexpr int persistent_misses = 2, frames_between_persistence = 4;
-/// The longest filter costs about four usual frames.
+constexpr int persistent_misses = 6, frames_between_persistence = 4;
+/// A probe costs about four usual frames.
 constexpr int frames_between_probes = 64;
-/// One frame in which the jammer changed can ask for many more taps. So that takes a second
+/// One frame in which the jammer changed can ask for much more. So that takes a second
 /// opinion, which comes soon. In still air the choice wavers by one step of 2.
 constexpr int frames_between_doubts = 8, wavering_taps = 2;
+/// Bursts spare many frames, so a screen stays until this many in a row have had no use for it.
+constexpr int screen_memory = 4;
 
 } // namespace
 
@@ -32,9 +34,11 @@ track::track(const frame_job& job, const frame_result& result, double max_clock_
       d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier),
       d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
-      d_taps(std::max(job.taps, result.taps_needed)), d_precise(result.needs_precision),
-      d_mirrored(result.mirrored)
+      d_model(result.needed.value_or(job.model))
 {
+    if (d_model.all_taps() == d_model.taps[0])
+        d_model = d_model.joined(job.model);
+    d_model.precise = result.needs_precision;
 }
 
 double track::position_of(std::int64_t slot) const
@@ -50,10 +54,8 @@ frame_job track::job_for(std::int64_t slot) const
     job.position = std::llround(position_of(slot));
     job.carrier = d_carrier;
     job.mode = d_mode;
-    job.taps = d_taps;
-    job.precise = d_precise;
-    job.probe = slot % (d_doubts_taps ? frames_between_doubts : frames_between_probes) == 0;
-    job.mirrored = d_mirrored && !job.probe; // a probe tries to do without
+    job.model = d_model;
+    job.probe = slot % (d_doubts_model ? frames_between_doubts : frames_between_probes) == 0;
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     return job;
 }
@@ -70,15 +72,21 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_position = expected + error * (slipped ? 1 : position_gain);
     d_slot = slot;
     d_carrier += carrier_gain * (result.carrier - d_carrier);
-    if (result.taps_needed) {
-        d_doubts_taps = !d_doubts_taps && result.taps_needed > d_taps + wavering_taps;
-        if (!d_doubts_taps)
-            d_taps = result.taps_needed;
-        d_mirrored = result.mirrored;
-    }
+    if (result.needed)
+        heed_needs(*result.needed);
     d_mode = result.body.mode;
-    d_precise = result.needs_precision;
+    d_model.precise = result.needs_precision;
     d_misses = 0;
+}
+
+void track::heed_needs(model_set needed)
+{
+    d_unscreened = needed.screens ? 0 : std::min(d_unscreened + 1, screen_memory);
+    if (d_unscreened < screen_memory)
+        needed.screens |= d_model.screens;
+    d_doubts_model = !d_doubts_model && !needed.is_within(d_model, wavering_taps);
+    if (!d_doubts_model)
+        d_model = needed;
 }
 
 void track::take_rate(const track& other)

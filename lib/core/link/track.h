@@ -33,14 +33,17 @@ public:
 
 private:
     double position_of(std::int64_t slot) const;
+    void heed_needs(model_set needed);
 
     int d_link;
     std::int64_t d_slot, d_next_slot;
     double d_position;
     double d_drift = 0, d_max_drift; ///< samples a slot
     double d_carrier;
-    int d_mode, d_taps;
-    bool d_precise, d_mirrored, d_doubts_taps = false;
+    int d_mode;
+    model_set d_model;
+    bool d_doubts_model = false;
+    int d_unscreened = 0; ///< results in a row that needed no screen
     int d_hits = 0, d_misses = 0;
 };
 

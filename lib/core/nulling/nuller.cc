@@ -1,31 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/nulling/nuller.h"
 
-#include <volk/volk.h>
+#include "core/dsp/vectors.h"
+#include "core/nulling/carrier_search.h"
 
 #include <algorithm>
 
 namespace gr::mash::core {
 namespace {
 
-/// 224 known columns still train this many weights, and the solve stays cheap.
-constexpr int most_weights = 108;
-/// The longest filter has at least this many taps, however many antennas there are.
-constexpr int least_of_most_taps = 9;
-constexpr int most_mirrored_antennas = 4;
+/// The sync word trains up to this many weights better than the pilots do.
+constexpr int most_sync_weights = 108;
+/// An estimate with more noise than this is a worse start than the pilots alone.
+constexpr float useful_noise = 2;
+/// A filter is fitted under so many masks at most, one after the other.
+constexpr int most_masks = 3;
+/// A screen is worth using if it takes this factor off the noise.
+constexpr double screen_gain = 1.3;
+/// Beside a frame that decodes, damage under -20 dB counts little.
+constexpr double screen_floor = 0.01;
+/// A fit that models have yet to be added to may gain this factor.
+constexpr double hoped_gain = 30;
+/// Embedding, raising and the passes between take as long as this many products per column.
+constexpr int turn_work = 150;
 
-/// The carrier's phase is followed in this many pieces of a frame. Fitting them costs 0.02 dB.
-constexpr int segments = 16;
-/// The carrier is sought this many cycles per slot either way, in steps that leave under
-/// 0.05 radians across the slot.
-constexpr int carrier_cycles = 3;
-constexpr int carrier_steps = 200;
-/// Symbols that are summed before that search; its largest offset turns them by 0.26 radians.
-constexpr int carrier_piece = 32;
-
-/// The mode symbols' mean match is 1 with a signal. About half way there, noise at the signal's
-/// level is 3.6 standard deviations away.
-constexpr float least_mode_match = 0.45f;
 /// A gain under this is silence, and its inverse could overflow the symbols' squares.
 constexpr float least_gain = 1e-12f;
 /// Keeps the SINR of a perfect frame finite.
@@ -33,150 +31,175 @@ constexpr float least_error = 1e-9f;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
 constexpr double faint_jammer = 0.5;
 
-cf32 dot(const cf32* a, const cf32* b, int count)
-{
-    cf32 sum;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&sum, a, b, count);
-    return sum;
-}
-
-int longest_filter(int rows)
-{
-    const int odd = (most_weights / rows - 1) | 1;
-    return std::clamp(odd, least_of_most_taps, max_taps);
-}
-
 } // namespace
-
-tap_limits::tap_limits(int antennas, int chosen, link_scheme scheme)
-{
-    // Fewer antennas need more taps to null the same echoes.
-    usual = chosen ? chosen : antennas <= 2 ? 15 : antennas <= 4 ? 9 : 7;
-    most = chosen ? chosen : longest_filter(antennas);
-    const bool can_mirror = scheme == link_scheme::mash && antennas <= most_mirrored_antennas &&
-                            2 * antennas * chosen <= max_stacked_rows;
-    most_mirrored = !can_mirror ? 0 : chosen ? chosen : longest_filter(2 * antennas);
-}
-
-nuller::stage::stage(const air_format& format, int antennas, int most_taps)
-    : input(antennas, symbols_read, pulse(matched_taps)), filter(format, input, antennas, most_taps)
-{
-}
 
 nuller::nuller(const air_format& format,
                const sample_history& history,
                const tap_limits& limits,
                link_scheme scheme)
-    : d_format(format), d_history(history), d_scheme(scheme),
-      d_plain(format, history.antennas(), limits.most), d_output(slot_symbols),
-      d_phases(format.length()), d_columns(format.length()), d_target(slot_symbols)
+    : d_format(format), d_scheme(scheme), d_inputs(format, history), d_filter(format, d_inputs),
+      d_choice(format, d_inputs, limits), d_profile(format.length()), d_damage(format.length()),
+      d_expected(format.length()), d_target(format.length()), d_output(format.length()),
+      d_fresh(format.length()), d_columns(format.length()), d_scratch(slot_symbols)
 {
-    if (limits.most_mirrored)
-        d_doubled.emplace(format, 2 * history.antennas(), limits.most_mirrored);
 }
 
 void nuller::select(std::int64_t position, double carrier, frame_secrets& secrets)
 {
     d_position = position;
-    d_secrets = &secrets;
-    tune(carrier);
-}
-
-void nuller::tune(double carrier)
-{
     d_carrier = carrier;
-    d_stage = nullptr;
+    d_secrets = &secrets;
+    d_inputs.select(position, carrier);
+    d_fitted = false;
+    d_work -= work();
 }
 
-void nuller::load(bool mirrored)
+void nuller::find_carrier(int taps)
 {
-    stage* wanted = mirrored ? &d_doubled.value() : &d_plain;
-    if (d_stage == wanted)
+    d_fitted = false;
+    if (!d_filter.measure(model_set::plain(taps), nullptr) ||
+        !(d_scheme == link_scheme::mash
+              ? d_filter.train_on_sync(*d_secrets)
+              : d_filter.train_in_the_clear(*d_secrets, d_scheme == link_scheme::silent_slots)))
         return;
-    d_stage = wanted;
-    d_input_power = 0;
-    const int antennas = d_history.antennas();
-    for (int antenna = 0; antenna < antennas; ++antenna) {
-        const cf32* samples = d_history.at(antenna, d_position + first_sample);
-        d_input_power += d_stage->input.load(antenna, samples, d_carrier) / antennas;
-        if (mirrored)
-            d_stage->input.load(antennas + antenna, samples, d_carrier, true);
-    }
+    d_filter.apply(0, slot_symbols, d_scratch.data());
+    expect_pilots();
+    d_carrier += carrier_offset(d_format, d_scratch.data(), d_secrets->sync(), d_expected.data());
+    d_inputs.select(d_position, d_carrier);
 }
 
-bool nuller::train(training known, const nulling_model& model)
+bool nuller::can_use_sync(const model_set& model) const
 {
-    d_model = model;
-    load(model.mirrored);
-    space_time_filter& filter = d_stage->filter;
-    if (!(d_input_power > 0) || !filter.measure(model.taps, model.precise))
-        return false;
-    if (d_scheme != link_scheme::mash)
-        return filter.train_in_the_clear(
-            *d_secrets, model.taps, d_scheme == link_scheme::silent_slots);
-    return known == training::sync_word ? filter.train_on_sync(*d_secrets, model.first_taps)
-                                        : filter.train_on_raised(*d_secrets, model.first_taps);
+    return !model.moves() && !model.screens &&
+           model.all_taps() * d_inputs.antennas() <= most_sync_weights;
 }
 
-/// Matches the filter's output to the sync word and the embedded pilots, which span the whole slot.
-void nuller::find_carrier(const nulling_model& model)
+bool nuller::start(training known, const model_set& model)
 {
-    if (!train(training::sync_word, { model.first_taps, model.first_taps, true, model.mirrored }))
-        return;
-    d_stage->filter.apply(0, slot_symbols, d_output.data());
-    std::copy_n(d_secrets->sync(), d_format.sync_symbols, d_target.data());
-    std::fill(d_columns.begin(), d_columns.end(), 0);
-    std::copy_n(d_secrets->known(), d_format.mode_at(), d_columns.data());
-    d_secrets->embed(d_columns.data(), &d_target[d_format.sync_symbols]);
+    const bool baseline = d_scheme != link_scheme::mash;
+    const bool warm = known == training::present_fit && d_fitted && d_noise < useful_noise;
+    if (warm)
+        expect_decisions();
+    else
+        d_profile.reset();
+    d_damage.reset();
+    d_masks_left = most_masks;
 
-    std::array<cf32, slot_symbols / carrier_piece> matches;
-    for (std::size_t n = 0; n < matches.size(); ++n)
-        matches[n] = dot(&d_output[n * carrier_piece], &d_target[n * carrier_piece], carrier_piece);
-    constexpr double step = carrier_cycles * 2 * pi / slot_samples / carrier_steps;
-    double best = 0, offset = 0;
-    for (int n = -carrier_steps; n <= carrier_steps; ++n) {
-        const cf32 turn(std::polar(1.0, n * step * carrier_piece * samples_per_symbol));
-        cf32 sum = 0;
-        for (const cf32 match : matches)
-            sum = sum * turn + match;
-        if (std::norm(sum) > best) {
-            best = std::norm(sum);
-            offset = n * step;
+    if (baseline || (known == training::sync_word && can_use_sync(model))) {
+        d_fitted = d_filter.measure(model, nullptr) &&
+                   (baseline ? d_filter.train_in_the_clear(*d_secrets,
+                                                           d_scheme == link_scheme::silent_slots)
+                             : d_filter.train_on_sync(*d_secrets));
+        if (d_fitted) {
+            d_filter.apply(d_format.sync_symbols, d_format.length(), d_output.data());
+            d_fresh = d_output;
+            equalise();
         }
+        return d_fitted;
     }
-    tune(d_carrier + offset);
+    if (!warm)
+        expect_pilots();
+    if (fit_anew(model))
+        equalise();
+    return d_fitted;
 }
 
-bool nuller::start(training known, const nulling_model& model)
+void nuller::refine()
 {
-    if (!train(known, model))
-        return false;
-    d_turning = false;
-    d_phase_slope = 0;
+    expect_decisions();
+    d_profile.follow_phase(d_fresh.data(), d_expected.data(), d_damage.mask());
+    if (d_scheme == link_scheme::mash)
+        fit();
     equalise();
-    if (known == training::sync_word)
-        return true;
-    // The fit has swallowed part of these columns' noise, and finds pilots even in pure noise. It
-    // has not seen the mode symbols, so they tell whether there is a signal.
-    const int mode_at = d_format.mode_at(), count = d_format.mode_symbols;
-    const int weights = model.first_taps * d_history.antennas() * (model.mirrored ? 2 : 1);
-    const float unfitted = 1 - float(weights) / mode_at;
-    d_noise /= unfitted * unfitted;
-    const cf32 match = dot(&d_columns[mode_at], d_secrets->known(d_mode) + mode_at, count);
-    return match.real() > least_mode_match * count;
 }
 
-/// Filters and raises the frame, and reads gain, mode and noise off the known columns.
+void nuller::expect_pilots()
+{
+    std::fill(d_expected.begin(), d_expected.end(), 0);
+    std::copy_n(d_secrets->known(), d_format.mode_at(), d_expected.data());
+    d_secrets->embed(d_expected.data(), d_expected.data());
+    d_decided = false;
+}
+
+void nuller::expect_decisions()
+{
+    const int length = d_format.length(), data_at = d_format.data_at();
+    cf32* means = d_expected.data();
+    std::copy_n(d_secrets->known(d_mode), data_at, means);
+    const float slope = d_format.modes[d_mode].points.soften(
+        data(), d_format.data_symbols(), d_noise, means + data_at);
+    // A soft decision follows its estimate's noise by its slope. Taking that out leaves errors that
+    // the next fit does not mistake for signal.
+    const float followed = std::min(slope, 1.0f) * d_format.data_symbols() / length;
+    if (followed > 0)
+        mix(1 / (1 - followed), means, -followed / (1 - followed), d_columns.data(), length, means);
+    d_secrets->embed(means, means);
+    d_decided = true;
+}
+
+bool nuller::fit_anew(const model_set& model)
+{
+    d_fitted = d_filter.measure(model, d_damage.mask());
+    std::fill(d_output.begin(), d_output.end(), 0);
+    if (d_fitted)
+        fit();
+    else
+        d_noise = INFINITY;
+    return d_fitted;
+}
+
+/// Fits the filter to d_expected, and applies it.
+void nuller::fit()
+{
+    const int length = d_format.length();
+    cf32 *target = d_target.data(), *step = d_scratch.data();
+    d_profile.add_phase(d_expected.data(), target);
+    masked(target, d_damage.mask(), length, target);
+    volk_32f_x2_subtract_32f(parts(step), parts(target), parts(d_output.data()), 2 * length);
+    d_filter.refit(masked(step, d_damage.mask(), length, step));
+    d_filter.apply(d_format.sync_symbols, length, d_output.data());
+    // A least-squares fit copies this share of each target symbol, right or wrong.
+    const float copied = d_filter.freedom() / d_damage.columns();
+    mix(1, d_output.data(), -copied, target, length, d_fresh.data());
+}
+
+void nuller::compare(bool uneven)
+{
+    d_profile.remove_phase(d_fresh.data(), d_scratch.data());
+    d_profile.compare(d_scratch.data(), d_expected.data(), d_damage.mask(), uneven && d_decided);
+}
+
+/// Weights the filter's output by how good each symbol is, and raises it.
 void nuller::equalise()
 {
-    const int length = d_format.length(), pilots_at = d_format.pilots_at();
-    const int known_columns = d_format.data_at(), keyed = known_columns - pilots_at;
-    d_stage->filter.apply(d_format.sync_symbols, length, d_output.data());
-    if (d_turning)
-        volk_32fc_x2_multiply_conjugate_32fc(
-            d_columns.data(), d_output.data(), d_phases.data(), length);
-    d_secrets->raise(d_turning ? d_columns.data() : d_output.data(), d_columns.data());
+    const model_set model = d_filter.shape();
+    d_work += turn_work * d_format.length();
+    if (model.screens || model.moves())
+        compare(model.moves());
+    while (model.screens) {
+        d_damage.screen(model.screens, d_profile.error_power());
+        if (!d_masks_left || !d_damage.outdates_mask())
+            break;
+        --d_masks_left;
+        d_damage.adopt();
+        if (!fit_anew(model))
+            return;
+        compare(model.moves());
+    }
+    if (model.screens || model.moves())
+        d_profile.weigh(
+            d_expected.data(), model.screens ? d_damage.trust() : nullptr, d_columns.data());
+    else
+        d_profile.remove_phase(d_fresh.data(), d_columns.data());
+    d_secrets->raise(d_columns.data(), d_columns.data());
+    read_known_columns();
+}
 
+/// Reads gain, mode and noise off the known columns.
+void nuller::read_known_columns()
+{
+    const int pilots_at = d_format.pilots_at();
+    const int known_columns = d_format.data_at(), keyed = known_columns - pilots_at;
     cf32 gain = 0;
     for (std::size_t mode = 0; mode < d_format.modes.size(); ++mode) {
         const cf32 match =
@@ -187,7 +210,7 @@ void nuller::equalise()
         }
     }
     d_gain = std::abs(gain);
-    if (!(d_gain > least_gain)) {
+    if (!(d_gain > least_gain && std::isfinite(d_gain))) {
         d_noise = INFINITY;
         return;
     }
@@ -201,72 +224,82 @@ void nuller::equalise()
     d_noise = error / known_columns;
 }
 
-void nuller::refine()
+bool nuller::screen_helps(unsigned screens, aim why)
 {
-    const int length = d_format.length(), data_at = d_format.data_at();
-    cf32* target = d_target.data();
-    std::copy_n(d_secrets->known(d_mode), data_at, target);
-    d_format.modes[d_mode].points.soften(
-        data(), d_format.data_symbols(), d_noise, target + data_at);
-    d_secrets->embed(target, target);
-    follow_phase();
-    if (d_scheme == link_scheme::mash) {
-        volk_32fc_x2_multiply_32fc(target, target, d_phases.data(), length);
-        volk_32f_x2_subtract_32f(parts(target), parts(target), parts(d_output.data()), 2 * length);
-        d_stage->filter.refit(target);
-    }
-    equalise();
+    d_damage.screen(screens, d_profile.error_power());
+    return d_damage.gain(why == aim::margin ? screen_floor * d_gain * d_gain : 0) > screen_gain;
 }
 
-/// Sets d_phases to how d_output turns against d_target.
-void nuller::follow_phase()
+model_set nuller::grown(aim why)
 {
-    const int segment = d_format.length() / segments;
-    std::array<cf32, segments> phases;
-    cf32 advance = 0;
-    for (int n = 0; n < segments; ++n)
-        phases[n] = dot(&d_output[n * segment], &d_target[n * segment], segment);
-    for (int n = 0; n < segments / 2; ++n)
-        advance += phases[n + segments / 2] * std::conj(phases[n]);
-    d_phase_slope = std::arg(advance) / (d_format.length() / 2 * samples_per_symbol);
-    for (cf32& phase : phases)
-        phase = std::norm(phase) > 0 ? phase / std::sqrt(std::norm(phase)) : 1;
-    // Straight lines between the segments' centres, carried on to both ends of the frame.
-    for (int n = 0; n + 1 < segments; ++n) {
-        const int middle = n * segment + segment / 2;
-        const int from = n == 0 ? -segment / 2 : 0;
-        const int to = n + 2 == segments ? segment + segment / 2 : segment;
-        const cf32 start = phases[n], slope = (phases[n + 1] - start) / float(segment);
-        for (int k = from; k < to; ++k)
-            d_phases[middle + k] = start + slope * float(k);
+    model_set model = d_filter.shape();
+    compare(model.moves());
+    const unsigned before = model.screens;
+    for (std::size_t index = 0; index < models().size(); ++index)
+        if (models()[index]->screen && !(before >> index & 1) && screen_helps(1u << index, why))
+            model.screens |= 1u << index;
+    // Damage would pass for any term, so the terms are weighed without it.
+    damage found = d_damage;
+    if (model.screens != before) {
+        found.screen(model.screens, d_profile.error_power());
+        found.adopt();
     }
-    d_turning = true;
+    cf32* residual = d_scratch.data();
+    d_profile.add_phase(d_profile.error(), residual);
+    masked(residual, found.mask(), d_format.length(), residual);
+    const fit_error left{ residual, found.mask(), found.columns(), d_noise };
+    return d_choice.grown(model, left, model.screens != before ? aim::margin : why);
+}
+
+model_set nuller::pruned()
+{
+    const int length = d_format.length();
+    cf32* misfit = d_scratch.data();
+    mix(1, d_target.data(), -1, d_output.data(), length, misfit);
+    masked(misfit, d_damage.mask(), length, misfit);
+    const double columns = d_damage.columns();
+    model_set least = d_choice.pruned(d_filter,
+                                      { misfit, d_damage.mask(), columns, d_noise },
+                                      dot(misfit, misfit, length).real() / columns,
+                                      d_gain);
+    for (std::size_t index = 0; index < models().size(); ++index)
+        if (least.screens >> index & 1 && !screen_helps(1u << index, aim::margin))
+            least.screens &= ~(1u << index);
+    return least;
+}
+
+bool nuller::might_need_precision() const
+{
+    return !d_fitted || reading().needs_precision(error() / hoped_gain);
 }
 
 frame_measurement nuller::measure() const
 {
-    const space_time_filter& filter = d_stage->filter;
+    const filter_reading read = reading();
     const bool mash = d_scheme == link_scheme::mash;
-    frame_measurement found;
-    found.position = d_position + filter.delay();
-    found.carrier = d_carrier + d_phase_slope;
-    found.taps = d_model.taps;
-    found.mirrored = d_model.mirrored;
-    found.needs_precision = !mash || filter.needs_precision(error());
-    found.sinr = 1 / d_noise;
+    frame_measurement frame;
+    frame.position = d_position + read.delay();
+    frame.carrier = d_carrier + d_profile.slope() / samples_per_symbol + read.turn();
+    frame.model = d_filter.shape();
+    frame.found = read.found();
+    frame.found.blanked = 1 - d_damage.columns() / d_format.length();
+    frame.needs_precision = !mash || read.needs_precision(error() + error_floor);
+    frame.sinr = 1 / d_noise;
     if (!mash) { // a jammer can spare known symbols that lie in the clear, and hit only the data
         const int count = d_format.data_symbols();
         const float power = dot(data(), data(), count).real() / count;
-        found.sinr = 1 / std::max(d_noise, power - 1);
+        frame.sinr = 1 / std::max(d_noise, power - 1);
     }
-    double beside_signal = d_input_power / filter.signal_power(d_gain, d_input_power) - 1;
+    // The filter's own gain includes what it copies from its target.
+    const double gain = d_gain + (mash ? d_filter.freedom() / d_damage.columns() : 0);
+    double beside_signal = d_inputs.power() / read.signal_power(gain, d_inputs.power()) - 1;
     // A faint jammer is taken for white noise, on which the filter's gain is known.
     if (beside_signal < faint_jammer)
         beside_signal =
-            std::min(faint_jammer, samples_per_symbol * d_history.antennas() / found.sinr);
+            std::min(faint_jammer, samples_per_symbol * d_inputs.antennas() / frame.sinr);
     // What gets through the filter was there at the antennas too.
-    found.interference = std::max(beside_signal, 1 / found.sinr);
-    return found;
+    frame.interference = std::max(beside_signal, 1 / frame.sinr);
+    return frame;
 }
 
 } // namespace gr::mash::core

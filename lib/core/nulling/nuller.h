@@ -1,29 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/sample_history.h"
-#include "core/nulling/space_time_filter.h"
+#include "core/nulling/damage.h"
+#include "core/nulling/filter_reading.h"
+#include "core/nulling/gain_profile.h"
+#include "core/nulling/model_choice.h"
 
 namespace gr::mash::core {
 
-/// The known symbols that a frame's first fit is trained on.
-enum class training { sync_word, secret_columns };
-
-/// The shape of the filter that is fitted to a frame.
-struct nulling_model {
-    int first_taps; ///< per antenna, in the first fit, which has few symbols to go by
-    int taps;       ///< in the refits
-    bool precise;   ///< sums covariances in double precision
-    bool mirrored;  ///< filters the antennas' conjugates too
-};
-
-/// The filter lengths that suit a receiver.
-struct tap_limits {
-    /// `chosen` is the user's length, or 0.
-    tap_limits(int antennas, int chosen, link_scheme scheme);
-
-    int usual, most;
-    int most_mirrored; ///< 0 if there are too many antennas to double
+/// What a filter is first trained on.
+enum class training {
+    sync_word,      ///< if the models allow it, and else the next
+    secret_columns, ///< which no jammer can aim at or avoid
+    present_fit,    ///< what the last filter made of the frame, if that was any good; else the last
 };
 
 /// What a fit tells of its frame.
@@ -32,22 +21,22 @@ struct frame_measurement {
     double carrier = 0;  ///< radians a sample
     double sinr = 0;
     double interference = 0; ///< jammer and noise over signal, at the antennas
-    int taps = 0;
-    bool mirrored = false;
+    model_set model;
+    findings found;
     bool needs_precision = true;
 };
 
 /// Samples of all antennas and a frame's known symbols in; equalised symbols and their noise power
-/// out. The weights come from that frame alone.
+/// out. The weights come from that frame alone. reference/nuller.py has the same steps in NumPy.
+///
+/// Filter and decisions take turns, and each passes on only what it did not get from the other, as
+/// in approximate message passing. So the fit converges in a few turns from the pilots alone, and
+/// the known columns show the true noise however many weights were fitted to them.
 class nuller
 {
-    static constexpr int symbols_read = slot_symbols + 32; // the longest filter reaches further
-
 public:
-    /// The samples that a frame is read from, relative to its position.
-    static constexpr int first_sample =
-        pulse_delay - space_time_filter::centre - matched_filter::delay;
-    static constexpr int end_sample = first_sample + matched_filter::samples_for(symbols_read);
+    /// Of the samples that a frame is read from, relative to its position.
+    static constexpr int end_sample = filter_inputs::end_sample;
 
     nuller(const air_format& format,
            const sample_history& history,
@@ -57,57 +46,75 @@ public:
 
     /// Turns to the frame at this index, whose slot `secrets` has selected.
     void select(std::int64_t position, double carrier, frame_secrets& secrets);
-    void tune(double carrier);
-    /// Tunes to the carrier that fits best, within a few cycles per slot.
-    void find_carrier(const nulling_model& model);
+    /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
+    /// fixed filter. It ends the present estimate.
+    void find_carrier(int taps);
+    double carrier() const { return d_carrier; }
 
-    /// Makes a first estimate. False if there is no signal to be seen this way.
-    bool start(training known, const nulling_model& model);
+    /// Whether start() would train these models on the sync word, if asked to.
+    bool can_use_sync(const model_set& model) const;
+    /// Makes a first estimate. False if the samples allow no fit.
+    bool start(training known, const model_set& model);
     /// Fits filter and phase to the whole frame, as the present estimate shows it.
     void refine();
 
     /// The present estimate.
     /// @{
+    bool has_estimate() const { return d_fitted; }
     int mode() const { return d_mode; }
     const cf32* data() const { return &d_columns[d_format.data_at()]; }
     float noise() const { return d_noise; }
     frame_measurement measure() const;
-    /// The fewest taps that would do about as well.
-    int taps_needed() const { return d_stage->filter.taps_needed(error()); }
+    /// Whether a much better fit would need double precision.
+    bool might_need_precision() const;
     /// @}
 
-private:
-    struct stage {
-        stage(const air_format& format, int antennas, int most_taps);
-        matched_filter input;
-        space_time_filter filter;
-    };
+    /// These two need an estimate that was refined, or not trained on the sync word. start() must
+    /// follow before another refine().
+    /// @{
+    /// The present models, and those that the frame shows evidence for.
+    model_set grown(aim why);
+    /// The least of the present models that would do about as well.
+    model_set pruned();
+    /// @}
 
-    void load(bool mirrored);
-    bool train(training known, const nulling_model& model);
+    /// The complex products that this frame has cost, or their equal in time.
+    double work() const { return d_work + d_filter.work() + d_choice.work(); }
+
+private:
+    void expect_pilots();
+    void expect_decisions();
+    bool fit_anew(const model_set& model);
+    void fit();
+    void compare(bool uneven);
     void equalise();
-    void follow_phase();
+    void read_known_columns();
+    bool screen_helps(unsigned screens, aim why);
+    filter_reading reading() const { return { d_format, d_filter, d_damage.columns() }; }
     /// The noise at the filter's own scale.
     double error() const { return double(d_noise) * d_gain * d_gain; }
 
     const air_format& d_format;
-    const sample_history& d_history;
     link_scheme d_scheme;
-    stage d_plain;
-    std::optional<stage> d_doubled;
+    filter_inputs d_inputs;
+    space_time_filter d_filter;
+    model_choice d_choice;
+    gain_profile d_profile;
+    damage d_damage;
 
     frame_secrets* d_secrets = nullptr;
-    stage* d_stage = nullptr; ///< the one that holds the frame at d_carrier, if any
     std::int64_t d_position = 0;
-    double d_carrier = 0, d_input_power = 0;
-    nulling_model d_model{};
+    double d_carrier = 0, d_work = 0;
+    bool d_fitted = false;
+    bool d_decided = false; ///< whether d_expected holds more than the pilots
+    int d_masks_left = 0;
 
-    buffer<cf32> d_output;  ///< of the filter
-    buffer<cf32> d_phases;  ///< what the carrier does to it, beyond d_carrier
-    buffer<cf32> d_columns; ///< raised, and scaled to the constellation
-    buffer<cf32> d_target;
-    bool d_turning = false; ///< whether d_phases is in use
-    double d_phase_slope = 0;
+    buffer<cf32> d_expected; ///< the embedded symbols, as far as they are known
+    buffer<cf32> d_target;   ///< those, with the phase and the mask
+    buffer<cf32> d_output;   ///< of the filter
+    buffer<cf32> d_fresh;    ///< that, without what it has from the target
+    buffer<cf32> d_columns;  ///< raised, and scaled to the constellation
+    buffer<cf32> d_scratch;
     int d_mode = 0;
     float d_gain = 0, d_noise = 0;
 };

@@ -2,79 +2,63 @@
 #pragma once
 
 #include "core/dsp/covariance.h"
-#include "core/dsp/matched_filter.h"
 #include "core/format/frame_secrets.h"
+#include "core/nulling/filter_inputs.h"
 
 namespace gr::mash::core {
 
-constexpr int max_taps = 33;
-
-/// One weight for each antenna and half-symbol tap: it nulls, equalises and interpolates at once.
-///
-/// Weights are ordered from the centre tap outwards, so a shorter filter is a leading part of a
-/// longer one, and one Cholesky factor tells what every length would achieve.
+/// One weight for each term, half-symbol tap and antenna, in that order: it nulls, equalises and
+/// interpolates at once.
 class space_time_filter
 {
 public:
-    /// Symbol k of the slot is expected at the matched filter's sample 2 k + centre.
-    static constexpr int centre = max_taps / 2;
+    space_time_filter(const air_format& format, filter_inputs& inputs);
 
-    space_time_filter(const air_format& format,
-                      const matched_filter& input,
-                      int antennas,
-                      int most_taps);
+    /// Takes this shape, with all weights zero, and measures the covariance of the frame's embedded
+    /// part under `mask`, which may be null. False if that cannot be factored.
+    bool measure(const model_set& shape, const float* mask);
 
-    /// Measures the covariance of the frame's embedded part. False if it cannot be factored.
-    bool measure(int taps, bool precise);
-
-    /// Each of these sets the weights of the central `taps` by least squares, or returns false.
+    /// Each of these sets the weights by least squares, or returns false.
     /// @{
     /// On the sync word. A little of the embedded part's covariance is mixed in, which nulls a
     /// jammer that kept silent during the sync word.
-    bool train_on_sync(const frame_secrets& secrets, int taps);
-    /// On the raised zeros and pilots, which no jammer can aim at or avoid. It raises every row.
-    bool train_on_raised(frame_secrets& secrets, int taps);
+    bool train_on_sync(const frame_secrets& secrets);
     /// The baselines: on the sync word, zeros and pilots where they lie on the air. Without
     /// `nulling`, the antennas are combined by maximum ratio and only the taps are fitted.
-    bool train_in_the_clear(const frame_secrets& secrets, int taps, bool nulling);
+    bool train_in_the_clear(const frame_secrets& secrets, bool nulling);
     /// @}
 
     /// Filters `count` symbols of the slot, from `first`.
     void apply(int first, int count, cf32* out);
-    /// Moves to the least-squares fit of the whole embedded part, given target − output.
+    /// Moves to the least-squares fit of the embedded part, given target − output under the mask.
     void refit(const cf32* residual);
 
-    /// The fewest taps that lose next to nothing, given the fit's mean squared error.
-    int taps_needed(double error) const;
-    /// How many samples later than expected the signal lies: the centre of the filter's gain.
-    double delay() const;
-    /// Whether single precision's loading would be felt beside this mean squared error.
-    bool needs_precision(double error) const;
-    /// The signal's power per antenna and input sample, given the filter's gain on it.
-    double signal_power(double gain, double input_power) const;
+    const model_set& shape() const { return d_shape; }
+    int antennas() const { return d_inputs.antennas(); }
+    int size() const { return d_rows.size(); }
+    /// Where a term's weights begin.
+    int first_of(int term) const;
+    const cf64* weights() const { return d_weights.data(); }
+    const view& covariance() const { return d_frame; }
+    /// How many weights are free to fit: loading ties down the weakest directions.
+    double freedom() const { return d_freedom; }
+    /// The complex products spent so far.
+    double work() const { return d_work + d_sums.work(); }
 
 private:
-    int size_of(int taps) const { return d_antennas * taps; }
-    void covariance(int taps, int first, int count, matrix& out);
-    void add_frame_covariance(double share);
+    void correlate(const cf32* target, int first, int count, cf64* out);
     bool solve_trial();
-    double signal_beside_null(double gain) const;
-    double signal_in_channel(double gain) const;
-    /// wᴴ K w on one antenna, K being the matched filter's autocorrelation: the gain on white
-    /// noise. `moment` gets the same sum, weighted by tap.
-    double noise_gain(int antenna, double* moment = nullptr) const;
+    double count_freedom();
 
     const air_format& d_format;
-    int d_antennas, d_taps = 0;
-    bool d_precise = false;
-    std::vector<row> d_rows; ///< centre outwards
-    std::vector<row> d_rows_by_time;
-    std::vector<double> d_pulse_correlation;
-    matrix d_by_time, d_frame, d_factor, d_trial;
+    filter_inputs& d_inputs;
+    model_set d_shape;
+    std::vector<row> d_rows;
+    stacked_covariance d_sums;
+    matrix d_frame, d_factor, d_trial;
     buffer<cf64> d_weights, d_step;
     buffer<cf32> d_single, d_line;
-    buffer<float> d_raised;
-    std::vector<row> d_raised_rows;
+    double d_freedom = 0, d_work = 0;
 };
 
 } // namespace gr::mash::core

@@ -161,7 +161,7 @@ BOOST_AUTO_TEST_CASE(the_slower_ways_to_decode)
     config = field(4);
     config.jammer.kind = "sync-only";
     BOOST_CHECK(reception(4).finish(through(config, sent)) == numbered(12));
-    for (const int taps : { 3, max_taps }) {
+    for (const int taps : { 3, probed_taps }) {
         receiver_settings settings;
         settings.taps = taps;
         BOOST_CHECK(reception(1, settings).finish(sent) == numbered(12));

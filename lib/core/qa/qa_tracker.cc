@@ -109,7 +109,7 @@ event any_event(bench& world, std::mt19937_64& random, int miss_percent)
         return event::swept;
     }
     if (between(0, 99) >= miss_percent) {
-        world.hit(between(-max_taps / 2, max_taps / 2), draw == 199);
+        world.hit(between(-probed_taps / 2, probed_taps / 2), draw == 199);
         return event::hit;
     }
     world.tracker.pass_job();
@@ -152,9 +152,9 @@ const char* broken_invariant(const bench& world)
     if (tracker.wants(world.oldest_allowed() - 1) ||
         (signal && signal->earliness() < world.oldest_allowed()))
         return "nothing stale is tried or followed";
-    if (signal && !tracker.wants(signal->earliness() + max_taps))
+    if (signal && !tracker.wants(signal->earliness() + probed_taps))
         return "an earlier signal is always wanted";
-    if (world.is<locked>() && tracker.wants(signal->earliness() - max_taps))
+    if (world.is<locked>() && tracker.wants(signal->earliness() - probed_taps))
         return "a lock never moves to a later signal";
     return nullptr;
 }
@@ -268,15 +268,15 @@ BOOST_AUTO_TEST_CASE(a_jump_in_taps_waits_for_a_second_probe)
 {
     for (const int second_opinion : { 7, 25 }) {
         frame_job first;
-        first.taps = 7;
+        first.model = model_set::plain(7);
         frame_result result;
         track signal(first, result, ppm);
         const auto probe = [&](std::int64_t slot, int taps) {
             BOOST_TEST(signal.job_for(slot).probe);
             result.position = slot * slot_samples;
-            result.taps_needed = taps;
+            result.needed = model_set::plain(taps);
             signal.hit(slot, result);
-            return signal.job_for(slot + 1).taps;
+            return signal.job_for(slot + 1).model.taps[0];
         };
         BOOST_TEST(probe(64, 25) == 7);
         BOOST_TEST(probe(72, second_opinion) == second_opinion);

@@ -1,65 +1,255 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sync/whitener.h"
 
+#include "core/dsp/bursts.h"
+#include "core/dsp/distortion.h"
 #include "core/dsp/stage_timer.h"
+#include "core/dsp/vectors.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::mash::core {
 namespace {
 
 /// Past samples that a prediction is made from, over all antennas: few antennas need long filters
 /// to null echoes. The cost rises with the square.
-constexpr int past_samples = 28;
-constexpr int least_order = 3, most_order = 16;
+constexpr int usual_past = 28, long_past = 96;
+constexpr int least_order = 3, most_usual_order = 16, most_order = 48;
+/// The shortest pieces have 256 samples, in which 1000 Hz at 2 MS/s turn a path by 0.8 radians.
+constexpr int piece_counts[] = { 1, 3, 9, 20 };
+/// A covariance is summed over this many columns per row at least.
+constexpr int least_columns = 3;
+/// The present sample and the one before, of each antenna's image and cube.
+constexpr int distortion_taps = 2;
+/// The share of an antenna's power that its own cube may predict.
+constexpr double most_likeness = 0.5;
+/// With more antennas, distortion costs too much to predict, and leaves directions free.
+constexpr int most_distorted_antennas = 4;
+
+/// What is left is the log determinant of the errors' covariance, less that of the antennas' own
+/// powers. A predictor must lower it by this much, 1 dB in one direction, to be worth its time.
+constexpr double worthwhile = 0.23;
+/// Where the usual predictor leaves more than this, there is no strong jammer to do better on.
+constexpr double unjammed = -1;
+/// Stretches from one choice to the next: usually, and at least, once so much more is left.
+constexpr int usual_period = 32, least_period = 4;
+constexpr double worsened = 0.7;
+
+enum step_kind { blanking, more_pieces, longer, distortion, step_kinds };
 
 } // namespace
 
 whitener::whitener(int antennas, int count)
     : d_antennas(antennas), d_count(count),
-      d_order(std::clamp(past_samples / antennas, least_order, most_order)),
-      d_stride(count + kernel_block + most_order), d_planes(2 * antennas * d_stride),
-      d_predictor(antennas * (d_order + 1)), d_weights(d_predictor.size()),
-      d_output(antennas * count)
+      d_usual_order(std::clamp(usual_past / antennas, least_order, most_usual_order)),
+      d_stride(count + kernel_block + matrix_padding * 2), d_shape{ 1, d_usual_order },
+      d_since_choice(usual_period), d_inputs(antennas), d_powers(antennas),
+      d_planes(2 * antennas * d_stride * (antennas <= most_distorted_antennas ? 3 : 1)),
+      d_mask(count), d_power(count), d_predictor(max_stacked_rows), d_weights(max_stacked_rows),
+      d_distorted(count + kernel_block), d_output(antennas * count)
 {
-    for (int tap = 0; tap <= d_order; ++tap)
-        for (int antenna = 0; antenna < antennas; ++antenna) {
-            const float* re = &d_planes[2 * antenna * d_stride + tap];
-            d_rows.push_back({ re, re + d_stride });
-        }
+}
+
+planar whitener::series(int index)
+{
+    float* re = &d_planes[2 * index * d_stride];
+    return { re, re + d_stride };
 }
 
 bool whitener::load(const sample_history& history, std::int64_t first)
 {
-    const stage_timer timer("search", flops_per_product * d_rows.size() * d_count * d_antennas);
-    const auto& run = kernels();
-    const int size = d_rows.size();
+    const stage_timer timer("search");
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
-        float* re = &d_planes[2 * antenna * d_stride];
-        run.deinterleave(
-            parts(history.at(antenna, first - d_order)), d_count + kernel_block, re, re + d_stride);
+        d_inputs[antenna] = history.at(antenna, first - most_order);
+        const cf32* own = d_inputs[antenna] + most_order;
+        d_powers[antenna] = dot(own, own, d_count).real() / d_count;
+        const planar to = series(antenna);
+        kernels().deinterleave(parts(d_inputs[antenna]), d_distorted.size(), to.re, to.im);
     }
-    stacked_covariance(d_rows.data(), size, d_antennas, 0, d_count, true, d_factor);
-    double power = 0;
-    for (int i = 0; i < size; ++i)
-        power += d_factor(i, i).real();
-    if (!(power > 0) || !factor_covariance(d_factor, true))
-        return false;
-    // The last columns of F⁻¹ are the prediction-error filters of the newest samples.
+    d_has_distortion = false;
+    double leftover = whiten(d_shape, true);
+    const bool failing = !(std::abs(leftover - d_chosen_leftover) < worsened);
+    if (++d_since_choice >= (failing ? least_period : usual_period) || !std::isfinite(leftover)) {
+        choose();
+        leftover = d_chosen_leftover = whiten(d_shape, true);
+        d_since_choice = std::isfinite(leftover) ? 0 : usual_period;
+    }
+    return std::isfinite(leftover);
+}
+
+/// Climbs from the usual predictor, by the best step each time.
+void whitener::choose()
+{
+    d_shape = { 1, d_usual_order };
+    double least = whiten(d_shape, false);
+    for (bool climbing = std::isfinite(least); climbing;) {
+        const shape from = d_shape;
+        const double before = least;
+        climbing = false;
+        const int kinds = least < unjammed && d_antennas > 1 ? step_kinds : blanking + 1;
+        for (int kind = 0; kind < kinds; ++kind) {
+            const std::optional<shape> next = next_step(from, kind);
+            const double leftover = next ? whiten(*next, false) : INFINITY;
+            if (leftover < std::min(least, before - worthwhile)) {
+                least = leftover;
+                d_shape = *next;
+                climbing = true;
+            }
+        }
+    }
+}
+
+std::optional<whitener::shape> whitener::next_step(shape from, int kind) const
+{
+    const int long_order = std::min(long_past / d_antennas, most_order);
+    const int* more = std::upper_bound(std::begin(piece_counts), std::end(piece_counts), from.pieces);
+    if (kind == more_pieces && more != std::end(piece_counts))
+        from.pieces = *more;
+    else if (kind == blanking && !from.blanked)
+        from.blanked = true;
+    else if (kind == longer && from.order < long_order)
+        from.order = long_order;
+    else if (kind == distortion && !from.distorted && d_antennas <= most_distorted_antennas)
+        from.distorted = true;
+    else
+        return std::nullopt;
+    return from;
+}
+
+/// The antennas' present samples come last.
+void whitener::select_rows(const shape& form)
+{
+    d_rows.clear();
+    const auto append = [&](int first_series, int count, int taps) {
+        for (int delay = taps - 1; delay >= 0; --delay)
+            for (int index = first_series; index < first_series + count; ++index) {
+                const planar at = series(index) + (most_order - delay);
+                d_rows.push_back({ at.re, at.im });
+            }
+    };
+    for (int n = 0; form.distorted && !d_has_distortion && n < 2 * d_antennas; ++n) {
+        const int count = d_distorted.size();
+        if (n % 2)
+            odd_power(3, d_inputs[n / 2], count, d_distorted.data());
+        else
+            mirror_image(d_inputs[n / 2], count, d_distorted.data());
+        const planar to = series(d_antennas + n);
+        kernels().deinterleave(parts(d_distorted.data()), count, to.re, to.im);
+    }
+    d_has_distortion |= form.distorted;
+    if (form.distorted)
+        append(d_antennas, 2 * d_antennas, distortion_taps);
+    append(0, d_antennas, form.order + 1);
+}
+
+/// Returns what is left, or infinity if there is nothing to whiten. The output is valid only with
+/// `write`.
+double whitener::whiten(const shape& form, bool write)
+{
+    select_rows(form);
+    if (!form.blanked)
+        return fit(form, nullptr, write);
+    // Bursts stand out even where they have spoilt the predictor, and more so once they no longer
+    // do. In short pieces they would not, so the first look is at the whole.
+    shape whole = form;
+    whole.pieces = std::min(form.pieces, piece_counts[1]);
+    if (!std::isfinite(fit(whole, nullptr, true)))
+        return INFINITY;
+    d_first_look = d_output;
+    mask_bursts();
+    if (!std::isfinite(fit(form, d_mask.data(), true)))
+        return INFINITY;
+    mask_bursts();
+    const double leftover = fit(form, d_mask.data(), write);
+    // A burst may cover the sync word, and then only a predictor that has seen it can null it.
+    for (std::size_t n = 0; write && n < d_output.size(); n += d_count)
+        for (int k = 0; k < d_count; ++k)
+            d_output[n + k] = d_mask[k] > 0 ? d_output[n + k] : d_first_look[n + k];
+    return leftover;
+}
+
+void whitener::mask_bursts()
+{
+    std::fill(d_power.begin(), d_power.end(), 0);
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        for (int k = 0; k < d_count; ++k)
+            d_power[k] += std::norm(output(antenna)[k]);
+    find_bursts(d_power.data(), d_count, d_mask.data());
+    for (float& trust : d_mask)
+        trust = trust < 1 ? 0 : 1;
+}
+
+double whitener::fit(const shape& form, const float* mask, bool write)
+{
+    const int size = d_rows.size(), blocks = d_count / kernel_block;
+    if (d_count / form.pieces < least_columns * size)
+        return INFINITY;
+    double leftover = 0;
+    bool heard = false;
+    for (int n = 0; n < form.pieces; ++n) {
+        const int first = n * blocks / form.pieces * kernel_block;
+        const int count = (n + 1) * blocks / form.pieces * kernel_block - first;
+        column_range piece{ first, count, mask ? mask + first : nullptr };
+        double columns = mask ? total(piece.mask, count) : count;
+        if (columns < least_columns * size) {
+            piece.mask = nullptr;
+            columns = count;
+        }
+        d_sums.sum(d_rows.data(), size, piece, true, d_factor);
+        for (int i = 0; i < size; ++i)
+            heard |= d_factor(i, i).real() > 0;
+        if (form.distorted && cubes_are_copies())
+            return INFINITY;
+        std::array<bool, max_stacked_rows> live;
+        for (int i = size - d_antennas; i < size; ++i)
+            live[i] = d_factor(i, i).real() > 0;
+        if (!factor_covariance(d_factor, true))
+            return INFINITY;
+        // Each weight lowers the errors by chance, and raises them as much on other samples.
+        for (int i = size - d_antennas; i < size; ++i)
+            if (live[i])
+                leftover += (std::log(std::norm(d_factor(i, i)) / columns / d_powers[i % d_antennas]) +
+                             2 * i / columns) *
+                            count / d_count;
+        if (write)
+            write_piece(piece, columns);
+    }
+    return heard ? leftover : INFINITY;
+}
+
+/// In a piece that is much quieter than the rest, a cube follows its antenna, and would predict the
+/// signal too.
+bool whitener::cubes_are_copies() const
+{
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        const int cube = 2 * (d_antennas * (distortion_taps - 1) + antenna) + 1;
+        const int own = d_factor.rows - d_antennas + antenna;
+        if (std::norm(d_factor(cube, own)) >
+            most_likeness * d_factor(cube, cube).real() * d_factor(own, own).real())
+            return true;
+    }
+    return false;
+}
+
+/// The last columns of F⁻¹ are the prediction-error filters of the newest samples.
+void whitener::write_piece(const column_range& piece, double columns)
+{
+    const int size = d_rows.size();
+    const stage_timer timer("search", flops_per_product * size * piece.count * d_antennas);
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         const int last = size - d_antennas + antenna;
-        std::fill(d_predictor.begin(), d_predictor.end(), 0);
-        d_predictor[last] = std::sqrt(d_count);
+        std::fill_n(d_predictor.data(), size, 0);
+        d_predictor[last] = std::sqrt(columns);
         solve_upper(d_factor, d_predictor.data());
-        std::copy(d_predictor.begin(), d_predictor.end(), d_weights.begin());
-        run.combine(d_rows.data(),
-                    last + 1,
-                    parts(d_weights.data()),
-                    0,
-                    d_count,
-                    parts(&d_output[antenna * d_count]));
+        std::copy_n(d_predictor.data(), size, d_weights.data());
+        kernels().combine(d_rows.data(),
+                          last + 1,
+                          parts(d_weights.data()),
+                          piece.first,
+                          piece.count,
+                          parts(&d_output[antenna * d_count + piece.first]));
     }
-    return true;
 }
 
 } // namespace gr::mash::core

@@ -4,11 +4,17 @@
 #include "core/dsp/covariance.h"
 #include "core/dsp/sample_history.h"
 
+#include <optional>
+
 namespace gr::mash::core {
 
 /// Whitens a stretch of all antennas in space and time, by that stretch's own covariance: each
 /// output is what linear prediction from the past and the other antennas leaves, at unit power.
 /// A jammer then weighs no more than the signal, however loud it was.
+///
+/// Motion, echoes, bursts and distortion each call for another predictor. The best leaves the
+/// least, which needs no signal to tell. It is sought anew now and then, and when the last one
+/// begins to fail.
 class whitener
 {
 public:
@@ -20,12 +26,36 @@ public:
     const cf32* output(int antenna) const { return &d_output[antenna * d_count]; }
 
 private:
-    int d_antennas, d_count, d_order, d_stride;
-    buffer<float> d_planes;
+    struct shape {
+        int pieces = 1; ///< of the stretch, each with a predictor of its own
+        int order = 0;
+        bool distorted = false; ///< predicts from mirror images and cubes too
+        bool blanked = false;   ///< leaves bursts out of the covariance
+    };
+
+    void choose();
+    std::optional<shape> next_step(shape from, int kind) const;
+    void select_rows(const shape& form);
+    double fit(const shape& form, const float* mask, bool write);
+    double whiten(const shape& form, bool write);
+    void write_piece(const column_range& piece, double columns);
+    void mask_bursts();
+    bool cubes_are_copies() const;
+    planar series(int index);
+
+    int d_antennas, d_count, d_usual_order, d_stride;
+    shape d_shape;
+    double d_chosen_leftover = 0; ///< what d_shape left when it was chosen
+    int d_since_choice;           ///< stretches
+    bool d_has_distortion = false;
+    std::vector<const cf32*> d_inputs;
+    std::vector<double> d_powers; ///< of each antenna
+    buffer<float> d_planes, d_mask, d_power;
     std::vector<row> d_rows;
+    stacked_covariance d_sums;
     matrix d_factor;
     buffer<cf64> d_predictor;
-    buffer<cf32> d_weights, d_output;
+    buffer<cf32> d_weights, d_distorted, d_first_look, d_output;
 };
 
 } // namespace gr::mash::core

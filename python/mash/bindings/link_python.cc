@@ -38,6 +38,11 @@ void bind_reports(py::module_& module)
         .FIELD(frame_report, carrier_offset_hz)
         .FIELD(frame_report, clock_offset_ppm)
         .FIELD(frame_report, time_offset_s)
+        .FIELD(frame_report, model)
+        .FIELD(frame_report, motion_hz)
+        .FIELD(frame_report, blanked)
+        .FIELD(frame_report, image_db)
+        .FIELD(frame_report, distortion_db)
         .def_property_readonly("symbols", [](const frame_report& self) {
             return py::array_t<gr_complex>(self.symbols.size(), self.symbols.data());
         });

@@ -38,13 +38,12 @@ complexes mean_of(const float* in, int count)
     return splat(sum<float>(evens(a, b)) / count, sum<float>(odds(a, b)) / count);
 }
 
-float split(const float* in, int pairs, bool mirrored, double turn, float* planes, int stride)
+float split(const float* in, int pairs, double turn, float* planes, int stride)
 {
     const complexes mean = mean_of(in, 2 * pairs);
-    const float sign = mirrored ? -1 : 1;
     const auto centred = [&](const float* from) {
         const complexes x = load_complex(from);
-        return complexes{ x.re - mean.re, sign * (x.im - mean.im) };
+        return complexes{ x.re - mean.re, x.im - mean.im };
     };
     // The phase runs in double precision: its rounding would modulate the jammer.
     struct phasor {
@@ -169,15 +168,22 @@ floats rough_tanh(floats x)
     return x * (27 + x * x) / (27 + 9 * x * x);
 }
 
-void soften(const float* in, int count, int thresholds, float level, float slope, float* out)
+float soften(const float* in, int count, int thresholds, float level, float slope, float* out)
 {
+    floats doubt{};
+    const auto step = [&](floats x) {
+        const floats y = rough_tanh(slope * x);
+        doubt += 1 - y * y;
+        return y;
+    };
     for (int k = 0; k < count; k += width) {
         const floats x = load(in + k);
-        floats y = rough_tanh(slope * x);
+        floats y = step(x);
         if (thresholds == 3)
-            y += rough_tanh(slope * (x - 2 * level)) + rough_tanh(slope * (x + 2 * level));
+            y += step(x - 2 * level) + step(x + 2 * level);
         store(out + k, level * y);
     }
+    return sum<float>(doubt);
 }
 
 void quantise(const float* in, int count, float scale, unsigned char* out)

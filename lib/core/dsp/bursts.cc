@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/dsp/bursts.h"
+
+#include <algorithm>
+#include <vector>
+
+namespace gr::mash::core {
+namespace {
+
+/// Powers are smoothed by a triangle that reaches this far either way.
+constexpr int reach = 3;
+/// The usual power is the one that a third of the smoothed ones lie under: 0.78 of the mean, for
+/// complex Gaussian noise. Such noise passes this many times that at one place in 1500.
+constexpr float threshold = 3.6f;
+/// Neighbours tell little more of the usual power.
+constexpr int sampling = 4;
+
+} // namespace
+
+void find_bursts(const float* power, int count, float* trust)
+{
+    std::vector<float> padded(count + 2 * reach + 2), local(count + 2), some;
+    std::copy_n(power, count, &padded[reach + 1]);
+    for (int offset = -reach; offset <= reach; ++offset) {
+        const float weight = reach + 1 - std::abs(offset);
+        for (int k = 0; k < count + 2; ++k)
+            local[k] += weight * padded[k + reach + offset];
+    }
+    for (int k = 0; k < count; k += sampling)
+        some.push_back(local[k + 1]);
+    const auto third = some.begin() + some.size() / 3;
+    std::nth_element(some.begin(), third, some.end());
+    const float usual = *third;
+    for (int k = 0; k < count; ++k) {
+        const float nearby = std::max(std::max(local[k], local[k + 1]), local[k + 2]);
+        trust[k] = nearby > threshold * usual && usual > 0 ? usual / nearby : 1;
+    }
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/dsp/distortion.h"
+
+#include <volk/volk.h>
+
+#include <Eigen/Core>
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// Over the power that two thirds of the samples lie under. Gaussian ones pass it twice in 10⁷.
+constexpr float outlier = 14;
+constexpr int sampling = 16;
+
+} // namespace
+
+void mirror_image(const cf32* in, int count, cf32* out)
+{
+    volk_32fc_conjugate_32fc(out, in, count);
+}
+
+void odd_power(int order, const cf32* in, int count, cf32* out)
+{
+    Eigen::Map<Eigen::ArrayXcf> centred(out, count);
+    const Eigen::Map<const Eigen::ArrayXcf> samples(in, count);
+    centred = samples - samples.mean();
+    Eigen::ArrayXf u(count);
+    volk_32fc_magnitude_squared_32f(u.data(), out, count);
+
+    std::vector<float> some;
+    for (int k = 0; k < count; k += sampling)
+        some.push_back(u[k]);
+    const auto high = some.begin() + some.size() * 2 / 3;
+    std::nth_element(some.begin(), high, some.end());
+    Eigen::ArrayXf factors(count);
+    for (int k = 0; k < count; ++k)
+        factors[k] = u[k] < outlier * *high ? 1 : 0;
+    u *= factors;
+    const float power = u.sum() / factors.sum();
+    if (!(power > std::numeric_limits<float>::min())) {
+        centred = 0;
+        return;
+    }
+    u /= power;
+    if (order == 3)
+        factors *= (u - 2) / std::sqrt(power);
+    else
+        factors *= ((u - 6) * u + 6) / std::sqrt(power);
+    volk_32fc_32f_multiply_32fc(out, out, factors.data(), count);
+}
+
+} // namespace gr::mash::core

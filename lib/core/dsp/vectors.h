@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/types.h"
+
+#include <volk/volk.h>
+
+/// Short names for steps on whole vectors.
+namespace gr::mash::core {
+
+/// Σ a[k] conj(b[k])
+inline cf32 dot(const cf32* a, const cf32* b, int count)
+{
+    cf32 sum;
+    volk_32fc_x2_conjugate_dot_prod_32fc(&sum, a, b, count);
+    return sum;
+}
+
+inline float total(const float* values, int count)
+{
+    float sum;
+    volk_32f_accumulator_s32f(&sum, values, count);
+    return sum;
+}
+
+/// out = a x + b y, where `out` may be either.
+inline void mix(float a, const cf32* x, float b, const cf32* y, int count, cf32* out)
+{
+    for (int k = 0; k < 2 * count; ++k)
+        parts(out)[k] = a * parts(x)[k] + b * parts(y)[k];
+}
+
+/// The values times the mask, in `scratch`; or the values themselves if the mask is null.
+inline const cf32* masked(const cf32* values, const float* mask, int count, cf32* scratch)
+{
+    if (!mask)
+        return values;
+    volk_32fc_32f_multiply_32fc(scratch, values, mask, count);
+    return scratch;
+}
+
+} // namespace gr::mash::core

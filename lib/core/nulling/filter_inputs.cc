@@ -1,0 +1,68 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/nulling/filter_inputs.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// An envelope is held from this time on. Only outer taps reach so far past the frame.
+constexpr double latest_time = 1.02;
+
+} // namespace
+
+filter_inputs::filter_inputs(const air_format& format, const sample_history& history)
+    : d_format(format), d_history(history), d_series(terms().size()),
+      d_distorted(end_sample - first_sample)
+{
+}
+
+void filter_inputs::select(std::int64_t position, double carrier)
+{
+    d_position = position;
+    d_carrier = carrier;
+    for (series& each : d_series)
+        each.made = false;
+}
+
+const matched_filter& filter_inputs::made(int term)
+{
+    series& self = d_series[term];
+    if (self.made)
+        return *self.samples;
+    self.made = true;
+    if (!self.samples)
+        self.samples.emplace(antennas(), symbols_read, pulse(matched_taps));
+
+    const auto [source, index] = terms()[term];
+    if (source->envelope) {
+        const double half = d_format.length() / 2.0;
+        const double middle = centre / 2.0 + d_format.sync_symbols + half - 0.5;
+        for (int k = self.envelope.size(); k < symbols_read; ++k)
+            self.envelope.push_back(source->envelope(
+                index, std::clamp((k - middle) / half, -latest_time, latest_time)));
+        self.samples->modulate(made(0), self.envelope.data());
+        return *self.samples;
+    }
+    double power = 0;
+    for (int antenna = 0; antenna < antennas(); ++antenna) {
+        const cf32* samples = d_history.at(antenna, d_position + first_sample);
+        if (source->distort) {
+            source->distort(index, samples, d_distorted.size(), d_distorted.data());
+            samples = d_distorted.data();
+        }
+        power += self.samples->load(antenna, samples, d_carrier) / antennas();
+    }
+    if (term == 0)
+        d_power = power;
+    return *self.samples;
+}
+
+void filter_inputs::append_rows(int term, int taps, std::vector<row>& rows)
+{
+    for (int tap = 0; tap < taps; ++tap)
+        for (int antenna = 0; antenna < antennas(); ++antenna)
+            rows.push_back(made(term).from(antenna, centre + tap_offset(tap)));
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/matched_filter.h"
+#include "core/dsp/sample_history.h"
+#include "core/format/air_format.h"
+#include "core/nulling/model.h"
+
+#include <optional>
+
+namespace gr::mash::core {
+
+/// Of one term: two antennas then have all the weights that a frame can train.
+constexpr int max_taps = 79;
+
+/// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ...
+constexpr int tap_offset(int n) { return n % 2 ? -(n + 1) / 2 : n / 2; }
+
+/// One frame's samples, as the terms of every model. A term is made when it is first asked for.
+class filter_inputs
+{
+    /// Symbol k of the slot is expected at the matched filter's sample 2 k + centre.
+    static constexpr int centre = max_taps / 2;
+    static constexpr int symbols_read = slot_symbols + 48; // the longest filter reaches further
+
+public:
+    /// The samples that a frame is read from, relative to its position.
+    static constexpr int first_sample = pulse_delay - centre - matched_filter::delay;
+    static constexpr int end_sample = first_sample + matched_filter::samples_for(symbols_read);
+
+    filter_inputs(const air_format& format, const sample_history& history);
+
+    /// Turns to the frame at this index, with this carrier in radians a sample.
+    void select(std::int64_t position, double carrier);
+    /// Appends a row of the slot's symbols for each tap, from the centre outwards, and antenna.
+    void append_rows(int term, int taps, std::vector<row>& rows);
+
+    int antennas() const { return d_history.antennas(); }
+    /// Per antenna and sample. It is known once the first term has been asked for.
+    double power() const { return d_power; }
+
+private:
+    struct series {
+        std::optional<matched_filter> samples;
+        buffer<float> envelope;
+        bool made = false;
+    };
+    const matched_filter& made(int term);
+
+    const air_format& d_format;
+    const sample_history& d_history;
+    std::vector<series> d_series;
+    buffer<cf32> d_distorted;
+    std::int64_t d_position = 0;
+    double d_carrier = 0, d_power = 0;
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/nulling/filter_reading.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// Single precision is given up once its loading could add this share to the error.
+constexpr double felt_loading = 0.5;
+/// An antenna 7 dB under the mean is taken to have less gain, and so less noise.
+constexpr double weak_antenna = 0.2;
+/// A signal 20 dB under the input cannot be read off the covariance, which the jammer fills.
+constexpr double buried_signal = 0.01;
+/// Moving weights are compared at this many times, which the fastest turn by 0.8 radians between.
+constexpr int instants = 16;
+
+/// aᴴ K b for one antenna's taps, which lie `step` apart. K is the matched filter's
+/// autocorrelation, so aᴴ K a is the gain on white noise. `moment` gets the sum weighted by offset.
+cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* moment = nullptr)
+{
+    static const auto correlation = [] {
+        const std::vector<float> h = pulse(matched_taps);
+        std::array<double, max_taps> lags{};
+        for (int lag = 0; lag < matched_taps; ++lag)
+            for (int k = lag; k < matched_taps; ++k)
+                lags[lag] += h[k] * h[k - lag];
+        return lags;
+    }();
+    cf64 total = 0;
+    for (int m = 0; m < taps; ++m) {
+        cf64 smoothed = 0;
+        const int end = std::min(taps, m + 2 * matched_taps);
+        for (int n = std::max(0, m - 2 * matched_taps); n < end; ++n)
+            smoothed += correlation[std::abs(tap_offset(m) - tap_offset(n))] * b[n * step];
+        const cf64 share = std::conj(a[m * step]) * smoothed;
+        total += share;
+        if (moment)
+            *moment += tap_offset(m) * share.real();
+    }
+    return total;
+}
+
+} // namespace
+
+filter_reading::filter_reading(const air_format& format,
+                               const space_time_filter& filter,
+                               double columns)
+    : d_format(format), d_filter(filter), d_columns(columns), d_noise_gains(filter.antennas())
+{
+    const model_set& shape = filter.shape();
+    double linear = 0, moment = 0;
+    for (std::size_t term = 0; term < terms().size(); ++term) {
+        const model& source = *terms()[term].source;
+        for (int antenna = 0; shape.taps[term] && antenna < filter.antennas(); ++antenna) {
+            // By the antenna's power, so that one with a low gain, and large weights, counts no
+            // more.
+            const int first = filter.first_of(term) + antenna;
+            const cf64* weights = filter.weights() + first;
+            double own_moment = 0;
+            const double gain =
+                overlap(weights, weights, shape.taps[term], filter.antennas(), &own_moment).real();
+            const double passed = row_power(first) * gain;
+            d_passed += passed;
+            if (source.strength)
+                d_found.*source.strength += passed;
+            if (source.distort)
+                continue;
+            d_noise_gains[antenna] += gain;
+            linear += passed;
+            moment += row_power(first) * own_moment;
+        }
+    }
+    if (!(linear > 0))
+        return;
+    d_delay = std::clamp(moment / linear, -0.5 * shape.taps[0], 0.5 * shape.taps[0]);
+    for (const model* source : models())
+        if (source->strength)
+            d_found.*source->strength /= linear;
+    if (shape.moves())
+        follow_weights();
+}
+
+/// Splits the change of the weights over the frame into a common turn, and the rest.
+void filter_reading::follow_weights()
+{
+    const model_set& shape = d_filter.shape();
+    const int antennas = d_filter.antennas();
+    const int taps = *std::max_element(shape.taps.begin(), shape.taps.end());
+    std::vector<cf64> before(antennas * taps), now(before.size());
+    const auto product = [&](const std::vector<cf64>& a, const std::vector<cf64>& b) {
+        cf64 total = 0;
+        for (int antenna = 0; antenna < antennas; ++antenna)
+            total += row_power(antenna) * overlap(&a[antenna], &b[antenna], taps, antennas);
+        return total;
+    };
+    cf64 likeness = 0;
+    double length_before = 0;
+    for (int instant = 0; instant < instants; ++instant) {
+        const double time = (2 * instant + 1.0) / instants - 1;
+        std::fill(now.begin(), now.end(), 0);
+        for (std::size_t term = 0; term < terms().size(); ++term) {
+            const auto [source, index] = terms()[term];
+            const double share = source->envelope ? source->envelope(index, time) : term == 0;
+            const cf64* weights = d_filter.weights() + d_filter.first_of(term);
+            for (int i = 0; i < antennas * shape.taps[term]; ++i)
+                now[i] += share * weights[i];
+        }
+        const double length = std::sqrt(product(now, now).real());
+        if (length * length_before > 0)
+            likeness += product(before, now) / (length * length_before * (instants - 1));
+        std::swap(before, now);
+        length_before = length;
+    }
+    const double samples = double(d_format.length()) * samples_per_symbol / instants;
+    d_turn = std::arg(likeness) / samples;
+    d_found.motion = std::acos(std::min(std::abs(likeness), 1.0)) / samples;
+}
+
+bool filter_reading::needs_precision(double error) const
+{
+    return loading(false) * d_passed > felt_loading * error;
+}
+
+double filter_reading::signal_power(double gain, double input_power) const
+{
+    const double beside_null = signal_beside_null(gain);
+    return beside_null > buried_signal * input_power ? signal_in_channel(gain) : beside_null;
+}
+
+/// Under a strong jammer only the signal outside the null can be seen: the filter's gain on noise
+/// is its inverse. The null is taken to cost one antenna.
+double filter_reading::signal_beside_null(double gain) const
+{
+    const int antennas = d_filter.antennas();
+    double noise = 0, total = 0;
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        total += row_power(antenna);
+    const double weak = weak_antenna * total / antennas;
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        noise += std::min(row_power(antenna) / weak, 1.0) * d_noise_gains[antenna];
+    const double usable = gain * gain / noise / samples_per_symbol;
+    return usable / std::max(antennas - 1, 1);
+}
+
+/// R w is the channel, and its symbol-spaced taps hold the signal's energy.
+double filter_reading::signal_in_channel(double gain) const
+{
+    const int antennas = d_filter.antennas();
+    const cf64* weights = d_filter.weights();
+    double energy = 0, output = 0; // the output's is wᴴ R w
+    for (std::size_t term = 0; term < terms().size(); ++term) {
+        const int first = d_filter.first_of(term);
+        for (int i = 0; i < antennas * d_filter.shape().taps[term]; ++i) {
+            cf64 channel = 0;
+            for (int j = 0; j < d_filter.size(); ++j)
+                channel += d_filter.covariance()(first + i, j) * weights[j];
+            output += std::real(std::conj(weights[first + i]) * channel);
+            if (!terms()[term].source->distort && tap_offset(i / antennas) % 2 == 0)
+                energy += std::norm(channel);
+        }
+    }
+    const double scale = output / gain; // the fit makes R w this many times the channel
+    const double filled = 1 - double(d_format.redundancy) / d_format.length();
+    return energy / (scale * scale) * filled / (antennas * samples_per_symbol);
+}
+
+} // namespace gr::mash::core

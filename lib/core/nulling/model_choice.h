@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/nulling/space_time_filter.h"
+
+namespace gr::mash::core {
+
+/// The longest filter that a user can choose, and that a frame is probed with.
+constexpr int probed_taps = 33;
+/// Errors under -27 dB count little in any choice.
+constexpr double error_floor = 0.002;
+
+/// The lengths of the fixed filter that suit a receiver.
+struct tap_limits {
+    /// `chosen` is the user's length, or 0.
+    tap_limits(int antennas, int chosen);
+
+    int least, usual, probed;
+};
+
+/// Why more models are sought.
+enum class aim {
+    rescue, ///< the frame has failed, so any gain is welcome
+    margin, ///< it has not, so a gain must be worth its time
+};
+
+/// What a fit leaves unexplained.
+struct fit_error {
+    const cf32* residual; ///< output less expectation, in the phase of the filter's inputs
+    const float* mask;    ///< or null
+    double columns;       ///< how many the mask keeps
+    double noise;         ///< of the symbols, over the signal
+};
+
+/// Weighs the evidence in one frame for adding to a filter's terms, or for cutting them.
+class model_choice
+{
+public:
+    model_choice(const air_format& format, filter_inputs& inputs, const tap_limits& limits);
+
+    /// `present`, with the taps that explain more of the residual than chance would.
+    ///
+    /// This is a score test: it fits each term to the residual alone, and so costs far less than a
+    /// joint fit. It needs no signal, since a jammer's leak is correlated with the term that it
+    /// leaks for want of.
+    model_set grown(const model_set& present, const fit_error& left, aim why);
+    /// The least of the filter's shape that would do about as well. `misfit` is the fit's mean
+    /// squared error, and `gain` that of the filter on the signal.
+    model_set pruned(const space_time_filter& filter,
+                     const fit_error& left,
+                     double misfit,
+                     double gain);
+
+    double work() const { return d_work + d_sums.work(); }
+
+private:
+    struct offer {
+        int term, taps;
+        double gain; ///< a share of the residual's power
+    };
+    offer best_offer(int term, const model_set& present, int most, const fit_error& left);
+    std::vector<offer> offers(const model_set& present, const fit_error& left, aim why);
+    std::vector<double> gains_by_tap(int first, bool precise, double chance);
+
+    const air_format& d_format;
+    filter_inputs& d_inputs;
+    tap_limits d_limits;
+    std::vector<row> d_rows;
+    stacked_covariance d_sums;
+    matrix d_factor;
+    buffer<cf64> d_match;
+    double d_residual_power = 0, d_work = 0;
+};
+
+} // namespace gr::mash::core
