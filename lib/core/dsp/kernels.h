@@ -92,6 +92,11 @@ struct kernel_table {
     /// out[i] = Σₖ rows[i][first + k] conj(x[k]); complex.
     void (*correlate)(const row* rows, int size, const float* x, int first, int count, double* out);
 
+    /// out[k] = a x[k] + b y[k], on `count` floats.
+    void (*mix)(float a, const float* x, float b, const float* y, int count, float* out);
+    /// Multiplies complex values by re + j im.
+    void (*rescale)(float* values, int count, float re, float im);
+
     /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (1 or 3) values t of an
     /// evenly spaced constellation rail: close to the mean of the level sent, given in[k].
     /// Returns Σ (1 − tanh²).

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/dsp/kernels.h"
 #include "core/dsp/types.h"
 
 #include <volk/volk.h>
@@ -23,11 +24,10 @@ inline float total(const float* values, int count)
     return sum;
 }
 
-/// out = a x + b y, where `out` may be either.
+/// out = a x + b y, where `out` may be either. `count` is a multiple of kernel_block.
 inline void mix(float a, const cf32* x, float b, const cf32* y, int count, cf32* out)
 {
-    for (int k = 0; k < 2 * count; ++k)
-        parts(out)[k] = a * parts(x)[k] + b * parts(y)[k];
+    kernels().mix(a, parts(x), b, parts(y), 2 * count, parts(out));
 }
 
 /// The values times the mask, in `scratch`; or the values themselves if the mask is null.

@@ -10,6 +10,9 @@ namespace {
 
 /// A block is the run id, the encrypted body, and the tag.
 constexpr int run_id_bytes = 8;
+/// Taken off each ratio that agrees with a wrong code word. Its nearest rivals differ in 10 bits, so
+/// these overturn leads of e^1.5 and e^4 to 1.
+constexpr llr pushes[] = { 0.15f, 0.4f };
 
 } // namespace
 
@@ -24,6 +27,7 @@ frame_codec::frame_codec(const air_format& format) : d_format(format)
     d_block.resize(most_bits / 8);
     d_coded.resize(most_bits / 8);
     d_ratios.resize(most_bits);
+    d_pushed.resize(most_bits);
 }
 
 int frame_codec::body_bytes(int mode) const
@@ -71,6 +75,22 @@ bool frame_codec::decode(int mode,
     const nonce once = secrets.nonce_for(body.run_id, mode);
     return unseal(
         secrets.seal_key(), once, &d_block[run_id_bytes], body.bytes.size(), body.bytes.data());
+}
+
+bool frame_codec::decode_runners_up(int mode,
+                                    const llr* ratios,
+                                    const frame_secrets& secrets,
+                                    frame_body& body)
+{
+    d_codes[mode]->encode(d_block.data(), d_coded.data());
+    const int bits = word_symbols(mode) * d_format.modes[mode].points.bits;
+    for (const llr push : pushes) {
+        for (int bit = 0; bit < bits; ++bit)
+            d_pushed[bit] = ratios[bit] + push * (2 * (d_coded[bit / 8] >> bit % 8 & 1) - 1);
+        if (decode(mode, d_pushed.data(), secrets, body))
+            return true;
+    }
+    return false;
 }
 
 } // namespace gr::mash::core

@@ -27,6 +27,11 @@ public:
     const llr* demap(int mode, const cf32* estimates, float noise);
     /// False unless the body was sealed with this key, user, slot and mode.
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
+    /// After that has failed on these ratios: tries the code words that came closest to winning.
+    bool decode_runners_up(int mode,
+                           const llr* ratios,
+                           const frame_secrets& secrets,
+                           frame_body& body);
 
 private:
     int word_symbols(int mode) const;
@@ -34,7 +39,7 @@ private:
     const air_format& d_format;
     std::vector<std::unique_ptr<code>> d_codes;
     std::vector<std::uint8_t> d_block, d_coded;
-    buffer<llr> d_ratios;
+    buffer<llr> d_ratios, d_pushed;
 };
 
 } // namespace gr::mash::core

@@ -42,7 +42,13 @@ choice chosen_anew(const evidence& at)
     return model;
 }
 
-choice fixed_filter(const evidence& at) { return model_set::plain(at.limits.usual); }
+choice fixed_filter_if_different(const evidence& at)
+{
+    const bool retuned = std::abs(at.last.carrier() - at.job.carrier) * slot_samples > same_carrier;
+    if (at.job.model.is_within(model_set::plain(at.limits.usual)) && !retuned)
+        return std::nullopt;
+    return model_set::plain(at.limits.usual);
+}
 
 struct attempt {
     training train_on;
@@ -59,7 +65,7 @@ constexpr attempt attempts[] = {
     // Each model that is added uncovers the evidence for the next.
     { training::present_fit, chosen_anew, 5 },
     // The carrier may have jumped, or the last models be a burden now.
-    { training::secret_columns, fixed_filter, 1, true },
+    { training::secret_columns, fixed_filter_if_different, 1, true },
     { training::present_fit, chosen_anew, 5 },
 };
 
@@ -91,11 +97,11 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
 
     const bool baseline = d_settings.scheme != link_scheme::mash;
     const evidence known{ job, d_nuller, d_settings.limits() };
-    const auto done = [&] { return result.authenticated || d_nuller.work() > work_limit; };
+    const auto done = [&] { return result.authenticated || d_nuller.is_spent(); };
     for (const attempt& next : attempts) {
         if (done() || (&next != attempts && (!job.persist || baseline)))
             break;
-        if (next.seeks_carrier && !job.rough_carrier)
+        if (next.seeks_carrier)
             d_nuller.find_carrier(known.limits.usual);
         for (int round = 0; round < next.rounds && !done(); ++round) {
             const choice model = next.model(known);
@@ -111,7 +117,8 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
                 break;
         }
     }
-    if (result.authenticated && !baseline && (job.probe || !result.model.is_within(job.model)))
+    const bool outgrown = job.unsettled && !result.model.is_within(job.model);
+    if (result.authenticated && !baseline && (job.probe || outgrown))
         find_needs(job.probe, result);
     result.work = d_nuller.work();
 }
@@ -132,15 +139,20 @@ bool frame_decoder::is_new(training known, const model_set& model)
 
 bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& body)
 {
-    for (int refit = 0; refit < max_refits && 1 / d_nuller.noise() > hopeless; ++refit) {
+    for (int refit = 0; 1 / d_nuller.noise() > hopeless; ++refit) {
         const float before = d_nuller.noise();
         d_nuller.refine();
         const float noise = d_nuller.noise();
         const int mode = d_nuller.mode();
-        if (1 / noise > d_settings.format.modes[mode].least_sinr &&
-            d_codec.decode(mode, d_codec.demap(mode, d_nuller.data(), noise), secrets, body))
-            return true;
-        if ((refit > 0 && noise > least_progress * before) || d_nuller.work() > work_limit)
+        const bool last = (refit > 0 && noise > least_progress * before) ||
+                          refit + 1 == max_refits || d_nuller.is_spent();
+        if (1 / noise > d_settings.format.modes[mode].least_sinr) {
+            const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise);
+            if (d_codec.decode(mode, ratios, secrets, body) ||
+                (last && d_codec.decode_runners_up(mode, ratios, secrets, body)))
+                return true;
+        }
+        if (last)
             break;
     }
     return false;
@@ -158,7 +170,7 @@ void frame_decoder::note_estimate(frame_result& result) const
 /// Finds the models that frames like this one need. A probe also seeks any that would add margin.
 void frame_decoder::find_needs(bool probe, frame_result& result)
 {
-    if (d_nuller.work() > work_limit) {
+    if (d_nuller.is_spent()) {
         result.needed = result.model;
         return;
     }

@@ -22,9 +22,6 @@ struct decoder_settings {
 class frame_decoder
 {
 public:
-    /// No fit begins once a frame has cost this many complex products.
-    static constexpr double work_limit = 80e6;
-
     frame_decoder(const decoder_settings& settings, const sample_history& history);
 
     void decode(const frame_job& job, bool keep_symbols, frame_result& result);

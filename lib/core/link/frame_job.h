@@ -17,6 +17,7 @@ struct frame_job {
     model_set model;
     bool rough_carrier = false; ///< known from the sync word only
     bool probe = false;         ///< learn which models are needed, even if it decodes
+    bool unsettled = false;     ///< learn that too, if `model` falls short
     bool persist = true;        ///< try the slower ways if the first fails
 };
 

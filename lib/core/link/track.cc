@@ -36,7 +36,7 @@ track::track(const frame_job& job, const frame_result& result, double max_clock_
       // Until the clock rate is known, the filter needs room for the timing to move.
       d_model(result.needed.value_or(job.model))
 {
-    if (d_model.all_taps() == d_model.taps[0])
+    if (d_model.is_fixed())
         d_model = d_model.joined(job.model);
     d_model.precise = result.needs_precision;
 }
@@ -56,6 +56,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.mode = d_mode;
     job.model = d_model;
     job.probe = slot % (d_doubts_model ? frames_between_doubts : frames_between_probes) == 0;
+    job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     return job;
 }
@@ -74,6 +75,8 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_carrier += carrier_gain * (result.carrier - d_carrier);
     if (result.needed)
         heed_needs(*result.needed);
+    else if (!result.model.is_within(d_model))
+        d_doubts_model = true;
     d_mode = result.body.mode;
     d_model.precise = result.needs_precision;
     d_misses = 0;

@@ -13,15 +13,25 @@ namespace gr::mash::core {
 /// Of one term: two antennas then have all the weights that a frame can train.
 constexpr int max_taps = 79;
 
-/// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ...
-constexpr int tap_offset(int n) { return n % 2 ? -(n + 1) / 2 : n / 2; }
+/// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ... Past the 15th, five in
+/// eight go to the past, from where an echo is cancelled.
+constexpr int tap_offset(int n)
+{
+    constexpr int even_reach = 7;
+    const int further = n - 2 * even_reach, past = further * 5 / 8;
+    if (further <= 0)
+        return n % 2 ? -(n + 1) / 2 : n / 2;
+    return past > (further - 1) * 5 / 8 ? -even_reach - past : even_reach + further - past;
+}
 
 /// One frame's samples, as the terms of every model. A term is made when it is first asked for.
 class filter_inputs
 {
-    /// Symbol k of the slot is expected at the matched filter's sample 2 k + centre.
-    static constexpr int centre = max_taps / 2;
-    static constexpr int symbols_read = slot_symbols + 48; // the longest filter reaches further
+    /// Symbol k of the slot is expected at the matched filter's sample 2 k + centre, which leaves
+    /// room for the longest filter, and lies on a whole vector.
+    static constexpr int centre = 48;
+    static constexpr int symbols_read = slot_symbols + centre;
+    static_assert(centre > -tap_offset(max_taps - 1));
 
 public:
     /// The samples that a frame is read from, relative to its position.

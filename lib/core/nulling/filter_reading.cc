@@ -30,8 +30,9 @@ cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* moment = 
     cf64 total = 0;
     for (int m = 0; m < taps; ++m) {
         cf64 smoothed = 0;
-        const int end = std::min(taps, m + 2 * matched_taps);
-        for (int n = std::max(0, m - 2 * matched_taps); n < end; ++n)
+        // Taps that are further apart in their order are too far apart in time.
+        const int end = std::min(taps, m + 3 * matched_taps);
+        for (int n = std::max(0, m - 3 * matched_taps); n < end; ++n)
             smoothed += correlation[std::abs(tap_offset(m) - tap_offset(n))] * b[n * step];
         const cf64 share = std::conj(a[m * step]) * smoothed;
         total += share;

@@ -93,19 +93,19 @@ void gain_profile::follow_phase(const cf32* output, const cf32* expected, const 
     d_turning = true;
 }
 
-void gain_profile::remove_phase(const cf32* in, cf32* out) const
+const cf32* gain_profile::without_phase(const cf32* in, cf32* scratch) const
 {
-    if (d_turning)
-        volk_32fc_x2_multiply_conjugate_32fc(out, in, d_phases.data(), d_length);
-    else if (in != out)
-        std::copy_n(in, d_length, out);
+    if (!d_turning)
+        return in;
+    volk_32fc_x2_multiply_conjugate_32fc(scratch, in, d_phases.data(), d_length);
+    return scratch;
 }
 
 void gain_profile::add_phase(const cf32* in, cf32* out) const
 {
     if (d_turning)
         volk_32fc_x2_multiply_32fc(out, in, d_phases.data(), d_length);
-    else if (in != out)
+    else
         std::copy_n(in, d_length, out);
 }
 

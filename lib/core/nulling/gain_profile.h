@@ -16,8 +16,8 @@ public:
     /// Forgets the phase.
     void reset();
     void follow_phase(const cf32* output, const cf32* expected, const float* mask);
-    /// Both may work in place.
-    void remove_phase(const cf32* in, cf32* out) const;
+    /// Returns `scratch`, or `in` itself while there is no phase.
+    const cf32* without_phase(const cf32* in, cf32* scratch) const;
     void add_phase(const cf32* in, cf32* out) const;
     /// Of the phase, in radians a symbol.
     double slope() const { return d_slope; }

@@ -55,6 +55,8 @@ struct model_set {
     static model_set plain(int taps);
 
     int all_taps() const;
+    /// Whether it has nothing but the antennas' own taps.
+    bool is_fixed() const { return !screens && all_taps() == taps[0]; }
     /// Whether its weights vary within the frame.
     bool moves() const;
     /// Whether it needs no more than `other` has, and `spare` more of the antennas' own taps.

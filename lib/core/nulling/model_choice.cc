@@ -26,6 +26,8 @@ constexpr double enough_gain = 0.9;
 /// receiver far more, so for those errors under -20 dB count little.
 constexpr double tolerated_loss = 0.085;
 constexpr double extra_floor = 0.01;
+/// A frame that decodes takes up a further model for 1 dB, with errors under -17 dB counting little.
+constexpr double new_model_gain = 0.2, new_model_floor = 0.02;
 
 /// Echoes that the taps do not span leave no evidence while the signal is lost in them: the
 /// residual is then the filter's own output. So a fit with this much noise, and with less than
@@ -119,7 +121,7 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
         const int index = terms()[term].index, held = present.taps[term];
         if (!held && index > 0 && term - wanted > std::min(index, 2))
             continue;
-        int most = std::max({ own, held + 2, least_taps });
+        int most = held || own > d_limits.usual ? std::max(own, held + 2) : least_taps;
         if (term == 0 && d_limits.least == d_limits.probed)
             most = own;
         else if (term == 0 && why == aim::margin)
@@ -128,8 +130,11 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
             most = left.noise > unseen_noise && own == present.all_taps() ? own : max_taps;
         most = odd_within(std::min({ most, held + room, max_taps }));
         const offer best = best_offer(term, present, most, left);
-        const double least =
-            why == aim::rescue ? telling_share : worthwhile(term, left.noise) / left.noise;
+        double least = telling_share;
+        if (why == aim::margin && term && !held && !index)
+            least = new_model_gain * (1 + new_model_floor / left.noise);
+        else if (why == aim::margin)
+            least = worthwhile(term, left.noise) / left.noise;
         if (best.gain > least)
             found.push_back(best);
         if (held || best.gain > least)
@@ -154,12 +159,12 @@ model_set model_choice::grown(const model_set& present, const fit_error& left, a
 
     const int antennas = d_inputs.antennas(), own = present.taps[0];
     const auto add_gain = [](double sum, const offer& each) { return sum + each.gain; };
-    const bool unexplained = 
-        std::accumulate(found.begin(), found.end(), 0.0, add_gain) <
-        (left.noise > lost_noise ? little_gain : telling_share);
+    const bool unexplained = left.noise > lost_noise
+                                 ? std::accumulate(found.begin(), found.end(), 0.0, add_gain) < little_gain
+                                 : found.empty() && own > d_limits.usual;
     if (why == aim::rescue && unexplained && d_limits.least < d_limits.probed) {
         const int longer = left.noise < unseen_noise ? own * 3 / 2 : 0;
-        const int taps = std::max(std::min(long_weights / antennas, probed_taps + 8), longer);
+        const int taps = std::max(long_weights / std::max(antennas, 2), longer);
         found.push_back({ 0, std::min(taps, max_taps), 0 });
     }
 

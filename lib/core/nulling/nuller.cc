@@ -20,7 +20,7 @@ constexpr double screen_gain = 1.3;
 /// Beside a frame that decodes, damage under -20 dB counts little.
 constexpr double screen_floor = 0.01;
 /// A fit that models have yet to be added to may gain this factor.
-constexpr double hoped_gain = 30;
+constexpr double hoped_gain = 6;
 /// Embedding, raising and the passes between take as long as this many products per column.
 constexpr int turn_work = 150;
 
@@ -155,7 +155,7 @@ void nuller::fit()
     cf32 *target = d_target.data(), *step = d_scratch.data();
     d_profile.add_phase(d_expected.data(), target);
     masked(target, d_damage.mask(), length, target);
-    volk_32f_x2_subtract_32f(parts(step), parts(target), parts(d_output.data()), 2 * length);
+    mix(1, target, -1, d_output.data(), length, step);
     d_filter.refit(masked(step, d_damage.mask(), length, step));
     d_filter.apply(d_format.sync_symbols, length, d_output.data());
     // A least-squares fit copies this share of each target symbol, right or wrong.
@@ -165,8 +165,8 @@ void nuller::fit()
 
 void nuller::compare(bool uneven)
 {
-    d_profile.remove_phase(d_fresh.data(), d_scratch.data());
-    d_profile.compare(d_scratch.data(), d_expected.data(), d_damage.mask(), uneven && d_decided);
+    const cf32* output = d_profile.without_phase(d_fresh.data(), d_scratch.data());
+    d_profile.compare(output, d_expected.data(), d_damage.mask(), uneven && d_decided);
 }
 
 /// Weights the filter's output by how good each symbol is, and raises it.
@@ -178,7 +178,7 @@ void nuller::equalise()
         compare(model.moves());
     while (model.screens) {
         d_damage.screen(model.screens, d_profile.error_power());
-        if (!d_masks_left || !d_damage.outdates_mask())
+        if (!d_masks_left || is_spent() || !d_damage.outdates_mask())
             break;
         --d_masks_left;
         d_damage.adopt();
@@ -186,12 +186,13 @@ void nuller::equalise()
             return;
         compare(model.moves());
     }
+    cf32* columns = d_columns.data();
+    const cf32* output = columns;
     if (model.screens || model.moves())
-        d_profile.weigh(
-            d_expected.data(), model.screens ? d_damage.trust() : nullptr, d_columns.data());
+        d_profile.weigh(d_expected.data(), model.screens ? d_damage.trust() : nullptr, columns);
     else
-        d_profile.remove_phase(d_fresh.data(), d_columns.data());
-    d_secrets->raise(d_columns.data(), d_columns.data());
+        output = d_profile.without_phase(d_fresh.data(), columns);
+    d_secrets->raise(output, columns);
     read_known_columns();
 }
 
@@ -215,13 +216,10 @@ void nuller::read_known_columns()
         return;
     }
     const cf32 inverse = 1.0f / gain;
-    for (cf32& column : d_columns)
-        column *= inverse;
-    const cf32* known = d_secrets->known(d_mode);
-    float error = least_error;
-    for (int k = 0; k < known_columns; ++k)
-        error += std::norm(d_columns[k] - known[k]);
-    d_noise = error / known_columns;
+    kernels().rescale(parts(d_columns.data()), d_columns.size(), inverse.real(), inverse.imag());
+    cf32* errors = d_scratch.data();
+    mix(1, d_columns.data(), -1, d_secrets->known(d_mode), known_columns, errors);
+    d_noise = (least_error + dot(errors, errors, known_columns).real()) / known_columns;
 }
 
 bool nuller::screen_helps(unsigned screens, aim why)

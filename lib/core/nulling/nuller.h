@@ -37,6 +37,8 @@ class nuller
 public:
     /// Of the samples that a frame is read from, relative to its position.
     static constexpr int end_sample = filter_inputs::end_sample;
+    /// About 12 ms on one core with AVX2.
+    static constexpr double work_limit = 60e6;
 
     nuller(const air_format& format,
            const sample_history& history,
@@ -80,6 +82,8 @@ public:
 
     /// The complex products that this frame has cost, or their equal in time.
     double work() const { return d_work + d_filter.work() + d_choice.work(); }
+    /// Whether the frame has had its share. The caller should then start and refine no more.
+    bool is_spent() const { return work() > work_limit; }
 
 private:
     void expect_pilots();

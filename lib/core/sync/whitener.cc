@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
@@ -16,8 +17,13 @@ namespace {
 /// to null echoes. The cost rises with the square.
 constexpr int usual_past = 28, long_past = 96;
 constexpr int least_order = 3, most_usual_order = 16, most_order = 48;
-/// The shortest pieces have 256 samples, in which 1000 Hz at 2 MS/s turn a path by 0.8 radians.
-constexpr int piece_counts[] = { 1, 3, 9, 20 };
+/// A stretch is whitened in this many parts, and predictors are compared on one.
+constexpr int part_count = 3;
+/// Pieces to a part. The shortest have 256 samples, in which 1000 Hz at 2 MS/s turn a path by
+/// 0.8 radians.
+constexpr int piece_counts[] = { 1, 3, 7 };
+/// Fewer outliers than this share are chance.
+constexpr double least_burst_share = 0.005;
 /// A covariance is summed over this many columns per row at least.
 constexpr int least_columns = 3;
 /// The present sample and the one before, of each antenna's image and cube.
@@ -28,13 +34,14 @@ constexpr double most_likeness = 0.5;
 constexpr int most_distorted_antennas = 4;
 
 /// What is left is the log determinant of the errors' covariance, less that of the antennas' own
-/// powers. A predictor must lower it by this much, 1 dB in one direction, to be worth its time.
-constexpr double worthwhile = 0.23;
+/// powers. A predictor must lower it by this much per antenna, 0.8 dB, to be worth its time.
+constexpr double worthwhile = 0.18;
 /// Where the usual predictor leaves more than this, there is no strong jammer to do better on.
 constexpr double unjammed = -1;
-/// Stretches from one choice to the next: usually, and at least, once so much more is left.
+/// Stretches from one choice to the next: usually, and at least, once what is left has changed by
+/// this much per antenna. False alarms double the least.
 constexpr int usual_period = 32, least_period = 4;
-constexpr double worsened = 0.7;
+constexpr double changed = 0.35;
 
 enum step_kind { blanking, more_pieces, longer, distortion, step_kinds };
 
@@ -44,9 +51,9 @@ whitener::whitener(int antennas, int count)
     : d_antennas(antennas), d_count(count),
       d_usual_order(std::clamp(usual_past / antennas, least_order, most_usual_order)),
       d_stride(count + kernel_block + matrix_padding * 2), d_shape{ 1, d_usual_order },
-      d_since_choice(usual_period), d_inputs(antennas), d_powers(antennas),
+      d_since_choice(usual_period), d_patience(least_period), d_inputs(antennas), d_powers(antennas),
       d_planes(2 * antennas * d_stride * (antennas <= most_distorted_antennas ? 3 : 1)),
-      d_mask(count), d_power(count), d_predictor(max_stacked_rows), d_weights(max_stacked_rows),
+      d_mask(count), d_predictor(max_stacked_rows), d_weights(max_stacked_rows),
       d_distorted(count + kernel_block), d_output(antennas * count)
 {
 }
@@ -67,37 +74,62 @@ bool whitener::load(const sample_history& history, std::int64_t first)
         const planar to = series(antenna);
         kernels().deinterleave(parts(d_inputs[antenna]), d_distorted.size(), to.re, to.im);
     }
+    if (!(*std::max_element(d_powers.begin(), d_powers.end()) > 0))
+        return false;
     d_has_distortion = false;
-    double leftover = whiten(d_shape, true);
-    const bool failing = !(std::abs(leftover - d_chosen_leftover) < worsened);
-    if (++d_since_choice >= (failing ? least_period : usual_period) || !std::isfinite(leftover)) {
-        choose();
-        leftover = d_chosen_leftover = whiten(d_shape, true);
+    double leftover = whiten_all();
+    const bool stale = !(std::abs(leftover - d_chosen_leftover) < changed * d_antennas);
+    if (++d_since_choice >= (stale ? d_patience : usual_period) || !std::isfinite(leftover)) {
+        const bool another = choose();
+        if (another)
+            leftover = whiten_all();
+        d_patience = another || !stale ? least_period : std::min(2 * d_patience, usual_period);
+        d_chosen_leftover = leftover;
         d_since_choice = std::isfinite(leftover) ? 0 : usual_period;
     }
     return std::isfinite(leftover);
 }
 
-/// Climbs from the usual predictor, by the best step each time.
-void whitener::choose()
+column_range whitener::part(column_range whole, int index, int parts)
 {
-    d_shape = { 1, d_usual_order };
-    double least = whiten(d_shape, false);
+    const int blocks = whole.count / kernel_block;
+    const int first = index * blocks / parts * kernel_block;
+    const int end = (index + 1) * blocks / parts * kernel_block;
+    return { whole.first + first, end - first, whole.mask ? whole.mask + first : nullptr };
+}
+
+double whitener::whiten_all()
+{
+    double leftover = 0;
+    for (int n = 0; n < part_count; ++n)
+        leftover += whiten(d_shape, part({ 0, d_count }, n, part_count), true) / part_count;
+    return leftover;
+}
+
+/// Climbs from the usual predictor, by the best step each time. False if the output still holds.
+bool whitener::choose()
+{
+    const column_range sample = part({ 0, d_count }, 1, part_count);
+    const shape old = std::exchange(d_shape, { 1, d_usual_order });
+    const buffer<cf32> output = d_output;
+    double least = whiten(d_shape, sample, false);
     for (bool climbing = std::isfinite(least); climbing;) {
         const shape from = d_shape;
-        const double before = least;
-        climbing = false;
+        const double needed = least - worthwhile * d_antennas;
         const int kinds = least < unjammed && d_antennas > 1 ? step_kinds : blanking + 1;
+        climbing = false;
         for (int kind = 0; kind < kinds; ++kind) {
             const std::optional<shape> next = next_step(from, kind);
-            const double leftover = next ? whiten(*next, false) : INFINITY;
-            if (leftover < std::min(least, before - worthwhile)) {
+            const double leftover = next ? whiten(*next, sample, false) : INFINITY;
+            if (leftover < std::min(least, needed)) {
                 least = leftover;
                 d_shape = *next;
                 climbing = true;
             }
         }
     }
+    d_output = output;
+    return old.tied() != d_shape.tied();
 }
 
 std::optional<whitener::shape> whitener::next_step(shape from, int kind) const
@@ -143,62 +175,58 @@ void whitener::select_rows(const shape& form)
     append(0, d_antennas, form.order + 1);
 }
 
-/// Returns what is left, or infinity if there is nothing to whiten. The output is valid only with
-/// `write`.
-double whitener::whiten(const shape& form, bool write)
+/// Returns what is left, or infinity if this predictor cannot be fitted. The output is valid only
+/// with `write`.
+double whitener::whiten(const shape& form, column_range range, bool write)
 {
     select_rows(form);
-    if (!form.blanked)
-        return fit(form, nullptr, write);
+    const double leftover = fit(form, range, write || form.blanked);
+    if (!form.blanked || !std::isfinite(leftover) || !mask_bursts(range))
+        return leftover;
     // Bursts stand out even where they have spoilt the predictor, and more so once they no longer
-    // do. In short pieces they would not, so the first look is at the whole.
-    shape whole = form;
-    whole.pieces = std::min(form.pieces, piece_counts[1]);
-    if (!std::isfinite(fit(whole, nullptr, true)))
-        return INFINITY;
+    // do.
     d_first_look = d_output;
-    mask_bursts();
-    if (!std::isfinite(fit(form, d_mask.data(), true)))
+    range.mask = &d_mask[range.first];
+    if (!std::isfinite(fit(form, range, true)))
         return INFINITY;
-    mask_bursts();
-    const double leftover = fit(form, d_mask.data(), write);
+    mask_bursts(range);
+    const double blanked = fit(form, range, write);
     // A burst may cover the sync word, and then only a predictor that has seen it can null it.
-    for (std::size_t n = 0; write && n < d_output.size(); n += d_count)
-        for (int k = 0; k < d_count; ++k)
-            d_output[n + k] = d_mask[k] > 0 ? d_output[n + k] : d_first_look[n + k];
-    return leftover;
+    for (std::size_t n = range.first; write && n < d_output.size(); n += d_count)
+        for (int k = 0; k < range.count; ++k)
+            d_output[n + k] = range.mask[k] > 0 ? d_output[n + k] : d_first_look[n + k];
+    return blanked;
 }
 
-void whitener::mask_bursts()
+/// False if the output shows no bursts.
+bool whitener::mask_bursts(const column_range& range)
 {
-    std::fill(d_power.begin(), d_power.end(), 0);
+    d_power.assign(range.count, 0);
     for (int antenna = 0; antenna < d_antennas; ++antenna)
-        for (int k = 0; k < d_count; ++k)
-            d_power[k] += std::norm(output(antenna)[k]);
-    find_bursts(d_power.data(), d_count, d_mask.data());
-    for (float& trust : d_mask)
-        trust = trust < 1 ? 0 : 1;
+        for (int k = 0; k < range.count; ++k)
+            d_power[k] += std::norm(output(antenna)[range.first + k]);
+    float* mask = &d_mask[range.first];
+    find_bursts(d_power.data(), range.count, mask);
+    for (int k = 0; k < range.count; ++k)
+        mask[k] = mask[k] < 1 ? 0 : 1;
+    return total(mask, range.count) < (1 - least_burst_share) * range.count;
 }
 
-double whitener::fit(const shape& form, const float* mask, bool write)
+double whitener::fit(const shape& form, const column_range& range, bool write)
 {
-    const int size = d_rows.size(), blocks = d_count / kernel_block;
-    if (d_count / form.pieces < least_columns * size)
+    const int size = d_rows.size();
+    if (range.count / form.pieces < least_columns * size)
         return INFINITY;
     double leftover = 0;
-    bool heard = false;
     for (int n = 0; n < form.pieces; ++n) {
-        const int first = n * blocks / form.pieces * kernel_block;
-        const int count = (n + 1) * blocks / form.pieces * kernel_block - first;
-        column_range piece{ first, count, mask ? mask + first : nullptr };
-        double columns = mask ? total(piece.mask, count) : count;
+        column_range piece = part(range, n, form.pieces);
+        const int count = piece.count;
+        double columns = piece.mask ? total(piece.mask, count) : count;
         if (columns < least_columns * size) {
             piece.mask = nullptr;
             columns = count;
         }
         d_sums.sum(d_rows.data(), size, piece, true, d_factor);
-        for (int i = 0; i < size; ++i)
-            heard |= d_factor(i, i).real() > 0;
         if (form.distorted && cubes_are_copies())
             return INFINITY;
         std::array<bool, max_stacked_rows> live;
@@ -211,11 +239,11 @@ double whitener::fit(const shape& form, const float* mask, bool write)
             if (live[i])
                 leftover += (std::log(std::norm(d_factor(i, i)) / columns / d_powers[i % d_antennas]) +
                              2 * i / columns) *
-                            count / d_count;
+                            count / range.count;
         if (write)
             write_piece(piece, columns);
     }
-    return heard ? leftover : INFINITY;
+    return leftover;
 }
 
 /// In a piece that is much quieter than the rest, a cube follows its antenna, and would predict the

@@ -5,6 +5,7 @@
 #include "core/dsp/sample_history.h"
 
 #include <optional>
+#include <tuple>
 
 namespace gr::mash::core {
 
@@ -27,26 +28,30 @@ public:
 
 private:
     struct shape {
-        int pieces = 1; ///< of the stretch, each with a predictor of its own
+        int pieces = 1; ///< of each part of the stretch, each with a predictor of its own
         int order = 0;
         bool distorted = false; ///< predicts from mirror images and cubes too
         bool blanked = false;   ///< leaves bursts out of the covariance
+
+        auto tied() const { return std::tie(pieces, order, distorted, blanked); }
     };
 
-    void choose();
+    static column_range part(column_range whole, int index, int parts);
+    double whiten_all();
+    bool choose();
     std::optional<shape> next_step(shape from, int kind) const;
     void select_rows(const shape& form);
-    double fit(const shape& form, const float* mask, bool write);
-    double whiten(const shape& form, bool write);
+    double fit(const shape& form, const column_range& range, bool write);
+    double whiten(const shape& form, column_range range, bool write);
     void write_piece(const column_range& piece, double columns);
-    void mask_bursts();
+    bool mask_bursts(const column_range& range);
     bool cubes_are_copies() const;
     planar series(int index);
 
     int d_antennas, d_count, d_usual_order, d_stride;
     shape d_shape;
     double d_chosen_leftover = 0; ///< what d_shape left when it was chosen
-    int d_since_choice;           ///< stretches
+    int d_since_choice, d_patience; ///< in stretches
     bool d_has_distortion = false;
     std::vector<const cf32*> d_inputs;
     std::vector<double> d_powers; ///< of each antenna

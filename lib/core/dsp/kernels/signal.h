@@ -161,6 +161,20 @@ void correlate(const row* rows, int size, const float* x, int first, int count, 
     }
 }
 
+void mix(float a, const float* x, float b, const float* y, int count, float* out)
+{
+    for (int k = 0; k < count; k += width)
+        store(out + k, a * load(x + k) + b * load(y + k));
+}
+
+void rescale(float* values, int count, float re, float im)
+{
+    for (int k = 0; k < 2 * count; k += width) {
+        const floats x = load(values + k);
+        store(values + k, re * x + im * times_j(x));
+    }
+}
+
 /// A Padé approximation that reaches ±1 at ±3.
 floats rough_tanh(floats x)
 {
