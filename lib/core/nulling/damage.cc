@@ -13,6 +13,12 @@ namespace {
 /// this share of the frame back to it.
 constexpr double cleaner = 1.25, regained = 0.05;
 
+/// A filter that is fitted to the tails of a strong burst bends to hide them. So the mask also
+/// leaves out so many symbols beside one, while this share of the frame remains.
+constexpr float strong_damage = 0.1f;
+constexpr int guard = 2;
+constexpr double least_guarded = 0.4;
+
 double mean_under(const float* mask, double columns, const float* power, int count)
 {
     float sum;
@@ -34,6 +40,12 @@ void damage::screen(unsigned screens, const float* power)
     }
     for (int k = 0; k < length; ++k)
         d_next[k] = d_trust[k] < 1 ? 0 : 1;
+    d_own = d_next;
+    for (int k = 0; k < length; ++k)
+        if (d_trust[k] < strong_damage)
+            std::fill(&d_own[std::max(k - guard, 0)], d_own.data() + std::min(k + guard + 1, length), 0);
+    if (total(d_own.data(), length) > least_guarded * length)
+        std::swap(d_own, d_next);
     d_next_columns = total(d_next.data(), length);
     d_all_power = total(power, length) / length;
     d_power = mask() ? mean_under(mask(), d_columns, power, length) : d_all_power;

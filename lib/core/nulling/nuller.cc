@@ -238,7 +238,7 @@ model_set nuller::grown(aim why)
             model.screens |= 1u << index;
     // Damage would pass for any term, so the terms are weighed without it.
     damage found = d_damage;
-    if (model.screens != before) {
+    if (model.screens) {
         found.screen(model.screens, d_profile.error_power());
         found.adopt();
     }

@@ -22,6 +22,8 @@ constexpr int part_count = 3;
 /// Pieces to a part. The shortest have 256 samples, in which 1000 Hz at 2 MS/s turn a path by
 /// 0.8 radians.
 constexpr int piece_counts[] = { 1, 3, 7 };
+/// Bursts that add this much to what is left may have hidden others.
+constexpr double spoilt = 2.5;
 /// Fewer outliers than this share are chance.
 constexpr double least_burst_share = 0.005;
 /// A covariance is summed over this many columns per row at least.
@@ -32,6 +34,9 @@ constexpr int distortion_taps = 2;
 constexpr double most_likeness = 0.5;
 /// With more antennas, distortion costs too much to predict, and leaves directions free.
 constexpr int most_distorted_antennas = 4;
+
+/// Per sample, for any but the usual predictor. That keeps the search within real time at 2 MS/s.
+constexpr int most_products = 1200;
 
 /// What is left is the log determinant of the errors' covariance, less that of the antennas' own
 /// powers. A predictor must lower it by this much per antenna, 0.8 dB, to be worth its time.
@@ -78,14 +83,18 @@ bool whitener::load(const sample_history& history, std::int64_t first)
         return false;
     d_has_distortion = false;
     double leftover = whiten_all();
+    if (!std::isfinite(leftover)) {
+        d_shape = { 1, d_usual_order };
+        leftover = whiten_all();
+    }
     const bool stale = !(std::abs(leftover - d_chosen_leftover) < changed * d_antennas);
-    if (++d_since_choice >= (stale ? d_patience : usual_period) || !std::isfinite(leftover)) {
+    if (++d_since_choice >= (stale ? d_patience : usual_period)) {
         const bool another = choose();
         if (another)
             leftover = whiten_all();
         d_patience = another || !stale ? least_period : std::min(2 * d_patience, usual_period);
         d_chosen_leftover = leftover;
-        d_since_choice = std::isfinite(leftover) ? 0 : usual_period;
+        d_since_choice = 0;
     }
     return std::isfinite(leftover);
 }
@@ -146,7 +155,10 @@ std::optional<whitener::shape> whitener::next_step(shape from, int kind) const
         from.distorted = true;
     else
         return std::nullopt;
-    return from;
+    const int series = d_antennas * (from.distorted ? 3 : 1);
+    const int rows = d_antennas * (from.order + 1) + (series - d_antennas) * distortion_taps;
+    const int fits = from.blanked ? 2 : 1;
+    return fits * series * rows <= most_products ? std::optional(from) : std::nullopt;
 }
 
 /// The antennas' present samples come last.
@@ -187,10 +199,9 @@ double whitener::whiten(const shape& form, column_range range, bool write)
     // do.
     d_first_look = d_output;
     range.mask = &d_mask[range.first];
-    if (!std::isfinite(fit(form, range, true)))
-        return INFINITY;
-    mask_bursts(range);
-    const double blanked = fit(form, range, write);
+    double blanked = fit(form, range, true);
+    if (blanked < leftover - spoilt && mask_bursts(range))
+        blanked = fit(form, range, write);
     // A burst may cover the sync word, and then only a predictor that has seen it can null it.
     for (std::size_t n = range.first; write && n < d_output.size(); n += d_count)
         for (int k = 0; k < range.count; ++k)
@@ -227,8 +238,8 @@ double whitener::fit(const shape& form, const column_range& range, bool write)
             columns = count;
         }
         d_sums.sum(d_rows.data(), size, piece, true, d_factor);
-        if (form.distorted && cubes_are_copies())
-            return INFINITY;
+        if (form.distorted)
+            drop_cubes_that_copy();
         std::array<bool, max_stacked_rows> live;
         for (int i = size - d_antennas; i < size; ++i)
             live[i] = d_factor(i, i).real() > 0;
@@ -246,18 +257,19 @@ double whitener::fit(const shape& form, const column_range& range, bool write)
     return leftover;
 }
 
-/// In a piece that is much quieter than the rest, a cube follows its antenna, and would predict the
-/// signal too.
-bool whitener::cubes_are_copies() const
+/// In a piece that is much quieter or louder than the rest, a cube follows its antenna, and would
+/// predict the signal too. It is then struck from the covariance.
+void whitener::drop_cubes_that_copy()
 {
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         const int cube = 2 * (d_antennas * (distortion_taps - 1) + antenna) + 1;
         const int own = d_factor.rows - d_antennas + antenna;
-        if (std::norm(d_factor(cube, own)) >
+        if (std::norm(d_factor(cube, own)) <
             most_likeness * d_factor(cube, cube).real() * d_factor(own, own).real())
-            return true;
+            continue;
+        for (int i = 0; i < d_factor.rows; ++i)
+            d_factor.set(std::min(i, cube), std::max(i, cube), 0);
     }
-    return false;
 }
 
 /// The last columns of F⁻¹ are the prediction-error filters of the newest samples.

@@ -45,7 +45,7 @@ private:
     double whiten(const shape& form, column_range range, bool write);
     void write_piece(const column_range& piece, double columns);
     bool mask_bursts(const column_range& range);
-    bool cubes_are_copies() const;
+    void drop_cubes_that_copy();
     planar series(int index);
 
     int d_antennas, d_count, d_usual_order, d_stride;
