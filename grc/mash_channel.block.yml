@@ -106,6 +106,12 @@ parameters:
   dtype: raw
   default: None
   hide: part
+- id: interferers
+  label: Interferers
+  category: Jammer
+  dtype: raw
+  default: '[]'
+  hide: part
 - id: delay
   label: Delay (samples)
   category: Users
@@ -153,6 +159,12 @@ parameters:
   category: Air
   dtype: real
   default: '0.05'
+  hide: part
+- id: path_doppler
+  label: Path Doppler (Hz)
+  category: Air
+  dtype: real
+  default: '0'
   hide: part
 - id: user_matrix
   label: User Matrix
@@ -213,6 +225,30 @@ parameters:
   category: Radios
   dtype: raw
   default: None
+  hide: part
+- id: iq_tilt_db
+  label: IQ Tilt (dB)
+  category: Radios
+  dtype: raw
+  default: None
+  hide: part
+- id: intercept_dbfs
+  label: Intercept (dBFS)
+  category: Radios
+  dtype: raw
+  default: None
+  hide: part
+- id: lo_jitter_deg
+  label: LO Jitter (degrees)
+  category: Radios
+  dtype: real
+  default: '0'
+  hide: part
+- id: lo_jitter_bandwidth
+  label: LO Jitter Bandwidth (Hz)
+  category: Radios
+  dtype: real
+  default: 20e3
   hide: part
 - id: gain_db
   label: Gain (dB)
@@ -296,6 +332,8 @@ asserts:
 - ${ all(len(each) in (1, users) for each in (delay, carrier_offset, clock_ppm, user_gain_db)) }
 - ${ 0 <= delay_spread * samp_rate <= 32 }
 - ${ 0 <= doppler <= samp_rate / 500 and 0 <= doppler_share <= 1 }
+- ${ 0 <= path_doppler <= samp_rate / 500 }
+- ${ 0 <= lo_jitter_deg <= 90 and lo_jitter_bandwidth > 0 }
 - ${ 0 <= skew <= 32 }
 - ${ fade_interval == 0 or fade_interval > fade_duration }
 - ${ adc_bits == 0 or 2 <= adc_bits <= 20 }
@@ -352,22 +390,31 @@ templates:
         invalid_share=${invalid_share},
         drop_interval=${drop_interval},
         drop_length=${drop_length},
-        announce_drops=${announce_drops})
+        announce_drops=${announce_drops},
+        path_doppler=${path_doppler},
+        interferers=${interferers},
+        intercept_dbfs=${intercept_dbfs},
+        iq_tilt_db=${iq_tilt_db},
+        lo_jitter_deg=${lo_jitter_deg},
+        lo_jitter_bandwidth=${lo_jitter_bandwidth})
   callbacks:
   - set_jammer(${jammer})
   - set_jsr_db(${jsr_db})
   - set_snr_db(${snr_db})
   - set_gain_db(${gain_db})
+  - set_path_doppler(${path_doppler})
 
 documentation: |-
   Simulates the air, a jammer and the receive chains: one stream per user in, one per antenna out. The same seed gives the same samples. With the defaults the channel is flat and has no memory. docs/simulation.md explains every parameter.
 
-  SNR, JSR: mean powers per antenna over the whole band, relative to one user. They, the jammer and the gain can change while the flowgraph runs.
+  SNR, JSR: mean powers per antenna over the whole band, relative to one user. They, the jammer, the gain and Path Doppler can change while the flowgraph runs.
   Input RMS Amplitude: what each input has: 0.25 from a MASH Transmitter, about 1 from the symbol-level blocks. Every power counts from it.
   Start Time: the transmitter's, which tells smart jammers where the frames lie.
   Frame Layout: what smart jammers aim at: link, paper, or one letter per sample (s sync, z zero, p pilot, d data, o other).
   Jammer Antennas: eigenbeam, multi-data, dynamic and switching use at least 2.
   Waveform: [jammer antenna][sample], which the jammer "recorded" loops.
+  Interferers: further jammers, such as [{'jsr_db': 6, 'antennas': 2, 'duty': 0.04}].
+  Path Doppler: moves every path of every source; walking at 2.4 GHz gives 10 to 15 Hz. Doppler moves only its share of the power.
   Users: give one value for all users, or a list with one each. One carrier offset means one shared oscillator.
   User Matrix, Jammer Matrix: [antenna][source] gains in place of a random draw.
   Radios: None turns an impairment off. With ADC Bits the samples clip at 1.0, and a Gain of None is automatic.

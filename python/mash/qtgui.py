@@ -28,7 +28,7 @@ class packet_counter(gr.basic_block):
         self._label = f"{label}\n" if label else ""
         self._lock = threading.Lock()
         self._counts = collections.deque([(time.monotonic(), 0)], int(_RECENT * 1000 / _REFRESH_MS))
-        self._sinr_db: collections.deque[tuple[float, float]] = collections.deque(maxlen=32)
+        self._frames: collections.deque[tuple[float, float, str]] = collections.deque(maxlen=32)
         for port, handler in ("packets", self._on_packet), ("stats", self._on_stats):
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
@@ -47,18 +47,22 @@ class packet_counter(gr.basic_block):
         if not pmt.is_dict(message):
             return
         value = pmt.dict_ref(message, pmt.intern("sinr_db"), pmt.PMT_NIL)
+        model = pmt.dict_ref(message, pmt.intern("model"), pmt.intern("fixed"))
         if pmt.is_real(value):
             with self._lock:
-                self._sinr_db.append((time.monotonic(), pmt.to_double(value)))
+                self._frames.append((time.monotonic(), pmt.to_double(value), str(model)))
 
     def _refresh(self) -> None:
         now, packets = time.monotonic(), self.packets
         then, before = self._counts[0]
         self._counts.append((now, packets))
         with self._lock:
-            sinr_db = [value for when, value in self._sinr_db if now - when < _RECENT]
+            recent = [frame[1:] for frame in self._frames if now - frame[0] < _RECENT]
         rate = (packets - before) / max(now - then, 1e-3)
-        quality = f"SINR {statistics.median(sinr_db):.1f} dB" if sinr_db else "no frames"
+        quality = "no frames\n"
+        if recent:
+            sinr_db, models = zip(*recent, strict=True)
+            quality = f"SINR {statistics.median(sinr_db):.1f} dB\nmodel {statistics.mode(models)}"
         self.widget.setText(
             f"{self._label}{packets} packets received\n{rate:.0f} per second, {quality}"
         )

@@ -25,6 +25,7 @@ public:
     virtual void drop(std::int64_t samples) = 0;
     /// Lowers all users by `fade_depth_db` for a while, from now.
     virtual void fade(double seconds) = 0;
+    virtual void set_path_doppler(double path_doppler) = 0;
 };
 
 } // namespace gr::mash

@@ -77,6 +77,14 @@ struct channel_config {
     double drop_interval = 0;            ///< seconds between losses of samples; 0 for none
     std::int64_t drop_length = 10000;    ///< samples
     bool announce_drops = true;          ///< with "rx_time" tags
+
+    // A harder room. All is off by default.
+    double path_doppler = 0; ///< largest shift in Hz, with every path of every source moving
+    std::vector<jammer_config> interferers; ///< besides the jammer, each with paths of its own
+    std::optional<double> intercept_dbfs;   ///< of third order, after the gain
+    std::optional<double> iq_tilt_db;       ///< an image that grows to this at the band's edges
+    double lo_jitter_deg = 0;               ///< RMS phase noise of each chain's own oscillator
+    double lo_jitter_bandwidth = 20e3;      ///< Hz
 };
 
 } // namespace gr::mash

@@ -50,7 +50,7 @@ struct frame_report {
     /// The nulling models in use: "fixed", or some of "echoes", "motion", "bursts", "image" and
     /// "compression", joined by "+". What they found follows.
     std::string model = "fixed";
-    double motion_hz = 0;        ///< how fast the weights turn; near half the largest Doppler shift
+    double motion_hz = 0;        ///< how fast the weights turn: roughly the Doppler shift
     double blanked = 0;          ///< the share of the frame
     double image_db = -150;      ///< the front end's mirror image, against its input
     double distortion_db = -150; ///< its compression products, likewise

@@ -26,7 +26,8 @@ void odd_power(int order, const cf32* in, int count, cf32* out)
     Eigen::Map<Eigen::ArrayXcf> centred(out, count);
     const Eigen::Map<const Eigen::ArrayXcf> samples(in, count);
     centred = samples - samples.mean();
-    Eigen::ArrayXf u(count);
+    buffer<float> storage(2 * count); // aligned, so that every thread rounds alike
+    Eigen::Map<Eigen::ArrayXf> u(storage.data(), count), factors(&storage[count], count);
     volk_32fc_magnitude_squared_32f(u.data(), out, count);
 
     std::vector<float> some;
@@ -34,7 +35,6 @@ void odd_power(int order, const cf32* in, int count, cf32* out)
         some.push_back(u[k]);
     const auto high = some.begin() + some.size() * 2 / 3;
     std::nth_element(some.begin(), high, some.end());
-    Eigen::ArrayXf factors(count);
     for (int k = 0; k < count; ++k)
         factors[k] = u[k] < outlier * *high ? 1 : 0;
     u *= factors;

@@ -12,9 +12,10 @@ struct decoder_settings {
     int taps = 0;
     link_scheme scheme = link_scheme::mash;
     air_format format = format_1();
+    bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
 
     int links() const { return keys.size() * users; }
-    tap_limits limits() const { return { antennas, taps }; }
+    tap_limits limits() const { return { antennas, taps, fixed_filter }; }
 };
 
 /// Decodes one frame, by one attempt after another. Its result depends on the job and the samples

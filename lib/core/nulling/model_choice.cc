@@ -47,7 +47,7 @@ double worthwhile(int term, double error)
 
 } // namespace
 
-tap_limits::tap_limits(int antennas, int chosen)
+tap_limits::tap_limits(int antennas, int chosen, bool fixed_only) : fixed(fixed_only)
 {
     least = chosen ? chosen : least_taps;
     // Fewer antennas need more taps to null the same echoes.
@@ -116,7 +116,7 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
     const int room = max_stacked_rows / d_inputs.antennas() - present.all_taps();
     std::vector<offer> found;
     int wanted = 0; // the last term that is held or offered
-    for (int term = 0; term < int(terms().size()); ++term) {
+    for (int term = 0; term < (d_limits.fixed ? 1 : int(terms().size())); ++term) {
         // A model is followed for two terms past its last useful one.
         const int index = terms()[term].index, held = present.taps[term];
         if (!held && index > 0 && term - wanted > std::min(index, 2))

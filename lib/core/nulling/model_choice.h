@@ -13,9 +13,10 @@ constexpr double error_floor = 0.002;
 /// The lengths of the fixed filter that suit a receiver.
 struct tap_limits {
     /// `chosen` is the user's length, or 0.
-    tap_limits(int antennas, int chosen);
+    tap_limits(int antennas, int chosen, bool fixed_only);
 
     int least, usual, probed;
+    bool fixed; ///< no model but the echoes' may be chosen
 };
 
 /// Why more models are sought.
@@ -51,6 +52,7 @@ public:
                      double misfit,
                      double gain);
 
+    const tap_limits& limits() const { return d_limits; }
     double work() const { return d_work + d_sums.work(); }
 
 private:

@@ -233,7 +233,7 @@ model_set nuller::grown(aim why)
     model_set model = d_filter.shape();
     compare(model.moves());
     const unsigned before = model.screens;
-    for (std::size_t index = 0; index < models().size(); ++index)
+    for (std::size_t index = 0; index < models().size() && !d_choice.limits().fixed; ++index)
         if (models()[index]->screen && !(before >> index & 1) && screen_helps(1u << index, why))
             model.screens |= 1u << index;
     // Damage would pass for any term, so the terms are weighed without it.

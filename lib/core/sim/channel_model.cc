@@ -6,15 +6,40 @@
 #include <utility>
 
 namespace gr::mash::core {
+namespace {
 
 using lock = std::lock_guard<std::mutex>;
 
+std::vector<channel_config> interferers_of(const channel_config& config)
+{
+    std::vector<channel_config> each;
+    for (const jammer_config& interferer : config.interferers) {
+        const auto seed = sim::random_source(config.seed, sim::stream::interferers, each.size()).bits();
+        channel_config& own = each.emplace_back(config);
+        own.seed = seed;
+        own.jammer = interferer;
+        own.jammer_matrix.clear();
+        own.interferers.clear();
+    }
+    return each;
+}
+
+std::int64_t longest_memory(const channel_config& config, const sim::frame_layout& layout)
+{
+    std::int64_t longest = sim::jammer_memory(config.jammer, layout);
+    for (const jammer_config& interferer : config.interferers)
+        longest = std::max(longest, sim::jammer_memory(interferer, layout));
+    return longest;
+}
+
+} // namespace
+
 channel_model::channel_model(const channel_config& config)
     : d_config(sim::checked(config)), d_layout(config.frame_layout),
-      d_paths(config, sim::stream::user_paths, config.users, config.user_matrix),
-      d_history(d_paths.history() + sim::jammer_memory(config.jammer, d_layout)),
+      d_paths(config, sim::stream::user_paths, config.users, config.user_matrix, config.seed),
+      d_history(d_paths.history() + longest_memory(config, d_layout)),
       d_sent(config.users, sim::sample_line(d_history)),
-      d_jammer({ d_config, d_layout, d_sent, true }),
+      d_interferers(interferers_of(config)),
       d_chains(sim::receive_chain::make_all(config)), d_rows(config.antennas + 1),
       d_user_power(config.antennas), d_jsr_db(config.jammer.jsr_db), d_snr_db(config.snr_db),
       d_gain_db(config.gain_db),
@@ -22,6 +47,9 @@ channel_model::channel_model(const channel_config& config)
 {
     for (int user = 0; user < config.users; user++)
         d_users.emplace_back(config, user);
+    d_jammers.emplace_back(sim::jammer_scene{ d_config, d_layout, d_sent, true }, config.seed);
+    for (const channel_config& own : d_interferers)
+        d_jammers.emplace_back(sim::jammer_scene{ own, d_layout, d_sent, true }, config.seed);
     scale_user_paths();
     set_levels();
 }
@@ -36,6 +64,7 @@ void channel_model::scale_user_paths()
 {
     std::vector<std::vector<double>> powers;
     std::vector<double> gains;
+    std::fill(d_user_power.begin(), d_user_power.end(), 0);
     for (int user = 0; user < d_config.users; user++) {
         const double turns = sim::per_user(d_config.carrier_offset, user) / d_config.samp_rate;
         powers.push_back(d_paths.power(user, user + 1, [&](int, int, int lag) {
@@ -58,11 +87,15 @@ void channel_model::scale_user_paths()
 void channel_model::set_levels()
 {
     const double signal = d_config.input_amplitude * d_config.input_amplitude;
-    d_jammer.set_power(signal * sim::power_ratio(d_jsr_db));
+    for (std::size_t n = 0; n < d_jammers.size(); n++)
+        d_jammers[n].set_power(signal *
+                               sim::power_ratio(n ? d_config.interferers[n - 1].jsr_db : d_jsr_db));
     double loudest = 0;
     for (int antenna = 0; antenna < d_config.antennas; antenna++) {
         d_chains[antenna].set_noise_power(signal * sim::power_ratio(-d_snr_db));
-        const double received = signal * d_user_power[antenna] + d_jammer.peak_power(antenna);
+        double received = signal * d_user_power[antenna];
+        for (const sim::jammer& each : d_jammers)
+            received += each.peak_power(antenna);
         loudest = std::max(loudest, d_chains[antenna].power(received));
     }
     const bool automatic = !d_gain_db && d_config.adc_bits && loudest > 0;
@@ -168,7 +201,8 @@ int channel_model::step(std::int64_t limit, cf32* const* out, std::int64_t offse
         d_sent[user].release(d_position + count - d_history);
     }
     apply_fades(count);
-    d_jammer.add(d_position, count, d_rows);
+    for (sim::jammer& each : d_jammers)
+        each.add(d_position, count, d_rows);
     for (int antenna = 0; antenna < d_config.antennas; antenna++) {
         cf32* to = out ? out[antenna] + offset : d_discarded.data();
         d_chains[antenna].convert(
@@ -184,7 +218,8 @@ void channel_model::send_until(std::int64_t end)
         const int count = int(std::min<std::int64_t>(end - d_sent[0].end(), sim::step_samples));
         for (int user = 0; user < d_config.users; user++)
             d_users[user].emit(d_sent[user].extend(count), count);
-        d_jammer.send(count);
+        for (sim::jammer& each : d_jammers)
+            each.send(count);
     }
 }
 
@@ -213,7 +248,7 @@ void channel_model::apply_fades(int count)
 void channel_model::set_jammer(const std::string& kind)
 {
     lock guard(d_mutex);
-    d_jammer.select(kind);
+    d_jammers.front().select(kind);
     set_levels();
 }
 
@@ -238,6 +273,19 @@ void channel_model::set_gain_db(std::optional<double> gain_db)
     sim::check_gain(gain_db);
     lock guard(d_mutex);
     d_gain_db = gain_db;
+    set_levels();
+}
+
+void channel_model::set_path_doppler(double path_doppler)
+{
+    sim::check_path_doppler(path_doppler, d_config.samp_rate);
+    lock guard(d_mutex);
+    const bool was_still = !d_paths.has_moved();
+    d_paths.set_motion(path_doppler / d_config.samp_rate, d_position);
+    for (sim::jammer& each : d_jammers)
+        each.set_motion(path_doppler / d_config.samp_rate, d_position);
+    if (was_still && d_paths.has_moved())
+        scale_user_paths();
     set_levels();
 }
 

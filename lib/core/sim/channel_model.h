@@ -4,6 +4,7 @@
 #include "core/sim/jammer.h"
 #include "core/sim/receive_chain.h"
 
+#include <deque>
 #include <mutex>
 
 namespace gr::mash::core {
@@ -45,6 +46,7 @@ public:
     void set_jsr_db(double jsr_db);
     void set_snr_db(double snr_db);
     void set_gain_db(std::optional<double> gain_db);
+    void set_path_doppler(double path_doppler);
     /// Loses the next samples.
     void drop(std::int64_t samples);
     /// Lowers all users by `fade_depth_db` for a while, from now.
@@ -66,7 +68,8 @@ private:
     sim::propagation d_paths;
     const std::int64_t d_history;
     std::vector<sim::sample_line> d_sent;
-    sim::jammer d_jammer;
+    const std::vector<channel_config> d_interferers; ///< each in the place of the jammer
+    std::deque<sim::jammer> d_jammers;               ///< the jammer, and then those
     std::vector<sim::receive_chain> d_chains;
     sim::step_rows d_rows;
     std::vector<cf32> d_discarded = std::vector<cf32>(sim::step_samples);

@@ -53,10 +53,26 @@ void check_jammer(const jammer_config& jammer, double samp_rate)
     check_values("waveform", jammer.waveform);
 }
 
+void check_interferers(const channel_config& c)
+{
+    check_range("the number of interferers", c.interferers.size(), 0, 16);
+    for (std::size_t n = 0; n < c.interferers.size(); n++) {
+        const jammer_config& one = c.interferers[n];
+        try {
+            check_jammer(one, c.samp_rate);
+            require(!one.duty || one.kind == "pulsed" || one.kind == "sparse",
+                    "only the kinds pulsed and sparse have a duty, not '" + one.kind + "'");
+        } catch (const std::invalid_argument& error) {
+            throw std::invalid_argument("interferer " + std::to_string(n) + ": " + error.what());
+        }
+    }
+}
+
 void check_propagation(const channel_config& c)
 {
     check_range("delay_spread (seconds)", c.delay_spread, 0, 32 / c.samp_rate);
     check_range("doppler", c.doppler, 0, c.samp_rate / 500);
+    check_path_doppler(c.path_doppler, c.samp_rate);
     check_range("doppler_share", c.doppler_share, 0, 1);
     check_matrix("user_matrix", c.user_matrix, c.antennas, c.users);
     check_matrix("jammer_matrix", c.jammer_matrix, c.antennas, c.jammer.antennas);
@@ -73,6 +89,11 @@ void check_chains(const channel_config& c)
     check_range("noise_spread_db", c.noise_spread_db, 0, 100);
     check_range("dc_offset_db", c.dc_offset_db.value_or(0), -200, 120);
     check_range("iq_image_db", c.iq_image_db.value_or(0), -200, 0);
+    check_range("iq_tilt_db", c.iq_tilt_db.value_or(0), -200, 0);
+    check_range("intercept_dbfs", c.intercept_dbfs.value_or(0), -200, 200);
+    check_range("lo_jitter_deg", c.lo_jitter_deg, 0, 90);
+    if (c.lo_jitter_deg > 0)
+        check_range("lo_jitter_bandwidth", c.lo_jitter_bandwidth, 1e-7 * c.samp_rate, c.samp_rate);
     for (int antenna : c.dead_antennas)
         check_range("each of dead_antennas", antenna, 0, c.antennas - 1);
     for (int antenna : c.unplugged_antennas)
@@ -104,6 +125,10 @@ void check_gain(std::optional<double> gain_db)
 {
     check_range("gain_db", gain_db.value_or(0), -200, 200);
 }
+void check_path_doppler(double path_doppler, double samp_rate)
+{
+    check_range("path_doppler", path_doppler, 0, samp_rate / 500);
+}
 
 const channel_config& checked(const channel_config& c)
 {
@@ -119,6 +144,7 @@ const channel_config& checked(const channel_config& c)
     check_per_user("user_gain_db", c.user_gain_db, c.users, 120);
     check_range("phase_noise", c.phase_noise, 0, c.samp_rate / 100);
     check_jammer(c.jammer, c.samp_rate);
+    check_interferers(c);
     check_propagation(c);
     check_chains(c);
     return c;

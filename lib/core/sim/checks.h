@@ -9,6 +9,7 @@ namespace gr::mash::core::sim {
 void check_range(const char* name, double value, double lowest, double highest);
 void check_jsr(double jsr_db);
 void check_snr(double snr_db);
+void check_path_doppler(double path_doppler, double samp_rate);
 void check_gain(std::optional<double> gain_db);
 const channel_config& checked(const channel_config& config);
 

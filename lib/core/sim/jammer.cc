@@ -14,11 +14,12 @@ int antennas_needed(const channel_config& config)
 
 } // namespace
 
-jammer::jammer(const jammer_scene& scene)
+jammer::jammer(const jammer_scene& scene, std::uint64_t skew_seed)
     : d_scene(scene), d_paths(scene.config,
                               stream::jammer_paths,
                               antennas_needed(scene.config),
-                              scene.config.jammer_matrix),
+                              scene.config.jammer_matrix,
+skew_seed),
       d_sent(d_paths.sources(), sample_line(d_paths.history() + d_paths.look_ahead())),
       d_silent_from(d_paths.sources(), INT64_MIN)
 {
@@ -33,19 +34,31 @@ void jammer::select(const std::string& kind)
     require(next->antennas() <= d_paths.sources(),
             "the jammer '" + kind + "' needs " + std::to_string(next->antennas()) +
                 " antennas, which is more than jammer_matrix has columns");
+    measure(*next, kind);
+    d_kind = kind;
+    d_waveform = std::move(next);
+}
+
+void jammer::set_motion(double turns_per_sample, std::int64_t now)
+{
+    d_paths.set_motion(turns_per_sample, now);
+    measure(*d_waveform, d_kind);
+}
+
+/// Finds the power at which a waveform arrives.
+void jammer::measure(const waveform& sent, const std::string& kind)
+{
     auto powers = d_paths.power(
-        0, next->antennas(), [&](int i, int j, int lag) { return next->correlation(i, j, lag); });
+        0, sent.antennas(), [&](int i, int j, int lag) { return sent.correlation(i, j, lag); });
     const double gain = std::accumulate(powers.begin(), powers.end(), 0.0) / powers.size();
-    require(!next->antennas() || (gain > 0 && std::isfinite(gain)),
+    require(!sent.antennas() || (gain > 0 && std::isfinite(gain)),
             "the jammer '" + kind +
                 "' cannot be scaled: its power at the antennas is 0 or infinite");
-    d_gain = next->antennas() ? gain : 1;
-    const double peak = next->burstiness() / d_gain;
+    d_gain = sent.antennas() ? gain : 1;
+    const double peak = sent.burstiness() / d_gain;
     for (double& power : powers)
         power *= peak;
     d_peaks = powers;
-    d_kind = kind;
-    d_waveform = std::move(next);
 }
 
 void jammer::send(int count)

@@ -9,7 +9,8 @@ namespace gr::mash::core::sim {
 class jammer
 {
 public:
-    explicit jammer(const jammer_scene& scene);
+    /// `skew_seed` is as for propagation.
+    jammer(const jammer_scene& scene, std::uint64_t skew_seed);
 
     /// Leaves the jammer as it was if the kind is refused.
     void select(const std::string& kind);
@@ -17,6 +18,8 @@ public:
     void set_power(double power) { d_power = power; }
     /// At one antenna, at the loudest times.
     double peak_power(int antenna) const { return d_power * d_peaks[antenna]; }
+    /// As propagation::set_motion().
+    void set_motion(double turns_per_sample, std::int64_t now);
     const propagation& paths() const { return d_paths; }
 
     /// Sends the next samples, at most one step.
@@ -25,6 +28,8 @@ public:
     void add(std::int64_t first, int count, step_rows& antennas);
 
 private:
+    void measure(const waveform& sent, const std::string& kind);
+
     jammer_scene d_scene;
     propagation d_paths;
     std::vector<sample_line> d_sent;

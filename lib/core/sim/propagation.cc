@@ -12,13 +12,20 @@ constexpr double longest_echo = 6; ///< in delay spreads
 /// 34 dB under them. It is held for this many samples at least.
 constexpr double most_turn = 0.02;
 constexpr int least_hold = 32;
+/// Paths that move themselves follow a line for as long as they turn by this many radians, which
+/// errs 75 dB under them, and for this many samples at least.
+constexpr double most_glide = 0.05;
+constexpr int least_glide = 32;
+
+cf32 phasor_of(double turns) { return cf32(std::polar(1.0, 2 * pi * (turns - std::round(turns)))); }
 
 } // namespace
 
 propagation::propagation(const channel_config& config,
                          stream draws,
                          int sources,
-                         const complex_rows& matrix)
+                         const complex_rows& matrix,
+                         std::uint64_t skew_seed)
     : d_antennas(config.antennas), d_sources(sources)
 {
     const double spread = config.delay_spread * config.samp_rate;
@@ -30,27 +37,44 @@ propagation::propagation(const channel_config& config,
     const double moving_share = doppler > 0 ? config.doppler_share : 0;
     while (d_hold > least_hold && 2 * pi * doppler * d_hold > most_turn)
         d_hold /= 2;
-    const auto skews = random_source(config.seed, stream::skew).spread(d_antennas, config.skew);
+    const auto skews = random_source(skew_seed, stream::skew).spread(d_antennas, config.skew);
 
     for (int index = 0; index < sources; index++) {
         random_source random(config.seed, draws, index);
+        random_source directions(config.seed, stream::directions, 2 * index + int(draws));
         source_paths& source = d_sources[index];
         source.fixed.resize(d_antennas * d_length);
         for (int path = 0; path < paths; path++) {
             const double delay = path ? spread * std::min(random.exponential(), longest_echo) : 0;
             moving_path twin{ filters(source.fixed.size()), doppler * random.phasor().real() };
+            source.each.push_back({ filters(source.fixed.size()), directions.phasor().real() });
             for (int antenna = 0; antenna < d_antennas; antenna++) {
                 cf64 gain = random.gaussian();
                 if (!matrix.empty())
                     gain = path ? 0 : std::sqrt(paths) * cf64(matrix[antenna][index]);
                 const double late = delay + skews[antenna];
-                add_path(source.fixed, antenna, late, gain * std::sqrt(1 - moving_share));
+                for (filters* taps : { &source.fixed, &source.each.back().taps })
+                    add_path(*taps, antenna, late, gain * std::sqrt(1 - moving_share));
                 add_path(twin.taps, antenna, late, random.gaussian() * std::sqrt(moving_share));
             }
             if (moving_share > 0)
                 source.moving.push_back(std::move(twin));
         }
     }
+    set_motion(config.path_doppler / config.samp_rate, 0);
+}
+
+void propagation::set_motion(double turns_per_sample, std::int64_t now)
+{
+    d_turns += d_motion * double(now - d_since);
+    d_since = now;
+    d_motion = turns_per_sample;
+    d_moved |= d_motion > 0;
+    d_glide = step_samples;
+    while (d_glide > least_glide && 2 * pi * d_motion * d_glide > most_glide)
+        d_glide /= 2;
+    for (source_paths& source : d_sources)
+        source.present_run = -1;
 }
 
 void propagation::add_path(filters& taps, int antenna, double delay, cf64 gain) const
@@ -84,10 +108,15 @@ std::vector<double> propagation::power(int first, int last, const correlation& s
                 const cf64 weight = signals(i, j, lag);
                 if (weight == 0.0)
                     continue;
-                add_lag(d_sources[i].fixed, d_sources[j].fixed, lag, weight);
-                if (i == j) // paths of different Doppler shifts add in power
-                    for (const moving_path& path : d_sources[i].moving)
-                        add_lag(path.taps, path.taps, lag, weight);
+                if (!d_moved)
+                    add_lag(d_sources[i].fixed, d_sources[j].fixed, lag, weight);
+                if (i != j)
+                    continue;
+                // Paths of different Doppler shifts add in power.
+                for (const moving_path& path : d_sources[i].moving)
+                    add_lag(path.taps, path.taps, lag, weight);
+                for (int path = 0; d_moved && path < paths; path++)
+                    add_lag(d_sources[i].each[path].taps, d_sources[i].each[path].taps, lag, weight);
             }
         }
     }
@@ -98,21 +127,42 @@ void propagation::amplify(int source, double factor)
 {
     for (cf32& tap : d_sources[source].fixed)
         tap *= float(factor);
-    for (moving_path& path : d_sources[source].moving)
-        for (cf32& tap : path.taps)
-            tap *= float(factor);
+    for (auto* group : { &d_sources[source].moving, &d_sources[source].each })
+        for (moving_path& path : *group)
+            for (cf32& tap : path.taps)
+                tap *= float(factor);
+    d_sources[source].present_run = -1;
+}
+
+/// Sets the taps at the start of a run, and their slope within it.
+void propagation::glide(source_paths& source, std::int64_t start) const
+{
+    source.present.assign(source.fixed.size(), 0);
+    source.slope.assign(source.fixed.size(), 0);
+    const double turns = d_turns + d_motion * double(start - d_since);
+    for (const moving_path& path : source.each) {
+        const cf32 from = phasor_of(path.rate * turns);
+        const cf32 to = phasor_of(path.rate * (turns + d_motion * hold()));
+        const cf32 step = (to - from) / float(hold());
+        for (std::size_t k = 0; k < path.taps.size(); k++) {
+            source.present[k] += from * path.taps[k];
+            source.slope[k] += step * path.taps[k];
+        }
+    }
 }
 
 const propagation::filters& propagation::taps_at(source_paths& source, std::int64_t sample) const
 {
-    if (source.moving.empty())
+    if (source.moving.empty() && !d_moved)
         return source.fixed;
-    if (source.present_run != sample / d_hold) {
-        source.present_run = sample / d_hold;
-        source.present = source.fixed;
+    if (source.present_run != sample / hold()) {
+        source.present_run = sample / hold();
+        if (d_moved)
+            glide(source, source.present_run * hold());
+        else
+            source.present = source.fixed;
         for (const moving_path& path : source.moving) {
-            const double turns = path.turns_per_sample * double(source.present_run * d_hold);
-            const cf32 turn(std::polar(1.0, 2 * pi * (turns - std::round(turns))));
+            const cf32 turn = phasor_of(path.rate * double(source.present_run * hold()));
             for (std::size_t k = 0; k < path.taps.size(); k++)
                 source.present[k] += turn * path.taps[k];
         }
@@ -128,6 +178,18 @@ void propagation::add(
     for (int antenna = 0; antenna < d_antennas; antenna++)
         kernels().add_filtered(
             antennas[antenna], in, taps + 2 * antenna * d_length, d_length, count);
+    const planar change = d_change[0];
+    const int since_start = first % hold();
+    for (int antenna = 0; d_motion > 0 && antenna < d_antennas; antenna++) {
+        const cf32* slope = &d_sources[source].slope[antenna * d_length];
+        fill(change, count + overrun - 1);
+        kernels().add_filtered(change, in, parts(slope), d_length, count);
+        const planar out = antennas[antenna];
+        for (int n = 0; n < count; n++) {
+            out.re[n] += float(since_start + n) * change.re[n];
+            out.im[n] += float(since_start + n) * change.im[n];
+        }
+    }
 }
 
 } // namespace gr::mash::core::sim

@@ -18,6 +18,9 @@ enum class stream : std::uint64_t {
     chains,
     noise,
     invalid,
+    directions,
+    interferers,
+    jitter,
 };
 
 /// SplitMix64 (Steele, Lea and Flood), with draws that are the same on every platform.

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sim/receive_chain.h"
 
+#include <utility>
+
 namespace gr::mash::core::sim {
 namespace {
 
@@ -35,12 +37,52 @@ receive_chain::receive_chain(const channel_config& config,
       d_noise_share(noise_share), d_invalid_share(config.invalid_share),
       d_top_code(config.adc_bits ? (1 << (config.adc_bits - 1)) - 1 : 0),
       d_noise_source(config.seed, stream::noise, antenna),
-      d_faults(config.seed, stream::invalid, antenna)
+      d_faults(config.seed, stream::invalid, antenna),
+      d_intercept(config.intercept_dbfs ? power_ratio(*config.intercept_dbfs) : 0),
+      d_jitter_pole(std::exp(-2 * pi * config.lo_jitter_bandwidth / config.samp_rate)),
+      d_jitter_source(config.seed, stream::jitter, antenna)
 {
     random_source random(config.seed, stream::chains, antenna);
     d_image = cf32(amplitude(config.iq_image_db) * random.phasor());
     d_dc = cf32(amplitude(config.dc_offset_db) * config.input_amplitude * random.phasor());
+    d_tilt = cf32(amplitude(config.iq_tilt_db) / 2 * random.phasor());
+    // A Gaussian's real part has half its power.
+    const double turns = std::sqrt(2.0) * config.lo_jitter_deg / 360;
+    d_jitter = turns * random.gaussian().real();
+    d_jitter_step = turns > 0 ? turns * std::sqrt(1 - d_jitter_pole * d_jitter_pole) : 0;
     d_next_invalid = valid_run();
+}
+
+/// A soft limiter, whose cubic term equals the linear one at the intercept.
+void receive_chain::compress(planar samples, int count) const
+{
+    const double bend = 2.0 * d_gain * d_gain / d_intercept;
+    for (int n = 0; n < count; n++) {
+        const double re = samples.re[n], im = samples.im[n];
+        const double factor = 1 / std::sqrt(1 + bend * (re * re + im * im));
+        samples.re[n] = re * factor, samples.im[n] = im * factor;
+    }
+}
+
+/// The phase is noise through a filter with one pole.
+void receive_chain::jitter(std::int64_t first, int count, planar samples, planar scratch)
+{
+    d_jitter_source.noise(first, count, scratch);
+    for (int n = 0; n < count; n++) {
+        d_jitter = d_jitter_pole * d_jitter + d_jitter_step * scratch.re[n];
+        d_phases[n] = std::uint32_t(std::int64_t(d_jitter * 0x1p32));
+    }
+    kernels().rotate(samples, d_phases.data(), count);
+}
+
+/// The image of a first difference, as when the filters of I and Q differ.
+void receive_chain::tilt(planar samples, int count)
+{
+    for (int n = 0; n < count; n++) {
+        const cf32 now(samples.re[n], samples.im[n]);
+        const cf32 image = d_tilt * std::conj(now - std::exchange(d_last, now));
+        samples.re[n] += image.real(), samples.im[n] += image.imag();
+    }
 }
 
 std::int64_t receive_chain::valid_run()
@@ -64,11 +106,20 @@ void receive_chain::convert(
         fill(received, count);
     d_noise_source.noise(first, count, scratch);
     const float noise = d_noise, gain = d_gain;
+    for (int n = 0; n < count; n++) {
+        received.re[n] += noise * scratch.re[n];
+        received.im[n] += noise * scratch.im[n];
+    }
+    if (d_intercept > 0)
+        compress(received, count);
+    if (d_jitter_step > 0)
+        jitter(first, count, received, scratch);
+    if (d_tilt != 0.f)
+        tilt(received, count);
     const cf32 image = d_image, dc = d_dc;
     float* __restrict parts = reinterpret_cast<float*>(out);
     for (int n = 0; n < count; n++) {
-        const float re = received.re[n] + noise * scratch.re[n];
-        const float im = received.im[n] + noise * scratch.im[n];
+        const float re = received.re[n], im = received.im[n];
         parts[2 * n] = gain * (re + image.real() * re + image.imag() * im + dc.real());
         parts[2 * n + 1] = gain * (im + image.imag() * re - image.real() * im + dc.imag());
     }

@@ -7,7 +7,8 @@
 
 namespace gr::mash::core::sim {
 
-/// One antenna's radio. In order: noise, IQ imbalance, DC, gain, the ADC, and invalid samples.
+/// One antenna's radio. In order: noise, compression, its oscillator's jitter, IQ imbalance, DC,
+/// gain, the ADC, and invalid samples.
 class receive_chain
 {
 public:
@@ -26,6 +27,9 @@ public:
 private:
     receive_chain(const channel_config& config, int antenna, double gain_db, double noise_share);
     std::int64_t valid_run();
+    void compress(planar samples, int count) const;
+    void jitter(std::int64_t first, int count, planar samples, planar scratch);
+    void tilt(planar samples, int count);
 
     bool d_dead, d_unplugged;
     double d_own_gain, d_noise_share, d_invalid_share;
@@ -34,6 +38,12 @@ private:
     cf32 d_image, d_dc;
     random_source d_noise_source, d_faults;
     std::int64_t d_next_invalid;
+
+    double d_intercept; ///< a power; 0 for none
+    cf32 d_tilt, d_last = 0;
+    double d_jitter_pole, d_jitter_step, d_jitter; ///< the last two in turns
+    random_source d_jitter_source;
+    buffer<std::uint32_t> d_phases = buffer<std::uint32_t>(step_samples + overrun);
 };
 
 } // namespace gr::mash::core::sim

@@ -42,6 +42,8 @@ void read(py::handle from, complex_rows& to)
         to.emplace_back(array.data() + first, array.data() + first + length);
 }
 
+void read(py::handle from, std::vector<jammer_config>& to);
+
 template <typename Config>
 using option_table = std::map<std::string, void (*)(py::handle, Config&)>;
 
@@ -50,6 +52,9 @@ using option_table = std::map<std::string, void (*)(py::handle, Config&)>;
 const option_table<jammer_config> jammer_options{
     OPTION(duty), OPTION(pulse_length), OPTION(dwell), OPTION(tone_frequency), OPTION(sweep_period),
     OPTION(repeater_delay), OPTION(replay_frames), OPTION(waveform),
+};
+const option_table<jammer_config> interferer_options{
+    OPTION(kind), OPTION(jsr_db), OPTION(antennas),
 };
 const option_table<channel_config> channel_options{
     OPTION(input_amplitude), OPTION(start_time), OPTION(frame_layout),
@@ -61,6 +66,8 @@ const option_table<channel_config> channel_options{
     OPTION(iq_image_db), OPTION(dead_antennas), OPTION(unplugged_antennas), OPTION(gain_db),
     OPTION(adc_bits), OPTION(adc_headroom_db), OPTION(invalid_share),
     OPTION(drop_interval), OPTION(drop_length), OPTION(announce_drops),
+    OPTION(path_doppler), OPTION(interferers), OPTION(intercept_dbfs), OPTION(iq_tilt_db),
+    OPTION(lo_jitter_deg), OPTION(lo_jitter_bandwidth),
 };
 #undef OPTION
 // clang-format on
@@ -74,23 +81,41 @@ std::string names(const option_table<Config>& table)
     return text;
 }
 
-void read_options(const py::kwargs& options, jammer_config& jammer, channel_config* config)
+/// Each option is one of a jammer's, or else one of `others`.
+template <typename Config>
+void read_options(const py::dict& options,
+                  jammer_config& jammer,
+                  const option_table<Config>& others,
+                  Config& config)
 {
     for (const auto& [key, value] : options) {
-        const auto name = key.cast<std::string>();
+        const auto name = std::string(py::str(key));
         try {
             if (jammer_options.count(name))
                 jammer_options.at(name)(value, jammer);
-            else if (config && channel_options.count(name))
-                channel_options.at(name)(value, *config);
+            else if (others.count(name))
+                others.at(name)(value, config);
             else
                 throw py::type_error("there is no option called '" + name + "'; choose from " +
-                                     (config ? names(channel_options) + ", " : "") +
+                                     (others.empty() ? "" : names(others) + ", ") +
                                      names(jammer_options));
         } catch (const py::cast_error&) {
             throw py::type_error("the option '" + name + "' cannot take this " +
-                                 py::type::of(value).attr("__name__").cast<std::string>());
+                                 std::string(py::str(py::type::of(value).attr("__name__"))));
         }
+    }
+}
+
+/// A list of dictionaries.
+void read(py::handle from, std::vector<jammer_config>& to)
+{
+    for (const py::object& options : from.cast<std::vector<py::object>>()) {
+        if (!py::isinstance<py::dict>(options))
+            throw py::type_error("each of the interferers must be a dict");
+        jammer_config& one = to.emplace_back();
+        one.kind = "pulsed";
+        one.jsr_db = 0;
+        read_options(options, one, interferer_options, one);
     }
 }
 
@@ -117,7 +142,7 @@ void bind_settings(Class& bound, Make make)
         config.jammer.jsr_db = jsr_db;
         config.jammer.antennas = jammer_antennas;
         config.seed = seed;
-        read_options(options, config.jammer, &config);
+        read_options(options, config.jammer, channel_options, config);
         return make(config);
     };
     const channel_config usual;
@@ -139,6 +164,7 @@ void bind_settings(Class& bound, Make make)
         .def("set_jsr_db", &self::set_jsr_db, "jsr_db"_a, unlocked())
         .def("set_snr_db", &self::set_snr_db, "snr_db"_a, unlocked())
         .def("set_gain_db", &self::set_gain_db, "gain_db"_a, unlocked())
+        .def("set_path_doppler", &self::set_path_doppler, "path_doppler"_a, unlocked())
         .def("drop", &self::drop, "samples"_a, unlocked(), "Lose the next samples.")
         .def("fade", &self::fade, "seconds"_a, unlocked(), "Lower the users by fade_depth_db.");
 }
@@ -201,7 +227,7 @@ void bind_add_jammer(py::module_& module)
                  jammer.kind = kind;
                  jammer.jsr_db = jsr_db;
                  jammer.antennas = jammer_antennas;
-                 read_options(options, jammer, nullptr);
+                 read_options(options, jammer, {}, jammer);
                  return add_jammer::make(antennas, samp_rate, jammer, seed, delay_spread);
              }),
              "antennas"_a,

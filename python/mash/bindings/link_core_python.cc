@@ -87,6 +87,7 @@ void bind_link_core(py::module_& parent)
                "lead_in"_a = 0.075,
                "scheme"_a = "mash",
                "run_id"_a = py::none());
+    bind_nuller(module);
     py::class_<core::stage_cost>(module, "stage_cost")
         .def_readonly("seconds", &core::stage_cost::seconds)
         .def_readonly("flops", &core::stage_cost::flops);
@@ -104,9 +105,10 @@ void bind_link_core(py::module_& parent)
                          int taps,
                          int threads,
                          const std::string& scheme,
-                         bool symbols) {
+                         bool symbols,
+ bool fixed_filter) {
                  auto self = std::make_unique<collector>(core::receiver_settings{
-                     { keys, users, antennas, taps, parse_link_scheme(scheme) },
+                     { keys, users, antennas, taps, parse_link_scheme(scheme), core::format_1(), fixed_filter },
                      samp_rate,
                      max_carrier_offset,
                      max_clock_ppm,
@@ -127,7 +129,8 @@ void bind_link_core(py::module_& parent)
              "taps"_a = 0,
              "threads"_a = 1,
              "scheme"_a = "mash",
-             "symbols"_a = false)
+             "symbols"_a = false,
+ "fixed_filter"_a = false)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("finish", [](collector& self) { self.link.finish(); })

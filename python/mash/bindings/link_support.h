@@ -29,3 +29,4 @@ std::function<void(const Event&)> reporting(std::function<void(const Event&)> ha
 }
 
 void bind_link_core(py::module_& module);
+void bind_nuller(py::module_& module);

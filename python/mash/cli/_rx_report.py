@@ -12,9 +12,11 @@ from typing import Any
 
 from ..io import SampleSource
 from ..io.delivery import MEASUREMENTS, Delivery, Gap
+from ..io.findings import found_in
 from ..io.streams import Outlet
 from ._causes import likely_causes, shortfalls
 from ._console import Console, counted, hertz
+from ._findings import DISTORTION_ADVICE, distortion_warning, in_words, rounded_findings
 
 _GAPS_SHOWN = 10
 _SILENCE_SECONDS = 3.0
@@ -34,9 +36,15 @@ def _measured(frame: Any) -> dict[str, float]:
     return {name: getattr(frame, name) for name in MEASUREMENTS}
 
 
-def _current(link: Any) -> dict[str, float] | None:
+def _current(link: Any) -> Any:
     """None once the link is lost, since its last frame then says nothing about the present."""
-    return _measured(link.latest) if link.latest and (link.locked or link.ended) else None
+    return link.latest if link.locked or link.ended else None
+
+
+def _frame_fields(frame: Any) -> Record:
+    if not frame:
+        return _rounded(None) | rounded_findings(None)
+    return _rounded(_measured(frame)) | rounded_findings(found_in(frame))
 
 
 def _quality(values: dict[str, float]) -> list[str]:
@@ -72,6 +80,7 @@ class Report:
         self._warned_of_silence = False
         self._ever_clipping: set[int] = set()
         self._ever_dead: set[int] = set()
+        self._distorted: set[int] = set()  # links
 
     def gap(self, link: int, gap: Gap) -> None:
         self._write("gap", {"link": link, **gap._asdict()})
@@ -90,7 +99,7 @@ class Report:
         if self._args.stats_frames:
             names = ("link", "slot", "sample", "authenticated", "modulation", "taps")
             facts = {name: getattr(frame, name) for name in names}
-            self._write("frame", facts | _rounded(_measured(frame)))
+            self._write("frame", facts | _frame_fields(frame))
 
     def update(self, status: Any) -> None:
         """Call it often; it writes what is due."""
@@ -115,7 +124,9 @@ class Report:
         for delivery in self._deliveries:
             link = status.links[delivery.link]
             summary = self._record(delivery, status) | _rounded(delivery.means())
+            summary |= rounded_findings(delivery.findings.typical())
             summary |= {
+                "models": delivery.findings.models(),
                 "clipping": self._named(self._ever_clipping),
                 "dead": self._named(self._ever_dead),
                 "complete": not shortfalls(delivery, link),
@@ -139,6 +150,12 @@ class Report:
         if dead := set(status.dead) - self._ever_dead:
             self._ever_dead |= dead
             self._console.warn(f"dead {_channels(self._named(dead))}: check antenna and cable")
+        for delivery in self._deliveries:
+            if delivery.link not in self._distorted and (
+                warning := distortion_warning(delivery.findings)
+            ):
+                self._distorted.add(delivery.link)
+                self._console.warn(self._prefix(delivery.link) + warning)
         silent = not status.samples and time.monotonic() - self._began > _SILENCE_SECONDS
         if silent and not self._source.files and not self._warned_of_silence:
             self._warned_of_silence = True
@@ -154,10 +171,14 @@ class Report:
             state = "locked" if link.locked else "ended" if link.ended else "no lock"
             fields = [position, self._prefix(delivery.link) + state]
             if latest := _current(link):
-                fields += _quality(latest)
+                fields += _quality(_measured(latest))
             elif status.samples:
                 fields.append(f"input {max(status.power_dbfs):.1f} dBFS")
             fields.append(f"packets {delivery.packets}  lost {link.packets_lost}")
+            if latest:
+                fields += in_words(found_in(latest))
+            if latest and delivery.link in self._distorted and "compression" in latest.model:
+                fields[-1] += f" ({DISTORTION_ADVICE})"
             troubles = {
                 "dropped": delivery.dropped,
                 "overflows": self._overflows(status),
@@ -189,6 +210,8 @@ class Report:
         )
         if means := delivery.means():
             self._console.say(f"{prefix}mean {', '.join(_quality(means))}")
+            usually = ", ".join(in_words(delivery.findings.typical()))
+            self._console.say(f"{prefix}usual nulling {usually}")
         if link.runs > 1:
             self._console.say(f"{prefix}the output joins {link.runs} runs of the transmitter")
         if not delivery.packets:
@@ -213,7 +236,7 @@ class Report:
             "ended": link.ended,
             "modulation": link.latest.modulation if link.latest else None,
             "taps": link.latest.taps if link.latest else None,
-            **_rounded(_current(link)),
+            **_frame_fields(_current(link)),
             "packets": delivery.packets,
             "packets_lost": link.packets_lost,
             "packets_dropped": delivery.dropped,

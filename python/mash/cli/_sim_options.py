@@ -5,13 +5,14 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..mash_python import air_format
-from .common import integer, number, number_in
+from ..sim import SCENES
+from .common import integer, number, number_in, positive
 
 # flag: (keyword of mash.channel, type, default, metavar, help)
 _Flag = tuple[str, Callable[[str], float], float | None, str, str]
@@ -27,6 +28,7 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--delay-spread": ("delay_spread", _AT_LEAST_0, 100e-9, "S", "0 for no echoes"),
         "--doppler": ("doppler", _AT_LEAST_0, 0, "HZ", "the largest Doppler shift"),
         "--doppler-share": ("doppler_share", number_in(0, 1), 0.05, "X", "of the power that moves"),
+        "--path-doppler": ("path_doppler", _AT_LEAST_0, 0, "HZ", "with every path moving"),
         "--fade-interval": ("fade_interval", _AT_LEAST_0, 0, "S", "between fades; 0 for none"),
         "--fade-duration": ("fade_duration", _AT_LEAST_0, 0.02, "S", "of each fade"),
         "--fade-depth": ("fade_depth_db", _AT_LEAST_0, 40, "DB", "of each fade"),
@@ -40,6 +42,10 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--noise-spread": ("noise_spread_db", _AT_LEAST_0, 0, "DB", "between the chains"),
         "--dc-offset": ("dc_offset_db", _DB, None, "DB", "DC over one user's power"),
         "--iq-image": ("iq_image_db", number_in(-200, 0), None, "DB", "the image, such as -55"),
+        "--iq-tilt": ("iq_tilt_db", number_in(-200, 0), None, "DB", "the image at the band's edges"),
+        "--intercept": ("intercept_dbfs", _DB, None, "DBFS", "of third order: compression"),
+        "--lo-jitter": ("lo_jitter_deg", number_in(0, 90), 0, "DEG", "each chain's phase noise"),
+        "--lo-jitter-bandwidth": ("lo_jitter_bandwidth", positive, 20e3, "HZ", "of that noise"),
         "--adc-bits": ("adc_bits", integer(2, 20), None, "N", "quantise and clip the samples"),
         "--adc-headroom": ("adc_headroom_db", number, 12, "DB", "a small value clips"),
         "--invalid-share": ("invalid_share", number_in(0, 1), 0, "X", "of NaN or infinite samples"),
@@ -47,6 +53,38 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--drop-length": ("drop_length", integer(1, 1e12), 10000, "SAMPLES", "lost in each"),
     },
 }
+_INTERFERER: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "jsr": ("jsr_db", _DB),
+    "duty": ("duty", number_in(1e-4, 1)),
+    "antennas": ("antennas", integer(1, 16)),
+    "length": ("pulse_length", integer(1, 1e9)),
+    "kind": ("kind", str),
+}
+
+
+def _interferer(text: str) -> dict[str, Any]:
+    keywords = {}
+    for setting in text.split(","):
+        name, _, value = setting.strip().partition("=")
+        if name not in _INTERFERER or not value:
+            names = ", ".join(_INTERFERER)
+            raise argparse.ArgumentTypeError(f"'{setting}' is not NAME=VALUE, with one of {names}")
+        keyword, parse = _INTERFERER[name]
+        try:
+            keywords[keyword] = parse(value)
+        except argparse.ArgumentTypeError as error:
+            raise argparse.ArgumentTypeError(f"{name}: {error}") from None
+    return keywords
+
+
+def parse_in_scene(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parses with the values of --scene in place of the defaults, so that other flags still count."""
+    scene = dict(SCENES.get(parser.parse_args(argv).scene, {}))
+    interferers = scene.pop("interferers", [])
+    parser.set_defaults(**scene)
+    args = parser.parse_args(argv)
+    args.interferers = args.interferers or interferers
+    return args
 
 
 def add_channel_options(parser: argparse.ArgumentParser, kinds: list[str]) -> None:
@@ -60,6 +98,22 @@ def add_channel_options(parser: argparse.ArgumentParser, kinds: list[str]) -> No
     )
     groups["jammer"].add_argument(
         "--jammer-file", metavar="FILE", help="the SigMF recording that --jammer recorded loops"
+    )
+    groups["jammer"].add_argument(
+        "--interferer",
+        dest="interferers",
+        type=_interferer,
+        action="append",
+        metavar="SETTINGS",
+        help="a further source of bursts, such as jsr=6,duty=0.04,antennas=2,length=100; "
+        "may be repeated",
+    )
+    groups["air"].add_argument(
+        "--scene",
+        choices=list(SCENES),
+        metavar="NAME",
+        help="a room in which all paths move, whose settings replace the defaults: one of "
+        + ", ".join(SCENES),
     )
     for title, flags in _GROUPS.items():
         for flag, (keyword, parse, default, metavar, text) in flags.items():
@@ -103,6 +157,7 @@ def channel_keywords(args: argparse.Namespace) -> dict[str, Any]:
         keywords["delay"] = list(args.delay + np.abs(lateness) * air_format.SLOT_SAMPLES)
     return keywords | {
         "jammer": args.jammer,
+        "interferers": args.interferers or [],
         "seed": args.seed,
         "dead_antennas": args.dead_antenna,
         "unplugged_antennas": args.unplugged_antenna,

@@ -27,8 +27,9 @@ from ..io.streams import Outlet
 from ..sim import SCHEMES, SimulatedLink, feed
 from ..sim.picture import Excerpt, save_picture
 from ._console import logs_off_stdout
+from ._findings import distortion_warning, in_words
 from ._link_options import samp_rate
-from ._sim_options import add_channel_options, channel_keywords, in_flags
+from ._sim_options import add_channel_options, channel_keywords, in_flags, parse_in_scene
 from .common import (
     Outputs,
     add_overwrite_option,
@@ -124,7 +125,8 @@ def _check(args: argparse.Namespace) -> None:
 def _scene(args: argparse.Namespace) -> str:
     jammer = f"Jammer '{args.jammer}' at {args.jsr_db:+g} dB"
     antennas = f"{args.antennas} antenna{'s' * (args.antennas > 1)}"
-    return f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
+    text = f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
+    return f"{text}, scene '{args.scene}'" if args.scene else text
 
 
 def _print_table(title: str, links: Sequence[SimulatedLink], to: TextIO) -> None:
@@ -138,6 +140,13 @@ def _print_table(title: str, links: Sequence[SimulatedLink], to: TextIO) -> None
                 "identical" if outcome.intact else "incomplete" if outcome.received else "lost"
             )
             print(f"{name:33}{count:>13}{sinr:>11}   {verdict}", file=to)
+    for index, outcome in enumerate(links[-1].outcomes):
+        found = outcome.findings.typical()
+        prefix = f"Link {index}: usual" if len(links[-1].outcomes) > 1 else "Usual"
+        if found["model"] not in (None, "fixed"):
+            print(f"\n{prefix} nulling {', '.join(in_words(found))}", file=to)
+        if warning := distortion_warning(outcome.findings):
+            say(f"warning: {warning}")
     to.flush()
 
 
@@ -228,7 +237,7 @@ def _conclude(args: argparse.Namespace, link: SimulatedLink, interrupted: bool) 
 
 @command
 def main(argv: Sequence[str] | None) -> int:
-    args = build_parser().parse_args(argv)
+    args = parse_in_scene(build_parser(), argv)
     _check(args)
     waveform, inputs = _read_waveform(args)
     inputs += [name for name in (args.input, args.key_file) if name is not None]

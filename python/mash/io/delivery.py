@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from .findings import Findings
 from .packet_output import PacketOutput
 
 MEASUREMENTS = (
@@ -28,6 +29,7 @@ class Delivery:
     def __init__(self, link: int, output: PacketOutput) -> None:
         self.link, self.output = link, output
         self.packets = self.bytes = self.dropped = self.missed_at_start = 0
+        self.findings = Findings()
         self._lost_told = 0
         self._frames = 0
         self._sums = dict.fromkeys(MEASUREMENTS, 0.0)
@@ -57,6 +59,7 @@ class Delivery:
 
     def measure(self, frame: Any) -> None:
         self._frames += 1
+        self.findings.add(frame)
         for name in MEASUREMENTS:
             self._sums[name] += getattr(frame, name)
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """tx_mash.py and rx_mash.py on files: what they deliver, report and refuse."""
 
+import re
 import time
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from apps_support import (
     write_sigmf,
 )
 from gnuradio import mash
+from gnuradio.mash.sim import SCENES
 
 
 @pytest.fixture
@@ -67,6 +69,26 @@ def test_the_status_line_and_the_stats_show_the_channel(apps):
     assert sum(frame["authenticated"] for frame in records("stats", "frame")) == summary["frames"]
     assert records("stats", "status")[-1]["packets"] == 8
     assert "lost 0" not in apps.rx("--input", "rx", "--quiet").stderr
+
+
+@pytest.mark.parametrize(
+    ("scene", "model", "field", "words"),
+    [
+        ("running", "motion", "motion_hz", r"model motion\S*  motion \d+ Hz"),
+        ("pulses", "bursts", "blanked", r"model \S*bursts\S*  .*blanked \d+%"),
+        ("compressed", "compression", "distortion_db", r"distortion -2\d dB \(lower the gain\)"),
+    ],
+)
+def test_the_user_sees_the_model_and_what_it_found(apps, scene, model, field, words):
+    write_sigmf("rx", through_air(transmit(apps, payload(30)), **SCENES[scene], seed=1))
+    result = apps.rx("--input", "rx", "--stats", "stats", "--stats-frames")
+    assert re.search(words, result.stderr), result.stderr
+    assert ("front end adds distortion" in result.stderr) == (scene == "compressed")
+    (summary,) = records("stats", "summary")
+    assert sum(summary["models"].values()) == summary["frames"]
+    for record in summary, records("stats", "status")[-1], records("stats", "frame")[20]:
+        assert model in record["model"] and record[field] is not None
+    assert summary["image_db"] is None
 
 
 def cut(samples, start, length):

@@ -58,6 +58,10 @@ def drive():
         report["barrage"] = counts(RECEIVERS[:2])
         window._jsr_db_win.findChild(QtWidgets.QDoubleSpinBox).setValue(-10)
         report["weak barrage"] = counts(RECEIVERS)
+        window._jsr_db_win.findChild(QtWidgets.QDoubleSpinBox).setValue(30)
+        window._speed_win.findChild(QtWidgets.QDoubleSpinBox).setValue(40)
+        report["driving"] = counts(RECEIVERS[:1])
+        wait_until(lambda: "model motion" in window.mash_counter.widget.text())
     finally:
         window.stop()
         window.wait()
@@ -82,6 +86,7 @@ def test_the_live_simulation_decodes_and_follows_its_controls(tmp_path):
         "data": [10, 0, 0],
         "barrage": [10, 10, 0],
         "weak barrage": [10, 10, 10],
+        "driving": [10, 0, 0],
     }
 
 

@@ -138,3 +138,20 @@ def test_bad_input_is_one_line_and_changes_nothing(run, line, cause):
     assert (code, table) == (2, "") and cause in errors and errors.count("\n") == 1
     assert [path.name for path in Path().iterdir()] == ["data"]
     assert Path("data").read_bytes() == DATA
+
+
+def test_a_scene_sets_the_channel_and_other_flags_still_count(run):
+    code, out, err = run("--scene compressed --packets 40")
+    assert code == 0 and "2 antennas, SNR 20 dB, scene 'compressed'" in out
+    assert "compression, " in out and "lower the gain" in err
+    code, out, err = run("--antennas 4 --intercept 40 --scene compressed --packets 40")
+    assert code == 0 and "4 antennas" in out and "compression" not in out and not err
+
+
+def test_interferers_are_added_by_flag(run):
+    bursts = "--interferer jsr=10,duty=0.05,antennas=4,length=60"
+    code, out, _ = run(f"--packets 40 {bursts} --interferer kind=tone,jsr=-3")
+    assert code == 0 and "bursts" in out and "blanked" in out
+    for wrong, words in ("duty=2", "duty: "), ("size=3", "NAME=VALUE"), ("kind=x", "called 'x'"):
+        code, _, err = run(f"--interferer {wrong}")
+        assert code == 2 and words in err and len(err.splitlines()) == 1

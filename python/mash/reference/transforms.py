@@ -21,12 +21,17 @@ def key_stream(key: mash_python.key, purpose: str, frame: int, count: int, user:
     return np.frombuffer(stream, np.uint8)
 
 
-def fast_matrix(key: mash_python.key, frame: int, length: int) -> Array:
-    """C = F D₀ F D₁ F D₂, [length, length]: F is the unitary DFT, and a nibble sets each phase."""
+def fast_phases(key: mash_python.key, frame: int, length: int) -> Array:
+    """The diagonals of D₀, D₁ and D₂, [3, length]: a nibble sets each phase."""
     stream = key_stream(key, "transform", frame, (3 * length + 1) // 2)
     nibbles = np.stack([stream & 15, stream >> 4], axis=1).ravel()[: 3 * length].astype(float)
+    return np.exp(2j * np.pi * nibbles / 16).reshape(3, length)
+
+
+def fast_matrix(key: mash_python.key, frame: int, length: int) -> Array:
+    """C = F D₀ F D₁ F D₂, [length, length], where F is the unitary DFT."""
     matrix: Array = np.eye(length, dtype=complex)
-    for phases in np.exp(2j * np.pi * nibbles / 16).reshape(3, length):
+    for phases in fast_phases(key, frame, length):
         matrix = np.fft.fft(matrix, norm="ortho") * phases
     return matrix
 

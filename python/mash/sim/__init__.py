@@ -2,5 +2,6 @@
 """A whole link in one flowgraph, through a simulated channel."""
 
 from .link import SCHEMES, Outcome, SimulatedLink, feed
+from .scenes import SCENES
 
-__all__ = ["SCHEMES", "Outcome", "SimulatedLink", "feed"]
+__all__ = ["SCENES", "SCHEMES", "Outcome", "SimulatedLink", "feed"]

@@ -17,6 +17,7 @@ import numpy.typing as npt
 from gnuradio import gr
 
 from .. import mash_python as native
+from ..io.findings import Findings
 from ..io.streams import PATIENCE
 
 SCHEMES = {
@@ -36,6 +37,7 @@ class Outcome:
     symbols: npt.NDArray[np.complex64] | None = None  # of the latest frame
     sent_hash: Any = field(default_factory=hashlib.sha256)
     received_hash: Any = field(default_factory=hashlib.sha256)
+    findings: Findings = field(default_factory=Findings)  # of the authenticated frames
 
     @property
     def intact(self) -> bool:
@@ -95,6 +97,8 @@ class SimulatedLink:
                 deliver(packet)
 
         def on_frame(frame: native.frame_report) -> None:
+            if frame.authenticated:
+                outcomes[frame.link].findings.add(frame)
             if len(frame.symbols):
                 outcomes[frame.link].sinr_db.append(frame.sinr_db)
                 outcomes[frame.link].symbols = np.array(frame.symbols)

@@ -175,11 +175,12 @@ void rescale(float* values, int count, float re, float im)
     }
 }
 
-/// A Padé approximation that reaches ±1 at ±3.
+/// A Padé approximation that errs by 0.0014 at most, where it reaches ±1.
 floats rough_tanh(floats x)
 {
-    x = limited(x, 3);
-    return x * (27 + x * x) / (27 + 9 * x * x);
+    x = limited(x, 3.6467f);
+    const floats square = x * x;
+    return x * (945 + square * (105 + square)) / (945 + square * (420 + 15 * square));
 }
 
 float soften(const float* in, int count, int thresholds, float level, float slope, float* out)

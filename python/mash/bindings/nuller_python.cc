@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link_support.h"
+
+#include "core/nulling/nuller.h"
+
+namespace {
+
+using namespace gr::mash;
+using namespace gr::mash::core;
+using samples = py::array_t<cf32, py::array::c_style | py::array::forcecast>;
+using shape = std::pair<std::vector<int>, bool>; ///< each term's taps, and whether it blanks
+
+const samples& checked(const samples& received, std::int64_t position)
+{
+    require(received.ndim() == 2 && received.shape(0) >= 1 && received.shape(0) <= 16,
+            "samples must have the shape [antennas, count], with 1 to 16 antennas");
+    require(position >= 0 && position + nuller::end_sample <= received.shape(1),
+            "the frame must lie within the samples");
+    return received;
+}
+
+shape described(const model_set& model)
+{
+    return { { model.taps.begin(), model.taps.begin() + terms().size() }, model.screens != 0 };
+}
+
+/// The nuller on one frame of an array.
+struct one_frame {
+    one_frame(const samples& received,
+              std::int64_t position,
+              double carrier,
+              const key& secret,
+              std::int64_t slot)
+        : history(checked(received, position).shape(0), received.shape(1), 2 * slot_samples),
+          secrets(format_1(), secret, 0, link_scheme::mash),
+          core(format_1(), history, { history.antennas(), 0, false }, link_scheme::mash)
+    {
+        std::vector<const cf32*> rows;
+        for (int antenna = 0; antenna < history.antennas(); ++antenna)
+            rows.push_back(received.data(antenna, 0));
+        for (py::ssize_t done = 0; done < received.shape(1); done += slot_samples)
+            history.append(
+                rows.data(), done, std::min<py::ssize_t>(slot_samples, received.shape(1) - done));
+        secrets.select(slot);
+        core.select(position, carrier, secrets);
+    }
+
+    void start(const std::vector<int>& taps, bool blanking, bool on_sync)
+    {
+        require(!taps.empty() && taps.size() <= terms().size() && taps[0] > 0,
+                "taps needs an entry for the antennas themselves, and at most one for each term");
+        model_set model;
+        for (std::size_t term = 0; term < taps.size(); ++term) {
+            require(!taps[term] || (taps[term] % 2 == 1 && taps[term] <= max_taps),
+                    "each of taps must be 0, or odd and at most " + std::to_string(max_taps));
+            model.taps[term] = taps[term];
+        }
+        require(model.all_taps() * history.antennas() <= max_stacked_rows, "too many taps in all");
+        for (std::size_t index = 0; index < models().size(); ++index)
+            model.screens |= unsigned(blanking && models()[index]->screen) << index;
+        core.start(on_sync ? training::sync_word : training::secret_columns, model);
+    }
+
+    nuller& fitted()
+    {
+        require(core.has_estimate(), "the frame has no fit");
+        return core;
+    }
+
+    sample_history history;
+    frame_secrets secrets;
+    nuller core;
+};
+
+} // namespace
+
+void bind_nuller(py::module_& module)
+{
+    py::class_<one_frame>(module, "nuller")
+        .def(py::init<const samples&, std::int64_t, double, const key&, std::int64_t>(),
+             "samples"_a,
+             "position"_a,
+             "carrier"_a,
+             "key"_a,
+             "slot"_a)
+        .def("start", &one_frame::start, "taps"_a, "blanking"_a = false, "on_sync"_a = false)
+        .def("refine", [](one_frame& self) { self.fitted().refine(); })
+        .def("grown", [](one_frame& self) { return described(self.fitted().grown(aim::rescue)); })
+        .def("pruned", [](one_frame& self) { return described(self.fitted().pruned()); })
+        .def_property_readonly("noise", [](one_frame& self) { return self.fitted().noise(); })
+        .def_property_readonly("symbols", [](one_frame& self) {
+            return samples(format_1().data_symbols(), self.fitted().data());
+        });
+}
