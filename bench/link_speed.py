@@ -20,6 +20,7 @@ from gnuradio import analog, blocks, digital, gr, mash
 from gnuradio import filter as filters
 from gnuradio.mash.io.recordings.adapters import BUFFER_SAMPLES
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.sim import SCENES
 from signals import (
     KEY,
     PACKETS_PER_SECOND,
@@ -32,7 +33,7 @@ from signals import (
 )
 
 PACKETS = 2 * PACKETS_PER_SECOND
-ROUNDS = 7
+ROUNDS, SCENE_ROUNDS = 7, 3
 DWELL = {"switching": 300, "slow switching": 200_000}  # samples on one antenna
 
 Figures = dict[str, Any]
@@ -117,9 +118,9 @@ class LinkBench:
         run.packets = receiver.status().links[0].packets
         return run
 
-    def _against_stock(self, ours: Callable[[], Run]) -> Figures:
+    def _against_stock(self, ours: Callable[[], Run], rounds: int = ROUNDS) -> Figures:
         """The two take turns, so that other load on the machine bears on both alike."""
-        pairs = [(ours(), self._stock()) for _ in range(ROUNDS)]
+        pairs = [(ours(), self._stock()) for _ in range(rounds)]
         rates = np.array([[run.samples / run.cpu_s for run in pair] for pair in pairs])
         self._stock_rates += rates[:, 1].tolist()
         return {
@@ -137,6 +138,14 @@ class LinkBench:
         paths = self._store("input", self._jammed(antennas, jammer))
         figures = self._against_stock(lambda: self._receive(paths))
         return {"antennas": antennas, "jammer": jammer, "packets_sent": PACKETS, **figures}
+
+    def scene(self, name: str) -> Figures:
+        """A preset of sim_mash.py --scene, which also gets its speed over real time."""
+        settings = dict(SCENES[name])
+        paths = self._store("input", through_air(self._sent, settings.pop("antennas"), **settings))
+        figures = self._against_stock(lambda: self._receive(paths), SCENE_ROUNDS)
+        real_time = figures["samples_per_cpu_s"] / RATE
+        return {"scene": name, "real_time": real_time, "packets_sent": PACKETS, **figures}
 
     def search(self, jammer: str) -> Figures:
         paths = self._store("input", through_air(np.zeros_like(self._sent), 4, jammer=jammer))

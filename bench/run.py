@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes two minutes."""
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes three minutes."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ import paper
 import scaling
 from gnuradio import gr, mash
 from gnuradio.mash.cli.common import command, make_parser, say
+from gnuradio.mash.sim import SCENES
 from link_speed import LinkBench
 from threadpoolctl import threadpool_limits
 
@@ -45,6 +46,7 @@ def measure(folder: Path, vector_path: str) -> Figures:
     link = LinkBench(folder)
     steps = {
         "link": lambda: [link.receiver(*case) for case in sorted(LINKS)],
+        "scenes": lambda: [*map(link.scene, SCENES)],
         "search": lambda: [link.search(jammer) for jammer in ("none", "barrage")],
         "transmitter": link.transmitter,
         "stock_samples_per_cpu_s": link.stock_rate,
@@ -111,6 +113,10 @@ def show(figures: Figures) -> None:
             *(speed_row(f"search, jammer: {row['jammer']}", row) for row in figures["search"]),
             speed_row("transmitter", figures["transmitter"]),
         ],
+    )
+    table(
+        "scene|MS/s per CPU s|MS/s by the clock|÷ stock|packets|÷ real time, on one core",
+        ([*speed_row(row["scene"], row), f"{row['real_time']:.1f}"] for row in figures["scenes"]),
     )
     if gain := figures["second_core_gain"]:
         print(f"\nwall-clock gain from the second core, 8 antennas: {gain:.2f}")

@@ -19,15 +19,23 @@ int stacked_covariance::order_rows(const row* rows, int size)
         return std::less<>()(rows[a].re, rows[b].re);
     });
     d_before.assign(size, -1);
-    for (int n = 1; n < size; ++n)
-        if (rows[d_by_address[n - 1]].re + 1 == rows[d_by_address[n]].re)
-            d_before[d_by_address[n]] = d_by_address[n - 1];
-    const auto leads = [&](int i) { return d_before[i] < 0; };
+    d_after.assign(size, -1);
+    for (int n = 1; n < size; ++n) {
+        const int earlier = d_by_address[n - 1], later = d_by_address[n];
+        if (rows[earlier].re + 1 == rows[later].re) {
+            d_before[later] = earlier;
+            d_after[earlier] = later;
+        }
+    }
+    // The order decides the rounding, so it must not depend on where each series lies.
     d_order.clear();
-    std::copy_if(d_by_address.begin(), d_by_address.end(), std::back_inserter(d_order), leads);
+    for (int i = 0; i < size; ++i)
+        if (d_before[i] < 0)
+            d_order.push_back(i);
     const int leaders = d_order.size();
-    std::remove_copy_if(
-        d_by_address.begin(), d_by_address.end(), std::back_inserter(d_order), leads);
+    for (std::size_t n = 0; n < d_order.size(); ++n)
+        if (const int next = d_after[d_order[n]]; next >= 0)
+            d_order.push_back(next);
     return leaders;
 }
 

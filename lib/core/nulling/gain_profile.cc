@@ -22,6 +22,12 @@ constexpr float prior_share = 0.08f;
 /// With no signal to be seen, the gain is taken as this much of the output's amplitude.
 constexpr float least_gain = 0.1f;
 
+/// Not by VOLK, whose rounding depends on the alignment of a thread's stack.
+float sum_of(const per_segment<float>& values)
+{
+    return std::accumulate(values.begin(), values.end(), 0.f);
+}
+
 /// Straight lines between the segments' centres, which go on to both ends if `extended`.
 template <typename T>
 void interpolate(const per_segment<T>& values, int length, bool extended, T* out)
@@ -52,9 +58,9 @@ per_segment<T> with_neighbours(const per_segment<T>& values, float share)
 /// Each sum over its count, drawn a little towards the same ratio of all.
 per_segment<float> ratios(per_segment<float> sums, const per_segment<float>& counts)
 {
-    const float prior_sum = prior_share / segments * std::accumulate(sums.begin(), sums.end(), 0.f);
+    const float prior_sum = prior_share / segments * sum_of(sums);
     const float prior_count =
-        prior_share / segments * std::accumulate(counts.begin(), counts.end(), 0.f);
+        prior_share / segments * sum_of(counts);
     for (int n = 0; n < segments; ++n)
         sums[n] = (sums[n] + prior_sum) / (counts[n] + prior_count);
     return sums;
@@ -121,10 +127,10 @@ void gain_profile::compare(const cf32* output, const cf32* expected, const float
         counts[n] = mask ? total(mask + first, segment) : segment;
     }
     kept = masked(output, mask, d_length, d_masked.data());
-    const float columns = total(counts.data(), segments);
+    const float columns = sum_of(counts);
     const float floor = least_gain * std::sqrt(dot(kept, kept, d_length).real() / columns);
-    const float match = total(matches.data(), segments);
-    d_mean_gain = match > 0 ? std::max(floor, match / total(energies.data(), segments)) : floor;
+    const float match = sum_of(matches);
+    d_mean_gain = match > 0 ? std::max(floor, match / sum_of(energies)) : floor;
 
     uneven = uneven && match > 0;
     if (uneven) {

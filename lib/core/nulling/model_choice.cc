@@ -37,12 +37,33 @@ constexpr int long_weights = 84;
 /// With more noise than this, no signal shows that would justify a yet longer one.
 constexpr double unseen_noise = 6;
 
+/// In radians squared. A term's larger turns cannot be told from its other work.
+constexpr double small_turn = 0.03;
+
 constexpr int odd_within(int count) { return (count - 1) | 1; }
 
 /// The error that a term must save to be worth its time.
 double worthwhile(int term, double error)
 {
     return tolerated_loss * (error + (term ? extra_floor : error_floor));
+}
+
+/// What a moving term spends on turning the whole output. The gain profile does that without it.
+double phase_energy(const space_time_filter& filter, int term)
+{
+    const int own = filter.first_of(1), first = filter.first_of(term);
+    const int shared = std::min(own, filter.first_of(term + 1) - first);
+    const cf64* weights = filter.weights();
+    cf64 along = 0;
+    double output = 0;
+    for (int i = 0; i < own; ++i) {
+        cf64 channel = 0;
+        for (int j = 0; j < own; ++j)
+            channel += filter.covariance()(i, j) * weights[j];
+        output += std::real(std::conj(weights[i]) * channel);
+        along += i < shared ? std::conj(weights[first + i]) * channel : 0;
+    }
+    return output > 0 ? std::min(along.imag() * along.imag() / output, small_turn * output) : 0;
 }
 
 } // namespace
@@ -218,7 +239,8 @@ model_set model_choice::pruned(const space_time_filter& filter,
         const auto gains = gains_by_tap(first, least.precise, chance_per_weight * misfit);
         const double slack = worthwhile(term, left.noise) * gain * gain * left.columns;
         int taps = term ? 0 : d_limits.least;
-        while (!gains.empty() && gains[taps] < gains[held] - slack)
+        const double phase = terms()[term].source->envelope ? phase_energy(filter, term) : 0;
+        while (!gains.empty() && gains[taps] < gains[held] - slack - (taps ? 0 : phase))
             taps = odd_within(taps + 2);
         least.taps[term] = gains.empty() ? held : taps;
     }

@@ -171,14 +171,12 @@ class Report:
             state = "locked" if link.locked else "ended" if link.ended else "no lock"
             fields = [position, self._prefix(delivery.link) + state]
             if latest := _current(link):
-                fields += _quality(_measured(latest))
+                fields += _quality(_measured(latest)) + in_words(found_in(latest))
+                if delivery.link in self._distorted and "compression" in latest.model:
+                    fields[-1] += f" ({DISTORTION_ADVICE})"
             elif status.samples:
                 fields.append(f"input {max(status.power_dbfs):.1f} dBFS")
             fields.append(f"packets {delivery.packets}  lost {link.packets_lost}")
-            if latest:
-                fields += in_words(found_in(latest))
-            if latest and delivery.link in self._distorted and "compression" in latest.model:
-                fields[-1] += f" ({DISTORTION_ADVICE})"
             troubles = {
                 "dropped": delivery.dropped,
                 "overflows": self._overflows(status),
