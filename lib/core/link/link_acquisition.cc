@@ -9,6 +9,9 @@ namespace {
 
 /// Frames decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
+/// A trial gets every attempt only while the failed ones have cost less than this, as nuller::work()
+/// counts. So much is forgiven with each slot: a quarter of real time at 2 MS/s.
+constexpr double most_trial_debt = 2 * nuller::work_limit, forgiven_per_slot = 3e6;
 /// Decoding back goes on through a fade of this many frames.
 constexpr int misses_going_back = 12;
 /// A hint holds until this many slots after its frame, which spans two windows of any link.
@@ -115,6 +118,8 @@ void link_receiver::try_sightings(int index,
                                   std::int64_t now)
 {
     const link_tracker& tracker = d_links[index].tracker;
+    double& debt = d_links[index].trial_debt;
+    debt = std::max(0.0, debt - forgiven_per_slot * d_acquirer.stride());
     int trials = 0;
     for (const sighting& seen : sightings) {
         if (!tracker.wants(seen.earliness()))
@@ -128,6 +133,7 @@ void link_receiver::try_sightings(int index,
         job.carrier = seen.carrier;
         job.model = model_set::plain(d_settings.limits().usual);
         job.rough_carrier = job.probe = true;
+        job.persist = debt < most_trial_debt;
         frame_task trial;
         prepare(trial, job, 0);
         d_pool.decode_now(trial);
@@ -141,6 +147,7 @@ void link_receiver::try_sightings(int index,
         const bool overtakes = tracker.following() && lead > 1 && guard.is_present_run(result.body);
         if (result.authenticated && (overtakes || guard.is_new(job.slot, result.body)))
             return lock_on(index, trial, now);
+        debt += job.persist ? result.work : 0;
         const bool own_frame = result.authenticated && std::abs(lead) <= probed_taps / 2;
         if (!own_frame && !tracker.is_locked())
             d_delivery.take(trial); // to be counted as failed or replayed

@@ -83,6 +83,7 @@ private:
         std::vector<frame_task> tasks; ///< a ring
         std::int64_t submitted = 0, retired = 0;
         std::deque<hint> hints{};
+        double trial_debt = 0; ///< the work of failed trials that has yet to be made up for
     };
 
     void advance(std::int64_t end);

@@ -15,13 +15,18 @@ constexpr double buried_signal = 0.01;
 /// Moving weights are compared at this many times, which the fastest turn by 0.8 radians between.
 constexpr int instants = 16;
 
+/// Taps, up to which the gain's plain centre gives the timing.
+constexpr int short_filter = 15;
+
+using by_tap = std::array<double, max_taps>;
+
 /// aᴴ K b for one antenna's taps, which lie `step` apart. K is the matched filter's
-/// autocorrelation, so aᴴ K a is the gain on white noise. `moment` gets the sum weighted by offset.
-cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* moment = nullptr)
+/// autocorrelation, so aᴴ K a is the gain on white noise. `shares` gets each tap's part of it.
+cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* shares = nullptr)
 {
     static const auto correlation = [] {
         const std::vector<float> h = pulse(matched_taps);
-        std::array<double, max_taps> lags{};
+        by_tap lags{};
         for (int lag = 0; lag < matched_taps; ++lag)
             for (int k = lag; k < matched_taps; ++k)
                 lags[lag] += h[k] * h[k - lag];
@@ -36,10 +41,24 @@ cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* moment = 
             smoothed += correlation[std::abs(tap_offset(m) - tap_offset(n))] * b[n * step];
         const cf64 share = std::conj(a[m * step]) * smoothed;
         total += share;
-        if (moment)
-            *moment += tap_offset(m) * share.real();
+        if (shares)
+            shares[m] = share.real();
     }
     return total;
+}
+
+/// The mean offset of a filter's gain, of which it has `total`. Much of a long filter's gain is
+/// spread thinly, and would follow its window rather than the signal, so there the peaks count.
+double centre_of(const by_tap& profile, double total, bool by_peaks)
+{
+    double sum = 0, moment = 0;
+    for (int tap = 0; tap < max_taps; ++tap) {
+        const double share = profile[tap] / total;
+        const double weight = by_peaks ? std::pow(std::max(share, 0.0), 3) : share;
+        sum += weight;
+        moment += tap_offset(tap) * weight;
+    }
+    return moment / sum;
 }
 
 } // namespace
@@ -50,7 +69,8 @@ filter_reading::filter_reading(const air_format& format,
     : d_format(format), d_filter(filter), d_columns(columns), d_noise_gains(filter.antennas())
 {
     const model_set& shape = filter.shape();
-    double linear = 0, moment = 0;
+    double linear = 0;
+    by_tap profile{}, shares{};
     for (std::size_t term = 0; term < terms().size(); ++term) {
         const model& source = *terms()[term].source;
         for (int antenna = 0; shape.taps[term] && antenna < filter.antennas(); ++antenna) {
@@ -58,9 +78,8 @@ filter_reading::filter_reading(const air_format& format,
             // more.
             const int first = filter.first_of(term) + antenna;
             const cf64* weights = filter.weights() + first;
-            double own_moment = 0;
             const double gain =
-                overlap(weights, weights, shape.taps[term], filter.antennas(), &own_moment).real();
+                overlap(weights, weights, shape.taps[term], filter.antennas(), shares.data()).real();
             const double passed = row_power(first) * gain;
             d_passed += passed;
             if (source.strength)
@@ -69,12 +88,13 @@ filter_reading::filter_reading(const air_format& format,
                 continue;
             d_noise_gains[antenna] += gain;
             linear += passed;
-            moment += row_power(first) * own_moment;
+            for (int tap = 0; tap < shape.taps[term]; ++tap)
+                profile[tap] += row_power(first) * shares[tap];
         }
     }
     if (!(linear > 0))
         return;
-    d_delay = std::clamp(moment / linear, -0.5 * shape.taps[0], 0.5 * shape.taps[0]);
+    d_delay = std::clamp(centre_of(profile, linear, shape.taps[0] > short_filter), -0.5 * shape.taps[0], 0.5 * shape.taps[0]);
     for (const model* source : models())
         if (source->strength)
             d_found.*source->strength /= linear;

@@ -37,8 +37,9 @@ constexpr int long_weights = 84;
 /// With more noise than this, no signal shows that would justify a yet longer one.
 constexpr double unseen_noise = 6;
 
-/// In radians squared. A term's larger turns cannot be told from its other work.
-constexpr double small_turn = 0.03;
+/// A term's turn can be told from its other work while it is under this, in radians squared, and
+/// the fixed part of the filter passes no more than this many times the signal.
+constexpr double small_turn = 0.03, little_leak = 1.2;
 
 constexpr int odd_within(int count) { return (count - 1) | 1; }
 
@@ -49,7 +50,8 @@ double worthwhile(int term, double error)
 }
 
 /// What a moving term spends on turning the whole output. The gain profile does that without it.
-double phase_energy(const space_time_filter& filter, int term)
+/// `signal` is the signal's energy at the output.
+double phase_energy(const space_time_filter& filter, int term, double signal)
 {
     const int own = filter.first_of(1), first = filter.first_of(term);
     const int shared = std::min(own, filter.first_of(term + 1) - first);
@@ -63,7 +65,8 @@ double phase_energy(const space_time_filter& filter, int term)
         output += std::real(std::conj(weights[i]) * channel);
         along += i < shared ? std::conj(weights[first + i]) * channel : 0;
     }
-    return output > 0 ? std::min(along.imag() * along.imag() / output, small_turn * output) : 0;
+    const bool readable = output > 0 && output < little_leak * signal;
+    return readable ? std::min(along.imag() * along.imag() / output, small_turn * signal) : 0;
 }
 
 } // namespace
@@ -182,7 +185,7 @@ model_set model_choice::grown(const model_set& present, const fit_error& left, a
     const auto add_gain = [](double sum, const offer& each) { return sum + each.gain; };
     const bool unexplained = left.noise > lost_noise
                                  ? std::accumulate(found.begin(), found.end(), 0.0, add_gain) < little_gain
-                                 : found.empty() && own > d_limits.usual;
+                                 : found.empty();
     if (why == aim::rescue && unexplained && d_limits.least < d_limits.probed) {
         const int longer = left.noise < unseen_noise ? own * 3 / 2 : 0;
         const int taps = std::max(long_weights / std::max(antennas, 2), longer);
@@ -237,9 +240,10 @@ model_set model_choice::pruned(const space_time_filter& filter,
                 d_factor.set(j, i, covariance(order[j], order[i]));
         }
         const auto gains = gains_by_tap(first, least.precise, chance_per_weight * misfit);
-        const double slack = worthwhile(term, left.noise) * gain * gain * left.columns;
+        const double signal = gain * gain * left.columns;
+        const double slack = worthwhile(term, left.noise) * signal;
         int taps = term ? 0 : d_limits.least;
-        const double phase = terms()[term].source->envelope ? phase_energy(filter, term) : 0;
+        const double phase = terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;
         while (!gains.empty() && gains[taps] < gains[held] - slack - (taps ? 0 : phase))
             taps = odd_within(taps + 2);
         least.taps[term] = gains.empty() ? held : taps;

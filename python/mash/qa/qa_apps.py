@@ -88,7 +88,7 @@ def test_the_user_sees_the_model_and_what_it_found(apps, scene, model, field, wo
     assert sum(summary["models"].values()) == summary["frames"]
     for record in summary, records("stats", "status")[-1], records("stats", "frame")[20]:
         assert model in record["model"] and record[field] is not None
-    assert summary["image_db"] is None
+    assert records("stats", "frame")[20]["image_db"] is None
 
 
 def cut(samples, start, length):
