@@ -108,7 +108,9 @@ def main() -> None:
         for name, antennas in itertools.product(AXES, ANTENNAS):
             for point in (Point(name, antennas, value) for value in AXES[name].values):
                 counts = pool.map(lost, [(point, seed) for seed in range(1, args.draws + 1)])
-                losses[point] = [sum(each) / (args.draws * PACKETS) for each in zip(*counts, strict=True)]
+                losses[point] = [
+                    sum(each) / (args.draws * PACKETS) for each in zip(*counts, strict=True)
+                ]
                 print(*point, *(f"{share:.4f}" for share in losses[point]), sep=",", flush=True)
     for name in AXES:
         path = args.folder / f"loss-against-{name}.png"

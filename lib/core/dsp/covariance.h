@@ -37,7 +37,7 @@ private:
     void sum_edges(int leaders, const column_range& columns);
 
     std::vector<int> d_by_address, d_order; ///< d_order has the earliest rows first
-    std::vector<int> d_before, d_after; ///< each row's neighbours by one column, or -1
+    std::vector<int> d_before, d_after;     ///< each row's neighbours by one column, or -1
     std::vector<row> d_rows;                ///< in d_order
     std::vector<int> d_edges;
     buffer<float> d_masked;

@@ -78,8 +78,7 @@ struct kernel_table {
     /// Removes the mean, multiplies sample n by exp(j turn n), and deals
     /// 2 × `pairs` samples (a multiple of 16 pairs) to four planes, `stride` apart: even re,
     /// even im, odd re, odd im. Returns their energy.
-    float (*split)(
-        const float* in, int pairs, double turn, float* planes, int stride);
+    float (*split)(const float* in, int pairs, double turn, float* planes, int stride);
     /// out[m] = Σ taps[k] in[m + k] on such planes. The taps are symmetric. Reads 16 pairs past
     /// `pairs`.
     void (*matched)(const float* in, int pairs, const float* taps, float* out, int stride);

@@ -10,8 +10,8 @@ namespace {
 
 /// A block is the run id, the encrypted body, and the tag.
 constexpr int run_id_bytes = 8;
-/// Taken off each ratio that agrees with a wrong code word. Its nearest rivals differ in 10 bits, so
-/// these overturn leads of e^1.5 and e^4 to 1.
+/// Taken off each ratio that agrees with a wrong code word. Its nearest rivals differ in 10 bits,
+/// so these overturn leads of e^1.5 and e^4 to 1.
 constexpr llr pushes[] = { 0.15f, 0.4f };
 
 } // namespace

@@ -28,10 +28,8 @@ public:
     /// False unless the body was sealed with this key, user, slot and mode.
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
     /// After that has failed on these ratios: tries the code words that came closest to winning.
-    bool decode_runners_up(int mode,
-                           const llr* ratios,
-                           const frame_secrets& secrets,
-                           frame_body& body);
+    bool
+    decode_runners_up(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
 
 private:
     int word_symbols(int mode) const;

@@ -21,14 +21,20 @@ struct evidence {
     const frame_job& job;
     nuller& last; ///< as the attempt before left it
     tap_limits limits;
+    int antennas;
 };
 using choice = std::optional<model_set>;
 
 choice last_that_worked(const evidence& at) { return at.job.model; }
 
-choice last_as_precise_as_needed(const evidence& at)
+/// A short filter that finds nothing may have lost the timing.
+choice last_with_room_to_spare(const evidence& at)
 {
     model_set model = at.job.model;
+    const model_set longer = model.joined(model_set::plain(at.limits.usual));
+    const bool fits = longer.all_taps() * at.antennas <= max_stacked_rows;
+    if (fits && !(1 / at.last.noise() > hopeless))
+        model = longer;
     model.precise = model.precise || at.last.might_need_precision();
     return model;
 }
@@ -61,7 +67,7 @@ struct attempt {
 constexpr attempt attempts[] = {
     { training::sync_word, last_that_worked },
     // A jammer can single out the sync word, but not the secret columns.
-    { training::secret_columns, last_as_precise_as_needed },
+    { training::secret_columns, last_with_room_to_spare },
     // Each model that is added uncovers the evidence for the next.
     { training::present_fit, chosen_anew, 5 },
     // The carrier may have jumped, or the last models be a burden now.
@@ -96,7 +102,7 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
         d_nuller.find_carrier(job.model.taps[0]);
 
     const bool baseline = d_settings.scheme != link_scheme::mash;
-    const evidence known{ job, d_nuller, d_settings.limits() };
+    const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas };
     const auto done = [&] { return result.authenticated || d_nuller.is_spent(); };
     for (const attempt& next : attempts) {
         if (done() || (&next != attempts && (!job.persist || baseline)))
@@ -126,7 +132,8 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
 /// Whether an attempt differs from all before it. Precision counts only where it is gained.
 bool frame_decoder::is_new(training known, const model_set& model)
 {
-    const tried next{ model, d_nuller.carrier(),
+    const tried next{ model,
+                      d_nuller.carrier(),
                       known == training::sync_word && d_nuller.can_use_sync(model) };
     for (const tried& old : d_tried)
         if (model.is_within(old.model) && old.model.is_within(model) &&
@@ -174,7 +181,8 @@ void frame_decoder::find_needs(bool probe, frame_result& result)
         result.needed = result.model;
         return;
     }
-    // A frame may open while its fit is still far from the best, which hides what each tap is worth.
+    // A frame may open while its fit is still far from the best, which hides what each tap is
+    // worth.
     for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise; ++refit) {
         const float before = d_nuller.noise();
         d_nuller.refine();

@@ -9,8 +9,8 @@ namespace {
 
 /// Frames decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
-/// A trial gets every attempt only while the failed ones have cost less than this, as nuller::work()
-/// counts. So much is forgiven with each slot: a quarter of real time at 2 MS/s.
+/// A trial gets every attempt only while the failed ones have cost less than this, as
+/// nuller::work() counts. So much is forgiven with each slot: a quarter of real time at 2 MS/s.
 constexpr double most_trial_debt = 2 * nuller::work_limit, forgiven_per_slot = 3e6;
 /// Decoding back goes on through a fade of this many frames.
 constexpr int misses_going_back = 12;
@@ -169,7 +169,8 @@ link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t 
     track backwards = signal;
     std::deque<frame_task> found;
     // The run's start time tells where to stop looking, unless its clock was set back since.
-    const double start = 1e-3 * body_header::read(body).started * d_settings.samp_rate / slot_samples;
+    const double start =
+        1e-3 * body_header::read(body).started * d_settings.samp_rate / slot_samples;
     for (std::int64_t slot = first.job.slot - 1;
          backwards.misses() < misses_going_back && guard.is_new(slot, body);
          --slot) {

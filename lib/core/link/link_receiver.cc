@@ -95,8 +95,7 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_links(settings.links(),
               { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
                 std::vector<frame_task>(d_lag) }),
-      d_delivery(d_settings, settings.samp_rate),
-      d_monitor(settings.antennas),
+      d_delivery(d_settings, settings.samp_rate), d_monitor(settings.antennas),
       d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
           d_delivery.take(task);
       })

@@ -87,6 +87,9 @@ void track::heed_needs(model_set needed)
     d_unscreened = needed.screens ? 0 : std::min(d_unscreened + 1, screen_memory);
     if (d_unscreened < screen_memory)
         needed.screens |= d_model.screens;
+    // A long filter's timing is rough, so it shrinks by steps that keep the signal within reach.
+    if (d_model.taps[0] > probed_taps && needed.is_fixed())
+        needed = needed.joined(model_set::plain(d_model.taps[0] / 2 | 1));
     d_doubts_model = !d_doubts_model && !needed.is_within(d_model, wavering_taps);
     if (!d_doubts_model)
         d_model = needed;

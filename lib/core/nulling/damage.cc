@@ -43,7 +43,8 @@ void damage::screen(unsigned screens, const float* power)
     d_own = d_next;
     for (int k = 0; k < length; ++k)
         if (d_trust[k] < strong_damage)
-            std::fill(&d_own[std::max(k - guard, 0)], d_own.data() + std::min(k + guard + 1, length), 0);
+            std::fill(
+                &d_own[std::max(k - guard, 0)], d_own.data() + std::min(k + guard + 1, length), 0);
     if (total(d_own.data(), length) > least_guarded * length)
         std::swap(d_own, d_next);
     d_next_columns = total(d_next.data(), length);

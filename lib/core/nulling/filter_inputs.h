@@ -13,8 +13,8 @@ namespace gr::mash::core {
 /// Of one term: two antennas then have all the weights that a frame can train.
 constexpr int max_taps = 79;
 
-/// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ... Past the 15th, five in
-/// eight go to the past, from where an echo is cancelled.
+/// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ... Past the 15th, five
+/// in eight go to the past, from where an echo is cancelled.
 constexpr int tap_offset(int n)
 {
     constexpr int even_reach = 7;

@@ -79,7 +79,8 @@ filter_reading::filter_reading(const air_format& format,
             const int first = filter.first_of(term) + antenna;
             const cf64* weights = filter.weights() + first;
             const double gain =
-                overlap(weights, weights, shape.taps[term], filter.antennas(), shares.data()).real();
+                overlap(weights, weights, shape.taps[term], filter.antennas(), shares.data())
+                    .real();
             const double passed = row_power(first) * gain;
             d_passed += passed;
             if (source.strength)
@@ -94,7 +95,9 @@ filter_reading::filter_reading(const air_format& format,
     }
     if (!(linear > 0))
         return;
-    d_delay = std::clamp(centre_of(profile, linear, shape.taps[0] > short_filter), -0.5 * shape.taps[0], 0.5 * shape.taps[0]);
+    d_delay = std::clamp(centre_of(profile, linear, shape.taps[0] > short_filter),
+                         -0.5 * shape.taps[0],
+                         0.5 * shape.taps[0]);
     for (const model* source : models())
         if (source->strength)
             d_found.*source->strength /= linear;

@@ -59,8 +59,7 @@ per_segment<T> with_neighbours(const per_segment<T>& values, float share)
 per_segment<float> ratios(per_segment<float> sums, const per_segment<float>& counts)
 {
     const float prior_sum = prior_share / segments * sum_of(sums);
-    const float prior_count =
-        prior_share / segments * sum_of(counts);
+    const float prior_count = prior_share / segments * sum_of(counts);
     for (int n = 0; n < segments; ++n)
         sums[n] = (sums[n] + prior_sum) / (counts[n] + prior_count);
     return sums;

@@ -26,7 +26,8 @@ constexpr double enough_gain = 0.9;
 /// receiver far more, so for those errors under -20 dB count little.
 constexpr double tolerated_loss = 0.085;
 constexpr double extra_floor = 0.01;
-/// A frame that decodes takes up a further model for 1 dB, with errors under -17 dB counting little.
+/// A frame that decodes takes up a further model for 1 dB, with errors under -17 dB counting
+/// little.
 constexpr double new_model_gain = 0.2, new_model_floor = 0.02;
 
 /// Echoes that the taps do not span leave no evidence while the signal is lost in them: the
@@ -183,9 +184,10 @@ model_set model_choice::grown(const model_set& present, const fit_error& left, a
 
     const int antennas = d_inputs.antennas(), own = present.taps[0];
     const auto add_gain = [](double sum, const offer& each) { return sum + each.gain; };
-    const bool unexplained = left.noise > lost_noise
-                                 ? std::accumulate(found.begin(), found.end(), 0.0, add_gain) < little_gain
-                                 : found.empty();
+    const bool unexplained =
+        left.noise > lost_noise
+            ? std::accumulate(found.begin(), found.end(), 0.0, add_gain) < little_gain
+            : found.empty();
     if (why == aim::rescue && unexplained && d_limits.least < d_limits.probed) {
         const int longer = left.noise < unseen_noise ? own * 3 / 2 : 0;
         const int taps = std::max(long_weights / std::max(antennas, 2), longer);
@@ -243,7 +245,8 @@ model_set model_choice::pruned(const space_time_filter& filter,
         const double signal = gain * gain * left.columns;
         const double slack = worthwhile(term, left.noise) * signal;
         int taps = term ? 0 : d_limits.least;
-        const double phase = terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;
+        const double phase =
+            terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;
         while (!gains.empty() && gains[taps] < gains[held] - slack - (taps ? 0 : phase))
             taps = odd_within(taps + 2);
         least.taps[term] = gains.empty() ? held : taps;

@@ -51,6 +51,7 @@ void nuller::select(std::int64_t position, double carrier, frame_secrets& secret
     d_secrets = &secrets;
     d_inputs.select(position, carrier);
     d_fitted = false;
+    d_noise = INFINITY;
     d_work -= work();
 }
 

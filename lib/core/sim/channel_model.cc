@@ -14,7 +14,8 @@ std::vector<channel_config> interferers_of(const channel_config& config)
 {
     std::vector<channel_config> each;
     for (const jammer_config& interferer : config.interferers) {
-        const auto seed = sim::random_source(config.seed, sim::stream::interferers, each.size()).bits();
+        const auto seed =
+            sim::random_source(config.seed, sim::stream::interferers, each.size()).bits();
         channel_config& own = each.emplace_back(config);
         own.seed = seed;
         own.jammer = interferer;
@@ -38,8 +39,7 @@ channel_model::channel_model(const channel_config& config)
     : d_config(sim::checked(config)), d_layout(config.frame_layout),
       d_paths(config, sim::stream::user_paths, config.users, config.user_matrix, config.seed),
       d_history(d_paths.history() + longest_memory(config, d_layout)),
-      d_sent(config.users, sim::sample_line(d_history)),
-      d_interferers(interferers_of(config)),
+      d_sent(config.users, sim::sample_line(d_history)), d_interferers(interferers_of(config)),
       d_chains(sim::receive_chain::make_all(config)), d_rows(config.antennas + 1),
       d_user_power(config.antennas), d_jsr_db(config.jammer.jsr_db), d_snr_db(config.snr_db),
       d_gain_db(config.gain_db),

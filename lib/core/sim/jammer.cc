@@ -19,7 +19,7 @@ jammer::jammer(const jammer_scene& scene, std::uint64_t skew_seed)
                               stream::jammer_paths,
                               antennas_needed(scene.config),
                               scene.config.jammer_matrix,
-skew_seed),
+                              skew_seed),
       d_sent(d_paths.sources(), sample_line(d_paths.history() + d_paths.look_ahead())),
       d_silent_from(d_paths.sources(), INT64_MIN)
 {

@@ -116,7 +116,8 @@ std::vector<double> propagation::power(int first, int last, const correlation& s
                 for (const moving_path& path : d_sources[i].moving)
                     add_lag(path.taps, path.taps, lag, weight);
                 for (int path = 0; d_moved && path < paths; path++)
-                    add_lag(d_sources[i].each[path].taps, d_sources[i].each[path].taps, lag, weight);
+                    add_lag(
+                        d_sources[i].each[path].taps, d_sources[i].each[path].taps, lag, weight);
             }
         }
     }

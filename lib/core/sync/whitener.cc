@@ -56,7 +56,8 @@ whitener::whitener(int antennas, int count)
     : d_antennas(antennas), d_count(count),
       d_usual_order(std::clamp(usual_past / antennas, least_order, most_usual_order)),
       d_stride(count + kernel_block + matrix_padding * 2), d_shape{ 1, d_usual_order },
-      d_since_choice(usual_period), d_patience(least_period), d_inputs(antennas), d_powers(antennas),
+      d_since_choice(usual_period), d_patience(least_period), d_inputs(antennas),
+      d_powers(antennas),
       d_planes(2 * antennas * d_stride * (antennas <= most_distorted_antennas ? 3 : 1)),
       d_mask(count), d_predictor(max_stacked_rows), d_weights(max_stacked_rows),
       d_distorted(count + kernel_block), d_output(antennas * count)
@@ -144,7 +145,8 @@ bool whitener::choose()
 std::optional<whitener::shape> whitener::next_step(shape from, int kind) const
 {
     const int long_order = std::min(long_past / d_antennas, most_order);
-    const int* more = std::upper_bound(std::begin(piece_counts), std::end(piece_counts), from.pieces);
+    const int* more =
+        std::upper_bound(std::begin(piece_counts), std::end(piece_counts), from.pieces);
     if (kind == more_pieces && more != std::end(piece_counts))
         from.pieces = *more;
     else if (kind == blanking && !from.blanked)
@@ -248,9 +250,10 @@ double whitener::fit(const shape& form, const column_range& range, bool write)
         // Each weight lowers the errors by chance, and raises them as much on other samples.
         for (int i = size - d_antennas; i < size; ++i)
             if (live[i])
-                leftover += (std::log(std::norm(d_factor(i, i)) / columns / d_powers[i % d_antennas]) +
-                             2 * i / columns) *
-                            count / range.count;
+                leftover +=
+                    (std::log(std::norm(d_factor(i, i)) / columns / d_powers[i % d_antennas]) +
+                     2 * i / columns) *
+                    count / range.count;
         if (write)
             write_piece(piece, columns);
     }

@@ -50,7 +50,7 @@ private:
 
     int d_antennas, d_count, d_usual_order, d_stride;
     shape d_shape;
-    double d_chosen_leftover = 0; ///< what d_shape left when it was chosen
+    double d_chosen_leftover = 0;   ///< what d_shape left when it was chosen
     int d_since_choice, d_patience; ///< in stretches
     bool d_has_distortion = false;
     std::vector<const cf32*> d_inputs;

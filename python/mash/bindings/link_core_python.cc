@@ -106,14 +106,20 @@ void bind_link_core(py::module_& parent)
                          int threads,
                          const std::string& scheme,
                          bool symbols,
- bool fixed_filter) {
-                 auto self = std::make_unique<collector>(core::receiver_settings{
-                     { keys, users, antennas, taps, parse_link_scheme(scheme), core::format_1(), fixed_filter },
-                     samp_rate,
-                     max_carrier_offset,
-                     max_clock_ppm,
-                     max_time_error,
-                     threads });
+                         bool fixed_filter) {
+                 auto self = std::make_unique<collector>(
+                     core::receiver_settings{ { keys,
+                                                users,
+                                                antennas,
+                                                taps,
+                                                parse_link_scheme(scheme),
+                                                core::format_1(),
+                                                fixed_filter },
+                                              samp_rate,
+                                              max_carrier_offset,
+                                              max_clock_ppm,
+                                              max_time_error,
+                                              threads });
                  self->link.set_time(start_time);
                  self->link.keep_symbols(symbols);
                  return self;
@@ -130,7 +136,7 @@ void bind_link_core(py::module_& parent)
              "threads"_a = 1,
              "scheme"_a = "mash",
              "symbols"_a = false,
- "fixed_filter"_a = false)
+             "fixed_filter"_a = false)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("finish", [](collector& self) { self.link.finish(); })

@@ -42,7 +42,13 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--noise-spread": ("noise_spread_db", _AT_LEAST_0, 0, "DB", "between the chains"),
         "--dc-offset": ("dc_offset_db", _DB, None, "DB", "DC over one user's power"),
         "--iq-image": ("iq_image_db", number_in(-200, 0), None, "DB", "the image, such as -55"),
-        "--iq-tilt": ("iq_tilt_db", number_in(-200, 0), None, "DB", "the image at the band's edges"),
+        "--iq-tilt": (
+            "iq_tilt_db",
+            number_in(-200, 0),
+            None,
+            "DB",
+            "the image at the band's edges",
+        ),
         "--intercept": ("intercept_dbfs", _DB, None, "DBFS", "of third order: compression"),
         "--lo-jitter": ("lo_jitter_deg", number_in(0, 90), 0, "DEG", "each chain's phase noise"),
         "--lo-jitter-bandwidth": ("lo_jitter_bandwidth", positive, 20e3, "HZ", "of that noise"),
@@ -77,8 +83,10 @@ def _interferer(text: str) -> dict[str, Any]:
     return keywords
 
 
-def parse_in_scene(parser: argparse.ArgumentParser, argv: Sequence[str] | None) -> argparse.Namespace:
-    """Parses with the values of --scene in place of the defaults, so that other flags still count."""
+def parse_in_scene(
+    parser: argparse.ArgumentParser, argv: Sequence[str] | None
+) -> argparse.Namespace:
+    """Parses with the values of --scene in place of the defaults, so other flags still count."""
     scene = dict(SCENES.get(parser.parse_args(argv).scene, {}))
     interferers = scene.pop("interferers", [])
     parser.set_defaults(**scene)

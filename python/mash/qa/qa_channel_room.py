@@ -43,7 +43,9 @@ def test_the_speed_changes_without_a_jump():
 
 def test_each_interferer_has_its_own_power_duty_and_direction():
     rare, often = {"jsr_db": 10, "duty": 0.02}, {"jsr_db": 3, "duty": 0.3, "antennas": 2}
-    first, both = (through(np.zeros(2_000_000), interferers=some) for some in ([rare], [rare, often]))
+    first, both = (
+        through(np.zeros(2_000_000), interferers=some) for some in ([rare], [rare, often])
+    )
     for heard, settings in (first, rare), (both - first, often):
         assert power_db(heard) == pytest.approx(settings["jsr_db"], abs=0.5)
         assert np.mean(abs(heard[0]) > 1e-4) == pytest.approx(settings["duty"], rel=0.12)

@@ -147,7 +147,11 @@ class Nuller:
             return gains, output - gains * self._expected, np.ones(LENGTH)
         gains = _along_frame(np.maximum(_with_neighbours(_ratios(matches, energies), 0.25), least))
         error = output - gains * self._expected
-        return gains, error, _along_frame(_ratios(_sums(self.mask * abs(error) ** 2), _sums(self.mask)))
+        return (
+            gains,
+            error,
+            _along_frame(_ratios(_sums(self.mask * abs(error) ** 2), _sums(self.mask))),
+        )
 
     def _screen(self) -> Array:
         """Each symbol's trust. The filter is fitted again while that changes the mask by much."""
@@ -206,6 +210,8 @@ def _with_neighbours(values: Array, share: float) -> Array:
 
 def _along_frame(values: Array, extended: bool = False) -> Array:
     """Straight lines between the segments' centres, which go on to both ends if `extended`."""
-    padded = np.pad(values, 1, "reflect", reflect_type="odd") if extended else np.pad(values, 1, "edge")
+    padded = (
+        np.pad(values, 1, "reflect", reflect_type="odd") if extended else np.pad(values, 1, "edge")
+    )
     centres = (np.arange(-1, _SEGMENTS + 1) + 0.5) * LENGTH / _SEGMENTS
     return np.interp(np.arange(LENGTH), centres, padded)

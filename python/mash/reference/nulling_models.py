@@ -56,7 +56,7 @@ def burst_trust(power: Array) -> Array:
 
 
 def fitting_mask(trust: Array) -> Array:
-    """The symbols to fit a filter to: the trusted ones, and if they allow, none near a strong burst."""
+    """The trusted symbols, less those near a strong burst if enough are left for a fit."""
     guarded = (trust == 1) & (np.convolve(trust < 0.1, np.ones(5), "same") == 0)
     return guarded if guarded.mean() > 0.4 else trust == 1
 
