@@ -5,6 +5,8 @@
 #include "core/link/link_receiver.h"
 #include "core/link/link_transmitter.h"
 
+#include <map>
+
 namespace gr::mash::core::qa {
 namespace {
 
@@ -166,6 +168,33 @@ BOOST_AUTO_TEST_CASE(the_slower_ways_to_decode)
         settings.taps = taps;
         BOOST_CHECK(reception(1, settings).finish(sent) == numbered(12));
     }
+}
+
+BOOST_AUTO_TEST_CASE(every_model_of_the_nuller)
+{
+    const signals sent{ transmit(numbered(3)) };
+    std::map<std::string, channel_config> rooms;
+    for (const char* model : { "echoes", "motion", "bursts", "image", "compression" })
+        rooms[model] = field(2);
+    rooms["echoes"].delay_spread = 3e-6;
+    rooms["motion"].path_doppler = 60;
+    jammer_config& neighbour = rooms["bursts"].interferers.emplace_back();
+    neighbour.kind = "pulsed";
+    neighbour.jsr_db = 15;
+    neighbour.antennas = 2;
+    rooms["image"].iq_tilt_db = -15;
+    rooms["compression"].intercept_dbfs = 28;
+    for (const auto& room : rooms)
+        BOOST_TEST_CONTEXT(room.first)
+        {
+            reception receiver(2);
+            bool used = false;
+            receiver.link.on_frame([&](const frame_report& frame) {
+                used |= frame.authenticated && frame.model.find(room.first) != std::string::npos;
+            });
+            BOOST_CHECK(receiver.finish(through(room.second, sent)) == numbered(3));
+            BOOST_TEST(used);
+        }
 }
 
 BOOST_AUTO_TEST_CASE(the_baselines_fail_where_they_should)

@@ -43,6 +43,20 @@ BOOST_AUTO_TEST_CASE(every_jammer_has_its_power_in_any_chunks)
         }
 }
 
+BOOST_AUTO_TEST_CASE(a_hard_room_is_the_same_in_any_chunks)
+{
+    const signals sent{ noise(count, 1), noise(count, 2) };
+    channel_config config = rough_channel("barrage");
+    config.path_doppler = 500;
+    config.interferers.assign(2, config.jammer);
+    config.interferers[0].kind = "pulsed";
+    config.interferers[1].kind = "replay";
+    config.intercept_dbfs = 45;
+    config.iq_tilt_db = -30;
+    config.lo_jitter_deg = 2;
+    BOOST_CHECK(through(config, sent, 333) == through(config, sent));
+}
+
 BOOST_AUTO_TEST_CASE(a_converter_clips_and_samples_are_lost)
 {
     on_every_vector_path([] {
