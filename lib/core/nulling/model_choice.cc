@@ -26,6 +26,8 @@ constexpr double enough_gain = 0.9;
 /// receiver far more, so for those errors under -20 dB count little.
 constexpr double tolerated_loss = 0.085;
 constexpr double extra_floor = 0.01;
+/// Under an SINR of 5 dB, a tenth of a decibel decides frames. The loss is then 0.06 dB.
+constexpr double thin_margin_noise = 0.3, thin_margin_loss = 0.015;
 /// A frame that decodes takes up a further model for 1 dB, with errors under -17 dB counting
 /// little.
 constexpr double new_model_gain = 0.2, new_model_floor = 0.02;
@@ -47,6 +49,8 @@ constexpr int odd_within(int count) { return (count - 1) | 1; }
 /// The error that a term must save to be worth its time.
 double worthwhile(int term, double error)
 {
+    if (term == 0 && error > thin_margin_noise)
+        return thin_margin_loss * error;
     return tolerated_loss * (error + (term ? extra_floor : error_floor));
 }
 
