@@ -27,13 +27,13 @@ using choice = std::optional<model_set>;
 
 choice last_that_worked(const evidence& at) { return at.job.model; }
 
-/// A short filter that finds nothing may have lost the timing.
+/// A short filter may lack a little gain or, if it finds nothing, have lost the timing.
 choice last_with_room_to_spare(const evidence& at)
 {
     model_set model = at.job.model;
     const model_set longer = model.joined(model_set::plain(at.limits.usual));
     const bool fits = longer.all_taps() * at.antennas <= max_stacked_rows;
-    if (fits && !(1 / at.last.noise() > hopeless))
+    if (fits && (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
         model = longer;
     model.precise = model.precise || at.last.might_need_precision();
     return model;
