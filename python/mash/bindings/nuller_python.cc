@@ -85,7 +85,12 @@ void bind_nuller(py::module_& module)
              "slot"_a)
         .def("start", &one_frame::start, "taps"_a, "blanking"_a = false, "on_sync"_a = false)
         .def("refine", [](one_frame& self) { self.fitted().refine(); })
-        .def("grown", [](one_frame& self) { return described(self.fitted().grown(aim::rescue)); })
+        .def(
+            "grown",
+            [](one_frame& self, bool failed) {
+                return described(self.fitted().grown(failed ? aim::rescue : aim::margin));
+            },
+            py::arg("failed") = true)
         .def("pruned", [](one_frame& self) { return described(self.fitted().pruned()); })
         .def_property_readonly("noise", [](one_frame& self) { return self.fitted().noise(); })
         .def_property_readonly("symbols", [](one_frame& self) {

@@ -128,7 +128,9 @@ def test_the_evidence_is_for_the_term_that_is_missing(scene, term):
 
 def test_bursts_are_evidence_for_blanking_and_still_air_for_nothing():
     still = frame_of("office", path_doppler=0, iq_image_db=None)
-    assert settled(still.native(), [15]).grown() == (taps_of(15, powers=(0, 0)), False)
+    nuller = settled(still.native(), [15])
+    assert nuller.grown(failed=False) == (taps_of(15, powers=(0, 0)), False)
+    assert nuller.grown() == (taps_of(41, powers=(0, 0)), False)  # a failure's last resort
     pulsed = frame_of("pulses").native()
     pulsed.start([15])
     assert pulsed.grown()[1]
