@@ -37,7 +37,7 @@ AXES = {
         "A barrage at +30 dB, and every path moving",
     ),
     "duty": Axis(
-        (0.3, 1, 2, 5, 10, 20, 30, 40, 50),
+        (0.3, 1, 2, 5, 10, 20, 30, 50),
         "Bursts' share of the time (%)",
         f"A barrage at +30 dB, and bursts at +{BURST_DB} dB from all directions",
     ),
@@ -86,7 +86,7 @@ def plot(path: Path, name: str, losses: dict[Point, list[float]], draws: int) ->
             shares = [100 * losses[Point(name, antennas, value)][index] for value in axis.values]
             panel.plot(axis.values, shares, style, color=colour, label=label, markersize=4)
         panel.set(title=f"{antennas} antennas", xlabel=axis.label, xscale="log")
-        panel.set_xticks(axis.values, [f"{value:g}" for value in axis.values])
+        panel.set_xticks(axis.values, [f"{value:g}".replace("000", "k") for value in axis.values])
         panel.xaxis.set_minor_locator(NullLocator())
         panel.grid(alpha=0.3)
     panels[0].set_ylabel("Packets lost (%)")

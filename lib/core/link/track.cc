@@ -24,8 +24,9 @@ constexpr int frames_between_probes = 64;
 /// One frame in which the jammer changed can ask for much more. So that takes a second
 /// opinion, which comes soon. In still air the choice wavers by one step of 2.
 constexpr int frames_between_doubts = 8, wavering_taps = 2;
-/// Bursts spare many frames, so a screen stays until this many in a row have had no use for it.
-constexpr int screen_memory = 4;
+/// Bursts spare many frames. So a screen stays until this many probes in a row have had no use for
+/// it, or it has blanked nothing in this many frames.
+constexpr int screen_memory = 4, clean_frames = 12;
 
 } // namespace
 
@@ -77,6 +78,9 @@ void track::hit(std::int64_t slot, const frame_result& result)
         heed_needs(*result.needed);
     else if (!result.model.is_within(d_model))
         d_doubts_model = true;
+    d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
+    if (d_clean == clean_frames)
+        d_model.screens = 0;
     d_mode = result.body.mode;
     d_model.precise = result.needs_precision;
     d_misses = 0;
