@@ -19,8 +19,10 @@ constexpr int slip_samples = 2, slip_misses = 2;
 constexpr double carrier_gain = 0.4;
 /// After this many misses only one frame in so many gets every attempt, which bounds their cost.
 constexpr int persistent_misses = 6, frames_between_persistence = 4;
-/// A probe costs about four usual frames.
-constexpr int frames_between_probes = 64;
+/// A probe costs about four usual frames. So it is rarer once one has confirmed the fixed filter,
+/// and while that keeps an SINR of 15 dB.
+constexpr int frames_between_probes = 64, frames_between_calm_probes = 256;
+constexpr double ample_sinr = 32;
 /// One frame in which the jammer changed can ask for much more. So that takes a second
 /// opinion, which comes soon. In still air the choice wavers by one step of 2.
 constexpr int frames_between_doubts = 8, wavering_taps = 2;
@@ -56,7 +58,8 @@ frame_job track::job_for(std::int64_t slot) const
     job.carrier = d_carrier;
     job.mode = d_mode;
     job.model = d_model;
-    job.probe = slot % (d_doubts_model ? frames_between_doubts : frames_between_probes) == 0;
+    const int period = d_calm ? frames_between_calm_probes : frames_between_probes;
+    job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     return job;
@@ -78,6 +81,7 @@ void track::hit(std::int64_t slot, const frame_result& result)
         heed_needs(*result.needed);
     else if (!result.model.is_within(d_model))
         d_doubts_model = true;
+    d_calm = d_calm && result.sinr > ample_sinr;
     d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
     if (d_clean == clean_frames)
         d_model.screens = 0;
@@ -94,6 +98,7 @@ void track::heed_needs(model_set needed)
     // A long filter's timing is rough, so it shrinks by steps that keep the signal within reach.
     if (d_model.taps[0] > probed_taps && needed.is_fixed())
         needed = needed.joined(model_set::plain(d_model.taps[0] / 2 | 1));
+    d_calm = needed.is_fixed() && d_model.is_within(needed, wavering_taps);
     d_doubts_model = !d_doubts_model && !needed.is_within(d_model, wavering_taps);
     if (!d_doubts_model)
         d_model = needed;

@@ -44,7 +44,8 @@ private:
     model_set d_model;
     bool d_doubts_model = false;
     int d_unscreened = 0; ///< results in a row that needed no screen
-    int d_clean = 0;      ///< frames in a row with nothing blanked
+    bool d_calm = false;
+    int d_clean = 0; ///< frames in a row with nothing blanked
     int d_hits = 0, d_misses = 0;
 };
 
