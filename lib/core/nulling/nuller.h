@@ -37,7 +37,7 @@ class nuller
 public:
     /// Of the samples that a frame is read from, relative to its position.
     static constexpr int end_sample = filter_inputs::end_sample;
-    /// About 12 ms on one core with AVX2.
+    /// In complex products, as work() counts them.
     static constexpr double work_limit = 60e6;
 
     nuller(const air_format& format,
