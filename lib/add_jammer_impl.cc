@@ -15,18 +15,22 @@ public:
                     double samp_rate,
                     const jammer_config& jammer,
                     std::uint64_t seed,
-                    double delay_spread)
+                    double delay_spread,
+ bool follow_frames)
         : gr::sync_block("mash_add_jammer",
                          io_signature::make(antennas, antennas, sizeof(gr_complex)),
                          io_signature::make(antennas, antennas, sizeof(gr_complex))),
-          d_adder(antennas, samp_rate, jammer, seed, delay_spread)
+          d_adder(antennas, samp_rate, jammer, seed, delay_spread, follow_frames)
     {
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
+        message_port_register_in(pmt::mp("frames"));
+        set_msg_handler(pmt::mp("frames"), [this](const pmt::pmt_t& stats) { take_stats(stats); });
     }
 
     void set_jammer(const std::string& kind) override { d_adder.set_jammer(kind); }
     void set_jsr_db(double jsr_db) override { d_adder.set_jsr_db(jsr_db); }
     double reference_power() const override { return d_adder.reference_power(); }
+    void mark_frame(std::int64_t sample) override { d_adder.mark_frame(sample); }
 
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
@@ -37,6 +41,20 @@ public:
     }
 
 private:
+    /// Takes a receiver's "stats", and heeds the authenticated frames of its first link.
+    void take_stats(const pmt::pmt_t& stats)
+    {
+        try {
+            const auto field = [&](const char* name) {
+                return pmt::dict_ref(stats, pmt::mp(name), pmt::PMT_NIL);
+            };
+            if (pmt::to_bool(field("authenticated")) && pmt::to_long(field("link")) == 0)
+                mark_frame(pmt::to_long(field("sample")));
+        } catch (const std::logic_error&) {
+            d_logger->warn("dropped a message: the port 'frames' takes a MASH Receiver's stats");
+        }
+    }
+
     core::jammer_adder d_adder;
 };
 
@@ -46,11 +64,12 @@ add_jammer::sptr add_jammer::make(int antennas,
                                   double samp_rate,
                                   const jammer_config& jammer,
                                   std::uint64_t seed,
-                                  double delay_spread)
+                                  double delay_spread,
+ bool follow_frames)
 {
     core::sim::check_range("antennas", antennas, 1, 64);
     return gnuradio::make_block_sptr<add_jammer_impl>(
-        antennas, samp_rate, jammer, seed, delay_spread);
+        antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
 }
 
 } // namespace gr::mash

@@ -16,7 +16,7 @@ namespace gr::mash {
 
 using complex_rows = std::vector<std::vector<std::complex<float>>>;
 
-/// The names of all jammers, or of those that add_jammer can simulate.
+/// The names of all jammers, or of those that add_jammer takes without being told of frames.
 MASH_API std::vector<std::string> jammer_kinds(bool added = false);
 
 struct jammer_config {
@@ -31,6 +31,7 @@ struct jammer_config {
     int repeater_delay = 24;              ///< samples
     int replay_frames = 1;                ///< how late "replay" is
     complex_rows waveform;                ///< [jammer antenna][sample], looped by "recorded"
+    int decoy_delay = 3;                  ///< samples
 };
 
 struct channel_config {

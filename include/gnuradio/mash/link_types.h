@@ -9,15 +9,16 @@
 
 namespace gr::mash {
 
-/// How a link's frames are built and received. The last two are baselines for comparison: they
+/// How a link's frames are built and received. All but the first are baselines for comparison: they
 /// share one frame, which is not embedded, so its silent and pilot symbols lie in plain view.
 enum class link_scheme {
     mash,
-    silent_slots, ///< space-time nulling, trained on the silent and pilot symbols
+    silent_slots, ///< a fixed space-time filter, trained on the silent and pilot symbols
     unmitigated,  ///< maximum-ratio combining
+    clear,        ///< the whole of MASH's receiver
 };
 
-/// Parses "mash", "silent-slots" or "unmitigated".
+/// Parses "mash", "clear", "silent-slots" or "unmitigated".
 link_scheme parse_link_scheme(const std::string& name);
 
 /// An authenticated packet.

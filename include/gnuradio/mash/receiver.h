@@ -27,7 +27,7 @@ public:
     /// \param max_time_error     seconds between the two wall clocks
     /// \param taps       per antenna, odd; 0 lets the receiver choose
     /// \param threads    that decode frames; 0 chooses by the number of cores
-    /// \param scheme     "mash", or a baseline: "silent-slots", "unmitigated"
+    /// \param scheme     "mash", or a baseline: "clear", "silent-slots", "unmitigated"
     static sptr make(const std::vector<key>& keys,
                      double samp_rate,
                      int antennas,

@@ -23,7 +23,7 @@ public:
     ///                   block waits for packets, as suits a recording.
     /// \param amplitude  RMS of the output; peaks are limited to full scale, 1.0
     /// \param lead_in    seconds of idle frames before the first packet
-    /// \param scheme     "mash", or a baseline: "silent-slots", "unmitigated"
+    /// \param scheme     "mash", or a baseline: "clear", "silent-slots", "unmitigated"
     static sptr make(const key& key,
                      double samp_rate,
                      const std::string& modulation = "qpsk",

@@ -79,4 +79,19 @@ void constellation::demap(const cf32* estimates, int count, float noise, llr* ra
         }
 }
 
+float constellation::signal_share(const cf32* estimates, int count) const
+{
+    double second = 0, fourth = 0, own = 0;
+    for (int k = 0; k < count; ++k) {
+        const double power = std::norm(cf64(estimates[k]));
+        second += power / count;
+        fourth += power * power / count;
+    }
+    for (int pattern = 0; pattern < 1 << bits; ++pattern)
+        own += std::pow(std::norm(point(*this, pattern)), 2) / (1 << bits);
+    if (!(second > 0 && std::isfinite(fourth)))
+        return 0;
+    return std::sqrt(std::clamp((2 - fourth / (second * second)) / (2 - own), 0.0, 1.0));
+}
+
 } // namespace gr::mash::core

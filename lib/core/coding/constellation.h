@@ -21,6 +21,9 @@ struct constellation {
     float soften(const cf32* estimates, int count, float noise, cf32* means) const;
     /// `bits` ratios for each estimate, by the nearest point with a 0 and with a 1 there.
     void demap(const cf32* estimates, int count, float noise, llr* ratios) const;
+    /// The signal's share in the power of estimates of any scale, by their second and fourth
+    /// moments. It needs no decisions, so it holds where those fail. Noise alone gives 0 to 0.3.
+    float signal_share(const cf32* estimates, int count) const;
 };
 
 constexpr constellation bpsk{ 1, 1.0f };

@@ -53,9 +53,11 @@ gr::mash::link_scheme gr::mash::parse_link_scheme(const std::string& name)
 {
     if (name == "mash")
         return link_scheme::mash;
+    if (name == "clear")
+        return link_scheme::clear;
     if (name == "silent-slots")
         return link_scheme::silent_slots;
     core::require(name == "unmitigated",
-                  "unknown scheme '" + name + "': choose mash, silent-slots or unmitigated");
+                  "unknown scheme '" + name + "': choose mash, clear, silent-slots or unmitigated");
     return link_scheme::unmitigated;
 }

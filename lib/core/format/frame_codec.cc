@@ -51,10 +51,12 @@ void frame_codec::encode(const frame_body& body, const frame_secrets& secrets, c
         d_format.modes[body.mode].points.map(d_coded.data(), word, symbols + first);
 }
 
-const llr* frame_codec::demap(int mode, const cf32* estimates, float noise)
+const llr* frame_codec::demap(int mode, const cf32* estimates, float noise, const float* reliability)
 {
     const constellation& points = d_format.modes[mode].points;
     points.demap(estimates, d_format.data_symbols(), noise, d_ratios.data());
+    for (int bit = 0; reliability && bit < d_format.data_symbols() * points.bits; ++bit)
+        d_ratios[bit] *= reliability[bit / points.bits];
     const int word = word_symbols(mode) * points.bits;
     for (int copy = 1; copy < d_format.modes[mode].spreading; ++copy)
         for (int bit = 0; bit < word; ++bit)

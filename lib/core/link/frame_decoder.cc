@@ -9,10 +9,16 @@ namespace {
 /// Refits go on while each takes 2 % off the noise, and this often at most.
 constexpr float least_progress = 0.98f;
 constexpr int max_refits = 8;
+/// In the clear, a moving filter gains a segment every turn or two, and a decoy fades out slowly.
+constexpr int max_clear_refits = 32, clear_patience = 3;
 /// Below this SINR, soft decisions carry too little for a refit to recover from.
 constexpr float hopeless = 0.15f;
+/// In the clear one segment is enough to go on from, and that gives more than this.
+constexpr float unreadable = 0.03f;
 /// With this little noise, decisions are right and a refit changes nothing.
 constexpr float settled_noise = 0.05f;
+/// Once a frame is open, a further refit is worth its time only after one that took 6 dB off.
+constexpr float great_progress = 0.25f;
 /// Carriers that part by less than this over a slot, in radians, are the same to a fit.
 constexpr double same_carrier = 0.3;
 
@@ -56,20 +62,35 @@ choice fixed_filter_if_different(const evidence& at)
     return model_set::plain(at.limits.usual);
 }
 
+choice same_as_last(const evidence& at)
+{
+    return at.last.has_estimate() ? choice(at.last.shape()) : std::nullopt;
+}
+
 struct attempt {
     training train_on;
     choice (*model)(const evidence&);
     int rounds = 1; ///< at most, while it chooses other models each time
     bool seeks_carrier = false;
+    bool only_in_the_clear = false;
 };
+
+constexpr attempt in_the_clear(training train_on, choice (*model)(const evidence&))
+{
+    return { train_on, model, 1, false, true };
+}
 
 /// What to try on a frame, cheapest first, until it authenticates.
 constexpr attempt attempts[] = {
     { training::sync_word, last_that_worked },
+    in_the_clear(training::quietest_sender, last_that_worked),
     // A jammer can single out the sync word, but not the secret columns.
     { training::secret_columns, last_with_room_to_spare },
     // Each model that is added uncovers the evidence for the next.
     { training::present_fit, chosen_anew, 5 },
+    // Without pilots all over the frame, a poor fit's decisions may have slipped in phase.
+    in_the_clear(training::sync_word, same_as_last),
+    in_the_clear(training::quietest_sender, same_as_last),
     // The carrier may have jumped, or the last models be a burden now.
     { training::secret_columns, fixed_filter_if_different, 1, true },
     { training::present_fit, chosen_anew, 5 },
@@ -101,12 +122,14 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
     if (job.rough_carrier)
         d_nuller.find_carrier(job.model.taps[0]);
 
-    const bool baseline = d_settings.scheme != link_scheme::mash;
+    const bool baseline = !nuller::is_adaptive(d_settings.scheme);
     const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas };
     const auto done = [&] { return result.authenticated || d_nuller.is_spent(); };
     for (const attempt& next : attempts) {
         if (done() || (&next != attempts && (!job.persist || baseline)))
             break;
+        if (next.only_in_the_clear && d_settings.scheme != link_scheme::clear)
+            continue;
         if (next.seeks_carrier)
             d_nuller.find_carrier(known.limits.usual);
         for (int round = 0; round < next.rounds && !done(); ++round) {
@@ -134,10 +157,11 @@ bool frame_decoder::is_new(training known, const model_set& model)
 {
     const tried next{ model,
                       d_nuller.carrier(),
-                      known == training::sync_word && d_nuller.can_use_sync(model) };
+                      known == training::sync_word && d_nuller.can_use_sync(model),
+ known == training::quietest_sender };
     for (const tried& old : d_tried)
         if (model.is_within(old.model) && old.model.is_within(model) &&
-            model.precise <= old.model.precise && old.on_sync == next.on_sync &&
+            model.precise <= old.model.precise && old.on_sync == next.on_sync && old.shuns_loud == next.shuns_loud &&
             std::abs(old.carrier - next.carrier) * slot_samples < same_carrier)
             return false;
     d_tried.push_back(next);
@@ -146,23 +170,40 @@ bool frame_decoder::is_new(training known, const model_set& model)
 
 bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& body)
 {
-    for (int refit = 0; 1 / d_nuller.noise() > hopeless; ++refit) {
+    const bool clear = d_settings.scheme == link_scheme::clear;
+    const int most = clear ? max_clear_refits : max_refits, patience = clear ? clear_patience : 1;
+    for (int refit = 0, stalled = 0; 1 / d_nuller.noise() > (clear ? unreadable : hopeless); ++refit) {
         const float before = d_nuller.noise();
         d_nuller.refine();
         const float noise = d_nuller.noise();
         const int mode = d_nuller.mode();
-        const bool last = (refit > 0 && noise > least_progress * before) ||
-                          refit + 1 == max_refits || d_nuller.is_spent();
+        stalled = refit > 0 && noise > least_progress * before ? stalled + 1 : 0;
+        const bool last = stalled == patience || refit + 1 == most || d_nuller.is_spent();
         if (1 / noise > d_settings.format.modes[mode].least_sinr) {
-            const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise);
+            const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise, d_nuller.reliability());
             if (d_codec.decode(mode, ratios, secrets, body) ||
-                (last && d_codec.decode_runners_up(mode, ratios, secrets, body)))
+                (last && d_codec.decode_runners_up(mode, ratios, secrets, body))) {
+                finish_fit(before);
                 return true;
+            }
         }
         if (last)
             break;
     }
     return false;
+}
+
+/// A frame may open while its fit is still on the way, as it is after a decoy has misled the first.
+/// Its SINR would then say little of the link. `before` is the noise before the last refit.
+void frame_decoder::finish_fit(float before)
+{
+    const bool clear = d_settings.scheme == link_scheme::clear;
+    const float progress = clear ? least_progress : great_progress;
+    for (int refit = 0; refit < max_clear_refits && d_nuller.noise() > settled_noise &&
+                        d_nuller.noise() < progress * before && !d_nuller.is_spent(); ++refit) {
+        before = d_nuller.noise();
+        d_nuller.refine();
+    }
 }
 
 void frame_decoder::note_estimate(frame_result& result) const

@@ -31,10 +31,11 @@ private:
     struct tried {
         model_set model;
         double carrier;
-        bool on_sync;
+        bool on_sync, shuns_loud;
     };
     bool is_new(training known, const model_set& model);
     bool refine_until_open(const frame_secrets& secrets, frame_body& body);
+    void finish_fit(float before);
     void note_estimate(frame_result& result) const;
     void find_needs(bool probe, frame_result& result);
 

@@ -26,6 +26,10 @@ constexpr int turn_work = 150;
 
 /// A gain under this is silence, and its inverse could overflow the symbols' squares.
 constexpr float least_gain = 1e-12f;
+/// In the clear, decisions may flatter a frame with more noise than this. Its moments do not, but are
+/// rough, and show no SINR under -10 dB. They count where they give under this share.
+constexpr float doubtful_noise = 0.05f;
+constexpr double lowest_sinr = 0.1, flattery = 0.6;
 /// Keeps the SINR of a perfect frame finite.
 constexpr float least_error = 1e-9f;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
@@ -38,7 +42,7 @@ nuller::nuller(const air_format& format,
                const tap_limits& limits,
                link_scheme scheme)
     : d_format(format), d_scheme(scheme), d_inputs(format, history), d_filter(format, d_inputs),
-      d_choice(format, d_inputs, limits), d_profile(format.length()), d_damage(format.length()),
+      d_choice(format, d_inputs, limits), d_profile(format.length()), d_damage(format.length()), d_clear(format),
       d_expected(format.length()), d_target(format.length()), d_output(format.length()),
       d_fresh(format.length()), d_columns(format.length()), d_scratch(slot_symbols)
 {
@@ -55,13 +59,21 @@ void nuller::select(std::int64_t position, double carrier, frame_secrets& secret
     d_work -= work();
 }
 
+/// Sets the weights from known symbols at fixed places.
+bool nuller::train(training known)
+{
+    if (d_scheme == link_scheme::mash)
+        return d_filter.train_on_sync(*d_secrets);
+    if (!is_clear())
+        return d_filter.train_conventionally(*d_secrets, d_scheme == link_scheme::silent_slots);
+    const int first = known == training::secret_columns ? d_format.sync_symbols : 0;
+    return d_filter.train_in_the_clear(*d_secrets, first, known == training::quietest_sender);
+}
+
 void nuller::find_carrier(int taps)
 {
     d_fitted = false;
-    if (!d_filter.measure(model_set::plain(taps), nullptr) ||
-        !(d_scheme == link_scheme::mash
-              ? d_filter.train_on_sync(*d_secrets)
-              : d_filter.train_in_the_clear(*d_secrets, d_scheme == link_scheme::silent_slots)))
+    if (!d_filter.measure(model_set::plain(taps), nullptr) || !train(training::sync_word))
         return;
     d_filter.apply(0, slot_symbols, d_scratch.data());
     expect_pilots();
@@ -71,13 +83,14 @@ void nuller::find_carrier(int taps)
 
 bool nuller::can_use_sync(const model_set& model) const
 {
+    if (is_clear())
+        return !model.screens;
     return !model.moves() && !model.screens &&
            model.all_taps() * d_inputs.antennas() <= most_sync_weights;
 }
 
 bool nuller::start(training known, const model_set& model)
 {
-    const bool baseline = d_scheme != link_scheme::mash;
     const bool warm = known == training::present_fit && d_fitted && d_noise < useful_noise;
     if (warm)
         expect_decisions();
@@ -86,11 +99,11 @@ bool nuller::start(training known, const model_set& model)
     d_damage.reset();
     d_masks_left = most_masks;
 
-    if (baseline || (known == training::sync_word && can_use_sync(model))) {
-        d_fitted = d_filter.measure(model, nullptr) &&
-                   (baseline ? d_filter.train_in_the_clear(*d_secrets,
-                                                           d_scheme == link_scheme::silent_slots)
-                             : d_filter.train_on_sync(*d_secrets));
+    const bool at_fixed_places = is_clear() ? !warm : known == training::sync_word;
+    if (!is_adaptive(d_scheme) || (at_fixed_places && can_use_sync(model))) {
+        d_fitted = d_filter.measure(model, nullptr) && train(known);
+        if (is_clear())
+            expect_pilots();
         if (d_fitted) {
             d_filter.apply(d_format.sync_symbols, d_format.length(), d_output.data());
             d_fresh = d_output;
@@ -109,7 +122,7 @@ void nuller::refine()
 {
     expect_decisions();
     d_profile.follow_phase(d_fresh.data(), d_expected.data(), d_damage.mask());
-    if (d_scheme == link_scheme::mash)
+    if (is_adaptive(d_scheme))
         fit();
     equalise();
 }
@@ -127,15 +140,17 @@ void nuller::expect_decisions()
     const int length = d_format.length(), data_at = d_format.data_at();
     cf32* means = d_expected.data();
     std::copy_n(d_secrets->known(d_mode), data_at, means);
-    const float slope = d_format.modes[d_mode].points.soften(
-        data(), d_format.data_symbols(), d_noise, means + data_at);
+    d_decided = true;
+    const constellation& points = d_format.modes[d_mode].points;
+    if (is_clear())
+        return d_clear.decide(points, data(), means + data_at);
+    const float slope = points.soften(data(), d_format.data_symbols(), d_noise, means + data_at);
     // A soft decision follows its estimate's noise by its slope. Taking that out leaves errors that
     // the next fit does not mistake for signal.
     const float followed = std::min(slope, 1.0f) * d_format.data_symbols() / length;
     if (followed > 0)
         mix(1 / (1 - followed), means, -followed / (1 - followed), d_columns.data(), length, means);
     d_secrets->embed(means, means);
-    d_decided = true;
 }
 
 bool nuller::fit_anew(const model_set& model)
@@ -187,6 +202,8 @@ void nuller::equalise()
             return;
         compare(model.moves());
     }
+    if (is_clear())
+        return read_in_the_clear(model);
     cf32* columns = d_columns.data();
     const cf32* output = columns;
     if (model.screens || model.moves())
@@ -197,11 +214,10 @@ void nuller::equalise()
     read_known_columns();
 }
 
-/// Reads gain, mode and noise off the known columns.
-void nuller::read_known_columns()
+/// Reads the mode off the known columns, and returns their gain.
+cf32 nuller::read_mode()
 {
-    const int pilots_at = d_format.pilots_at();
-    const int known_columns = d_format.data_at(), keyed = known_columns - pilots_at;
+    const int pilots_at = d_format.pilots_at(), keyed = d_format.data_at() - pilots_at;
     cf32 gain = 0;
     for (std::size_t mode = 0; mode < d_format.modes.size(); ++mode) {
         const cf32 match =
@@ -211,6 +227,30 @@ void nuller::read_known_columns()
             d_mode = mode;
         }
     }
+    return gain;
+}
+
+void nuller::read_in_the_clear(const model_set& model)
+{
+    const cf32* output = d_profile.without_phase(d_fresh.data(), d_scratch.data());
+    std::copy_n(output, d_format.length(), d_columns.data());
+    const cf32 start = read_mode();
+    const int first = d_format.data_at();
+    d_clear.read(d_format.modes[d_mode].points,
+                 start,
+                 model.moves(),
+                 d_damage.mask() ? d_damage.mask() + first : nullptr,
+                 model.screens ? d_damage.trust() + first : nullptr,
+                 &d_columns[first]);
+    d_gain = d_clear.gain();
+    d_noise = d_clear.noise();
+}
+
+/// Reads gain, mode and noise off the known columns.
+void nuller::read_known_columns()
+{
+    const int known_columns = d_format.data_at();
+    const cf32 gain = read_mode();
     d_gain = std::abs(gain);
     if (!(d_gain > least_gain && std::isfinite(d_gain))) {
         d_noise = INFINITY;
@@ -275,22 +315,26 @@ bool nuller::might_need_precision() const
 frame_measurement nuller::measure() const
 {
     const filter_reading read = reading();
-    const bool mash = d_scheme == link_scheme::mash;
+    const bool adaptive = is_adaptive(d_scheme);
     frame_measurement frame;
     frame.position = d_position + read.delay();
     frame.carrier = d_carrier + d_profile.slope() / samples_per_symbol + read.turn();
     frame.model = d_filter.shape();
     frame.found = read.found();
     frame.found.blanked = 1 - d_damage.columns() / d_format.length();
-    frame.needs_precision = !mash || read.needs_precision(error() + error_floor);
+    frame.needs_precision = !adaptive || read.needs_precision(error() + error_floor);
     frame.sinr = 1 / d_noise;
-    if (!mash) { // a jammer can spare known symbols that lie in the clear, and hit only the data
-        const int count = d_format.data_symbols();
+    const int count = d_format.data_symbols();
+    if (is_clear() && d_noise > doubtful_noise) {
+        const float share = d_format.modes[d_mode].points.signal_share(data(), count);
+        const double by_moments = std::max<double>(share / (1 - share + least_error), lowest_sinr);
+        frame.sinr = by_moments < flattery * frame.sinr ? by_moments : frame.sinr;
+    } else if (!adaptive) { // a jammer can spare the known symbols, and hit only the data
         const float power = dot(data(), data(), count).real() / count;
         frame.sinr = 1 / std::max(d_noise, power - 1);
     }
     // The filter's own gain includes what it copies from its target.
-    const double gain = d_gain + (mash ? d_filter.freedom() / d_damage.columns() : 0);
+    const double gain = d_gain + (adaptive ? d_filter.freedom() / d_damage.columns() : 0);
     double beside_signal = d_inputs.power() / read.signal_power(gain, d_inputs.power()) - 1;
     // A faint jammer is taken for white noise, on which the filter's gain is known.
     if (beside_signal < faint_jammer)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/nulling/clear_reading.h"
 #include "core/nulling/damage.h"
 #include "core/nulling/filter_reading.h"
 #include "core/nulling/gain_profile.h"
@@ -13,6 +14,7 @@ enum class training {
     sync_word,      ///< if the models allow it, and else the next
     secret_columns, ///< which no jammer can aim at or avoid
     present_fit,    ///< what the last filter made of the frame, if that was any good; else the last
+    quietest_sender, ///< in the clear: the sync word and pilots, shunning a decoy that is louder
 };
 
 /// What a fit tells of its frame.
@@ -53,6 +55,11 @@ public:
     void find_carrier(int taps);
     double carrier() const { return d_carrier; }
 
+    /// Whether the receiver has more to it than one fit to the training.
+    static bool is_adaptive(link_scheme scheme)
+    {
+        return scheme == link_scheme::mash || scheme == link_scheme::clear;
+    }
     /// Whether start() would train these models on the sync word, if asked to.
     bool can_use_sync(const model_set& model) const;
     /// Makes a first estimate. False if the samples allow no fit.
@@ -63,9 +70,12 @@ public:
     /// The present estimate.
     /// @{
     bool has_estimate() const { return d_fitted; }
+    const model_set& shape() const { return d_filter.shape(); }
     int mode() const { return d_mode; }
     const cf32* data() const { return &d_columns[d_format.data_at()]; }
     float noise() const { return d_noise; }
+    /// As clear_reading::reliability(), or null where raising has made all symbols alike.
+    const float* reliability() const { return is_clear() ? d_clear.reliability() : nullptr; }
     frame_measurement measure() const;
     /// Whether a much better fit would need double precision.
     bool might_need_precision() const;
@@ -86,13 +96,17 @@ public:
     bool is_spent() const { return work() > work_limit; }
 
 private:
+    bool is_clear() const { return d_scheme == link_scheme::clear; }
+    bool train(training known);
     void expect_pilots();
     void expect_decisions();
     bool fit_anew(const model_set& model);
     void fit();
     void compare(bool uneven);
     void equalise();
+    cf32 read_mode();
     void read_known_columns();
+    void read_in_the_clear(const model_set& model);
     bool screen_helps(unsigned screens, aim why);
     filter_reading reading() const { return { d_format, d_filter, d_damage.columns() }; }
     /// The noise at the filter's own scale.
@@ -105,6 +119,7 @@ private:
     model_choice d_choice;
     gain_profile d_profile;
     damage d_damage;
+    clear_reading d_clear;
 
     frame_secrets* d_secrets = nullptr;
     std::int64_t d_position = 0;

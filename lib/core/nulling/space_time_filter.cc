@@ -83,24 +83,60 @@ bool space_time_filter::solve_trial()
     return true;
 }
 
-bool space_time_filter::train_on_sync(const frame_secrets& secrets)
+/// Mixes the ridge into d_trial.
+void space_time_filter::add_frame_covariance(int trained_columns)
 {
-    d_sums.sum(d_rows.data(), size(), { 0, d_format.sync_symbols }, d_shape.precise, d_trial);
-    const double share = ridge * d_format.sync_symbols / d_format.length();
+    const double share = ridge * trained_columns / d_format.length();
     for (int j = 0; j < size(); ++j)
         for (int i = j; i < size(); ++i)
             d_trial.set(j, i, d_trial(j, i) + share * d_frame(j, i));
+}
+
+bool space_time_filter::train_on_sync(const frame_secrets& secrets)
+{
+    d_sums.sum(d_rows.data(), size(), { 0, d_format.sync_symbols }, d_shape.precise, d_trial);
+    add_frame_covariance(d_format.sync_symbols);
     correlate(secrets.sync(), 0, d_format.sync_symbols, d_weights.data());
     return solve_trial();
 }
 
-bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, bool nulling)
+/// Correlates with a clear slot's known symbols from `first` on, and returns their number.
+int space_time_filter::match_training(const frame_secrets& secrets, int first)
 {
-    const int mode_at = d_format.mode_at(), taps = d_shape.taps[0], across = antennas();
-    const int count = (d_format.sync_symbols + mode_at) / kernel_block * kernel_block;
+    const int mode_at = d_format.mode_at();
+    const int count = (d_format.sync_symbols + mode_at - first) / kernel_block * kernel_block;
     std::copy_n(secrets.sync(), d_format.sync_symbols, d_line.data());
     std::copy_n(secrets.known(), mode_at, &d_line[d_format.sync_symbols]);
-    correlate(d_line.data(), 0, count, d_weights.data());
+    correlate(&d_line[first], first, count, d_weights.data());
+    return count;
+}
+
+bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int first, bool shuns_loud)
+{
+    const int count = match_training(secrets, first);
+    d_sums.sum(d_rows.data(), size(), { first, count }, d_shape.precise, d_trial);
+    add_frame_covariance(count);
+    if (!shuns_loud)
+        return solve_trial();
+
+    // The frame's covariance squared, over an antenna's power.
+    double energy = 0;
+    for (int antenna = 0; antenna < antennas(); ++antenna)
+        energy += d_frame(antenna, antenna).real() / antennas();
+    for (int j = 0; j < size(); ++j)
+        for (int i = j; i < size(); ++i) {
+            cf64 square = 0;
+            for (int k = 0; k < size(); ++k)
+                square += d_frame(j, k) * std::conj(d_frame(i, k));
+            d_trial.set(j, i, d_trial(j, i) + square * (count / energy / d_format.length()));
+        }
+    d_work += 2.0 * size() * size() * size();
+    return energy > 0 && solve_trial();
+}
+
+bool space_time_filter::train_conventionally(const frame_secrets& secrets, bool nulling)
+{
+    const int count = match_training(secrets, 0), taps = d_shape.taps[0], across = antennas();
     d_sums.sum(d_rows.data(), size(), { 0, count }, d_shape.precise, nulling ? d_trial : d_factor);
     if (nulling)
         return solve_trial();

@@ -23,9 +23,13 @@ public:
     /// On the sync word. A little of the embedded part's covariance is mixed in, which nulls a
     /// jammer that kept silent during the sync word.
     bool train_on_sync(const frame_secrets& secrets);
-    /// The baselines: on the sync word, zeros and pilots where they lie on the air. Without
-    /// `nulling`, the antennas are combined by maximum ratio and only the taps are fitted.
-    bool train_in_the_clear(const frame_secrets& secrets, bool nulling);
+    /// For a frame in the clear: likewise on its zeros and pilots, from symbol `first` of the slot.
+    /// If it `shuns_loud`, passing a source costs more the louder that is in the frame. So of a user
+    /// and a louder decoy that both send the pilots, it takes the user.
+    bool train_in_the_clear(const frame_secrets& secrets, int first, bool shuns_loud);
+    /// The conventional baselines: on the sync word, zeros and pilots alone. Without `nulling`, the
+    /// antennas are combined by maximum ratio and only the taps are fitted.
+    bool train_conventionally(const frame_secrets& secrets, bool nulling);
     /// @}
 
     /// Filters `count` symbols of the slot, from `first`.
@@ -47,6 +51,8 @@ public:
 
 private:
     void correlate(const cf32* target, int first, int count, cf64* out);
+    int match_training(const frame_secrets& secrets, int first);
+    void add_frame_covariance(int trained_columns);
     bool solve_trial();
     double count_freedom();
 

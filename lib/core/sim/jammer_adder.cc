@@ -53,11 +53,12 @@ jammer_adder::jammer_adder(int antennas,
                            double samp_rate,
                            const jammer_config& jammer,
                            std::uint64_t seed,
-                           double delay_spread)
+                           double delay_spread,
+                           bool follow_frames)
     : d_config(jammer_only(antennas, samp_rate, jammer, seed, delay_spread)),
       d_layout(d_config.frame_layout), d_memory(sim::jammer_memory(jammer, d_layout)),
       d_heard(1, sim::sample_line(d_memory)),
-      d_jammer({ d_config, d_layout, d_heard, false }, d_config.seed), d_rows(antennas),
+      d_jammer({ d_config, d_layout, d_heard, follow_frames, &d_marked }, d_config.seed), d_rows(antennas),
       d_jsr(sim::power_ratio(jammer.jsr_db)),
       d_tracker(std::max<std::int64_t>(longest_average, std::llround(samp_rate / window))),
       d_energy(antennas)
@@ -69,6 +70,8 @@ void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t
     lock guard(d_mutex);
     for (std::int64_t done = 0; done < count;) {
         const int part = int(std::min(count - done, window - d_position % window));
+        if (d_position % window == 0)
+            take_marks();
         listen(in, done, part);
         d_jammer.set_power(d_tracker.power() * d_jsr);
         d_jammer.send(part);
@@ -128,6 +131,25 @@ void jammer_adder::close_window()
     }
     std::fill(d_energy.begin(), d_energy.end(), 0.0);
     d_valid = 0;
+}
+
+void jammer_adder::take_marks()
+{
+    while (!d_marks.empty() && (!d_marked || *d_marks.begin() < d_position + window)) {
+        // What the jammer sends arrives later by its paths' look-ahead.
+        d_marked = *d_marks.begin() - d_jammer.paths().look_ahead();
+        d_marks.erase(d_marks.begin());
+    }
+}
+
+void jammer_adder::mark_frame(std::int64_t sample)
+{
+    sim::check_range("the first sample of a frame", sample, -1e18, 1e18);
+    lock guard(d_mutex);
+    // Most marks follow from the one before, and a long file's would fill the memory.
+    const auto later = d_marks.upper_bound(sample);
+    if (later == d_marks.begin() || (sample - *std::prev(later)) % d_layout.samples())
+        d_marks.insert(sample);
 }
 
 void jammer_adder::set_jammer(const std::string& kind)

@@ -5,6 +5,7 @@
 
 #include <array>
 #include <mutex>
+#include <set>
 
 namespace gr::mash::core {
 namespace sim {
@@ -41,24 +42,30 @@ public:
                  double samp_rate,
                  const jammer_config& jammer,
                  std::uint64_t seed,
-                 double delay_spread);
+                 double delay_spread,
+                 bool follow_frames = false);
 
     /// One pointer per antenna on each side.
     void process(const cf32* const* in, cf32* const* out, std::int64_t count);
     void set_jammer(const std::string& kind);
     void set_jsr_db(double jsr_db);
     double reference_power() const;
+    /// As in add_jammer.h.
+    void mark_frame(std::int64_t sample);
 
 private:
     static constexpr int window = 256;
 
     void listen(const cf32* const* in, std::int64_t offset, int count);
     void close_window();
+    void take_marks();
 
     const channel_config d_config;
     const sim::frame_layout d_layout;
     const std::int64_t d_memory;
     std::vector<sim::sample_line> d_heard;
+    std::optional<std::int64_t> d_marked; ///< the mark in force
+    std::set<std::int64_t> d_marks;       ///< those to come
     sim::jammer d_jammer;
     sim::step_rows d_rows;
 

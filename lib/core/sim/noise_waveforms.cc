@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sim/waveforms.h"
 
+#include <array>
+
 namespace gr::mash::core::sim {
 namespace {
 
@@ -38,7 +40,7 @@ public:
         : steady_noise(antennas, scene),
           d_layout(scene.layout), d_clock{ scene.config.delay[0],
                                            scene.config.clock_ppm[0] * 1e-6 },
-          d_mask(d_layout.samples())
+          d_marked(roles.empty() ? nullptr : scene.marked), d_mask(d_layout.samples())
     {
         const long double start = (long double)scene.config.start_time * scene.config.samp_rate;
         d_offset = std::llround(std::fmod(start, d_layout.samples())) - d_layout.pulse_delay;
@@ -56,22 +58,33 @@ public:
     void emit(std::int64_t first, int count, const std::vector<planar>& out) override
     {
         steady_noise::emit(first, count, out);
+        find_gate(first, count);
+        for (planar row : out)
+            for (int n = 0; n < count; n++)
+                row.re[n] *= d_gate[n], row.im[n] *= d_gate[n];
+    }
+
+protected:
+    /// Of the last samples. Until the jammer has its timing, it is a barrage of the same power.
+    std::array<float, step_samples> d_gate{};
+
+private:
+    void find_gate(std::int64_t first, int count)
+    {
+        if (d_marked && !*d_marked)
+            return d_gate.fill(std::sqrt(d_duty));
+        if (d_marked)
+            d_offset = -**d_marked - d_layout.pulse_delay;
         const std::int64_t length = d_layout.samples();
-        float gate[step_samples];
         for (int n = 0; n < count; n++) {
             const double lead = d_clock.lead(first + n);
             const std::int64_t sent =
                 first + n + std::int64_t(lead + std::copysign(0.5, lead)) + d_offset;
             if (!d_frame || sent < *d_frame || sent >= *d_frame + length)
                 enter_frame(sent - (sent % length + length) % length);
-            gate[n] = d_mask[sent - *d_frame];
+            d_gate[n] = d_mask[sent - *d_frame];
         }
-        for (planar row : out)
-            for (int n = 0; n < count; n++)
-                row.re[n] *= gate[n], row.im[n] *= gate[n];
     }
-
-private:
     void mark(int symbol)
     {
         std::fill_n(
@@ -90,10 +103,48 @@ private:
 
     const frame_layout& d_layout;
     sample_clock d_clock;
+    const std::optional<std::int64_t>* d_marked;
     std::int64_t d_offset;
     std::optional<std::int64_t> d_frame; ///< the present frame's first sample
     int d_picks = 0;
     std::vector<float> d_mask;
+};
+
+/// Noise on the symbols of some roles, and in between a user's signal, a little late and as loud.
+/// A receiver that trains there takes the jammer for the user.
+class decoy : public framed_noise
+{
+public:
+    decoy(int antennas, const jammer_scene& scene, const std::string& roles)
+        : framed_noise(antennas, scene, roles), d_scene(scene)
+    {
+    }
+
+    void emit(std::int64_t first, int count, const std::vector<planar>& out) override
+    {
+        framed_noise::emit(first, count, out);
+        const float gain = 1 / d_scene.config.input_amplitude;
+        for (int i = 0; i < antennas(); i++) {
+            const planar heard =
+                d_scene.heard[user_of(i)].at(first - d_scene.config.jammer.decoy_delay);
+            for (int n = 0; n < count; n++)
+                if (d_gate[n] == 0)
+                    out[i].re[n] = gain * heard.re[n], out[i].im[n] = gain * heard.im[n];
+        }
+    }
+    cf64 correlation(int i, int j, int lag) const override
+    {
+        const double share = user_of(i) == user_of(j) ? 1 - d_duty : 0;
+        return framed_noise::correlation(i, j, lag) +
+               share * heard_correlation(d_scene, user_of(i), lag);
+    }
+    /// Its copies may add up in phase.
+    double burstiness() const override { return antennas(); }
+
+private:
+    int user_of(int antenna) const { return antenna % d_scene.heard.size(); }
+
+    jammer_scene d_scene;
 };
 
 /// Noise that is reshaped in spells of random length.
@@ -229,6 +280,8 @@ std::unique_ptr<waveform> make_noise_waveform(noise_kind kind,
     case noise_kind::by_role:
     case noise_kind::sparse:
         return std::make_unique<framed_noise>(antennas, scene, roles);
+    case noise_kind::decoy:
+        return std::make_unique<decoy>(antennas, scene, roles);
     case noise_kind::pulsed:
         return std::make_unique<pulsed_noise>(antennas, scene);
     case noise_kind::switching:

@@ -76,10 +76,8 @@ public:
     }
     cf64 correlation(int i, int j, int lag) const override
     {
-        const channel_config& config = d_scene.config;
-        const double turns = per_user(config.carrier_offset, i) / config.samp_rate * lag;
-        const double power = i == j ? config.input_amplitude * config.input_amplitude : 0;
-        return power * d_scene.layout.correlation(lag) * std::polar(1.0, 2 * pi * turns);
+        const double amplitude = i == j ? d_scene.config.input_amplitude : 0;
+        return amplitude * amplitude * heard_correlation(d_scene, i, lag);
     }
 
 private:
@@ -214,6 +212,7 @@ const kind_entry kinds[] = {
     { "recorded", recorded },
     { "sync-only", noise<noise_kind::by_role, all>, "s" },
     { "all-but-sync", noise<noise_kind::by_role, all>, "zpdo" },
+    { "decoy", noise<noise_kind::decoy, all>, "d" },
 };
 
 std::string listed(const std::vector<std::string>& names)
@@ -228,8 +227,14 @@ std::string listed(const std::vector<std::string>& names)
 
 std::int64_t jammer_memory(const jammer_config& config, const frame_layout& layout)
 {
-    return std::max<std::int64_t>(config.repeater_delay,
+    return std::max<std::int64_t>(std::max(config.repeater_delay, config.decoy_delay),
                                   std::int64_t(config.replay_frames) * layout.samples());
+}
+
+cf64 heard_correlation(const jammer_scene& scene, int user, int lag)
+{
+    const double turns = per_user(scene.config.carrier_offset, user) / scene.config.samp_rate * lag;
+    return scene.layout.correlation(lag) * std::polar(1.0, 2 * pi * turns);
 }
 
 std::unique_ptr<waveform> make_waveform(const std::string& kind, const jammer_scene& scene)
@@ -242,7 +247,7 @@ std::unique_ptr<waveform> make_waveform(const std::string& kind, const jammer_sc
             require(scene.knows_timing,
                     "the jammer '" + kind +
                         "' aims at part of each frame, and cannot know where the frames lie in "
-                        "received samples" +
+                        "received samples unless follow_frames is set" +
                         choices);
             require(scene.layout.roles.find_first_of(entry.roles) != std::string::npos,
                     "frame_layout has none of the symbols that the jammer '" + kind + "' aims at");

@@ -16,12 +16,18 @@ struct jammer_scene {
     /// Each user's signal, of the power input_amplitude², up to the present and from
     /// jammer_memory() samples before.
     std::vector<sample_line>& heard;
-    /// Whether frames start where config.start_time and the first user's clock put them.
+    /// Whether it can tell where frames start: from config.start_time and the first user's clock,
+    /// or else from `marked`.
     bool knows_timing;
+    /// The first sample of some frame near the present, once one is known.
+    const std::optional<std::int64_t>* marked = nullptr;
 };
 
 /// How far back a jammer may listen, in samples.
 std::int64_t jammer_memory(const jammer_config& config, const frame_layout& layout);
+
+/// The autocorrelation of one user's signal, with 1 at 0.
+cf64 heard_correlation(const jammer_scene& scene, int user, int lag);
 
 /// What one kind of jammer sends from its antennas, at any scale.
 class waveform
@@ -46,8 +52,8 @@ private:
 std::unique_ptr<waveform> make_waveform(const std::string& kind, const jammer_scene& scene);
 
 /// The kinds that are gated or steered noise.
-enum class noise_kind { steady, by_role, sparse, pulsed, switching, dynamic };
-/// \param roles the symbols that `by_role` jams, as letters of the frame layout
+enum class noise_kind { steady, by_role, decoy, sparse, pulsed, switching, dynamic };
+/// \param roles the symbols that `by_role` and `decoy` jam, as letters of the frame layout
 std::unique_ptr<waveform> make_noise_waveform(noise_kind kind,
                                               int antennas,
                                               const jammer_scene& scene,

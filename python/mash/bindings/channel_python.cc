@@ -51,7 +51,7 @@ using option_table = std::map<std::string, void (*)(py::handle, Config&)>;
 #define OPTION(name) { #name, [](py::handle value, auto& config) { read(value, config.name); } }
 const option_table<jammer_config> jammer_options{
     OPTION(duty), OPTION(pulse_length), OPTION(dwell), OPTION(tone_frequency), OPTION(sweep_period),
-    OPTION(repeater_delay), OPTION(replay_frames), OPTION(waveform),
+    OPTION(repeater_delay), OPTION(replay_frames), OPTION(waveform), OPTION(decoy_delay),
 };
 const option_table<jammer_config> interferer_options{
     OPTION(kind), OPTION(jsr_db), OPTION(antennas),
@@ -222,13 +222,14 @@ void bind_add_jammer(py::module_& module)
                          int jammer_antennas,
                          std::int64_t seed,
                          double delay_spread,
+                         bool follow_frames,
                          const py::kwargs& options) {
                  jammer_config jammer;
                  jammer.kind = kind;
                  jammer.jsr_db = jsr_db;
                  jammer.antennas = jammer_antennas;
                  read_options(options, jammer, {}, jammer);
-                 return add_jammer::make(antennas, samp_rate, jammer, seed, delay_spread);
+                 return add_jammer::make(antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
              }),
              "antennas"_a,
              "samp_rate"_a,
@@ -237,9 +238,15 @@ void bind_add_jammer(py::module_& module)
              "jammer_antennas"_a = 1,
              "seed"_a = 0,
              "delay_spread"_a = 0.0,
+             "follow_frames"_a = false,
              ("Further keywords: " + names(jammer_options) + ".").c_str())
         .def("set_jammer", &add_jammer::set_jammer, "kind"_a, unlocked())
         .def("set_jsr_db", &add_jammer::set_jsr_db, "jsr_db"_a, unlocked())
+        .def("mark_frame",
+             &add_jammer::mark_frame,
+             "sample"_a,
+             unlocked(),
+             "With follow_frames: a frame starts at this sample of the input.")
         .def("reference_power",
              &add_jammer::reference_power,
              unlocked(),
@@ -253,7 +260,8 @@ void bind_channel(py::module_& module)
     module.def("jammer_kinds",
                &jammer_kinds,
                "added"_a = false,
-               "The names of all jammers or, with `added`, of those that add_jammer takes.");
+               "The names of all jammers or, with `added`, of those that add_jammer takes without "
+               "follow_frames.");
 
     py::class_<channel, gr::block, gr::basic_block, channel::sptr> block(
         module, "channel", "Simulated air, jammer and radios: users' streams in, antennas' out.");

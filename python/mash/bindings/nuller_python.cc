@@ -30,10 +30,11 @@ struct one_frame {
               std::int64_t position,
               double carrier,
               const key& secret,
-              std::int64_t slot)
+              std::int64_t slot,
+ const std::string& scheme)
         : history(checked(received, position).shape(0), received.shape(1), 2 * slot_samples),
-          secrets(format_1(), secret, 0, link_scheme::mash),
-          core(format_1(), history, { history.antennas(), 0, false }, link_scheme::mash)
+          secrets(format_1(), secret, 0, parse_link_scheme(scheme)),
+          core(format_1(), history, { history.antennas(), 0, false }, parse_link_scheme(scheme))
     {
         std::vector<const cf32*> rows;
         for (int antenna = 0; antenna < history.antennas(); ++antenna)
@@ -45,7 +46,7 @@ struct one_frame {
         core.select(position, carrier, secrets);
     }
 
-    void start(const std::vector<int>& taps, bool blanking, bool on_sync)
+    void start(const std::vector<int>& taps, bool blanking, bool on_sync, bool shuns_loud)
     {
         require(!taps.empty() && taps.size() <= terms().size() && taps[0] > 0,
                 "taps needs an entry for the antennas themselves, and at most one for each term");
@@ -58,7 +59,7 @@ struct one_frame {
         require(model.all_taps() * history.antennas() <= max_stacked_rows, "too many taps in all");
         for (std::size_t index = 0; index < models().size(); ++index)
             model.screens |= unsigned(blanking && models()[index]->screen) << index;
-        core.start(on_sync ? training::sync_word : training::secret_columns, model);
+        core.start(shuns_loud ? training::quietest_sender : on_sync ? training::sync_word : training::secret_columns, model);
     }
 
     nuller& fitted()
@@ -77,13 +78,13 @@ struct one_frame {
 void bind_nuller(py::module_& module)
 {
     py::class_<one_frame>(module, "nuller")
-        .def(py::init<const samples&, std::int64_t, double, const key&, std::int64_t>(),
+        .def(py::init<const samples&, std::int64_t, double, const key&, std::int64_t, const std::string&>(),
              "samples"_a,
              "position"_a,
              "carrier"_a,
              "key"_a,
-             "slot"_a)
-        .def("start", &one_frame::start, "taps"_a, "blanking"_a = false, "on_sync"_a = false)
+             "slot"_a, "scheme"_a = "mash")
+        .def("start", &one_frame::start, "taps"_a, "blanking"_a = false, "on_sync"_a = false, "shuns_loud"_a = false)
         .def("refine", [](one_frame& self) { self.fitted().refine(); })
         .def(
             "grown",

@@ -24,6 +24,7 @@ RAILS = {
     "qpsk": 2 * (np.array([-1, 1]) / np.sqrt(2),),
     "16qam": 2 * (np.array([-3, -1, 1, 3]) / np.sqrt(10),),
 }
+RIDGE = 0.05
 _SEGMENTS = 16
 _BEFORE, _AFTER = 40, 88  # samples that are read either side of the slot
 
@@ -89,7 +90,7 @@ class Nuller:
     def start(self, taps: Sequence[int], blanking: bool = False, on_sync: bool = False) -> None:
         """A first estimate, with so many `taps` for each of TERMS."""
         rows = np.vstack([self.rows(term, count) for term, count in enumerate(taps) if count])
-        sync, self._rows = rows[:, :SYNC], rows[:, SYNC:]
+        self._sync_rows, self._rows = rows[:, :SYNC], rows[:, SYNC:]
         self._moves = any(count and TERMS[term].envelope for term, count in enumerate(taps))
         self._blanking, self._masks_left = blanking, 3
         self.mask: Array = np.ones(LENGTH, bool)
@@ -98,26 +99,32 @@ class Nuller:
         self._expected = self._secrets.embed(
             np.pad(self._secrets.known[:MODE_AT], (0, LENGTH - MODE_AT))
         )
+        self._first_fit(on_sync)
+        self._equalise()
+
+    def _first_fit(self, on_sync: bool) -> None:
         if on_sync:  # A little of the frame's covariance nulls a jammer that spares the sync word.
-            covariance = _gram(sync) + 0.05 * SYNC / LENGTH * _gram(self._rows)
-            weights = np.linalg.solve(covariance, sync @ self._secrets.sync.conj())
+            covariance = gram(self._sync_rows) + RIDGE * SYNC / LENGTH * gram(self._rows)
+            weights = np.linalg.solve(covariance, self._sync_rows @ self._secrets.sync.conj())
             self._output = weights.conj() @ self._rows
         else:
             self._fit()
-        self._equalise()
 
-    def refine(self) -> None:
-        """Decides softly on the present symbols, and fits phase and filter to those decisions."""
-        means, slope = _soft_decisions(self.symbols, self.noise, self._secrets.modulation)
+    def _decisions(self) -> Array:
+        means, slope = soft_decisions(self.symbols, self.noise, self._secrets.modulation)
         means = np.concatenate([self._secrets.known, means])
         # A soft decision follows its own noise. Only the rest of it is news to the filter.
         followed = min(slope, 1) * (LENGTH - DATA_AT) / LENGTH
-        self._expected = self._secrets.embed((means - followed * self._columns) / (1 - followed))
+        return self._secrets.embed((means - followed * self._columns) / (1 - followed))
+
+    def refine(self) -> None:
+        """Decides softly on the present symbols, and fits phase and filter to those decisions."""
+        self._expected = self._decisions()
         self._decided = True
         phases = _sums(self.mask * self._output * self._expected.conj())
         if not self.mask.all():
             phases = _with_neighbours(phases, 0.02)
-        self._phases = _along_frame(phases / abs(phases), extended=True)
+        self._phases = _along_frame(np.exp(1j * np.angle(phases)), extended=True)
         self._fit()
         self._equalise()
 
@@ -126,13 +133,13 @@ class Nuller:
         residual = self.mask * self._phases * self._compare()[1]
         rows = self.rows(term, taps)[:, SYNC:] * self.mask
         match = rows @ residual.conj()
-        explained = np.vdot(match, np.linalg.solve(_gram(rows), match)).real
+        explained = np.vdot(match, np.linalg.solve(gram(rows), match)).real
         return float(explained / np.vdot(residual, residual).real - 2 * len(rows) / self.mask.sum())
 
     def _fit(self) -> None:
         """Least squares, from the rows to the expected symbols."""
         target = self.mask * self._phases * self._expected
-        weights = np.linalg.solve(_gram(self._rows * self.mask), self._rows @ target.conj())
+        weights = np.linalg.solve(gram(self._rows * self.mask), self._rows @ target.conj())
         # The fit copies a share of each target symbol, right or wrong. Only the rest is news.
         self._output = weights.conj() @ self._rows - len(weights) / self.mask.sum() * target
 
@@ -178,7 +185,7 @@ class Nuller:
         self.noise = float(np.mean(abs(self._columns[:DATA_AT] - known) ** 2))
 
 
-def _soft_decisions(symbols: Array, noise: float, modulation: str) -> tuple[Array, float]:
+def soft_decisions(symbols: Array, noise: float, modulation: str) -> tuple[Array, float]:
     """The mean of each symbol sent, and the mean slope of those means in the symbols."""
     means, variance = [], 0.0
     for values, levels in zip((symbols.real, symbols.imag), RAILS[modulation], strict=True):
@@ -190,7 +197,7 @@ def _soft_decisions(symbols: Array, noise: float, modulation: str) -> tuple[Arra
     return means[0] + 1j * means[1], variance / noise
 
 
-def _gram(rows: Array) -> Array:
+def gram(rows: Array) -> Array:
     """With just enough on the diagonal to outweigh rounding."""
     return (rows @ rows.conj().T) * (1 + 1e-11 * np.eye(len(rows)))
 
