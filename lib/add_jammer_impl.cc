@@ -16,7 +16,7 @@ public:
                     const jammer_config& jammer,
                     std::uint64_t seed,
                     double delay_spread,
- bool follow_frames)
+                    bool follow_frames)
         : gr::sync_block("mash_add_jammer",
                          io_signature::make(antennas, antennas, sizeof(gr_complex)),
                          io_signature::make(antennas, antennas, sizeof(gr_complex))),
@@ -65,7 +65,7 @@ add_jammer::sptr add_jammer::make(int antennas,
                                   const jammer_config& jammer,
                                   std::uint64_t seed,
                                   double delay_spread,
- bool follow_frames)
+                                  bool follow_frames)
 {
     core::sim::check_range("antennas", antennas, 1, 64);
     return gnuradio::make_block_sptr<add_jammer_impl>(

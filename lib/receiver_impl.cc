@@ -103,6 +103,8 @@ public:
     void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
     void expect(const frame_report& frame) override { d_link.expect(frame); }
     receiver_status status() const override { return d_link.status(); }
+    void keep_samples() override { d_keeps_samples = true; }
+    void set_detector(detector_function detect) override { d_link.set_detector(std::move(detect)); }
 
     bool start() override
     {
@@ -112,7 +114,10 @@ public:
         d_send_packets = connected(d_packets_port);
         d_send_symbols = connected(d_symbols_port);
         d_send_stats = connected(d_stats_port);
-        d_link.keep_symbols(d_send_symbols || d_handler_wants_symbols);
+        using core::keep;
+        const keep asked =
+            d_send_symbols || d_handler_wants_symbols ? keep::symbols : keep::nothing;
+        d_link.keep_in_reports(d_keeps_samples ? keep::samples : asked);
         d_finished_input = false;
         return true;
     }
@@ -194,7 +199,8 @@ private:
                      d_stats_port = pmt::mp("stats"), d_time_key = pmt::mp("rx_time");
     double d_samp_rate;
     bool d_follows_clock, d_finished_input = false, d_handler_wants_symbols = false;
-    bool d_send_packets = false, d_send_symbols = false, d_send_stats = false;
+    bool d_send_packets = false, d_send_symbols = false, d_send_stats = false,
+         d_keeps_samples = false;
     std::function<double()> d_clock = wall_clock;
     std::function<void(const packet&)> d_on_packet;
     std::function<void(const frame_report&)> d_on_frame;

@@ -65,6 +65,13 @@ public:
         close_locked();
     }
 
+    void send_test_pattern(std::optional<std::uint64_t> count) override
+    {
+        std::lock_guard lock(d_mutex);
+        core::require(count != 0u, "a test pattern has at least one packet");
+        d_link.send_test_pattern(count.value_or(UINT64_MAX));
+    }
+
     void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
 
     transmitter_status status() const override
@@ -169,6 +176,7 @@ private:
         if (!d_ready.wait_for(lock, may_wait ? 2ms : 0ms, ready))
             return 0;
         const int count = d_link.next(out);
+        d_closed |= d_link.is_closing();
         if (queued() < send_limit / 2)
             d_room.notify_all();
         return count;

@@ -16,14 +16,15 @@ public:
     using sptr = std::shared_ptr<add_jammer>;
 
     /// \param delay_spread seconds, of the jammer's own channel
-    /// \param follow_frames allows the kinds that aim at part of a frame. They are told where frames
+    /// \param follow_frames allows the kinds that aim at part of a frame. They are told where
+    /// frames
     ///        lie by mark_frame() or the port "frames", and are a barrage until then.
     static sptr make(int antennas,
                      double samp_rate,
                      const jammer_config& jammer,
                      std::uint64_t seed = 0,
                      double delay_spread = 0,
- bool follow_frames = false);
+                     bool follow_frames = false);
 
     virtual void set_jammer(const std::string& kind) = 0;
     virtual void set_jsr_db(double jsr_db) = 0;

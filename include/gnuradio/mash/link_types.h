@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -33,6 +34,18 @@ struct packet {
     bool unknown_loss = false; ///< more may be missing there: a run was cut off before its end
 };
 
+/// A frame's samples as they came in, and what it takes to align them.
+struct raw_frame {
+    int antennas = 0;
+    std::vector<std::complex<float>> samples; ///< [antennas, count]: the slot, and a margin
+    double start = 0;                         ///< where the slot begins in them, whole or not
+    double carrier = 0;                       ///< radians a sample
+    std::vector<std::complex<float>> sync;
+    /// The columns before the data. The mode symbols are those of frame_report::modulation.
+    std::vector<std::complex<float>> known;
+    std::vector<std::complex<float>> sent; ///< the data symbols, if the frame was decoded
+};
+
 /// What the receiver measured on one frame. Every number is finite.
 struct frame_report {
     int link = 0;
@@ -55,7 +68,11 @@ struct frame_report {
     double blanked = 0;          ///< the share of the frame
     double image_db = -150;      ///< the front end's mirror image, against its input
     double distortion_db = -150; ///< its compression products, likewise
+    raw_frame raw;               ///< where asked for
 };
+
+/// Estimates a frame's data symbols, at any scale, from its `raw` samples. It must not throw.
+using detector_function = std::function<std::vector<std::complex<float>>(const frame_report&)>;
 
 /// Running totals for one transmitter.
 struct link_status {

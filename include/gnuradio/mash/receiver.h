@@ -61,6 +61,16 @@ public:
 
     /// Safe from any thread. Final once the flowgraph has stopped.
     virtual receiver_status status() const = 0;
+
+    /// For trying other detectors. Call these before the flowgraph starts.
+    /// @{
+    /// Fills frame_report::raw and frame_report::symbols for the on_frame() handler.
+    virtual void keep_samples() = 0;
+    /// Decodes each frame from this function's estimate, and not from the nuller's. The nuller
+    /// still finds timing and carrier. Calls come one at a time, also for frames that are only
+    /// tried.
+    virtual void set_detector(detector_function detect) = 0;
+    /// @}
 };
 
 } // namespace gr::mash

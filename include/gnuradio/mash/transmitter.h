@@ -44,6 +44,10 @@ public:
     /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
     virtual void set_clock(std::function<double()> clock) = 0;
     virtual transmitter_status status() const = 0;
+    /// From now on, every frame with no other packet to carry is filled by one: its slot's number
+    /// in 8 bytes, little-endian, over and over. There is no lead-in. It closes after `count` of
+    /// them.
+    virtual void send_test_pattern(std::optional<std::uint64_t> count = std::nullopt) = 0;
 };
 
 } // namespace gr::mash

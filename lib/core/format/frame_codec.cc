@@ -51,7 +51,8 @@ void frame_codec::encode(const frame_body& body, const frame_secrets& secrets, c
         d_format.modes[body.mode].points.map(d_coded.data(), word, symbols + first);
 }
 
-const llr* frame_codec::demap(int mode, const cf32* estimates, float noise, const float* reliability)
+const llr*
+frame_codec::demap(int mode, const cf32* estimates, float noise, const float* reliability)
 {
     const constellation& points = d_format.modes[mode].points;
     points.demap(estimates, d_format.data_symbols(), noise, d_ratios.data());

@@ -24,7 +24,8 @@ public:
 
     /// The code word's log-likelihood ratios, from estimates of the data symbols and their noise
     /// power, which each symbol's `reliability` divides. They last until the next call.
-    const llr* demap(int mode, const cf32* estimates, float noise, const float* reliability = nullptr);
+    const llr*
+    demap(int mode, const cf32* estimates, float noise, const float* reliability = nullptr);
     /// False unless the body was sealed with this key, user, slot and mode.
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
     /// After that has failed on these ratios: tries the code words that came closest to winning.

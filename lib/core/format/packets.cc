@@ -26,6 +26,14 @@ void body_header::write(frame_body& body) const
     store_le(&body.bytes[12], offset, 2);
 }
 
+std::vector<std::uint8_t> test_pattern(std::int64_t slot, const frame_body& body)
+{
+    std::vector<std::uint8_t> packet(body.bytes.size() - body_header::size - fragment_header);
+    for (std::size_t at = 0; at < packet.size(); ++at)
+        packet[at] = std::uint64_t(slot) >> at % 8 * 8;
+    return packet;
+}
+
 void packetizer::push(std::vector<std::uint8_t> packet)
 {
     if (packet.empty() || packet.size() > max_packet_bytes)

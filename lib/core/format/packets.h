@@ -24,6 +24,9 @@ struct body_header {
     void write(frame_body& body) const;
 };
 
+/// The test pattern's packet for a slot, which just fills a body of this size.
+std::vector<std::uint8_t> test_pattern(std::int64_t slot, const frame_body& body);
+
 class packetizer
 {
 public:

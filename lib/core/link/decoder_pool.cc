@@ -62,11 +62,18 @@ void decoder_pool::work(frame_decoder& decoder)
     }
 }
 
+void decoder_pool::decode(frame_decoder& decoder, frame_task& task)
+{
+    decoder.decode(task.job, task.kept, task.result);
+    if (d_review)
+        d_review(task);
+}
+
 void decoder_pool::run_next(frame_decoder& decoder, lock& held)
 {
     frame_task& task = *d_tasks[d_started++];
     held.unlock();
-    decoder.decode(task.job, task.keep_symbols, task.result);
+    decode(decoder, task);
     held.lock();
     task.progress = frame_task::stage::decoded;
     if (std::exchange(d_delivering, true))
@@ -133,9 +140,6 @@ void decoder_pool::drain()
     help_until([&] { return d_tasks.empty(); });
 }
 
-void decoder_pool::decode_now(frame_task& task)
-{
-    d_decoders.front()->decode(task.job, task.keep_symbols, task.result);
-}
+void decoder_pool::decode_now(frame_task& task) { decode(*d_decoders.front(), task); }
 
 } // namespace gr::mash::core

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/link/frame_decoder.h"
+#include "core/link/frame_task.h"
 
 #include <atomic>
 #include <chrono>
@@ -14,17 +14,6 @@
 
 namespace gr::mash::core {
 
-/// A frame on its way through the receiver.
-struct frame_task {
-    frame_job job;
-    bool keep_symbols = false;
-    frame_report context; ///< what is known of it before decoding
-    frame_result result;
-    bool accepted = false; ///< authenticated, and no replay
-
-    enum class stage { waiting, decoded, delivered } progress = stage::delivered;
-};
-
 /// Decodes frames on several threads, and delivers them one at a time in the order given.
 /// Its methods are for one thread, which counts among the `threads` and works while it waits.
 class decoder_pool
@@ -36,6 +25,9 @@ public:
                  std::function<void(frame_task&)> deliver);
     ~decoder_pool();
 
+    /// Gives each task a second step after decoding, on the same thread. Call it before submit().
+    void set_review(std::function<void(frame_task&)> review) { d_review = std::move(review); }
+
     void submit(frame_task& task);
     /// Both return after delivery, and pass on any exception from it.
     void wait(const frame_task& task);
@@ -46,11 +38,12 @@ public:
 private:
     using lock = std::unique_lock<std::mutex>;
     void work(frame_decoder& decoder);
+    void decode(frame_decoder& decoder, frame_task& task);
     void run_next(frame_decoder& decoder, lock& held);
     template <typename Condition>
     void help_until(Condition done);
 
-    std::function<void(frame_task&)> d_deliver;
+    std::function<void(frame_task&)> d_review, d_deliver;
     std::vector<std::unique_ptr<frame_decoder>> d_decoders;
     std::vector<std::thread> d_workers;
 

@@ -11,24 +11,6 @@ delivery::delivery(const decoder_settings& settings, double samp_rate)
 {
 }
 
-void delivery::fill_report(const frame_task& task)
-{
-    const frame_result& result = task.result;
-    d_report = task.context;
-    d_report.authenticated = result.authenticated;
-    d_report.modulation = d_settings.format.modes[result.body.mode].name;
-    d_report.taps = result.model.taps[0];
-    d_report.sinr_db = decibels(result.sinr);
-    d_report.jammer_db = decibels(result.interference);
-    d_report.null_depth_db = result.sinr > 0 ? d_report.jammer_db + d_report.sinr_db : 0;
-    d_report.carrier_offset_hz = result.carrier * d_samp_rate / (2 * pi);
-    d_report.model = result.model.name(d_settings.limits().usual);
-    d_report.motion_hz = result.found.motion * d_samp_rate / (2 * pi);
-    d_report.blanked = result.found.blanked;
-    d_report.image_db = decibels(result.found.image);
-    d_report.distortion_db = decibels(result.found.distortion);
-}
-
 void delivery::accept(const frame_task& task, link_status& totals)
 {
     stream& link = d_links[task.job.link];
@@ -43,8 +25,9 @@ void delivery::accept(const frame_task& task, link_status& totals)
     totals.packets_lost = link.packets.lost();
     totals.next_sequence = link.packets.next_sequence();
     totals.ended = body_header::read(body).closes();
-    ++totals.frames;
-    totals.latest = d_report;
+    ++(task.result.withheld ? totals.frames_failed : totals.frames);
+    if (!task.result.withheld)
+        totals.latest = d_report;
     for (packet& whole : d_complete) {
         whole.link = task.job.link;
         whole.slot = task.job.slot;
@@ -59,7 +42,7 @@ void delivery::take(frame_task& task)
 {
     const bool authentic = task.result.authenticated;
     task.accepted = authentic && guard(task.job.link).is_new(task.job.slot, task.result.body);
-    fill_report(task);
+    d_report = report_of(task, d_settings, d_samp_rate);
     d_complete.clear();
     {
         std::lock_guard lock(d_mutex);
@@ -77,6 +60,7 @@ void delivery::take(frame_task& task)
     }
     if (on_frame) {
         d_report.symbols = task.result.symbols;
+        d_report.raw = task.result.raw;
         on_frame(d_report);
     }
     if (on_packet)

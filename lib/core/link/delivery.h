@@ -2,7 +2,10 @@
 #pragma once
 
 #include "core/format/packets.h"
-#include "core/link/decoder_pool.h"
+#include "core/link/frame_task.h"
+
+#include <functional>
+#include <mutex>
 
 namespace gr::mash::core {
 
@@ -28,7 +31,6 @@ private:
         replay_guard guard;
         reassembler packets;
     };
-    void fill_report(const frame_task& task);
     void accept(const frame_task& task, link_status& totals);
 
     const decoder_settings& d_settings;

@@ -11,6 +11,8 @@ constexpr float least_progress = 0.98f;
 constexpr int max_refits = 8;
 /// In the clear, a moving filter gains a segment every turn or two, and a decoy fades out slowly.
 constexpr int max_clear_refits = 32, clear_patience = 3;
+/// The sync word, zeros and pilots of a clear frame train so many weights well.
+constexpr int clear_long_weights = 120;
 /// Below this SINR, soft decisions carry too little for a refit to recover from.
 constexpr float hopeless = 0.15f;
 /// In the clear one segment is enough to go on from, and that gives more than this.
@@ -67,6 +69,14 @@ choice same_as_last(const evidence& at)
     return at.last.has_estimate() ? choice(at.last.shape()) : std::nullopt;
 }
 
+/// Decisions on a frame that is lost in its echoes are noise, and yet look like a poor signal.
+choice long_filter(const evidence& at)
+{
+    if (at.limits.least == at.limits.probed || at.job.model.moves())
+        return std::nullopt;
+    return model_set::plain(std::min(max_taps, (clear_long_weights / at.antennas - 1) | 1));
+}
+
 struct attempt {
     training train_on;
     choice (*model)(const evidence&);
@@ -84,6 +94,7 @@ constexpr attempt in_the_clear(training train_on, choice (*model)(const evidence
 constexpr attempt attempts[] = {
     { training::sync_word, last_that_worked },
     in_the_clear(training::quietest_sender, last_that_worked),
+    in_the_clear(training::sync_word, long_filter),
     // A jammer can single out the sync word, but not the secret columns.
     { training::secret_columns, last_with_room_to_spare },
     // Each model that is added uncovers the evidence for the next.
@@ -98,21 +109,28 @@ constexpr attempt attempts[] = {
 
 } // namespace
 
-frame_decoder::frame_decoder(const decoder_settings& settings, const sample_history& history)
-    : d_settings(settings), d_nuller(settings.format, history, settings.limits(), settings.scheme),
-      d_codec(settings.format)
+std::vector<frame_secrets> decoder_settings::secrets() const
 {
-    for (const key& secret : settings.keys)
-        for (int user = 0; user < settings.users; ++user)
-            d_links.emplace_back(settings.format, secret, user, settings.scheme);
+    std::vector<frame_secrets> each;
+    for (const key& secret : keys)
+        for (int user = 0; user < users; ++user)
+            each.emplace_back(format, secret, user, scheme);
+    return each;
 }
 
-void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result& result)
+frame_decoder::frame_decoder(const decoder_settings& settings, const sample_history& history)
+    : d_settings(settings), d_history(history), d_links(settings.secrets()),
+      d_nuller(settings.format, history, settings.limits(), settings.scheme),
+      d_codec(settings.format)
+{
+}
+
+void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result)
 {
     frame_secrets& secrets = d_links[job.link];
     secrets.select(job.slot);
     d_nuller.select(job.position, job.carrier, secrets);
-    d_keep_symbols = keep_symbols;
+    d_keep_symbols = kept != keep::nothing;
     d_tried.clear();
     result = {};
     result.position = job.position;
@@ -121,6 +139,7 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
     result.body.mode = job.mode;
     if (job.rough_carrier)
         d_nuller.find_carrier(job.model.taps[0]);
+    result.raw.carrier = d_nuller.carrier();
 
     const bool baseline = !nuller::is_adaptive(d_settings.scheme);
     const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas };
@@ -150,6 +169,35 @@ void frame_decoder::decode(const frame_job& job, bool keep_symbols, frame_result
     if (result.authenticated && !baseline && (job.probe || outgrown))
         find_needs(job.probe, result);
     result.work = d_nuller.work();
+    if (kept == keep::samples)
+        note_samples(job, result);
+}
+
+/// Only a frame that opened has a timing and a carrier of its own.
+void frame_decoder::note_samples(const frame_job& job, frame_result& result)
+{
+    const air_format& format = d_settings.format;
+    const frame_secrets& secrets = d_links[job.link];
+    raw_frame& raw = result.raw;
+    raw.antennas = d_settings.antennas;
+    raw.start = -filter_inputs::first_sample;
+    for (int antenna = 0; antenna < raw.antennas; ++antenna) {
+        const cf32* samples = d_history.at(antenna, job.position);
+        raw.samples.insert(raw.samples.end(),
+                           samples + filter_inputs::first_sample,
+                           samples + filter_inputs::end_sample);
+    }
+    raw.sync.assign(secrets.sync(), secrets.sync() + format.sync_symbols);
+    if (!result.authenticated && !job.rough_carrier)
+        result.body.mode = job.mode; // likelier than what a failed fit has read
+    const cf32* known = secrets.known(result.body.mode);
+    raw.known.assign(known, known + format.data_at());
+    if (!result.authenticated)
+        return;
+    raw.start += result.position - job.position;
+    raw.carrier = result.carrier;
+    raw.sent.resize(format.data_symbols());
+    d_codec.encode(result.body, secrets, raw.sent.data());
 }
 
 /// Whether an attempt differs from all before it. Precision counts only where it is gained.
@@ -158,10 +206,11 @@ bool frame_decoder::is_new(training known, const model_set& model)
     const tried next{ model,
                       d_nuller.carrier(),
                       known == training::sync_word && d_nuller.can_use_sync(model),
- known == training::quietest_sender };
+                      known == training::quietest_sender };
     for (const tried& old : d_tried)
         if (model.is_within(old.model) && old.model.is_within(model) &&
-            model.precise <= old.model.precise && old.on_sync == next.on_sync && old.shuns_loud == next.shuns_loud &&
+            model.precise <= old.model.precise && old.on_sync == next.on_sync &&
+            old.shuns_loud == next.shuns_loud &&
             std::abs(old.carrier - next.carrier) * slot_samples < same_carrier)
             return false;
     d_tried.push_back(next);
@@ -172,7 +221,8 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& 
 {
     const bool clear = d_settings.scheme == link_scheme::clear;
     const int most = clear ? max_clear_refits : max_refits, patience = clear ? clear_patience : 1;
-    for (int refit = 0, stalled = 0; 1 / d_nuller.noise() > (clear ? unreadable : hopeless); ++refit) {
+    for (int refit = 0, stalled = 0; 1 / d_nuller.noise() > (clear ? unreadable : hopeless);
+         ++refit) {
         const float before = d_nuller.noise();
         d_nuller.refine();
         const float noise = d_nuller.noise();
@@ -200,7 +250,8 @@ void frame_decoder::finish_fit(float before)
     const bool clear = d_settings.scheme == link_scheme::clear;
     const float progress = clear ? least_progress : great_progress;
     for (int refit = 0; refit < max_clear_refits && d_nuller.noise() > settled_noise &&
-                        d_nuller.noise() < progress * before && !d_nuller.is_spent(); ++refit) {
+                        d_nuller.noise() < progress * before && !d_nuller.is_spent();
+         ++refit) {
         before = d_nuller.noise();
         d_nuller.refine();
     }

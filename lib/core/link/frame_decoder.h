@@ -15,6 +15,8 @@ struct decoder_settings {
     bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
 
     int links() const { return keys.size() * users; }
+    /// One for each link.
+    std::vector<frame_secrets> secrets() const;
     tap_limits limits() const { return { antennas, taps, fixed_filter }; }
 };
 
@@ -25,7 +27,7 @@ class frame_decoder
 public:
     frame_decoder(const decoder_settings& settings, const sample_history& history);
 
-    void decode(const frame_job& job, bool keep_symbols, frame_result& result);
+    void decode(const frame_job& job, keep kept, frame_result& result);
 
 private:
     struct tried {
@@ -37,9 +39,11 @@ private:
     bool refine_until_open(const frame_secrets& secrets, frame_body& body);
     void finish_fit(float before);
     void note_estimate(frame_result& result) const;
+    void note_samples(const frame_job& job, frame_result& result);
     void find_needs(bool probe, frame_result& result);
 
     const decoder_settings& d_settings;
+    const sample_history& d_history;
     std::vector<frame_secrets> d_links;
     nuller d_nuller;
     frame_codec d_codec;

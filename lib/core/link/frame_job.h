@@ -21,13 +21,18 @@ struct frame_job {
     bool persist = true;        ///< try the slower ways if the first fails
 };
 
+/// What a result holds besides its measurements. Each has those before it too.
+enum class keep { nothing, symbols, samples };
+
 /// Of the attempt that authenticated, or else of the best.
 struct frame_result : frame_measurement {
     bool authenticated = false;
+    bool withheld = false; ///< it counts for the lock, but an outside detector failed on it
     frame_body body;
     std::optional<model_set> needed; ///< after a probe, or if the job's models fell short
     double work = 0;                 ///< as nuller::work()
     std::vector<cf32> symbols;
+    raw_frame raw;
 };
 
 } // namespace gr::mash::core

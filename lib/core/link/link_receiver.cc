@@ -102,6 +102,13 @@ link_receiver::link_receiver(const receiver_settings& settings)
 {
 }
 
+void link_receiver::set_detector(detector_function detect)
+{
+    require(bool(detect), "the detector must be a function");
+    d_detector.emplace(d_settings, d_settings.samp_rate, std::move(detect));
+    d_pool.set_review([this](frame_task& task) { d_detector->judge(task); });
+}
+
 void link_receiver::set_time(double unix_time, bool live)
 {
     d_live = live;
@@ -205,7 +212,7 @@ void link_receiver::advance(std::int64_t end)
 void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm) const
 {
     task.job = job;
-    task.keep_symbols = d_keep_symbols;
+    task.kept = d_detector ? keep::samples : d_kept.load();
     task.context.link = job.link;
     task.context.slot = job.slot;
     task.context.sample = job.position - d_timeline.zeros_before(job.position);

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/link/decoder_pool.h"
 #include "core/link/delivery.h"
 #include "core/link/input_monitor.h"
 #include "core/link/link_tracker.h"
+#include "core/link/outside_detector.h"
 #include "core/link/timeline.h"
 #include "core/sync/acquirer.h"
 
@@ -38,7 +40,10 @@ public:
     {
         d_delivery.on_frame = std::move(handler);
     }
-    void keep_symbols(bool keep) { d_keep_symbols = keep; }
+    /// What the frames' reports hold.
+    void keep_in_reports(keep kept) { d_kept = kept; }
+    /// As in receiver.h. It comes before push().
+    void set_detector(detector_function detect);
 
     /// These three are as in receiver.h, and come before push().
     /// @{
@@ -112,7 +117,8 @@ private:
     acquirer d_acquirer;
     std::vector<link> d_links;
     delivery d_delivery;
-    std::atomic<bool> d_keep_symbols{ false };
+    std::atomic<keep> d_kept{ keep::nothing };
+    std::optional<outside_detector> d_detector;
     std::int64_t d_next_search = 0, d_next_inspection = 0;
 
     mutable std::mutex d_mutex; ///< for the two below

@@ -92,7 +92,7 @@ void link_transmitter::follow_clock(double unix_time)
 
 bool link_transmitter::has_full_slot() const
 {
-    return d_closing || d_silence > 0 || d_lead_in_left > 0 ||
+    return d_closing || d_pattern_left > 0 || d_silence > 0 || d_lead_in_left > 0 ||
            d_packets.queued() >= d_body.bytes.size();
 }
 
@@ -122,6 +122,11 @@ int link_transmitter::next(cf32* out)
     };
     if (d_silence > 0) {
         silence(std::exchange(d_silence, 0));
+    } else if (d_pattern_left > 0 && !d_closing && d_packets.queued() == 0) {
+        d_lead_in_left = 0;
+        d_closing = --d_pattern_left == 0;
+        d_packets.push(test_pattern(d_slot, d_body));
+        build_frame(content::packets);
     } else if (d_lead_in_left > 0) {
         --d_lead_in_left;
         build_frame(content::idle);

@@ -29,8 +29,11 @@ public:
     void push(std::vector<std::uint8_t> packet) { d_packets.push(std::move(packet)); }
     /// Uses up the numbers of packets that were dropped.
     void skip(std::uint64_t count) { d_packets.skip(count); }
+    /// As in transmitter.h.
+    void send_test_pattern(std::uint64_t count) { d_pattern_left = count; }
     /// Ends the run once the waiting packets are sent.
     void close() { d_closing = true; }
+    bool is_closing() const { return d_closing; }
 
     /// Tells the time at which the next slot is made, so that slot numbers stay close to the wall
     /// clock although the sample clock drifts or stalls.
@@ -65,7 +68,7 @@ private:
     int d_closing_left = 0;
     bool d_closing = false, d_tail_pending = false;
     double d_last_clock = 0;
-    std::uint64_t d_frames = 0, d_last_pause = 0, d_clock_steps = 0;
+    std::uint64_t d_frames = 0, d_last_pause = 0, d_clock_steps = 0, d_pattern_left = 0;
 };
 
 } // namespace gr::mash::core

@@ -43,7 +43,8 @@ clear_reading::level clear_reading::fit_level(const constellation& points,
     const float power = dot(data, data, segment).real() / segment;
     if (!(power > least_power && std::isfinite(power)))
         return { 1, least_share };
-    const float first_share = 1 - std::min(first_noise * points.level * points.level, most_first_noise);
+    const float first_share =
+        1 - std::min(first_noise * points.level * points.level, most_first_noise);
     level fit{ std::polar(std::sqrt(first_share * power), std::arg(before)), first_share };
     for (int round = 0; round < rounds; ++round) {
         const float noise = (1 - fit.share) * power / std::norm(fit.gain);

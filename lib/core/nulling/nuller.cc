@@ -26,8 +26,8 @@ constexpr int turn_work = 150;
 
 /// A gain under this is silence, and its inverse could overflow the symbols' squares.
 constexpr float least_gain = 1e-12f;
-/// In the clear, decisions may flatter a frame with more noise than this. Its moments do not, but are
-/// rough, and show no SINR under -10 dB. They count where they give under this share.
+/// In the clear, decisions may flatter a frame with more noise than this. Its moments do not, but
+/// are rough, and show no SINR under -10 dB. They count where they give under this share.
 constexpr float doubtful_noise = 0.05f;
 constexpr double lowest_sinr = 0.1, flattery = 0.6;
 /// Keeps the SINR of a perfect frame finite.
@@ -42,9 +42,10 @@ nuller::nuller(const air_format& format,
                const tap_limits& limits,
                link_scheme scheme)
     : d_format(format), d_scheme(scheme), d_inputs(format, history), d_filter(format, d_inputs),
-      d_choice(format, d_inputs, limits), d_profile(format.length()), d_damage(format.length()), d_clear(format),
-      d_expected(format.length()), d_target(format.length()), d_output(format.length()),
-      d_fresh(format.length()), d_columns(format.length()), d_scratch(slot_symbols)
+      d_choice(format, d_inputs, limits), d_profile(format.length()), d_damage(format.length()),
+      d_clear(format), d_expected(format.length()), d_target(format.length()),
+      d_output(format.length()), d_fresh(format.length()), d_columns(format.length()),
+      d_scratch(slot_symbols)
 {
 }
 
@@ -56,7 +57,7 @@ void nuller::select(std::int64_t position, double carrier, frame_secrets& secret
     d_inputs.select(position, carrier);
     d_fitted = false;
     d_noise = INFINITY;
-    d_work -= work();
+    d_work -= all_work();
 }
 
 /// Sets the weights from known symbols at fixed places.
@@ -83,10 +84,8 @@ void nuller::find_carrier(int taps)
 
 bool nuller::can_use_sync(const model_set& model) const
 {
-    if (is_clear())
-        return !model.screens;
-    return !model.moves() && !model.screens &&
-           model.all_taps() * d_inputs.antennas() <= most_sync_weights;
+    return is_clear() || (!model.moves() && !model.screens &&
+                          model.all_taps() * d_inputs.antennas() <= most_sync_weights);
 }
 
 bool nuller::start(training known, const model_set& model)
@@ -188,7 +187,9 @@ void nuller::compare(bool uneven)
 /// Weights the filter's output by how good each symbol is, and raises it.
 void nuller::equalise()
 {
-    const model_set model = d_filter.shape();
+    model_set model = d_filter.shape();
+    if (is_clear() && !d_decided)
+        model.screens = 0; // all of the data would pass for a burst
     d_work += turn_work * d_format.length();
     if (model.screens || model.moves())
         compare(model.moves());

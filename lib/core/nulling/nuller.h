@@ -90,13 +90,15 @@ public:
     model_set pruned();
     /// @}
 
-    /// The complex products that this frame has cost, or their equal in time.
-    double work() const { return d_work + d_filter.work() + d_choice.work(); }
+    /// The complex products that this frame has cost, or their equal in time. Those of a clear
+    /// frame count a third: it has more to try, and a baseline should not fail for want of time.
+    double work() const { return all_work() / (is_clear() ? 3 : 1); }
     /// Whether the frame has had its share. The caller should then start and refine no more.
     bool is_spent() const { return work() > work_limit; }
 
 private:
     bool is_clear() const { return d_scheme == link_scheme::clear; }
+    double all_work() const { return d_work + d_filter.work() + d_choice.work(); }
     bool train(training known);
     void expect_pilots();
     void expect_decisions();

@@ -24,8 +24,8 @@ public:
     /// jammer that kept silent during the sync word.
     bool train_on_sync(const frame_secrets& secrets);
     /// For a frame in the clear: likewise on its zeros and pilots, from symbol `first` of the slot.
-    /// If it `shuns_loud`, passing a source costs more the louder that is in the frame. So of a user
-    /// and a louder decoy that both send the pilots, it takes the user.
+    /// If it `shuns_loud`, passing a source costs more the louder that is in the frame. So of a
+    /// user and a louder decoy that both send the pilots, it takes the user.
     bool train_in_the_clear(const frame_secrets& secrets, int first, bool shuns_loud);
     /// The conventional baselines: on the sync word, zeros and pilots alone. Without `nulling`, the
     /// antennas are combined by maximum ratio and only the taps are fitted.

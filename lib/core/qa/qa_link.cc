@@ -61,7 +61,7 @@ struct reception {
         : link(completed(antennas, std::move(settings)))
     {
         link.set_time(start_time);
-        link.keep_symbols(true);
+        link.keep_in_reports(keep::samples);
         link.on_packet([this](const packet& whole) { delivered.push_back(whole.bytes); });
     }
 

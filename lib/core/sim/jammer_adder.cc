@@ -58,8 +58,8 @@ jammer_adder::jammer_adder(int antennas,
     : d_config(jammer_only(antennas, samp_rate, jammer, seed, delay_spread)),
       d_layout(d_config.frame_layout), d_memory(sim::jammer_memory(jammer, d_layout)),
       d_heard(1, sim::sample_line(d_memory)),
-      d_jammer({ d_config, d_layout, d_heard, follow_frames, &d_marked }, d_config.seed), d_rows(antennas),
-      d_jsr(sim::power_ratio(jammer.jsr_db)),
+      d_jammer({ d_config, d_layout, d_heard, follow_frames, &d_marked }, d_config.seed),
+      d_rows(antennas), d_jsr(sim::power_ratio(jammer.jsr_db)),
       d_tracker(std::max<std::int64_t>(longest_average, std::llround(samp_rate / window))),
       d_energy(antennas)
 {

@@ -229,7 +229,8 @@ void bind_add_jammer(py::module_& module)
                  jammer.jsr_db = jsr_db;
                  jammer.antennas = jammer_antennas;
                  read_options(options, jammer, {}, jammer);
-                 return add_jammer::make(antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
+                 return add_jammer::make(
+                     antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
              }),
              "antennas"_a,
              "samp_rate"_a,

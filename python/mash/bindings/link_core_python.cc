@@ -121,7 +121,7 @@ void bind_link_core(py::module_& parent)
                                               max_time_error,
                                               threads });
                  self->link.set_time(start_time);
-                 self->link.keep_symbols(symbols);
+                 self->link.keep_in_reports(symbols ? core::keep::symbols : core::keep::nothing);
                  return self;
              }),
              "keys"_a,

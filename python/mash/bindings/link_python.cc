@@ -11,6 +11,31 @@ namespace {
 using namespace gr::mash;
 using unlocked = py::call_guard<py::gil_scoped_release>;
 
+using samples = py::array_t<gr_complex, py::array::c_style | py::array::forcecast>;
+
+samples array_of(const std::vector<gr_complex>& values)
+{
+    return samples(values.size(), values.data());
+}
+
+/// What goes wrong in the function is reported as in a handler, and the frame is then lost.
+void set_detector(receiver& self, std::function<samples(frame_report)> detect)
+{
+    self.set_detector([detect = std::move(detect)](const frame_report& frame) {
+        py::gil_scoped_acquire acquire;
+        try {
+            const samples estimates = detect(frame);
+            return std::vector<gr_complex>(estimates.data(), estimates.data() + estimates.size());
+        } catch (py::error_already_set& error) {
+            error.discard_as_unraisable("the detector of mash.receiver");
+        } catch (const std::exception& error) {
+            PyErr_SetString(PyExc_TypeError, error.what());
+            PyErr_WriteUnraisable(nullptr);
+        }
+        return std::vector<gr_complex>();
+    });
+}
+
 void bind_reports(py::module_& module)
 {
 #define FIELD(type, name) def_readonly(#name, &type::name)
@@ -25,6 +50,18 @@ void bind_reports(py::module_& module)
         .def_property_readonly("bytes", [](const packet& self) {
             return py::bytes(reinterpret_cast<const char*>(self.bytes.data()), self.bytes.size());
         });
+    py::class_<raw_frame>(module, "_raw_frame")
+        .FIELD(raw_frame, start)
+        .FIELD(raw_frame, carrier)
+        .def_property_readonly("samples",
+                               [](const raw_frame& self) {
+                                   const py::ssize_t rows = self.antennas,
+                                                     count = rows ? self.samples.size() / rows : 0;
+                                   return samples({ rows, count }, self.samples.data());
+                               })
+        .def_property_readonly("sync", [](const raw_frame& self) { return array_of(self.sync); })
+        .def_property_readonly("known", [](const raw_frame& self) { return array_of(self.known); })
+        .def_property_readonly("sent", [](const raw_frame& self) { return array_of(self.sent); });
     py::class_<frame_report>(module, "frame_report", "What the receiver measured on one frame.")
         .FIELD(frame_report, link)
         .FIELD(frame_report, slot)
@@ -43,9 +80,9 @@ void bind_reports(py::module_& module)
         .FIELD(frame_report, blanked)
         .FIELD(frame_report, image_db)
         .FIELD(frame_report, distortion_db)
-        .def_property_readonly("symbols", [](const frame_report& self) {
-            return py::array_t<gr_complex>(self.symbols.size(), self.symbols.data());
-        });
+        .def_readonly("_raw", &frame_report::raw)
+        .def_property_readonly("symbols",
+                               [](const frame_report& self) { return array_of(self.symbols); });
     py::class_<link_status>(module, "link_status", "Running totals for one transmitter.")
         .FIELD(link_status, locked)
         .FIELD(link_status, ended)
@@ -115,6 +152,11 @@ void bind_transmitter(py::module_& module)
              "count"_a = 1,
              unlocked(),
              "Use up the numbers of packets that the caller had to drop.")
+        .def("send_test_pattern",
+             &transmitter::send_test_pattern,
+             "count"_a = py::none(),
+             unlocked(),
+             "Fill each frame with one packet that follows from its slot. Closes after `count`.")
         .def("close", &transmitter::close, unlocked(), "End the stream after the queued packets.")
         .def("set_clock", &transmitter::set_clock, "clock"_a, set_clock_doc)
         .def("status", &transmitter::status, unlocked(), "The running totals.");
@@ -166,6 +208,8 @@ void bind_receiver(py::module_& module)
              &receiver::expect,
              "frame"_a,
              "Tell of a frame that an earlier pass over the same input found.")
+        .def("_keep_samples", &receiver::keep_samples)
+        .def("_set_detector", &set_detector)
         .def("status", &receiver::status, unlocked(), "The running totals.");
 }
 

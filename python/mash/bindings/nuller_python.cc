@@ -31,7 +31,7 @@ struct one_frame {
               double carrier,
               const key& secret,
               std::int64_t slot,
- const std::string& scheme)
+              const std::string& scheme)
         : history(checked(received, position).shape(0), received.shape(1), 2 * slot_samples),
           secrets(format_1(), secret, 0, parse_link_scheme(scheme)),
           core(format_1(), history, { history.antennas(), 0, false }, parse_link_scheme(scheme))
@@ -59,7 +59,10 @@ struct one_frame {
         require(model.all_taps() * history.antennas() <= max_stacked_rows, "too many taps in all");
         for (std::size_t index = 0; index < models().size(); ++index)
             model.screens |= unsigned(blanking && models()[index]->screen) << index;
-        core.start(shuns_loud ? training::quietest_sender : on_sync ? training::sync_word : training::secret_columns, model);
+        core.start(shuns_loud ? training::quietest_sender
+                   : on_sync  ? training::sync_word
+                              : training::secret_columns,
+                   model);
     }
 
     nuller& fitted()
@@ -78,13 +81,24 @@ struct one_frame {
 void bind_nuller(py::module_& module)
 {
     py::class_<one_frame>(module, "nuller")
-        .def(py::init<const samples&, std::int64_t, double, const key&, std::int64_t, const std::string&>(),
+        .def(py::init<const samples&,
+                      std::int64_t,
+                      double,
+                      const key&,
+                      std::int64_t,
+                      const std::string&>(),
              "samples"_a,
              "position"_a,
              "carrier"_a,
              "key"_a,
-             "slot"_a, "scheme"_a = "mash")
-        .def("start", &one_frame::start, "taps"_a, "blanking"_a = false, "on_sync"_a = false, "shuns_loud"_a = false)
+             "slot"_a,
+             "scheme"_a = "mash")
+        .def("start",
+             &one_frame::start,
+             "taps"_a,
+             "blanking"_a = false,
+             "on_sync"_a = false,
+             "shuns_loud"_a = false)
         .def("refine", [](one_frame& self) { self.fitted().refine(); })
         .def(
             "grown",

@@ -36,6 +36,8 @@ def likely_causes(
     working = source.antennas - len(status.dead)
     if not status.samples:
         yield f"no samples arrived: {source.silence_advice}"
+    elif args.detector and link.runs and not link.frames:
+        yield f"the transmitter was heard, but no frame opened with --detector {args.detector}"
     elif link.frames and not link.packets_lost and not link.packets:
         yield (
             "the transmitter was heard, but completed no packet: it was idle, or the input "
@@ -57,6 +59,7 @@ def _setup_causes(args: argparse.Namespace, source: SampleSource, status: Any) -
     if not source.is_described:
         yield f"--format or --antennas ({source.antennas}) does not describe the samples"
     yield f"the key, or --users ({args.users}), is not the transmitter's"
+    yield f"--scheme ({args.scheme}) is not the transmitter's"
     yield f"the sample rate ({source.samp_rate:.10g}) is not the transmitter's"
     clock = "this host's clock"
     if source.start_time is not None:

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .common import say
 
@@ -19,6 +19,10 @@ _LOG_INTERVAL = 1.0
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def channels(numbers: Sequence[int]) -> str:
+    return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
 
 
 def hertz(value: float) -> str:
@@ -36,6 +40,8 @@ def logs_off_stdout() -> Iterator[None]:
     try:
         yield
     finally:
+        with contextlib.suppress(OSError, AttributeError):
+            sys.stdout.flush()  # of what a user's detector has printed
         os.dup2(real, 1)
         os.close(real)
 
@@ -70,6 +76,16 @@ class Console:
         with self._lock:
             self._write(self._eraser())
             say(message)
+
+    def tell(self, message: str) -> None:
+        """As `say`, unless it is quiet."""
+        if not self._quiet:
+            self.say(message)
+
+    def erase(self) -> None:
+        """Takes the status off the screen, before something else writes there."""
+        with self._lock:
+            self._write(self._eraser())
 
     def warn(self, message: str) -> None:
         self.say(f"warning: {message}")

@@ -14,6 +14,7 @@ from .common import number, say
 from .radio_options import add_radio_options
 
 MAX_USERS = 16
+SCHEMES = ("mash", "clear", "silent-slots", "unmitigated")
 
 _Value = TypeVar("_Value")
 
@@ -40,6 +41,16 @@ def samp_rate(text: str) -> float:
     if not MIN_SAMP_RATE <= (value := number(text)) <= MAX_SAMP_RATE:
         raise ValueError(f"must be from 1k to 1G samples a second, as in 2M, not {text}")
     return value
+
+
+def add_scheme_option(group: argparse._ActionsContainer) -> None:
+    group.add_argument(
+        "--scheme",
+        choices=SCHEMES,
+        default="mash",
+        help="the same at both ends; all but mash are baselines, and clear is the fair one "
+        "(default: mash)",
+    )
 
 
 def check_user(args: argparse.Namespace) -> None:

@@ -1,18 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The flags of rx_mash.py."""
+"""The flags of rx_mash.py, some of which measure_mash.py shares."""
 
 from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from typing import Any
 
 from ..io import SampleSource, open_source
+from ..io.added_jammer import KINDS, MAX_SEED
 from ..io.recordings.datasets import MAX_CHANNELS
 from ..io.recordings.formats import SampleFormat
-from ..mash_python import jammer_kinds
 from . import _link_options as options
 from .common import add_overwrite_option, integer, make_parser, number_in, positive
 from .radio_options import add_radio_options, source_settings
+
+MAX_JSR_DB = 100
 
 _EXAMPLES = """\
 examples:
@@ -32,10 +35,21 @@ def build_parser() -> argparse.ArgumentParser:
         _EXAMPLES,
     )
     _add_packet_options(parser.add_argument_group("packets"))
-    _add_sample_options(parser.add_argument_group("samples"))
-    _add_receiver_options(parser.add_argument_group("receiver"))
+    samples = parser.add_argument_group("samples")
+    add_sample_options(samples)
+    samples.add_argument(
+        "--duration", type=positive, metavar="SECONDS", help="stop after this much signal"
+    )
+    samples.add_argument(
+        "--record", metavar="FILE", help="save all channels as SigMF, with gaps and frames marked"
+    )
+    add_receiver_options(parser.add_argument_group("receiver"))
     _add_report_options(parser.add_argument_group("reports"))
-    _add_jammer_options(parser.add_argument_group("simulated jammer, added to the samples"))
+    add_jammer_options(
+        parser,
+        type=number_in(-MAX_JSR_DB, MAX_JSR_DB),
+        help="its power over that of the input (default: 30)",
+    )
     add_radio_options(parser, transmit=False)
     return parser
 
@@ -70,7 +84,7 @@ def _add_packet_options(group: argparse._ArgumentGroup) -> None:
     add_overwrite_option(group)
 
 
-def _add_sample_options(group: argparse._ArgumentGroup) -> None:
+def add_sample_options(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add(
         "-i",
@@ -112,12 +126,16 @@ def _add_sample_options(group: argparse._ArgumentGroup) -> None:
         choices=("sub", "pull"),
         help="sub for a PUB sink (the default), pull for a PUSH sink",
     )
-    add("--duration", type=positive, metavar="SECONDS", help="stop after this much signal")
-    add("--record", metavar="FILE", help="save all channels as SigMF, with gaps and frames marked")
 
 
-def _add_receiver_options(group: argparse._ArgumentGroup) -> None:
+def add_receiver_options(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
+    options.add_scheme_option(group)
+    add(
+        "--detector",
+        metavar="FILE.py:FUNCTION",
+        help="run this Python function on each frame, in place of our nuller",
+    )
     add(
         "--max-carrier-offset",
         type=number_in(0),
@@ -169,19 +187,21 @@ def _add_report_options(group: argparse._ArgumentGroup) -> None:
     add("-q", "--quiet", action="store_true", help="show no status line")
 
 
-def _add_jammer_options(group: argparse._ArgumentGroup) -> None:
+def add_jammer_options(parser: argparse.ArgumentParser, **jsr: Any) -> argparse._ArgumentGroup:
+    """`jsr` holds the type and the help of --jsr."""
+    group = parser.add_argument_group("simulated jammer, added to the samples")
     add = group.add_argument
-    # "recorded" needs a waveform, which only a flowgraph can give it.
-    kinds = [kind for kind in jammer_kinds(added=True) if kind != "recorded"]
-    add("--add-jammer", choices=kinds, metavar="KIND", help=", ".join(kinds))
-    add(
-        "--jsr",
-        type=number_in(-100, 100),
-        metavar="DB",
-        help="its power over that of the input (default: 30)",
-    )
+    add("--add-jammer", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
+    add("--jsr", metavar="DB", **jsr)
     add("--jammer-antennas", type=integer(1, 16), metavar="COUNT", help="(default: 1)")
-    add("--jammer-seed", type=integer(0, 2**63), metavar="N", help="(default: 0)")
+    add("--jammer-seed", type=integer(0, MAX_SEED), metavar="N", help="(default: 0)")
+    return group
+
+
+def receiver_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `mash.receiver`, but for the threads."""
+    names = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "scheme")
+    return {name: getattr(args, name) for name in names}
 
 
 def check_options(args: argparse.Namespace) -> None:

@@ -15,7 +15,7 @@ from ..io.delivery import MEASUREMENTS, Delivery, Gap
 from ..io.findings import found_in
 from ..io.streams import Outlet
 from ._causes import likely_causes, shortfalls
-from ._console import Console, counted, hertz
+from ._console import Console, channels, counted, hertz
 from ._findings import DISTORTION_ADVICE, distortion_warning, in_words, rounded_findings
 
 _GAPS_SHOWN = 10
@@ -54,10 +54,6 @@ def _quality(values: dict[str, float]) -> list[str]:
         f"null depth {values['null_depth_db']:.1f} dB",
         f"carrier offset {hertz(values['carrier_offset_hz'])}",
     ]
-
-
-def _channels(numbers: Sequence[int]) -> str:
-    return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
 
 
 class Report:
@@ -146,10 +142,10 @@ class Report:
     def _watch_inputs(self, status: Any) -> None:
         if clipping := set(status.clipping) - self._ever_clipping:
             self._ever_clipping |= clipping
-            self._console.warn(f"clipping on {_channels(self._named(clipping))}: lower the gain")
+            self._console.warn(f"clipping on {channels(self._named(clipping))}: lower the gain")
         if dead := set(status.dead) - self._ever_dead:
             self._ever_dead |= dead
-            self._console.warn(f"dead {_channels(self._named(dead))}: check antenna and cable")
+            self._console.warn(f"dead {channels(self._named(dead))}: check antenna and cable")
         for delivery in self._deliveries:
             if delivery.link not in self._distorted and (
                 warning := distortion_warning(delivery.findings)

@@ -36,6 +36,7 @@ __all__ = [
     "make_parser",
     "number",
     "number_in",
+    "numbers",
     "positive",
     "printable",
     "run_flowgraph",
@@ -43,6 +44,7 @@ __all__ = [
 ]
 
 BAD_INPUT = 2
+_MOST_VALUES = 1000  # in one range
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SI_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _LOOKS_LIKE_KEY = re.compile(r"(?<![\w/.])[0-9a-fA-F]{64}(?![\w/.])")
@@ -82,6 +84,23 @@ def positive(text: str) -> float:
     if (value := number(text)) <= 0:
         raise argparse.ArgumentTypeError(f"must be above 0, not {text}")
     return value
+
+
+def numbers(text: str) -> list[float]:
+    """An argument type: values and START:STEP:STOP ranges, with commas between them."""
+    values = []
+    for item in text.split(","):
+        parts = [number(part) for part in item.split(":")]
+        if len(parts) == 1:
+            values += parts
+            continue
+        if len(parts) != 3 or parts[1] <= 0 or parts[2] < parts[0]:
+            raise argparse.ArgumentTypeError(f"{item!r} is not a rising START:STEP:STOP, as 0:2:16")
+        start, step, stop = parts
+        if (steps := (stop - start) / step) >= _MOST_VALUES:
+            raise argparse.ArgumentTypeError(f"{item!r} has more than {_MOST_VALUES} values")
+        values += [round(start + i * step, 9) for i in range(math.floor(steps + 1e-9) + 1)]
+    return values
 
 
 def _check_range(text: str, value: float, low: float, high: float) -> None:

@@ -5,30 +5,31 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import itertools
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gnuradio import gr
 
 from .. import mash_python
 from ..io import open_receiver
+from ..io.added_jammer import AddedJammer
 from ..io.delivery import Delivery
+from ..io.detector_file import DetectorFile
 from ..io.packet_output import open_packet_output, output_names
-from ..io.recordings.adapters import BUFFER_SAMPLES, WriterSink
+from ..io.passes import gated, into, run_pass, samples_in
+from ..io.recordings.adapters import WriterSink
 from ..io.recordings.writer import RecordingWriter
 from ..io.source import Port
 from ..io.streams import Outlet
 from ._console import Console, logs_off_stdout
-from ._rx_options import build_parser, check_options, open_input
+from ._rx_options import build_parser, check_options, open_input, receiver_keywords
 from ._rx_report import Report
 from .common import Outputs, command, run_flowgraph
 
 NOTHING_DELIVERED = 1
 _DEFAULT_JSR_DB = 30.0
-_FOR_EVER = 2**62
-_RECEIVER_OPTIONS = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "threads")
 
 
 def _load_keys(paths: Sequence[str]) -> list[Any]:
@@ -42,13 +43,6 @@ def _load_keys(paths: Sequence[str]) -> list[Any]:
     return keys
 
 
-def _through(flowgraph: gr.top_block, ports: list[Port], stage: list[Port]) -> list[Port]:
-    for port, (block, index) in zip(ports, stage, strict=True):
-        block.set_min_output_buffer(index, BUFFER_SAMPLES)
-        flowgraph.connect(port, (block, index))
-    return stage
-
-
 class _Reception:
     """One run of the app. Everything that can be refused is refused in the constructor."""
 
@@ -59,10 +53,10 @@ class _Reception:
         self._args = args
         self._console = console = Console(args.quiet)
         with logs_off_stdout():
+            self._detector = DetectorFile(args.detector) if args.detector else None
             self._source = source = cleanup.enter_context(open_input(args, console.warn))
-        self._outputs = cleanup.enter_context(
-            Outputs([*args.key_file, *source.files], args.overwrite)
-        )
+        inputs = [*args.key_file, *source.files, *([self._detector.path] if self._detector else [])]
+        self._outputs = cleanup.enter_context(Outputs(inputs, args.overwrite))
         self._deliveries = {
             link: Delivery(link, open_packet_output(name, self._outputs, cleanup))
             for link, name in names.items()
@@ -74,31 +68,46 @@ class _Reception:
         self._recorder: WriterSink | None = None
         self._error: OSError | None = None
         self._gates: list[Any] = []
-        self._length = math.ceil(min((args.duration or math.inf) * source.samp_rate, _FOR_EVER))
-        self._jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
+        self._length = samples_in(args.duration, source.samp_rate)
+        self._jammer: AddedJammer | None = None
+        if args.add_jammer:
+            jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
+            self._jammer = AddedJammer(
+                args.add_jammer, jsr_db, args.jammer_antennas or 1, args.jammer_seed or 0
+            )
+        self._starts: list[int] = []  # of a file's frames, for the jammer alone
+        self._aimed = False
         if args.record:
             self._open_recording()
+        self._open_receiver = functools.partial(
+            open_receiver,
+            source,
+            keys,
+            args.users,
+            samples=self._length,
+            progress=self._show_search,
+            threads=args.threads,
+            **receiver_keywords(args),
+        )
         with logs_off_stdout():
-            self._receiver = open_receiver(
-                source,
-                keys,
-                args.users,
-                samples=self._length,
-                stages=self._add_stages,
-                progress=self._show_search,
-                **{name: getattr(args, name) for name in _RECEIVER_OPTIONS},
-            )
+            if self._needs_timing and source.again:
+                guide = self._open_guide(self._starts.append)
+                run_pass(source.again(), self._add_gates, guide)
+            self._receiver = self._open_receiver(stages=self._add_stages, detector=self._detector)
         self._report = Report(args, source, list(self._deliveries.values()), console, self._stats)
         self._receiver.on_packet(self._on_packet)
         self._receiver.on_frame(self._on_frame)
         self._flowgraph = gr.top_block("rx_mash")
-        for antenna, port in enumerate(self._add_stages(self._flowgraph, source.ports)):
-            self._flowgraph.connect(port, (self._receiver, antenna))
-            if self._recorder:
-                self._flowgraph.connect(port, (self._recorder, antenna))
+        ports = self._add_stages(self._flowgraph, source.ports)
+        for sink in filter(None, (self._receiver, self._recorder)):
+            into(self._flowgraph, ports, sink)
+
+    @property
+    def _needs_timing(self) -> bool:
+        return self._jammer is not None and self._jammer.needs_timing
 
     def _open_recording(self) -> None:
-        source, jammer = self._source, self._args.add_jammer
+        source, jammer = self._source, self._jammer
         self._writer = RecordingWriter(
             self._outputs,
             self._args.record,
@@ -106,30 +115,41 @@ class _Reception:
             source.samp_rate,
             source.antennas,
             source.start_time,
-            f"With a simulated {jammer} jammer added at {self._jsr_db:+g} dB" if jammer else "",
+            f"With a simulated {jammer.kind} jammer added at {jammer.jsr_db:+g} dB"
+            if jammer
+            else "",
         )
         self._recorder = WriterSink("recording_sink", self._writer)
 
+    def _open_guide(self, mark: Callable[[int], object]) -> Any:
+        """A second receiver, for the unjammed input. All that it finds goes to the jammer."""
+        link = min(self._deliveries)
+
+        def note(frame: Any) -> None:
+            if frame.authenticated and frame.link == link:
+                mark(frame.sample)
+                self._aimed = True
+
+        guide = self._open_receiver(stages=self._add_gates)
+        guide.on_frame(note)
+        return guide
+
+    def _add_gates(self, flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
+        """Gates give a radio's stream an end, which the receiver and the recording then share."""
+        if self._args.duration or not self._source.finish:
+            ports = gated(flowgraph, ports, self._length)
+            self._gates = [gate for gate, _ in ports]
+        return ports
+
     def _add_stages(self, flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
         """What stands between the source and the receiver."""
-        args, source = self._args, self._source
-        # Gates give a radio's stream an end, which the receiver and the recording then share.
-        if args.duration or not source.finish:
-            from gnuradio import blocks
-
-            self._gates = [blocks.head(gr.sizeof_gr_complex, self._length) for _ in ports]
-            ports = _through(flowgraph, ports, [(gate, 0) for gate in self._gates])
-        if args.add_jammer:
-            jammer = mash_python.add_jammer(
-                source.antennas,
-                source.samp_rate,
-                args.add_jammer,
-                self._jsr_db,
-                jammer_antennas=args.jammer_antennas or 1,
-                seed=args.jammer_seed or 0,
-            )
-            ports = _through(flowgraph, ports, [(jammer, n) for n in range(len(ports))])
-        return ports
+        ports = self._add_gates(flowgraph, ports)
+        if not self._jammer:
+            return ports
+        jammed = self._jammer.insert(flowgraph, ports, self._source.samp_rate, self._starts)
+        if self._needs_timing and not self._source.again:
+            into(flowgraph, ports, self._open_guide(jammed[0][0].mark_frame))
+        return jammed
 
     def _show_search(self, share: float) -> None:
         if self._console.status_is_due:
@@ -144,7 +164,13 @@ class _Reception:
         finally:
             if self._writer:
                 self._writer.close()
-            self._report.finish(self._receiver.status())
+            if not (self._detector and self._detector.error):
+                self._report.finish(self._receiver.status())
+        if self._needs_timing and not self._aimed:
+            self._console.warn(
+                "the unjammed input gave no lock, so the jammer had nothing to aim at, and was a "
+                "barrage"
+            )
         self._raise_failure()
         delivered = any(delivery.packets for delivery in self._deliveries.values())
         return 0 if delivered else NOTHING_DELIVERED
@@ -175,6 +201,8 @@ class _Reception:
             self._error = self._error or error
 
     def _raise_failure(self) -> None:
+        if self._detector and self._detector.error:
+            raise self._detector.error
         if error := self._error or (self._recorder and self._recorder.error):
             raise error
         # The source ends its own stream on an error, and what came before is still decoded.
@@ -182,8 +210,8 @@ class _Reception:
             raise error
 
     def _tick(self) -> None:
-        if self._error:
-            raise self._error
+        if error := self._error or (self._detector and self._detector.error):
+            raise error
         status = self._receiver.status()
         self._report.update(status)
         # The scheduler ends a source only once its buffer is full, which an idle one's never is.

@@ -11,31 +11,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import sweep
-from .common import Outputs, add_overwrite_option, command, integer, make_parser, number, say
+from .common import (
+    Outputs,
+    add_overwrite_option,
+    command,
+    integer,
+    make_parser,
+    number,
+    numbers,
+    say,
+)
 
-_MOST_SNRS = 1000
 _PLOT_FORMATS = ("png", "pdf", "svg")
 
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
-
-
-def _snrs(text: str) -> list[float]:
-    """An argument type: values and START:STEP:STOP ranges, with commas between them."""
-    values = []
-    for item in text.split(","):
-        parts = [number(part) for part in item.split(":")]
-        if len(parts) == 1:
-            values += parts
-            continue
-        if len(parts) != 3 or parts[1] <= 0 or parts[2] < parts[0]:
-            raise argparse.ArgumentTypeError(f"{item!r} is not a rising START:STEP:STOP, as 0:2:16")
-        start, step, stop = parts
-        if (steps := (stop - start) / step) >= _MOST_SNRS:
-            raise argparse.ArgumentTypeError(f"{item!r} has more than {_MOST_SNRS} values")
-        values += [round(start + i * step, 9) for i in range(math.floor(steps + 1e-9) + 1)]
-    return values
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -64,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add(
         "--snr",
-        type=_snrs,
+        type=numbers,
         default="0:2:16",
         metavar="DB",
         help="START:STEP:STOP or a list with commas (default: %(default)s)",

@@ -5,22 +5,22 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import threading
-import time
+import math
 from collections.abc import Sequence
-from typing import Any
 
 from gnuradio import gr
 
 from .. import mash_python
-from ..io.packet_input import PacketInput, open_packet_input
+from ..io.outputs import STANDARD_STREAM
+from ..io.packet_input import open_packet_input
+from ..io.passes import samples_in
 from ..io.recordings.adapters import BUFFER_SAMPLES, WriterSink
 from ..io.recordings.times import format_stamp, now
 from ..io.recordings.writer import RecordingWriter
 from ..io.source import NOW
-from ..io.streams import PATIENCE
 from . import _link_options as options
 from ._console import Console, counted, logs_off_stdout
+from ._tx_feeders import Feeder, PatternFeeder
 from .common import (
     Outputs,
     add_overwrite_option,
@@ -28,11 +28,12 @@ from .common import (
     integer,
     make_parser,
     number_in,
+    positive,
     run_flowgraph,
 )
 from .radio_options import add_radio_options, open_sink
 
-_DRAIN_SECONDS = 3.0  # that queued packets get after a signal
+_PACKET_BYTES = 250
 _FLUSH_SECONDS = 0.5  # for the last frames to pass the flowgraph's buffers
 
 _EXAMPLES = """\
@@ -53,14 +54,24 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "-i",
         "--input",
-        required=True,
         metavar="SOURCE",
         help="a file, - for standard input, or udp://[HOST]:PORT for a packet per datagram",
     )
     add(
+        "--test-pattern",
+        action="store_true",
+        help="in place of an input, fill each frame with one packet that follows from its slot, "
+        "for measure_mash.py",
+    )
+    add(
+        "--duration",
+        type=positive,
+        metavar="SECONDS",
+        help="of the test pattern (default: endless)",
+    )
+    add(
         "--packet-size",
         type=integer(1, 65535),
-        default=250,
         metavar="BYTES",
         help="into which a file or standard input is cut (default: 250)",
     )
@@ -83,7 +94,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_signal_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("signal").add_argument
+    signal = parser.add_argument_group("signal")
+    add = signal.add_argument
     add(
         "-r",
         "--samp-rate",
@@ -99,6 +111,7 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
         default="qpsk",
         help="the receiver detects it (default: qpsk)",
     )
+    options.add_scheme_option(signal)
     add(
         "--amplitude",
         type=number_in(1e-6, 0.5),
@@ -128,7 +141,21 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _check_data(args: argparse.Namespace) -> None:
+    if args.test_pattern == (args.input is not None):
+        raise ValueError("give either --input or --test-pattern")
+    if args.duration and not args.test_pattern:
+        raise ValueError("--duration needs --test-pattern")
+    if args.test_pattern and (args.packet_size or args.lead_in is not None):
+        raise ValueError(
+            "--test-pattern has one packet in every frame: it takes no --packet-size or --lead-in"
+        )
+    if args.test_pattern and not args.duration and args.output not in (None, STANDARD_STREAM):
+        raise ValueError("--test-pattern is endless: give a recording a --duration")
+
+
 def _check(args: argparse.Namespace) -> None:
+    _check_data(args)
     if bool(args.radio) == bool(args.output):
         raise ValueError("give either --output or --radio")
     if args.users > 1 and args.user is None:
@@ -140,54 +167,13 @@ def _check(args: argparse.Namespace) -> None:
         raise ValueError("--start-time dates a recording; a radio follows the wall clock")
 
 
-class _Feeder:
-    """Hands the input's packets to the transmitter, whose bounded queue sets the pace."""
-
-    def __init__(self, source: PacketInput, transmitter: Any) -> None:
-        self.taken = 0
-        self.announced_end = False
-        self.error: OSError | None = None
-        self._source, self._transmitter = source, transmitter
-        self._stop_reading, self._give_up = threading.Event(), threading.Event()
-        self._thread = threading.Thread(target=self._feed, daemon=True)
-
-    def __enter__(self) -> _Feeder:
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stop_reading.set()
-        self._give_up.set()
-        self._thread.join()
-
-    def drain(self) -> None:
-        """Stop reading, and give what has been read some time to leave."""
-        deadline = time.monotonic() + _DRAIN_SECONDS
-        self._stop_reading.set()
-        self._thread.join(_DRAIN_SECONDS)
-        while self._transmitter.status().packets < self.taken and time.monotonic() < deadline:
-            time.sleep(0.01)
-
-    def _feed(self) -> None:
-        try:
-            for packet in self._source.packets(self._stop_reading):
-                self._skip_lost()
-                self.taken += 1
-                while not self._transmitter.send(packet, PATIENCE):
-                    if self._give_up.is_set():
-                        return
-        except OSError as error:
-            self.error = OSError(error.errno, error.strerror, "--input")
-            return
-        # A receiver takes an announced end as proof that nothing is missing after it.
-        if self._source.ends_with_signal or not self._stop_reading.is_set():
-            self._skip_lost()
-            self.announced_end = True
-            self._transmitter.close()
-
-    def _skip_lost(self) -> None:
-        if lost := self._source.take_lost():
-            self._transmitter.skip(lost)
+def _slots(args: argparse.Namespace) -> int | None:
+    """Of the test pattern, or None for no end."""
+    if args.duration is None:
+        return None
+    return math.ceil(
+        samples_in(args.duration, args.samp_rate) / mash_python.air_format.SLOT_SAMPLES
+    )
 
 
 class _Transmission:
@@ -196,9 +182,12 @@ class _Transmission:
     def __init__(self, args: argparse.Namespace, cleanup: contextlib.ExitStack) -> None:
         self._console = Console(args.quiet)
         key = mash_python.key.load(args.key_file)
-        self._source = open_packet_input(args.input, args.packet_size, args.max_wait)
-        cleanup.callback(self._source.close)
-        self._outputs = cleanup.enter_context(Outputs([args.key_file, args.input], args.overwrite))
+        inputs, source = [args.key_file], None
+        if not args.test_pattern:
+            inputs.append(args.input)
+            source = open_packet_input(args.input, args.packet_size or _PACKET_BYTES, args.max_wait)
+            cleanup.callback(source.close)
+        self._outputs = cleanup.enter_context(Outputs(inputs, args.overwrite))
         start_time = now() if args.start_time == NOW else args.start_time
         tuning = {"amplitude": args.amplitude, "lead_in": args.lead_in}
         self._transmitter = mash_python.transmitter(
@@ -209,6 +198,7 @@ class _Transmission:
             user=args.user or 0,
             start_time=None if args.radio else float(start_time),
             continuous=bool(args.radio),
+            scheme=args.scheme,
             **{name: value for name, value in tuning.items() if value is not None},
         )
         self._writer: RecordingWriter | None = None
@@ -223,7 +213,11 @@ class _Transmission:
             self._transmitter.set_min_output_buffer(0, BUFFER_SAMPLES)
         self._flowgraph = gr.top_block("tx_mash")
         self._flowgraph.connect(self._transmitter, self._sink)
-        self._feeder = _Feeder(self._source, self._transmitter)
+        self._feeder: Feeder | PatternFeeder = (
+            Feeder(source, self._transmitter)
+            if source
+            else PatternFeeder(self._transmitter, _slots(args))
+        )
 
     def run(self) -> None:
         self._outputs.begin()
@@ -251,7 +245,7 @@ class _Transmission:
             self._console.status([self._status_line()])
 
     def _dropped(self) -> int:
-        return self._source.dropped + self._transmitter.status().packets_dropped
+        return self._feeder.dropped + self._transmitter.status().packets_dropped
 
     def _status_line(self) -> str:
         status = self._transmitter.status()

@@ -86,6 +86,14 @@ class Outputs:
             self._to_empty.append(file)
         return file
 
+    def refuse_inputs(self, inputs: Iterable[FileName]) -> None:
+        """Checks inputs that became known only after the outputs were opened."""
+        for path in inputs:
+            if (status := _status(path, 0)) and (label := self._labels.get(_identity(status))):
+                raise ValueError(
+                    f"{label} {path} is also an input, and an input is never overwritten"
+                )
+
     def begin(self) -> None:
         """The start has succeeded: empty the files that are overwritten, and keep the new ones."""
         for file in self._to_empty:

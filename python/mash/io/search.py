@@ -7,11 +7,10 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gnuradio import gr
-
 from .. import mash_python as native
-from .source import Port, SampleSource
-from .streams import PATIENCE
+from .frame import Detector, Frame, checked_estimate
+from .passes import Stages, no_stages, run_pass
+from .source import SampleSource
 
 _SHORT_RUN = 0.08  # seconds: one packet, with the default lead-in
 _LEAST_SWEEPS = 16  # of a short file, whose runs may have no lead-in
@@ -20,8 +19,6 @@ _COARSE_OVERHEAD = 1.25  # of the coarse sweeps that join in once the search is 
 # Effort times samples, for one pass: a million correlations, whatever a file holds.
 _ALLOWANCE = 175e6
 
-Stages = Callable[[gr.top_block, list[Port]], list[Port]]
-
 
 def open_receiver(
     source: SampleSource,
@@ -29,8 +26,9 @@ def open_receiver(
     users: int = 1,
     *,
     samples: int | None = None,
-    stages: Stages = lambda _flowgraph, ports: ports,
+    stages: Stages = no_stages,
     progress: Callable[[float], object] = lambda _share: None,
+    detector: Detector | None = None,
     **options: Any,
 ) -> native.receiver:
     """A `mash.receiver` with these `options`, to be connected to `source.ports`.
@@ -38,13 +36,25 @@ def open_receiver(
     For a file, the search gets the effort to find every run from its first frame. Where that would
     cost too much, a first pass through the file finds the runs here, and reports its `progress`.
     That pass must see what the receiver will: at most `samples`, through any `stages`.
+
+    A `detector` takes the nuller's place. It gets one frame at a time, on one thread.
     """
+    if detector:
+        options["threads"] = 1
 
     def make() -> native.receiver:
         start = None if source.start_time is None else float(source.start_time)
-        return native.receiver(
+        receiver = native.receiver(
             list(keys), source.samp_rate, source.antennas, users, start, **options
         )
+        if detector:
+            scheme = options.get("scheme", "mash")
+            receiver._set_detector(
+                lambda report: checked_estimate(
+                    detector(Frame(report, keys[report.link // users], scheme))
+                )
+            )
+        return receiver
 
     receiver = make()
     if not (source.again and source.samples):
@@ -66,7 +76,12 @@ def open_receiver(
         can_take_over = effort_for(len(keys)) <= affordable
         finds = _Finds(source.samp_rate, users, set(range(len(keys))) if can_take_over else None)
         scout.on_frame(finds.note)
-        _run(source.again(), stages, scout, finds.enough, lambda done: progress(done / length))
+
+        def has_enough() -> bool:
+            progress(scout.status().samples / length)
+            return finds.enough.is_set()
+
+        run_pass(source.again(), stages, scout, has_enough)
         for frame in finds.frames:
             receiver.expect(frame)
         if not finds.enough.is_set():
@@ -96,24 +111,3 @@ class _Finds:
             self._awaited.discard(frame.link // self._users)
             if not self._awaited:
                 self.enough.set()
-
-
-def _run(
-    source: SampleSource,
-    stages: Stages,
-    scout: native.receiver,
-    enough: threading.Event,
-    progress: Callable[[int], object],
-) -> None:
-    flowgraph = gr.top_block("mash_scout")
-    for antenna, port in enumerate(stages(flowgraph, source.ports)):
-        flowgraph.connect(port, (scout, antenna))
-    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
-    flowgraph.start()
-    waiter.start()
-    try:
-        while waiter.is_alive() and not enough.wait(PATIENCE / 10):
-            progress(scout.status().samples)
-    finally:
-        flowgraph.stop()
-        waiter.join()

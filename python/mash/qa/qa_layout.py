@@ -11,7 +11,17 @@ ROOT = Path(__file__).resolve().parents[3]
 CORE, PACKAGE = ROOT / "lib/core", ROOT / "python/mash"
 # Each may use those before it. docs/design.md has the same two lists.
 CORE_ORDER = ["dsp", "crypto", "coding", "format", "sync", "nulling", "link", "paper", "sim", "qa"]
-PACKAGE_ORDER = ["mash_python", "reference", "io", "radios", "recordings", "sim", "sweep", "cli"]
+PACKAGE_ORDER = [
+    "mash_python",
+    "reference",
+    "io",
+    "radios",
+    "recordings",
+    "sim",
+    "sweep",
+    "measure",
+    "cli",
+]
 CODES_AND_PACKETS = re.compile(r"core/(coding/(?!constellation)|format/(packets|frame_codec))")
 SCHEDULER = re.compile(r"pmt/|gnuradio/(\w*block\w*|buffer\w*|tags|io_signature)\.h")
 

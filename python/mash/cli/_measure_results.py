@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where measure_mash.py's levels go: the CSV at once, the console, and the report at the end."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import datetime
+import hashlib
+import platform
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from gnuradio import gr
+
+from .. import mash_python
+from ..io import SampleSource
+from ..io.outputs import STANDARD_STREAM, Outputs
+from ..io.recordings.times import format_stamp
+from ..io.streams import Outlet
+from ..measure import table
+from ..measure.curve import EXTERNAL, Curve, Level, decibels, percent
+from ..measure.tally import Tally
+from ._console import Console, counted
+from .common import printable
+
+_DIGITS = 16  # of a hash. All 64 would look like a key.
+
+
+def fingerprint(files: Sequence[str]) -> str:
+    """As `cat FILES | sha256sum` begins."""
+    digest = hashlib.sha256()
+    for name in files:
+        with Path(name).open("rb") as file:
+            while chunk := file.read(2**20):
+                digest.update(chunk)
+    return f"SHA-256 {digest.hexdigest()[:_DIGITS]}"
+
+
+def described(name: str, source: SampleSource, heard: Tally) -> str:
+    assert source.start_time is not None
+    facts = [
+        name,
+        f"{heard.status.samples / source.samp_rate:.4g} s from {format_stamp(source.start_time)}",
+        f"{counted(source.antennas, 'antenna')} at {source.samp_rate / 1e6:.10g} MS/s",
+        heard.modulation,
+    ]
+    return ", ".join(filter(None, facts))
+
+
+def _versions() -> str:
+    return (
+        f"gr-mash {mash_python.VERSION}, GNU Radio {gr.version()}, NumPy {np.__version__}, "
+        f"Python {platform.python_version()}, {platform.machine()} {mash_python.vector_paths()[-1]}"
+    )
+
+
+class Results:
+    """Nothing that exists is replaced before the first level is finished."""
+
+    def __init__(
+        self,
+        args: argparse.Namespace,
+        argv: Sequence[str],
+        inputs: Sequence[str],
+        console: Console,
+        cleanup: contextlib.ExitStack,
+    ) -> None:
+        self._console = console
+        self._warnings: list[str] = []
+        self._others = [curve for path in args.compare or () for curve in table.read_curves(path)]
+        for curve in self._others:
+            curve.scheme, curve.jammer = printable(curve.scheme), printable(curve.jammer)
+            curve.notes = {name: printable(text) for name, text in curve.notes.items()}
+        notes = {
+            "label": args.label or "",
+            "command": shlex.join(["measure_mash.py", *argv]),
+            "versions": _versions(),
+        }
+        self.curve = Curve(args.scheme, args.add_jammer or EXTERNAL, {})
+        for name, text in notes.items():
+            self.note(name, text)
+        self.outputs = cleanup.enter_context(
+            Outputs([*inputs, *(args.compare or ())], args.overwrite)
+        )
+        self._csv: Outlet | None = None
+        self._report: Outlet | None = None
+        if args.key_file:
+            self._csv = self._open(args.csv or STANDARD_STREAM, "--csv")
+        if args.report:
+            self._report = self._open(args.report, "--report")
+
+    def _open(self, path: str, flag: str) -> Outlet:
+        return Outlet(self.outputs.open(path, flag), f"{flag} {path}")
+
+    def note(self, name: str, text: str) -> None:
+        self.curve.notes[name] = printable(text)
+
+    def warn(self, message: str) -> None:
+        """Says it once, and repeats it in the report."""
+        if (shown := printable(message)) not in self._warnings:
+            self._warnings.append(shown)
+            self._console.warn(shown)
+
+    def add(self, level: Level) -> None:
+        assert self._csv
+        first = not self.curve.levels
+        if first:
+            self.outputs.begin()
+        self._console.erase()
+        self._csv.write(table.header() * first + table.row(self.curve, level))
+        self.curve.levels.append(level)
+        sinr = "" if level.sinr_db is None else f", SINR {level.sinr_db:.1f} dB"
+        self._console.tell(
+            f"{decibels(level.jsr_db):>8}: received {level.received} of {level.sent}, lost "
+            f"{percent(level.per)} ({percent(level.per_low)} to {percent(level.per_high)}){sinr}"
+        )
+
+    def finish(self) -> None:
+        curves = [self.curve] * bool(self.curve.levels) + self._others
+        if self._csv and not self.curve.levels:
+            return
+        for curve in curves:
+            self._console.say(
+                f"{curve.name}: 10 % are lost {curve.limit()} "
+                f"(95 % interval: {curve.limit_interval()})"
+            )
+        if self._report:
+            from ..measure import report  # slow to import
+
+            today = datetime.datetime.now(datetime.timezone.utc)
+            made = f"Made on {today:%Y-%m-%d at %H:%M} UTC by gr-mash {mash_python.VERSION}"
+            page = report.render(curves, made, self._warnings)
+            self.outputs.begin()
+            self._report.write(page)

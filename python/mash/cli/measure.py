@@ -1,0 +1,264 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""measure_mash.py: packet loss against jammer power, from a radio or a recording."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import gc
+import os
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from .. import mash_python
+from ..io import SampleSource, open_source
+from ..io.added_jammer import AddedJammer
+from ..io.detector_file import DetectorFile
+from ..io.passes import samples_in
+from ..measure.capture import capture
+from ..measure.curve import decibels
+from ..measure.experiment import Draw, Experiment, level_of
+from ..measure.tally import Tally
+from ._causes import likely_causes
+from ._console import Console, channels, counted, logs_off_stdout
+from ._measure_options import (
+    LEVEL_FIELD,
+    LIVE_SECONDS,
+    USUAL_LEVELS,
+    build_parser,
+    check_options,
+    only_compares,
+)
+from ._measure_results import Results, described, fingerprint
+from ._rx_options import open_input, receiver_keywords
+from .common import Outputs, command, numbers
+
+NO_LINK = 1
+_SILENCE_SECONDS = 3.0
+_STEP = re.compile(r"([-+\u2212]?\d{1,3}(?:[.,]\d+)?)\s*(?:dBm?)?(?:\s+(.+))?", re.IGNORECASE)
+
+
+class _Measurement:
+    """One run of the app."""
+
+    def __init__(
+        self, args: argparse.Namespace, argv: Sequence[str], cleanup: contextlib.ExitStack
+    ) -> None:
+        self._args, self._console = args, Console(args.quiet)
+        self._key = mash_python.key.load(args.key_file)
+        self._inputs = [args.key_file]
+        self._early_warnings: list[str] = []
+        self._source: SampleSource | None = None
+        with logs_off_stdout():
+            self._detector = DetectorFile(args.detector) if args.detector else None
+            if args.radio or args.input or not args.stepped:
+                self._source = cleanup.enter_context(open_input(args, self._warn))
+        self._inputs += [self._detector.path] if self._detector else []
+        self._inputs += self._source.files if self._source else []
+        if args.record and (self._source is None or self._source.again):
+            raise ValueError("--record keeps a radio or a pipe, and this input is a recording")
+        self.results = Results(args, argv, self._inputs, self._console, cleanup)
+        for message in self._early_warnings:
+            self.results.warn(message)
+        if self._detector:
+            self.results.note("detector", f"{args.detector} ({fingerprint([self._detector.path])})")
+        self._heard = False
+
+    def _warn(self, message: str) -> None:
+        """Every pass reads the recording anew, and would repeat what is wrong with it."""
+        (self.results.warn if hasattr(self, "results") else self._early_warnings.append)(message)
+
+    def _show(self, line: str) -> None:
+        if self._console.status_is_due:
+            self._console.status([line])
+
+    @contextlib.contextmanager
+    def _experiment(self, source: SampleSource, keep_as: str | None) -> Iterator[Experiment]:
+        """On `source`, or on a recording of it if it can be read only once."""
+        args = self._args
+        duration = args.duration or (LIVE_SECONDS if source.start_time is None else None)
+        length, began = samples_in(duration, source.samp_rate), time.monotonic()
+
+        def progress(samples: int) -> None:
+            self._show(f"recording: {samples / source.samp_rate:.1f} s")
+            if not samples and not source.files and time.monotonic() - began > _SILENCE_SECONDS:
+                self._warn(f"no samples yet: {source.silence_advice}")
+
+        with contextlib.ExitStack() as cleanup:
+            if not source.again:
+                folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="measure_mash."))
+                others = [
+                    *self._inputs,
+                    *filter(None, (args.csv, args.report, *(args.compare or ()))),
+                ]
+                with Outputs(others, args.overwrite) as outputs:
+                    name = capture(source, length, outputs, keep_as or f"{folder}/input", progress)
+                if count := source.unmarked_overflows():
+                    self._warn(f"{counted(count, 'overflow')} of unknown length in the input")
+                stored = cleanup.enter_context(open_source(name, warn=self._warn))
+                source = replace(stored, channels=source.channels, is_described=source.is_described)
+            yield Experiment(
+                source,
+                self._key,
+                args.users,
+                args.user or 0,
+                length,
+                self._detector,
+                snapshots=bool(args.report),
+                threads=args.threads or len(os.sched_getaffinity(0)),
+                options=receiver_keywords(args),
+            )
+
+    def _listen(self, experiment: Experiment, where: str) -> Draw:
+        """With our own nuller, whatever is under test: this pass tells what was sent."""
+        heard = replace(experiment, detector=None).listen()
+        status, names = heard.tally.status, experiment.source.channels
+        if status.overflows:
+            self._warn(
+                f"{where} has {counted(status.overflows, 'overflow')}, whose packets count as lost"
+            )
+        if status.clipping:
+            self._warn(f"{where} clips on {channels([names[n] for n in status.clipping])}")
+        if status.dead:
+            self._warn(f"{where} has nothing on {channels([names[n] for n in status.dead])}")
+        return heard
+
+    def _input_name(self) -> str:
+        return f"--radio {self._args.radio}" if self._args.radio else " ".join(self._args.input)
+
+    def sweep(self) -> int:
+        args, results = self._args, self.results
+        assert self._source
+        with self._experiment(self._source, args.record) as experiment:
+            self._release_radio()
+            heard = self._listen(experiment, "the input")
+            tally, source = heard.tally, experiment.source
+            if not (tally.starts and tally.sent()):
+                self._explain(source, tally)
+                return NO_LINK
+            about = described(self._input_name(), source, tally)
+            unjammed = f"unjammed, {tally.received} of {counted(tally.sent(), 'packet')} arrive"
+            results.note("input", f"{about}, {fingerprint(source.files)}; {unjammed}")
+            results.curve.unjammed = heard.snapshot
+            self._console.tell(f"{about}; {unjammed}")
+            if tally.received < tally.sent():
+                self._warn(f"even {unjammed}")
+
+            jammers = [
+                AddedJammer(
+                    args.add_jammer, jsr_db, args.jammer_antennas or 1, args.jammer_seed or 0
+                )
+                for jsr_db in args.jsr or numbers(USUAL_LEVELS)
+            ]
+            draws, began = args.draws or 1, time.monotonic()
+
+            def progress(done: int) -> None:
+                level, total = done // draws, draws * len(jammers)
+                left = (
+                    f", about {(time.monotonic() - began) * (total / done - 1):.0f} s left"
+                    if done
+                    else ""
+                )
+                self._show(
+                    f"level {level + 1} of {len(jammers)}, {decibels(jammers[level].jsr_db)}: "
+                    f"{done} of {counted(total, 'draw')} done{left}"
+                )
+
+            with contextlib.closing(experiment.levels(jammers, draws, tally, progress)) as levels:
+                for level in levels:
+                    results.add(level)
+        return 0
+
+    def _explain(self, source: SampleSource, tally: Tally) -> None:
+        self._console.say("the unjammed input holds no packet to count; likely causes:")
+        args = argparse.Namespace(**vars(self._args) | {"detector": None})
+        for cause in likely_causes(args, source, tally.status, tally.status.links[tally.link]):
+            self._console.say(f"  - {cause}")
+
+    def _release_radio(self) -> None:
+        if self._source and not self._source.again:
+            self._source.close()
+            self._source = None
+            gc.collect()
+
+    def steps(self) -> int:
+        """Each level gets a stream of its own, which holds nothing from before it was named."""
+        live, asking = self._source is not None, sys.stdin.isatty()
+        self._release_radio()
+        self.results.note("input", self._input_name() if live else "a recording per level")
+        wanted = "its level in dB" + (
+            "" if live else " and its recording, as in: 30 step30.sigmf-meta"
+        )
+        self._console.say(f"for each setting of your interferer, give {wanted}; q ends")
+        while True:
+            if asking:
+                print("level> ", end="", file=sys.stderr, flush=True)
+            line = sys.stdin.buffer.readline(2**12)
+            text = os.fsdecode(line).strip("\ufeff \t\r\n")
+            if not line or text.lower() in ("q", "quit"):
+                break
+            try:
+                if text and not text.startswith("#"):
+                    step = _STEP.fullmatch(text)
+                    if not step or live == bool(step[2]):
+                        raise ValueError(f"{text!r:.80}: give {wanted}")
+                    self._step(float(step[1].replace(",", ".").replace("\u2212", "-")), step[2])
+            except (ValueError, OSError) as error:
+                if not asking or (self._detector and self._detector.error):
+                    raise
+                self._console.say(f"error: {error}")  # the operator may try again
+        if not self.results.curve.levels:
+            raise ValueError("no level was measured")
+        if not self._heard:
+            self._warn(
+                "no level had a decoded frame, so nothing shows that the pattern was on the air"
+            )
+        return 0 if self._heard else NO_LINK
+
+    def _step(self, level_db: float, recording: str | None) -> None:
+        args = argparse.Namespace(
+            **vars(self._args) | ({"input": [recording]} if recording else {})
+        )
+        keep_as = args.record and args.record.replace(LEVEL_FIELD, f"{level_db:g}")
+        with contextlib.ExitStack() as cleanup:
+            self._source = cleanup.enter_context(open_input(args, self._warn))
+            self.results.outputs.refuse_inputs(self._source.files)
+            experiment = cleanup.enter_context(self._experiment(self._source, keep_as))
+            self._release_radio()
+            heard = self._listen(experiment, f"the input at {decibels(level_db)}")
+            if heard.tally.not_pattern or (heard.tally.starts and not heard.tally.received):
+                raise ValueError(
+                    "the transmitter is not sending the test pattern: give it --test-pattern"
+                )
+            if not (sent := heard.tally.sent()):
+                raise ValueError("the input is too short to hold a frame")
+            self._heard |= bool(heard.tally.starts)
+            tested = experiment.listen() if self._detector else heard
+            self.results.add(level_of(level_db, sent, [tested]))
+
+    def run(self) -> int:
+        try:
+            with logs_off_stdout():
+                return self.steps() if self._args.stepped else self.sweep()
+        except BaseException:
+            if levels := self.results.curve.levels:
+                self._warn(f"the run was cut short, after {counted(len(levels), 'level')}")
+            raise
+        finally:
+            self.results.finish()
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    args = build_parser().parse_args(argv)
+    check_options(args)
+    with contextlib.ExitStack() as cleanup:
+        if only_compares(args):
+            Results(args, argv, [], Console(args.quiet), cleanup).finish()
+            return 0
+        return _Measurement(args, argv, cleanup).run()

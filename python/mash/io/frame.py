@@ -1,0 +1,142 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One received frame as NumPy arrays, for a user's own detector."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import mash_python as native
+from ..mash_python import air_format
+
+Array = NDArray[np.complex64]
+
+MAX_TAPS = 79
+_ROLL_OFF = 0.35
+_MEASUREMENTS = (
+    *("link", "slot", "sample", "modulation", "sinr_db", "jammer_db", "null_depth_db"),
+    *("carrier_offset_hz", "clock_offset_ppm", "time_offset_s", "model", "taps"),
+    *("motion_hz", "blanked", "image_db", "distortion_db"),
+)
+
+
+@functools.cache
+def _matched_filter(count: int) -> NDArray[np.float64]:
+    """The root-raised cosine at the frequencies of an FFT."""
+    cycles = abs(np.fft.fftfreq(count, 1 / air_format.SAMPLES_PER_SYMBOL))  # per symbol
+    return np.cos(np.pi / 2 * np.clip((cycles - 0.5) / _ROLL_OFF + 0.5, 0, 1))
+
+
+class Frame:
+    """A slot as the receiver found it. The frame fields of docs/blocks.md are attributes too.
+
+    After raising, the 2048 columns are 256 known ones (128 zeros, then pilots) and 1792 of data.
+    """
+
+    #: The first 256 columns as they were sent, [256]
+    known: Array
+    #: The sync word, which comes before the embedded part, [256]
+    sync: Array
+    #: The data symbols that were sent, [1792]. None if the frame failed, and in a detector.
+    sent: Array | None
+    #: Our nuller's estimate of those, [1792]. None if it has none, and in a detector.
+    symbols: Array | None
+
+    def __init__(self, report: native.frame_report, key: native.key, scheme: str = "mash") -> None:
+        raw = report._raw
+        self._received, self._start, self._carrier = raw.samples, raw.start, raw.carrier
+        self._key = key if scheme == "mash" else None
+        self.known, self.sync = raw.known, raw.sync
+        self.sent, self.symbols = (
+            each if len(each) else None for each in (raw.sent, report.symbols)
+        )
+        self.antennas: int = len(self._received)
+        self.slot: int = report.slot
+        self.measurements: dict[str, Any] = {name: getattr(report, name) for name in _MEASUREMENTS}
+        vars(self).update(self.measurements)
+
+    def __repr__(self) -> str:
+        state = "not decoded" if self.sent is None else "decoded"
+        return f"<mash frame of slot {self.slot} on {self.antennas} antennas, {state}>"
+
+    @property
+    def raw(self) -> Array:
+        """The slot's samples as they came in, [antennas, 4608]. Symbol k peaks near sample 2 k."""
+        first = round(self._start) + air_format.PULSE_DELAY
+        return self._received[:, first : first + air_format.SLOT_SAMPLES]
+
+    @functools.cached_property
+    def _filtered(self) -> Array:
+        """Symbol k peaks at sample 2 k of this circular buffer."""
+        count = self._received.shape[1]
+        steady = self._received - self._received.mean(axis=1, keepdims=True)
+        spectra = np.fft.fft(steady * np.exp(-1j * self._carrier * np.arange(count)))
+        turns = np.fft.fftfreq(count, 1) * (self._start + air_format.PULSE_DELAY)
+        spectra *= _matched_filter(count) * np.exp(2j * np.pi * turns)
+        return np.fft.ifft(spectra).astype(np.complex64)
+
+    @property
+    def samples(self) -> Array:
+        """`raw` without DC and carrier offset, matched-filtered, and with symbol k at 2 k."""
+        return self._filtered[:, : air_format.SLOT_SAMPLES]
+
+    @property
+    def aligned(self) -> Array:
+        """Y, [antennas, 2048]: the embedded part of `samples`, at one sample per symbol."""
+        return self.samples[:, 2 * air_format.SYNC_SYMBOLS :: 2]
+
+    @functools.cached_property
+    def raised(self) -> Array:
+        """Ȳ = Y Cᴴ, [antennas, 2048]. In a scheme without the embedding, C is the identity."""
+        return self.raise_(self.aligned)
+
+    def stacked(self, taps: int) -> Array:
+        """As `raised`, at so many delays half a symbol apart: [taps × antennas, 2048]."""
+        if taps % 2 != 1 or not 1 <= taps <= MAX_TAPS:
+            raise ValueError(f"taps must be odd, and from 1 to {MAX_TAPS}")
+        places = np.arange(2 * air_format.SYNC_SYMBOLS, air_format.SLOT_SAMPLES, 2)
+        delays = range(-(taps // 2), taps // 2 + 1)
+        return self.raise_(np.vstack([self._filtered[:, places + delay] for delay in delays]))
+
+    def raise_(self, rows: ArrayLike) -> Array:
+        """Times this frame's Cᴴ: [2048] or [rows, 2048], in and out."""
+        return self._transform(native.raise_frames, rows)
+
+    def embed(self, rows: ArrayLike) -> Array:
+        """Times this frame's C: [2048] or [rows, 2048], in and out."""
+        return self._transform(native.embed_frames, rows)
+
+    def _transform(self, apply: Callable[..., Array], rows: ArrayLike) -> Array:
+        values = np.array(rows, np.complex64)
+        if values.shape[-1:] != (air_format.LENGTH,):
+            raise ValueError(
+                f"a frame has {air_format.LENGTH} columns, not the shape {values.shape}"
+            )
+        if self._key is None:
+            return values
+        return apply(values.reshape(-1, air_format.LENGTH), self._key, self.slot).reshape(
+            values.shape
+        )
+
+
+Detector = Callable[[Frame], ArrayLike]
+
+
+def checked_estimate(estimate: ArrayLike) -> Array:
+    """What a detector returned, as [1792]. A row or a column of that length will do."""
+    wanted = f"a detector returns its {air_format.DATA_SYMBOLS} data symbols as an array"
+    try:
+        values = np.asarray(estimate)
+    except ValueError:
+        raise ValueError(f"{wanted}, not parts of unequal length") from None
+    if values.dtype.kind not in "iufc":
+        raise ValueError(f"{wanted} of numbers, not {type(estimate).__name__}")
+    if values.squeeze().shape != (air_format.DATA_SYMBOLS,):
+        raise ValueError(f"{wanted}, not the shape {values.shape}")
+    # Its scale is free, and may be beyond single precision.
+    values = np.where(np.isfinite(values), values, 0).ravel()
+    return (values / (abs(values).max() or 1)).astype(np.complex64)

@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Turns an input that can be read only once into a recording, so that every level gets the same."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from gnuradio import gr
+
+from ..io import SampleSource
+from ..io.outputs import Outputs
+from ..io.passes import gated, run_pass
+from ..io.recordings.adapters import WriterSink
+from ..io.recordings.writer import RecordingWriter
+from ..io.source import Port
+
+
+def capture(
+    source: SampleSource,
+    samples: int,
+    outputs: Outputs,
+    path: str,
+    progress: Callable[[int], object],
+) -> str:
+    """Saves `source` up to its end, or `samples` of it, and returns the metadata file's name."""
+    writer = RecordingWriter(
+        outputs, path, "--record", source.samp_rate, source.antennas, source.start_time
+    )
+    if not writer.is_sigmf:
+        raise ValueError(f"--record {path}: it is read again, so it must be a file")
+    sink = WriterSink("capture", writer)
+
+    def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
+        return gated(flowgraph, ports, samples)
+
+    def is_done() -> bool:
+        progress(writer.samples)
+        return writer.samples >= samples or sink.error is not None
+
+    outputs.begin()
+    writer.begin()
+    try:
+        run_pass(source, stages, sink, is_done)
+    finally:
+        writer.close()
+    if error := sink.error or source.error():
+        raise error
+    if not writer.samples:
+        raise ValueError(f"no samples arrived: {source.silence_advice}")
+    return writer.files[0]

@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A measured curve, and the jammer power at which it passes 10 % of loss."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .bounds import loss_bounds
+
+LIMIT = 0.1
+EXTERNAL = "external"  # the jammer of a curve whose levels an operator has named
+
+
+class Snapshot(NamedTuple):
+    """What one draw looked like."""
+
+    frequencies: NDArray[np.float64]  # Hz
+    density: NDArray[np.float64]  # per Hz, the mean over the antennas; full scale is 1
+    symbols: NDArray[np.complex64] | None  # of the frame with the median SINR
+
+
+@dataclass(frozen=True)
+class Level:
+    """Counts are sums over the draws."""
+
+    jsr_db: float
+    sent: int
+    received: int
+    per_low: float
+    per_high: float
+    sinr_db: float | None = None  # the mean over the frames that were decoded
+    received_by_draw: Sequence[int] = ()
+    snapshot: Snapshot | None = None
+
+    @classmethod
+    def counted(
+        cls,
+        jsr_db: float,
+        sent_per_draw: int,
+        received: Sequence[int],
+        sinr_db: float | None,
+        snapshot: Snapshot | None = None,
+    ) -> Level:
+        low, high = loss_bounds(sent_per_draw, received)
+        sent = sent_per_draw * len(received)
+        return cls(jsr_db, sent, sum(received), low, high, sinr_db, received, snapshot)
+
+    @property
+    def per(self) -> float:
+        return 1 - self.received / self.sent
+
+
+@dataclass
+class Curve:
+    scheme: str
+    jammer: str
+    notes: dict[str, str]  # what it takes to repeat it, by the CSV's column
+    levels: list[Level] = field(default_factory=list)
+    unjammed: Snapshot | None = None
+
+    @property
+    def name(self) -> str:
+        detector = self.notes.get("detector", "").split(" (SHA-256")[0]
+        usual = f"{self.scheme}, {self.jammer}" + (f", {detector}" if detector else "")
+        return self.notes.get("label") or usual
+
+    @property
+    def rising(self) -> list[Level]:
+        return sorted(self.levels, key=lambda level: level.jsr_db)
+
+    def limit(self) -> str:
+        """Where the loss first reaches 10 %, on a straight line between two levels."""
+        return _crossing([(level.jsr_db, level.per) for level in self.rising])[1]
+
+    def limit_interval(self) -> str:
+        """The levels between which the bounds put that."""
+        levels = self.rising
+        safe = list(itertools.takewhile(lambda level: level.per_high < LIMIT, levels))
+        lost = [level for level in levels if level.per_low >= LIMIT]
+        if safe and lost:
+            return f"{decibels(safe[-1].jsr_db)} to {decibels(lost[0].jsr_db)}"
+        if safe or lost:
+            return (
+                f"above {decibels(safe[-1].jsr_db)}"
+                if safe
+                else f"at most {decibels(lost[0].jsr_db)}"
+            )
+        return "not bounded"
+
+    def limit_by_draw(self) -> str | None:
+        """The same for the worst draw and the best. Each draw keeps its channel at every level."""
+        counts = {len(level.received_by_draw) for level in self.levels}
+        if len(counts) != 1 or (draws := counts.pop()) < 2:
+            return None
+        each = [
+            _crossing(
+                (level.jsr_db, 1 - level.received_by_draw[draw] * draws / level.sent)
+                for level in self.rising
+            )
+            for draw in range(draws)
+        ]
+        worst, best = min(each)[1], max(each)[1]
+        return f"all {worst}" if worst == best else f"worst {worst}, best {best}"
+
+
+def decibels(value: float) -> str:
+    return f"{value + 0:+g} dB"
+
+
+def percent(share: float) -> str:
+    """With as many digits as it takes to tell it from 0 % and 100 %."""
+    edge = min(share, 1 - share)
+    decimals = max(1, -math.floor(math.log10(100 * edge))) if edge > 0 else 0
+    return f"{100 * share:.{decimals}f} %"
+
+
+def _crossing(points: Iterable[tuple[float, float]]) -> tuple[float, str]:
+    """From (dB, loss) in rising order: a number to sort by, and the same in words."""
+    before: tuple[float, float] | None = None
+    for power, loss in points:
+        if loss >= LIMIT - 1e-12:
+            if before is None:
+                return -np.inf, f"at or below {decibels(power)}"
+            share = (LIMIT - before[1]) / (loss - before[1])
+            crossing = before[0] + share * (power - before[0])
+            return crossing, f"at {crossing:+.1f} dB"
+        before = power, loss
+    return np.inf, f"above {decibels(before[0])}" if before else "not measured"

@@ -1,0 +1,170 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs the receiver over one recording again and again, with a jammer added."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent import futures
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from .. import mash_python as native
+from ..io import SampleSource, open_receiver
+from ..io.added_jammer import MAX_SEED, AddedJammer
+from ..io.detector_file import DetectorFile
+from ..io.passes import FOR_EVER, gated, run_pass
+from ..io.source import Port
+from ..io.streams import PATIENCE
+from .curve import Level, Snapshot
+from .tally import Tally
+
+_BINS, _SPECTRA = 512, 256
+
+
+class Draw(NamedTuple):
+    tally: Tally
+    snapshot: Snapshot | None
+
+
+class _Stopped(Exception):
+    """Ends a pass that is no longer wanted."""
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`source` is a recording that can be read again, of which the first `samples` count.
+
+    Each pass is that of rx_mash.py, and starts cold: nothing that one finds reaches another's
+    receiver. The `options` are a receiver's.
+    """
+
+    source: SampleSource
+    key: native.key
+    users: int = 1
+    user: int = 0
+    samples: int = FOR_EVER
+    detector: DetectorFile | None = None
+    snapshots: bool = False
+    threads: int = 1
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def listen(self) -> Draw:
+        """One pass with nothing added."""
+        return self._pass(None, (), self.snapshots, self.threads, threading.Event())
+
+    def levels(
+        self,
+        jammers: Sequence[AddedJammer],
+        draws: int,
+        unjammed: Tally,
+        progress: Callable[[int], object],
+    ) -> Generator[Level, None, None]:
+        """One for each jammer, in order. Draw n has the jammer's seed plus n.
+
+        `progress` is told now and then how many draws are done, of all levels together.
+        """
+        stop, sent = threading.Event(), unjammed.sent()
+
+        def run(jammer: AddedJammer, draw: int) -> Draw:
+            drawn = replace(jammer, seed=(jammer.seed + draw) & MAX_SEED)
+            return self._pass(drawn, unjammed.starts, self.snapshots and draw == 0, 1, stop)
+
+        pool = futures.ThreadPoolExecutor(1 if self.detector else self.threads)
+        try:
+            # A level ahead keeps every thread busy, and the memory bounded.
+            ahead = -(-self.threads // draws)
+            queued: list[list[futures.Future[Draw]]] = []
+            for index, jammer in enumerate(jammers):
+                for later in jammers[index + len(queued) : index + ahead + 1]:
+                    queued.append([pool.submit(run, later, draw) for draw in range(draws)])
+                own = queued.pop(0)
+                while (state := futures.wait(own, PATIENCE, futures.FIRST_EXCEPTION)).not_done:
+                    for future in state.done:
+                        future.result()  # raises what it failed of
+                    progress(index * draws + len(state.done))
+                yield level_of(jammer.jsr_db, sent, [future.result() for future in own])
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+
+    def _pass(
+        self,
+        jammer: AddedJammer | None,
+        starts: Sequence[int],
+        snapshot: bool,
+        threads: int,
+        stop: threading.Event,
+    ) -> Draw:
+        assert self.source.again
+        rate = self.source.samp_rate
+        taps: list[Any] = []
+
+        def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
+            ports = gated(flowgraph, ports, self.samples) if self.samples < FOR_EVER else ports
+            return jammer.insert(flowgraph, ports, rate, starts) if jammer else ports
+
+        def tapped(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
+            ports = stages(flowgraph, ports)
+            taps.extend(self._tap(flowgraph, port) for port in ports if snapshot)
+            return ports
+
+        def check(_share: float = 0) -> None:
+            if self.detector and self.detector.error:
+                raise self.detector.error
+            if stop.is_set():
+                raise _Stopped
+
+        receiver = open_receiver(
+            self.source,
+            [self.key],
+            self.users,
+            samples=self.samples,
+            stages=stages,
+            progress=check,
+            detector=self.detector,
+            threads=threads,
+            **self.options,
+        )
+        tally, source = Tally(receiver, self.user, snapshot), self.source.again()
+        run_pass(source, tapped, receiver, check)
+        check()
+        if error := source.error():
+            raise error
+        tally.status = receiver.status()
+        if not snapshot:
+            return Draw(tally, None)
+        pieces = np.array([tap.data() for tap in taps], np.complex128).reshape(-1, _BINS)
+        return Draw(tally, Snapshot(*_spectrum(pieces, rate), tally.typical_symbols))
+
+    def _tap(self, flowgraph: gr.top_block, port: Port) -> Any:
+        """A sink that gets short pieces from all over the stream."""
+        length = min(self.source.samples or 0, self.samples)
+        stride = length // (_BINS * _SPECTRA) | 1
+        stride += 2 * (stride % 3 == 0)  # a slot is 9 pieces long, and each part of it should count
+        sink = blocks.vector_sink_c(_BINS)
+        flowgraph.connect(
+            port,
+            blocks.stream_to_vector(gr.sizeof_gr_complex, _BINS),
+            blocks.keep_one_in_n(gr.sizeof_gr_complex * _BINS, stride),
+            sink,
+        )
+        return sink
+
+
+def _spectrum(pieces: Any, samp_rate: float) -> tuple[Any, Any]:
+    window = np.blackman(_BINS)
+    spectra = abs(np.fft.fft(np.where(np.isfinite(pieces), pieces, 0) * window)) ** 2
+    density = spectra.sum(axis=0) / (max(len(pieces), 1) * samp_rate * np.sum(window**2))
+    return np.fft.fftshift(np.fft.fftfreq(_BINS, 1 / samp_rate)), np.fft.fftshift(density)
+
+
+def level_of(jsr_db: float, sent: int, draws: Sequence[Draw]) -> Level:
+    received = [draw.tally.received for draw in draws]
+    frames = sum(len(draw.tally.starts) for draw in draws)
+    sinr_db = sum(draw.tally.sinr_sum_db for draw in draws) / frames if frames else None
+    # A pass may win a packet at the input's edge that the count could not see.
+    return Level.counted(jsr_db, max(sent, *received), received, sinr_db, draws[0].snapshot)
