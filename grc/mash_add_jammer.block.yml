@@ -18,7 +18,7 @@ parameters:
   dtype: string
   default: barrage
   options: [none, barrage, sparse, eigenbeam, dynamic, repeat, replay, tone, sweep, pulsed,
-    switching, repeater, recorded]
+    switching, repeater, recorded, data, pilot, multi-data, sync-only, all-but-sync, decoy]
 - id: jsr_db
   label: JSR (dB)
   dtype: real
@@ -37,6 +37,13 @@ parameters:
   label: Delay Spread (s)
   dtype: real
   default: '0'
+  hide: part
+- id: follow_frames
+  label: Follow Frames
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
   hide: part
 - id: duty
   label: Duty
@@ -80,6 +87,12 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: decoy_delay
+  label: Decoy Delay (samples)
+  category: Jammer
+  dtype: int
+  default: '3'
+  hide: part
 - id: waveform
   label: Waveform
   category: Jammer
@@ -91,6 +104,10 @@ inputs:
 - domain: stream
   dtype: complex
   multiplicity: ${ antennas }
+- id: frames
+  domain: message
+  optional: ${ not follow_frames }
+  hide: ${ not follow_frames }
 
 outputs:
 - domain: stream
@@ -100,14 +117,14 @@ outputs:
 asserts:
 - ${ 1 <= antennas <= 64 }
 - ${ samp_rate > 0 }
-- ${ kind not in ('data', 'pilot', 'multi-data', 'sync-only', 'all-but-sync') }
+- ${ follow_frames or kind not in ('data', 'pilot', 'multi-data', 'sync-only', 'all-but-sync', 'decoy') }
 - ${ kind != 'recorded' or waveform is not None }
 - ${ 1 <= jammer_antennas <= 16 }
 - ${ -120 <= jsr_db <= 120 }
 - ${ duty is None or 1e-4 <= duty <= 1 }
 - ${ pulse_length >= 1 and dwell >= 1 and sweep_period >= 8 }
 - ${ tone_frequency is None or abs(tone_frequency) <= samp_rate / 2 }
-- ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 }
+- ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 and 0 <= decoy_delay <= 1000 }
 - ${ 0 <= delay_spread * samp_rate <= 32 }
 
 templates:
@@ -121,6 +138,7 @@ templates:
         jammer_antennas=${jammer_antennas},
         seed=${seed},
         delay_spread=${delay_spread},
+        follow_frames=${follow_frames},
         duty=${duty},
         pulse_length=${pulse_length},
         dwell=${dwell},
@@ -128,6 +146,7 @@ templates:
         sweep_period=${sweep_period},
         repeater_delay=${repeater_delay},
         replay_frames=${replay_frames},
+        decoy_delay=${decoy_delay},
         waveform=${waveform})
   callbacks:
   - set_jammer(${kind})
@@ -137,7 +156,8 @@ documentation: |-
   Adds a simulated jammer to received samples, so that a link can be tested without radiating one. Put it between a radio source or a recording and the MASH Receiver. Tags pass through.
 
   JSR: the jammer's mean power over the measured input power, which is signal and noise together, averaged over the antennas. The measurement follows a rise within 1,100 samples, holds through pauses of up to a second, and ignores clicks and NaN.
-  Jammer: it and the JSR can change while the flowgraph runs. Jammers that aim at part of each frame are not offered, since this block does not know where the frames lie. The repeating ones send the strongest antenna's samples again.
+  Jammer: it and the JSR can change while the flowgraph runs. The repeating ones send the strongest antenna's samples again.
+  Follow Frames: allows the jammers that aim at part of each frame, such as data and decoy. Connect the port frames to the stats of a second MASH Receiver on the unjammed input. Until that locks, the jammer is a barrage.
   Jammer Antennas: eigenbeam, dynamic and switching use at least 2. The receiver needs more antennas than the jammer has.
   Seed, Delay Spread: of the jammer's channel, which is drawn at random.
   Waveform: [jammer antenna][sample], which the jammer "recorded" loops.

@@ -27,7 +27,7 @@ parameters:
   dtype: string
   default: barrage
   options: [none, barrage, data, pilot, sparse, eigenbeam, multi-data, dynamic, repeat, replay,
-    tone, sweep, pulsed, switching, repeater, recorded, sync-only, all-but-sync]
+    tone, sweep, pulsed, switching, repeater, recorded, sync-only, all-but-sync, decoy]
 - id: jsr_db
   label: JSR (dB)
   dtype: real
@@ -99,6 +99,12 @@ parameters:
   category: Jammer
   dtype: int
   default: '1'
+  hide: part
+- id: decoy_delay
+  label: Decoy Delay (samples)
+  category: Jammer
+  dtype: int
+  default: '3'
   hide: part
 - id: waveform
   label: Waveform
@@ -326,7 +332,7 @@ asserts:
 - ${ duty is None or 1e-4 <= duty <= 1 }
 - ${ pulse_length >= 1 and dwell >= 1 and sweep_period >= 8 }
 - ${ tone_frequency is None or abs(tone_frequency) <= samp_rate / 2 }
-- ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 }
+- ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 and 0 <= decoy_delay <= 1000 }
 - ${ input_amplitude > 0 and start_time >= 0 }
 - ${ frame_layout in ('link', 'paper') or not frame_layout.strip('szpdo') }
 - ${ all(len(each) in (1, users) for each in (delay, carrier_offset, clock_ppm, user_gain_db)) }
@@ -363,6 +369,7 @@ templates:
         sweep_period=${sweep_period},
         repeater_delay=${repeater_delay},
         replay_frames=${replay_frames},
+        decoy_delay=${decoy_delay},
         waveform=${waveform},
         delay=${delay},
         carrier_offset=${carrier_offset},

@@ -47,8 +47,8 @@ parameters:
   label: Scheme
   dtype: string
   default: mash
-  options: [mash, silent-slots, unmitigated]
-  option_labels: [MASH, 'Baseline: silent slots', 'Baseline: unmitigated']
+  options: [mash, clear, silent-slots, unmitigated]
+  option_labels: [MASH, 'Baseline: clear (no embedding)', 'Baseline: silent slots', 'Baseline: unmitigated']
   hide: ${ 'part' if scheme == 'mash' else 'none' }
 - id: max_carrier_offset
   label: Max Carrier Offset (Hz)
@@ -107,7 +107,7 @@ asserts:
 - ${ 1 <= users <= 16 }
 - ${ users * (1 + len(more_key_files)) <= 64 }
 - ${ start_time is None or start_time >= 0 }
-- ${ scheme in ('mash', 'silent-slots', 'unmitigated') }
+- ${ scheme in ('mash', 'clear', 'silent-slots', 'unmitigated') }
 - ${ max_carrier_offset >= 0 }
 - ${ 0 <= max_clock_ppm <= 500 }
 - ${ 0 <= max_time_error <= 3600 }

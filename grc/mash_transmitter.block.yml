@@ -66,8 +66,8 @@ parameters:
   label: Scheme
   dtype: string
   default: mash
-  options: [mash, silent-slots, unmitigated]
-  option_labels: [MASH, 'Baseline: silent slots', 'Baseline: unmitigated']
+  options: [mash, clear, silent-slots, unmitigated]
+  option_labels: [MASH, 'Baseline: clear (no embedding)', 'Baseline: silent slots', 'Baseline: unmitigated']
   hide: ${ 'part' if scheme == 'mash' else 'none' }
 
 inputs:
@@ -90,7 +90,7 @@ asserts:
 - ${ start_time is None or start_time >= 0 }
 - ${ 0 < amplitude <= 0.5 }
 - ${ 0 <= lead_in <= 3600 }
-- ${ scheme in ('mash', 'silent-slots', 'unmitigated') }
+- ${ scheme in ('mash', 'clear', 'silent-slots', 'unmitigated') }
 
 templates:
   imports: from gnuradio import mash
@@ -124,6 +124,6 @@ documentation: |-
   Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs. In a simulation, give both ends the same number.
   When Idle: a radio needs idle frames; a recording can wait for the next packet.
   Lead-in: idle frames before the first packet, in which the receiver locks.
-  Scheme: the baselines are for comparison, and a smart jammer defeats them.
+  Scheme: the baselines are for comparison, and send one frame with no embedding. Clear is the fair one: it is received with all that MASH is.
 
 file_format: 1

@@ -13,5 +13,8 @@ from .mash_python import VERSION
 from .recordings import recording_info as recording_info
 from .recordings import recording_sink as recording_sink
 from .recordings import recording_source as recording_source
+from .reference.blocks import py_detector as py_detector
+from .reference.blocks import py_embedder as py_embedder
+from .reference.blocks import py_raiser as py_raiser
 
 __version__: str = VERSION

@@ -182,10 +182,9 @@ void frame_decoder::note_samples(const frame_job& job, frame_result& result)
     raw.antennas = d_settings.antennas;
     raw.start = -filter_inputs::first_sample;
     for (int antenna = 0; antenna < raw.antennas; ++antenna) {
-        const cf32* samples = d_history.at(antenna, job.position);
-        raw.samples.insert(raw.samples.end(),
-                           samples + filter_inputs::first_sample,
-                           samples + filter_inputs::end_sample);
+        constexpr int first = filter_inputs::first_sample, count = nuller::end_sample - first;
+        const cf32* samples = d_history.at(antenna, job.position + first);
+        raw.samples.insert(raw.samples.end(), samples, samples + count);
     }
     raw.sync.assign(secrets.sync(), secrets.sync() + format.sync_symbols);
     if (!result.authenticated && !job.rough_carrier)

@@ -26,10 +26,10 @@ constexpr int turn_work = 150;
 
 /// A gain under this is silence, and its inverse could overflow the symbols' squares.
 constexpr float least_gain = 1e-12f;
-/// In the clear, decisions may flatter a frame with more noise than this. Its moments do not, but
-/// are rough, and show no SINR under -10 dB. They count where they give under this share.
-constexpr float doubtful_noise = 0.05f;
-constexpr double lowest_sinr = 0.1, flattery = 0.6;
+/// Without the embedding, decisions and known symbols may flatter a frame under this SINR. Its
+/// moments do not, but are rough, and show none under -10 dB. They count if they give under this
+/// share.
+constexpr double doubtful_sinr = 20, lowest_sinr = 0.1, flattery = 0.6;
 /// Keeps the SINR of a perfect frame finite.
 constexpr float least_error = 1e-9f;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
@@ -326,13 +326,12 @@ frame_measurement nuller::measure() const
     frame.needs_precision = !adaptive || read.needs_precision(error() + error_floor);
     frame.sinr = 1 / d_noise;
     const int count = d_format.data_symbols();
-    if (is_clear() && d_noise > doubtful_noise) {
+    if (!adaptive) // a jammer can spare the known symbols, and hit only the data
+        frame.sinr = 1 / std::max(d_noise, dot(data(), data(), count).real() / count - 1);
+    if (d_scheme != link_scheme::mash && frame.sinr < doubtful_sinr) {
         const float share = d_format.modes[d_mode].points.signal_share(data(), count);
         const double by_moments = std::max<double>(share / (1 - share + least_error), lowest_sinr);
         frame.sinr = by_moments < flattery * frame.sinr ? by_moments : frame.sinr;
-    } else if (!adaptive) { // a jammer can spare the known symbols, and hit only the data
-        const float power = dot(data(), data(), count).real() / count;
-        frame.sinr = 1 / std::max(d_noise, power - 1);
     }
     // The filter's own gain includes what it copies from its target.
     const double gain = d_gain + (adaptive ? d_filter.freedom() / d_damage.columns() : 0);

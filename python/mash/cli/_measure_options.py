@@ -63,13 +63,15 @@ def build_parser() -> argparse.ArgumentParser:
     samples.add_argument(
         "--record",
         metavar="FILE",
-        help=f"keep the samples of a radio or a pipe as SigMF; with --stepped, put {LEVEL_FIELD} in it",
+        help="keep the samples of a radio or a pipe as SigMF; "
+        f"with --stepped, put {LEVEL_FIELD} in it",
     )
     add_receiver_options(parser.add_argument_group("receiver"))
     jammer = add_jammer_options(
         parser,
         type=_levels,
-        help=f"its powers over that of the input: FIRST:STEP:LAST, or a list (default: {USUAL_LEVELS})",
+        help="its powers over that of the input: FIRST:STEP:LAST, or a list "
+        f"(default: {USUAL_LEVELS})",
     )
     jammer.add_argument(
         "--draws",

@@ -21,6 +21,7 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
     "jammer": {
         "--jsr": ("jsr_db", _DB, 30, "DB", "the jammer's power over one user's"),
         "--jammer-antennas": ("jammer_antennas", integer(1, 16), 1, "N", "the jammer's antennas"),
+        "--decoy-delay": ("decoy_delay", integer(0, 1000), 3, "SAMPLES", "of the decoy's copy"),
     },
     "air": {
         "--snr": ("snr_db", _DB, 12, "DB", "one user's power over the noise"),

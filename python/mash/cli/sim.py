@@ -41,6 +41,15 @@ from .common import (
 )
 
 _MAX_WAVEFORM_SAMPLES = 2**22  # over all channels
+_CONVENTIONAL = "unmitigated,silent-slots,mash"
+
+
+def _schemes(text: str) -> list[str]:
+    """An argument type: names with commas. They come back from the weakest to MASH."""
+    names = {name.strip() for name in text.split(",")}
+    if not names <= set(SCHEMES):
+        raise argparse.ArgumentTypeError(f"takes some of {','.join(SCHEMES)}, not {text!r}")
+    return [name for name in SCHEMES if name in names]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -49,7 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
         "Send data through a simulated channel, past a jammer, to a MASH receiver.\n"
         "Nothing is radiated. Numbers take SI suffixes: 2M, 4k, 100n.",
         "Exit code: 0 if packets arrived, 1 if none did, 2 on bad input.\n\n"
-        "example: sim_mash.py --compare --jammer data --jsr 30 --plot compare.png",
+        "example: sim_mash.py --compare clear,mash --jammer decoy --jsr 30 --plot compare.png",
     )
     data = parser.add_argument_group("data")
     source = data.add_mutually_exclusive_group()
@@ -71,7 +80,14 @@ def build_parser() -> argparse.ArgumentParser:
 
     link = parser.add_argument_group("link")
     scheme = link.add_mutually_exclusive_group()
-    scheme.add_argument("--compare", action="store_true", help="run all three receivers")
+    scheme.add_argument(
+        "--compare",
+        nargs="?",
+        type=_schemes,
+        const=_schemes(_CONVENTIONAL),
+        metavar="SCHEMES",
+        help=f"run several, such as clear,mash, the fair comparison (alone: {_CONVENTIONAL})",
+    )
     scheme.add_argument("--scheme", choices=list(SCHEMES), help="the one to run (default: mash)")
     link.add_argument("--modulation", choices=["bpsk", "qpsk", "16qam"], default="qpsk")
     link.add_argument("--key-file", metavar="FILE", help="(default: a public key made from --seed)")
@@ -126,6 +142,7 @@ def _scene(args: argparse.Namespace) -> str:
     jammer = f"Jammer '{args.jammer}' at {args.jsr_db:+g} dB"
     antennas = f"{args.antennas} antenna{'s' * (args.antennas > 1)}"
     text = f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
+    text += "" if args.modulation == "qpsk" else f", {args.modulation}"
     return f"{text}, scene '{args.scene}'" if args.scene else text
 
 
@@ -205,7 +222,7 @@ def _make_links(
     keys = [native.key.from_seed(args.seed + index) for index in range(args.keys)]
     if args.key_file is not None:
         keys = [native.key.load(args.key_file)]
-    schemes = list(SCHEMES) if args.compare else [args.scheme or "mash"]
+    schemes = args.compare or [args.scheme or "mash"]
     return [
         SimulatedLink(
             run.flowgraph,
@@ -278,6 +295,10 @@ def main(argv: Sequence[str] | None) -> int:
             interrupted = run.run(links, packets)
         table = sys.stderr if "-" in (args.output, args.record) else sys.stdout
         _print_table(_scene(args), links, table)
+        if "mash" in (args.compare or ()) and "clear" not in args.compare and len(links) > 1:
+            say(
+                "these baselines have simpler receivers; the fair comparison is --compare clear,mash"
+            )
         if args.plot is not None:
             file_type = Path(args.plot).suffix[1:].lower()
             save_picture(

@@ -8,7 +8,7 @@ import time
 
 from grc_support import compile_example, grc_environment, on_virtual_screen
 
-RECEIVERS = ("mash", "nulling", "unmitigated")
+RECEIVERS = ("mash", "clear", "nulling", "unmitigated")
 
 
 def drive():
@@ -52,14 +52,16 @@ def drive():
     window.start()
     window.show()
     try:
-        report = {"data": counts(RECEIVERS[:1])}
+        report = {"data": counts(RECEIVERS[:2])}
         menu = window.findChild(QtWidgets.QComboBox)
+        menu.setCurrentText("decoy")
+        report["decoy"] = counts(RECEIVERS[:2])
         menu.setCurrentText("barrage")
-        report["barrage"] = counts(RECEIVERS[:2])
+        report["barrage"] = counts(RECEIVERS[:3])
         window._jsr_db_win.findChild(QtWidgets.QDoubleSpinBox).setValue(-10)
         report["weak barrage"] = counts(RECEIVERS)
         window._jsr_db_win.findChild(QtWidgets.QDoubleSpinBox).setValue(30)
-        window._speed_win.findChild(QtWidgets.QDoubleSpinBox).setValue(40)
+        window._speed_win.findChild(QtWidgets.QDoubleSpinBox).setValue(100)
         report["driving"] = counts(RECEIVERS[:1])
         wait_until(lambda: "model motion" in window.mash_counter.widget.text())
     finally:
@@ -83,10 +85,11 @@ def test_the_live_simulation_decodes_and_follows_its_controls(tmp_path):
     )
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
     assert json.loads(done.stdout.splitlines()[-1]) == {
-        "data": [10, 0, 0],
-        "barrage": [10, 10, 0],
-        "weak barrage": [10, 10, 10],
-        "driving": [10, 0, 0],
+        "data": [10, 10, 0, 0],
+        "decoy": [10, 10, 0, 0],
+        "barrage": [10, 10, 10, 0],
+        "weak barrage": [10, 10, 10, 10],
+        "driving": [10, 0, 0, 0],
     }
 
 

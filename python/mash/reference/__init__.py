@@ -5,8 +5,10 @@ from .constellations import constellation
 from .detectors import detect_frame, genie
 from .raised_frame import RaisedFrame
 from .transforms import (
+    Array,
     embed_frame,
     fast_matrix,
+    fast_phases,
     haar_matrix,
     interleave_matrix,
     key_stream,
@@ -15,11 +17,13 @@ from .transforms import (
 )
 
 __all__ = [
+    "Array",
     "RaisedFrame",
     "constellation",
     "detect_frame",
     "embed_frame",
     "fast_matrix",
+    "fast_phases",
     "genie",
     "haar_matrix",
     "interleave_matrix",

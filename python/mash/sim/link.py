@@ -23,6 +23,7 @@ from ..io.streams import PATIENCE
 SCHEMES = {
     "unmitigated": "No mitigation",
     "silent-slots": "Nulling on silent slots",
+    "clear": "Our receiver, no embedding",
     "mash": "MASH",
 }
 
