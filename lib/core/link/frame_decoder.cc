@@ -10,7 +10,8 @@ namespace {
 constexpr float least_progress = 0.98f;
 constexpr int max_refits = 8;
 /// In the clear, a moving filter gains a segment every turn or two, and a decoy fades out slowly.
-constexpr int max_clear_refits = 32, clear_patience = 3;
+constexpr int max_clear_refits = 64, clear_patience = 3;
+constexpr float least_clear_progress = 0.997f;
 /// The sync word, zeros and pilots of a clear frame train so many weights well.
 constexpr int clear_long_weights = 120;
 /// Below this SINR, soft decisions carry too little for a refit to recover from.
@@ -220,13 +221,14 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& 
 {
     const bool clear = d_settings.scheme == link_scheme::clear;
     const int most = clear ? max_clear_refits : max_refits, patience = clear ? clear_patience : 1;
+    const float progress = clear ? least_clear_progress : least_progress;
     for (int refit = 0, stalled = 0; 1 / d_nuller.noise() > (clear ? unreadable : hopeless);
          ++refit) {
         const float before = d_nuller.noise();
         d_nuller.refine();
         const float noise = d_nuller.noise();
         const int mode = d_nuller.mode();
-        stalled = refit > 0 && noise > least_progress * before ? stalled + 1 : 0;
+        stalled = refit > 0 && noise > progress * before ? stalled + 1 : 0;
         const bool last = stalled == patience || refit + 1 == most || d_nuller.is_spent();
         if (1 / noise > d_settings.format.modes[mode].least_sinr) {
             const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise, d_nuller.reliability());

@@ -142,7 +142,7 @@ def _scene(args: argparse.Namespace) -> str:
     jammer = f"Jammer '{args.jammer}' at {args.jsr_db:+g} dB"
     antennas = f"{args.antennas} antenna{'s' * (args.antennas > 1)}"
     text = f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
-    text += "" if args.modulation == "qpsk" else f", {args.modulation}"
+    text += f", {args.path_doppler:g} Hz of Doppler" if args.path_doppler and not args.scene else ""
     return f"{text}, scene '{args.scene}'" if args.scene else text
 
 
@@ -297,7 +297,7 @@ def main(argv: Sequence[str] | None) -> int:
         _print_table(_scene(args), links, table)
         if "mash" in (args.compare or ()) and "clear" not in args.compare and len(links) > 1:
             say(
-                "these baselines have simpler receivers; the fair comparison is --compare clear,mash"
+                "these baselines have simpler receivers; to be fair, use --compare clear,mash"
             )
         if args.plot is not None:
             file_type = Path(args.plot).suffix[1:].lower()
