@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Packet loss against jammer power and SNR, for MASH and for nulling on silent slots."""
+"""Packet loss against jammer power and SNR, for MASH and its baselines."""
 
 from __future__ import annotations
 
@@ -22,15 +22,16 @@ PACKETS = 12  # per draw
 LEAD_IN = 0.015
 ANTENNAS = (2, 4, 8)
 FIXED_SNR_DB, FIXED_JSR_DB = 15, 30
-JSR_DB = (-10, 0, 10, 20, 30, 40, 50, 60, 70, 80)
+JSR_DB = (-10, 0, 5, 10, 20, 30, 40, 50, 60, 70, 80)
 SNR_DB = (-9, -6, -3, 0, 3, 6, 9, 12, 15)
 CHANNEL = FIELD | {"delay": 100.5}
 # (scheme, jammer): label, colour, line and marker
 CURVES = {
-    ("silent-slots", "barrage"): ("Silent slots, barrage jammer", "#c4402f", "--s"),
     ("silent-slots", "data"): ("Silent slots, data jammer", "#c4402f", "-o"),
-    ("mash", "barrage"): ("MASH, barrage jammer", "#1b7f5c", "--s"),
+    ("clear", "data"): ("Clear, data jammer", "#0072b2", "-o"),
+    ("clear", "decoy"): ("Clear, decoy", "#0072b2", "--s"),
     ("mash", "data"): ("MASH, data jammer", "#1b7f5c", "-o"),
+    ("mash", "decoy"): ("MASH, decoy", "#1b7f5c", "--s"),
 }
 
 
@@ -100,10 +101,12 @@ def plot(path: Path, axis: str, losses: dict[Point, float], draws: int) -> None:
         for (scheme, jammer), (label, colour, style) in CURVES.items():
             points = curve(axis, antennas, scheme, jammer)
             x, y = [getattr(each, axis) for each in points], [100 * losses[each] for each in points]
-            hollow = {"markerfacecolor": "none", "markersize": 7} if jammer == "barrage" else {}
+            hollow = {"markerfacecolor": "none", "markersize": 7} if jammer == "decoy" else {}
             panel.plot(x, y, style, color=colour, label=label, **{"markersize": 4, **hollow})
         name = "Jammer over signal (dB)" if axis == "jsr_db" else "SNR per antenna (dB)"
-        panel.set(title=f"{antennas} antennas", xlabel=name, xticks=x)
+        panel.set(
+            title=f"{antennas} antennas", xlabel=name, xticks=[tick for tick in x if tick != 5]
+        )
         panel.grid(alpha=0.3)
     panels[0].set_ylabel("Packets lost (%)")
     panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)

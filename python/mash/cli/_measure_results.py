@@ -24,6 +24,7 @@ from ..measure import table
 from ..measure.curve import EXTERNAL, Curve, Level, decibels, percent
 from ..measure.tally import Tally
 from ._console import Console, counted
+from ._rx_options import receiver_keywords
 from .common import printable
 
 _DIGITS = 16  # of a hash. All 64 would look like a key.
@@ -48,6 +49,18 @@ def described(name: str, source: SampleSource, heard: Tally) -> str:
         heard.modulation,
     ]
     return ", ".join(filter(None, facts))
+
+
+def _settings(args: argparse.Namespace) -> str:
+    """Those that bear on the result, with the defaults written out."""
+    values = receiver_keywords(args) | {"users": args.users, "user": args.user or 0}
+    if args.add_jammer:
+        values |= {
+            "jammer_antennas": args.jammer_antennas or 1,
+            "jammer_seed": args.jammer_seed or 0,
+            "draws": args.draws or 1,
+        }
+    return ", ".join(f"{name.replace('_', '-')} {value}" for name, value in values.items())
 
 
 def _versions() -> str:
@@ -76,6 +89,7 @@ class Results:
             curve.notes = {name: printable(text) for name, text in curve.notes.items()}
         notes = {
             "label": args.label or "",
+            "settings": _settings(args),
             "command": shlex.join(["measure_mash.py", *argv]),
             "versions": _versions(),
         }

@@ -296,9 +296,7 @@ def main(argv: Sequence[str] | None) -> int:
         table = sys.stderr if "-" in (args.output, args.record) else sys.stdout
         _print_table(_scene(args), links, table)
         if "mash" in (args.compare or ()) and "clear" not in args.compare and len(links) > 1:
-            say(
-                "these baselines have simpler receivers; to be fair, use --compare clear,mash"
-            )
+            say("these baselines have simpler receivers; to be fair, use --compare clear,mash")
         if args.plot is not None:
             file_type = Path(args.plot).suffix[1:].lower()
             save_picture(

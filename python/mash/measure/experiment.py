@@ -129,7 +129,7 @@ class Experiment:
             threads=threads,
             **self.options,
         )
-        tally, source = Tally(receiver, self.user, snapshot), self.source.again()
+        tally, source = Tally(receiver, self.user, self.snapshots), self.source.again()
         run_pass(source, tapped, receiver, check)
         check()
         if error := source.error():
@@ -166,5 +166,9 @@ def level_of(jsr_db: float, sent: int, draws: Sequence[Draw]) -> Level:
     received = [draw.tally.received for draw in draws]
     frames = sum(len(draw.tally.starts) for draw in draws)
     sinr_db = sum(draw.tally.sinr_sum_db for draw in draws) / frames if frames else None
+    middle = sorted(draws, key=lambda draw: draw.tally.received)[len(draws) // 2]
+    snapshot = draws[0].snapshot and draws[0].snapshot._replace(
+        symbols=middle.tally.typical_symbols
+    )
     # A pass may win a packet at the input's edge that the count could not see.
-    return Level.counted(jsr_db, max(sent, *received), received, sinr_db, draws[0].snapshot)
+    return Level.counted(jsr_db, max(sent, *received), received, sinr_db, snapshot)

@@ -70,6 +70,8 @@ def loss(curves: Sequence[Curve], axis: str) -> str:
     with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(8.6, 5.8 + 0.22 * len(curves)), layout="constrained")
         lost, sinr = figure.subplots(2, sharex=True, height_ratios=[2.4, 1])
+        powers = [level.jsr_db for curve in curves for level in curve.levels]
+        spacing = (max(powers) - min(powers)) / 140  # between the intervals of one level
         for index, curve in enumerate(curves):
             levels, marker = curve.rising, _MARKERS[index % len(_MARKERS)]
             x = [level.jsr_db for level in levels]
@@ -84,8 +86,18 @@ def loss(curves: Sequence[Curve], axis: str) -> str:
             label = textwrap.shorten(curve.name, _LEGEND_WIDTH, placeholder="…")
             if label == "…":
                 label = curve.name[:_LEGEND_WIDTH] + "…"
-            lost.fill_between(x, low, high, color=colour(index), alpha=0.1, linewidth=0)
-            lost.vlines(x, low, high, color=colour(index), alpha=0.45, linewidth=1)
+            beside = np.add(x, (index - (len(curves) - 1) / 2) * spacing)
+            spans = np.maximum([per - low, high - per], 0)
+            lost.errorbar(
+                beside,
+                per,
+                spans,
+                fmt="none",
+                ecolor=colour(index),
+                alpha=0.55,
+                elinewidth=1,
+                capsize=2,
+            )
             lost.plot(x, per, label=f"{index + 1}. {label}", **style)
             sinr.plot(x, [math.nan if n.sinr_db is None else n.sinr_db for n in levels], **style)
         lost.axhline(100 * LIMIT, color=_INK, linestyle=":", linewidth=1)
@@ -126,7 +138,8 @@ def constellations(curve: Curve) -> str:
     panels = [("Unjammed", "", curve.unjammed.symbols)] if curve.unjammed else []
     for level in _spread(curve.rising, _MOST_PANELS - len(panels)):
         assert level.snapshot
-        count = f"{level.received_by_draw[0]} of {level.sent // len(level.received_by_draw)}"
+        draws = sorted(level.received_by_draw)
+        count = f"{draws[len(draws) // 2]} of {level.sent // len(draws)}"
         panels.append((decibels(level.jsr_db), count, level.snapshot.symbols))
     columns = 7 if len(panels) > 5 else 5
     rows = math.ceil(len(panels) / columns)

@@ -12,6 +12,7 @@ from .curve import EXTERNAL, Curve, decibels, percent
 _NOTE_TITLES = {
     "input": "Input",
     "detector": "Detector",
+    "settings": "Settings",
     "command": "Command",
     "versions": "Versions",
 }
@@ -117,8 +118,8 @@ def _signal(index: int, curve: Curve) -> str:
 draw.</figcaption></figure>
 <figure id="constellations">
 <img alt="Equalised symbols at each level" src="{plots.constellations(curve)}">
-<figcaption>The equalised symbols of a frame with median SINR, decoded or not, and the packets that
-arrived in that draw.</figcaption></figure>
+<figcaption>The equalised symbols of a frame with median SINR, decoded or not, in the draw with
+the median loss, and the packets that arrived in that draw.</figcaption></figure>
 """
 
 

@@ -24,7 +24,7 @@ FIGURES = (
     "per_high",
     "sinr_db",
 )
-NOTES = ("label", "detector", "input", "command", "versions")
+NOTES = ("label", "detector", "input", "settings", "command", "versions")
 COLUMNS = (*FIGURES, "draws", "received_by_draw", *NOTES)
 
 _MAX_BYTES = 2**24
