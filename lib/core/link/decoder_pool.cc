@@ -65,8 +65,12 @@ void decoder_pool::work(frame_decoder& decoder)
 void decoder_pool::decode(frame_decoder& decoder, frame_task& task)
 {
     decoder.decode(task.job, task.kept, task.result);
-    if (d_review)
-        d_review(task);
+    if (!d_review)
+        return;
+    const bool was_open = task.result.authenticated;
+    d_review(task);
+    if (task.result.authenticated && !was_open)
+        decoder.find_timing(task.job, task.result);
 }
 
 void decoder_pool::run_next(frame_decoder& decoder, lock& held)

@@ -174,6 +174,21 @@ void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result
         note_samples(job, result);
 }
 
+void frame_decoder::find_timing(const frame_job& job, frame_result& result)
+{
+    result.raw.sent.resize(d_settings.format.data_symbols());
+    d_codec.encode(result.body, d_links[job.link], result.raw.sent.data());
+    result.position = job.position;
+    result.carrier = result.raw.carrier;
+    result.model = job.model;
+    const model_set plain = model_set::plain(d_settings.limits().usual);
+    if (d_nuller.fit_to(result.body.mode, result.raw.sent.data(), plain)) {
+        const frame_measurement measured = d_nuller.measure();
+        result.position = measured.position;
+        result.carrier = measured.carrier;
+    }
+}
+
 /// Only a frame that opened has a timing and a carrier of its own.
 void frame_decoder::note_samples(const frame_job& job, frame_result& result)
 {

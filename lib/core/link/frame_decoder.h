@@ -28,6 +28,9 @@ public:
     frame_decoder(const decoder_settings& settings, const sample_history& history);
 
     void decode(const frame_job& job, keep kept, frame_result& result);
+    /// For the frame of the last decode(), which an outside detector has opened since: takes its
+    /// timing and carrier from the symbols that are now known.
+    void find_timing(const frame_job& job, frame_result& result);
 
 private:
     struct tried {

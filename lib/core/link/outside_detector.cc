@@ -114,11 +114,6 @@ void outside_detector::judge(frame_task& task)
     if (opened && !result.authenticated) {
         result.authenticated = true;
         result.body = std::move(theirs.body);
-        result.position = task.job.position;
-        result.carrier = result.raw.carrier;
-        result.model = task.job.model;
-        result.raw.sent.resize(format.data_symbols());
-        d_codec.encode(result.body, secrets, result.raw.sent.data());
     }
 }
 

@@ -126,6 +126,22 @@ void nuller::refine()
     equalise();
 }
 
+bool nuller::fit_to(int mode, const cf32* sent, const model_set& model)
+{
+    d_profile.reset();
+    d_damage.reset();
+    std::copy_n(d_secrets->known(mode), d_format.data_at(), d_expected.data());
+    std::copy_n(sent, d_format.data_symbols(), &d_expected[d_format.data_at()]);
+    d_secrets->embed(d_expected.data(), d_expected.data());
+    d_decided = true;
+    if (!fit_anew(model))
+        return false;
+    d_profile.follow_phase(d_fresh.data(), d_expected.data(), nullptr);
+    fit();
+    equalise();
+    return true;
+}
+
 void nuller::expect_pilots()
 {
     std::fill(d_expected.begin(), d_expected.end(), 0);

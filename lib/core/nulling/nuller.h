@@ -66,6 +66,8 @@ public:
     bool start(training known, const model_set& model);
     /// Fits filter and phase to the whole frame, as the present estimate shows it.
     void refine();
+    /// Fits them to a frame whose data symbols are known, having been decoded in another way.
+    bool fit_to(int mode, const cf32* sent, const model_set& model);
 
     /// The present estimate.
     /// @{
