@@ -197,7 +197,7 @@ BOOST_AUTO_TEST_CASE(every_model_of_the_nuller)
         }
 }
 
-BOOST_AUTO_TEST_CASE(the_baselines_fail_where_they_should)
+BOOST_AUTO_TEST_CASE(the_simple_baselines_fail_where_they_should)
 {
     for (const link_scheme scheme : { link_scheme::silent_slots, link_scheme::unmitigated })
         for (const std::string jammer : { "none", "data" }) {
@@ -210,6 +210,52 @@ BOOST_AUTO_TEST_CASE(the_baselines_fail_where_they_should)
                 reception(4, settings).finish(through(config, { transmit(numbered(3), sender) })) ==
                 numbered(jammer == "none" ? 3 : 0));
         }
+}
+
+BOOST_AUTO_TEST_CASE(the_clear_receiver_takes_a_decoy_and_bursts_and_silence)
+{
+    transmitter_settings sender;
+    receiver_settings settings;
+    sender.scheme = settings.scheme = link_scheme::clear;
+    channel_config config = field(3);
+    config.jammer.kind = "decoy";
+    signals samples = through(config, { transmit(numbered(4), sender) });
+    BOOST_CHECK(reception(3, settings).finish(samples) == numbered(4));
+    for (signal& antenna : samples) {
+        std::fill_n(&antenna[slot_samples + 2000], 100, cf32(50, 0));
+        std::fill_n(&antenna[2 * slot_samples + 1500], 1500, 0);
+    }
+    BOOST_CHECK(reception(3, settings).finish(samples) == packets({ numbered(4).back() }));
+}
+
+BOOST_AUTO_TEST_CASE(an_outside_detector_decides_which_frames_arrive, *threaded)
+{
+    // With one antenna, no noise and a frame in the clear, the samples are nearly the symbols.
+    const auto read_off = [](const frame_report& frame) {
+        const air_format& format = format_1();
+        const int first = std::lround(frame.raw.start) + pulse_delay;
+        std::vector<cf32> estimates;
+        for (int k = format.sync_symbols + format.data_at(); k < slot_symbols; ++k)
+            estimates.push_back(frame.raw.samples.at(first + samples_per_symbol * k));
+        return estimates;
+    };
+    const auto returns = [](std::size_t count, float value) {
+        return [=](const frame_report&) { return std::vector<cf32>(count, value); };
+    };
+    transmitter_settings sender;
+    receiver_settings settings;
+    sender.scheme = settings.scheme = link_scheme::clear;
+    settings.threads = 3;
+    const signals samples{ transmit(numbered(12), sender) };
+    int count = 12;
+    for (const detector_function& detect : std::vector<detector_function>{
+             read_off, returns(0, 0), returns(1792, NAN), returns(5000, 3e38f) }) {
+        reception receiver(1, settings);
+        receiver.link.set_detector(detect);
+        BOOST_CHECK(receiver.finish(samples) == numbered(count));
+        BOOST_TEST(receiver.link.status().links[0].packets_lost == 12u - count);
+        count = 0;
+    }
 }
 
 BOOST_AUTO_TEST_CASE(two_users_of_one_key_on_three_threads, *threaded)

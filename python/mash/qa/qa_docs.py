@@ -16,6 +16,7 @@ SECTIONS = {
     "keygen_mash.py": [("commands.md", "keygen_mash.py")],
     "tx_mash.py": [("commands.md", "tx_mash.py"), RADIO_FLAGS],
     "rx_mash.py": [("commands.md", "rx_mash.py"), RADIO_FLAGS],
+    "measure_mash.py": [("measuring.md", "measure_mash.py"), RADIO_FLAGS],
     "sim_mash.py": [("simulation.md", "sim_mash.py")],
     "sweep_mash.py": [("sweep.md", "sweep_mash.py")],
 }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The link against every jammer, and the baselines against those that they are meant for."""
+"""The link against every jammer, and the simple baselines. qa_clear.py has the fair one."""
 
 import functools
 
@@ -60,7 +60,7 @@ def test_that_transmitter_alone_delivers_nothing():
         ("silent-slots", "data", 0),
     ],
 )
-def test_the_baselines_work_until_a_jammer_outwits_them(scheme, jammer, share):
+def test_the_simple_baselines_work_until_a_jammer_outwits_them(scheme, jammer, share):
     assert send(20, scheme=scheme, jammer=jammer, dc_offset_db=None).share == share
 
 

@@ -39,12 +39,13 @@ def rows(table):
     return re.findall(r"^(\S.*?) +(\d+)/(\d+) .* (\w+)$", table, re.MULTILINE)
 
 
-def test_the_comparison_sends_a_file_past_a_smart_jammer(run):
-    code, table, _ = run("--compare --input data --output copy --plot picture.png")
-    assert code == 0 and Path("copy").read_bytes() == DATA
+def test_a_smart_jammer_stops_conventional_nulling_but_not_the_fair_baseline(run):
+    flags = "--compare mash,clear,silent-slots --input data --output copy --plot picture.png"
+    code, table, errors = run(flags)
+    assert code == 0 and Path("copy").read_bytes() == DATA and "to be fair" not in errors
     assert rows(table) == [
-        ("No mitigation", "0", "21", "lost"),
         ("Nulling on silent slots", "0", "21", "lost"),
+        ("Our receiver, no embedding", "21", "21", "identical"),
         ("MASH", "21", "21", "identical"),
     ]
     red, green = np.moveaxis(imread("picture.png")[..., :2], 2, 0)
@@ -52,8 +53,10 @@ def test_the_comparison_sends_a_file_past_a_smart_jammer(run):
     assert (left > 0.15).sum() > 2000 and (right < -0.15).sum() > 1000
 
 
-def test_all_three_receivers_work_without_a_jammer(run):
-    code, table, _ = run("--compare --jammer none --packets 9")
+def test_compare_alone_runs_the_simple_baselines_and_points_to_the_fair_one(run):
+    code, table, errors = run("--compare --jammer none --packets 9")
+    assert [row[0] for row in rows(table)] == ["No mitigation", "Nulling on silent slots", "MASH"]
+    assert "--compare clear,mash" in errors and run("--compare mash,other")[0] == 2
     assert code == 0 and [row[1:] for row in rows(table)] == [("9", "9", "identical")] * 3
 
 
