@@ -113,10 +113,10 @@ class _Measurement:
                 options=receiver_keywords(args),
             )
 
-    def _listen(self, experiment: Experiment, where: str) -> Draw:
+    def _listen(self, experiment: Experiment, where: str) -> tuple[Tally, Draw]:
         """With our own nuller, whatever is under test: this pass tells what was sent."""
-        heard = replace(experiment, detector=None).listen()
-        status, names = heard.tally.status, experiment.source.channels
+        tally, draw = replace(experiment, detector=None).listen()
+        status, names = tally.status, experiment.source.channels
         if status.overflows:
             self._warn(
                 f"{where} has {counted(status.overflows, 'overflow')}, whose packets count as lost"
@@ -125,18 +125,20 @@ class _Measurement:
             self._warn(f"{where} clips on {channels([names[n] for n in status.clipping])}")
         if status.dead:
             self._warn(f"{where} has nothing on {channels([names[n] for n in status.dead])}")
-        return heard
+        return tally, draw
 
     def _input_name(self) -> str:
-        return f"--radio {self._args.radio}" if self._args.radio else " ".join(self._args.input)
+        if self._args.radio:
+            return f"a {self._args.radio} radio"
+        return " ".join("standard input" if name == "-" else name for name in self._args.input)
 
     def sweep(self) -> int:
         args, results = self._args, self.results
         assert self._source
         with self._experiment(self._source, args.record) as experiment:
             self._release_radio()
-            heard = self._listen(experiment, "the input")
-            tally, source = heard.tally, experiment.source
+            tally, heard = self._listen(experiment, "the input")
+            source = experiment.source
             if not (tally.starts and tally.sent()):
                 self._explain(source, tally)
                 return NO_LINK
@@ -229,15 +231,15 @@ class _Measurement:
             self.results.outputs.refuse_inputs(self._source.files)
             experiment = cleanup.enter_context(self._experiment(self._source, keep_as))
             self._release_radio()
-            heard = self._listen(experiment, f"the input at {decibels(level_db)}")
-            if heard.tally.not_pattern or (heard.tally.starts and not heard.tally.received):
+            tally, heard = self._listen(experiment, f"the input at {decibels(level_db)}")
+            if tally.not_pattern or (tally.starts and not tally.received):
                 raise ValueError(
                     "the transmitter is not sending the test pattern: give it --test-pattern"
                 )
-            if not (sent := heard.tally.sent()):
+            if not (sent := tally.sent()):
                 raise ValueError("the input is too short to hold a frame")
-            self._heard |= bool(heard.tally.starts)
-            tested = experiment.listen() if self._detector else heard
+            self._heard |= bool(tally.starts)
+            tested = experiment.listen()[1] if self._detector else heard
             self.results.add(level_of(level_db, sent, [tested]))
 
     def run(self) -> int:

@@ -19,7 +19,7 @@ EXTERNAL = "external"  # the jammer of a curve whose levels an operator has name
 
 
 class Snapshot(NamedTuple):
-    """What a level looked like: its first draw's spectrum, and its median draw's symbols."""
+    """What one draw looked like. A level keeps that of its median loss."""
 
     frequencies: NDArray[np.float64]  # Hz
     density: NDArray[np.float64]  # per Hz, the mean over the antennas; full scale is 1

@@ -3,9 +3,8 @@
 
 from __future__ import annotations
 
-import threading
+import contextlib
 from collections.abc import Callable, Generator, Sequence
-from concurrent import futures
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -18,20 +17,20 @@ from ..io.added_jammer import MAX_SEED, AddedJammer
 from ..io.detector_file import DetectorFile
 from ..io.passes import FOR_EVER, gated, run_pass
 from ..io.source import Port
-from ..io.streams import PATIENCE
 from .curve import Level, Snapshot
 from .tally import Tally
+from .workers import in_order
 
-_BINS, _SPECTRA = 512, 256
+_BINS, _SPECTRA = 512, 64
 
 
 class Draw(NamedTuple):
-    tally: Tally
+    """What a level takes from one pass."""
+
+    received: int
+    frames: int  # that were decoded
+    sinr_sum_db: float
     snapshot: Snapshot | None
-
-
-class _Stopped(Exception):
-    """Ends a pass that is no longer wanted."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +51,9 @@ class Experiment:
     threads: int = 1
     options: dict[str, Any] = field(default_factory=dict)
 
-    def listen(self) -> Draw:
+    def listen(self) -> tuple[Tally, Draw]:
         """One pass with nothing added."""
-        return self._pass(None, (), self.snapshots, self.threads, threading.Event())
+        return self._pass(None, (), self.threads, lambda: None)
 
     def levels(
         self,
@@ -67,38 +66,33 @@ class Experiment:
 
         `progress` is told now and then how many draws are done, of all levels together.
         """
-        stop, sent = threading.Event(), unjammed.sent()
-
-        def run(jammer: AddedJammer, draw: int) -> Draw:
-            drawn = replace(jammer, seed=(jammer.seed + draw) & MAX_SEED)
-            return self._pass(drawn, unjammed.starts, self.snapshots and draw == 0, 1, stop)
-
-        pool = futures.ThreadPoolExecutor(1 if self.detector else self.threads)
-        try:
-            # A level ahead keeps every thread busy, and the memory bounded.
-            ahead = -(-self.threads // draws)
-            queued: list[list[futures.Future[Draw]]] = []
-            for index, jammer in enumerate(jammers):
-                for later in jammers[index + len(queued) : index + ahead + 1]:
-                    queued.append([pool.submit(run, later, draw) for draw in range(draws)])
-                own = queued.pop(0)
-                while (state := futures.wait(own, PATIENCE, futures.FIRST_EXCEPTION)).not_done:
-                    for future in state.done:
-                        future.result()  # raises what it failed of
-                    progress(index * draws + len(state.done))
-                yield level_of(jammer.jsr_db, sent, [future.result() for future in own])
-        finally:
-            stop.set()
-            pool.shutdown(cancel_futures=True)
+        done = 0
+        jobs = (
+            replace(jammer, seed=(jammer.seed + draw) & MAX_SEED)
+            for jammer in jammers
+            for draw in range(draws)
+        )
+        results = in_order(
+            lambda jammer, check: self._pass(jammer, unjammed.starts, 1, check)[1],
+            jobs,
+            1 if self.detector else min(self.threads, len(jammers) * draws),
+            lambda: progress(done),
+        )
+        with contextlib.closing(results):
+            for jammer in jammers:
+                own = []
+                for _ in range(draws):
+                    own.append(next(results))
+                    done += 1
+                yield level_of(jammer.jsr_db, unjammed.sent(), own)
 
     def _pass(
         self,
         jammer: AddedJammer | None,
         starts: Sequence[int],
-        snapshot: bool,
         threads: int,
-        stop: threading.Event,
-    ) -> Draw:
+        tick: Callable[[], object],
+    ) -> tuple[Tally, Draw]:
         assert self.source.again
         rate = self.source.samp_rate
         taps: list[Any] = []
@@ -109,14 +103,13 @@ class Experiment:
 
         def tapped(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
             ports = stages(flowgraph, ports)
-            taps.extend(self._tap(flowgraph, port) for port in ports if snapshot)
+            taps.extend(self._tap(flowgraph, port) for port in ports if self.snapshots)
             return ports
 
         def check(_share: float = 0) -> None:
             if self.detector and self.detector.error:
                 raise self.detector.error
-            if stop.is_set():
-                raise _Stopped
+            tick()
 
         receiver = open_receiver(
             self.source,
@@ -135,10 +128,11 @@ class Experiment:
         if error := source.error():
             raise error
         tally.status = receiver.status()
-        if not snapshot:
-            return Draw(tally, None)
-        pieces = np.array([tap.data() for tap in taps], np.complex128).reshape(-1, _BINS)
-        return Draw(tally, Snapshot(*_spectrum(pieces, rate), tally.typical_symbols))
+        snapshot = None
+        if self.snapshots:
+            pieces = np.array([tap.data() for tap in taps], np.complex128).reshape(-1, _BINS)
+            snapshot = Snapshot(*_spectrum(pieces, rate), tally.typical_symbols)
+        return tally, Draw(tally.received, len(tally.starts), tally.sinr_sum_db, snapshot)
 
     def _tap(self, flowgraph: gr.top_block, port: Port) -> Any:
         """A sink that gets short pieces from all over the stream."""
@@ -163,12 +157,9 @@ def _spectrum(pieces: Any, samp_rate: float) -> tuple[Any, Any]:
 
 
 def level_of(jsr_db: float, sent: int, draws: Sequence[Draw]) -> Level:
-    received = [draw.tally.received for draw in draws]
-    frames = sum(len(draw.tally.starts) for draw in draws)
-    sinr_db = sum(draw.tally.sinr_sum_db for draw in draws) / frames if frames else None
-    middle = sorted(draws, key=lambda draw: draw.tally.received)[len(draws) // 2]
-    snapshot = draws[0].snapshot and draws[0].snapshot._replace(
-        symbols=middle.tally.typical_symbols
-    )
+    received = [draw.received for draw in draws]
+    frames = sum(draw.frames for draw in draws)
+    sinr_db = sum(draw.sinr_sum_db for draw in draws) / frames if frames else None
+    snapshot = sorted(draws, key=lambda draw: draw.received)[len(draws) // 2].snapshot
     # A pass may win a packet at the input's edge that the count could not see.
     return Level.counted(jsr_db, max(sent, *received), received, sinr_db, snapshot)

@@ -114,12 +114,12 @@ def _signal(index: int, curve: Curve) -> str:
     return f"""<h2>Spectrum and constellations</h2>
 <p>{_name(index, curve)}</p>
 <figure id="spectrum">{plots.spectrum(curve)}
-<figcaption>The spectrum at the receiver's input, as a mean over the antennas, in each level's first
-draw.</figcaption></figure>
+<figcaption>The spectrum at the receiver's input, as a mean over the antennas, in the draw with
+the median loss.</figcaption></figure>
 <figure id="constellations">
 <img alt="Equalised symbols at each level" src="{plots.constellations(curve)}">
-<figcaption>The equalised symbols of a frame with median SINR, decoded or not, in the draw with
-the median loss, and the packets that arrived in that draw.</figcaption></figure>
+<figcaption>The equalised symbols of a frame with median SINR, decoded or not, in that draw, and
+the packets that arrived in it.</figcaption></figure>
 """
 
 

@@ -8,6 +8,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -32,7 +33,7 @@ _SEPARATORS = ",;\t|"
 # A spreadsheet would run text that begins so, and takes an apostrophe before it as a mark of text.
 _FORMULA = re.compile(r"^(?='*\s*[=+\-@])")
 _MARKED = re.compile(r"^'(?='*\s*[=+\-@])")
-_GROUPED = re.compile(r"\d{1,3}(?:[.,'’ \u00a0\u202f]\d{3})+")
+_GROUPED = re.compile(r"\d{1,3}(?:[.,'’ ]\d{3})+")
 _ROUNDING = 0.006  # of `per`, should a spreadsheet have cut it to two decimals
 
 
@@ -64,13 +65,20 @@ def read_curves(path: str) -> list[Curve]:
             level = _level(cells)
         except ValueError as error:
             raise ValueError(f"{path}, line {number}: {error}") from None
-        names = ("scheme", "jammer", *NOTES)
-        scheme, jammer, *notes = texts = [_MARKED.sub("", cells.get(name, "")) for name in names]
-        empty = Curve(scheme, jammer, dict(zip(NOTES, notes, strict=True)))
-        curves.setdefault(tuple(texts), empty).levels.append(level)
+        scheme, jammer = (_MARKED.sub("", cells.get(name, "")) for name in ("scheme", "jammer"))
+        notes = {name: _MARKED.sub("", cells.get(name, "")) for name in NOTES}
+        # The command tells runs apart. A label may have been edited, and in some rows only.
+        run = scheme, jammer, notes["command"] or notes["label"], notes["input"]
+        curves.setdefault(tuple(map(_folded, run)), Curve(scheme, jammer, notes)).levels.append(
+            level
+        )
     if not curves:
         raise ValueError(f"{path}: holds no measured level")
     return list(curves.values())
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def _text(path: str) -> str:
@@ -111,7 +119,7 @@ def _records(path: str) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _number(cells: dict[str, str], name: str, low: float, high: float) -> float:
-    text = cells.get(name, "")
+    text = unicodedata.normalize("NFKC", cells.get(name, ""))
     digits = re.sub(r"^\((.*)\)$", r"-\1", text).replace("\u2212", "-").replace(",", ".")
     if name in ("sent", "received") and _GROUPED.fullmatch(text):
         digits = re.sub(r"\D", "", text)

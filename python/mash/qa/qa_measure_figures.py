@@ -107,6 +107,7 @@ def saved_by_a_spreadsheet(separator, cell=lambda text: text):
     [
         text_of(SAMPLE),
         text_of(SAMPLE).encode("utf-8-sig"),
+        "BÜRO;\u00a03,5 m.".join(text_of(SAMPLE).rsplit(SAMPLE.name, 1)),
         text_of(SAMPLE).replace("\n", "\r").encode("cp1252"),
         "My results\n\n" + text_of(SAMPLE).replace("jsr_db", " JSR dB") + ",,,\n",
         saved_by_a_spreadsheet("\t").encode("utf-16"),
