@@ -82,7 +82,6 @@ class Results:
         cleanup: contextlib.ExitStack,
     ) -> None:
         self._console = console
-        self._warnings: list[str] = []
         self._others = [curve for path in args.compare or () for curve in table.read_curves(path)]
         for curve in self._others:
             curve.scheme, curve.jammer = printable(curve.scheme), printable(curve.jammer)
@@ -112,12 +111,6 @@ class Results:
     def note(self, name: str, text: str) -> None:
         self.curve.notes[name] = printable(text)
 
-    def warn(self, message: str) -> None:
-        """Says it once, and repeats it in the report."""
-        if (shown := printable(message)) not in self._warnings:
-            self._warnings.append(shown)
-            self._console.warn(shown)
-
     def add(self, level: Level) -> None:
         assert self._csv
         first = not self.curve.levels
@@ -132,7 +125,7 @@ class Results:
             f"{percent(level.per)} ({percent(level.per_low)} to {percent(level.per_high)}){sinr}"
         )
 
-    def finish(self) -> None:
+    def finish(self, warnings: Sequence[str] = ()) -> None:
         curves = [self.curve] * bool(self.curve.levels) + self._others
         if self._csv and not self.curve.levels:
             return
@@ -146,6 +139,6 @@ class Results:
 
             today = datetime.datetime.now(datetime.timezone.utc)
             made = f"Made on {today:%Y-%m-%d at %H:%M} UTC by gr-mash {mash_python.VERSION}"
-            page = report.render(curves, made, self._warnings)
+            page = report.render(curves, made, warnings)
             self.outputs.begin()
             self._report.write(page)

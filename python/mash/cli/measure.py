@@ -35,7 +35,7 @@ from ._measure_options import (
 )
 from ._measure_results import Results, described, fingerprint
 from ._rx_options import open_input, receiver_keywords
-from .common import Outputs, command, numbers
+from .common import Outputs, command, numbers, printable
 
 NO_LINK = 1
 _SILENCE_SECONDS = 3.0
@@ -51,26 +51,27 @@ class _Measurement:
         self._args, self._console = args, Console(args.quiet)
         self._key = mash_python.key.load(args.key_file)
         self._inputs = [args.key_file]
-        self._early_warnings: list[str] = []
+        self._warnings: list[str] = []
         self._source: SampleSource | None = None
+        cleanup.callback(self._release_input)
         with logs_off_stdout():
             self._detector = DetectorFile(args.detector) if args.detector else None
             if args.radio or args.input or not args.stepped:
-                self._source = cleanup.enter_context(open_input(args, self._warn))
+                self._source = open_input(args, self._warn)
         self._inputs += [self._detector.path] if self._detector else []
         self._inputs += self._source.files if self._source else []
         if args.record and (self._source is None or self._source.again):
             raise ValueError("--record keeps a radio or a pipe, and this input is a recording")
         self.results = Results(args, argv, self._inputs, self._console, cleanup)
-        for message in self._early_warnings:
-            self.results.warn(message)
         if self._detector:
             self.results.note("detector", f"{args.detector} ({fingerprint([self._detector.path])})")
         self._heard = False
 
     def _warn(self, message: str) -> None:
-        """Every pass reads the recording anew, and would repeat what is wrong with it."""
-        (self.results.warn if hasattr(self, "results") else self._early_warnings.append)(message)
+        """Once, though every pass meets it again. The report repeats it."""
+        if (shown := printable(message)) not in self._warnings:
+            self._warnings.append(shown)
+            self._console.warn(shown)
 
     def _show(self, line: str) -> None:
         if self._console.status_is_due:
@@ -136,7 +137,7 @@ class _Measurement:
         args, results = self._args, self.results
         assert self._source
         with self._experiment(self._source, args.record) as experiment:
-            self._release_radio()
+            self._release_input()
             tally, heard = self._listen(experiment, "the input")
             source = experiment.source
             if not (tally.starts and tally.sent()):
@@ -181,16 +182,17 @@ class _Measurement:
         for cause in likely_causes(args, source, tally.status, tally.status.links[tally.link]):
             self._console.say(f"  - {cause}")
 
-    def _release_radio(self) -> None:
-        if self._source and not self._source.again:
+    def _release_input(self) -> None:
+        """A driver gives its stream to one block at a time, and a block lets go only as it ends."""
+        if self._source:
             self._source.close()
-            self._source = None
-            gc.collect()
+        self._source = None
+        gc.collect()
 
     def steps(self) -> int:
         """Each level gets a stream of its own, which holds nothing from before it was named."""
         live, asking = self._source is not None, sys.stdin.isatty()
-        self._release_radio()
+        self._release_input()
         self.results.note("input", self._input_name() if live else "a recording per level")
         wanted = "its level in dB" + (
             "" if live else " and its recording, as in: 30 step30.sigmf-meta"
@@ -227,10 +229,10 @@ class _Measurement:
         )
         keep_as = args.record and args.record.replace(LEVEL_FIELD, f"{level_db:g}")
         with contextlib.ExitStack() as cleanup:
-            self._source = cleanup.enter_context(open_input(args, self._warn))
+            cleanup.callback(self._release_input)
+            self._source = open_input(args, self._warn)
             self.results.outputs.refuse_inputs(self._source.files)
             experiment = cleanup.enter_context(self._experiment(self._source, keep_as))
-            self._release_radio()
             tally, heard = self._listen(experiment, f"the input at {decibels(level_db)}")
             if tally.not_pattern or (tally.starts and not tally.received):
                 raise ValueError(
@@ -251,7 +253,7 @@ class _Measurement:
                 self._warn(f"the run was cut short, after {counted(len(levels), 'level')}")
             raise
         finally:
-            self.results.finish()
+            self.results.finish(self._warnings)
 
 
 @command

@@ -8,6 +8,7 @@ import pty
 import signal
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,7 @@ from apps_support import (
 from gnuradio import mash
 from gnuradio.mash.cli import measure, tx
 from gnuradio.mash.mash_python import _link
+from radio_support import virtual_device
 
 SLOT = mash.air_format.SLOT_SAMPLES
 OUTNUMBERED = "--add-jammer barrage --jammer-antennas 4"
@@ -245,8 +247,9 @@ def record_steps(apps):
     low, high = (
         np.fromfile(f"{n}.sigmf-data", np.complex64).reshape(-1, 2).T for n in ("low", "high")
     )
-    low[:, : 10 * SLOT], low[:, -5 * SLOT :] = high[:, : 10 * SLOT], high[:, -5 * SLOT :]
-    write_sigmf("edges", low)
+    first, end = 2000 + 10 * SLOT, 2050 + 45 * SLOT
+    high[:, first:end] = low[:, first:end]
+    write_sigmf("edges", high)
 
 
 def stepped(apps, monkeypatch, lines):
@@ -259,7 +262,7 @@ def test_stepped_levels_are_counted_by_the_pattern_even_if_nothing_arrives(apps,
     lines = "\ufeff30 high.sigmf-meta\r\n\n# now less\n"
     lines += "−20,5 dB low.sigmf-meta\n7 edges.sigmf-meta\nq\n1 x"
     result = stepped(apps, monkeypatch, lines)
-    assert counts(result) == [(50, 0), (50, 50), (50, 36)]
+    assert counts(result) == [(50, 0), (50, 50), (50, 35)]
     assert [(row["jammer"], row["jsr_db"]) for row in result.rows][1] == ("external", "-20.5")
     result = stepped(apps, monkeypatch, "30 high.sigmf-meta")
     assert result.code == 1 and "nothing shows that the pattern was on" in result.stderr
@@ -277,3 +280,23 @@ def test_an_operator_may_mistype(apps):
     os.close(terminal)
     assert (code, stderr.count("error: "), stderr.count("level> ")) == (0, 2, 4)
     assert ",5,50,50," in Path("c").read_text()
+
+
+def radios_alive_at_each_opening(device):
+    """Runs in the lab."""
+    opened, alive, open_input = [], [], measure.open_input
+
+    def watched(*arguments):
+        alive.append(sum(radio() is not None for radio in opened))
+        source = open_input(*arguments)
+        opened.append(weakref.ref(source.block.device))
+        return source
+
+    measure.open_input, sys.stdin = watched, io.TextIOWrapper(io.BytesIO(b"1\n2\n"))
+    flags = f"-k link.key --radio soapy --args {device} -r 1M -f 915M --duration 20m --stepped"
+    measure.main(flags.split())
+    return alive
+
+
+def test_each_step_has_the_radio_to_itself(lab):
+    assert lab.call(radios_alive_at_each_opening, virtual_device("soapy", lab.air)) == [0, 0, 0]
