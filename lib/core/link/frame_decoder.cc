@@ -9,21 +9,33 @@ namespace {
 /// Refits go on while each takes 2 % off the noise, and this often at most.
 constexpr float least_progress = 0.98f;
 constexpr int max_refits = 8;
-/// In the clear, a moving filter gains a segment every turn or two, and a decoy fades out slowly.
-constexpr int max_clear_refits = 64, clear_patience = 3;
-constexpr float least_clear_progress = 0.997f;
 /// The sync word, zeros and pilots of a clear frame train so many weights well.
 constexpr int clear_long_weights = 120;
 /// Below this SINR, soft decisions carry too little for a refit to recover from.
 constexpr float hopeless = 0.15f;
-/// In the clear one segment is enough to go on from, and that gives more than this.
-constexpr float unreadable = 0.03f;
 /// With this little noise, decisions are right and a refit changes nothing.
 constexpr float settled_noise = 0.05f;
-/// Once a frame is open, a further refit is worth its time only after one that took 6 dB off.
-constexpr float great_progress = 0.25f;
 /// Carriers that part by less than this over a slot, in radians, are the same to a fit.
 constexpr double same_carrier = 0.3;
+
+/// How long an attempt goes on refitting. Each `progress` is a factor on the noise.
+struct persistence {
+    int most_refits;
+    float least_sinr;
+    float progress;
+    int stalls;          ///< refits in a row that fall short of it, after which the attempt ends
+    float open_progress; ///< that a refit must have made to be followed by one on an open frame
+};
+/// That last is 6 dB, since a good link should not pay for a better figure.
+constexpr persistence when_embedded{ max_refits, hopeless, least_progress, 1, 0.25f };
+/// A decoy fades out slowly. A moving filter gains a segment every turn or two, and can go on from
+/// a single one.
+constexpr persistence when_clear{ 64, 0.03f, 0.997f, 3, least_progress };
+
+const persistence& persistence_of(link_scheme scheme)
+{
+    return scheme == link_scheme::clear ? when_clear : when_embedded;
+}
 
 /// What an attempt chooses its models by.
 struct evidence {
@@ -166,6 +178,8 @@ void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result
                 break;
         }
     }
+    if (result.authenticated)
+        finish_fit(result);
     const bool outgrown = job.unsettled && !result.model.is_within(job.model);
     if (result.authenticated && !baseline && (job.probe || outgrown))
         find_needs(job.probe, result);
@@ -232,26 +246,27 @@ bool frame_decoder::is_new(training known, const model_set& model)
     return true;
 }
 
+void frame_decoder::refine()
+{
+    d_noise_before = d_nuller.noise();
+    d_nuller.refine();
+}
+
 bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& body)
 {
-    const bool clear = d_settings.scheme == link_scheme::clear;
-    const int most = clear ? max_clear_refits : max_refits, patience = clear ? clear_patience : 1;
-    const float progress = clear ? least_clear_progress : least_progress;
-    for (int refit = 0, stalled = 0; 1 / d_nuller.noise() > (clear ? unreadable : hopeless);
-         ++refit) {
-        const float before = d_nuller.noise();
-        d_nuller.refine();
+    const persistence& rule = persistence_of(d_settings.scheme);
+    for (int refit = 0, stalls = 0; 1 / d_nuller.noise() > rule.least_sinr; ++refit) {
+        refine();
         const float noise = d_nuller.noise();
         const int mode = d_nuller.mode();
-        stalled = refit > 0 && noise > progress * before ? stalled + 1 : 0;
-        const bool last = stalled == patience || refit + 1 == most || d_nuller.is_spent();
+        stalls = refit > 0 && noise > rule.progress * d_noise_before ? stalls + 1 : 0;
+        const bool last =
+            stalls == rule.stalls || refit + 1 == rule.most_refits || d_nuller.is_spent();
         if (1 / noise > d_settings.format.modes[mode].least_sinr) {
             const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise, d_nuller.reliability());
             if (d_codec.decode(mode, ratios, secrets, body) ||
-                (last && d_codec.decode_runners_up(mode, ratios, secrets, body))) {
-                finish_fit(before);
+                (last && d_codec.decode_runners_up(mode, ratios, secrets, body)))
                 return true;
-            }
         }
         if (last)
             break;
@@ -260,17 +275,17 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& 
 }
 
 /// A frame may open while its fit is still on the way, as it is after a decoy has misled the first.
-/// Its SINR would then say little of the link. `before` is the noise before the last refit.
-void frame_decoder::finish_fit(float before)
+/// Its SINR would then say little of the link.
+void frame_decoder::finish_fit(frame_result& result)
 {
-    const bool clear = d_settings.scheme == link_scheme::clear;
-    const float progress = clear ? least_progress : great_progress;
-    for (int refit = 0; refit < max_clear_refits && d_nuller.noise() > settled_noise &&
-                        d_nuller.noise() < progress * before && !d_nuller.is_spent();
-         ++refit) {
-        before = d_nuller.noise();
-        d_nuller.refine();
-    }
+    const persistence& rule = persistence_of(d_settings.scheme);
+    int refits = 0;
+    for (; refits < rule.most_refits && d_nuller.noise() > settled_noise &&
+           d_nuller.noise() < rule.open_progress * d_noise_before && !d_nuller.is_spent();
+         ++refits)
+        refine();
+    if (refits && 1 / d_nuller.noise() > result.sinr)
+        note_estimate(result);
 }
 
 void frame_decoder::note_estimate(frame_result& result) const
@@ -285,16 +300,15 @@ void frame_decoder::note_estimate(frame_result& result) const
 /// Finds the models that frames like this one need. A probe also seeks any that would add margin.
 void frame_decoder::find_needs(bool probe, frame_result& result)
 {
-    if (d_nuller.is_spent()) {
+    if (d_nuller.is_spent() || !d_nuller.has_estimate()) {
         result.needed = result.model;
         return;
     }
     // A frame may open while its fit is still far from the best, which hides what each tap is
     // worth.
     for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise; ++refit) {
-        const float before = d_nuller.noise();
-        d_nuller.refine();
-        if (!(d_nuller.noise() < least_progress * before))
+        refine();
+        if (!(d_nuller.noise() < least_progress * d_noise_before))
             break;
     }
     if (probe && d_nuller.has_estimate()) {

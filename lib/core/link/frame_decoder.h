@@ -39,8 +39,9 @@ private:
         bool on_sync, shuns_loud;
     };
     bool is_new(training known, const model_set& model);
+    void refine();
     bool refine_until_open(const frame_secrets& secrets, frame_body& body);
-    void finish_fit(float before);
+    void finish_fit(frame_result& result);
     void note_estimate(frame_result& result) const;
     void note_samples(const frame_job& job, frame_result& result);
     void find_needs(bool probe, frame_result& result);
@@ -51,6 +52,7 @@ private:
     nuller d_nuller;
     frame_codec d_codec;
     std::vector<tried> d_tried; ///< on the present frame
+    float d_noise_before = 0;   ///< the last refine()
     bool d_keep_symbols = false;
 };
 
