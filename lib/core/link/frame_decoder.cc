@@ -210,7 +210,7 @@ void frame_decoder::note_samples(const frame_job& job, frame_result& result)
     const frame_secrets& secrets = d_links[job.link];
     raw_frame& raw = result.raw;
     raw.antennas = d_settings.antennas;
-    raw.start = -filter_inputs::first_sample;
+    raw.start = job.fraction - filter_inputs::first_sample;
     for (int antenna = 0; antenna < raw.antennas; ++antenna) {
         constexpr int first = filter_inputs::first_sample, count = nuller::end_sample - first;
         const cf32* samples = d_history.at(antenna, job.position + first);
@@ -223,7 +223,7 @@ void frame_decoder::note_samples(const frame_job& job, frame_result& result)
     raw.known.assign(known, known + format.data_at());
     if (!result.authenticated)
         return;
-    raw.start += result.position - job.position;
+    raw.start += result.position - job.position - job.fraction;
     raw.carrier = result.carrier;
     raw.sent.resize(format.data_symbols());
     d_codec.encode(result.body, secrets, raw.sent.data());

@@ -55,6 +55,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.link = d_link;
     job.slot = slot;
     job.position = std::llround(position_of(slot));
+    job.fraction = position_of(slot) - job.position;
     job.carrier = d_carrier;
     job.mode = d_mode;
     job.model = d_model;

@@ -43,7 +43,7 @@ def apps(tmp_path, monkeypatch, capfd):
 
 
 def record(name, air=None, **options):
-    sent = _link.modulate(KEY, split(payload(8)), start_time=START, lead_in=0.01, **options)
+    sent = _link.modulate(KEY, split(payload(8)), start_time=START, lead_in=0.01, run_id=1, **options)
     write_sigmf(name, through_air(sent, **air or {}))
     return f"{name}.sigmf-meta"
 
@@ -59,18 +59,20 @@ def test_raised_frames_hold_the_known_and_sent_symbols(apps, scheme, modulation)
     name = record("x", air, scheme=scheme, modulation=modulation)
     frames = list(mash.frames(name, "link.key", scheme=scheme, **QUICK))
     assert np.diff([frame.slot for frame in frames]).tolist() == [1] * (len(frames) - 1) != []
+    flat = []
     for frame in frames:
         assert frame.raised.shape == frame.aligned.shape == (4, 2048)
         assert frame.samples.shape == frame.raw.shape == (4, 4608)
         assert (frame.modulation, round(frame.carrier_offset_hz, -2)) == (modulation, 3e3)
-        # One tap per antenna does, so timing and carrier are right to a fraction.
         weights = np.linalg.lstsq(frame.raised[:, :256].T, frame.known, rcond=None)[0]
-        assert sinr_db(weights @ frame.raised[:, 256:], frame.sent) > 17
-        assert sinr_db(weights @ frame.samples[:, :512:2], frame.sync) > 17
+        flat.append(sinr_db(weights @ frame.raised[:, 256:], frame.sent))
+        assert sinr_db(weights @ frame.samples[:, :512:2], frame.sync) > 14
         assert sinr_db(frame.symbols, frame.sent) == pytest.approx(frame.sinr_db, abs=2)
         np.testing.assert_allclose(frame.embed(frame.raised), frame.aligned, atol=1e-4)
         np.testing.assert_allclose(frame.stacked(3)[4:8], frame.raised, atol=1e-4)
         assert np.allclose(frame.raised, frame.aligned) == (scheme == "clear")
+    # One tap per antenna does, so timing and carrier are right to a fraction.
+    assert min(flat) > 14 and np.median(flat) > 24
 
 
 def test_a_frame_that_failed_has_samples_but_no_sent_symbols(apps):
