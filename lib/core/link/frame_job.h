@@ -12,7 +12,7 @@ struct frame_job {
     int link = 0;
     std::int64_t slot = 0;
     std::int64_t position = 0; ///< index of the slot's first sample
-    double fraction = 0; ///< of a sample, by which the prediction lies past that
+    double fraction = 0;       ///< of a sample, by which the prediction lies past that
     double carrier = 0;        ///< radians a sample
     int mode = 0;
     model_set model;

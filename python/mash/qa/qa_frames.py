@@ -43,7 +43,9 @@ def apps(tmp_path, monkeypatch, capfd):
 
 
 def record(name, air=None, **options):
-    sent = _link.modulate(KEY, split(payload(8)), start_time=START, lead_in=0.01, run_id=1, **options)
+    sent = _link.modulate(
+        KEY, split(payload(8)), start_time=START, lead_in=0.01, run_id=1, **options
+    )
     write_sigmf(name, through_air(sent, **air or {}))
     return f"{name}.sigmf-meta"
 

@@ -61,7 +61,9 @@ def apps(tmp_path, monkeypatch, capfd):
 
 
 def unjammed(packets, antennas=2, start_time=START, **options):
-    sent = _link.modulate(KEY, split(payload(packets)), RATE, start_time, lead_in=0.01, run_id=1, **options)
+    sent = _link.modulate(
+        KEY, split(payload(packets)), RATE, start_time, lead_in=0.01, run_id=1, **options
+    )
     return through_air(sent, antennas, jammer="none")
 
 
