@@ -223,10 +223,11 @@ void frame_decoder::note_samples(const frame_job& job, frame_result& result)
     raw.known.assign(known, known + format.data_at());
     if (!result.authenticated)
         return;
-    raw.start += result.position - job.position - job.fraction;
     raw.carrier = result.carrier;
     raw.sent.resize(format.data_symbols());
     d_codec.encode(result.body, secrets, raw.sent.data());
+    raw.start +=
+        d_nuller.path_position(result.body.mode, raw.sent.data()) - job.position - job.fraction;
 }
 
 /// Whether an attempt differs from all before it. Precision counts only where it is gained.

@@ -3,6 +3,7 @@
 
 #include "core/dsp/vectors.h"
 #include "core/nulling/carrier_search.h"
+#include "core/nulling/path_timing.h"
 
 #include <algorithm>
 
@@ -126,14 +127,25 @@ void nuller::refine()
     equalise();
 }
 
-bool nuller::fit_to(int mode, const cf32* sent, const model_set& model)
+void nuller::expect_sent(int mode, const cf32* sent)
 {
-    d_profile.reset();
-    d_damage.reset();
     std::copy_n(d_secrets->known(mode), d_format.data_at(), d_expected.data());
     std::copy_n(sent, d_format.data_symbols(), &d_expected[d_format.data_at()]);
     d_secrets->embed(d_expected.data(), d_expected.data());
     d_decided = true;
+}
+
+double nuller::path_position(int mode, const cf32* sent)
+{
+    expect_sent(mode, sent);
+    return d_position + strongest_path(d_format, d_inputs, d_expected.data());
+}
+
+bool nuller::fit_to(int mode, const cf32* sent, const model_set& model)
+{
+    d_profile.reset();
+    d_damage.reset();
+    expect_sent(mode, sent);
     if (!fit_anew(model))
         return false;
     d_profile.follow_phase(d_fresh.data(), d_expected.data(), nullptr);

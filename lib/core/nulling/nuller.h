@@ -68,6 +68,8 @@ public:
     void refine();
     /// Fits them to a frame whose data symbols are known, having been decoded in another way.
     bool fit_to(int mode, const cf32* sent, const model_set& model);
+    /// Where the slot starts by its strongest path, given the data symbols that were sent.
+    double path_position(int mode, const cf32* sent);
 
     /// The present estimate.
     /// @{
@@ -104,6 +106,7 @@ private:
     bool train(training known);
     void expect_pilots();
     void expect_decisions();
+    void expect_sent(int mode, const cf32* sent);
     bool fit_anew(const model_set& model);
     void fit();
     void compare(bool uneven);

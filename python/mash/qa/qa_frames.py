@@ -74,7 +74,21 @@ def test_raised_frames_hold_the_known_and_sent_symbols(apps, scheme, modulation)
         np.testing.assert_allclose(frame.stacked(3)[4:8], frame.raised, atol=1e-4)
         assert np.allclose(frame.raised, frame.aligned) == (scheme == "clear")
     # One tap per antenna does, so timing and carrier are right to a fraction.
-    assert min(flat) > 14 and np.median(flat) > 24
+    assert min(flat) > 20 and np.median(flat) > 24
+
+
+@pytest.mark.parametrize(
+    "air",
+    [
+        {"jammer": "none", "snr_db": 60},
+        {"jammer": "tone"},
+        {"jammer": "decoy", "start_time": START},
+    ],
+)
+def test_frames_are_aligned_to_the_path_wherever_the_nullers_taps_lie(apps, air):
+    for frame in mash.frames(record("x", air | {"delay": 100.4}), KEY, **QUICK):
+        weights = np.linalg.lstsq(frame.raised[:, :256].T, frame.known, rcond=None)[0]
+        assert sinr_db(weights @ frame.raised[:, 256:], frame.sent) > 20
 
 
 def test_a_frame_that_failed_has_samples_but_no_sent_symbols(apps):
