@@ -276,13 +276,16 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_body& 
 }
 
 /// A frame may open while its fit is still on the way, as it is after a decoy has misled the first.
-/// Its SINR would then say little of the link.
+/// Its SINR would then say little of the link. A fit that began on the secret columns is left as it
+/// is, since every frame in a hard room would pay.
 void frame_decoder::finish_fit(frame_result& result)
 {
     const persistence& rule = persistence_of(d_settings.scheme);
+    if (!d_tried.back().on_sync && d_settings.scheme == link_scheme::mash)
+        return;
     int refits = 0;
-    for (; refits < rule.most_refits && d_nuller.noise() > settled_noise &&
-           d_nuller.noise() < rule.open_progress * d_noise_before && !d_nuller.is_spent();
+    for (; refits < rule.most_refits && d_nuller.noise() < rule.open_progress * d_noise_before &&
+           !d_nuller.is_spent();
          ++refits)
         refine();
     if (refits && 1 / d_nuller.noise() > result.sinr)

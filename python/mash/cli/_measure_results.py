@@ -10,6 +10,7 @@ import hashlib
 import platform
 import shlex
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -47,6 +48,7 @@ def described(name: str, source: SampleSource, heard: Tally) -> str:
         f"{heard.status.samples / source.samp_rate:.4g} s from {format_stamp(source.start_time)}",
         f"{counted(source.antennas, 'antenna')} at {source.samp_rate / 1e6:.10g} MS/s",
         heard.modulation,
+        fingerprint(source.files),
     ]
     return ", ".join(filter(None, facts))
 
@@ -86,6 +88,7 @@ class Results:
         for curve in self._others:
             curve.scheme, curve.jammer = printable(curve.scheme), printable(curve.jammer)
             curve.notes = {name: printable(text) for name, text in curve.notes.items()}
+            curve.levels = [replace(level, input=printable(level.input)) for level in curve.levels]
         notes = {
             "label": args.label or "",
             "settings": _settings(args),
@@ -111,8 +114,9 @@ class Results:
     def note(self, name: str, text: str) -> None:
         self.curve.notes[name] = printable(text)
 
-    def add(self, level: Level) -> None:
+    def add(self, level: Level, about_input: str) -> None:
         assert self._csv
+        level = replace(level, input=printable(about_input))
         first = not self.curve.levels
         if first:
             self.outputs.begin()

@@ -145,7 +145,6 @@ class _Measurement:
                 return NO_LINK
             about = described(self._input_name(), source, tally)
             unjammed = f"unjammed, {tally.received} of {counted(tally.sent(), 'packet')} arrive"
-            results.note("input", f"{about}, {fingerprint(source.files)}; {unjammed}")
             results.curve.unjammed = heard.snapshot
             self._console.tell(f"{about}; {unjammed}")
             if tally.received < tally.sent():
@@ -173,7 +172,7 @@ class _Measurement:
 
             with contextlib.closing(experiment.levels(jammers, draws, tally, progress)) as levels:
                 for level in levels:
-                    results.add(level)
+                    results.add(level, f"{about}; {unjammed}")
         return 0
 
     def _explain(self, source: SampleSource, tally: Tally) -> None:
@@ -193,7 +192,6 @@ class _Measurement:
         """Each level gets a stream of its own, which holds nothing from before it was named."""
         live, asking = self._source is not None, sys.stdin.isatty()
         self._release_input()
-        self.results.note("input", self._input_name() if live else "a recording per level")
         wanted = "its level in dB" + (
             "" if live else " and its recording, as in: 30 step30.sigmf-meta"
         )
@@ -242,7 +240,8 @@ class _Measurement:
                 raise ValueError("the input is too short to hold a frame")
             self._heard |= bool(tally.starts)
             tested = experiment.listen()[1] if self._detector else heard
-            self.results.add(level_of(level_db, sent, [tested]))
+            about = described(recording or self._input_name(), experiment.source, tally)
+            self.results.add(level_of(level_db, sent, [tested]), about)
 
     def run(self) -> int:
         try:

@@ -38,6 +38,7 @@ class Level:
     sinr_db: float | None = None  # the mean over the frames that were decoded
     received_by_draw: Sequence[int] = ()
     snapshot: Snapshot | None = None
+    input: str = ""  # the samples that it was measured on
 
     @classmethod
     def counted(

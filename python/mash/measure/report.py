@@ -10,7 +10,6 @@ from . import plots
 from .curve import EXTERNAL, Curve, decibels, percent
 
 _NOTE_TITLES = {
-    "input": "Input",
     "detector": "Detector",
     "settings": "Settings",
     "command": "Command",
@@ -83,11 +82,12 @@ def _summary(curves: Sequence[Curve]) -> str:
 
 
 def _details(index: int, curve: Curve) -> str:
-    notes = {"Scheme": curve.scheme, "Jammer": curve.jammer}
-    notes |= {title: curve.notes.get(name, "") for name, title in _NOTE_TITLES.items()}
-    settings = (
-        _cells("th", [title]) + _cells("td", [text]) for title, text in notes.items() if text
-    )
+    notes = [("Scheme", curve.scheme), ("Jammer", curve.jammer)]
+    inputs = {level.input: level for level in curve.rising}
+    for text, level in inputs.items():
+        notes.append((f"Input at {decibels(level.jsr_db)}" if len(inputs) > 1 else "Input", text))
+    notes += [(title, curve.notes.get(name, "")) for name, title in _NOTE_TITLES.items()]
+    settings = (_cells("th", [title]) + _cells("td", [text]) for title, text in notes if text)
     levels = (
         _cells(
             "td",

@@ -25,8 +25,8 @@ FIGURES = (
     "per_high",
     "sinr_db",
 )
-NOTES = ("label", "detector", "input", "settings", "command", "versions")
-COLUMNS = (*FIGURES, "draws", "received_by_draw", *NOTES)
+NOTES = ("label", "detector", "settings", "command", "versions")
+COLUMNS = (*FIGURES, "draws", "received_by_draw", "input", *NOTES)
 
 _MAX_BYTES = 2**24
 _SEPARATORS = ",;\t|"
@@ -48,7 +48,12 @@ def header() -> bytes:
 
 
 def row(curve: Curve, level: Level) -> bytes:
-    texts = [curve.scheme, curve.jammer, *(curve.notes.get(name, "") for name in NOTES)]
+    texts = [
+        curve.scheme,
+        curve.jammer,
+        level.input,
+        *(curve.notes.get(name, "") for name in NOTES),
+    ]
     scheme, jammer, *notes = (_FORMULA.sub("'", text) for text in texts)
     shares = (f"{share:.6g}" for share in (level.per, level.per_low, level.per_high))
     sinr = "" if level.sinr_db is None else f"{level.sinr_db:.2f}"
@@ -68,7 +73,7 @@ def read_curves(path: str) -> list[Curve]:
         scheme, jammer = (_MARKED.sub("", cells.get(name, "")) for name in ("scheme", "jammer"))
         notes = {name: _MARKED.sub("", cells.get(name, "")) for name in NOTES}
         # The command tells runs apart. A label may have been edited, and in some rows only.
-        run = scheme, jammer, notes["command"] or notes["label"], notes["input"]
+        run = scheme, jammer, notes["command"] or notes["label"]
         curves.setdefault(tuple(map(_folded, run)), Curve(scheme, jammer, notes)).levels.append(
             level
         )
@@ -148,4 +153,5 @@ def _level(cells: dict[str, str]) -> Level:
         max(high, exact),
         _number(cells, "sinr_db", -1000, 1000) if cells.get("sinr_db") else None,
         draws if sum(draws) == received else (),
+        input=_MARKED.sub("", cells.get("input", "")),
     )

@@ -31,6 +31,15 @@ def test_in_still_air_the_embedding_makes_no_difference(scheme, jammer):
     assert share(scheme, jammer=jammer) == 1
 
 
+@pytest.mark.parametrize("scheme", ["mash", "clear"])
+def test_the_sinr_under_a_decoy_is_that_of_a_finished_fit(scheme):
+    signal, medians = transmit(packets(12), scheme=scheme, lead_in=0.01), []
+    for jammer in ("barrage", "decoy"):
+        link = receive(air(signal, jammer=jammer), scheme=scheme, max_time_error=0.005)
+        medians.append(np.median([frame.sinr_db for frame in link.take_frames()]))
+    assert medians[1] == pytest.approx(medians[0], abs=1)
+
+
 def test_the_decoy_defeats_conventional_nulling():
     assert share("silent-slots", jammer="barrage", dc_offset_db=None) == 1
     assert share("silent-slots", jammer="decoy", dc_offset_db=None) == 0

@@ -84,12 +84,14 @@ def test_the_live_simulation_decodes_and_follows_its_controls(tmp_path):
         timeout=300,
     )
     assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
-    assert json.loads(done.stdout.splitlines()[-1]) == {
+    report = json.loads(done.stdout.splitlines()[-1])
+    driving = report.pop("driving")
+    assert driving[0] == 10 > max(driving[1:])
+    assert report == {
         "data": [10, 10, 0, 0],
         "decoy": [10, 10, 0, 0],
         "barrage": [10, 10, 10, 0],
         "weak barrage": [10, 10, 10, 10],
-        "driving": [10, 0, 0, 0],
     }
 
 

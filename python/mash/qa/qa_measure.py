@@ -266,6 +266,7 @@ def test_stepped_levels_are_counted_by_the_pattern_even_if_nothing_arrives(apps,
     result = stepped(apps, monkeypatch, lines)
     assert counts(result) == [(50, 0), (50, 50), (50, 35)]
     assert [(row["jammer"], row["jsr_db"]) for row in result.rows][1] == ("external", "-20.5")
+    assert result.rows[1]["input"].startswith("low.sigmf-meta, 0.1175 s from")
     result = stepped(apps, monkeypatch, "30 high.sigmf-meta")
     assert result.code == 1 and "nothing shows that the pattern was on" in result.stderr
     result = stepped(apps, monkeypatch, "0 low.sigmf-meta\n0 in.sigmf-meta")
