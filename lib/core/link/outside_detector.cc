@@ -85,7 +85,7 @@ void outside_detector::judge(frame_task& task)
     std::lock_guard lock(d_mutex);
     frame_result& result = task.result;
     const air_format& format = d_settings.format;
-    // The function learns nothing that the nuller or the decoder made of the data.
+    // The function gets our measurements, but neither our symbols nor the ones that were sent.
     frame_report frame = report_of(task, d_settings, d_samp_rate);
     frame.authenticated = false;
     frame.raw = result.raw;
@@ -98,13 +98,13 @@ void outside_detector::judge(frame_task& task)
 
     frame_secrets& secrets = d_links[task.job.link];
     secrets.select(task.job.slot);
-    // Unless the nuller has opened the frame, its reading of the mode may be wrong.
+    // Unless the nuller has opened the frame, its reading of the mode may be wrong. That mode comes
+    // last, so that it is the one reported of a failure.
     frame_result theirs;
     bool opened = false;
-    const int modes = result.authenticated ? 1 : format.modes.size();
-    for (int n = 1; n <= modes && !opened; ++n)
-        opened =
-            open(n < modes ? (result.body.mode + n) % modes : result.body.mode, secrets, theirs);
+    const int modes = format.modes.size();
+    for (int n = result.authenticated ? modes : 1; n <= modes && !opened; ++n)
+        opened = open((result.body.mode + n) % modes, secrets, theirs);
 
     result.sinr = theirs.sinr;
     result.symbols = std::move(theirs.symbols);

@@ -12,6 +12,8 @@ from ..io.delivery import Delivery
 from ..io.recordings.times import format_stamp
 from ._console import counted
 
+SILENCE_SECONDS = 3.0  # without a sample, after which a live input gets a warning
+
 
 def shortfalls(delivery: Delivery, status: Any) -> list[str]:
     """Why the output is not the whole transmission. Empty only if it is."""

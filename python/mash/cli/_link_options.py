@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 from ..io.recordings.times import parse_time
 from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
-from .common import number, say
+from ..sim import SCHEMES
+from .common import integer, number, say
 from .radio_options import add_radio_options
 
 MAX_USERS = 16
-SCHEMES = ("mash", "clear", "silent-slots", "unmitigated")
 
 _Value = TypeVar("_Value")
 
@@ -43,10 +43,20 @@ def samp_rate(text: str) -> float:
     return value
 
 
+def add_users_option(group: argparse._ActionsContainer, sharing: str) -> None:
+    group.add_argument(
+        "--users",
+        type=integer(1, MAX_USERS),
+        default=1,
+        metavar="COUNT",
+        help=f"transmitters that share {sharing} (default: 1)",
+    )
+
+
 def add_scheme_option(group: argparse._ActionsContainer) -> None:
     group.add_argument(
         "--scheme",
-        choices=SCHEMES,
+        choices=list(SCHEMES),
         default="mash",
         help="the same at both ends; all but mash are baselines, and clear is the fair one "
         "(default: mash)",

@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import argparse
 
-from ..io.outputs import STANDARD_STREAM
 from . import _link_options as options
 from ._rx_options import MAX_JSR_DB, add_jammer_options, add_receiver_options, add_sample_options
 from .common import add_overwrite_option, integer, make_parser, numbers, positive
@@ -41,15 +40,10 @@ def build_parser() -> argparse.ArgumentParser:
         "The jammer is added to the received samples, or is your own. Nothing is radiated.",
         _EXAMPLES,
     )
-    add = parser.add_argument_group("link").add_argument
+    link = parser.add_argument_group("link")
+    add = link.add_argument
     add("-k", "--key-file", metavar="FILE", help="from keygen_mash.py")
-    add(
-        "--users",
-        type=integer(1, options.MAX_USERS),
-        default=1,
-        metavar="COUNT",
-        help="transmitters that share the key (default: 1)",
-    )
+    options.add_users_option(link, "the key")
     add("--user", type=integer(0), metavar="N", help="the one to measure (default: 0)")
 
     samples = parser.add_argument_group("samples")
@@ -128,7 +122,7 @@ def check_options(args: argparse.Namespace) -> None:
     for name in ("jsr", "draws", "jammer_antennas", "jammer_seed"):
         if getattr(args, name) is not None:
             raise ValueError(f"--{name.replace('_', '-')} needs --add-jammer, and not --stepped")
-    if any(name == STANDARD_STREAM or "://" not in name for name in args.input or ()):
+    if any("://" not in name for name in args.input or ()):
         raise ValueError(
             "--stepped listens to a --radio or to ZeroMQ. For recordings, leave out --input, and "
             "name one after each level, as in: 30 step30.sigmf-meta"

@@ -25,7 +25,7 @@ from ..measure import table
 from ..measure.curve import EXTERNAL, Curve, Level, decibels, percent
 from ..measure.tally import Tally
 from ._console import Console, counted
-from ._rx_options import receiver_keywords
+from ._rx_options import added_jammer, receiver_keywords
 from .common import printable
 
 _DIGITS = 16  # of a hash. All 64 would look like a key.
@@ -57,9 +57,10 @@ def _settings(args: argparse.Namespace) -> str:
     """Those that bear on the result, with the defaults written out."""
     values = receiver_keywords(args) | {"users": args.users, "user": args.user or 0}
     if args.add_jammer:
+        jammer = added_jammer(args, 0)
         values |= {
-            "jammer_antennas": args.jammer_antennas or 1,
-            "jammer_seed": args.jammer_seed or 0,
+            "jammer_antennas": jammer.antennas,
+            "jammer_seed": jammer.seed,
             "draws": args.draws or 1,
         }
     return ", ".join(f"{name.replace('_', '-')} {value}" for name, value in values.items())

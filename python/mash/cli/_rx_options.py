@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..io import SampleSource, open_source
-from ..io.added_jammer import KINDS, MAX_SEED
+from ..io.added_jammer import KINDS, MAX_SEED, AddedJammer
 from ..io.recordings.datasets import MAX_CHANNELS
 from ..io.recordings.formats import SampleFormat
 from . import _link_options as options
@@ -73,13 +73,7 @@ def _add_packet_options(group: argparse._ArgumentGroup) -> None:
         help="a file, - for standard output, or udp://[HOST]:PORT for a datagram per packet; "
         "for several users, repeat it or put {link} in it",
     )
-    add(
-        "--users",
-        type=integer(1, options.MAX_USERS),
-        default=1,
-        metavar="COUNT",
-        help="transmitters that share each key (default: 1)",
-    )
+    options.add_users_option(group, "each key")
     add("--user", type=integer(0), metavar="N", help="deliver only this one of them, from 0")
     add_overwrite_option(group)
 
@@ -196,6 +190,10 @@ def add_jammer_options(parser: argparse.ArgumentParser, **jsr: Any) -> argparse.
     add("--jammer-antennas", type=integer(1, 16), metavar="COUNT", help="(default: 1)")
     add("--jammer-seed", type=integer(0, MAX_SEED), metavar="N", help="(default: 0)")
     return group
+
+
+def added_jammer(args: argparse.Namespace, jsr_db: float) -> AddedJammer:
+    return AddedJammer(args.add_jammer, jsr_db, args.jammer_antennas or 1, args.jammer_seed or 0)
 
 
 def receiver_keywords(args: argparse.Namespace) -> dict[str, Any]:

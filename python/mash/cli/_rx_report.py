@@ -14,12 +14,11 @@ from ..io import SampleSource
 from ..io.delivery import MEASUREMENTS, Delivery, Gap
 from ..io.findings import found_in
 from ..io.streams import Outlet
-from ._causes import likely_causes, shortfalls
+from ._causes import SILENCE_SECONDS, likely_causes, shortfalls
 from ._console import Console, channels, counted, hertz
 from ._findings import DISTORTION_ADVICE, distortion_warning, in_words, rounded_findings
 
 _GAPS_SHOWN = 10
-_SILENCE_SECONDS = 3.0
 _LINK_COUNTERS = ("frames", "frames_failed", "frames_replayed", "locks", "runs", "runs_cut")
 
 Record = dict[str, Any]
@@ -152,7 +151,7 @@ class Report:
             ):
                 self._distorted.add(delivery.link)
                 self._console.warn(self._prefix(delivery.link) + warning)
-        silent = not status.samples and time.monotonic() - self._began > _SILENCE_SECONDS
+        silent = not status.samples and time.monotonic() - self._began > SILENCE_SECONDS
         if silent and not self._source.files and not self._warned_of_silence:
             self._warned_of_silence = True
             self._console.warn(f"no samples yet: {self._source.silence_advice}")

@@ -16,14 +16,13 @@ from dataclasses import replace
 
 from .. import mash_python
 from ..io import SampleSource, open_source
-from ..io.added_jammer import AddedJammer
 from ..io.detector_file import DetectorFile
 from ..io.passes import samples_in
 from ..measure.capture import capture
 from ..measure.curve import decibels
 from ..measure.experiment import Draw, Experiment, level_of
 from ..measure.tally import Tally
-from ._causes import likely_causes
+from ._causes import SILENCE_SECONDS, likely_causes
 from ._console import Console, channels, counted, logs_off_stdout
 from ._measure_options import (
     LEVEL_FIELD,
@@ -34,11 +33,10 @@ from ._measure_options import (
     only_compares,
 )
 from ._measure_results import Results, described, fingerprint
-from ._rx_options import open_input, receiver_keywords
+from ._rx_options import added_jammer, open_input, receiver_keywords
 from .common import Outputs, command, numbers, printable
 
 NO_LINK = 1
-_SILENCE_SECONDS = 3.0
 _STEP = re.compile(r"([-+\u2212]?\d{1,3}(?:[.,]\d+)?)\s*(?:dBm?)?(?:\s+(.+))?", re.IGNORECASE)
 
 
@@ -86,7 +84,7 @@ class _Measurement:
 
         def progress(samples: int) -> None:
             self._show(f"recording: {samples / source.samp_rate:.1f} s")
-            if not samples and not source.files and time.monotonic() - began > _SILENCE_SECONDS:
+            if not samples and not source.files and time.monotonic() - began > SILENCE_SECONDS:
                 self._warn(f"no samples yet: {source.silence_advice}")
 
         with contextlib.ExitStack() as cleanup:
@@ -150,12 +148,7 @@ class _Measurement:
             if tally.received < tally.sent():
                 self._warn(f"even {unjammed}")
 
-            jammers = [
-                AddedJammer(
-                    args.add_jammer, jsr_db, args.jammer_antennas or 1, args.jammer_seed or 0
-                )
-                for jsr_db in args.jsr or numbers(USUAL_LEVELS)
-            ]
+            jammers = [added_jammer(args, jsr_db) for jsr_db in args.jsr or numbers(USUAL_LEVELS)]
             draws, began = args.draws or 1, time.monotonic()
 
             def progress(done: int) -> None:
@@ -177,8 +170,8 @@ class _Measurement:
 
     def _explain(self, source: SampleSource, tally: Tally) -> None:
         self._console.say("the unjammed input holds no packet to count; likely causes:")
-        args = argparse.Namespace(**vars(self._args) | {"detector": None})
-        for cause in likely_causes(args, source, tally.status, tally.status.links[tally.link]):
+        status = tally.status
+        for cause in likely_causes(self._args, source, status, status.links[tally.link]):
             self._console.say(f"  - {cause}")
 
     def _release_input(self) -> None:

@@ -14,7 +14,6 @@ from gnuradio import gr
 
 from .. import mash_python
 from ..io import open_receiver
-from ..io.added_jammer import AddedJammer
 from ..io.delivery import Delivery
 from ..io.detector_file import DetectorFile
 from ..io.packet_output import open_packet_output, output_names
@@ -24,7 +23,7 @@ from ..io.recordings.writer import RecordingWriter
 from ..io.source import Port
 from ..io.streams import Outlet
 from ._console import Console, logs_off_stdout
-from ._rx_options import build_parser, check_options, open_input, receiver_keywords
+from ._rx_options import added_jammer, build_parser, check_options, open_input, receiver_keywords
 from ._rx_report import Report
 from .common import Outputs, command, run_flowgraph
 
@@ -69,12 +68,8 @@ class _Reception:
         self._error: OSError | None = None
         self._gates: list[Any] = []
         self._length = samples_in(args.duration, source.samp_rate)
-        self._jammer: AddedJammer | None = None
-        if args.add_jammer:
-            jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
-            self._jammer = AddedJammer(
-                args.add_jammer, jsr_db, args.jammer_antennas or 1, args.jammer_seed or 0
-            )
+        jsr_db = _DEFAULT_JSR_DB if args.jsr is None else args.jsr
+        self._jammer = added_jammer(args, jsr_db) if args.add_jammer else None
         self._starts: list[int] = []  # of a file's frames, for the jammer alone
         self._aimed = False
         if args.record:

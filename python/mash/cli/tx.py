@@ -124,13 +124,7 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="of idle frames before the first packet, for the receiver to lock (default: 75m)",
     )
-    add(
-        "--users",
-        type=integer(1, options.MAX_USERS),
-        default=1,
-        metavar="COUNT",
-        help="transmitters that share this key and a clock (default: 1)",
-    )
+    options.add_users_option(signal, "this key and a clock")
     add("--user", type=integer(0), metavar="N", help="which of them this is, from 0")
     add(
         "--start-time",

@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..mash_python import air_format
-from .frame import Array, Frame, checked_estimate
+from .frame import Frame, checked_estimate
+from .recordings.formats import Samples
 
 _MODULE = "mash_detector"
 
@@ -24,7 +25,6 @@ class DetectorFile:
     """
 
     def __init__(self, name: str) -> None:
-        self.name = name
         self.path, _, function = name.rpartition(":")
         self.error: ValueError | None = None
         if not self.path or not function.isidentifier():
@@ -34,9 +34,12 @@ class DetectorFile:
         except OSError as error:
             raise ValueError(f"--detector {self.path}: {error.strerror}") from None
         self._folder = Path(self.path).resolve().parent
+        self._first_line = self.path, 1
         self._function = getattr(self._run(source), function, None)
         if not callable(self._function):
             raise ValueError(f"--detector {self.path} has no function called {function}")
+        if code := getattr(self._function, "__code__", None):
+            self._first_line = code.co_filename, code.co_firstlineno
 
     def _run(self, source: bytes) -> types.ModuleType:
         module = sys.modules[_MODULE] = types.ModuleType(_MODULE)
@@ -50,7 +53,7 @@ class DetectorFile:
             raise self._located(error) from None
         return module
 
-    def __call__(self, frame: Frame) -> Array:
+    def __call__(self, frame: Frame) -> Samples:
         if not self.error:
             try:
                 return checked_estimate(self._function(frame))  # type: ignore[misc]
@@ -68,10 +71,7 @@ class DetectorFile:
         own = [
             step for step in steps if step[0] == self.path or Path(step[0]).parent == self._folder
         ]
-        code = getattr(getattr(self, "_function", None), "__code__", None)
-        file, line = (
-            own[-1] if own else (code.co_filename, code.co_firstlineno) if code else (self.path, 1)
-        )
+        file, line = own[-1] if own else self._first_line
         return ValueError(
             f"{file}:{line or 1}: {type(error).__name__}" + (f": {text}" if text else "")
         )

@@ -12,16 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import mash_python as native
 from ..mash_python import air_format
-
-Array = NDArray[np.complex64]
+from .delivery import MEASUREMENTS
+from .findings import FINDINGS
+from .recordings.formats import Samples
 
 MAX_TAPS = 79
 _ROLL_OFF = 0.35
-_MEASUREMENTS = (
-    *("link", "slot", "sample", "modulation", "sinr_db", "jammer_db", "null_depth_db"),
-    *("carrier_offset_hz", "clock_offset_ppm", "time_offset_s", "model", "taps"),
-    *("motion_hz", "blanked", "image_db", "distortion_db"),
-)
+_MEASUREMENTS = ("link", "slot", "sample", "modulation", "taps", "model", *MEASUREMENTS, *FINDINGS)
 
 
 @functools.cache
@@ -38,13 +35,13 @@ class Frame:
     """
 
     #: The first 256 columns as they were sent, [256]
-    known: Array
+    known: Samples
     #: The sync word, which comes before the embedded part, [256]
-    sync: Array
+    sync: Samples
     #: The data symbols that were sent, [1792]. None if the frame failed, and in a detector.
-    sent: Array | None
+    sent: Samples | None
     #: Our nuller's estimate of those, [1792]. None if it has none, and in a detector.
-    symbols: Array | None
+    symbols: Samples | None
 
     def __init__(self, report: native.frame_report, key: native.key, scheme: str = "mash") -> None:
         raw = report._raw
@@ -64,13 +61,13 @@ class Frame:
         return f"<mash frame of slot {self.slot} on {self.antennas} antennas, {state}>"
 
     @property
-    def raw(self) -> Array:
+    def raw(self) -> Samples:
         """The slot's samples as they came in, [antennas, 4608]. Symbol k peaks near sample 2 k."""
         first = round(self._start) + air_format.PULSE_DELAY
         return self._received[:, first : first + air_format.SLOT_SAMPLES]
 
     @functools.cached_property
-    def _filtered(self) -> Array:
+    def _filtered(self) -> Samples:
         """Symbol k peaks at sample 2 k of this circular buffer."""
         count = self._received.shape[1]
         steady = self._received - self._received.mean(axis=1, keepdims=True)
@@ -80,21 +77,21 @@ class Frame:
         return np.fft.ifft(spectra).astype(np.complex64)
 
     @property
-    def samples(self) -> Array:
+    def samples(self) -> Samples:
         """`raw` without DC and carrier offset, matched-filtered, and with symbol k at 2 k."""
         return self._filtered[:, : air_format.SLOT_SAMPLES]
 
     @property
-    def aligned(self) -> Array:
+    def aligned(self) -> Samples:
         """Y, [antennas, 2048]: the embedded part of `samples`, at one sample per symbol."""
         return self.samples[:, 2 * air_format.SYNC_SYMBOLS :: 2]
 
     @functools.cached_property
-    def raised(self) -> Array:
+    def raised(self) -> Samples:
         """Ȳ = Y Cᴴ, [antennas, 2048]. In a scheme without the embedding, C is the identity."""
         return self.raise_(self.aligned)
 
-    def stacked(self, taps: int) -> Array:
+    def stacked(self, taps: int) -> Samples:
         """As `raised`, at so many delays half a symbol apart: [taps × antennas, 2048]."""
         if taps % 2 != 1 or not 1 <= taps <= MAX_TAPS:
             raise ValueError(f"taps must be odd, and from 1 to {MAX_TAPS}")
@@ -102,15 +99,15 @@ class Frame:
         delays = range(-(taps // 2), taps // 2 + 1)
         return self.raise_(np.vstack([self._filtered[:, places + delay] for delay in delays]))
 
-    def raise_(self, rows: ArrayLike) -> Array:
+    def raise_(self, rows: ArrayLike) -> Samples:
         """Times this frame's Cᴴ: [2048] or [rows, 2048], in and out."""
         return self._transform(native.raise_frames, rows)
 
-    def embed(self, rows: ArrayLike) -> Array:
+    def embed(self, rows: ArrayLike) -> Samples:
         """Times this frame's C: [2048] or [rows, 2048], in and out."""
         return self._transform(native.embed_frames, rows)
 
-    def _transform(self, apply: Callable[..., Array], rows: ArrayLike) -> Array:
+    def _transform(self, apply: Callable[..., Samples], rows: ArrayLike) -> Samples:
         values = np.array(rows, np.complex64)
         if values.shape[-1:] != (air_format.LENGTH,):
             raise ValueError(
@@ -126,7 +123,7 @@ class Frame:
 Detector = Callable[[Frame], ArrayLike]
 
 
-def checked_estimate(estimate: ArrayLike) -> Array:
+def checked_estimate(estimate: ArrayLike) -> Samples:
     """What a detector returned, as [1792]. A row or a column of that length will do."""
     wanted = f"a detector returns its {air_format.DATA_SYMBOLS} data symbols as an array"
     try:

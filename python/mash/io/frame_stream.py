@@ -11,15 +11,13 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gnuradio import gr
-
 from .. import mash_python as native
 from .frame import Frame
 from .outputs import FileName
-from .passes import gated, running, samples_in
+from .passes import running, samples_in, up_to
 from .radios import RadioSettings
 from .search import open_receiver
-from .source import Port, SampleSource, open_source
+from .source import SampleSource, open_source
 from .streams import PATIENCE
 
 _WAITING_FRAMES = 64
@@ -49,18 +47,16 @@ def frames(
     left = threading.Event()
 
     def hand_over(report: native.frame_report) -> None:
+        frame = Frame(report, secret, scheme)
         while not left.is_set():
             with contextlib.suppress(queue.Full):
-                return waiting.put(Frame(report, secret, scheme), timeout=PATIENCE)
+                return waiting.put(frame, timeout=PATIENCE)
         return None
 
     with contextlib.ExitStack() as cleanup:
         source: SampleSource = cleanup.enter_context(open_source(input, **opening))
         length = samples_in(duration, source.samp_rate)
-
-        def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
-            return gated(flowgraph, ports, length) if duration else ports
-
+        stages = up_to(length)
         receiver = open_receiver(
             source, [secret], users, samples=length, stages=stages, scheme=scheme, **options
         )

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -44,6 +45,11 @@ def gated(flowgraph: gr.top_block, ports: list[Port], samples: int) -> list[Port
     return through(
         flowgraph, ports, [(blocks.head(gr.sizeof_gr_complex, samples), 0) for _ in ports]
     )
+
+
+def up_to(samples: int) -> Stages:
+    """Stages that end the streams there, or none for FOR_EVER."""
+    return functools.partial(gated, samples=samples) if samples < FOR_EVER else no_stages
 
 
 def samples_in(seconds: float | None, samp_rate: float) -> int:

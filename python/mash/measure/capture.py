@@ -5,14 +5,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from gnuradio import gr
-
 from ..io import SampleSource
 from ..io.outputs import Outputs
-from ..io.passes import gated, run_pass
+from ..io.passes import run_pass, up_to
 from ..io.recordings.adapters import WriterSink
 from ..io.recordings.writer import RecordingWriter
-from ..io.source import Port
 
 
 def capture(
@@ -30,9 +27,6 @@ def capture(
         raise ValueError(f"--record {path}: it is read again, so it must be a file")
     sink = WriterSink("capture", writer)
 
-    def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
-        return gated(flowgraph, ports, samples)
-
     def is_done() -> bool:
         progress(writer.samples)
         return writer.samples >= samples or sink.error is not None
@@ -40,7 +34,7 @@ def capture(
     outputs.begin()
     writer.begin()
     try:
-        run_pass(source, stages, sink, is_done)
+        run_pass(source, up_to(samples), sink, is_done)
     finally:
         writer.close()
     if error := sink.error or source.error():

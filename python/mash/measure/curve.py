@@ -87,13 +87,9 @@ class Curve:
         lost = [level for level in levels if level.per_low >= LIMIT]
         if safe and lost:
             return f"{decibels(safe[-1].jsr_db)} to {decibels(lost[0].jsr_db)}"
-        if safe or lost:
-            return (
-                f"above {decibels(safe[-1].jsr_db)}"
-                if safe
-                else f"at most {decibels(lost[0].jsr_db)}"
-            )
-        return "not bounded"
+        if safe:
+            return f"above {decibels(safe[-1].jsr_db)}"
+        return f"at most {decibels(lost[0].jsr_db)}" if lost else "not bounded"
 
     def limit_by_draw(self) -> str | None:
         """The same for the worst draw and the best. Each draw keeps its channel at every level."""

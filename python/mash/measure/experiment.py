@@ -15,7 +15,7 @@ from .. import mash_python as native
 from ..io import SampleSource, open_receiver
 from ..io.added_jammer import MAX_SEED, AddedJammer
 from ..io.detector_file import DetectorFile
-from ..io.passes import FOR_EVER, gated, run_pass
+from ..io.passes import FOR_EVER, run_pass, up_to
 from ..io.source import Port
 from .curve import Level, Snapshot
 from .tally import Tally
@@ -98,7 +98,7 @@ class Experiment:
         taps: list[Any] = []
 
         def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
-            ports = gated(flowgraph, ports, self.samples) if self.samples < FOR_EVER else ports
+            ports = up_to(self.samples)(flowgraph, ports)
             return jammer.insert(flowgraph, ports, rate, starts) if jammer else ports
 
         def tapped(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
