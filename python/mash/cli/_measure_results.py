@@ -32,9 +32,9 @@ _DIGITS = 16  # of a hash. All 64 would look like a key.
 
 
 def fingerprint(files: Sequence[str]) -> str:
-    """As `cat FILES | sha256sum` begins."""
+    """As `cat FILES | sha256sum` begins. A file that is named again counts once."""
     digest = hashlib.sha256()
-    for name in files:
+    for name in dict.fromkeys(files):
         with Path(name).open("rb") as file:
             while chunk := file.read(2**20):
                 digest.update(chunk)

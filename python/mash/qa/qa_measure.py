@@ -2,6 +2,7 @@
 """measure_mash.py and the test pattern, as a user runs them."""
 
 import csv
+import hashlib
 import io
 import os
 import pty
@@ -142,6 +143,12 @@ def test_only_the_packets_within_the_input_count_as_sent(apps):
     assert (
         counts(apps.measure("-i in.sigmf-meta --add-jammer tone --jsr 0 --duration 50m"))[0][0] < 15
     )
+
+
+def test_a_reader_can_check_the_recordings_hash(apps):
+    (row,) = apps.measure("-i in.sigmf-meta --add-jammer tone --jsr 0").rows
+    both = Path("in.sigmf-meta").read_bytes() + Path("in.sigmf-data").read_bytes()
+    assert f"SHA-256 {hashlib.sha256(both).hexdigest()[:16]};" in row["input"]
 
 
 def test_a_pipe_is_recorded_once_for_all_levels(apps):
