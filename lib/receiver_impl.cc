@@ -58,7 +58,8 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
 /// An "rx_time" tag holds whole and fractional seconds.
 std::optional<long double> read_time(const tag_t& tag)
 {
-    if (!pmt::is_tuple(tag.value) || pmt::length(tag.value) < 2)
+    static const pmt::pmt_t key = pmt::mp("rx_time");
+    if (!pmt::eq(tag.key, key) || !pmt::is_tuple(tag.value) || pmt::length(tag.value) < 2)
         return std::nullopt;
     const pmt::pmt_t whole = pmt::tuple_ref(tag.value, 0), fraction = pmt::tuple_ref(tag.value, 1);
     if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(fraction))
@@ -66,6 +67,17 @@ std::optional<long double> read_time(const tag_t& tag)
     const long double seconds =
         pmt::is_uint64(whole) ? std::int64_t(pmt::to_uint64(whole)) : pmt::to_long(whole);
     return seconds + pmt::to_double(fraction);
+}
+
+/// A "wall_time" tag holds Unix seconds.
+std::optional<double> read_wall_time(const tag_t& tag)
+{
+    static const pmt::pmt_t key = pmt::mp("wall_time");
+    constexpr double far_future = 4e9;
+    if (!pmt::eq(tag.key, key) || !pmt::is_real(tag.value))
+        return std::nullopt;
+    const double time = pmt::to_double(tag.value);
+    return time >= 0 && time < far_future ? std::optional(time) : std::nullopt;
 }
 
 class receiver_impl final : public receiver
@@ -148,10 +160,13 @@ public:
     int
     work(int noutput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
     {
-        if (d_follows_clock)
-            d_link.set_time(d_clock() - noutput_items / d_samp_rate, true);
+        const int waiting = noutput_items;
         // A source can refill the buffer only as far as this block has returned it.
         noutput_items = std::min(noutput_items, 4 * core::slot_samples);
+        get_tags_in_window(d_tags, 0, 0, noutput_items);
+        d_told_wall_time |= std::any_of(d_tags.begin(), d_tags.end(), read_wall_time);
+        if (d_follows_clock && !d_told_wall_time)
+            d_link.set_time(d_clock() - waiting / d_samp_rate, true);
         int done = 0;
         const auto push_until = [&](int end) {
             for (std::size_t antenna = 0; antenna < d_inputs.size(); ++antenna)
@@ -159,12 +174,17 @@ public:
             d_link.push(d_inputs.data(), end - done);
             done = end;
         };
-        get_tags_in_window(d_tags, 0, 0, noutput_items, d_time_key);
-        std::stable_sort(d_tags.begin(), d_tags.end(), tag_t::offset_compare);
+        // A step in rx_time moves the clock, so a wall time on the same sample comes after it.
+        std::stable_sort(d_tags.begin(), d_tags.end(), [](const tag_t& a, const tag_t& b) {
+            return std::pair(a.offset, !read_time(a)) < std::pair(b.offset, !read_time(b));
+        });
         for (const tag_t& tag : d_tags) {
             if (const std::optional<long double> seconds = read_time(tag)) {
                 push_until(tag.offset - nitems_read(0));
                 d_link.stamp(*seconds);
+            } else if (const auto time = read_wall_time(tag); time && d_follows_clock) {
+                push_until(tag.offset - nitems_read(0));
+                d_link.set_time(*time, true);
             }
         }
         push_until(noutput_items);
@@ -196,9 +216,10 @@ private:
     }
 
     const pmt::pmt_t d_packets_port = pmt::mp("packets"), d_symbols_port = pmt::mp("symbols"),
-                     d_stats_port = pmt::mp("stats"), d_time_key = pmt::mp("rx_time");
+                     d_stats_port = pmt::mp("stats");
     double d_samp_rate;
-    bool d_follows_clock, d_finished_input = false, d_handler_wants_symbols = false;
+    bool d_follows_clock, d_told_wall_time = false, d_finished_input = false,
+                          d_handler_wants_symbols = false;
     bool d_send_packets = false, d_send_symbols = false, d_send_stats = false,
          d_keeps_samples = false;
     std::function<double()> d_clock = wall_clock;

@@ -13,7 +13,8 @@ namespace gr::mash {
 /// and "stats" (a dictionary per frame).
 ///
 /// A forward step in the "rx_time" tags on input 0 is taken as that many lost samples. Only the
-/// steps count: the radio's clock may have any origin.
+/// steps count: the radio's clock may have any origin. A source that delivers late can tell when a
+/// sample was taken, in Unix seconds, with "wall_time" tags. They then replace the wall clock.
 class MASH_API receiver : virtual public gr::sync_block
 {
 public:

@@ -109,6 +109,11 @@ def add_sample_options(group: argparse._ArgumentGroup) -> None:
         help="channels in the input (default: from the metadata, or one per raw file)",
     )
     add(
+        "--planar",
+        action="store_true",
+        help="a raw file holds its channels one after the other, and not interleaved",
+    )
+    add(
         "--start-time",
         type=options.start_time,
         metavar="TIME",
@@ -215,10 +220,10 @@ def check_options(args: argparse.Namespace) -> None:
 def open_input(args: argparse.Namespace, warn: Callable[[str], None]) -> SampleSource:
     if bool(args.radio) == bool(args.input):
         raise ValueError("give either --input or --radio")
-    given = {name: getattr(args, name) for name in ("format", "start_time", "zmq_socket")}
+    given = {name: getattr(args, name) for name in ("format", "start_time", "zmq_socket", "planar")}
     if args.radio:
-        source = open_source(source_settings(args), **given)
-        options.note_resampling(source.block, args.samp_rate)
+        source = open_source(source_settings(args), warn=warn, **given)
+        options.note_resampling(source.block, source.samp_rate)
         return source
     options.refuse_radio_flags(args, transmit=False, but={"channels"})
     given |= {name: getattr(args, name) for name in ("samp_rate", "antennas", "channels")}

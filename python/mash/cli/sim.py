@@ -21,7 +21,7 @@ from ..io.packet_input import StreamInput
 from ..io.recordings.adapters import WriterSink
 from ..io.recordings.datasets import Hints
 from ..io.recordings.formats import Samples
-from ..io.recordings.reader import Recording
+from ..io.recordings.opening import open_recording
 from ..io.recordings.writer import RecordingWriter
 from ..io.streams import Outlet
 from ..sim import SCHEMES, SimulatedLink, feed
@@ -115,7 +115,7 @@ def _read_waveform(args: argparse.Namespace) -> tuple[Samples | None, list[str]]
         raise ValueError("--jammer recorded and --jammer-file go together")
     if args.jammer_file is None:
         return None, []
-    recording = Recording([args.jammer_file], Hints(warn=say, start_time=Fraction(0)))
+    recording = open_recording([args.jammer_file], Hints(warn=say, start_time=Fraction(0)))
     limit = _MAX_WAVEFORM_SAMPLES // recording.antennas
     if not 0 < (recording.samples or 0) <= limit:
         raise ValueError(f"--jammer-file must be a file of 1 to {limit} samples per channel")

@@ -17,7 +17,7 @@ import pmt
 
 from .recordings.adapters import time_from_pmt
 from .recordings.formats import SampleFormat
-from .recordings.reader import IDLE, Piece
+from .recordings.pieces import IDLE, Piece
 from .recordings.times import now
 from .streams import PATIENCE
 

@@ -4,18 +4,20 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 from ._zeromq import ZeromqStream, is_zeromq
+from .kraken import KRAKEN, KrakenSource
 from .outputs import FileName
 from .radios import RadioSettings, RadioSource
 from .recordings.adapters import PieceSource
 from .recordings.datasets import Hints
 from .recordings.formats import SampleFormat
-from .recordings.reader import IDLE, Piece, Recording
+from .recordings.opening import open_recording
+from .recordings.pieces import only
 from .recordings.times import parse_time
 from .streams import file_names
 
@@ -68,6 +70,7 @@ def open_source(
     channels: Sequence[int] | None = None,
     start_time: float | Fraction | str | None = None,
     zmq_socket: str | None = None,
+    planar: bool = False,
     warn: Callable[[str], None] = warnings.warn,
 ) -> SampleSource:
     """Open what `rx_mash.py --input` takes, or a radio.
@@ -78,6 +81,8 @@ def open_source(
     from_zeromq = any(map(is_zeromq, names))
     if zmq_socket and not from_zeromq:
         raise ValueError("--zmq-socket needs an --input of tcp://HOST:PORT or ipc://PATH")
+    if planar and (from_zeromq or not names):
+        raise ValueError("--planar describes a file")
     live = start_time == NOW
     hints = Hints(
         warn,
@@ -87,6 +92,7 @@ def open_source(
         None if live or start_time is None else parse_time(start_time),
         live,
         from_flags=True,
+        planar=planar,
     )
     if isinstance(source, RadioSettings):
         return _radio(source, hints, channels)
@@ -107,18 +113,13 @@ def _chosen_channels(chosen: Sequence[int] | None, available: int) -> Sequence[i
     return channels
 
 
-def _only(channels: Sequence[int], pieces: Iterator[Piece]) -> Iterator[Piece]:
-    for piece in pieces:
-        yield piece if piece is IDLE else Piece([piece.antennas[c] for c in channels], piece.time)
-
-
 def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None) -> SampleSource:
     if not names:
         raise ValueError("--input names nothing")
     for name in names:
         if "://" in name:
             raise ValueError(f"--input {name}: samples come from files, -, tcp:// or ipc://")
-    recording = Recording(names, hints)
+    recording = open_recording(names, hints)
     if not MIN_SAMP_RATE <= recording.samp_rate <= MAX_SAMP_RATE:
         raise ValueError(
             f"the recording's sample rate is {recording.samp_rate:g}, where the link takes 1k to "
@@ -127,7 +128,7 @@ def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None)
     channels = _chosen_channels(chosen, recording.antennas)
 
     def play() -> SampleSource:
-        pieces = _only(channels, recording.pieces())
+        pieces = only(channels, recording.pieces())
         block = PieceSource(
             "recording_source", pieces, len(channels), recording.samp_rate, recording.frequency
         )
@@ -169,7 +170,7 @@ def _zeromq(
         hints.samp_rate,
         hints.start_time,
     )
-    pieces = _only(channels, stream.pieces())
+    pieces = only(channels, stream.pieces())
     block = PieceSource("zeromq_source", pieces, len(channels), hints.samp_rate)
     return SampleSource(
         block,
@@ -189,6 +190,8 @@ def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) 
         raise ValueError("--format and --start-time describe an --input, not a --radio")
     if hints.samp_rate or hints.antennas or chosen:
         raise ValueError("a radio takes its sample rate and channels from its RadioSettings")
+    if settings.radio == KRAKEN:
+        return _kraken(settings, hints)
     radio = RadioSource(settings)
     return SampleSource(
         radio,
@@ -197,4 +200,18 @@ def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) 
         None,
         "check the radio's cable, and its --clock-source and --time-source",
         unmarked_overflows=lambda: radio.untimed_overflows,
+    )
+
+
+def _kraken(settings: RadioSettings, hints: Hints) -> SampleSource:
+    radio = KrakenSource(settings, hints.warn)
+    return SampleSource(
+        radio,
+        radio.channels,
+        radio.samp_rate,
+        None,
+        "the KrakenSDR sends no data frames: it may still be calibrating",
+        finish=radio.finish,
+        error=lambda: radio.error,
+        close=radio.close,
     )

@@ -8,7 +8,8 @@ from typing import Any
 
 from gnuradio import soapy
 
-from ._settings import RadioSettings, check_choice, check_range, tune
+from ._settings import RadioSettings
+from ._tuning import check_choice, check_range, tune
 
 
 def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:

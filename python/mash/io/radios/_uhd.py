@@ -9,7 +9,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from ._settings import RadioSettings, check_choice, check_range, spread, tune
+from ._settings import RadioSettings, spread
+from ._tuning import check_choice, check_range, tune
 
 # UHD reads this as it loads. Its banner and progress notes would bury a one-line error.
 os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")

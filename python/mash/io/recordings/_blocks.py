@@ -17,6 +17,7 @@ from ..streams import file_names
 from .adapters import WORK_DONE, PieceSource, WriterSink
 from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, Hints
 from .formats import SampleFormat, Samples
+from .opening import open_recording
 from .reader import Recording
 from .times import parse_time
 from .writer import RecordingWriter
@@ -56,7 +57,7 @@ def _info(recording: Recording) -> RecordingInfo:
 
 def recording_info(path: FileName | Sequence[FileName]) -> RecordingInfo:
     """What a receiver must know of a SigMF recording: `samp_rate`, `start_time`, `antennas`."""
-    return _info(Recording(file_names(path), Hints(warn=lambda _message: None)))
+    return _info(open_recording(file_names(path), Hints(warn=lambda _message: None)))
 
 
 class recording_source(PieceSource):
@@ -86,7 +87,7 @@ class recording_source(PieceSource):
             antennas=antennas,
             start_time=None if start_time is None else parse_time(start_time),
         )
-        recording = Recording(file_names(path), hints)
+        recording = open_recording(file_names(path), hints)
         super().__init__(
             "recording_source",
             recording.pieces(),

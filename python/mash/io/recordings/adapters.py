@@ -13,7 +13,8 @@ import pmt
 from gnuradio import gr
 
 from .formats import Samples
-from .reader import IDLE, Piece
+from .pieces import IDLE, Piece
+from .times import parse_time
 from .writer import RecordingWriter
 
 WORK_DONE = -1
@@ -79,6 +80,8 @@ class PieceSource(gr.sync_block):
             self._unsent = piece.antennas
             if piece.time is not None:
                 self._tag(len(outputs), {"rx_time": time_to_pmt(piece.time), **self._facts})
+            if piece.wall_time is not None:
+                self._tag(len(outputs), {"wall_time": pmt.from_double(piece.wall_time)})
         available = len(self._unsent[0])
         length = min(available, len(outputs[0]))
         for output, samples in zip(outputs, self._unsent, strict=True):
@@ -122,6 +125,8 @@ class WriterSink(gr.sync_block):
         name = pmt.write_string(tag.key)
         if name == "rx_freq" and pmt.is_real(tag.value):
             self._writer.retune(pmt.to_double(tag.value))
+        if name == "wall_time" and pmt.is_real(tag.value) and self._writer.start_time is None:
+            self._writer.start_time = parse_time(pmt.to_double(tag.value))
         if name != "rx_time" or (time := time_from_pmt(tag.value)) is None:
             return
         if self._last_time:

@@ -36,6 +36,7 @@ class Hints:
     start_time: Fraction | None = None
     live: bool = False  # the samples are being taken now, so they need no start time
     from_flags: bool = False
+    planar: bool = False  # a raw file holds its channels one after the other
 
     def option(self, name: str) -> str:
         """How this user spells the option `name`."""

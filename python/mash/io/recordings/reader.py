@@ -6,22 +6,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 from ._locate import locate
 from .datasets import Dataset, Hints
 from .formats import Samples
+from .pieces import IDLE, Piece
 from .times import format_stamp, now
-
-
-class Piece(NamedTuple):
-    """A stretch of samples without a gap. It is valid until the next piece is asked for."""
-
-    antennas: Sequence[Samples]  # [antenna][sample]; none while a live source has nothing
-    time: Fraction | None = None  # of the first sample: at the start, and after each gap
-
-
-IDLE = Piece(())
 
 
 class Recording:
