@@ -32,7 +32,7 @@ constexpr int in_use = 0, transmitting = 1;
 
 /// All zeros is a valid, silent state.
 struct air::shared {
-    std::atomic<double> rate, frequency;
+    std::atomic<double> rate, frequency, power_dbm;
     std::atomic<double> slack; ///< 0 while nobody sends
     std::atomic<std::int64_t> begin, end;
     cf32 ring[capacity];
@@ -101,16 +101,12 @@ void air::claim()
                   "another transmitter is on air=" + d_name + ", which carries only one");
 }
 
-std::int64_t air::send(const cf32* samples,
-                       std::int64_t count,
-                       double rate,
-                       double frequency,
-                       double slack,
-                       bool& underflow)
+std::int64_t
+air::send(const cf32* samples, std::int64_t count, const emission& how, bool& underflow)
 {
     shared& s = *d_shared;
+    const double rate = how.rate, slack = std::min(how.slack, memory(rate) / 2);
     const auto present = std::int64_t(now() * rate);
-    slack = std::min(slack, memory(rate) / 2);
     if (rate != s.rate) {
         s.end = 0;
         s.rate = rate;
@@ -126,7 +122,8 @@ std::int64_t air::send(const cf32* samples,
         s.end = std::max<std::int64_t>(s.end, present);
     }
     d_sending = true;
-    s.frequency = frequency;
+    s.frequency = how.frequency;
+    s.power_dbm = how.power_dbm;
     s.slack = slack;
 
     const std::int64_t first = s.end;
@@ -156,6 +153,8 @@ double air::settled() const
     return present - sent > slack ? present : std::min(present, sent);
 }
 
+double air::power_dbm() const { return d_shared->power_dbm; }
+
 bool air::listen(std::int64_t first, int count, double rate, double frequency, cf32* out) const
 {
     const shared& s = *d_shared;
@@ -164,7 +163,7 @@ bool air::listen(std::int64_t first, int count, double rate, double frequency, c
     // Sample numbers count from boot, and outgrow a double's fraction.
     const long double start = static_cast<long double>(first) * ratio;
     const auto origin = std::int64_t(start);
-    if (origin >= end || origin + count * ratio <= begin || std::abs(shift) >= rate / 2) {
+    if (origin >= end || origin + count * ratio <= begin || !(std::abs(shift) < rate / 2)) {
         std::fill_n(out, count, 0);
         return false;
     }

@@ -14,6 +14,14 @@ constexpr double packet_time = 2e-3;
 double now();
 void sleep(double seconds);
 
+/// How a transmitter is set.
+struct emission {
+    double rate, frequency;
+    double power_dbm; ///< of a full-scale signal
+    /// Up to so many seconds late, the stream goes on unbroken, and receivers wait for it.
+    double slack;
+};
+
 /// What one transmitter has sent lately, in memory that a user's processes share by name.
 ///
 /// Sample n of a stream at some rate is on the air at now() = n / rate. The memory goes away with
@@ -32,19 +40,16 @@ public:
     /// Becomes the one transmitter. Throws if another process is.
     void claim();
     /// Appends what is due within a few milliseconds, and returns how many samples that was.
-    /// Up to `slack` seconds late, the stream goes on unbroken, and receivers wait for it. Any
-    /// later, it resumes at the present time and `underflow` is set.
-    std::int64_t send(const cf32* samples,
-                      std::int64_t count,
-                      double rate,
-                      double frequency,
-                      double slack,
-                      bool& underflow);
+    /// A stream that is later than its slack resumes at the present time, and sets `underflow`.
+    std::int64_t
+    send(const cf32* samples, std::int64_t count, const emission& how, bool& underflow);
     /// Ends the stream, so that receivers stop waiting for it.
     void fall_silent();
 
     /// The time up to which the air is known.
     double settled() const;
+    /// As in emission.
+    double power_dbm() const;
     /// Samples `first` onwards of a receiver at this rate and frequency. True if any was sent.
     bool listen(std::int64_t first, int count, double rate, double frequency, cf32* out) const;
 

@@ -7,9 +7,16 @@
 namespace gr::mash::virtual_radio {
 namespace {
 
-channel_config at_rate(channel_config config, double rate)
+/// The channel model's reference: a signal at the usual amplitude, and its power at the input.
+constexpr double reference_dbfs = -12.04, reference_dbm = -60;
+constexpr double noise_dbm_per_hz = -174 + 8;
+
+channel_config channel_at(const settings& settings, double rate)
 {
+    channel_config config = settings.channel;
     config.samp_rate = rate;
+    if (settings.loss_db)
+        config.snr_db = reference_dbm - noise_dbm_per_hz - 10 * std::log10(rate);
     return config;
 }
 
@@ -21,7 +28,7 @@ receive_stream::receive_stream(const settings& settings,
                                double rate,
                                double start)
     : d_settings(settings), d_air(air), d_antennas(antennas), d_rate(rate),
-      d_model(at_rate(settings.channel, rate)), d_next(std::llround(start * rate)),
+      d_model(channel_at(settings, rate)), d_next(std::llround(start * rate)),
       d_outputs(settings.channel.antennas, d_unread.data())
 {
 }
@@ -48,7 +55,7 @@ bool receive_stream::overflow()
     return true;
 }
 
-int receive_stream::read(void* const* out, int limit, double frequency, double gain_db)
+int receive_stream::read(void* const* out, int limit, double frequency, double gain)
 {
     limit = std::min(limit, max_read);
     const std::int64_t arrived = waiting();
@@ -58,12 +65,18 @@ int receive_stream::read(void* const* out, int limit, double frequency, double g
         d_input.resize(count);
         if (d_air.listen(d_next, int(count), d_rate, frequency, d_input.data()))
             d_heard += count;
+        if (d_settings.loss_db) {
+            const double dbm = d_air.power_dbm() + reference_dbfs - *d_settings.loss_db;
+            const float factor = std::pow(10, (dbm - reference_dbm) / 20);
+            for (cf32& sample : d_input)
+                sample *= factor;
+        }
         d_model.push(0, d_input.data(), count);
         d_next += count;
     }
     for (std::size_t i = 0; i < d_antennas.size(); i++)
         d_outputs[d_antennas[i]] = static_cast<cf32*>(out[i]);
-    d_model.set_gain_db(gain_db);
+    d_model.set_gain_db(reference_dbm + gain - d_settings.radio.full_scale_dbm - reference_dbfs);
     const auto count = d_model.pull(d_outputs.data(), limit).count;
     d_elapsed += count;
     return int(count);

@@ -24,7 +24,7 @@ public:
     /// Loses samples if the reader is late or an injected overflow is due, and says so.
     bool overflow();
     /// Writes what has arrived, up to `limit` samples, to `out[i]` for `antennas[i]`.
-    int read(void* const* out, int limit, double frequency, double gain_db);
+    int read(void* const* out, int limit, double frequency, double gain);
     /// From the first sample to the next one that read() returns.
     std::int64_t elapsed_ns() const;
 

@@ -30,11 +30,11 @@ public:
     }
 
     template <typename T>
-    void take(const std::string& name, T& value, double lowest, double highest)
+    bool take(const std::string& name, T& value, double lowest, double highest)
     {
         std::string text;
         if (!take(name, text))
-            return;
+            return false;
         std::istringstream stream(text);
         stream.imbue(std::locale::classic());
         double number = 0;
@@ -44,6 +44,7 @@ public:
                       name + " must be a whole number, not " + text);
         core::sim::check_range(name.c_str(), number, lowest, highest);
         value = T(number);
+        return true;
     }
 
     void finish() const
@@ -68,6 +69,8 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     for (const char* name : { "driver", "label", "serial", "soapy_uhd_no_deeper" })
         reader.take(name, unused);
 
+    if (std::string name; reader.take("personality", name))
+        radio = personality::named(name);
     reader.take("air", air);
     const auto plain = [](unsigned char c) { return std::isalnum(c) || c == '-' || c == '_'; };
     core::require(!air.empty() && air.size() <= 64 && std::all_of(air.begin(), air.end(), plain),
@@ -76,10 +79,15 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     reader.take("slack", slack, 1e-3, 60);
     reader.take("overflow_interval", overflow_interval, 1e-2, 1e6);
     reader.take("overflow_length", overflow_length, 1, 1e7);
-    reader.take("timestamps", timestamps, 0, 1);
+    reader.take("timestamps", radio.has_time, 0, 1);
 
-    channel.adc_bits = 14;
+    if (double loss; reader.take("loss_db", loss, 0, 200))
+        loss_db = loss;
+    channel.adc_bits = radio.adc_bits;
+    channel.antennas = radio.receivers;
     reader.take("antennas", channel.antennas, 1, 16);
+    if (int antenna; reader.take("unplugged", antenna, 0, channel.antennas - 1))
+        channel.unplugged_antennas = { antenna };
     reader.take("seed", channel.seed, 0, 1e15);
     reader.take("snr_db", channel.snr_db, -120, 120);
     reader.take("jammer", channel.jammer.kind);

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "virtual_radio/personality.h"
+
 #include <gnuradio/mash/channel_config.h>
 
 #include <map>
@@ -17,12 +19,13 @@ struct settings {
     double coerce(double wanted) const;
 
     std::string air = "default";
+    personality radio;
     channel_config channel;
-    double master_clock = 0;      ///< Hz; 0 allows every rate
-    double slack = 0.25;          ///< seconds
-    double overflow_interval = 0; ///< seconds of signal; 0 for none
-    int overflow_length = 10000;  ///< samples
-    bool timestamps = true;
+    std::optional<double> loss_db; ///< from the transmitter's connector to the receiver's
+    double master_clock = 0;       ///< Hz; 0 allows every rate
+    double slack = 0.25;           ///< seconds
+    double overflow_interval = 0;  ///< seconds of signal; 0 for none
+    int overflow_length = 10000;   ///< samples
     bool behind_uhd = false;
 };
 
