@@ -8,9 +8,14 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.mash.io.radios import RadioSettings, _rates, _uhd, _underflows
+from gnuradio.mash.io import resampling
+from gnuradio.mash.io.radios import RadioSettings, _slips, _uhd
 
 uhd = _uhd.uhd
+
+
+def ratio_of(radio_rate, link_rate):
+    return resampling.resampling_ratio(radio_rate, link_rate, "the radio", "--samp-rate")
 
 
 @pytest.mark.parametrize(
@@ -24,13 +29,13 @@ uhd = _uhd.uhd
     ],
 )
 def test_the_rates_of_real_radios_are_bridged(radio_rate, link_rate, ratio):
-    assert _rates.resampling_ratio(radio_rate, link_rate) == ratio
+    assert ratio_of(radio_rate, link_rate) == ratio
 
 
-@pytest.mark.parametrize("radio_rate", [0, float("nan"), 1.5e6, 2e6 * (1 + 2e-5), 200e6])
+@pytest.mark.parametrize("radio_rate", [0, float("nan"), 1.4e6, 3e9])
 def test_a_rate_that_cannot_be_bridged_is_refused(radio_rate):
     with pytest.raises(ValueError, match="cannot be resampled to --samp-rate 2000000"):
-        _rates.resampling_ratio(radio_rate, 2e6)
+        ratio_of(radio_rate, 2e6)
 
 
 def time_tag(offset, seconds):
@@ -39,16 +44,14 @@ def time_tag(offset, seconds):
 
 
 def resample(samples, tags, radio_rate, link_rate):
-    ratio = _rates.resampling_ratio(radio_rate, link_rate)
     graph, sink = gr.top_block(), blocks.vector_sink_c()
-    retagger = _rates.Retagger(1, radio_rate, link_rate, ratio)
-    stages = [retagger] + [_rates.make_resampler(ratio)] * (ratio != 1)
-    graph.connect(blocks.vector_source_c(samples, tags=tags), *stages, sink)
+    resampler = resampling.Resampler(1, radio_rate, link_rate, ratio_of(radio_rate, link_rate))
+    graph.connect(blocks.vector_source_c(samples, tags=tags), resampler, sink)
     graph.run()
     return np.array(sink.data()), [(t.offset, sum(pmt.to_python(t.value))) for t in sink.tags()]
 
 
-@pytest.mark.parametrize("radio_rate", [2.5e6, 200e6 / 101, 2.048e6])
+@pytest.mark.parametrize("radio_rate", [2.5e6, 200e6 / 101, 2.048e6, 1.536e6, 2000040, 3000031])
 def test_time_tags_name_the_samples_that_they_are_on_after_resampling(radio_rate):
     # A tone's phase is a clock, against which each tag can be read.
     link_rate, tone = 2e6, 100e3
@@ -80,14 +83,18 @@ def test_the_resampler_passes_the_band_and_lets_nothing_alias(tone, low_db, high
     assert low_db < 10 * np.log10(np.mean(np.abs(output[200:]) ** 2)) < high_db
 
 
-@pytest.mark.parametrize(("slips", "clock_ppm"), [([], 0), ([], 100), ([], -100), ([3, 7.2], 0)])
-def test_underflows_are_inferred_from_a_stream_that_slips(slips, clock_ppm):
+@pytest.mark.parametrize(
+    ("slips", "bridged", "clock_ppm"),
+    [([], 0, 0), ([], 0, 100), ([], 0, -100), ([3, 7.2], 0, 0), ([], 1.5, 0), ([2], 1.5, 0)],
+)
+def test_a_stream_that_slips_for_good_has_lost_samples(slips, bridged, clock_ppm):
     due = np.arange(0, 10, 0.004)
     jitter = np.random.default_rng(1).exponential(0.005, len(due))
     times = due * (1 + clock_ppm * 1e-6) + jitter + 0.05 * np.searchsorted(slips, due)
-    watch = _underflows.InferredUnderflows(1e6, iter(np.maximum.accumulate(times)).__next__)
-    for _ in due:
-        watch.work([range(4000)], [])
+    times += np.interp(due, [4, 5, 6, 9], [0, bridged, bridged, 0])
+    watch = _slips.Slips(1e6)
+    for now in [*np.maximum.accumulate(times), times[-1] + 1]:
+        watch.add(4000, now)
     assert watch.count == len(slips)
 
 
@@ -103,6 +110,7 @@ def mock_usrp(boards=1, dsp_reach=50e6, locked=True):
 
     usrp.set_center_freq.side_effect = tune
     usrp.get_center_freq.side_effect = tuned.get
+    usrp.get_clock_rate.return_value = 200e6
     usrp.get_num_mboards.return_value = boards
     usrp.get_freq_range.return_value = mock.Mock(start=lambda: 10e6, stop=lambda: 6e9)
     usrp.get_gain_range.return_value = mock.Mock(start=lambda: 0, stop=lambda: 90)
@@ -150,6 +158,7 @@ def test_channels_that_borrow_an_lo_copy_its_tuning(configure):
     usrp, sources = mock_usrp(), ["external", "external", "internal", "companion"]
     calls = configure(usrp, lo_source=sources, lo_export=[False, False, True, False])
     assert "set_time_unknown_pps" not in calls
+    assert [call.args[1] for call in usrp.get_sensor.call_args_list] == [2, 3]
     assert [call.args[0] for call in usrp.set_lo_source.call_args_list] == sources
     assert mock.call(True, uhd.ALL_LOS, 2) in usrp.set_lo_export_enabled.call_args_list
     assert usrp.set_center_freq.call_args_list[0].args[1] == 2
@@ -161,6 +170,7 @@ def test_only_the_default_lo_offset_gives_way(configure):
     usrp = mock_usrp(dsp_reach=1e6)
     configure(usrp)
     assert usrp.get_center_freq(3) == 2.45e9
+    assert usrp.set_center_freq.call_args.args[0].rf_freq == 2.45e9 + 0.8e6
     with pytest.raises(ValueError, match="tuned to 2450200000 Hz.*smaller --lo-offset"):
         configure(usrp, lo_offset=1.2e6)
 

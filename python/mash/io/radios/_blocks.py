@@ -4,21 +4,25 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any
+import itertools
+from fractions import Fraction
 
 from gnuradio import gr
 
+from ..resampling import Resampler, make_resampler, resampling_ratio
 from . import _virtual
-from ._rates import Retagger, make_resampler, resampling_ratio
+from ._device import Device, Watchdog
+from ._overflows import OverflowWatch
 from ._settings import RadioSettings
-from ._underflows import InferredUnderflows, ReportedUnderflows
+from ._slips import InferredUnderflows, ReportedUnderflows
 
 # Seconds of samples that wait behind the driver, should the receiver stall.
 _SOURCE_BUFFER = 0.1
 _MAX_SOURCE_BUFFER_SAMPLES = 1 << 19
 
 
-def _open(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
+def _open(settings: RadioSettings, transmit: bool) -> tuple[Device, Fraction]:
+    """The device, and the link's samples for each of its own."""
     if _virtual.DRIVER in settings.args:
         if not _virtual.MODULE.exists():
             raise ValueError("the virtual radio was not built; install libsoapysdr-dev and rebuild")
@@ -28,9 +32,10 @@ def _open(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
     except ImportError as error:
         raise ValueError(f"this GNU Radio has no working gr-{settings.radio}: {error}") from error
     try:
-        return driver.open_block(settings, transmit)
+        device = driver.open_block(settings, transmit)
     except (RuntimeError, ValueError, LookupError) as error:
         raise ValueError(" ".join(str(error).split())) from error
+    return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", "--samp-rate")
 
 
 class RadioSource(gr.hier_block2):
@@ -41,29 +46,34 @@ class RadioSource(gr.hier_block2):
     """
 
     def __init__(self, settings: RadioSettings) -> None:
-        device, radio_rate = _open(settings, transmit=False)
-        ratio = resampling_ratio(radio_rate, settings.samp_rate)
+        device, ratio = _open(settings, transmit=False)
         antennas = len(settings.channels)
         outputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
         super().__init__("mash_radio_source", gr.io_signature(0, 0, 0), outputs)
-        self.device, self.radio_rate, self.antennas = device, radio_rate, antennas
-        buffer = min(int(_SOURCE_BUFFER * radio_rate), _MAX_SOURCE_BUFFER_SAMPLES)
+        self.device, self.radio_rate, self.antennas = device.block, device.rate, antennas
+        buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
-        self._timed = settings.radio == "uhd" or device.has_hardware_time()
-        self._retagger = Retagger(antennas, radio_rate, settings.samp_rate, ratio)
+        # Later on, a slow reader could be what holds the stream up.
+        self._watchdog = Watchdog(lambda: device.block.nitems_written(0), "sent", for_ever=False)
+        self._watch = (
+            OverflowWatch(device, antennas, settings.freq) if settings.radio == "soapy" else None
+        )
+        self._stages = [device.block, *([self._watch] if self._watch else [])]
+        for stage, port in itertools.product(self._stages, range(antennas)):
+            stage.set_min_output_buffer(port, buffer)
+        if device.rate != settings.samp_rate:
+            self._stages.append(Resampler(antennas, device.rate, settings.samp_rate, ratio))
         for port in range(antennas):
-            device.set_min_output_buffer(port, buffer)
-            chain = [(device, port)]
-            if radio_rate != settings.samp_rate or not self._timed:
-                chain.append((self._retagger, port))
-            if ratio != 1:
-                chain.append((make_resampler(ratio), 0))
-            self.connect(*chain, (self, port))
+            self.connect(*((stage, port) for stage in self._stages), (self, port))
+
+    def error(self) -> Exception | None:
+        """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
+        return self._watchdog.error()
 
     @property
     def untimed_overflows(self) -> int:
         """Overflows of a radio without time stamps, which no `rx_time` tag can show."""
-        return 0 if self._timed else self._retagger.restarts
+        return self._watch.untimed if self._watch else 0
 
 
 class RadioSink(gr.hier_block2):
@@ -78,13 +88,13 @@ class RadioSink(gr.hier_block2):
             raise ValueError("a transmitter radiates only with an explicit --gain; start low")
         if len(settings.channels) != 1:
             raise ValueError("a transmitter has one antenna: give --channels a single number")
-        device, radio_rate = _open(settings, transmit=True)
-        ratio = 1 / resampling_ratio(radio_rate, settings.samp_rate)
+        (device, radio_rate, _), ratio = _open(settings, transmit=True)
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", stream, gr.io_signature(0, 0, 0))
         self.device, self.radio_rate = device, radio_rate
+        self._watchdog = Watchdog(lambda: device.nitems_read(0), "taken", for_ever=True)
 
-        self.connect(self, *([make_resampler(ratio)] if ratio != 1 else []), device)
+        self.connect(self, *([make_resampler(ratio, to_link=False)] if ratio != 1 else []), device)
         self._underflows: ReportedUnderflows | InferredUnderflows
         if settings.radio == "uhd":
             self._underflows = ReportedUnderflows()
@@ -92,6 +102,10 @@ class RadioSink(gr.hier_block2):
         else:
             self._underflows = InferredUnderflows(settings.samp_rate)
             self.connect(self, self._underflows)
+
+    def error(self) -> Exception | None:
+        """As a source's."""
+        return self._watchdog.error()
 
     @property
     def underflows(self) -> int:

@@ -3,20 +3,29 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
+import functools
+import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import soapy
 
+from ._device import Device, try_stream
 from ._settings import RadioSettings
-from ._tuning import check_choice, check_range, tune
+from ._tuning import MAX_TUNING_ERROR_HZ, bandwidth_for, check_choice, check_range, tune
 
 
-def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
-    """The configured gr-soapy block, and the sample rate that it really runs at."""
+def open_block(settings: RadioSettings, transmit: bool) -> Device:
     _refuse_what_needs_uhd(settings)
     ports = range(len(settings.channels))
-    radio = _make(settings, transmit, "")
+    radio, reports_overflows = _make(settings, transmit), False
+    if not transmit:
+        # A bladeRF reports nothing on two channels without it. Other drivers lack the argument.
+        with contextlib.suppress(ValueError):
+            radio, reports_overflows = _make(settings, transmit, stream_args="meta=meta"), True
     if settings.clock_source:
         check_choice("--clock-source", settings.clock_source, radio.list_clock_sources())
         radio.set_clock_source(settings.clock_source)
@@ -24,7 +33,7 @@ def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         check_choice("--time-source", settings.time_source, radio.list_time_sources())
         radio.set_time_source(settings.time_source)
     for port in ports:
-        radio.set_sample_rate(port, _offered_rate(radio, port, settings.samp_rate))
+        radio.set_sample_rate(port, _offered(radio.get_sample_rate_range(port), settings.samp_rate))
         if settings.bandwidth:
             radio.set_bandwidth(port, settings.bandwidth)
         if reach := radio.get_frequency_range(port):
@@ -33,18 +42,12 @@ def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         check_choice("--antenna", antenna, radio.list_antennas(port))
         radio.set_antenna(port, antenna)
 
-    can_offset = any(each.key == "OFFSET" for each in radio.get_frequency_args_info(0))
-    if settings.lo_offset and not can_offset:
-        raise ValueError("this radio cannot offset its LO; leave out --lo-offset")
-
-    def tune_all(lo_offset: float) -> list[float]:
-        # Only gr-soapy's constructor takes tuning arguments. Both blocks share the open device.
-        tuner = _make(settings, transmit, f"OFFSET={lo_offset!r}") if can_offset else radio
-        for port in ports:
-            tuner.set_frequency(port, settings.freq)
-        return [radio.get_frequency(port) for port in ports]
-
-    tune(settings, tune_all)
+    offset = _tune(radio, settings, transmit)
+    # A LimeSDR narrows its filter to the sample rate.
+    wanted = bandwidth_for(settings, offset)
+    for port in ports if offset and not settings.bandwidth else ():
+        if radio.get_bandwidth(port) < wanted and (offers := radio.get_bandwidth_range(port)):
+            radio.set_bandwidth(port, _offered(offers, wanted))
 
     gains = dict(settings.per_channel(settings.gain))
     for port in ports:
@@ -55,7 +58,43 @@ def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         gain = gains.get(port, (reach.minimum() + reach.maximum()) / 2)
         check_range("--gain", gain, reach.minimum(), reach.maximum())
         radio.set_gain(port, gain)
-    return radio, radio.get_sample_rate(0)
+    try_stream(radio)
+    # gr-soapy tags the stream after any tuning. To set a part that no radio has to 0 tunes nothing.
+    ask_for_time = functools.partial(radio.set_frequency, 0, "no such part", 0.0)
+    return Device(radio, radio.get_sample_rate(0), None if reports_overflows else ask_for_time)
+
+
+def _tune(radio: Any, settings: RadioSettings, transmit: bool) -> float:
+    """Returns the LO offset."""
+    ports = range(len(settings.channels))
+    takes_offset = any(each.key == "OFFSET" for each in radio.get_frequency_args_info(0))
+    has_shifter = {"RF", "BB"} <= set(radio.list_frequencies(0))
+    if not (takes_offset or has_shifter):
+        if settings.lo_offset:
+            raise ValueError("this radio cannot offset its LO; leave out --lo-offset")
+        settings = dataclasses.replace(settings, lo_offset=0)
+    shifted: set[int] = set()
+
+    def tune_one(tuner: Any, port: int, lo_offset: float) -> float:
+        if port in shifted:
+            radio.set_frequency(port, "BB", 0.0)
+        tuner.set_frequency(port, settings.freq)
+        lo = radio.get_frequency(port, "RF") if has_shifter and lo_offset else math.inf
+        if abs(lo - settings.freq) > min(MAX_TUNING_ERROR_HZ, abs(lo_offset) / 2):
+            return radio.get_frequency(port)
+        # A LimeSDR offers OFFSET and ignores it, so its two parts are tuned one by one.
+        shifted.add(port)
+        radio.set_frequency(port, "RF", settings.freq + lo_offset)
+        lo = radio.get_frequency(port, "RF")
+        radio.set_frequency(port, "BB", settings.freq - lo)
+        return lo + radio.get_frequency(port, "BB")
+
+    def tune_all(lo_offset: float) -> list[float]:
+        # Only gr-soapy's constructor takes tuning arguments. Both blocks share the open device.
+        tuner = _make(settings, transmit, f"OFFSET={lo_offset!r}") if takes_offset else radio
+        return [tune_one(tuner, port, lo_offset) for port in ports]
+
+    return tune(settings, tune_all)
 
 
 def _refuse_what_needs_uhd(settings: RadioSettings) -> None:
@@ -74,11 +113,13 @@ def _refuse_what_needs_uhd(settings: RadioSettings) -> None:
         raise ValueError("gr-soapy cannot start a USRP's channels together; use --radio uhd")
 
 
-def _make(settings: RadioSettings, transmit: bool, tune_args: str) -> Any:
+def _make(
+    settings: RadioSettings, transmit: bool, tune_args: str = "", stream_args: str = ""
+) -> Any:
     make = soapy.sink if transmit else soapy.source
     count = len(settings.channels)
     try:
-        return make(settings.args, "fc32", count, "", "", [tune_args], [""])
+        return make(settings.args, "fc32", count, "", stream_args, [tune_args], [""])
     except (RuntimeError, ValueError) as error:
         if "no match" in str(error) or "no driver specified" in str(error):
             raise ValueError(
@@ -93,8 +134,7 @@ def _make(settings: RadioSettings, transmit: bool, tune_args: str) -> Any:
         raise
 
 
-def _offered_rate(radio: Any, port: int, wanted: float) -> float:
-    """The lowest rate on offer from `wanted` up, or failing that the highest."""
-    ranges = radio.get_sample_rate_range(port)
+def _offered(ranges: Sequence[Any], wanted: float) -> float:
+    """The lowest value on offer from `wanted` up, or failing that the highest."""
     nearest = [min(max(wanted, each.minimum()), each.maximum()) for each in ranges] or [wanted]
-    return min((rate for rate in nearest if rate >= wanted), default=max(nearest))
+    return min((value for value in nearest if value >= wanted), default=max(nearest))

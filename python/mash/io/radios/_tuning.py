@@ -3,14 +3,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
+from ..resampling import SIGNAL_WIDTH
 from ._settings import RadioSettings
 
-# Puts the LO's leakage outside the sampled band, and its alias outside the signal.
-_LO_OFFSET_PER_RATE = 0.6
+# In sample rates. The first puts the LO's leakage outside the sampled band, and its alias outside
+# the signal. The second still puts it outside the signal.
+_LO_OFFSETS = (0.6, 0.4)
 # Synthesisers have steps, and the receiver's search takes up far more than this.
-_MAX_TUNING_ERROR_HZ = 1e3
+MAX_TUNING_ERROR_HZ = 1e3
 
 
 def check_choice(flag: str, value: str, choices: Sequence[str]) -> None:
@@ -25,16 +28,34 @@ def check_range(flag: str, value: float, low: float, high: float) -> None:
         raise ValueError(f"{flag} {value:g} is outside this radio's range, {low:g} to {high:g}")
 
 
-def tune(settings: RadioSettings, tune_all: Callable[[float], Sequence[float]]) -> None:
-    """Tunes with the LO offset asked for, or else with ours if the radio can, or else with none.
+def borrowers(settings: RadioSettings) -> list[int]:
+    """The ports whose LO comes through a cable."""
+    return [
+        port for port, source in settings.per_channel(settings.lo_source) if source == "external"
+    ]
+
+
+def bandwidth_for(settings: RadioSettings, lo_offset: float) -> float:
+    """Of an analog filter, which is centred on the LO, to pass the sampled band."""
+    return settings.samp_rate + 2 * abs(lo_offset)
+
+
+def tune(
+    settings: RadioSettings,
+    tune_all: Callable[[float], Sequence[float]],
+    passband: float = math.inf,
+) -> float:
+    """Tunes with the LO offset asked for, or else with the largest of ours that the radio can do.
 
     `tune_all(lo_offset)` tunes every channel and returns the frequencies that it reads back.
+    `passband` is the width around the LO that the radio passes. Returns the offset.
     """
-    default = (_LO_OFFSET_PER_RATE * settings.samp_rate, 0.0)
-    for offset in default if settings.lo_offset is None else (settings.lo_offset,):
+    rate, width = settings.samp_rate, min(passband, settings.bandwidth or math.inf)
+    ours = [share * rate for share in _LO_OFFSETS if (2 * share + SIGNAL_WIDTH) * rate <= width]
+    for offset in (*ours, 0.0) if settings.lo_offset is None else (settings.lo_offset,):
         worst = max(tune_all(offset), key=lambda actual: abs(actual - settings.freq))
-        if abs(worst - settings.freq) <= _MAX_TUNING_ERROR_HZ:
-            return
+        if abs(worst - settings.freq) <= MAX_TUNING_ERROR_HZ:
+            return offset
     advice = "; try a smaller --lo-offset" if settings.lo_offset else ""
     raise ValueError(
         f"the radio tuned to {worst:.0f} Hz, not to --freq {settings.freq:.0f}{advice}"

@@ -4,13 +4,15 @@
 from __future__ import annotations
 
 import functools
+import math
 import os
 import time
 from collections.abc import Callable
 from typing import Any
 
+from ._device import Device, try_stream
 from ._settings import RadioSettings, spread
-from ._tuning import check_choice, check_range, tune
+from ._tuning import borrowers, check_choice, check_range, tune
 
 # UHD reads this as it loads. Its banner and progress notes would bury a one-line error.
 os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
@@ -20,10 +22,12 @@ from gnuradio import uhd  # noqa: E402
 # Long enough for the commands of 16 channels to reach the radio before they are due.
 _COMMAND_DELAY = 0.2
 _LOCK_TIMEOUT = 3.0
+# The AD9361 of a B2xx or an E3xx: its highest clock, which two channels share, and the part of the
+# clock rate that its filters pass.
+_AD9361_CLOCK, _PASSBAND = 61.44e6, 0.8
 
 
-def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
-    """The configured gr-uhd block, and the sample rate that it really runs at."""
+def open_block(settings: RadioSettings, transmit: bool) -> Device:
     stream = uhd.stream_args(cpu_format="fc32", channels=list(settings.channels))
     try:
         if transmit:
@@ -38,7 +42,9 @@ def open_block(settings: RadioSettings, transmit: bool) -> tuple[Any, float]:
         if "out of range" in str(error):
             raise _no_channel(settings.channels[0]) from error
         raise
-    return usrp, configure(usrp, settings)
+    rate = configure(usrp, settings)
+    try_stream(usrp)
+    return Device(usrp, rate)
 
 
 def configure(usrp: Any, settings: RadioSettings) -> float:
@@ -56,6 +62,7 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
     _set_references(usrp, settings)
     # On a B2xx this changes the master clock, and so must come before the time is set.
     usrp.set_samp_rate(settings.samp_rate)
+    _fix_master_clock(usrp, settings)
     several = usrp.get_num_mboards() > 1 or settings.time_source not in (None, "internal")
     if settings.sync == "pps" or (settings.sync == "auto" and several):
         usrp.set_time_unknown_pps(uhd.time_spec(0.0))
@@ -64,7 +71,7 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
         check_choice("--antenna", antenna, usrp.get_antennas(port))
         usrp.set_antenna(antenna, port)
     _share_lo(usrp, settings)
-    tune(settings, functools.partial(_tune_all, usrp, settings))
+    tune(settings, functools.partial(_tune_all, usrp, settings), _PASSBAND * usrp.get_clock_rate())
 
     # The range of gains can depend on the frequency.
     gains = dict(settings.per_channel(settings.gain))
@@ -75,12 +82,27 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
         usrp.set_gain(gain, port)
         if settings.bandwidth:
             usrp.set_bandwidth(settings.bandwidth, port)
-        if "lo_locked" in usrp.get_sensor_names(port):
+        # The sensor of a TwinRX knows nothing of an LO that comes by cable.
+        if port not in borrowers(settings) and "lo_locked" in usrp.get_sensor_names(port):
             _await_lock(
                 functools.partial(usrp.get_sensor, "lo_locked", port),
                 f"the LO of channel {settings.channels[port]} does not lock",
             )
     return usrp.get_samp_rate()
+
+
+def _fix_master_clock(usrp: Any, settings: RadioSettings) -> None:
+    """A B210 picks its clock for one channel, and again once the streamer asks for two.
+
+    That would come after the tuning and the bandwidth, and undo them. From 7.68 MS/s it would also
+    pick the sample rate itself, which leaves no room for an LO offset.
+    """
+    highest = _AD9361_CLOCK / 2
+    picks = "master_clock_rate" not in settings.args and usrp.get_clock_rate() <= _AD9361_CLOCK + 1
+    if picks and len(settings.channels) == 2 and settings.samp_rate <= highest:
+        factor = 2 ** math.floor(math.log2(highest / settings.samp_rate))
+        usrp.set_clock_rate(factor * settings.samp_rate)
+        usrp.set_samp_rate(settings.samp_rate)
 
 
 def _no_channel(channel: int) -> ValueError:

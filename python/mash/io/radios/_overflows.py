@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Brings a SoapySDR radio's overflows to light, whether its driver reports them or not."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from ..recordings.adapters import time_from_pmt, time_to_pmt
+from ._device import Device
+from ._slips import Slips
+
+# Each question makes gr-soapy read the rate and the frequency, which may take the radio's bus.
+# The answer comes within the 0.2 s that a receiver can decode back.
+_ASK_EVERY = 0.1
+# Of a step that is no loss: drivers round their stamps.
+_STAMP_ERROR = 1
+
+
+class OverflowWatch(gr.sync_block):
+    """Passes the samples on, with gr-soapy's tags at the start and wherever samples were lost.
+
+    Where time stamps are missing or stand still, `untimed` counts the overflows in their place.
+    """
+
+    def __init__(
+        self,
+        device: Device,
+        antennas: int,
+        freq: float,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        ports = [np.complex64] * antennas
+        super().__init__("mash_overflow_watch", ports, ports)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._ask, self._rate, self._clock = device.ask_for_time, Fraction(device.rate), clock
+        # A LimeSDR's tag leaves out the digital shift.
+        self._tagged_freq, self._freq = device.block.get_frequency(0), freq
+        self._last_freq = self._tagged_freq
+        self._timed = device.block.has_hardware_time()
+        self._slips = Slips(device.rate)
+        self._samples = self._asked_at = self._reported = 0
+        self._stamp: tuple[int, Fraction] | None = None  # a sample, and the radio's time of it
+        self._shift = Fraction(0)  # keeps the time rising, should the radio's be set back
+        self._seen_at = 0.0
+
+    @property
+    def untimed(self) -> int:
+        return 0 if self._timed else max(self._reported, self._slips.count)
+
+    def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+        count, first, now = len(outputs[0]), self.nitems_read(0), self._clock()
+        if not first:
+            self._slips.restart()
+        groups: dict[int, dict[str, Any]] = {}
+        for tag in self.get_tags_in_window(0, 0, count):
+            groups.setdefault(tag.offset, {})[pmt.write_string(tag.key)] = tag.value
+        for offset, tags in sorted(groups.items()):
+            pause = 0 if offset else now - self._seen_at
+            if self._is_news(tags, self._samples + offset - first, not offset, pause):
+                for port in range(len(outputs)):
+                    for name, value in tags.items():
+                        self.add_item_tag(port, offset, pmt.intern(name), value)
+        for samples, output in zip(inputs, outputs, strict=True):
+            output[:] = samples[:count]
+        self._samples, self._seen_at = self._samples + count, now
+        self._slips.add(count, now)
+        if self._ask and self._timed and self._samples - self._asked_at >= _ASK_EVERY * self._rate:
+            self._asked_at = self._samples
+            self._ask()
+        return count
+
+    def _is_news(self, tags: dict[str, Any], sample: int, starts: bool, pause: float) -> bool:
+        """Also restates the `tags`."""
+        freq = pmt.to_double(tags["rx_freq"]) if "rx_freq" in tags else self._last_freq
+        retuned, self._last_freq = freq != self._last_freq, freq
+        if freq == self._tagged_freq:
+            tags["rx_freq"] = pmt.from_double(self._freq)
+        stamp = time_from_pmt(tags.pop("rx_time", pmt.PMT_NIL))
+        if not self._timed or stamp is None:
+            self._reported += not (starts or retuned)
+            return True
+        lost = Fraction(0)
+        if self._stamp:
+            then, earlier = self._stamp
+            if stamp == earlier and not starts:  # a bladeRF without its metadata
+                self._timed = False
+                return False
+            lost = (stamp - earlier) * self._rate - (sample - then)
+        self._stamp = sample, stamp
+        if lost <= _STAMP_ERROR:
+            self._shift += Fraction(pause if lost < -_STAMP_ERROR else 0) - lost / self._rate
+        tags["rx_time"] = time_to_pmt(stamp + self._shift)
+        return starts or retuned or lost > _STAMP_ERROR
