@@ -5,6 +5,7 @@
 #include "frame_ports.h"
 
 #include <atomic>
+#include <utility>
 
 namespace gr::mash {
 namespace {
@@ -55,6 +56,9 @@ public:
                      gr_vector_void_star& out) override
     {
         const int length = d_layout.length, frames = room / length;
+        if (std::exchange(d_has_run, true) && nitems_written(0) == 0)
+            for (int user = 0; user < d_users; ++user)
+                add_item_tag(user, 0, frame_tag(), pmt::from_long(d_next_frame));
         for (int i = 0; i < frames; ++i) {
             gather(in, i, d_layout.data(), &d_frame[d_layout.first_data()], length);
             d_transform->select(d_next_frame++);
@@ -71,6 +75,7 @@ private:
     const std::unique_ptr<core::transform> d_transform;
     core::buffer<gr_complex> d_frame, d_embedded; ///< [users, length]
     std::atomic<std::int64_t> d_next_frame;
+    bool d_has_run = false;
 };
 
 } // namespace

@@ -4,6 +4,7 @@
 #include "core/paper/frame_layout.h"
 
 #include <gnuradio/io_signature.h>
+#include <pmt/pmt.h>
 
 #include <algorithm>
 
@@ -11,6 +12,10 @@
 namespace gr::mash::frame_ports {
 
 constexpr int max_antennas = 64, max_users = 16;
+
+/// The key of a tag with the number of the frame that starts there. A restart of the flowgraph
+/// drops frames between embedder and raiser, so the embedder then sends one.
+inline pmt::pmt_t frame_tag() { return pmt::mp("mash_frame"); }
 
 /// Exactly `count` complex ports. Refuses a count outside 1 to `most`, by name.
 inline io_signature::sptr complex_ports(const std::string& name, int count, int most)

@@ -32,6 +32,10 @@ public:
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         const int frames = count / d_length;
+        get_tags_in_window(d_tags, 0, 0, 1, frame_tag());
+        for (const tag_t& tag : d_tags)
+            if (pmt::is_integer(tag.value))
+                d_next_frame = pmt::to_long(tag.value);
         for (int i = 0; i < frames; ++i) {
             gather(in, i, d_length, d_frame.data(), d_length);
             d_transform->select(std::int64_t(d_next_frame++));
@@ -46,6 +50,7 @@ private:
     const std::unique_ptr<core::transform> d_transform;
     core::buffer<gr_complex> d_frame; ///< [antennas, length]
     std::uint64_t d_next_frame;       ///< Unsigned, so that it wraps as the embedder's does.
+    std::vector<tag_t> d_tags;
 };
 
 } // namespace

@@ -131,11 +131,15 @@ public:
             d_send_symbols || d_handler_wants_symbols ? keep::symbols : keep::nothing;
         d_link.keep_in_reports(d_keeps_samples ? keep::samples : asked);
         d_finished_input = false;
+        // unlock() empties the buffers, and does not put the item of history back.
+        d_history_items = std::min(1, waiting_items());
         return true;
     }
 
     bool stop() override
     {
+        if (!d_finished_input)
+            take_the_rest(); // which a restart would throw away
         d_link.drain();
         return true;
     }
@@ -152,6 +156,7 @@ public:
             if (input->done() && input->items_available() < int(history())) {
                 lock.unlock();
                 d_finished_input = true;
+                take_the_rest();
                 d_link.finish();
             }
         }
@@ -160,17 +165,50 @@ public:
     int
     work(int noutput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
     {
-        const int waiting = noutput_items;
         // A source can refill the buffer only as far as this block has returned it.
-        noutput_items = std::min(noutput_items, 4 * core::slot_samples);
-        get_tags_in_window(d_tags, 0, 0, noutput_items);
+        const int count = std::min(noutput_items, 4 * core::slot_samples);
+        take(input_items, count, noutput_items);
+        return count;
+    }
+
+private:
+    /// On every input, history included.
+    int waiting_items()
+    {
+        if (!detail())
+            return 0;
+        int least = std::numeric_limits<int>::max();
+        for (int port = 0; port < detail()->ninputs(); ++port) {
+            gr::thread::scoped_lock lock(*detail()->input(port)->mutex());
+            least = std::min(least, detail()->input(port)->items_available());
+        }
+        return least;
+    }
+
+    void take_the_rest()
+    {
+        const int count = waiting_items() - d_history_items;
+        if (count <= 0)
+            return;
+        gr_vector_const_void_star ports;
+        for (int port = 0; port < detail()->ninputs(); ++port)
+            ports.push_back(detail()->input(port)->read_pointer());
+        take(ports, count, count);
+        consume_each(count);
+    }
+
+    /// Takes `count` of the samples that are `waiting`.
+    void take(const gr_vector_const_void_star& ports, int count, int waiting)
+    {
+        get_tags_in_window(d_tags, 0, 0, count);
         d_told_wall_time |= std::any_of(d_tags.begin(), d_tags.end(), read_wall_time);
         if (d_follows_clock && !d_told_wall_time)
             d_link.set_time(d_clock() - waiting / d_samp_rate, true);
         int done = 0;
         const auto push_until = [&](int end) {
             for (std::size_t antenna = 0; antenna < d_inputs.size(); ++antenna)
-                d_inputs[antenna] = static_cast<const gr_complex*>(input_items[antenna]) + 1 + done;
+                d_inputs[antenna] =
+                    static_cast<const gr_complex*>(ports[antenna]) + d_history_items + done;
             d_link.push(d_inputs.data(), end - done);
             done = end;
         };
@@ -187,11 +225,9 @@ public:
                 d_link.set_time(*time, true);
             }
         }
-        push_until(noutput_items);
-        return noutput_items;
+        push_until(count);
     }
 
-private:
     void publish(const packet& whole)
     {
         if (d_send_packets)
@@ -218,6 +254,7 @@ private:
     const pmt::pmt_t d_packets_port = pmt::mp("packets"), d_symbols_port = pmt::mp("symbols"),
                      d_stats_port = pmt::mp("stats");
     double d_samp_rate;
+    int d_history_items = 1;
     bool d_follows_clock, d_told_wall_time = false, d_finished_input = false,
                           d_handler_wants_symbols = false;
     bool d_send_packets = false, d_send_symbols = false, d_send_stats = false,

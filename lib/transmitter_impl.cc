@@ -4,6 +4,7 @@
 
 #include "core/format/slots.h"
 #include "core/link/link_transmitter.h"
+#include "queue_drain.h"
 #include "wall_clock.h"
 
 #include <condition_variable>
@@ -33,11 +34,13 @@ public:
         : gr::sync_block("mash_transmitter",
                          io_signature::make(0, 0, 0),
                          io_signature::make(1, 1, sizeof(gr_complex))),
-          d_link(secret, settings), d_start_time(start_time), d_continuous(continuous),
-          d_slot(core::slot_samples)
+          d_link(secret, settings), d_samp_rate(settings.samp_rate), d_start_time(start_time),
+          d_continuous(continuous), d_slot(core::slot_samples)
     {
         if (start_time)
             core::sample_at(*start_time, settings.samp_rate); // refuses a time out of range now
+        // The scheduler would rest for 250 ms whenever work() has nothing yet.
+        set_blkd_input_timer_value(1);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take_message(message); });
     }
@@ -79,7 +82,15 @@ public:
         std::lock_guard lock(d_mutex);
         transmitter_status status = d_link.status();
         status.packets_dropped = d_dropped;
+        if (d_start_time || !d_continuous)
+            status.radio_queue_s = 0;
         return status;
+    }
+
+    bool start() override
+    {
+        d_resumes = true;
+        return true;
     }
 
     int
@@ -161,12 +172,16 @@ private:
         const bool follows_clock = !d_start_time && (d_continuous || !d_started);
         const double now = follows_clock ? d_clock() : 0; // a user's function, so outside the lock
         std::unique_lock lock(d_mutex);
-        if (!std::exchange(d_started, true))
+        const bool resumes = std::exchange(d_resumes, false);
+        if (!std::exchange(d_started, true)) {
             d_link.start(d_start_time.value_or(now));
-        else if (follows_clock)
+        } else if (d_link.finished()) {
+            return follows_clock ? pad(out, now) : WORK_DONE;
+        } else if (follows_clock) {
+            if (resumes)
+                d_link.resume(now);
             d_link.follow_clock(now);
-        if (d_link.finished())
-            return WORK_DONE;
+        }
         const auto ready = [&] {
             return d_continuous || d_link.has_full_slot() ||
                    (d_link.has_remainder() &&
@@ -182,12 +197,28 @@ private:
         return count;
     }
 
+    /// Returns as make_slot() does.
+    int pad(gr_complex* out, double now)
+    {
+        if (!d_drain)
+            d_drain.emplace(d_link.radio_queue(), d_samp_rate, now);
+        if (d_drain->is_over(now))
+            return WORK_DONE;
+        if (!d_drain->take(core::slot_samples, now))
+            return 0;
+        std::fill_n(out, core::slot_samples, 0);
+        return core::slot_samples;
+    }
+
     const pmt::pmt_t d_port = pmt::mp("packets");
     mutable std::mutex d_mutex;
     std::condition_variable d_ready, d_room;
     core::link_transmitter d_link;
+    double d_samp_rate;
     std::optional<double> d_start_time;
-    bool d_continuous, d_started = false, d_closed = false, d_overflowing = false;
+    std::optional<queue_drain> d_drain;
+    bool d_continuous, d_started = false, d_resumes = false, d_closed = false,
+                       d_overflowing = false;
     std::function<double()> d_clock = wall_clock;
     std::chrono::steady_clock::time_point d_last_packet;
     std::uint64_t d_dropped = 0;

@@ -110,6 +110,8 @@ struct transmitter_status {
     std::uint64_t bytes_queued = 0;
     std::uint64_t frames = 0;
     std::uint64_t clock_steps = 0; ///< corrections of the slot number towards the wall clock
+    /// How long the latest samples wait before they reach the air, if the block follows the clock.
+    double radio_queue_s = 0;
 };
 
 } // namespace gr::mash

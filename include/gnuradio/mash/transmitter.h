@@ -39,7 +39,9 @@ public:
     virtual bool send(const std::vector<std::uint8_t>& packet, double timeout) = 0;
     /// Uses up the numbers of packets that the caller had to drop, so that receivers tell of them.
     virtual void skip(std::uint32_t count) = 0;
-    /// Ends the stream, after the queued packets and the frames that announce the end.
+    /// Ends the stream, after the queued packets and the frames that announce the end. A
+    /// continuous block that follows the wall clock then sends zeros until a radio's queue has
+    /// left.
     virtual void close() = 0;
     /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
     virtual void set_clock(std::function<double()> clock) = 0;

@@ -4,7 +4,6 @@
 #include "core/dsp/kernels.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace gr::mash::core {
 namespace {
@@ -14,11 +13,10 @@ constexpr int overlap = pulse_taps / 2;
 /// More than one, so that a lost frame does not hide the end.
 constexpr int closing_frames = 3;
 
-/// Slots are made before they are on the air, by as long as a radio's buffers last.
-constexpr double max_lead_s = 0.25;
-constexpr double max_lag_s = 0.1;
+/// How early and how late a slot may reach the air.
+constexpr double max_lead_s = 0.25, max_lag_s = 0.1;
 constexpr double clock_step_s = 0.5;
-/// One silent slot in this many cancels 2000 ppm, and spares a flowgraph that outruns real time.
+/// One silent slot in this many cancels 2000 ppm.
 constexpr int frames_between_pauses = 500;
 
 const transmitter_settings& checked(const transmitter_settings& settings)
@@ -41,7 +39,7 @@ link_transmitter::link_transmitter(const key& secret, const transmitter_settings
     : d_settings(checked(settings)),
       d_secrets(d_settings.format, secret, settings.user, settings.scheme),
       d_codec(d_settings.format), d_taps(pulse(pulse_taps)), d_columns(settings.format.length()),
-      d_symbols(overlap + slot_symbols)
+      d_symbols(overlap + slot_symbols), d_gauge(settings.samp_rate)
 {
     d_body.mode = settings.format.mode_named(settings.mode);
     d_body.bytes.resize(d_codec.body_bytes(d_body.mode));
@@ -55,6 +53,7 @@ void link_transmitter::start(double unix_time, std::optional<std::uint64_t> run_
     sample_at(unix_time, d_settings.samp_rate); // refuses a time out of range
     begin_run(unix_time, std::max(0.0, std::floor(unix_time * 1000)), run_id);
     d_closing_left = closing_frames;
+    d_gauge.set_empty(unix_time);
     d_last_clock = unix_time;
 }
 
@@ -73,21 +72,35 @@ void link_transmitter::begin_run(double unix_time,
 void link_transmitter::follow_clock(double unix_time)
 {
     const double rate = d_settings.samp_rate;
-    const std::int64_t now = slot_of(sample_at(unix_time, rate));
-    if (unix_time < d_last_clock - clock_step_s) {
-        // The clock was set back, so slots will repeat: that takes a new run, with new nonces.
-        begin_run(unix_time, d_packets.started() + 1, std::nullopt);
-        ++d_clock_steps;
-    } else if (now - d_slot > slots_in(max_lag_s, rate)) {
-        d_slot = now + 1;
-        ++d_clock_steps;
-    } else if (d_slot - now > slots_in(max_lead_s, rate) + 2 &&
-               d_frames - d_last_pause >= frames_between_pauses) {
-        d_silence = slot_samples;
-        d_last_pause = d_frames;
-        ++d_clock_steps;
-    }
+    const bool set_back = unix_time < d_last_clock - clock_step_s;
+    if (set_back)
+        d_gauge.shift(unix_time - d_last_clock);
+    d_gauge.observe(unix_time);
     d_last_clock = unix_time;
+
+    const std::int64_t due = slot_of(sample_at(d_gauge.next_on_air(), rate) + d_silence);
+    const std::int64_t early = d_slot - due;
+    if (set_back) { // slots will repeat: that takes a new run, with new nonces
+        begin_run(d_gauge.next_on_air(), d_packets.started() + 1, std::nullopt);
+    } else if (-early > slots_in(max_lag_s, rate)) {
+        d_slot = due + 1;
+    } else if (early > slots_in(clock_step_s, rate) + 2) {
+        d_silence += early * slot_samples;
+    } else if (early > slots_in(max_lead_s, rate) + 2 &&
+               d_frames - d_last_pause >= frames_between_pauses) {
+        d_silence += slot_samples;
+        d_last_pause = d_frames;
+    } else {
+        return;
+    }
+    ++d_clock_steps;
+}
+
+void link_transmitter::resume(double unix_time)
+{
+    // The driver has dropped its queue, as the deep ones do. A short one changes too little.
+    if (d_gauge.queued(unix_time) > max_lead_s)
+        d_gauge.set_empty(unix_time);
 }
 
 bool link_transmitter::has_full_slot() const
@@ -121,7 +134,8 @@ int link_transmitter::next(cf32* out)
         count = samples;
     };
     if (d_silence > 0) {
-        silence(std::exchange(d_silence, 0));
+        silence(std::min<std::int64_t>(d_silence, slot_samples));
+        d_silence -= count;
     } else if (d_pattern_left > 0 && !d_closing && d_packets.queued() == 0) {
         d_lead_in_left = 0;
         d_closing = --d_pattern_left == 0;
@@ -140,6 +154,7 @@ int link_transmitter::next(cf32* out)
         silence(2 * overlap); // the tails of the last pulses
     }
     kernels().shape(parts(&d_symbols[overlap]), slot_symbols, d_taps.data(), parts(out));
+    d_gauge.add(count);
     return count;
 }
 
@@ -151,6 +166,7 @@ transmitter_status link_transmitter::status() const
     status.bytes_queued = d_packets.queued();
     status.frames = d_frames;
     status.clock_steps = d_clock_steps;
+    status.radio_queue_s = d_gauge.queued(d_last_clock);
     return status;
 }
 

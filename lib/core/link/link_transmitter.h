@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/format/packets.h"
+#include "core/link/queue_gauge.h"
 
 namespace gr::mash::core {
 
@@ -38,6 +39,9 @@ public:
     /// Tells the time at which the next slot is made, so that slot numbers stay close to the wall
     /// clock although the sample clock drifts or stalls.
     void follow_clock(double unix_time);
+    /// The radio's stream was stopped, and goes on at this time.
+    void resume(double unix_time);
+    const queue_gauge& radio_queue() const { return d_gauge; }
 
     /// True if the next slot is worth sending without waiting for more packets.
     bool has_full_slot() const;
@@ -61,10 +65,11 @@ private:
     std::vector<float> d_taps;
     buffer<cf32> d_columns; ///< the frame before embedding
     buffer<cf32> d_symbols; ///< the end of the previous slot, then this one
+    queue_gauge d_gauge;
 
     std::int64_t d_slot = 0;
     std::int64_t d_lead_in_left = 0;
-    int d_silence = 0; ///< samples to send before the next slot
+    std::int64_t d_silence = 0; ///< samples to send before the next slot
     int d_closing_left = 0;
     bool d_closing = false, d_tail_pending = false;
     double d_last_clock = 0;

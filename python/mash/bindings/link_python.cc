@@ -113,7 +113,8 @@ void bind_reports(py::module_& module)
         .FIELD(transmitter_status, bytes)
         .FIELD(transmitter_status, bytes_queued)
         .FIELD(transmitter_status, frames)
-        .FIELD(transmitter_status, clock_steps);
+        .FIELD(transmitter_status, clock_steps)
+        .FIELD(transmitter_status, radio_queue_s);
 #undef FIELD
 }
 

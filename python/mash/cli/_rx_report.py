@@ -71,6 +71,7 @@ class Report:
         self._stats_lock = threading.Lock()
         self._began = self._recorded_at = time.monotonic()
         self._recorded_samples = 0
+        self._flowing = 0, self._began  # the count of samples, and since when
         self._gaps_shown = 0
         self._warned_of_silence = False
         self._ever_clipping: set[int] = set()
@@ -151,10 +152,16 @@ class Report:
             ):
                 self._distorted.add(delivery.link)
                 self._console.warn(self._prefix(delivery.link) + warning)
-        silent = not status.samples and time.monotonic() - self._began > SILENCE_SECONDS
+        if status.samples != self._flowing[0]:
+            self._flowing, self._warned_of_silence = (status.samples, time.monotonic()), False
+        silent = time.monotonic() - self._flowing[1] > SILENCE_SECONDS
         if silent and not self._source.files and not self._warned_of_silence:
             self._warned_of_silence = True
-            self._console.warn(f"no samples yet: {self._source.silence_advice}")
+            self._console.warn(
+                f"no samples for {SILENCE_SECONDS:g} s: the input has stopped, or an output is full"
+                if status.samples
+                else f"no samples yet: {self._source.silence_advice}"
+            )
 
     def _status_lines(self, status: Any) -> list[str]:
         position = f"{status.samples / self._source.samp_rate:6.1f} s"

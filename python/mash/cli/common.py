@@ -26,6 +26,7 @@ from gnuradio import gr
 
 from .. import mash_python
 from ..io.outputs import Outputs
+from ..io.passes import start_flowgraph
 
 __all__ = [
     "BAD_INPUT",
@@ -229,14 +230,14 @@ def run_flowgraph(
     flowgraph: gr.top_block,
     tick: Callable[[], object] | None = None,
     wind_down: Callable[[], object] | None = None,
-    grace: float = 3.0,
+    grace: Callable[[], float] = lambda: 3.0,
     abort: Callable[[], object] | None = None,
 ) -> bool:
     """Run `flowgraph` to its end, or until SIGINT or SIGTERM. True if a signal stopped it.
 
     `tick` is called about ten times a second; an exception from it stops the flowgraph. On a
     signal, `wind_down` may end the source, so that the samples under way still arrive: the
-    flowgraph is stopped `grace` seconds later, or at once without `wind_down`. `abort` is called
+    flowgraph is stopped `grace()` seconds later, or at once without `wind_down`. `abort` is called
     before any such stop, to release blocks that wait on an output. Another signal more than a
     second after the first kills the process.
     """
@@ -250,7 +251,7 @@ def run_flowgraph(
 
     waiter = threading.Thread(target=flowgraph.wait, daemon=True)
     with _on_stop_signals(note):
-        flowgraph.start()
+        start_flowgraph(flowgraph, lambda: bool(signalled_at))
         waiter.start()
         try:
             while waiter.is_alive() and not signalled_at:
@@ -259,7 +260,7 @@ def run_flowgraph(
                     tick()
             if signalled_at and wind_down:
                 wind_down()
-                waiter.join(grace)
+                waiter.join(grace())
         finally:
             if waiter.is_alive():
                 if abort:

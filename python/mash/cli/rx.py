@@ -207,6 +207,8 @@ class _Reception:
     def _tick(self) -> None:
         if error := self._error or (self._detector and self._detector.error):
             raise error
+        if not self._source.finish and (error := self._source.error()):  # its stream has no end
+            raise error
         status = self._receiver.status()
         self._report.update(status)
         # The scheduler ends a source only once its buffer is full, which an idle one's never is.

@@ -35,6 +35,8 @@ from .radio_options import add_radio_options, open_sink
 
 _PACKET_BYTES = 250
 _FLUSH_SECONDS = 0.5  # for the last frames to pass the flowgraph's buffers
+_DRIVER_SECONDS = 0.75  # and those of a radio's driver that its queue does not show
+_NOTABLE_DELAY = 0.25  # seconds
 
 _EXAMPLES = """\
 examples:
@@ -220,17 +222,22 @@ class _Transmission:
         try:
             with self._feeder:
                 abort = self._writer.abandon if self._writer else None
-                run_flowgraph(
-                    self._flowgraph, self._tick, self._feeder.drain, _FLUSH_SECONDS, abort
-                )
+                run_flowgraph(self._flowgraph, self._tick, self._feeder.drain, self._grace, abort)
         finally:
             if self._writer:
                 self._writer.close()
             self._summarise()
         self._raise_failure()
 
+    def _grace(self) -> float:
+        if self._writer:
+            return _FLUSH_SECONDS
+        return _FLUSH_SECONDS + self._transmitter.status().radio_queue_s + _DRIVER_SECONDS
+
     def _raise_failure(self) -> None:
-        if error := self._feeder.error or (self._writer and self._sink.error):
+        if error := self._feeder.error or (
+            self._sink.error if self._writer else self._sink.error()
+        ):
             raise error
 
     def _tick(self) -> None:
@@ -247,7 +254,11 @@ class _Transmission:
             f"packets {status.packets}  bytes {status.bytes}  queued {status.bytes_queued}  "
             f"dropped {self._dropped()}"
         )
-        return line if self._writer else f"{line}  underflows {self._sink.underflows}"
+        if self._writer:
+            return line
+        line += f"  underflows {self._sink.underflows}"
+        is_slow = status.radio_queue_s > _NOTABLE_DELAY
+        return f"{line}  radio's queue {status.radio_queue_s:.1f} s" if is_slow else line
 
     def _summarise(self) -> None:
         console, status = self._console, self._transmitter.status()

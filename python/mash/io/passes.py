@@ -19,6 +19,7 @@ from .streams import PATIENCE
 Stages = Callable[[gr.top_block, list[Port]], list[Port]]
 
 FOR_EVER = 2**62  # samples
+_START_SECONDS = 20  # a LimeSDR calibrates for a few
 
 
 def no_stages(_flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
@@ -56,13 +57,35 @@ def samples_in(seconds: float | None, samp_rate: float) -> int:
     return FOR_EVER if seconds is None else math.ceil(min(seconds * samp_rate, FOR_EVER))
 
 
+def start_flowgraph(flowgraph: gr.top_block, cancelled: Callable[[], bool] = lambda: False) -> None:
+    """GNU Radio's own start() waits for ever, deaf to signals, if that of a block throws."""
+    errors: list[Exception] = []
+
+    def start() -> None:
+        try:
+            flowgraph.start()
+        except Exception as error:  # raised below
+            errors.append(error)
+
+    starter = threading.Thread(target=start, daemon=True)
+    starter.start()
+    for _ in range(_START_SECONDS):
+        starter.join(1)
+        if not starter.is_alive() or cancelled():
+            break
+    if starter.is_alive():
+        raise ValueError("the stream did not start: see the messages of the radio's driver")
+    if errors:
+        raise errors[0]
+
+
 @contextlib.contextmanager
 def running(source: SampleSource, stages: Stages, sink: Any) -> Iterator[threading.Thread]:
     """Gives a thread that ends with the flowgraph, which leaving the block stops."""
     flowgraph = gr.top_block("mash_pass")
     into(flowgraph, stages(flowgraph, source.ports), sink)
     waiter = threading.Thread(target=flowgraph.wait, daemon=True)
-    flowgraph.start()
+    start_flowgraph(flowgraph)
     waiter.start()
     try:
         yield waiter

@@ -132,6 +132,7 @@ def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None)
         block = PieceSource(
             "recording_source", pieces, len(channels), recording.samp_rate, recording.frequency
         )
+        block.enlarge_buffers()
         return SampleSource(
             block,
             channels,
@@ -172,6 +173,7 @@ def _zeromq(
     )
     pieces = only(channels, stream.pieces())
     block = PieceSource("zeromq_source", pieces, len(channels), hints.samp_rate)
+    block.enlarge_buffers()
     return SampleSource(
         block,
         channels,
@@ -199,12 +201,14 @@ def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) 
         settings.samp_rate,
         None,
         "check the radio's cable, and its --clock-source and --time-source",
+        error=radio.error,
         unmarked_overflows=lambda: radio.untimed_overflows,
     )
 
 
 def _kraken(settings: RadioSettings, hints: Hints) -> SampleSource:
     radio = KrakenSource(settings, hints.warn)
+    radio.enlarge_buffers()
     return SampleSource(
         radio,
         radio.channels,

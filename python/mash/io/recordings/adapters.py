@@ -20,7 +20,6 @@ from .writer import RecordingWriter
 WORK_DONE = -1
 # A call into Python costs tens of microseconds, so each one should move many samples.
 BUFFER_SAMPLES = 2**17
-_MIN_WORK_SAMPLES = 2**14
 
 
 def time_to_pmt(time: Fraction) -> Any:
@@ -51,16 +50,23 @@ class PieceSource(gr.sync_block):
         frequency: float | None = None,
     ) -> None:
         gr.sync_block.__init__(self, name, None, [np.complex64] * antennas)
-        for port in range(antennas):  # the form without a port logs to standard output
-            self.set_min_output_buffer(port, BUFFER_SAMPLES)
-        self.set_min_noutput_items(_MIN_WORK_SAMPLES)
+        # The scheduler would rest for 250 ms whenever a live source has nothing yet.
+        self.set_blkd_input_timer_value(1)
         self.error: Exception | None = None
         self._pieces = pieces
         self._unsent: Sequence[Samples] = ()
         self._finished = False
+        self._antennas, self._samp_rate = antennas, Fraction(samp_rate)
+        self._time: Fraction | None = None  # of the last piece that had one
+        self._sent = 0  # since then
         self._facts = {"rx_rate": pmt.from_double(samp_rate)}
         if frequency is not None:
             self._facts["rx_freq"] = pmt.from_double(frequency)
+
+    def enlarge_buffers(self) -> None:
+        """For speed, where the flowgraph never restarts: that throws away what they hold."""
+        for port in range(self._antennas):  # the form without a port logs to standard output
+            self.set_min_output_buffer(port, BUFFER_SAMPLES)
 
     def finish(self) -> None:
         """End the stream now. What is under way in the flowgraph still arrives."""
@@ -79,18 +85,23 @@ class PieceSource(gr.sync_block):
                 return WORK_DONE if piece is None else 0
             self._unsent = piece.antennas
             if piece.time is not None:
-                self._tag(len(outputs), {"rx_time": time_to_pmt(piece.time), **self._facts})
+                self._time, self._sent = piece.time, 0
             if piece.wall_time is not None:
-                self._tag(len(outputs), {"wall_time": pmt.from_double(piece.wall_time)})
+                self._tag({"wall_time": pmt.from_double(piece.wall_time)})
+        # A restart empties the buffers and counts items anew. The tag tells what that has cost.
+        if self._time is not None and not (self._sent and self.nitems_written(0)):
+            time = self._time + self._sent / self._samp_rate
+            self._tag({"rx_time": time_to_pmt(time), **self._facts})
         available = len(self._unsent[0])
         length = min(available, len(outputs[0]))
         for output, samples in zip(outputs, self._unsent, strict=True):
             output[:length] = samples[:length]
         self._unsent = [samples[length:] for samples in self._unsent] if length < available else ()
+        self._sent += length
         return length
 
-    def _tag(self, ports: int, tags: dict[str, Any]) -> None:
-        for port in range(ports):
+    def _tag(self, tags: dict[str, Any]) -> None:
+        for port in range(self._antennas):
             for name, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(name), value)
 
@@ -129,13 +140,14 @@ class WriterSink(gr.sync_block):
             self._writer.start_time = parse_time(pmt.to_double(tag.value))
         if name != "rx_time" or (time := time_from_pmt(tag.value)) is None:
             return
+        taken = self._writer.samples  # a tag's offset begins anew when the flowgraph restarts
         if self._last_time:
             # A retune repeats the tag with no step.
             index, earlier = self._last_time
-            lost = round((time - earlier) * Fraction(self._writer.samp_rate)) - (tag.offset - index)
+            lost = round((time - earlier) * Fraction(self._writer.samp_rate)) - (taken - index)
             if lost:
                 self._writer.skip(lost)
-        self._last_time = tag.offset, time
+        self._last_time = taken, time
 
     def _fail(self, error: Exception) -> None:
         self.error = error

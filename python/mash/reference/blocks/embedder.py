@@ -4,6 +4,7 @@
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 from gnuradio.mash import mash_python, reference
 
@@ -30,6 +31,7 @@ class py_embedder(gr.basic_block):
         self._key, self._frame = key or mash_python.key.from_seed(0), first_frame
         self._length, self._data = length, length - redundancy - pilots
         self._known = np.pad(reference.pilot_matrix(users, pilots), [(0, 0), (redundancy, 0)])
+        self._first_frame = first_frame
         self.set_output_multiple(length)
         self.set_relative_rate(length / self._data)
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
@@ -46,6 +48,10 @@ class py_embedder(gr.basic_block):
 
     def general_work(self, inputs: list[reference.Array], outputs: list[reference.Array]) -> int:
         frames = min(min(map(len, inputs)) // self._data, len(outputs[0]) // self._length)
+        if self._frame != self._first_frame and not self.nitems_written(0):
+            # A restart has dropped frames, so the raiser must be told the number.
+            for user in range(len(outputs)):
+                self.add_item_tag(user, 0, pmt.intern("mash_frame"), pmt.from_long(self._frame))
         for n in range(frames):
             data = np.array([port[n * self._data :][: self._data] for port in inputs])
             for port, row in zip(outputs, self.embed(data, self._frame + n), strict=True):

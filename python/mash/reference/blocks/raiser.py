@@ -4,6 +4,7 @@
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 from gnuradio.mash import mash_python, reference
 
@@ -30,6 +31,8 @@ class py_raiser(gr.sync_block):
 
     def work(self, inputs: list[reference.Array], outputs: list[reference.Array]) -> int:
         frames = len(outputs[0]) // self._length
+        for tag in self.get_tags_in_window(0, 0, 1, pmt.intern("mash_frame")):  # after a restart
+            self._frame = pmt.to_long(tag.value)
         for n in range(frames):
             received = np.array([port[n * self._length :][: self._length] for port in inputs])
             for port, row in zip(outputs, self.raise_frame(received, self._frame + n), strict=True):
