@@ -9,6 +9,7 @@ except ImportError as _error:
     raise _explained(_error) from _error
 
 from .io import frames as frames
+from .io.kraken import kraken_source as kraken_source
 from .mash_python import VERSION
 from .recordings import recording_info as recording_info
 from .recordings import recording_sink as recording_sink

@@ -8,6 +8,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+from ..io.kraken import KRAKEN
 from ..io.radios import RadioSettings, RadioSink, RadioSource
 from .common import integer, number, positive
 
@@ -28,12 +29,23 @@ def _one_of(choices: dict[str, Any]) -> Callable[[str], Any]:
     return parse
 
 
+def _transmitting(radio: str) -> str:
+    if radio == KRAKEN:
+        raise argparse.ArgumentTypeError("kraken cannot transmit: a KrakenSDR only receives")
+    return radio
+
+
 def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
     """Adds --radio and its flags, except --samp-rate. Each is None unless given."""
     add = parser.add_argument_group("radio").add_argument
     each = "" if transmit else "; one value, or one per channel with commas"
-    add("--radio", choices=("uhd", "soapy"), help="use a radio, through gr-uhd or gr-soapy")
-    add("-a", "--args", help="which device, such as type=b200 or driver=lime")
+    radio = "use a radio, through gr-uhd or gr-soapy"
+    device = "which device, such as type=b200 or driver=lime"
+    if transmit:
+        add("--radio", type=_transmitting, choices=("uhd", "soapy"), help=radio)
+    else:
+        add("--radio", choices=("uhd", "soapy", KRAKEN), help=f"{radio}, or a KrakenSDR")
+    add("-a", "--args", help=device if transmit else f"{device}; for a KrakenSDR, addr=HOST")
     add("-f", "--freq", type=positive, metavar="HZ", help="carrier frequency (required)")
     add(
         "-g",
@@ -47,7 +59,9 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
         "--channels",
         type=_list_of(integer(0, 1023)),
         metavar="N" if transmit else "LIST",
-        help="the channel (default: 0)" if transmit else "one per antenna (default: 0,1)",
+        help="the channel (default: 0)"
+        if transmit
+        else "one per antenna (default: 0,1; all of a KrakenSDR)",
     )
     add("-A", "--antenna", type=_list_of(str), metavar="PORT", help=f"connector to use{each}")
     add("--spec", type=_list_of(str), help="UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
@@ -82,14 +96,16 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
 
 
 def _settings(args: argparse.Namespace, default_channels: int) -> RadioSettings:
-    for flag, value in (("--freq", args.freq), ("--samp-rate", args.samp_rate)):
-        if value is None:
-            raise ValueError(f"--radio needs an explicit {flag}")
     given = {
         field.name: value
         for field in dataclasses.fields(RadioSettings)
         if (value := getattr(args, field.name, None)) is not None
     }
+    if args.radio == KRAKEN:
+        given.setdefault("samp_rate", 0)
+    for name in ("freq", "samp_rate"):
+        if name not in given:
+            raise ValueError(f"--radio needs an explicit --{name.replace('_', '-')}")
     return RadioSettings(**{"channels": tuple(range(default_channels)), **given})
 
 
@@ -98,7 +114,7 @@ def source_settings(args: argparse.Namespace) -> RadioSettings:
     antennas = getattr(args, "antennas", None)
     if antennas and args.channels and antennas != len(args.channels):
         raise ValueError(f"--antennas is {antennas}, but --channels names {len(args.channels)}")
-    return _settings(args, antennas or 2)
+    return _settings(args, antennas or (0 if args.radio == KRAKEN else 2))
 
 
 def open_source(args: argparse.Namespace) -> RadioSource:

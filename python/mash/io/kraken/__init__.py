@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The KrakenSDR, through its DAQ server."""
 
-from typing import Any
+from ._blocks import KrakenSource, kraken_source
+from ._request import KRAKEN
 
-KRAKEN = "kraken"
-KrakenSource: Any = None
+__all__ = ["KRAKEN", "KrakenSource", "kraken_source"]

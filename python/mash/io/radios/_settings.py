@@ -12,19 +12,24 @@ T = TypeVar("T")
 MAX_CHANNELS = 16
 
 
+class _Unchosen(tuple[int, ...]):
+    """Tells the default channels from the same ones given by the user."""
+
+
 @dataclass(frozen=True)
 class RadioSettings:
     """Each field is the flag of the same name in docs/radios.md.
 
     `gain`, `antenna`, `lo_source` and `lo_export` hold one value for all channels, or one for
-    each; left empty, the choice is the driver's.
+    each; left empty, the choice is the driver's. A KrakenSDR states its own rate and channels:
+    for it, `samp_rate` may be 0, and `channels` is empty, meaning all, unless it is given.
     """
 
     radio: str
     samp_rate: float
     freq: float
     args: str = ""
-    channels: Sequence[int] = (0,)
+    channels: Sequence[int] = _Unchosen((0,))
     gain: Sequence[float] = ()
     antenna: Sequence[str] = ()
     spec: Sequence[str] = ()
@@ -37,8 +42,11 @@ class RadioSettings:
     sync: str = "auto"
 
     def __post_init__(self) -> None:
-        if self.radio not in ("uhd", "soapy"):
-            raise ValueError(f"--radio is uhd or soapy, not {self.radio!r}")
+        if self.radio not in ("uhd", "soapy", "kraken"):
+            raise ValueError(f"--radio is uhd, soapy or kraken, not {self.radio!r}")
+        if self.radio == "kraken" and (isinstance(self.channels, _Unchosen) or not self.channels):
+            object.__setattr__(self, "channels", ())
+            return
         count = len(self.channels)
         if not 1 <= count <= MAX_CHANNELS or len(set(self.channels)) != count:
             raise ValueError(f"--channels takes 1 to {MAX_CHANNELS} different channel numbers")
