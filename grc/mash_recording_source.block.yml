@@ -35,6 +35,12 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if start_time is None else 'none' }
+- id: planar
+  label: Planar
+  category: Raw Files
+  dtype: bool
+  default: 'False'
+  hide: ${ 'none' if planar else 'part' }
 
 outputs:
 - domain: stream
@@ -56,14 +62,16 @@ templates:
         antennas=${antennas},
         format=${format},
         samp_rate=${samp_rate},
-        start_time=${start_time})
+        start_time=${start_time},
+        planar=${planar})
 
 documentation: |-
   Plays a multi-antenna recording once, as fast as the flowgraph takes it, and then ends. Integer samples get a full scale of 1.0. The first sample, and the first after each gap, carry an rx_time tag. MASH Recording Info gives the receiver the recording's rate and start time.
 
-  Recording: a .sigmf-meta or .sigmf-data file, their base name, a .sigmf archive, a .sigmf-collection, or a raw file.
+  Recording: a .sigmf-meta or .sigmf-data file, their base name, a .sigmf-collection, a zip or tar archive, a WAV, .npy, File Meta Sink or CSV file, or a raw file.
   Antennas: the channels of all files together. It must agree with the metadata.
   More Files: a list of further file names, where each antenna has a file of its own.
-  Format, Sample Rate, Start Time: describe a raw file, or overrule the metadata. The format is a SigMF datatype such as ci16_le. The time is Unix seconds, or a quoted stamp such as "2026-03-14T09:26:53Z".
+  Format, Sample Rate, Start Time: fill in what the file does not state, or overrule it. The format is a SigMF datatype such as ci16_le. The time is Unix seconds, or a quoted stamp such as "2026-03-14T09:26:53Z".
+  Planar: a raw file holds its channels one after the other.
 
 file_format: 1

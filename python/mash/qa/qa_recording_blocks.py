@@ -22,11 +22,12 @@ from apps_support import (
     write_sigmf,
 )
 from gnuradio import blocks, gr, mash
-from gnuradio.mash.io.recordings.times import LATEST, format_stamp, parse_stamp
+from gnuradio.mash.io.recordings.times import LATEST, format_stamp, parse_stamp, parse_time
 from gnuradio.mash.mash_python import _link
 from grc_support import EXAMPLES, compile_example, compile_flowgraphs
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from recording_support import rx_time, tag
 
 NOISE = np.random.default_rng(0).standard_normal((2, 200_000), np.float32).view(np.complex64)
 
@@ -51,14 +52,6 @@ def record(sink, samples, tags=()):
     flowgraph.run()
 
 
-def tag(offset, name, value):
-    return gr.tag_utils.python_to_tag((offset, pmt.intern(name), value, pmt.PMT_F))
-
-
-def rx_time(offset, seconds, fraction):
-    return tag(offset, "rx_time", pmt.make_tuple(pmt.from_uint64(seconds), pmt.to_pmt(fraction)))
-
-
 @settings(derandomize=True, deadline=None, database=None)
 @given(st.integers(0, LATEST * 10**9))
 def test_a_stamp_keeps_every_nanosecond(nanoseconds):
@@ -71,6 +64,12 @@ def test_a_stamp_has_0_to_9_decimals(decimals):
     digits = "123456789"[:decimals]
     stamp = parse_stamp(f"1970-01-01T01:00:07.{digits}".rstrip(".") + "+01:00")
     assert stamp.time == Fraction(f"7.{digits}0")
+
+
+@pytest.mark.parametrize("decimals", [19, 40, 5000])
+def test_a_stamp_has_any_more_decimals(decimals):
+    digits = "25".ljust(decimals - 1, "0") + "1"
+    assert parse_time(f"{STAMP[:20]}{digits}Z") == parse_time(f"{int(START)}.{digits}") == START
 
 
 @pytest.mark.filterwarnings("ignore:.*steps back")
@@ -146,9 +145,26 @@ def test_the_source_names_its_own_parameters(tmp_path):
     assert marks == [(0, 0)]
 
 
-def run_playback(script, folder):
+def test_an_undated_planar_file_is_described_alike_to_both_blocks(tmp_path):
+    NOISE.tofile(tmp_path / "x.raw")
+    described = (tmp_path / "x.raw", 2, "cf32_le", RATE, STAMP, True)
+    source = mash.recording_source(*described)
+    assert source.info == mash.recording_info(*described)
+    np.testing.assert_array_equal(play(source)[0], NOISE)
+
+
+def test_an_undated_recording_takes_a_start_time(tmp_path):
+    meta = write_sigmf(tmp_path / "rx", jammed(), captures=[{"core:sample_start": 0}])
+    with pytest.raises(ValueError, match="give start_time"):
+        mash.recording_info(meta)
+    assert mash.recording_info(meta, start_time=STAMP).start_time == START
+    script = compile_example("playback.grc", tmp_path)
+    assert run_playback(script, tmp_path, "--start-time", STAMP) == payload(8)
+
+
+def run_playback(script, folder, *flags):
     KEY.save(folder / "link.key")
-    subprocess.run([sys.executable, script], cwd=folder, check=True, timeout=60)
+    subprocess.run([sys.executable, script, *flags], cwd=folder, check=True, timeout=60)
     return (folder / "packets.bin").read_bytes()
 
 

@@ -194,7 +194,6 @@ def test_a_truncated_last_sample_is_a_warning(apps):
 @pytest.mark.parametrize(
     ("changes", "capture", "cause", "mend"),
     [
-        ({"core:datatype": "rf32_le"}, {}, "real-valued", ("--format", "cf32_le")),
         ({"core:datatype": None}, {}, "core:datatype: missing", ("--format", "cf32_le")),
         ({"core:sample_rate": None}, {}, "sample_rate is missing", ("--samp-rate", "2M")),
         ({"core:sample_rate": -1}, {}, "sample_rate is -1", ("--samp-rate", "2M")),
@@ -208,6 +207,23 @@ def test_a_message_names_the_flag_that_mends_the_metadata(apps, changes, capture
     write_changed(changes, capture)
     assert_refused(apps.rx("--input", "rx"), cause, mend[0])
     assert apps.rx("--input", "rx", *mend).data == payload(8)
+
+
+def test_real_channels_are_pairs_unless_the_format_says_otherwise(apps):
+    write_changed({"core:datatype": "rf32_le", "core:num_channels": 8})
+    assert_decodes(apps.rx("--input", "rx"))
+    assert_decodes(apps.rx("--input", "rx", "--format", "cf32_le", "--antennas", 4))
+    write_changed({"core:datatype": "rf32_le"})
+    assert_decodes(apps.rx("--input", "rx", "--format", "cf32_le"))
+    write_changed({"core:datatype": "rf32_le", "core:num_channels": 1})
+    assert_refused(apps.rx("--input", "rx"), "real-valued", "--format")
+
+
+def test_planar_files_decode(apps):
+    np.save("rx.npy", jammed())
+    assert_decodes(apps.rx("--input", "rx.npy", *RAW))
+    jammed().tofile("rx.raw")
+    assert_decodes(apps.rx("--input", "rx.raw", *RAW, "--antennas", 4, "--planar"))
 
 
 def test_more_than_16_channels_need_a_choice(apps):

@@ -6,7 +6,7 @@ from __future__ import annotations
 import os
 import warnings
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,17 +55,49 @@ def _info(recording: Recording) -> RecordingInfo:
     )
 
 
-def recording_info(path: FileName | Sequence[FileName]) -> RecordingInfo:
-    """What a receiver must know of a SigMF recording: `samp_rate`, `start_time`, `antennas`."""
-    return _info(open_recording(file_names(path), Hints(warn=lambda _message: None)))
+def _open(
+    path: FileName | Sequence[FileName],
+    antennas: int | None,
+    format: str | None,
+    samp_rate: float | None,
+    start_time: str | float | None,
+    planar: bool,
+    warn: Callable[[str], None],
+) -> Recording:
+    _check(samp_rate, antennas)
+    hints = Hints(
+        warn=warn,
+        format=SampleFormat.parse(format) if format else None,
+        samp_rate=samp_rate,
+        antennas=antennas,
+        start_time=None if start_time is None or start_time == "" else parse_time(start_time),
+        planar=planar,
+    )
+    return open_recording(file_names(path), hints)
+
+
+def recording_info(
+    path: FileName | Sequence[FileName],
+    antennas: int | None = None,
+    format: str | None = None,
+    samp_rate: float | None = None,
+    start_time: str | float | None = None,
+    planar: bool = False,
+) -> RecordingInfo:
+    """What a receiver must know of a recording: `samp_rate`, `start_time`, `antennas`.
+
+    The arguments are those of `recording_source`.
+    """
+    return _info(_open(path, antennas, format, samp_rate, start_time, planar, lambda _: None))
 
 
 class recording_source(PieceSource):
     """Plays a recording once, one output per antenna, as fast as the flowgraph takes it.
 
-    `path` is a SigMF recording in any form, a raw file, or a list with a file per antenna.
+    `path` is a recording in any form, or a list with a file per antenna.
     `format`, `samp_rate` and `start_time` (a date stamp or Unix seconds) describe a raw file, or
     overrule the metadata. `antennas` is the channel count of a raw file; metadata must agree.
+    With `planar`, a raw file holds its channels one after the other.
 
     The first sample, and the first after each gap, carry an rx_time tag. `info` holds the
     `samp_rate`, `start_time` and `antennas` for the receiver.
@@ -78,16 +110,9 @@ class recording_source(PieceSource):
         format: str | None = None,
         samp_rate: float | None = None,
         start_time: str | float | None = None,
+        planar: bool = False,
     ) -> None:
-        _check(samp_rate, antennas)
-        hints = Hints(
-            warn=warnings.warn,
-            format=SampleFormat.parse(format) if format else None,
-            samp_rate=samp_rate,
-            antennas=antennas,
-            start_time=None if start_time is None else parse_time(start_time),
-        )
-        recording = open_recording(file_names(path), hints)
+        recording = _open(path, antennas, format, samp_rate, start_time, planar, warnings.warn)
         super().__init__(
             "recording_source",
             recording.pieces(),

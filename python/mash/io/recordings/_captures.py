@@ -6,6 +6,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from fractions import Fraction
 
+import numpy as np
+
+from ._jitter import true_steps
 from ._json import Fields, count
 from .times import Stamp, parse_stamp
 
@@ -53,7 +56,33 @@ def _stamp(segment: Fields, needed: bool) -> Stamp | None:
         return None
 
 
-def timeline(captures: list[Capture], samp_rate: float) -> tuple[Fraction | None, dict[int, int]]:
+def _stamped_steps(captures: list[Capture], rate: Fraction, may_drift: bool) -> dict[int, int]:
+    """By capture's number: the samples lost since the last stamp, where no counter tells."""
+    if rate < 1:  # the receiver refuses it, and its spans may be too long for a float
+        return {}
+    numbers, rows = [], []
+    last: tuple[int, Stamp] | None = None
+    for number, capture in enumerate(captures):
+        if capture.global_index is not None:
+            last = None
+        if capture.stamp and last:
+            span = (capture.start - last[0]) / rate
+            blur = min(capture.stamp.resolution, last[1].resolution) + 1 / rate
+            numbers.append(number)
+            rows.append((capture.stamp.time - last[1].time - span, span, blur))
+        if capture.stamp:
+            last = capture.start, capture.stamp
+    steps, spans, blurs = np.array(rows, np.float64).reshape(-1, 3).T
+    lost = true_steps(steps, spans, blurs, may_drift)
+    return {
+        number: round((row[0] if kept == step else Fraction(kept)) * rate)
+        for number, row, step, kept in zip(numbers, rows, steps, lost, strict=True)
+    }
+
+
+def timeline(
+    captures: list[Capture], samp_rate: float, may_drift: bool = True
+) -> tuple[Fraction | None, dict[int, int]]:
     """The time of sample 0, and the samples lost before each index (negative: a step back)."""
     rate = Fraction(samp_rate)
     gaps: dict[int, int] = {}
@@ -62,12 +91,15 @@ def timeline(captures: list[Capture], samp_rate: float) -> tuple[Fraction | None
     # What the last counter and the last stamp that were seen say about sample 0, gaps removed.
     counter_origin = 0
     stamp_origin: Stamp | None = None
-    for capture in captures:
+    stamped = _stamped_steps(captures, rate, may_drift)
+    for number, capture in enumerate(captures):
         position = capture.start + lost
         step = 0
-        if capture is not captures[0] and capture.global_index is not None:
+        if number and capture.global_index is not None:
             step = capture.global_index - position - counter_origin
-        if capture.stamp and stamp_origin:
+        if number in stamped:
+            step = stamped[number]
+        elif capture.stamp and stamp_origin:
             late = capture.stamp.time - stamp_origin.time - position / rate
             blur = min(capture.stamp.resolution, stamp_origin.resolution)
             if capture.global_index is None or abs(late - step / rate) > _COUNTER_TRUST + blur:

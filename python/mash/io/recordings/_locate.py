@@ -8,22 +8,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ._stores import Archive, Disk, Store
-from .datasets import (
-    COLLECTION,
-    DATA,
-    MAX_CHANNELS,
-    META,
-    Dataset,
-    Hints,
-    beside,
-    raw_dataset,
-    read_metadata,
-    sibling,
-    sigmf_dataset,
-)
+from ._archives import Archive, is_archive
+from ._files import file_dataset, has_file_meta_header, stored_header
+from ._sigmf import beside, read_metadata, sibling, sigmf_dataset
+from ._stores import Disk, Store
+from .containers.file_meta import DETACHED
+from .datasets import COLLECTION, DATA, MAX_CHANNELS, META, Dataset, naming
+from .hints import Hints
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_CONTAINERS = (".wav", ".rf64", ".npy")
+_SCALAR_BYTES = 256  # a .npz may hold a rate or a frequency beside its samples
 
 
 class _Entry(NamedTuple):
@@ -39,10 +34,11 @@ def locate(names: Sequence[str], hints: Hints) -> tuple[list[Dataset], list[str]
     if not 1 <= len(entries) <= MAX_CHANNELS:
         raise ValueError(f"{len(entries)} files, where a recording can have 1 to {MAX_CHANNELS}")
     datasets = [
-        (sigmf_dataset if is_metadata else raw_dataset)(store, name, hints, len(entries))
+        (sigmf_dataset if is_metadata else file_dataset)(store, name, hints, len(entries))
         for store, name, is_metadata in entries
     ]
     described_by = [entry.store.path(entry.name) for entry in entries]
+    described_by += [each.store.path(each.header_name) for each in datasets if each.header_name]
     return datasets, [*resolved, *described_by, *(each.store.path(each.name) for each in datasets)]
 
 
@@ -53,6 +49,8 @@ def _resolve(name: str, hints: Hints) -> str:
     described = hints.format and hints.samp_rate and hints.antennas and not hints.needs_time
     if name.lower().endswith(DATA) and not described:
         name = sibling(disk, name[: -len(DATA)], META) or name
+    if name.endswith(DETACHED) and disk.has(data := name.removesuffix(DETACHED)):
+        return data if has_file_meta_header(disk, name) else name
     if disk.has(name) and (hints.format or name.lower().endswith((META, COLLECTION, *ARCHIVES))):
         return name
     # Tab completion stops at "name.sigmf-".
@@ -67,8 +65,14 @@ def _resolve(name: str, hints: Hints) -> str:
 
 
 def _entries(name: str, hints: Hints) -> list[_Entry]:
-    if name.lower().endswith(ARCHIVES):
+    size = Disk().size(name)
+    if size is not None and is_archive(name):
         return _archived(name, hints)
+    if size is not None and name.lower().endswith(ARCHIVES):
+        with naming(name):
+            has_header = stored_header(Disk(), name, size, hints)
+        if not has_header:
+            return _archived(name, hints)
     if name.lower().endswith(COLLECTION):
         return _collected(Disk(), name)
     return [_Entry(Disk(), name, name.lower().endswith(META))]
@@ -83,11 +87,17 @@ def _archived(path: str, hints: Hints) -> list[_Entry]:
     if collections:
         return _collected(archive, collections[0])
     recordings = [name for name in names if name.lower().endswith(META)]
+    is_sigmf = bool(recordings)
+    recordings = recordings or [
+        name
+        for name in names
+        if name.lower().endswith(_CONTAINERS) and archive.size(name) > _SCALAR_BYTES
+    ]
     if not recordings:
-        raise ValueError(f"{path}: the archive holds no {META} file")
+        raise ValueError(f"{path}: the archive holds no {META}, .wav or .npy file; unpack it")
     if len(recordings) > 1:
         hints.warn(f"{path}: its {len(recordings)} recordings are taken as antennas, by name")
-    return [_Entry(archive, name, True) for name in recordings]
+    return [_Entry(archive, name, is_sigmf) for name in recordings]
 
 
 def _natural_order(name: str) -> list[str]:

@@ -8,8 +8,9 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from ._locate import locate
-from .datasets import Dataset, Hints
+from .datasets import Dataset
 from .formats import Samples
+from .hints import Hints
 from .pieces import IDLE, Piece
 from .times import format_stamp, now
 
@@ -25,7 +26,7 @@ class Recording:
         self.start_time = first.start_time
         self.frequency = first.frequency
         self.antennas = sum(each.channels for each in self._datasets)
-        self.is_raw = first.metadata_name is None
+        self.is_raw = first.is_raw
         if hints.antennas and hints.antennas != self.antennas:
             raise ValueError(
                 f"{hints.option('antennas')} is {hints.antennas}, but the recording has "
@@ -43,7 +44,7 @@ class Recording:
         gaps = iter(sorted(self._gaps.items()))
         next_gap, step = next(gaps, (math.inf, 0))
         position, lost, origin = 0, 0, self.start_time
-        while True:
+        while self.samples is None or position < self.samples:
             chunks = []
             for reader, rest in zip(readers, unread, strict=True):
                 chunk = rest if rest is not None and len(rest) else next(reader, None)
@@ -61,7 +62,7 @@ class Recording:
                     next_gap, step = next(gaps, (math.inf, 0))
                 origin = now() if origin is None else origin
                 time = origin + (position + lost) / Fraction(self.samp_rate)
-            length = int(min(*map(len, chunks), next_gap - position))
+            length = int(min(*map(len, chunks), min(next_gap, self.samples or math.inf) - position))
             yield Piece([column for chunk in chunks for column in chunk[:length].T], time)
             unread = [chunk[length:] for chunk in chunks]
             position += length

@@ -13,11 +13,12 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 LATEST = 253_402_300_799  # the last second of the year 9999
 # datetime.fromisoformat stops at microseconds, and refuses leap seconds.
 _STAMP = re.compile(
-    r"(\d{4})-?(\d\d)-?(\d\d)(?:T|\s+)(\d\d):?(\d\d):?([0-5]\d|60)(?:[.,](\d{0,18}))?"
+    r"(\d{4})-?(\d\d)-?(\d\d)(?:T|\s+)(\d\d):?(\d\d):?([0-5]\d|60)(?:[.,](\d*))?"
     r"\s*(?:(Z|UTC|GMT)?(?:([+-])([01]\d|2[0-3])(?::?([0-5]\d))?)?Z?)",
     re.IGNORECASE,
 )
-_UNIX_SECONDS = re.compile(r"\d{1,12}(\.\d{0,18})?")
+_UNIX_SECONDS = re.compile(r"\d{1,12}(\.\d*)?")
+_DECIMALS = 18  # any more are dropped
 
 
 class Stamp(NamedTuple):
@@ -44,6 +45,7 @@ def parse_stamp(text: str) -> Stamp:
     except ValueError as error:
         raise ValueError(f"{problem} ({error})") from None
     zone = int(sign + "1") * (3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0))
+    decimals = decimals[:_DECIMALS]
     resolution = Fraction(1, 10 ** len(decimals))
     seconds = elapsed // timedelta(seconds=1) + second - zone + int(decimals or 0) * resolution
     if seconds < 0:
@@ -57,6 +59,9 @@ def parse_time(value: str | float | Fraction) -> Fraction:
         return parse_stamp(value).time
     if not 0 <= float(value) <= LATEST:
         raise ValueError(f"{value} is not a Unix time in seconds from 1970 to 9999")
+    if isinstance(value, str):
+        whole, _, decimals = value.strip().partition(".")
+        return Fraction(f"{whole}.{decimals[:_DECIMALS]}0")
     return Fraction(str(value))
 
 

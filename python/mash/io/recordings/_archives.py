@@ -1,0 +1,199 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Files in a tar or zip archive. Nothing is ever unpacked to disk."""
+
+from __future__ import annotations
+
+import bz2
+import contextlib
+import copy
+import gzip
+import io
+import lzma
+import struct
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, cast
+
+from .containers import foreign
+from .containers.header import HEAD_BYTES
+
+MAX_FILES = 4096
+MAX_INDEX_BYTES = 2**21  # of a zip's directory, or of one header in a tar
+FREE_BYTES, MAX_RATIO = 2**28, 200  # an archive may unpack to this, plus so many times its size
+_MAX_ENTRIES = 4 * MAX_FILES  # with folders and links
+_MAX_GLOBAL_FIELDS = 64
+_DAMAGE = (
+    *(tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error),
+    *(EOFError, OSError, RuntimeError, UnicodeError, LookupError, OverflowError, MemoryError),
+)
+_OPENERS: dict[str | None, Callable[..., Any]] = {
+    foreign.TAR: open,
+    foreign.GZIP: gzip.open,
+    foreign.BZIP2: bz2.open,
+    foreign.XZ: lzma.open,
+}
+
+_Member = tarfile.TarInfo | zipfile.ZipInfo
+
+
+def _packing(path: str, opener: Callable[..., Any] = open) -> str | None:
+    with opener(path, "rb") as file:
+        return foreign.packing(file.read(HEAD_BYTES))
+
+
+def is_archive(path: str) -> bool:
+    """By the content of a regular file."""
+    kind = _packing(path)
+    with contextlib.suppress(*_DAMAGE):
+        return kind == foreign.ZIP or (
+            kind in _OPENERS and _packing(path, _OPENERS[kind]) == foreign.TAR
+        )
+    return False
+
+
+class _Index:
+    """A file for tarfile and zipfile to list. They would read whatever length it claims."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+        self._left = 16 * MAX_INDEX_BYTES
+        self.seek, self.tell = file.seek, file.tell
+
+    def read(self, size: int = -1) -> bytes:
+        content = self._file.read(size if 0 <= size <= MAX_INDEX_BYTES else MAX_INDEX_BYTES + 1)
+        self._left -= len(content)
+        if len(content) > MAX_INDEX_BYTES or self._left < 0:
+            raise ValueError(f"its list of files takes over {MAX_INDEX_BYTES >> 20} MiB; unpack it")
+        return content
+
+
+class Archive:
+    """A tar file, plain or compressed, or a zip file."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._members: dict[str, _Member] = {}
+        self._opener = _OPENERS.get(_packing(path))
+        if not self._opener and not zipfile.is_zipfile(path):
+            raise ValueError(f"{path}: not a SigMF archive, which is a tar or zip file")
+        try:
+            with _reporting_damage():
+                self._take(self._list())
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def names(self) -> list[str]:
+        return list(self._members)
+
+    def label(self, name: str) -> str:
+        return f"{self._path} ({name})"
+
+    def path(self, name: str) -> str:
+        return self._path
+
+    def has(self, name: str) -> bool:
+        return name in self._members
+
+    def size(self, name: str) -> int:
+        return _size(self._members[name])
+
+    @contextlib.contextmanager
+    def open(self, name: str) -> Iterator[IO[bytes]]:
+        # Each member gets a handle of its own: in a shared one, taking turns would rewind.
+        member = self._members[name]
+        with _reporting_damage():
+            if isinstance(member, zipfile.ZipInfo):
+                with zipfile.ZipFile(self._path) as zipped, _unzipped(zipped, member) as file:
+                    yield file
+            else:
+                assert self._opener
+                with self._opener(self._path, "rb") as file, tarfile.TarFile(fileobj=file) as tar:
+                    content = tar.extractfile(member)
+                    assert content is not None  # only regular files are listed
+                    yield content
+
+    def _list(self) -> Iterator[tuple[str, _Member, bool]]:
+        """Each entry, and whether it is a regular file."""
+        with (self._opener or open)(self._path, "rb") as file:
+            index = cast(IO[bytes], _Index(file))
+            if not self._opener:
+                for entry in zipfile.ZipFile(index).infolist():
+                    yield entry.filename.replace("\\", "/"), entry, entry.filename[-1:] != "/"
+                return
+            tar = tarfile.TarFile(fileobj=index)
+            for member in tar:
+                if len(tar.pax_headers) > _MAX_GLOBAL_FIELDS or member.size < 0:
+                    raise ValueError("cannot read the archive: a header makes no sense")
+                if tar.offset > self._room():  # where the next entry is, whatever this one says
+                    raise ValueError(self._too_large())
+                member.pax_headers = {}
+                yield member.name, member, member.isfile()
+
+    def _take(self, entries: Iterator[tuple[str, _Member, bool]]) -> None:
+        left = self._room()
+        for number, (name, member, is_file) in enumerate(entries):
+            if (is_file and len(self._members) == MAX_FILES) or number == _MAX_ENTRIES:
+                raise ValueError(f"holds more than {MAX_FILES} files; unpack it")
+            left -= _size(member)
+            if left < 0:
+                raise ValueError(self._too_large())
+            if is_file and not PurePosixPath(name).name.startswith("._"):  # macOS adds these
+                self._members[str(PurePosixPath(name))] = member
+
+    def _room(self) -> int:
+        return FREE_BYTES + MAX_RATIO * Path(self._path).stat().st_size
+
+    @staticmethod
+    def _too_large() -> str:
+        return (
+            f"claims to unpack to more than {FREE_BYTES >> 20} MiB plus {MAX_RATIO} times its "
+            "size; if that is right, unpack it"
+        )
+
+
+def _size(member: _Member) -> int:
+    return member.size if isinstance(member, tarfile.TarInfo) else member.file_size
+
+
+@contextlib.contextmanager
+def _reporting_damage() -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise ValueError(f"cannot read the archive: {error}") from None
+
+
+def _unzipped(zipped: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
+    """zipfile unpacks bzip2 and LZMA with no bound on memory, so those are taken from it raw."""
+    if member.compress_type not in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):
+        return zipped.open(member)
+    stored = copy.copy(member)
+    stored.compress_type, stored.file_size = zipfile.ZIP_STORED, member.compress_size
+    stored.CRC = cast(int, None)  # it is of the unpacked bytes, and None turns its check off
+    packed = zipped.open(stored)
+    if member.compress_type == zipfile.ZIP_BZIP2:
+        return cast(IO[bytes], bz2.open(packed))
+    code, dict_size = struct.unpack("<4xBI", packed.read(9))
+    settings = {"lc": code % 9, "lp": code // 9 % 5, "pb": code // 45, "dict_size": dict_size}
+    filters = [{"id": lzma.FILTER_LZMA1, **settings}]
+    rest = cast(IO[bytes], _FromHere(packed))
+    return cast(IO[bytes], lzma.open(rest, format=lzma.FORMAT_RAW, filters=filters))
+
+
+class _FromHere(io.RawIOBase):
+    """The rest of a file, for a decompressor that rewinds to 0."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._start = file, file.tell()
+
+    def read(self, size: int = -1) -> bytes:
+        return self._file.read(size)
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(self._start + offset) - self._start
