@@ -222,7 +222,7 @@ def test_csv_however_it_was_saved(reader, encoding):
     text = csv()
     forms = [text.replace("\n", end) for end in ("\n", "\r\n", "\r", ",\n", "\n\n", "\n,,,\n")]
     forms += [text.replace(", ", gap) for gap in (",", ";", "\t", "   ", " ,\t", "|")]
-    forms += [f"Capture 1\n\nI1,Q1,I2,Q2\n{text}", text.rstrip()]
+    forms += [f"Capture 1\n\nI1,Q1,I2,Q2\n{text}", text.rstrip(), text.replace(",", ".0,")]
     forms += ['"' + text.rstrip().replace(", ", '","').replace("\n", '"\n"') + '"']
     for form in forms:
         reader(form.encode(encoding), **TIMED).check(X[:2])
@@ -233,6 +233,8 @@ def test_csv_across_blocks_and_with_a_format():
     read_bytes(csv().encode(), format="sc8q7", **TIMED).check(16 * X[:2])
     read_bytes(csv().encode(), antennas=2, **RAW).check(X[:2], "format is ignored")
     read_bytes(csv().encode() + b"12, -", **TIMED).check(X[:2], "cut short")
+    np.savetxt("counts", whole_numbers(), delimiter=",")
+    read("counts", **RAW).check(X, "format is ignored")
     np.savetxt("floats", whole_numbers() / 2048, delimiter=",")
     read("floats", **RAW).check(X)
 
@@ -247,6 +249,8 @@ def test_csv_across_blocks_and_with_a_format():
         ('"1,234","5"\n"6","7"\n', "line 1"),
         ("1, 2\nnan, 4\n", "line 2"),
         ("1, 2\n99999, 4\n", "line 2"),
+        ("#DIV/0!, 2\n3, 4\n", "begins with"),
+        ("1.000;5\n12;13\n", "line 1"),
         ("0, 1, 2\n1, 3, 4\n", "not I and Q"),
         ("Q,I\n1,2\n3,4\n", "columns are"),
         ("index,time,I,Q\n0,0,1,2\n", "columns are"),

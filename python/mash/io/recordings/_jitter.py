@@ -18,6 +18,7 @@ MAX_JITTER = 0.25  # seconds; a larger step is always taken as it is
 _MARGIN = 6  # times the typical jitter, for a gap
 _WINDOW = 32  # stamps on either side, for whether a step lasts
 _SIZE_WINDOW = 8  # and for its size
+_NEGLIGIBLE = 1e-5  # seconds; no recorder loses so little at most of its stamps
 _MAX_TYPICAL = 0.02  # seconds; where most steps are larger, they are the gaps between bursts
 
 
@@ -27,13 +28,16 @@ def true_steps(steps: Seconds, spans: Seconds, blur: Seconds, may_drift: bool) -
     Each stamp is `steps` later than the one before and the `spans` of samples between them
     imply, and cannot resolve less than `blur`.
     """
-    if may_drift:
-        steps = steps - _drift(steps, spans) * spans
+    if may_drift and len(steps) > 1:
+        drift = _drift(steps, spans)
+        steps = steps - drift * spans
+        if (rest := _typical(steps)) < _NEGLIGIBLE or drift:
+            blur = np.maximum(blur, _MARGIN * rest)
     is_small = np.abs(steps) < MAX_JITTER
     early = -steps[is_small & (steps <= -blur)]
     if not len(early):
         return np.where(np.abs(steps) >= blur, steps, 0)
-    typical = float(np.sort(np.abs(steps[is_small]))[(is_small.sum() - 1) // 2])
+    typical = _typical(steps[is_small])
     if typical >= np.median(blur) or len(steps) < 4:
         typical = max(float(np.median(early)), typical if typical < _MAX_TYPICAL else 0)
     lost = np.where(is_small | (np.abs(steps) < blur), 0, steps)
@@ -42,6 +46,10 @@ def true_steps(steps: Seconds, spans: Seconds, blur: Seconds, may_drift: bool) -
         run = slice(before + 1, after)
         lost[run] = _lasting(steps[run], np.maximum(blur[run], _MARGIN * typical))
     return lost
+
+
+def _typical(steps: Seconds) -> float:
+    return float(np.sort(np.abs(steps))[(len(steps) - 1) // 2])
 
 
 def _drift(steps: Seconds, spans: Seconds) -> float:

@@ -28,7 +28,8 @@ _PADDING = " \0\x1a\ufeff" + _SEPARATORS
 _CONTROL = re.compile(r"[\0-\x08\x0b\x0e-\x19\x1b-\x1f\x7f]")
 _ONE_LINE = re.compile(r"(?:[-+]?\d[\d.eE+-]*[,; \t]+){8}")
 _WORD = re.compile(r"[^\W\deE_]|^#")
-_DECIMALS = ".eE"
+_THOUSANDS = re.compile(r"(?<![\d.])[1-9]\d?\.\d{3}(?![\deE])")  # or is it a decimal?
+_NUMBER = re.compile(r'[ "]*[-+]?[\d.]+[ "]*')
 _PART_NAMES = [
     re.compile(rf"(?<![a-z])({names})(?![a-z])", re.IGNORECASE)
     for names in ("i|re|real|in.?phase", "q|im|imag|imaginary|quadrature")
@@ -97,16 +98,16 @@ class _Table:
         rows = [row for line in lines if (row := line.strip(_PADDING))]
         if not rows:
             return np.empty((0, self.columns // 2), np.complex64)
-        text = "".join(rows)
+        text = " ".join(rows)
         is_float = self.format.part.kind == "f"
-        if not is_float and any(mark in text for mark in _DECIMALS):
-            raise ValueError
         if '"' in text:
             rows = [re.sub(r'"\s*([-+.\deE]+)\s*"', r" \1 ", row) for row in rows]
         values = np.loadtxt(rows, delimiter=self.separator, comments=None, ndmin=2)
         if values.shape != (len(rows), self.columns):
             raise ValueError
         if not np.abs(values).max() <= (1e38 if is_float else 2**16):
+            raise ValueError
+        if not is_float and ((values % 1).any() or ("." in text and _THOUSANDS.search(text))):
             raise ValueError
         values = values / self.format.full_scale - (self.format.part.kind == "u")
         return values.astype(np.float32).view(np.complex64)
@@ -139,17 +140,20 @@ def read(view: View, hints: Hints) -> Header | None:
 
 
 def _has_decimals(text: str) -> bool:
-    """1.234 among whole numbers may as well be a thousand and more."""
-    numbers = re.findall(r"[\d.eE]+", text)
-    marked = [number for number in numbers if not number.isdecimal()]
-    thousands = [number for number in marked if re.fullmatch(r"[1-9]\d?\.\d{3}", number)]
-    return len(thousands) < len(marked) or len(marked) == len(numbers)
+    """Whether these are floats, and not a converter's counts however they are spelled."""
+    numbers = re.findall(r"\d*\.?\d+(?:[eE][-+]?\d+)?", text)
+    if not any(map(float, numbers)):  # silence
+        return "." in text
+    is_fixed = all("." in number for number in numbers)
+    return any(float(each) % 1 and (is_fixed or not _THOUSANDS.match(each)) for each in numbers)
 
 
 def _check_names(title: str, separator: str | None, columns: int, is_next: bool) -> None:
     """Columns that have names must be I and Q, in that order. `is_next` to the first row."""
     names = title.lstrip("# ").split(separator)
     named = [[bool(part.search(name)) for part in _PART_NAMES] for name in names]
+    if len(names) == columns and is_next and any(map(_NUMBER.fullmatch, names)):
+        raise ValueError(f"the CSV begins with {title[:60]!r}, not {columns} numbers")
     is_heading = len(names) == columns and ((is_next and title[0] != "#") or any(map(any, named)))
     if is_heading and named != [[True, False], [False, True]] * (columns // 2):
         raise ValueError(f"the CSV's columns are {title[:60]!r}, not I and Q for each channel")
