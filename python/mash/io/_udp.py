@@ -4,18 +4,15 @@
 from __future__ import annotations
 
 import contextlib
-import re
 import select
 import socket
 import struct
 import threading
 from collections.abc import Iterator
-from typing import Any
 
+from ._udp_sockets import open_listener, open_sender
 from .streams import wait_for
 
-LOOPBACK = "127.0.0.1"
-_ADDRESS = re.compile(r"udp:(?://)?(?:(\[[^\]]+\]|[^:/\[\]]*):)?(\d{1,5})/?", re.IGNORECASE)
 _MAX_DATAGRAM = 65535
 _RECEIVE_BUFFER = 2**21  # Linux grants at most net.core.rmem_max
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last counter is the drops
@@ -26,38 +23,17 @@ def is_udp(name: str) -> bool:
     return name.lower().startswith("udp:")
 
 
-def _open(url: str, label: str) -> tuple[socket.socket, Any]:
-    match = _ADDRESS.fullmatch(url)
-    if not match or not 1 <= int(match[2]) <= 65535:
-        raise ValueError(f"{label} {url}: write udp://HOST:PORT, or udp://:PORT for loopback")
-    host = (match[1] or LOOPBACK).strip("[]")
-    try:
-        found = socket.getaddrinfo(host, match[2], type=socket.SOCK_DGRAM)
-    except (OSError, UnicodeError) as error:
-        raise ValueError(f"{label} {url}: cannot resolve {host}: {error}") from None
-    # Most programs that say "localhost" listen on its IPv4 address only.
-    family, kind, _, _, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-    connection = socket.socket(family, kind)
-    connection.setblocking(False)
-    return connection, address
-
-
 class UdpInput:
     """Datagrams wait in the kernel's buffer, which bounds them."""
 
     ends_with_signal = True
 
     def __init__(self, url: str) -> None:
-        self._socket, address = _open(url, "--input")
+        self._socket = open_listener(url)
         self._empty = self._lost = self._lost_told = 0
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-        try:
-            self._socket.bind(address)
-        except OSError as error:
-            self._socket.close()
-            raise ValueError(f"--input {url}: {error.strerror}") from None
 
     def packets(self, stop: threading.Event) -> Iterator[bytes]:
         """After `stop`, those that are waiting still follow."""
@@ -101,7 +77,7 @@ class UdpInput:
 class UdpOutput:
     def __init__(self, url: str) -> None:
         self.name = url
-        self._socket, self._address = _open(url, "--output")
+        self._socket, self._address = open_sender(url)
 
     def write(self, data: bytes) -> bool:
         """False if the datagram could not be sent: too long, no route, or a full buffer."""

@@ -105,10 +105,10 @@ class Lab:
         assert process.wait(PATIENCE) == 0, process.log.read_text()
         return json.loads(result.read_text())
 
-    def udp_socket(self, port=0):
+    def udp_socket(self, port=0, host="127.0.0.1"):
         self._line.send(b"?")
         udp = socket.socket(fileno=socket.recv_fds(self._line, 1, 1)[1][0])
-        udp.bind(("127.0.0.1", port))
+        udp.bind((host, port))
         udp.settimeout(PATIENCE)
         return self._stack.enter_context(udp)
 
