@@ -8,24 +8,18 @@ ends disagree on tags or vector length.
 
 from __future__ import annotations
 
-import struct
+import itertools
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-import pmt
-
-from .recordings.adapters import time_from_pmt
+from ._zeromq_keys import Message, without_keys
+from ._zeromq_tags import MAGIC, Header, parse_header, resembles_header
 from .recordings.formats import SampleFormat
 from .recordings.pieces import IDLE, Piece
 from .recordings.times import now
 from .streams import PATIENCE
 
-# With Pass Tags, a message starts with: magic, version, index of its first item, number of tags.
-_HEADER = struct.Struct("<3sQQ")
-_MAGIC = b"\xf0\x5f\x01"
-_TAG_OFFSET = struct.Struct("<Q")
-_MAX_TAG_BYTES = 2**16
 _QUEUED_MESSAGES = 512
 
 
@@ -33,25 +27,26 @@ def is_zeromq(name: str) -> bool:
     return name.startswith(("tcp://", "ipc://"))
 
 
-def _parse_header(message: bytes) -> tuple[int, dict[int, Fraction], int]:
-    """The first item's index, the rx_time tags by index, and the header's length."""
-    try:
-        magic, first, tags = _HEADER.unpack_from(message)
-        if magic != _MAGIC:
-            raise ValueError("no tag header")
-        position, times = _HEADER.size, {}
-        for _ in range(tags):
-            (index,) = _TAG_OFFSET.unpack_from(message, position)
-            position += _TAG_OFFSET.size
-            fields = []
-            for _field in ("key", "value", "source"):
-                fields.append(pmt.deserialize_str(message[position : position + _MAX_TAG_BYTES]))
-                position += len(pmt.serialize_str(fields[-1]))
-            if pmt.write_string(fields[0]) == "rx_time":
-                times[index] = time_from_pmt(fields[1])
-    except (struct.error, RuntimeError, TypeError, ValueError):
-        raise ValueError("a message has a broken tag header") from None
-    return first, {index: time for index, time in times.items() if time is not None}, position
+def _stretches(message: Message, row_bytes: int) -> Iterator[tuple[Header, bytes]]:
+    """The samples of a tagged message, cut only where a later part's header tells of a gap."""
+    # Whatever comes before the header is a filter key.
+    parts = itertools.dropwhile(lambda part: not part.startswith(MAGIC), message)
+    header = parse_header(part := next(parts, b""))
+    data = [memoryview(part)[header.size :]]
+    size = len(data[0])
+    for part in parts:
+        samples = memoryview(part)
+        if resembles_header(part):
+            later = parse_header(part)
+            samples = samples[later.size :]
+            if size % row_bytes == 0 and later.first > header.first + size // row_bytes:
+                yield header, b"".join(data)
+                header, data, size = later, [], 0
+            else:
+                header.times.update(later.times)
+        data.append(samples)
+        size += len(samples)
+    yield header, b"".join(data)
 
 
 class _Clock:
@@ -108,31 +103,27 @@ class ZeromqStream:
         self._context.destroy(linger=0)
 
     def pieces(self) -> Iterator[Piece]:
-        while (first := self._receive()) is None:
+        while not (first := self._receive()):
             yield IDLE
-        reader = self._tagged if first.startswith(_MAGIC) else self._plain
+        reader = self._tagged if any(part.startswith(MAGIC) for part in first) else self._plain
         try:
-            yield from reader(self._messages(first))
+            yield from reader(itertools.chain([first], iter(self._receive, None)))
         except ValueError as error:
             raise ValueError(f"--input {self._address}: {error}") from None
 
-    def _receive(self) -> bytes | None:
-        # A PUB sink with a filter key sends it as a part of its own, ahead of the samples.
-        return self._socket.recv_multipart()[-1] if self._socket.poll(PATIENCE * 1000) else None
-
-    def _messages(self, first: bytes) -> Iterator[bytes | None]:
-        yield first
-        while True:
-            yield self._receive()
+    def _receive(self) -> Message:
+        """No parts if nothing has come, or nothing but empty parts."""
+        message = self._socket.recv_multipart() if self._socket.poll(PATIENCE * 1000) else []
+        return message if any(message) else []
 
     def _first_time(self) -> Fraction:
         return now() if self._start_time is None else self._start_time
 
-    def _plain(self, messages: Iterator[bytes | None]) -> Iterator[Piece]:
+    def _plain(self, messages: Iterator[Message]) -> Iterator[Piece]:
         time: Fraction | None = self._first_time()
         rest = b""
-        for message in messages:
-            data = rest + (message or b"")
+        for more in without_keys(messages, self._row_bytes):
+            data = rest + more
             whole = len(data) - len(data) % self._row_bytes
             rest = data[whole:]
             if whole:
@@ -141,16 +132,19 @@ class ZeromqStream:
             else:
                 yield IDLE
 
-    def _tagged(self, messages: Iterator[bytes | None]) -> Iterator[Piece]:
+    def _each_stretch(self, messages: Iterator[Message]) -> Iterator[tuple[Header, bytes] | None]:
+        for message in messages:
+            yield from _stretches(message, self._row_bytes) if message else [None]
+
+    def _tagged(self, messages: Iterator[Message]) -> Iterator[Piece]:
         clock: _Clock | None = None
         previous = expected = 0
         previous_seen = now()
-        for message in messages:
-            if message is None:
+        for stretch in self._each_stretch(messages):
+            if stretch is None:
                 yield IDLE
                 continue
-            first, radio_times, header = _parse_header(message)
-            data = memoryview(message)[header:]
+            (first, radio_times, _), data = stretch
             if len(data) % self._row_bytes or previous < first < expected:
                 raise ValueError(
                     f"the sender's items are not vectors of {self._antennas} samples: check "
@@ -171,4 +165,6 @@ class ZeromqStream:
                     clock.follow(first + start, radio_times[first + start])
                 time = clock.at(first + start) if start in dated else None
                 yield Piece(list(rows[start:end].T), time)
+            if not starts:
+                yield IDLE  # or a flood of bare headers would hold off a signal
             previous, expected, previous_seen = first, first + len(rows), now()

@@ -278,6 +278,36 @@ def test_messages_that_a_pub_socket_dropped_are_a_known_gap():
     assert (summary["overflows"], summary["samples_lost"], summary["locks"]) == (1, 60_000, 1)
 
 
+def pushed(messages, samples, *flags):
+    """The exit code and standard error of a receiver that is sent these messages."""
+    with zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+        sender.linger, sender.sndtimeo = 0, 60_000
+        sender.bind("ipc://samples")
+        source = (*from_zeromq("ipc://samples", samples), "--zmq-socket", "pull")
+        with running("rx_mash.py", *source, *QUICK, "-o", "out", *flags) as rx:
+            for message in messages:
+                sender.send_multipart(message)
+            return finish(rx)
+
+
+def test_samples_in_two_parts_of_each_message():
+    data = encode(jammed())
+    starts = range(0, len(data), 2**16)
+    messages = [[data[at : at + 2**15], data[at + 2**15 : at + 2**16]] for at in starts]
+    assert pushed(messages, jammed())[0] == 0 and Path("out").read_bytes() == payload(8)
+
+
+def test_counts_and_times_that_leap_to_their_limits_cost_nothing():
+    def message(first, seconds):
+        fields = (pmt.intern("rx_time"), pmt.to_pmt((0, seconds)), pmt.PMT_F)
+        header = struct.pack("<HBQQQ", 0x5FF0, 1, first, 1, first)
+        return [header + b"".join(map(pmt.serialize_str, fields)), encode(jammed()[:, :4000])]
+
+    leaps = [(0, 0.0), (2**64 - 4000, 0.0), (0, 1e308), (4000, -1e308), (8000, 1e308)]
+    code, stderr = pushed([message(*each) for each in leaps], jammed()[:, :20_000], "--record", "x")
+    assert code == 1 and size("x.sigmf-data") <= 20_000 * 32, stderr
+
+
 def test_a_silent_source_ends_with_a_signal_and_says_what_to_check():
     flags = ("-i", "ipc://nobody", "--antennas", 2, "-r", "2M", "-o", "out")
     with running("rx_mash.py", *flags) as rx:
