@@ -6,6 +6,13 @@ target_compile_definitions(mash_python PRIVATE MASH_VERSION="${PROJECT_VERSION}"
 # Bindings only pass arguments on, and optimising them doubles the build time.
 target_compile_options(mash_python PRIVATE -O1)
 
+# conda-forge's GNU Radio leaves the compiler out of the name under which pybind11 shares types.
+# A module that does otherwise fails at import, with "unknown base type".
+file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blank_abi REGEX "PYBIND11_BUILD_ABI=\"\"")
+if(blank_abi)
+    target_compile_definitions(mash_python PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()
+
 mash_install_module(mash_python ${MASH_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${MASH_PACKAGE_DIR} FILES_MATCHING
         PATTERN "*.py" PATTERN "*.npz"

@@ -18,6 +18,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _BLOCKS = "share/gnuradio/grc/blocks"
 _BLOCK = "mash_receiver.block.yml"
 _NEEDED = ("numpy", "scipy", "matplotlib", "threadpoolctl", "zmq")
+_IN_CONDA = {"matplotlib": "matplotlib-base", "zmq": "pyzmq"}
 
 
 def _export(variable: str, folder: Path) -> str:
@@ -60,12 +61,15 @@ def _companion_problem() -> str | None:
 
 
 def _libraries_problem() -> str | None:
-    missing = [f"python3-{name}" for name in _NEEDED if importlib.util.find_spec(name) is None]
+    missing = [name for name in _NEEDED if importlib.util.find_spec(name) is None]
     if not missing:
         return None
+    if Path(sys.base_prefix, "conda-meta").is_dir():
+        packages = " ".join(_IN_CONDA.get(name, name) for name in missing)
+        return f"Libraries are missing:\n    conda install -c conda-forge {packages}"
     return (
         "Libraries are missing. Take them from the system, so that its NumPy stays:\n"
-        f"    sudo apt-get install {' '.join(missing)}"
+        f"    sudo apt-get install {' '.join('python3-' + name for name in missing)}"
     )
 
 

@@ -10,6 +10,7 @@ import sys
 import pytest
 import yaml
 from gnuradio import mash
+from gnuradio.mash import check_install
 from grc_support import ROOT
 
 # Unlike ours, this interpreter knows nothing of .venv.
@@ -90,6 +91,27 @@ def test_a_failed_import_gives_the_cause_and_a_remedy(prefix, tmp_path, damage, 
     assert cause in last_error and remedy in last_error
 
 
+def test_missing_libraries_are_named_as_their_installer_knows_them(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "zmq", None)
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    assert check_install._libraries_problem().endswith("apt-get install python3-zmq")
+    (tmp_path / "conda-meta").mkdir()
+    assert check_install._libraries_problem().endswith("conda install -c conda-forge pyzmq")
+
+
+def test_the_conda_package_is_made_for_the_very_gnu_radio_of_the_environment(tmp_path):
+    variables = {"CONDA_PREFIX": str(tmp_path), "PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    result = run(ROOT / "conda/package", **variables)
+    assert result.returncode == 1 and "activate the conda environment" in result.stderr
+    (tmp_path / "conda-meta").mkdir()
+    (tmp_path / "conda-meta/gnuradio-core-3.10.12.0-py312h47da566_12.json").touch()
+    (tmp_path / "rattler-build").symlink_to(shutil.which("echo"))
+    words = run(ROOT / "conda/package", **variables).stdout
+    assert "--variant gnuradio_core=3.10.12.0 py312h47da566_12 --output-dir" in words
+
+
 def test_the_version_is_the_same_everywhere():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == mash.__version__
     assert f'\nversion = "{mash.__version__}"' in (ROOT / "pyproject.toml").read_text()
+    recipe = yaml.safe_load((ROOT / "conda/recipe.yaml").read_text())
+    assert recipe["package"]["version"] == mash.__version__
