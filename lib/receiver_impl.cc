@@ -117,6 +117,7 @@ public:
     receiver_status status() const override { return d_link.status(); }
     void keep_samples() override { d_keeps_samples = true; }
     void set_detector(detector_function detect) override { d_link.set_detector(std::move(detect)); }
+    void on_excerpt(excerpt_handler handler) override { d_link.on_excerpt(std::move(handler)); }
 
     bool start() override
     {

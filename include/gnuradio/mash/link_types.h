@@ -114,4 +114,13 @@ struct transmitter_status {
     double radio_queue_s = 0;
 };
 
+/// A stretch of a receiver's input, with zeros where samples were lost.
+struct excerpt {
+    int antennas = 0;
+    std::vector<std::complex<float>> samples; ///< [antenna][sample]
+    double time = 0;                          ///< of the first, by the receiver's clock
+};
+/// Returns the samples from this excerpt's start to that of the next one that it wants.
+using excerpt_handler = std::function<std::int64_t(const excerpt&)>;
+
 } // namespace gr::mash

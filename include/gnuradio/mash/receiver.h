@@ -72,6 +72,10 @@ public:
     /// tried.
     virtual void set_detector(detector_function detect) = 0;
     /// @}
+
+    /// For finding out why nothing locks: hands over stretches of 131,072 samples, on the thread
+    /// that takes the input. Call it before the flowgraph starts.
+    virtual void on_excerpt(excerpt_handler handler) = 0;
 };
 
 } // namespace gr::mash

@@ -244,6 +244,7 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
 
 void link_receiver::finish()
 {
+    hand_over_excerpt(true);
     d_history.pad(missing_end);
     const std::int64_t end = d_history.end() + missing_end;
     advance(end);

@@ -21,6 +21,8 @@ constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048
 constexpr int most_default_threads = 4;
 /// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;
+constexpr int excerpt_samples = 1 << 17;
+static_assert(excerpt_samples + slot_samples <= least_history * slot_samples);
 
 const receiver_settings& checked(const receiver_settings& settings)
 {
@@ -207,6 +209,25 @@ void link_receiver::advance(std::int64_t end)
             d_monitor.inspect(d_history, d_next_inspection);
         d_next_inspection += slots_between_inspections * slot_samples;
     }
+    hand_over_excerpt(false);
+}
+
+/// The last one reaches back as far as it must, or is all of a short input.
+void link_receiver::hand_over_excerpt(bool is_last)
+{
+    const std::int64_t end = std::min(d_history.end(), d_next_excerpt + excerpt_samples);
+    if (!d_on_excerpt || end - d_next_excerpt < (is_last ? 1 : excerpt_samples))
+        return;
+    const std::int64_t first = std::max<std::int64_t>(end - excerpt_samples, 0);
+    excerpt taken{ d_history.antennas(), {}, (d_timeline.origin() + first) / d_settings.samp_rate };
+    taken.samples.reserve(taken.antennas * (end - first));
+    for (int antenna = 0; antenna < taken.antennas; ++antenna)
+        for (std::int64_t at = first; at < end; at += slot_samples) {
+            const cf32* part = d_history.at(antenna, at);
+            taken.samples.insert(
+                taken.samples.end(), part, part + std::min<std::int64_t>(slot_samples, end - at));
+        }
+    d_next_excerpt += std::clamp<std::int64_t>(d_on_excerpt(taken), slot_samples, timeline::limit);
 }
 
 void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm) const

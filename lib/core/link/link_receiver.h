@@ -44,6 +44,8 @@ public:
     void keep_in_reports(keep kept) { d_kept = kept; }
     /// As in receiver.h. It comes before push().
     void set_detector(detector_function detect);
+    /// The same.
+    void on_excerpt(excerpt_handler handler) { d_on_excerpt = std::move(handler); }
 
     /// These three are as in receiver.h, and come before push().
     /// @{
@@ -93,6 +95,7 @@ private:
 
     void advance(std::int64_t end);
     void insert_zeros(int count);
+    void hand_over_excerpt(bool is_last);
     void prepare(frame_task& task, const frame_job& job, double clock_ppm) const;
     void submit_next(int index);
     void retire_oldest(int index);
@@ -119,7 +122,8 @@ private:
     delivery d_delivery;
     std::atomic<keep> d_kept{ keep::nothing };
     std::optional<outside_detector> d_detector;
-    std::int64_t d_next_search = 0, d_next_inspection = 0;
+    std::int64_t d_next_search = 0, d_next_inspection = 0, d_next_excerpt = 0;
+    excerpt_handler d_on_excerpt;
 
     mutable std::mutex d_mutex; ///< for the two below
     input_monitor d_monitor;

@@ -53,7 +53,9 @@ struct collector {
         std::vector<const cf32*> rows;
         for (int antenna = 0; antenna < antennas; ++antenna)
             rows.push_back(received.data() + antenna * received.shape(1));
-        link.push(rows.data(), received.shape(1));
+        const py::ssize_t count = received.shape(1);
+        py::gil_scoped_release release;
+        link.push(rows.data(), count);
     }
 
     template <typename Item>
@@ -73,8 +75,7 @@ struct collector {
 
 void bind_link_core(py::module_& parent)
 {
-    auto module =
-        parent.def_submodule("_link", "The link's core on arrays, for tests and benchmarks.");
+    auto module = parent.def_submodule("_link", "The link's core on arrays, without a flowgraph.");
     module.def("modulate",
                &modulate,
                "key"_a,
@@ -140,6 +141,9 @@ void bind_link_core(py::module_& parent)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("finish", [](collector& self) { self.link.finish(); })
+        .def("sweep_time", [](collector& self) { return self.link.sweep_time(); })
+        .def("set_search_effort",
+             [](collector& self, double effort) { self.link.set_search_effort(effort); })
         .def("take_packets", [](collector& self) { return self.take(self.packets); })
         .def("take_frames", [](collector& self) { return self.take(self.frames); })
         .def("status", [](collector& self) { return self.link.status(); });

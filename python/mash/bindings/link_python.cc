@@ -36,6 +36,21 @@ void set_detector(receiver& self, std::function<samples(frame_report)> detect)
     });
 }
 
+/// The function gets [antenna, sample] and the time. Should it fail, it is not called again.
+void on_excerpt(receiver& self, std::function<std::int64_t(samples, double)> take)
+{
+    self.on_excerpt([take = std::move(take)](const excerpt& part) {
+        py::gil_scoped_acquire acquire;
+        const py::ssize_t rows = part.antennas, count = part.samples.size() / rows;
+        try {
+            return take(samples({ rows, count }, part.samples.data()), part.time);
+        } catch (py::error_already_set& error) {
+            error.discard_as_unraisable("a handler of mash.receiver");
+        }
+        return std::numeric_limits<std::int64_t>::max();
+    });
+}
+
 void bind_reports(py::module_& module)
 {
 #define FIELD(type, name) def_readonly(#name, &type::name)
@@ -211,6 +226,7 @@ void bind_receiver(py::module_& module)
              "Tell of a frame that an earlier pass over the same input found.")
         .def("_keep_samples", &receiver::keep_samples)
         .def("_set_detector", &set_detector)
+        .def("_on_excerpt", &on_excerpt)
         .def("status", &receiver::status, unlocked(), "The running totals.");
 }
 

@@ -9,8 +9,9 @@ from typing import Any
 
 from ..io import SampleSource
 from ..io.delivery import Delivery
+from ..io.faults import Fault
 from ..io.recordings.times import format_stamp
-from ._console import counted
+from ._console import channels, counted
 
 SILENCE_SECONDS = 3.0  # without a sample, after which a live input gets a warning
 
@@ -29,6 +30,33 @@ def shortfalls(delivery: Delivery, status: Any) -> list[str]:
     if not status.ended:
         found.append("the end was not seen, so the last packets may be missing")
     return found
+
+
+def fault_in_words(fault: Fault, source: SampleSource) -> str:
+    """What is wrong with `source`, and the flag that mends it."""
+    if fault.is_planar:
+        return "the file holds its channels one after the other: give --planar"
+    mends, found, cures = fault.mends, [], []
+    if mends.swaps:
+        some = "" if all(mends.swaps) else f" on {channels(mends.swapped_among(source.channels))}"
+        found.append(f"I and Q are swapped{some}, which inverts the spectrum")
+    if mends.delays:
+        found.append(f"the channels are not aligned, but {max(mends.delays)} samples apart")
+    if mends:
+        cures.append(mends.advice(source.mends, source.channels))
+    if fault.zone:
+        found.append(
+            f"the transmitter's clock is {abs(fault.zone) / 3600:g} h "
+            f"{'ahead of' if fault.zone > 0 else 'behind'} "
+            f"{'this host' if source.start_time is None else 'the start time'}, as by a time zone"
+            + ("" if fault.zone > 0 else " (or the signal is a replay)")
+        )
+        if source.start_time is None:
+            cures.append("set both hosts' clocks, so that date -u agrees")
+        else:
+            right = format_stamp(source.start_time + round(fault.zone))
+            cures.append(f"to accept it, give --start-time {right}")
+    return f"{', and '.join(found)}: {', and '.join(cures)}"
 
 
 def likely_causes(
@@ -62,7 +90,7 @@ def _setup_causes(args: argparse.Namespace, source: SampleSource, status: Any) -
         yield f"--format or --antennas ({source.antennas}) does not describe the samples"
     yield f"the key, or --users ({args.users}), is not the transmitter's"
     yield f"--scheme ({args.scheme}) is not the transmitter's"
-    yield f"the sample rate ({source.samp_rate:.10g}) is not the transmitter's"
+    yield f"the sample rate ({source.samp_rate:.10g}) is not the transmitter's (--link-rate)"
     clock = "this host's clock"
     if source.start_time is not None:
         clock = f"the start time {format_stamp(source.start_time)} (--start-time)"

@@ -9,10 +9,11 @@ from typing import Any
 
 from ..io import SampleSource, open_source
 from ..io.added_jammer import KINDS, MAX_SEED, AddedJammer
+from ..io.mends import MAX_DELAY, Mended
 from ..io.recordings.datasets import MAX_CHANNELS
 from ..io.recordings.formats import SampleFormat
 from . import _link_options as options
-from .common import add_overwrite_option, integer, make_parser, number_in, positive
+from .common import add_overwrite_option, integer, list_of, make_parser, number_in, positive
 from .radio_options import add_radio_options, source_settings
 
 MAX_JSR_DB = 100
@@ -24,8 +25,10 @@ examples:
       --antennas 4 --start-time 2026-03-14T09:26:53Z --output data.bin
   rx_mash.py --key-file link.key --samp-rate 2M --output udp://:5001 \\
       --radio uhd --args type=b200 --channels 0,1 --freq 2.45G --gain 30
+  rx_mash.py --check --samp-rate 2M --radio uhd --args type=b200 --freq 2.45G --gain 30
 
-exit codes: 0 packets were delivered; 1 none were; 2 bad input, or a failed read or write"""
+exit codes: 0 packets were delivered; 1 none were, or --check found something to change; 2 bad
+input, or a failed read or write"""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -60,18 +63,16 @@ def _add_packet_options(group: argparse._ArgumentGroup) -> None:
         "-k",
         "--key-file",
         action="append",
-        required=True,
         metavar="FILE",
-        help="from keygen_mash.py; repeat it for independent transmitters",
+        help="(required) from keygen_mash.py; repeat it for independent transmitters",
     )
     add(
         "-o",
         "--output",
         action="append",
-        required=True,
         metavar="TARGET",
-        help="a file, - for standard output, or udp://[HOST]:PORT for a datagram per packet; "
-        "for several users, repeat it or put {link} in it",
+        help="(required) a file, - for standard output, or udp://[HOST]:PORT for a datagram per "
+        "packet; for several users, repeat it or put {link} in it",
     )
     options.add_users_option(group, "each key")
     add("--user", type=integer(0), metavar="N", help="deliver only this one of them, from 0")
@@ -86,15 +87,22 @@ def add_sample_options(group: argparse._ArgumentGroup) -> None:
         action="extend",
         nargs="+",
         metavar="SOURCE",
-        help="a SigMF recording in any form, a raw file, a file per antenna, - for standard "
-        "input, or a ZeroMQ sink at tcp://HOST:PORT; --channels picks among its channels",
+        help="a recording (SigMF, WAV, .npy, File Meta, CSV, .iqf or raw), a file per antenna, - "
+        "for standard input, or a ZeroMQ sink at tcp://HOST:PORT; --channels picks among its "
+        "channels",
     )
     add(
         "-r",
         "--samp-rate",
         type=options.samp_rate,
         metavar="RATE",
-        help="samples a second, as in 2M (default: from the metadata)",
+        help="the input's samples a second, as in 2M (default: from the metadata)",
+    )
+    add(
+        "--link-rate",
+        type=options.samp_rate,
+        metavar="RATE",
+        help="the transmitter's --samp-rate, to which the input is resampled (default: the same)",
     )
     add(
         "--format",
@@ -112,6 +120,21 @@ def add_sample_options(group: argparse._ArgumentGroup) -> None:
         "--planar",
         action="store_true",
         help="a raw file holds its channels one after the other, and not interleaved",
+    )
+    add(
+        "--swap-iq",
+        nargs="?",
+        const=True,
+        default=False,
+        type=list_of(integer(0, 1023)),
+        metavar="LIST",
+        help="undo swapped I and Q, on all channels or on those listed",
+    )
+    add(
+        "--channel-delays",
+        type=list_of(integer(-MAX_DELAY, MAX_DELAY)),
+        metavar="LIST",
+        help="delay each channel by so many of the link's samples, to line them up",
     )
     add(
         "--start-time",
@@ -174,6 +197,11 @@ def add_receiver_options(group: argparse._ArgumentGroup) -> None:
 
 def _add_report_options(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
+    add(
+        "--check",
+        action="store_true",
+        help="only listen for a moment, and report on each channel; needs no key and no output",
+    )
     add("--stats", metavar="FILE", help="write status, gaps and summary as JSON Lines")
     add(
         "--stats-interval",
@@ -209,6 +237,9 @@ def receiver_keywords(args: argparse.Namespace) -> dict[str, Any]:
 
 def check_options(args: argparse.Namespace) -> None:
     """Refuses flags that would do nothing."""
+    if missing := [name for name in ("key_file", "output") if not getattr(args, name)]:
+        flags = ", ".join(f"-{name[0]}/--{name.replace('_', '-')}" for name in missing)
+        raise ValueError(f"the following arguments are required: {flags} (see --help)")
     options.check_user(args)
     for name in ("jsr", "jammer_antennas", "jammer_seed"):
         if getattr(args, name) is not None and not args.add_jammer:
@@ -220,10 +251,12 @@ def check_options(args: argparse.Namespace) -> None:
 def open_input(args: argparse.Namespace, warn: Callable[[str], None]) -> SampleSource:
     if bool(args.radio) == bool(args.input):
         raise ValueError("give either --input or --radio")
-    given = {name: getattr(args, name) for name in ("format", "start_time", "zmq_socket", "planar")}
+    names = ("format", "start_time", "zmq_socket", "planar", "swap_iq", "channel_delays")
+    given = {name: getattr(args, name) for name in (*names, "link_rate")}
     if args.radio:
         source = open_source(source_settings(args), warn=warn, **given)
-        options.note_resampling(source.block, source.samp_rate)
+        radio = source.block.source if isinstance(source.block, Mended) else source.block
+        options.note_resampling(radio, source.samp_rate)
         return source
     options.refuse_radio_flags(args, transmit=False, but={"channels"})
     given |= {name: getattr(args, name) for name in ("samp_rate", "antennas", "channels")}

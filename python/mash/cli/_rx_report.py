@@ -12,9 +12,10 @@ from typing import Any
 
 from ..io import SampleSource
 from ..io.delivery import MEASUREMENTS, Delivery, Gap
+from ..io.faults import Fault
 from ..io.findings import found_in
 from ..io.streams import Outlet
-from ._causes import SILENCE_SECONDS, likely_causes, shortfalls
+from ._causes import SILENCE_SECONDS, fault_in_words, likely_causes, shortfalls
 from ._console import Console, channels, counted, hertz
 from ._findings import DISTORTION_ADVICE, distortion_warning, in_words, rounded_findings
 
@@ -56,7 +57,7 @@ def _quality(values: dict[str, float]) -> list[str]:
 
 
 class Report:
-    """`gap` and `frame` may be called from the receiver's threads."""
+    """`gap`, `frame` and `fault` may be called from the receiver's threads."""
 
     def __init__(
         self,
@@ -77,6 +78,15 @@ class Report:
         self._ever_clipping: set[int] = set()
         self._ever_dead: set[int] = set()
         self._distorted: set[int] = set()  # links
+        self._fault: Fault | None = None
+
+    def fault(self, fault: Fault, is_mended: bool = False) -> None:
+        """One that `is_mended` begins a second pass through the input."""
+        self._fault = fault
+        words = fault_in_words(fault, self._source)
+        self._console.warn(f"{words}; decoding it again that way" if is_mended else words)
+        if is_mended:
+            self._recorded_samples = 0
 
     def gap(self, link: int, gap: Gap) -> None:
         self._write("gap", {"link": link, **gap._asdict()})
@@ -107,7 +117,8 @@ class Report:
         if max(signal_time, time.monotonic() - self._recorded_at) >= self._args.stats_interval:
             self._write_status(status)
 
-    def finish(self, status: Any) -> None:
+    def finish(self, status: Any, unmended: Fault | None = None) -> None:
+        self._fault = unmended or self._fault
         self._watch_inputs(status)
         for delivery in self._deliveries:
             if gap := delivery.last_gap(status.links[delivery.link]):
@@ -115,7 +126,7 @@ class Report:
         self._console.status(self._status_lines(status), final=True)
         self._summarise_input(status)
         for delivery in self._deliveries:
-            self._summarise_link(delivery, status)
+            self._summarise_link(delivery, status, unmended)
         self._write_status(status)
         for delivery in self._deliveries:
             link = status.links[delivery.link]
@@ -125,6 +136,7 @@ class Report:
                 "models": delivery.findings.models(),
                 "clipping": self._named(self._ever_clipping),
                 "dead": self._named(self._ever_dead),
+                "faults": self._fault.names if self._fault else [],
                 "complete": not shortfalls(delivery, link),
                 "unknown_losses": link.runs_cut + (link.runs > 0 and not link.ended),
             }
@@ -198,7 +210,7 @@ class Report:
             invalid = counted(status.samples_invalid, "NaN or infinite sample")
             self._console.warn(f"{invalid} taken as zero")
 
-    def _summarise_link(self, delivery: Delivery, status: Any) -> None:
+    def _summarise_link(self, delivery: Delivery, status: Any, fault: Fault | None) -> None:
         link, prefix = status.links[delivery.link], self._prefix(delivery.link)
         missing = shortfalls(delivery, link)
         self._console.say(
@@ -214,7 +226,10 @@ class Report:
             self._console.say(f"{prefix}usual nulling {usually}")
         if link.runs > 1:
             self._console.say(f"{prefix}the output joins {link.runs} runs of the transmitter")
-        if not delivery.packets:
+        if fault:
+            words = fault_in_words(fault, self._source)
+            self._console.say(f"{prefix}no packets were delivered, because {words}")
+        elif not delivery.packets:
             self._console.say(f"{prefix}no packets were delivered; likely causes:")
             for cause in likely_causes(self._args, self._source, status, link):
                 self._console.say(f"  - {cause}")

@@ -34,6 +34,7 @@ __all__ = [
     "add_overwrite_option",
     "command",
     "integer",
+    "list_of",
     "make_parser",
     "number",
     "number_in",
@@ -130,6 +131,11 @@ def integer(low: int = 0, high: float = math.inf) -> Callable[[str], int]:
         return int(value)
 
     return parse
+
+
+def list_of(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+    """Makes an argument type: values with commas between them."""
+    return lambda text: tuple(parse(each.strip()) for each in text.split(","))
 
 
 class _Version(argparse.Action):

@@ -13,16 +13,18 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from .. import mash_python
 from ..io import SampleSource, open_source
 from ..io.detector_file import DetectorFile
+from ..io.faults import find_fault
 from ..io.passes import samples_in
 from ..measure.capture import capture
 from ..measure.curve import decibels
 from ..measure.experiment import Draw, Experiment, level_of
 from ..measure.tally import Tally
-from ._causes import SILENCE_SECONDS, likely_causes
+from ._causes import SILENCE_SECONDS, fault_in_words, likely_causes
 from ._console import Console, channels, counted, logs_off_stdout
 from ._measure_options import (
     LEVEL_FIELD,
@@ -134,12 +136,13 @@ class _Measurement:
     def sweep(self) -> int:
         args, results = self._args, self.results
         assert self._source
+        mends, start_time = self._source.mends, self._source.start_time
         with self._experiment(self._source, args.record) as experiment:
             self._release_input()
             tally, heard = self._listen(experiment, "the input")
             source = experiment.source
             if not (tally.starts and tally.sent()):
-                self._explain(source, tally)
+                self._explain(experiment, tally, mends=mends, start_time=start_time)
                 return NO_LINK
             about = described(self._input_name(), source, tally)
             unjammed = f"unjammed, {tally.received} of {counted(tally.sent(), 'packet')} arrive"
@@ -168,9 +171,17 @@ class _Measurement:
                     results.add(level, f"{about}; {unjammed}")
         return 0
 
-    def _explain(self, source: SampleSource, tally: Tally) -> None:
+    def _explain(self, experiment: Experiment, tally: Tally, **as_given: Any) -> None:
+        """`as_given` are the fields in which the input differs from a copy of it."""
+        args, source, status = self._args, experiment.source, tally.status
+        if not any(link.runs for link in status.links):
+            length = samples_in(args.duration, source.samp_rate)
+            options = receiver_keywords(args)
+            if fault := find_fault(source, [self._key], args.users, samples=length, **options):
+                words = fault_in_words(fault, replace(source, **as_given))
+                self._console.say(f"the unjammed input holds no packet to count, because {words}")
+                return
         self._console.say("the unjammed input holds no packet to count; likely causes:")
-        status = tally.status
         for cause in likely_causes(self._args, source, status, status.links[tally.link]):
             self._console.say(f"  - {cause}")
 

@@ -10,14 +10,10 @@ from typing import Any
 
 from ..io.kraken import KRAKEN
 from ..io.radios import RadioSettings, RadioSink, RadioSource
-from .common import integer, number, positive
+from .common import integer, list_of, number, positive
 
 _LO_SOURCES = ("internal", "external", "companion", "reimport")
 _BOOLEANS = {"true": True, "false": False}
-
-
-def _list_of(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
-    return lambda text: tuple(parse(each.strip()) for each in text.split(","))
 
 
 def _one_of(choices: dict[str, Any]) -> Callable[[str], Any]:
@@ -46,25 +42,26 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
     else:
         add("--radio", choices=("uhd", "soapy", KRAKEN), help=f"{radio}, or a KrakenSDR")
     add("-a", "--args", help=device if transmit else f"{device}; for a KrakenSDR, addr=HOST")
+    add("--stream-args", metavar="ARGS", help="for the driver's stream, such as buffers=32")
     add("-f", "--freq", type=positive, metavar="HZ", help="carrier frequency (required)")
     add(
         "-g",
         "--gain",
-        type=_list_of(number),
+        type=list_of(number),
         metavar="DB",
         help="gain (required)" if transmit else f"gain (default: mid-range){each}",
     )
     add(
         "-c",
         "--channels",
-        type=_list_of(integer(0, 1023)),
+        type=list_of(integer(0, 1023)),
         metavar="N" if transmit else "LIST",
         help="the channel (default: 0)"
         if transmit
         else "one per antenna (default: 0,1; all of a KrakenSDR)",
     )
-    add("-A", "--antenna", type=_list_of(str), metavar="PORT", help=f"connector to use{each}")
-    add("--spec", type=_list_of(str), help="UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
+    add("-A", "--antenna", type=list_of(str), metavar="PORT", help=f"connector to use{each}")
+    add("--spec", type=list_of(str), help="UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
     add("--bandwidth", type=positive, metavar="HZ", help="of the analog filter")
     add(
         "--lo-offset",
@@ -75,13 +72,13 @@ def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
     if not transmit:
         add(
             "--lo-source",
-            type=_list_of(_one_of({name: name for name in _LO_SOURCES})),
+            type=list_of(_one_of({name: name for name in _LO_SOURCES})),
             metavar="LIST",
             help=f"UHD LO sharing: {', '.join(_LO_SOURCES)}{each}",
         )
         add(
             "--lo-export",
-            type=_list_of(_one_of(_BOOLEANS)),
+            type=list_of(_one_of(_BOOLEANS)),
             metavar="LIST",
             help=f"UHD LO sharing: true or false{each}",
         )
@@ -103,6 +100,8 @@ def _settings(args: argparse.Namespace, default_channels: int) -> RadioSettings:
     }
     if args.radio == KRAKEN:
         given.setdefault("samp_rate", 0)
+    if link_rate := getattr(args, "link_rate", None):
+        given.setdefault("samp_rate", link_rate)
     for name in ("freq", "samp_rate"):
         if name not in given:
             raise ValueError(f"--radio needs an explicit --{name.replace('_', '-')}")

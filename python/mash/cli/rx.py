@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import functools
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -16,6 +15,7 @@ from .. import mash_python
 from ..io import open_receiver
 from ..io.delivery import Delivery
 from ..io.detector_file import DetectorFile
+from ..io.faults import Examiner, Fault, FaultWatch, find_fault
 from ..io.packet_output import open_packet_output, output_names
 from ..io.passes import gated, into, run_pass, samples_in
 from ..io.recordings.adapters import WriterSink
@@ -23,6 +23,7 @@ from ..io.recordings.writer import RecordingWriter
 from ..io.source import Port
 from ..io.streams import Outlet
 from ._console import Console, logs_off_stdout
+from ._rx_check import check
 from ._rx_options import added_jammer, build_parser, check_options, open_input, receiver_keywords
 from ._rx_report import Report
 from .common import Outputs, command, run_flowgraph
@@ -74,28 +75,41 @@ class _Reception:
         self._aimed = False
         if args.record:
             self._open_recording()
-        self._open_receiver = functools.partial(
-            open_receiver,
-            source,
-            keys,
-            args.users,
-            samples=self._length,
-            progress=self._show_search,
-            threads=args.threads,
-            **receiver_keywords(args),
-        )
-        with logs_off_stdout():
-            if self._needs_timing and source.again:
-                guide = self._open_guide(self._starts.append)
-                run_pass(source.again(), self._add_gates, guide)
-            self._receiver = self._open_receiver(stages=self._add_stages, detector=self._detector)
+        self._keys, self._has_frames = keys, False
         self._report = Report(args, source, list(self._deliveries.values()), console, self._stats)
+        with logs_off_stdout():
+            self._connect()
+        self._watch: FaultWatch | None = None
+        if not source.again:
+            examiner = Examiner(source, keys, args.users, **receiver_keywords(args))
+            self._watch = FaultWatch(
+                self._receiver, examiner, lambda: self._has_frames, self._report.fault
+            )
+
+    def _connect(self) -> None:
+        """Makes the flowgraph for one pass through the source."""
+        source = self._source
+        if self._needs_timing and source.again:
+            guide = self._open_guide(self._starts.append)
+            run_pass(source.again(), self._add_gates, guide)
+        self._receiver = self._open_receiver(stages=self._add_stages, detector=self._detector)
         self._receiver.on_packet(self._on_packet)
         self._receiver.on_frame(self._on_frame)
         self._flowgraph = gr.top_block("rx_mash")
         ports = self._add_stages(self._flowgraph, source.ports)
-        for sink in filter(None, (self._receiver, self._recorder)):
+        for sink in filter(None, (self._receiver, self._writer and self._recorder)):
             into(self._flowgraph, ports, sink)
+
+    def _open_receiver(self, **keywords: Any) -> Any:
+        return open_receiver(
+            self._source,
+            self._keys,
+            self._args.users,
+            samples=self._length,
+            progress=self._show_search,
+            threads=self._args.threads,
+            **receiver_keywords(self._args) | keywords,
+        )
 
     @property
     def _needs_timing(self) -> bool:
@@ -154,21 +168,51 @@ class _Reception:
         self._outputs.begin()
         if self._writer:
             self._writer.begin()
+        fault = None
         try:
-            run_flowgraph(self._flowgraph, self._tick, self._wind_down, abort=self._abandon)
+            fault = self._receive()
         finally:
-            if self._writer:
-                self._writer.close()
+            self._close_recording()
             if not (self._detector and self._detector.error):
-                self._report.finish(self._receiver.status())
+                self._report.finish(self._receiver.status(), fault)
         if self._needs_timing and not self._aimed:
             self._console.warn(
                 "the unjammed input gave no lock, so the jammer had nothing to aim at, and was a "
                 "barrage"
             )
-        self._raise_failure()
+        if error := self._failure():
+            raise error
         delivered = any(delivery.packets for delivery in self._deliveries.values())
         return 0 if delivered else NOTHING_DELIVERED
+
+    def _receive(self) -> Fault | None:
+        """Returns the fault that kept every link from locking, if one is found and not mended."""
+        was_stopped = self._run_flowgraph()
+        if self._watch:
+            return self._watch.conclude()
+        is_heard = self._aimed or any(link.runs for link in self._receiver.status().links)
+        if is_heard or was_stopped or self._failure():
+            return None
+        self._close_recording()
+        source, args = self._source, self._args
+        fault = find_fault(
+            source, self._keys, args.users, samples=self._length, **receiver_keywords(args)
+        )
+        if not fault or fault.zone:  # only the user may say what counts as fresh
+            return fault
+        self._report.fault(fault, is_mended=True)
+        self._source = fault.mended(source)
+        self._connect()
+        self._run_flowgraph()
+        return None
+
+    def _run_flowgraph(self) -> bool:
+        return run_flowgraph(self._flowgraph, self._tick, self._wind_down, abort=self._abandon)
+
+    def _close_recording(self) -> None:
+        writer, self._writer = self._writer, None
+        if writer:
+            writer.close()
 
     def _on_packet(self, packet: Any) -> None:
         delivery = self._deliveries.get(packet.link)
@@ -181,6 +225,7 @@ class _Reception:
             self._error = error
 
     def _on_frame(self, frame: Any) -> None:
+        self._has_frames |= frame.authenticated
         if frame.authenticated and frame.link in self._deliveries:
             self._deliveries[frame.link].measure(frame)
         if self._writer:
@@ -195,20 +240,17 @@ class _Reception:
         except OSError as error:
             self._error = self._error or error
 
-    def _raise_failure(self) -> None:
-        if self._detector and self._detector.error:
-            raise self._detector.error
-        if error := self._error or (self._recorder and self._recorder.error):
-            raise error
+    def _failure(self) -> Exception | None:
+        of_detector = self._detector.error if self._detector else None
+        of_recorder = self._recorder.error if self._recorder else None
         # The source ends its own stream on an error, and what came before is still decoded.
-        if error := self._source.error():
-            raise error
+        return of_detector or self._error or of_recorder or self._source.error()
 
     def _tick(self) -> None:
         if error := self._error or (self._detector and self._detector.error):
             raise error
-        if not self._source.finish and (error := self._source.error()):  # its stream has no end
-            raise error
+        if not self._source.finish and (stall := self._source.error()):  # its stream has no end
+            raise stall
         status = self._receiver.status()
         self._report.update(status)
         # The scheduler ends a source only once its buffer is full, which an idle one's never is.
@@ -231,6 +273,8 @@ class _Reception:
 @command
 def main(argv: Sequence[str] | None) -> int:
     args = build_parser().parse_args(argv)
+    if args.check:
+        return check(args)
     check_options(args)
     with contextlib.ExitStack() as cleanup:
         reception = _Reception(args, cleanup)

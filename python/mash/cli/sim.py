@@ -197,7 +197,7 @@ class _Run:
         feeder.start()
         try:
             interrupted = run_flowgraph(
-                self.flowgraph, self._raise_error, self._wind_down, grace=10
+                self.flowgraph, self._raise_error, self._wind_down, grace=lambda: 10
             )
         finally:
             self.stop.set()

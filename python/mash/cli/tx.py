@@ -235,8 +235,9 @@ class _Transmission:
         return _FLUSH_SECONDS + self._transmitter.status().radio_queue_s + _DRIVER_SECONDS
 
     def _raise_failure(self) -> None:
+        sink = self._sink
         if error := self._feeder.error or (
-            self._sink.error if self._writer else self._sink.error()
+            sink.error if isinstance(sink, WriterSink) else sink.error()
         ):
             raise error
 

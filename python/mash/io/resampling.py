@@ -65,7 +65,9 @@ class Resampler(gr.hier_block2):
         self._retagger = _Retagger(antennas, rate, link_rate, ratio)
         for port in range(antennas):
             self._retagger.set_min_output_buffer(port, BUFFER_SAMPLES)
-            filtered = [(make_resampler(ratio), 0)] if ratio != 1 else []
+            filtered = [make_resampler(ratio)] if ratio != 1 else []
+            for block in filtered:
+                block.set_min_output_buffer(0, BUFFER_SAMPLES)
             self.connect((self, port), (self._retagger, port), *filtered, (self, port))
 
 

@@ -5,17 +5,18 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
 from ._zeromq import ZeromqStream, is_zeromq
 from .kraken import KRAKEN, KrakenSource
+from .mends import Mended, Mends
 from .outputs import FileName
 from .radios import RadioSettings, RadioSource
 from .recordings.adapters import PieceSource
-from .recordings.datasets import Hints
 from .recordings.formats import SampleFormat
+from .recordings.hints import Hints
 from .recordings.opening import open_recording
 from .recordings.pieces import only
 from .recordings.times import parse_time
@@ -41,10 +42,12 @@ class SampleSource:
     samples: int | None = None  # per antenna, where known
     is_described: bool = True  # by metadata or a driver, and not only by the user
     finish: Callable[[], None] | None = None  # ends the stream, where the block can
-    error: Callable[[], Exception | None] = lambda: None  # that ended the stream early
+    error: Callable[[], Exception | None] = lambda: None  # that ended the stream, or stalled it
     unmarked_overflows: Callable[[], int] = lambda: 0
     again: Callable[[], SampleSource] | None = None  # the same samples, where they can be reread
     close: Callable[[], None] = lambda: None
+    mends: Mends = field(default_factory=Mends)  # that `block` applies
+    as_planar: Callable[[], SampleSource | None] = lambda: None  # a raw file, read the other way
 
     @property
     def antennas(self) -> int:
@@ -53,6 +56,22 @@ class SampleSource:
     @property
     def ports(self) -> list[Port]:
         return [(self.block, antenna) for antenna in range(self.antennas)]
+
+    def mended(self, mends: Mends, link_rate: float | None = None) -> SampleSource:
+        """The same input, resampled to `link_rate`, and with these further `mends`."""
+        rate = link_rate or self.samp_rate
+        if not mends and rate == self.samp_rate:
+            return self
+        again, as_planar = self.again, self.as_planar
+        return replace(
+            self,
+            block=Mended(self.block, self.antennas, self.samp_rate, rate, mends),
+            samp_rate=rate,
+            samples=self.samples and max(int(self.samples * rate / self.samp_rate), 1),
+            mends=self.mends.then(mends),
+            again=again and (lambda: again().mended(mends, rate)),
+            as_planar=lambda: (other := as_planar()) and other.mended(mends, rate),
+        )
 
     def __enter__(self) -> SampleSource:
         return self
@@ -71,6 +90,9 @@ def open_source(
     start_time: float | Fraction | str | None = None,
     zmq_socket: str | None = None,
     planar: bool = False,
+    link_rate: float | None = None,
+    swap_iq: bool | Sequence[int] = False,
+    channel_delays: Sequence[int] | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> SampleSource:
     """Open what `rx_mash.py --input` takes, or a radio.
@@ -83,6 +105,8 @@ def open_source(
         raise ValueError("--zmq-socket needs an --input of tcp://HOST:PORT or ipc://PATH")
     if planar and (from_zeromq or not names):
         raise ValueError("--planar describes a file")
+    if link_rate is not None and not MIN_SAMP_RATE <= link_rate <= MAX_SAMP_RATE:
+        raise ValueError(f"--link-rate must be from 1k to 1G samples a second, not {link_rate:g}")
     live = start_time == NOW
     hints = Hints(
         warn,
@@ -95,10 +119,16 @@ def open_source(
         planar=planar,
     )
     if isinstance(source, RadioSettings):
-        return _radio(source, hints, channels)
-    if from_zeromq:
-        return _zeromq(names, hints, channels, zmq_socket or "sub")
-    return _recording(names, hints, channels)
+        opened = _radio(source, hints, channels)
+    elif from_zeromq:
+        opened = _zeromq(names, hints, channels, zmq_socket or "sub")
+    else:
+        opened = _recording(names, hints, channels)
+    try:
+        return opened.mended(Mends.from_flags(opened.channels, swap_iq, channel_delays), link_rate)
+    except ValueError:
+        opened.close()
+        raise
 
 
 def _chosen_channels(chosen: Sequence[int] | None, available: int) -> Sequence[int]:
@@ -147,7 +177,18 @@ def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None)
         )
 
     rereadable = recording.is_stored and recording.start_time is not None
-    return replace(play(), again=play if rereadable else None)
+    if not rereadable:
+        return play()
+
+    def as_planar() -> SampleSource | None:
+        if hints.planar or not recording.is_raw or recording.antennas <= len(names):
+            return None
+        try:
+            return _recording(names, replace(hints, planar=True, warn=lambda _: None), chosen)
+        except ValueError:  # its size does not fit
+            return None
+
+    return replace(play(), again=play, as_planar=as_planar)
 
 
 def _zeromq(

@@ -29,7 +29,8 @@ def capture(
 
     def is_done() -> bool:
         progress(writer.samples)
-        return writer.samples >= samples or sink.error is not None
+        has_stalled = not source.finish and source.error() is not None
+        return writer.samples >= samples or sink.error is not None or has_stalled
 
     outputs.begin()
     writer.begin()

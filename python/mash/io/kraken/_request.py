@@ -23,7 +23,7 @@ _MIN_FREQ, _MAX_FREQ = 24e6, 1766e6
 _MAX_TUNING_ERROR_HZ = 1000
 _NOT_OFFERED = (
     *("antenna", "spec", "bandwidth", "lo_offset"),
-    *("lo_source", "lo_export", "clock_source", "time_source"),
+    *("lo_source", "lo_export", "clock_source", "time_source", "stream_args"),
 )
 
 

@@ -23,6 +23,8 @@ _MAX_SOURCE_BUFFER_SAMPLES = 1 << 19
 
 def _open(settings: RadioSettings, transmit: bool) -> tuple[Device, Fraction]:
     """The device, and the link's samples for each of its own."""
+    if settings.radio == "kraken":
+        raise ValueError("a KrakenSDR only receives, through io.open_source or mash.kraken_source")
     if _virtual.DRIVER in settings.args:
         if not _virtual.MODULE.exists():
             raise ValueError("the virtual radio was not built; install libsoapysdr-dev and rebuild")

@@ -40,6 +40,7 @@ class RadioSettings:
     clock_source: str | None = None
     time_source: str | None = None
     sync: str = "auto"
+    stream_args: str = ""
 
     def __post_init__(self) -> None:
         if self.radio not in ("uhd", "soapy", "kraken"):

@@ -21,11 +21,14 @@ from ._tuning import MAX_TUNING_ERROR_HZ, bandwidth_for, check_choice, check_ran
 def open_block(settings: RadioSettings, transmit: bool) -> Device:
     _refuse_what_needs_uhd(settings)
     ports = range(len(settings.channels))
-    radio, reports_overflows = _make(settings, transmit), False
-    if not transmit:
+    own = settings.stream_args
+    radio = _make(settings, transmit, stream_args=own)
+    reports_overflows = bool(re.search(r"\bmeta\s*=\s*meta\b", own))
+    if not transmit and not re.search(r"\bmeta\s*=", own):
         # A bladeRF reports nothing on two channels without it. Other drivers lack the argument.
         with contextlib.suppress(ValueError):
-            radio, reports_overflows = _make(settings, transmit, stream_args="meta=meta"), True
+            radio = _make(settings, transmit, stream_args=f"{own},meta=meta".lstrip(","))
+            reports_overflows = True
     if settings.clock_source:
         check_choice("--clock-source", settings.clock_source, radio.list_clock_sources())
         radio.set_clock_source(settings.clock_source)

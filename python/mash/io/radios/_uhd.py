@@ -28,7 +28,9 @@ _AD9361_CLOCK, _PASSBAND = 61.44e6, 0.8
 
 
 def open_block(settings: RadioSettings, transmit: bool) -> Device:
-    stream = uhd.stream_args(cpu_format="fc32", channels=list(settings.channels))
+    stream = uhd.stream_args(
+        cpu_format="fc32", args=settings.stream_args, channels=list(settings.channels)
+    )
     try:
         if transmit:
             usrp = uhd.usrp_sink(settings.args, stream, "")

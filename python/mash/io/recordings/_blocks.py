@@ -17,8 +17,7 @@ from ..streams import file_names
 from .adapters import WORK_DONE, PieceSource, WriterSink
 from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, Hints
 from .formats import SampleFormat, Samples
-from .opening import open_recording
-from .reader import Recording
+from .opening import OpenRecording, open_recording
 from .times import parse_time
 from .writer import RecordingWriter
 
@@ -44,7 +43,7 @@ class RecordingInfo:
     frequency: float | None
 
 
-def _info(recording: Recording) -> RecordingInfo:
+def _info(recording: OpenRecording) -> RecordingInfo:
     assert recording.start_time is not None  # only a live stream has none
     return RecordingInfo(
         recording.samp_rate,
@@ -63,7 +62,7 @@ def _open(
     start_time: str | float | None,
     planar: bool,
     warn: Callable[[str], None],
-) -> Recording:
+) -> OpenRecording:
     _check(samp_rate, antennas)
     hints = Hints(
         warn=warn,

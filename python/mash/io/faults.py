@@ -1,0 +1,257 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Why nothing locks. A fault is named only if a frame authenticates once it is undone."""
+
+from __future__ import annotations
+
+import collections
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import mash_python as native
+from .clues import EVIDENT, aligning, link_evidence, relations
+from .mends import Mends
+from .passes import FOR_EVER, run_pass, up_to
+from .recordings.formats import Samples
+from .source import SampleSource
+
+# Hours from UTC that are in use and not whole. An error has either sign.
+_ODD_ZONES = (5.5, 9.5, 10.5, 3.5, 4.5, 6.5, 2.5, 5.75, 8.75, 12.75, 13.75)
+_MOST_TIME_ERROR = 5.0  # seconds that a trial searches, whatever the receiver does
+_MOST_EFFORT = 200.0  # for one examination: four times what one link with the defaults takes
+_ECHOES = 16  # samples
+_FILE_EXCERPTS = 256  # spread over a file that is longer
+_LIVE_STRIDE = 0.5  # seconds between excerpts, after the first few
+_WAITING = 6  # excerpts
+_PATIENCE = (1.0, 4.0, 16.0, 64.0, 256.0)  # seconds with a signal and no lock, between examinations
+
+
+@dataclass(frozen=True)
+class Fault:
+    mends: Mends = field(default_factory=Mends)  # beyond those that the source has
+    zone: float = 0  # seconds by which the transmitter's clock is ahead
+    is_planar: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        found = {
+            "iq_swapped": self.mends.swaps,
+            "channels_apart": self.mends.delays,
+            "time_zone": self.zone,
+            "planar": self.is_planar,
+        }
+        return [name for name, present in found.items() if present]
+
+    def mended(self, source: SampleSource) -> SampleSource:
+        """A `source` that can be read again, from its start, with all but the zone put right."""
+        assert source.again
+        anew = source.as_planar() if self.is_planar else replace(source.again(), again=source.again)
+        assert anew
+        return anew.mended(self.mends)
+
+
+class _Excerpt(NamedTuple):
+    evidence: float
+    samples: Samples
+    time: float
+    mends: Mends  # that line its channels up
+
+
+def _zones() -> list[float]:
+    """The likeliest first: this host's own."""
+    hours = [time.localtime().tm_gmtoff / 3600, *range(1, 15), *_ODD_ZONES]
+    return list(dict.fromkeys(sign * each * 3600.0 for each in hours if each for sign in (1, -1)))
+
+
+class Examiner:
+    """Keeps the most promising excerpts of an input, and tries them with each fault undone.
+
+    `options` are those of `mash.receiver`. No trial delivers anything.
+    """
+
+    def __init__(
+        self, source: SampleSource, keys: Sequence[native.key], users: int, **options: Any
+    ) -> None:
+        self.samp_rate = source.samp_rate
+        self._antennas, self._keys, self._users = source.antennas, list(keys), users
+        self._options = options | {"threads": 1}
+        self._options["max_time_error"] = min(options.get("max_time_error", 1), _MOST_TIME_ERROR)
+        self._best: list[_Excerpt] = []
+        self._aligned_at, self._aligning = math.nan, Mends()
+        self._effort_left = _MOST_EFFORT
+        self.cancelled = threading.Event()
+
+    @property
+    def has_evidence(self) -> bool:
+        return bool(self._best) and self._best[0].evidence > EVIDENT
+
+    def offer(self, samples: Samples, when: float) -> None:
+        power = float(np.mean(np.abs(samples[:, ::16]).astype(float) ** 2))
+        if not power:
+            return
+        if self._antennas > 1 and not 0.5 < power / self._aligned_at < 2:
+            self._aligned_at, self._aligning = power, aligning(relations(samples))
+        evidence = link_evidence(self._aligning.applied(samples))
+        self._best.append(_Excerpt(evidence, samples, when, self._aligning))
+        self._best = sorted(self._best, key=lambda each: -each.evidence)[:2]
+
+    def is_sound(self) -> bool:
+        """Whether a frame authenticates with nothing undone."""
+        return any(self._is_heard(each, Fault()) for each in self._best)
+
+    def examine(self) -> Fault | None:
+        """What the excerpts so far show. They are then forgotten."""
+        self._aligned_at, self._effort_left = math.nan, _MOST_EFFORT
+        is_sound = self.is_sound()
+        has_evidence, excerpts, self._best = self.has_evidence, self._best, []
+        if is_sound:
+            return None
+        for excerpt, fault in self._guesses(excerpts, has_evidence):
+            if self._effort_left < 0 or self.cancelled.is_set():
+                break
+            if self._is_heard(excerpt, fault):
+                return self._least(excerpt, fault)
+        return None
+
+    def _guesses(
+        self, excerpts: list[_Excerpt], has_evidence: bool
+    ) -> Iterator[tuple[_Excerpt, Fault]]:
+        swap = Mends.of([True] * self._antennas)
+        for excerpt in excerpts:
+            for mends in filter(None, (excerpt.mends, excerpt.mends.then(swap))):
+                yield excerpt, Fault(mends)
+        for zone in _zones() if has_evidence else ():
+            yield excerpts[0], Fault(excerpts[0].mends, zone)
+
+    def _least(self, excerpt: _Excerpt, fault: Fault) -> Fault:
+        """Without delays, if these are only the paths of a room."""
+        plainer = replace(fault, mends=fault.mends.only_swaps())
+        may_do = plainer.names and 0 < max(fault.mends.delays, default=0) <= _ECHOES
+        return plainer if may_do and self._is_heard(excerpt, plainer) else fault
+
+    def _is_heard(self, excerpt: _Excerpt, fault: Fault) -> bool:
+        samples, start = fault.mends.applied(excerpt.samples), excerpt.time + fault.zone
+        if start < 0 or not samples.size:
+            return False
+        trial = native._link.receiver(
+            self._keys, self._antennas, self.samp_rate, start, self._users, **self._options
+        )
+        sweeps = len(self._keys) * self._users * (1 if fault.zone else 3)
+        effort = sweeps * trial.sweep_time() * self.samp_rate / samples.shape[1]
+        effort = min(max(1.25 * effort, 1), _MOST_EFFORT / 8)
+        self._effort_left -= effort
+        trial.set_search_effort(effort)
+        trial.push(samples)
+        return any(frame.authenticated for frame in trial.take_frames())
+
+
+def _gather(source: SampleSource, examiner: Examiner, samples: int) -> None:
+    stride = min(samples, source.samples or samples) // _FILE_EXCERPTS
+
+    def take(excerpt: Samples, when: float) -> int:
+        examiner.offer(excerpt, when)
+        return max(stride, excerpt.shape[1])
+
+    # It has nothing to search for, and keeps the time through the gaps.
+    start = float(source.start_time or 0)
+    clock = native.receiver(
+        [native.key.from_seed(0)], source.samp_rate, source.antennas, 1, start, 0, 0, 0, threads=1
+    )
+    clock._on_excerpt(take)
+    run_pass(source, up_to(samples), clock)
+
+
+def find_fault(
+    source: SampleSource,
+    keys: Sequence[native.key],
+    users: int = 1,
+    *,
+    samples: int = FOR_EVER,
+    **options: Any,
+) -> Fault | None:
+    """For a `source` that can be read `again`. The arguments are those of `open_receiver`."""
+    assert source.again
+    examiner = Examiner(source, keys, users, **options)
+    _gather(source.again(), examiner, samples)
+    if planar := source.as_planar():
+        other = Examiner(planar, keys, users, **options)
+        _gather(planar, other, samples)
+        if other.is_sound():
+            return Fault(is_planar=True)
+    return examiner.examine()
+
+
+class FaultWatch:
+    """Examines an input that can be read only once, in the background, until `is_heard()`.
+
+    `tell` is called with the fault, on another thread, as soon as one is found.
+    """
+
+    def __init__(
+        self,
+        receiver: native.receiver,
+        examiner: Examiner,
+        is_heard: Callable[[], bool],
+        tell: Callable[[Fault], None],
+    ) -> None:
+        self._examiner, self._is_heard, self._tell = examiner, is_heard, tell
+        self._waiting: collections.deque[tuple[Samples, float]] = collections.deque(maxlen=_WAITING)
+        self._worker: threading.Thread | None = None
+        self._taken = self._examinations = 0
+        self._evident_since: float | None = None
+        self._fault: Fault | None = None
+        receiver._on_excerpt(self._take)
+
+    def conclude(self) -> Fault | None:
+        """Once the flowgraph has ended."""
+        if self._is_heard():
+            self._examiner.cancelled.set()
+        if self._worker:
+            self._worker.join()
+        if self._is_heard():
+            return None
+        if not self._fault:
+            self._offer_all()
+            is_news = self._examiner.has_evidence and self._examinations < 2
+            if is_news or not self._examinations:
+                self._fault = self._examiner.examine()
+        return self._fault
+
+    def _take(self, samples: Samples, when: float) -> int:
+        if self._is_heard() or self._fault:
+            self._examiner.cancelled.set()
+            self._waiting.clear()
+            return FOR_EVER
+        self._waiting.append((samples, when))
+        self._taken += 1
+        if self._taken < _WAITING - 2:  # a sound link locks within these, at no cost
+            return samples.shape[1]
+        if not (self._worker and self._worker.is_alive()):
+            self._worker = threading.Thread(target=self._work, args=(when,), daemon=True)
+            self._worker.start()
+        stride = min(self._taken * samples.shape[1] / 4, _LIVE_STRIDE * self._examiner.samp_rate)
+        return max(samples.shape[1], round(stride))
+
+    def _offer_all(self) -> None:
+        with contextlib.suppress(IndexError):
+            while True:
+                self._examiner.offer(*self._waiting.popleft())
+
+    def _work(self, now: float) -> None:
+        self._offer_all()
+        if not self._examiner.has_evidence:
+            return
+        if self._evident_since is None:
+            self._evident_since = now
+        patience = _PATIENCE[min(self._examinations, len(_PATIENCE) - 1)]
+        if abs(now - self._evident_since) >= patience:
+            self._examinations += 1
+            self._evident_since, self._fault = None, self._examiner.examine()
+            if self._fault and not self._is_heard():
+                self._tell(self._fault)
