@@ -19,7 +19,7 @@ examples:
   measure_mash.py -k link.key -i rx.sigmf-meta --add-jammer barrage --jsr 0:5:60 --draws 10 \\
       --csv mash.csv --report mash.html
   measure_mash.py -k link.key --stepped --csv cabled.csv --report cabled.html \\
-      --radio uhd --args type=b200 --samp-rate 2M --freq 2.45G --gain 30
+      --radio uhd --args type=b200 --samp-rate 2M --freq 2.45G --gain 25
   measure_mash.py --compare mash.csv clear.csv --report both.html
 
 exit codes: 0 measured; 1 the unjammed input holds no packet; 2 bad input, or a failed read or

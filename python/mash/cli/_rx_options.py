@@ -24,8 +24,8 @@ examples:
   rx_mash.py --key-file link.key --input rx.raw --format ci16_le --samp-rate 2M \\
       --antennas 4 --start-time 2026-03-14T09:26:53Z --output data.bin
   rx_mash.py --key-file link.key --samp-rate 2M --output udp://:5001 \\
-      --radio uhd --args type=b200 --channels 0,1 --freq 2.45G --gain 30
-  rx_mash.py --check --samp-rate 2M --radio uhd --args type=b200 --freq 2.45G --gain 30
+      --radio uhd --args type=b200 --channels 0,1 --freq 2.45G --gain 25
+  rx_mash.py --check --samp-rate 2M --radio uhd --args type=b200 --freq 2.45G --gain 25
 
 exit codes: 0 packets were delivered; 1 none were, or --check found something to change; 2 bad
 input, or a failed read or write"""
