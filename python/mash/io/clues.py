@@ -20,25 +20,33 @@ EVIDENT = 1.2  # of `link_evidence`: seven standard deviations of what noise giv
 
 
 class Relation(NamedTuple):
-    """Of a channel to the strongest one."""
+    """Of a channel to a strong one, the reference."""
 
     lag: int  # samples by which it is late
     is_mirrored: bool
 
 
 def relations(samples: Samples) -> list[Relation | None]:
-    """For each row of [antenna, sample]; None if it shares no signal with the strongest.
+    """For each row of [antenna, sample]; None if it shares no signal with the reference.
 
     Lags reach half the rows' length. Each frequency counts alike, so DC and tones do not mislead.
     """
+    powers = np.var(samples, axis=1, dtype=np.complex128).real
+    strongest, *others = map(int, np.argsort(-powers))
+    found = _relations_to(strongest, samples)
+    if len(others) > 1 and not any(found[n] for n in others):  # it may be strong with its own noise
+        return _relations_to(others[0], samples)
+    return found
+
+
+def _relations_to(chosen: int, samples: Samples) -> list[Relation | None]:
     count = samples.shape[1]
-    strongest = int(np.argmax(np.var(samples, axis=1, dtype=np.complex128).real))
 
     def phases(row: Samples) -> Samples:
         spectrum = np.fft.fft(row.astype(np.complex128))
         return (spectrum / np.maximum(np.abs(spectrum), 1e-200)).astype(np.complex64)
 
-    reference = phases(samples[strongest]).conj()
+    reference = phases(samples[chosen]).conj()
     near = np.arange(-NEAR, NEAR + 1) % count
 
     def peak(spectrum: Samples) -> tuple[float, int]:
@@ -55,7 +63,7 @@ def relations(samples: Samples) -> list[Relation | None]:
         size, lag = mirrored if is_mirrored else straight
         return Relation(lag, is_mirrored) if size > _CLEAR_PEAK else None
 
-    return [Relation(0, False) if n == strongest else relation(x) for n, x in enumerate(samples)]
+    return [Relation(0, False) if n == chosen else relation(x) for n, x in enumerate(samples)]
 
 
 def aligning(found: list[Relation | None], tolerance: int = 1) -> Mends:

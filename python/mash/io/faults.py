@@ -136,7 +136,8 @@ class Examiner:
         return plainer if may_do and self._is_heard(excerpt, plainer) else fault
 
     def _is_heard(self, excerpt: _Excerpt, fault: Fault) -> bool:
-        samples, start = fault.mends.applied(excerpt.samples), excerpt.time + fault.zone
+        samples = fault.mends.applied(excerpt.samples)
+        start = excerpt.time + fault.zone + max(fault.mends.delays, default=0) / self.samp_rate
         if start < 0 or not samples.size:
             return False
         trial = native._link.receiver(

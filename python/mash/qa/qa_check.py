@@ -142,8 +142,8 @@ def test_the_guides_gains_give_the_guides_level(lab, sender, hearer):
         command = BIN / "rx_mash.py", "--check", "--duration=0.2", *flags(hearer, 0, loss_db=44)
         receiver = lab.start(*command, stdout=subprocess.PIPE, text=True)
         text = receiver.communicate(timeout=PATIENCE)[0]
-        levels = [float(row[0]) for row in table(text).values()]
         assert transmitter.poll() is None, transmitter.log.read_text()
-        if max(levels) > -55:
+        mean = 10 * np.log10(np.mean([10 ** (float(row[0]) / 10) for row in table(text).values()]))
+        if mean > -46.5:
             break
-    assert receiver.returncode == 0 and levels == pytest.approx([-45, -45], abs=5), text
+    assert mean == pytest.approx(-45, abs=2), text

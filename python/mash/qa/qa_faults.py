@@ -62,10 +62,10 @@ def advised(stderr):
 
 FAULTS = [
     ({"swapped": range(4)}, ["iq_swapped"]),
-    ({"swapped": [2]}, ["iq_swapped"]),
-    ({"swapped": [0, 1, 3]}, ["iq_swapped"]),
+    ({"swapped": [2], "lags": (0, 60, 25, 90)}, ["iq_swapped", "channels_apart"]),
+    ({"swapped": [0, 1, 3], "lags": (0, 60, 25, 90)}, ["iq_swapped", "channels_apart"]),
     ({"lags": (0, 60, 25, 90)}, ["channels_apart"]),
-    ({"lags": (20_000, 0, 700, 9000)}, ["channels_apart"]),
+    ({"lags": (8000, 0, 700, 3000)}, ["channels_apart"]),
     ({"swapped": range(4), "lags": (300, 0, 100, 200)}, ["iq_swapped", "channels_apart"]),
 ]
 

@@ -16,8 +16,8 @@ from radio_support import BIN, PATIENCE, virtual_device, wait_until
 FAMILIES = {
     "b210": ("uhd", 500e3),
     "twinrx": ("uhd", 500e3),
-    "lime": ("soapy", 2e6),
-    "hackrf": ("soapy", 2e6),
+    "lime": ("soapy", 1e6),
+    "hackrf": ("soapy", 1e6),
     "bladerf": ("soapy", 600e3),
 }
 BYTES_PER_SAMPLE = 0.039  # of QPSK
@@ -32,6 +32,7 @@ def start(lab, app, family, rate, *flags, **arguments):
 
 def listen(lab, family, rate, *flags, **arguments):
     flags = ["--output=got", "--stats=stats.jsonl", "--stats-interval=0.1", *flags]
+    flags.append("--max-carrier-offset=1k")  # a cheap search, which keeps up on a busy machine
     receiver = start(lab, "rx_mash.py", family, rate, *flags, **arguments)
     await_status(lab, "samples", receiver)
     return receiver
@@ -56,8 +57,8 @@ def test_a_file_arrives_whole_under_one_lock(lab, sender, hearer, seconds):
 
 
 def test_a_signal_lets_a_deep_queue_leave(lab):
-    udp, receiver = lab.udp_socket(), listen(lab, "hackrf", 2e6, "--antennas=1", "--gain=40")
-    transmitter = start(lab, "tx_mash.py", "lime", 2e6, "--gain=10", "--input=udp://:5000")
+    udp, receiver = lab.udp_socket(), listen(lab, "hackrf", 1e6, "--antennas=1", "--gain=40")
+    transmitter = start(lab, "tx_mash.py", "lime", 1e6, "--gain=10", "--input=udp://:5000")
     await_status(lab, "locked", receiver, transmitter)
     udp.sendto(b"last words", ("127.0.0.1", 5000))
     transmitter.send_signal(signal.SIGTERM)

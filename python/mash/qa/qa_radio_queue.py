@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from array_link import KEY, SLOT, START
 from gnuradio import blocks, gr, mash
+from gnuradio.mash.mash_python import _link
 
 DEEPEST = 4_194_304  # a LimeSDR's
 
@@ -47,7 +48,7 @@ def error_at_the_end(rate, seconds, depth, **habits):
     graph.connect(radio.tx, blocks.skiphead(8, first), blocks.head(8, kept), sink)
     graph.run()
     on_air = radio.wall(first / radio.rate + radio.dry)
-    receiver = mash._link.receiver([KEY], 1, rate, on_air, max_carrier_offset=0)
+    receiver = _link.receiver([KEY], 1, rate, on_air, max_carrier_offset=0)
     receiver.push(np.array([sink.data()]))
     receiver.finish()
     (link,) = receiver.status().links

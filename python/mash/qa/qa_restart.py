@@ -4,6 +4,7 @@
 import json
 import threading
 import time
+from fractions import Fraction
 
 import numpy as np
 import pmt
@@ -11,6 +12,7 @@ import pytest
 from array_link import KEY, RATE, SLOT, START, packets, transmit
 from gnuradio import blocks, gr, mash
 from gnuradio.mash.io.recordings.adapters import time_to_pmt
+from gnuradio.mash.mash_python import _link
 from radio_support import wait_until
 
 SENT = packets(60)
@@ -61,7 +63,7 @@ class Radio(gr.sync_block):
             return -1
         part = self.samples[self.at : self.limit][: len(outputs[0])]
         if len(part) and not self.nitems_written(0):
-            self.add_item_tag(0, 0, pmt.intern("rx_time"), time_to_pmt(self.at / RATE))
+            self.add_item_tag(0, 0, pmt.intern("rx_time"), time_to_pmt(Fraction(self.at, int(RATE))))
         outputs[0][: len(part)] = part
         self.at += len(part)
         return len(part)
@@ -156,7 +158,7 @@ def test_the_transmitter_keeps_its_packets(restart):
 
 
 def test_the_transmitter_waits_for_its_slots_after_a_radio_has_dropped_its_queue(restart):
-    queue = 200 * SLOT
+    queue = 400 * SLOT
     tx, graph, valve, sink = (
         mash.transmitter(KEY, RATE),
         gr.top_block(),
@@ -172,7 +174,7 @@ def test_the_transmitter_waits_for_its_slots_after_a_radio_has_dropped_its_queue
     wait_until(lambda: sink.nitems_read(0) == 2 * queue)
     graph.stop()
     graph.wait()
-    receiver = mash._link.receiver([KEY], 1, RATE, START)
+    receiver = _link.receiver([KEY], 1, RATE, START)
     receiver.push(np.array([sink.data()[queue + SLOT :]]))
     assert abs(receiver.status().links[0].latest.time_offset_s) < 0.02
 
