@@ -111,7 +111,11 @@ def test_it_needs_no_time_and_writes_nothing(check):
     Path("raw").write_bytes(encode(healthy(), "ci16_le"))
     described = "-i", "raw", "--format=ci16", "--antennas=4", "-r2M", "--channels=3,1"
     code, text = check(None, *described, "-k", "missing.key", "-o", "out", "--record", "copy")
-    assert (code, list(table(text)), [each.name for each in Path().iterdir()]) == (0, [3, 1], ["raw"])
+    assert (code, list(table(text)), [each.name for each in Path().iterdir()]) == (
+        0,
+        [3, 1],
+        ["raw"],
+    )
 
 
 def test_a_kraken_is_checked(check):
@@ -135,7 +139,15 @@ def test_the_guides_gains_give_the_guides_level(lab, sender, hearer):
     def flags(name, column, **arguments):
         family = name.lower().removesuffix("sdr")
         device = virtual_device("soapy", lab.air, personality=family, **arguments)
-        return "--radio=soapy", "-a", device, "-f2.45G", "-r1M", "-g", gain_in_the_guide(name, column)
+        return (
+            "--radio=soapy",
+            "-a",
+            device,
+            "-f2.45G",
+            "-r1M",
+            "-g",
+            gain_in_the_guide(name, column),
+        )
 
     transmitter = lab.start(BIN / "tx_mash.py", "-klink.key", "--test-pattern", *flags(sender, 1))
     for _ in range(20):  # until the transmitter is on the air

@@ -43,13 +43,17 @@ def apps(tmp_path, monkeypatch, capfd):
 @functools.cache
 def air(margin=0, rate=2e6):
     """Under a jammer, with echoes and a carrier offset, and `margin` samples on either side."""
-    sent = np.pad(_link.modulate(KEY, split(DATA), rate, START + margin / rate, lead_in=0.01), margin)
+    sent = np.pad(
+        _link.modulate(KEY, split(DATA), rate, START + margin / rate, lead_in=0.01), margin
+    )
     return through_air(sent, delay_spread=100e-9, carrier_offset=2500, start_time=START)
 
 
 def spoiled(swapped=(), lags=(0, 0, 0, 0)):
     rows = [np.roll(row, lag) for row, lag in zip(air(max(lags)), lags, strict=True)]
-    return np.array([row.imag + 1j * row.real if n in swapped else row for n, row in enumerate(rows)])
+    return np.array(
+        [row.imag + 1j * row.real if n in swapped else row for n, row in enumerate(rows)]
+    )
 
 
 def faults():

@@ -63,7 +63,9 @@ class Radio(gr.sync_block):
             return -1
         part = self.samples[self.at : self.limit][: len(outputs[0])]
         if len(part) and not self.nitems_written(0):
-            self.add_item_tag(0, 0, pmt.intern("rx_time"), time_to_pmt(Fraction(self.at, int(RATE))))
+            self.add_item_tag(
+                0, 0, pmt.intern("rx_time"), time_to_pmt(Fraction(self.at, int(RATE)))
+            )
         outputs[0][: len(part)] = part
         self.at += len(part)
         return len(part)
