@@ -46,10 +46,13 @@ def _companion_problem() -> str | None:
     if not prefixes:
         return f"{_BLOCK} is in no {_BLOCKS} above {_PACKAGE}. Add its folder to GRC_BLOCKS_PATH."
     ours = (prefixes[0] / _BLOCKS).resolve()
+    # GNU Radio 3.10.12 has no such setting, and searches its own prefix.
+    prefix = Path(gr.prefix())
+    own = f"{prefix / _BLOCKS}" + f":/usr/local/{_BLOCKS}" * (prefix == Path("/usr"))
     settings = [
         os.environ.get("GRC_BLOCKS_PATH", ""),
         gr.prefs().get_string("grc", "local_blocks_path", ""),
-        gr.prefs().get_string("grc", "global_blocks_path", ""),
+        gr.prefs().get_string("grc", "global_blocks_path", own),
     ]
     searched = [Path(each).expanduser() for each in ":".join(settings).split(":") if each]
     if ours in [each.resolve() for each in searched]:

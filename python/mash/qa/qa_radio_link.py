@@ -2,7 +2,6 @@
 """tx_mash.py and rx_mash.py as two processes, through the real driver blocks."""
 
 import itertools
-import json
 import os
 import subprocess
 import time
@@ -10,7 +9,8 @@ import time
 import numpy as np
 import pytest
 from gnuradio import mash
-from radio_support import BIN, PATIENCE, virtual_device, wait_until
+from radio_link import await_status, records, summary_after_stopping
+from radio_support import BIN, PATIENCE, virtual_device
 
 PACKET = 100
 SLOT_SAMPLES = mash.air_format.SLOT_SAMPLES
@@ -39,23 +39,6 @@ def start_receiver(lab, radio, rate, *flags, **arguments):
     )
     await_status(lab, "samples", receiver)
     return receiver
-
-
-def records(lab, kind):
-    stats = lab.folder / "stats.jsonl"
-    whole_lines = stats.read_text().split("\n")[:-1] if stats.exists() else []
-    return [record for record in map(json.loads, whole_lines) if record["type"] == kind]
-
-
-def await_status(lab, field, *processes):
-    wait_until(lambda: any(record[field] for record in records(lab, "status")), *processes)
-
-
-def summary_after_stopping(lab, receiver):
-    await_status(lab, "ended", receiver)
-    receiver.terminate()
-    assert receiver.wait(PATIENCE) == 0, receiver.log.read_text()
-    return records(lab, "summary")[0]
 
 
 def send_once_locked(lab, receiver, data, radio, rate, **arguments):
