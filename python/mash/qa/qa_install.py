@@ -6,10 +6,11 @@ import re
 import shutil
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 import yaml
-from gnuradio import mash
+from gnuradio import gr, mash
 from gnuradio.mash import check_install
 from grc_support import ROOT
 
@@ -97,6 +98,14 @@ def test_missing_libraries_are_named_as_their_installer_knows_them(tmp_path, mon
     assert check_install._libraries_problem().endswith("apt-get install python3-zmq")
     (tmp_path / "conda-meta").mkdir()
     assert check_install._libraries_problem().endswith("conda install -c conda-forge pyzmq")
+
+
+def test_companion_searches_gnu_radios_prefix_where_no_setting_names_it(monkeypatch):
+    monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
+    monkeypatch.setattr(gr, "prefs", lambda: SimpleNamespace(get_string=lambda *given: given[2]))
+    assert "will not find" in check_install._companion_problem()
+    monkeypatch.setattr(gr, "prefix", lambda: sys.prefix)
+    assert check_install._companion_problem() is None
 
 
 def test_the_conda_package_is_made_for_the_very_gnu_radio_of_the_environment(tmp_path):

@@ -2,7 +2,9 @@
 """UDP multicast and broadcast. Every function without test_ runs in the lab's namespace."""
 
 import contextlib
+import functools
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -10,6 +12,7 @@ import sys
 import threading
 
 import pytest
+from gnuradio.mash.io import _udp_sockets
 from gnuradio.mash.io._udp import UdpInput, UdpOutput
 from radio_support import BIN, PATIENCE, wait_until
 
@@ -195,3 +198,20 @@ def test_the_apps_carry_one_group_to_another(lab):
     rx = lab.start(BIN / "rx_mash.py", key, "-i", meta, "-o", "udp://239.255.0.2:5001")
     assert rx.wait(PATIENCE) == 0, rx.log.read_text()
     assert [peer.recv(2**16) for _ in datagrams] == datagrams
+
+
+def test_fuzzed_addresses_are_refused_or_in_range(monkeypatch):
+    numeric = functools.partial(socket.getaddrinfo, flags=socket.AI_NUMERICHOST)  # asks nobody
+    monkeypatch.setattr(socket, "getaddrinfo", numeric)
+    seeds = ["udp://@239.1.2.3:5000?ttl=4&interface=lo", "udp://[ff12::1%lo]:9?localaddr=::1"]
+    rng, outcomes = random.Random(0), set()
+    for _ in range(2000):
+        url = list(rng.choice(seeds))
+        url[rng.randrange(len(url))] = rng.choice([*"09.:%&=?[]@ \0\n\u0663", "", "9" * 5000])
+        try:
+            end = _udp_sockets._parse("".join(url))
+            outcomes.add("read")
+            assert 1 <= end.address[1] <= 65535 and 0 <= (end.ttl or 0) <= 255
+        except ValueError:
+            outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
