@@ -155,7 +155,8 @@ def test_the_guides_gains_give_the_guides_level(lab, sender, hearer):
         receiver = lab.start(*command, stdout=subprocess.PIPE, text=True)
         text = receiver.communicate(timeout=PATIENCE)[0]
         assert transmitter.poll() is None, transmitter.log.read_text()
-        mean = 10 * np.log10(np.mean([10 ** (float(row[0]) / 10) for row in table(text).values()]))
+        levels = [-200 if row[0] == "-" else float(row[0]) for row in table(text).values()]
+        mean = 10 * np.log10(np.mean([10 ** (level / 10) for level in levels]))
         if mean > -46.5:
             break
     assert mean == pytest.approx(-45, abs=2), text

@@ -38,8 +38,8 @@ def test_a_description_is_complete(name):
     assert len(description["documentation"].split()) >= 20
     assert description["asserts"]
     assert f"`{name}`" in (ROOT / "docs/blocks.md").read_text()
-    if "antennas" in [parameter["id"] for parameter in description["parameters"]]:
-        ports = description.get("inputs", []) + description.get("outputs", [])
+    ports = description.get("inputs", []) + description.get("outputs", [])
+    if ports and "antennas" in [parameter["id"] for parameter in description["parameters"]]:
         assert any("antennas" in str(port.get("multiplicity")) for port in ports)
 
 

@@ -63,8 +63,8 @@ def test_a_replay_that_falls_behind_in_steps_is_dropped_at_the_limit(step):
     # Eight samples a slot are no more than the filter follows without ever missing a frame.
     sent = transmit(packets(700) if step == 8 else MANY[:200])
     pieces = np.array_split(sent, len(sent) // SLOT if step == 8 else 20)
-    pauses = [np.zeros(step + (190_000 if step == 1000 and not n else 0)) for n in range(9999)]
-    replay = np.concatenate([part for pair in zip(pieces, pauses, strict=False) for part in pair])
+    pauses = [np.zeros(step + 190_000 * (step == 1000 and not n)) for n in range(len(pieces))]
+    replay = np.concatenate([part for pair in zip(pieces, pauses, strict=True) for part in pair])
     link = receive(air(replay, 1, jammer="none", clock_ppm=0), max_time_error=limit / RATE)
     ages = [-frame.time_offset_s * RATE for frame in link.take_frames() if frame.authenticated]
     bound = limit + SLOT + 50e-6 * len(replay) + 20

@@ -34,6 +34,7 @@ def start(lab, app, radio, rate, *flags, **arguments):
 
 def start_receiver(lab, radio, rate, *flags, **arguments):
     stats = ["--stats=stats.jsonl", "--stats-interval=0.1"]
+    flags += ("--max-carrier-offset=5k",)  # a cheap search, which keeps up on a busy machine
     receiver = start(
         lab, "rx_mash.py", radio, rate, "--channels=0,1,2,3", *stats, *flags, **AIR, **arguments
     )

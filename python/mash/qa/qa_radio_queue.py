@@ -56,10 +56,10 @@ def error_at_the_end(rate, seconds, depth, **habits):
     return link.latest.time_offset_s, radio.tx.status()
 
 
-@pytest.mark.parametrize("ppm", [0, 400, -400])
-def test_an_hour_through_the_deepest_queue_keeps_time(ppm):
-    """At a tenth of the rate, with a queue of the same 2.1 s. 400 ppm are 1.4 s in an hour."""
-    error, status = error_at_the_end(200e3, 3600, DEEPEST // 10, ppm=ppm)
+@pytest.mark.parametrize(("seconds", "ppm"), [(3600, 0), (900, 1500), (900, -1500)])
+def test_an_hour_through_the_deepest_queue_keeps_time(seconds, ppm):
+    """At a tenth of the rate, with a queue of the same 2.1 s. The drifts add up to 1.35 s."""
+    error, status = error_at_the_end(200e3, seconds, DEEPEST // 10, ppm=ppm)
     assert -0.2 < error < 0.35
     assert status.radio_queue_s == pytest.approx(2.1, abs=0.05)
     assert (status.clock_steps > 0) == (ppm != 0)

@@ -190,6 +190,7 @@ def test_the_apps_carry_one_group_to_another(lab):
     peer.sendto(b"for another group", ("239.255.0.3", 5000))
     for datagram in datagrams:
         peer.sendto(datagram, ("239.255.0.1", 5000))
+    wait_until(lambda: meta.with_suffix(".sigmf-data").stat().st_size, tx)
     tx.send_signal(signal.SIGINT)
     assert tx.wait(PATIENCE) == 0 and "sent 10 packets" in tx.log.read_text()
 

@@ -49,8 +49,7 @@ class py_embedder(gr.basic_block):
     def general_work(self, inputs: list[reference.Array], outputs: list[reference.Array]) -> int:
         frames = min(min(map(len, inputs)) // self._data, len(outputs[0]) // self._length)
         if self._frame != self._first_frame and not self.nitems_written(0):
-            # A restart has dropped frames, so the raiser must be told the number.
-            for user in range(len(outputs)):
+            for user in range(len(outputs)):  # a restart has dropped frames, so tell the raiser
                 self.add_item_tag(user, 0, pmt.intern("mash_frame"), pmt.from_long(self._frame))
         for n in range(frames):
             data = np.array([port[n * self._data :][: self._data] for port in inputs])
