@@ -182,6 +182,8 @@ class _Reception:
             )
         if error := self._failure():
             raise error
+        # Their handlers lead back here through C++, where the collector cannot follow.
+        del self._receiver, self._flowgraph
         delivered = any(delivery.packets for delivery in self._deliveries.values())
         return 0 if delivered else NOTHING_DELIVERED
 

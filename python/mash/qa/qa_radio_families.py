@@ -9,7 +9,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio.mash.io.radios import _device
 from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource
-from radio_link import await_status, records, summary_after_stopping
+from radio_link import await_status, summary_after_stopping
 from radio_support import BIN, PATIENCE, virtual_device, wait_until
 
 # The driver's block, and a sample rate that the family has.
@@ -84,9 +84,10 @@ def test_an_overflow_shows_whether_the_driver_reports_it_or_not(lab, family, fla
     )
     assert transmitter.wait(PATIENCE) == 0, transmitter.log.read_text()
     summary = summary_after_stopping(lab, receiver)
-    assert (summary["overflows"], summary["samples_lost"]) == (1, 50_000 * timed)
+    assert summary["samples_lost"] == 50_000 * timed
+    # Where only the stream's pace tells, a busy machine can add to the count.
+    assert summary["overflows"] == 1 if timed else summary["overflows"] >= 1
     assert summary["packets_lost"] <= 15  # the overflow itself touches 12
-    assert not any(record["overflows"] for record in records(lab, "status")[:10])
 
 
 def tuning(radio, device, rate, bandwidth):

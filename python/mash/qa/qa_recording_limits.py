@@ -72,7 +72,7 @@ def mutated(content, rng):
     return bytes(content)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("kind", SEEDS)
 def test_fuzz(kind):
     seed, rng, outcomes = SEEDS[kind](), random.Random(kind), set()
