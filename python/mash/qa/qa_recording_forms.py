@@ -194,6 +194,7 @@ def test_a_truncated_last_sample_is_a_warning(apps):
 @pytest.mark.parametrize(
     ("changes", "capture", "cause", "mend"),
     [
+        ({"core:datatype": "rf32_le"}, {}, "real-valued", ("--format", "cf32_le")),
         ({"core:datatype": None}, {}, "core:datatype: missing", ("--format", "cf32_le")),
         ({"core:sample_rate": None}, {}, "sample_rate is missing", ("--samp-rate", "2M")),
         ({"core:sample_rate": -1}, {}, "sample_rate is -1", ("--samp-rate", "2M")),
@@ -210,11 +211,11 @@ def test_a_message_names_the_flag_that_mends_the_metadata(apps, changes, capture
 
 
 def test_real_channels_are_pairs_unless_the_format_says_otherwise(apps):
-    write_changed({"core:datatype": "rf32_le", "core:num_channels": 8})
-    assert_decodes(apps.rx("--input", "rx"))
+    pairs = {"core:datatype": "rf32_le", "core:num_channels": 8}
+    write_changed(pairs | {"core:recorder": "Official SigMF WAV converter"})
+    assert_decodes(apps.rx("--input", "rx", "--start-time", STAMP))
+    write_changed(pairs)
     assert_decodes(apps.rx("--input", "rx", "--format", "cf32_le", "--antennas", 4))
-    write_changed({"core:datatype": "rf32_le"})
-    assert_decodes(apps.rx("--input", "rx", "--format", "cf32_le"))
     write_changed({"core:datatype": "rf32_le", "core:num_channels": 1})
     assert_refused(apps.rx("--input", "rx"), "real-valued", "--format")
 

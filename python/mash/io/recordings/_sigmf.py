@@ -112,6 +112,9 @@ def _paired(info: Fields, hints: Hints, files: int) -> tuple[Fields, int | None]
     datatype = _REAL.fullmatch(str(info.get("core:datatype")))
     if not datatype or not channels or channels % 2:
         return info, channels
+    is_from_wav = _is_converted(info) or str(info.get("core:dataset")).lower().endswith(".wav")
+    if datatype[1][0] in "fF" and channels > 2 and not (is_from_wav or hints.format):
+        return info, channels  # more likely real antennas, or complex ones with a wrong label
     # A format from the user may also mean that each channel is complex, and wrongly labelled.
     is_stereo = _is_converted(info) or (channels == 2 and datatype[1].lower().startswith("i16"))
     if hints.format and (hints.antennas == channels * files if hints.antennas else not is_stereo):
