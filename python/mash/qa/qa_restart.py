@@ -13,6 +13,7 @@ from array_link import KEY, RATE, SLOT, START, packets, transmit
 from gnuradio import blocks, gr, mash
 from gnuradio.mash.io.recordings.adapters import time_to_pmt
 from gnuradio.mash.mash_python import _link
+from kraken_support import FREQ, Daq, Server
 from radio_support import wait_until
 
 SENT = packets(60)
@@ -124,6 +125,33 @@ def test_a_recording_plays_on_and_tells_what_the_buffers_lost(tmp_path, restart)
     assert played[-1] == len(ramp) - 1 and len(played) >= len(ramp) - 8192  # one stock buffer
     second = json.loads((tmp_path / "copy.sigmf-meta").read_text())["captures"][1]
     assert (second["core:sample_start"], second["core:global_index"]) == (50_000, played[50_000])
+
+
+def test_a_kraken_plays_on_over_the_same_connection(restart):
+    frames, go_on = Daq().frames("dddddd"), threading.Event()
+
+    def script():
+        yield from frames[:3]
+        go_on.wait(60)
+        yield from frames[3:]
+
+    with Server(script()) as server:
+        source = mash.kraken_source(FREQ, port=server.port, control_port=server.control_port)
+        graph, sink = gr.top_block(), blocks.vector_sink_c()
+        rx = mash.receiver([KEY], RATE, 5, start_time=START)
+        for port in range(5):
+            graph.connect((source, port), (rx, port))
+        graph.connect(source, sink)
+        graph.start()
+        wait_until(lambda: len(sink.data()) == 3 * 4096)
+        restart(graph)
+        go_on.set()
+        wait_until(lambda: len(sink.data()) == 6 * 4096)
+        source.close()
+        graph.wait()
+    assert np.array_equal(sink.data(), np.arange(6 * 4096)) and source.error is None
+    assert (rx.status().samples, rx.status().overflows) == (6 * 4096, 0)
+    assert server.asked.count(b"streaming") == 1
 
 
 def test_the_receiver_takes_what_waits_for_it(tmp_path, restart):
