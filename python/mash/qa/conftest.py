@@ -8,6 +8,14 @@ pytest.register_assert_rewrite("grc_support", "radio_support")
 
 
 @pytest.fixture
+def apps(tmp_path, monkeypatch, capfd):
+    """An apps_support.Apps, in a folder that holds link.key."""
+    from apps_support import Apps
+
+    return Apps(tmp_path, monkeypatch, capfd)
+
+
+@pytest.fixture
 def lab(tmp_path):
     """A radio_support.Lab, with link.key in its folder."""
     from radio_support import open_lab

@@ -12,7 +12,6 @@ from apps_support import (
     PACKET,
     STAMP,
     START,
-    Apps,
     assert_refused,
     jammed,
     payload,
@@ -24,11 +23,6 @@ from apps_support import (
 )
 from gnuradio import mash
 from gnuradio.mash.sim import SCENES
-
-
-@pytest.fixture
-def apps(tmp_path, monkeypatch, capfd):
-    return Apps(tmp_path, monkeypatch, capfd)
 
 
 def transmit(apps, data, *flags, key="link.key"):

@@ -10,7 +10,6 @@ from apps_support import (
     KEY,
     RATE,
     START,
-    Apps,
     payload,
     records,
     split,
@@ -25,11 +24,6 @@ from gnuradio.mash.io.packet_input import open_packet_input
 from gnuradio.mash.mash_python import _link
 
 SLOT = mash.air_format.SLOT_SAMPLES
-
-
-@pytest.fixture
-def apps(tmp_path, monkeypatch, capfd):
-    return Apps(tmp_path, monkeypatch, capfd)
 
 
 def run(data, offset=0.0, **options):

@@ -43,7 +43,7 @@ def test_help_and_docs_have_the_same_flags(app):
 
 
 def test_every_block_is_listed():
-    listed = set(re.findall(r"`(mash_\w+)`(?! tag)", (ROOT / "docs/blocks.md").read_text()))
+    listed = set(re.findall(r"`(mash_\w+)`", (ROOT / "docs/blocks.md").read_text()))
     assert listed == {path.name.split(".")[0] for path in ROOT.glob("grc/*.block.yml")}
 
 

@@ -11,9 +11,9 @@ import pytest
 from apps_support import (
     KEY,
     QUICK,
+    RATE,
     STAMP,
     START,
-    Apps,
     assert_refused,
     encode,
     finish,
@@ -35,17 +35,11 @@ RAW = "--format=cf32", "--antennas=4", "-r2M"
 ANY_FAULT = re.compile(r"swap|invert|mirror|align|apart|zone|planar")
 
 
-@pytest.fixture
-def apps(tmp_path, monkeypatch, capfd):
-    return Apps(tmp_path, monkeypatch, capfd)
-
-
 @functools.cache
-def air(margin=0, rate=2e6):
+def air(margin=0):
     """Under a jammer, with echoes and a carrier offset, and `margin` samples on either side."""
-    sent = np.pad(
-        _link.modulate(KEY, split(DATA), rate, START + margin / rate, lead_in=0.01), margin
-    )
+    sent = _link.modulate(KEY, split(DATA), RATE, START + margin / RATE, lead_in=0.01)
+    sent = np.pad(sent, margin)
     return through_air(sent, delay_spread=100e-9, carrier_offset=2500, start_time=START)
 
 

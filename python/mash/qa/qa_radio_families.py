@@ -9,7 +9,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio.mash.io.radios import _device
 from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource
-from radio_link import await_status, summary_after_stopping
+from radio_link import await_status, records, summary_after_stopping
 from radio_support import BIN, PATIENCE, virtual_device, wait_until
 
 # The driver's block, and a sample rate that the family has.
@@ -88,6 +88,7 @@ def test_an_overflow_shows_whether_the_driver_reports_it_or_not(lab, family, fla
     # Where only the stream's pace tells, a busy machine can add to the count.
     assert summary["overflows"] == 1 if timed else summary["overflows"] >= 1
     assert summary["packets_lost"] <= 15  # the overflow itself touches 12
+    assert not (timed and any(record["overflows"] for record in records(lab, "status")[:10]))
 
 
 def tuning(radio, device, rate, bandwidth):

@@ -11,7 +11,6 @@ import sigmf
 from apps_support import (
     STAMP,
     START,
-    Apps,
     assert_refused,
     encode,
     jammed,
@@ -22,11 +21,6 @@ from apps_support import (
 )
 
 RAW = ("--format", "cf32_le", "--samp-rate", "2M", "--start-time", STAMP)
-
-
-@pytest.fixture
-def apps(tmp_path, monkeypatch, capfd):
-    return Apps(tmp_path, monkeypatch, capfd)
 
 
 def assert_decodes(result, warning=None):

@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Follows an rx_mash.py in a lab by its stats.jsonl."""
 
-import json
-
+import apps_support
 from radio_support import PATIENCE, wait_until
 
 
 def records(lab, kind):
     stats = lab.folder / "stats.jsonl"
-    whole_lines = stats.read_text().split("\n")[:-1] if stats.exists() else []
-    return [record for record in map(json.loads, whole_lines) if record["type"] == kind]
+    return apps_support.records(stats, kind) if stats.exists() else []
 
 
 def await_status(lab, field, *processes):
