@@ -51,6 +51,11 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
                         { "blanked", pmt::from_double(frame.blanked) },
                         { "image_db", pmt::from_double(frame.image_db) },
                         { "distortion_db", pmt::from_double(frame.distortion_db) },
+                        { "air_format", pmt::from_long(frame.mode.air_format) },
+                        { "mode", pmt::from_long(frame.mode.number) },
+                        { "bit_rate", pmt::from_double(frame.mode.bit_rate) },
+                        { "margin_db", pmt::from_double(frame.margin_db) },
+                        { "fastest_bit_rate", pmt::from_double(frame.fastest ? frame.fastest->bit_rate : 0) },
                         { "packets", pmt::from_uint64(totals.packets) },
                         { "packets_lost", pmt::from_uint64(totals.packets_lost) } });
 }

@@ -62,6 +62,12 @@ public:
         d_link.skip(count);
     }
 
+    void set_bit_rate(double bit_rate) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_link.set_bit_rate(bit_rate);
+    }
+
     void close() override
     {
         std::lock_guard lock(d_mutex);
@@ -236,11 +242,11 @@ transmitter::sptr transmitter::make(const key& key,
                                     std::optional<double> start_time,
                                     bool continuous,
                                     double amplitude,
-                                    double lead_in,
-                                    const std::string& scheme)
+                                    std::optional<double> lead_in,
+                                    const std::string& scheme, std::optional<double> bit_rate)
 {
     const core::transmitter_settings settings{
-        samp_rate, modulation, users, user, amplitude, lead_in, parse_link_scheme(scheme)
+        samp_rate, modulation, users, user, amplitude, lead_in, parse_link_scheme(scheme), bit_rate
     };
     return gnuradio::make_block_sptr<transmitter_impl>(key, settings, start_time, continuous);
 }

@@ -22,6 +22,16 @@ enum class link_scheme {
 /// Parses "mash", "clear", "silent-slots" or "unmitigated".
 link_scheme parse_link_scheme(const std::string& name);
 
+/// One of the ways in which an air format carries packets.
+struct link_mode {
+    int air_format = 1;
+    int number = 0; ///< within its format
+    std::string modulation;
+    int slots = 1;        ///< that a code word takes
+    double bit_rate = 0;  ///< of payload, in packets of 250 bytes
+    double word_time = 0; ///< seconds that a code word takes
+};
+
 /// An authenticated packet.
 struct packet {
     int link = 0;                  ///< key index × users + user
@@ -46,7 +56,7 @@ struct raw_frame {
     std::vector<std::complex<float>> sent; ///< the data symbols, if the frame was decoded
 };
 
-/// What the receiver measured on one frame. Every number is finite.
+/// What the receiver measured on one frame, which is the slots of one code word. Every number is finite.
 struct frame_report {
     int link = 0;
     std::int64_t slot = 0;
@@ -69,6 +79,10 @@ struct frame_report {
     double image_db = -150;      ///< the front end's mirror image, against its input
     double distortion_db = -150; ///< its compression products, likewise
     raw_frame raw;               ///< where asked for
+    link_mode mode;
+    double margin_db = 0; ///< by which the SINR could fall until 1 % of packets are lost
+    /// The fastest mode of format 2 that would have 1 dB of margin, if any would.
+    std::optional<link_mode> fastest;
 };
 
 /// Estimates a frame's data symbols, at any scale, from its `raw` samples. It must not throw.
@@ -112,6 +126,7 @@ struct transmitter_status {
     std::uint64_t clock_steps = 0; ///< corrections of the slot number towards the wall clock
     /// How long the latest samples wait before they reach the air, if the block follows the clock.
     double radio_queue_s = 0;
+    link_mode mode; ///< of the next code word
 };
 
 /// A stretch of a receiver's input, with zeros where samples were lost.

@@ -22,8 +22,11 @@ public:
     /// \param continuous sends idle frames while no packet waits, as a radio needs. Otherwise the
     ///                   block waits for packets, as suits a recording.
     /// \param amplitude  RMS of the output; peaks are limited to full scale, 1.0
-    /// \param lead_in    seconds of idle frames before the first packet
+    /// \param lead_in    seconds of idle frames before the first packet; without it, 0.075 in format
+    ///                   1, and what docs/modes.md says in format 2
     /// \param scheme     "mash", or a baseline: "clear", "silent-slots", "unmitigated"
+    /// \param bit_rate   of payload, in packets of 250 bytes. It takes air format 2, and the most
+    ///                   robust mode that carries so much, in place of `modulation`.
     static sptr make(const key& key,
                      double samp_rate,
                      const std::string& modulation = "qpsk",
@@ -32,13 +35,16 @@ public:
                      std::optional<double> start_time = std::nullopt,
                      bool continuous = true,
                      double amplitude = 0.25,
-                     double lead_in = 0.075,
-                     const std::string& scheme = "mash");
+                     std::optional<double> lead_in = std::nullopt,
+                     const std::string& scheme = "mash",
+ std::optional<double> bit_rate = std::nullopt);
 
     /// Queues a packet, waiting up to `timeout` seconds for room. False if it was not queued.
     virtual bool send(const std::vector<std::uint8_t>& packet, double timeout) = 0;
     /// Uses up the numbers of packets that the caller had to drop, so that receivers tell of them.
     virtual void skip(std::uint32_t count) = 0;
+    /// Changes the mode from the next code word on, if the block was made with a bit rate.
+    virtual void set_bit_rate(double bit_rate) = 0;
     /// Ends the stream, after the queued packets and the frames that announce the end. A
     /// continuous block that follows the wall clock then sends zeros until a radio's queue has
     /// left.

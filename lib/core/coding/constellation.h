@@ -29,5 +29,6 @@ struct constellation {
 constexpr constellation bpsk{ 1, 1.0f };
 constexpr constellation qpsk{ 2, 0.70710678f };  // 1/√2
 constexpr constellation qam16{ 4, 0.31622777f }; // 1/√10
+constexpr constellation qam64{ 6, 0.15430335f }; // 1/√42
 
 } // namespace gr::mash::core

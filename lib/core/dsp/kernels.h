@@ -65,6 +65,22 @@ struct wide_pass {
     const float* factors; ///< [length] complex; the pass first multiplies by their conjugates
 };
 
+/// Check t of a row takes bit t + shift of this column, around its end.
+struct ldpc_edge {
+    int column, shift;
+};
+
+struct ldpc_job {
+    const float* ratios;    ///< [information_columns + rows, size]
+    const ldpc_edge* edges; ///< row by row
+    const int* degrees;     ///< of each row
+    int size, rows, information_columns, most_iterations;
+    std::int16_t* beliefs;  ///< room for twice the ratios
+    std::int16_t* messages; ///< room for [edges, size]
+    int bits;               ///< so many are packed into `out`
+    std::uint8_t* out;
+};
+
 /// The channel's kernels work in whole vectors, so that a sample rounds alike wherever a chunk
 /// starts. They read and write up to this many samples past the count that they are given.
 constexpr int overrun = 64;
@@ -96,13 +112,15 @@ struct kernel_table {
     /// Multiplies complex values by re + j im.
     void (*rescale)(float* values, int count, float re, float im);
 
-    /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (1 or 3) values t of an
+    /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (odd) values t of an
     /// evenly spaced constellation rail: close to the mean of the level sent, given in[k].
     /// Returns Σ (1 − tanh²).
     float (*soften)(
         const float* in, int count, int thresholds, float level, float slope, float* out);
     /// out[k] = 128 − scale × in[k], limited to a byte.
     void (*quantise)(const float* in, int count, float scale, unsigned char* out);
+    /// Returns the iterations that ended without a code word.
+    int (*ldpc)(const ldpc_job& job);
 
     /// Scales each column of `size` rows (re, then im one `stride` on; `pitch` apart) to norm 1.
     void (*normalise)(float* planes, int size, int stride, int pitch, int count);
@@ -112,6 +130,8 @@ struct kernel_table {
     void (*cross_spectrum)(const float* a, const float* b, int count, float* out);
     /// The largest squared magnitude among complex values.
     float (*peak_power)(const float* in, int count);
+    /// sums[k] += |in[k]|², of complex values.
+    void (*add_power)(const float* in, int count, float* sums);
 
     /// Entry 0 sums in single precision, and entry 1 in double.
     void (*gram[2])(const gram_job& job);

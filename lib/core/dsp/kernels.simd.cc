@@ -2,6 +2,7 @@
 /// Compiled once per vector path, with MASH_PATH set to its name.
 #include "core/dsp/kernels/channel.h"
 #include "core/dsp/kernels/covariance.h"
+#include "core/dsp/kernels/ldpc.h"
 #include "core/dsp/kernels/matrix.h"
 #include "core/dsp/kernels/signal.h"
 #include "core/dsp/kernels/wide.h"
@@ -20,10 +21,12 @@ extern const kernel_table table = {
     .rescale = signal_kernels::rescale,
     .soften = signal_kernels::soften,
     .quantise = signal_kernels::quantise,
+    .ldpc = ldpc_kernels::ldpc,
     .normalise = signal_kernels::normalise,
     .lag_product = signal_kernels::lag_product,
     .cross_spectrum = signal_kernels::cross_spectrum,
     .peak_power = signal_kernels::peak_power,
+    .add_power = signal_kernels::add_power,
     .gram = { covariance_kernels::gram<float>, covariance_kernels::gram<double> },
     .add_product = matrix_kernels::add_product,
     .cholesky = matrix_kernels::cholesky,

@@ -19,11 +19,18 @@ const air_format& format_1()
         /*redundancy=*/128,
         /*pilots=*/96,
         /*mode_symbols=*/32,
-        { { "bpsk", bpsk, convolutional_code, /*spreading=*/1, /*least_sinr=*/0.6f },
-          { "qpsk", qpsk, convolutional_code, /*spreading=*/1, /*least_sinr=*/1.2f },
-          { "16qam", qam16, convolutional_code, /*spreading=*/1, /*least_sinr=*/4.0f } }
+        // name, points, code, spreading, least SINR, threshold, block
+        { { "bpsk", bpsk, convolutional_code, 1, 0.6f, 1.3f, 111 },
+          { "qpsk", qpsk, convolutional_code, 1, 1.2f, 2.5f, 223 },
+          { "16qam", qam16, convolutional_code, 1, 4.0f, 8.5f, 447 } }
     };
     return format;
+}
+
+double air_format::power(int mode) const
+{
+    const double added = (modes[mode].boost - 1.0) * pilots + modes[mode].boost * beacon_energy;
+    return 1 - (redundancy - added) / slot_symbols;
 }
 
 int air_format::mode_named(const std::string& name) const
@@ -38,9 +45,9 @@ int air_format::mode_named(const std::string& name) const
     throw std::invalid_argument("unknown modulation '" + name + "': choose " + choices);
 }
 
-std::vector<float> pulse(int taps)
+std::vector<float> pulse(int taps, int per_symbol)
 {
-    auto h = filter::firdes::root_raised_cosine(1, samples_per_symbol, 1, roll_off, taps);
+    auto h = filter::firdes::root_raised_cosine(1, per_symbol, 1, roll_off, taps);
     const double norm = std::sqrt(std::inner_product(h.begin(), h.end(), h.begin(), 0.0));
     for (float& tap : h)
         tap /= norm;

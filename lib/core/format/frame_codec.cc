@@ -8,57 +8,80 @@
 namespace gr::mash::core {
 namespace {
 
-/// A block is the run id, the encrypted body, and the tag.
+/// A block is the run id, the encrypted type and body, and the tag.
 constexpr int run_id_bytes = 8;
 /// Taken off each ratio that agrees with a wrong code word. Its nearest rivals differ in 10 bits,
 /// so these overturn leads of e^1.5 and e^4 to 1.
 constexpr llr pushes[] = { 0.15f, 0.4f };
 
+int type_bytes(const air_format& format) { return format.has_beacon() ? 1 : 0; }
+
+int word_symbols(const air_format& format, int mode)
+{
+    return format.modes[mode].slots * format.data_symbols() / format.modes[mode].spreading;
+}
+
 } // namespace
 
-frame_codec::frame_codec(const air_format& format) : d_format(format)
+int body_bytes(const air_format& format, int mode)
 {
-    int most_bits = 0;
-    for (const mode& each : format.modes) {
-        const int bits = format.data_symbols() * each.points.bits;
-        d_codes.push_back(each.make_code(bits / each.spreading));
-        most_bits = std::max(most_bits, bits);
-    }
-    d_block.resize(most_bits / 8);
-    d_coded.resize(most_bits / 8);
-    d_ratios.resize(most_bits);
-    d_pushed.resize(most_bits);
+    return format.modes[mode].block_bytes - run_id_bytes - type_bytes(format) - tag_bytes;
 }
 
-int frame_codec::body_bytes(int mode) const
+frame_codec::frame_codec(const air_format& format) : d_format(format), d_codes(format.modes.size())
 {
-    return d_codes[mode]->block_bytes() - run_id_bytes - tag_bytes;
 }
 
-int frame_codec::word_symbols(int mode) const
+/// It also makes room for the mode.
+code& frame_codec::code_of(int mode)
 {
-    return d_format.data_symbols() / d_format.modes[mode].spreading;
+    const core::mode& own = d_format.modes[mode];
+    if (d_codes[mode])
+        return *d_codes[mode];
+    const std::size_t bits = word_symbols(d_format, mode) * own.points.bits;
+    d_codes[mode] = own.make_code(bits);
+    if (d_codes[mode]->block_bytes() != own.block_bytes)
+        throw std::logic_error("a mode's block is not of its code's size");
+    d_ratios.resize(std::max(d_ratios.size(), bits * own.spreading));
+    d_block.resize(d_ratios.size() / 8);
+    d_coded.resize(d_ratios.size() / 8);
+    return *d_codes[mode];
 }
 
 void frame_codec::encode(const frame_body& body, const frame_secrets& secrets, cf32* symbols)
 {
+    const code& coder = code_of(body.mode);
     const nonce once = secrets.nonce_for(body.run_id, body.mode);
     store_le(d_block.data(), body.run_id, run_id_bytes);
-    seal(secrets.seal_key(), once, body.bytes.data(), body.bytes.size(), &d_block[run_id_bytes]);
-    d_codes[body.mode]->encode(d_block.data(), d_coded.data());
-    const int word = word_symbols(body.mode);
-    for (int first = 0; first < d_format.data_symbols(); first += word)
-        d_format.modes[body.mode].points.map(d_coded.data(), word, symbols + first);
+    d_plain.assign(type_bytes(d_format), body.type);
+    d_plain.insert(d_plain.end(), body.bytes.begin(), body.bytes.end());
+    seal(secrets.seal_key(), once, d_plain.data(), d_plain.size(), &d_block[run_id_bytes]);
+    coder.encode(d_block.data(), d_coded.data());
+    const int word = word_symbols(d_format, body.mode);
+    for (int copy = 0; copy < d_format.modes[body.mode].spreading; ++copy)
+        d_format.modes[body.mode].points.map(d_coded.data(), word, symbols + copy * word);
+}
+
+const llr* frame_codec::demap_part(int mode, int part, const cf32* estimates, float noise)
+{
+    code_of(mode);
+    const constellation& points = d_format.modes[mode].points;
+    const int bits = d_format.data_symbols() * points.bits;
+    if (estimates)
+        points.demap(estimates, d_format.data_symbols(), noise, &d_ratios[part * bits]);
+    else
+        std::fill_n(&d_ratios[part * bits], bits, 0);
+    return d_ratios.data();
 }
 
 const llr*
 frame_codec::demap(int mode, const cf32* estimates, float noise, const float* reliability)
 {
     const constellation& points = d_format.modes[mode].points;
-    points.demap(estimates, d_format.data_symbols(), noise, d_ratios.data());
+    demap_part(mode, 0, estimates, noise);
     for (int bit = 0; reliability && bit < d_format.data_symbols() * points.bits; ++bit)
         d_ratios[bit] *= reliability[bit / points.bits];
-    const int word = word_symbols(mode) * points.bits;
+    const int word = word_symbols(d_format, mode) * points.bits;
     for (int copy = 1; copy < d_format.modes[mode].spreading; ++copy)
         for (int bit = 0; bit < word; ++bit)
             d_ratios[bit] += d_ratios[copy * word + bit];
@@ -70,14 +93,20 @@ bool frame_codec::decode(int mode,
                          const frame_secrets& secrets,
                          frame_body& body)
 {
-    d_codes[mode]->decode(ratios, d_block.data());
+    code& coder = code_of(mode);
+    coder.decode(ratios, d_block.data());
+    d_work += coder.work();
     const stage_timer timer("authentication");
     body.run_id = load_le(d_block.data(), run_id_bytes);
     body.mode = mode;
     body.bytes.resize(body_bytes(mode));
+    d_plain.resize(type_bytes(d_format) + body.bytes.size());
     const nonce once = secrets.nonce_for(body.run_id, mode);
-    return unseal(
-        secrets.seal_key(), once, &d_block[run_id_bytes], body.bytes.size(), body.bytes.data());
+    if (!unseal(secrets.seal_key(), once, &d_block[run_id_bytes], d_plain.size(), d_plain.data()))
+        return false;
+    body.type = type_bytes(d_format) ? d_plain.front() : frame_body::packets;
+    std::copy(d_plain.end() - body.bytes.size(), d_plain.end(), body.bytes.begin());
+    return true;
 }
 
 bool frame_codec::decode_runners_up(int mode,
@@ -86,7 +115,8 @@ bool frame_codec::decode_runners_up(int mode,
                                     frame_body& body)
 {
     d_codes[mode]->encode(d_block.data(), d_coded.data());
-    const int bits = word_symbols(mode) * d_format.modes[mode].points.bits;
+    const int bits = word_symbols(d_format, mode) * d_format.modes[mode].points.bits;
+    d_pushed.resize(bits);
     for (const llr push : pushes) {
         for (int bit = 0; bit < bits; ++bit)
             d_pushed[bit] = ratios[bit] + push * (2 * (d_coded[bit / 8] >> bit % 8 & 1) - 1);

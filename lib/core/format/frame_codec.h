@@ -6,39 +6,54 @@
 
 namespace gr::mash::core {
 
-/// What a frame carries under its seal.
+/// What a code word carries under its seal.
 struct frame_body {
+    /// The type of what follows the body's header. A receiver passes over any other.
+    static constexpr std::uint8_t packets = 0;
+
     std::uint64_t run_id = 0; ///< drawn at random by each run of a transmitter
     int mode = 0;
-    std::vector<std::uint8_t> bytes; ///< frame_codec::body_bytes(mode) of them
+    std::vector<std::uint8_t> bytes; ///< body_bytes() of them
+    std::uint8_t type = packets;
 };
 
-/// A body to a frame's data symbols and back: seal, code, map and spread. For one thread.
+int body_bytes(const air_format& format, int mode);
+
+/// A body to the data symbols of its slots and back: seal, code, map and spread. For one thread.
+/// The `secrets` have the code word's first slot selected.
 class frame_codec
 {
 public:
     explicit frame_codec(const air_format& format);
 
-    int body_bytes(int mode) const;
+    int body_bytes(int mode) const { return core::body_bytes(d_format, mode); }
+    /// Writes [slots, data symbols].
     void encode(const frame_body& body, const frame_secrets& secrets, cf32* symbols);
 
     /// The code word's log-likelihood ratios, from estimates of the data symbols and their noise
     /// power, which each symbol's `reliability` divides. They last until the next call.
     const llr*
     demap(int mode, const cf32* estimates, float noise, const float* reliability = nullptr);
+    /// The same for one slot of a longer code word. It leaves the other slots' ratios as they are.
+    /// Null `estimates` stand for a slot that is lost.
+    const llr* demap_part(int mode, int part, const cf32* estimates, float noise);
     /// False unless the body was sealed with this key, user, slot and mode.
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
     /// After that has failed on these ratios: tries the code words that came closest to winning.
     bool
     decode_runners_up(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
 
+    /// As code::work(), of all decoding so far.
+    double work() const { return d_work; }
+
 private:
-    int word_symbols(int mode) const;
+    code& code_of(int mode);
 
     const air_format& d_format;
-    std::vector<std::unique_ptr<code>> d_codes;
-    std::vector<std::uint8_t> d_block, d_coded;
+    std::vector<std::unique_ptr<code>> d_codes; ///< each is made when it is first needed
+    std::vector<std::uint8_t> d_block, d_plain, d_coded;
     buffer<llr> d_ratios, d_pushed;
+    double d_work = 0;
 };
 
 } // namespace gr::mash::core

@@ -7,8 +7,7 @@
 namespace gr::mash::core {
 namespace {
 
-/// A fragment starts with 16 bits: its length, and this flag if it ends its packet.
-constexpr int fragment_header = 2;
+/// In a fragment's header.
 constexpr int ends_packet = 0x8000;
 
 } // namespace
@@ -122,7 +121,7 @@ void reassembler::take(const frame_body& body, std::vector<packet>& complete)
     std::uint64_t sequence = header.sequence;
     std::size_t offset = header.offset;
     expect(sequence);
-    const int end = body.bytes.size();
+    const int end = body.type == frame_body::packets ? body.bytes.size() : 0;
     for (int at = body_header::size; at + fragment_header < end; ++sequence, offset = 0) {
         const int word = load_le(&body.bytes[at], fragment_header);
         const int length = word & ~ends_packet;

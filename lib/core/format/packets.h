@@ -9,6 +9,8 @@
 namespace gr::mash::core {
 
 constexpr int max_packet_bytes = 65535;
+/// A fragment starts with 16 bits: its length, and a flag if it ends its packet.
+constexpr int fragment_header = 2;
 
 struct body_header {
     static constexpr int size = 14;

@@ -18,7 +18,7 @@ constexpr int pulse_delay = 16;
 constexpr int max_users = 16;
 
 /// The root-raised cosine, cut to `taps` samples and scaled to unit energy.
-std::vector<float> pulse(int taps);
+std::vector<float> pulse(int taps, int per_symbol = samples_per_symbol);
 
 inline void check_sample_rate(double rate)
 {
@@ -39,11 +39,13 @@ inline std::int64_t sample_at(double unix_time, double rate)
     return std::llround(sample);
 }
 
-/// The slot that holds a sample.
-constexpr std::int64_t slot_of(std::int64_t sample)
+constexpr std::int64_t divide_down(std::int64_t count, std::int64_t parts)
 {
-    return sample / slot_samples - (sample % slot_samples < 0);
+    return count / parts - (count % parts < 0);
 }
+
+/// The slot that holds a sample.
+constexpr std::int64_t slot_of(std::int64_t sample) { return divide_down(sample, slot_samples); }
 
 /// How many slots cover a duration, rounded up.
 inline std::int64_t slots_in(double seconds, double rate)

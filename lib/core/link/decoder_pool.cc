@@ -30,12 +30,10 @@ decoder_pool::decoder_pool(const decoder_settings& settings,
                            const sample_history& history,
                            int threads,
                            std::function<void(frame_task&)> deliver)
-    : d_deliver(std::move(deliver))
+    : d_settings(settings), d_history(history), d_deliver(std::move(deliver)), d_decoders(threads)
 {
-    for (int n = 0; n < threads; ++n)
-        d_decoders.push_back(std::make_unique<frame_decoder>(settings, history));
     for (int n = 1; n < threads; ++n)
-        d_workers.emplace_back([this, n] { work(*d_decoders[n]); });
+        d_workers.emplace_back([this, n] { work(d_decoders[n]); });
 }
 
 decoder_pool::~decoder_pool()
@@ -49,7 +47,7 @@ decoder_pool::~decoder_pool()
         worker.join();
 }
 
-void decoder_pool::work(frame_decoder& decoder)
+void decoder_pool::work(decoders& own)
 {
     lock held(d_mutex);
     while (true) {
@@ -58,26 +56,29 @@ void decoder_pool::work(frame_decoder& decoder)
         d_submitted.wait(held, [&] { return d_stopping || d_started < d_tasks.size(); });
         if (d_stopping)
             return;
-        run_next(decoder, held);
+        run_next(own, held);
     }
 }
 
-void decoder_pool::decode(frame_decoder& decoder, frame_task& task)
+void decoder_pool::decode(decoders& own, frame_task& task)
 {
-    decoder.decode(task.job, task.kept, task.result);
+    std::unique_ptr<frame_decoder>& decoder = own[task.job.with_beacon];
+    if (!decoder)
+        decoder = std::make_unique<frame_decoder>(d_settings, d_history, task.job.with_beacon);
+    decoder->decode(task.job, task.kept, task.result);
     if (!d_review)
         return;
     const bool was_open = task.result.authenticated;
     d_review(task);
     if (task.result.authenticated && !was_open)
-        decoder.find_timing(task.job, task.result);
+        decoder->find_timing(task.job, task.result);
 }
 
-void decoder_pool::run_next(frame_decoder& decoder, lock& held)
+void decoder_pool::run_next(decoders& own, lock& held)
 {
     frame_task& task = *d_tasks[d_started++];
     held.unlock();
-    decode(decoder, task);
+    decode(own, task);
     held.lock();
     task.progress = frame_task::stage::decoded;
     if (std::exchange(d_delivering, true))
@@ -110,7 +111,7 @@ void decoder_pool::help_until(Condition done)
     while (!done()) {
         if (d_started < d_tasks.size()) {
             d_busy_until = clock::now() + patience;
-            run_next(*d_decoders.front(), held);
+            run_next(d_decoders.front(), held);
         } else {
             poll(held, d_deliveries, clock::now() + patience);
             d_delivered.wait(held, done);
@@ -144,6 +145,6 @@ void decoder_pool::drain()
     help_until([&] { return d_tasks.empty(); });
 }
 
-void decoder_pool::decode_now(frame_task& task) { decode(*d_decoders.front(), task); }
+void decoder_pool::decode_now(frame_task& task) { decode(d_decoders.front(), task); }
 
 } // namespace gr::mash::core

@@ -37,14 +37,18 @@ public:
 
 private:
     using lock = std::unique_lock<std::mutex>;
-    void work(frame_decoder& decoder);
-    void decode(frame_decoder& decoder, frame_task& task);
-    void run_next(frame_decoder& decoder, lock& held);
+    /// One thread's, by frame_job::with_beacon. Each is made when it is first needed.
+    using decoders = std::array<std::unique_ptr<frame_decoder>, 2>;
+    void work(decoders& own);
+    void decode(decoders& own, frame_task& task);
+    void run_next(decoders& own, lock& held);
     template <typename Condition>
     void help_until(Condition done);
 
+    const decoder_settings& d_settings;
+    const sample_history& d_history;
     std::function<void(frame_task&)> d_review, d_deliver;
-    std::vector<std::unique_ptr<frame_decoder>> d_decoders;
+    std::vector<decoders> d_decoders;
     std::vector<std::thread> d_workers;
 
     std::mutex d_mutex;

@@ -15,7 +15,7 @@ void delivery::accept(const frame_task& task, link_status& totals)
 {
     stream& link = d_links[task.job.link];
     const frame_body& body = task.result.body;
-    if (link.guard.take(task.job.slot, body)) {
+    if (link.guard.take(task.job.slot + d_report.mode.slots - 1, body)) {
         const bool cut = totals.runs > 0 && !totals.ended;
         totals.runs_cut += cut;
         ++totals.runs;
@@ -40,20 +40,40 @@ void delivery::accept(const frame_task& task, link_status& totals)
 
 void delivery::take(frame_task& task)
 {
+    task.news = {};
+    const frame_result& result = task.result;
+    if (task.job.with_beacon) {
+        std::unique_ptr<word_assembler>& words = d_links[task.job.link].words;
+        if (!words)
+            words = std::make_unique<word_assembler>(d_settings, task.job.link);
+        words->take(task, [&](frame_task& word) { task.news = take_word(word); });
+        // A slot stands for itself if it reads as a whole word, or is missing where one was due.
+        if (format_2().modes[result.body.mode].slots > 1 || (result.seen && !result.legible))
+            return;
+    }
+    task.news = take_word(task);
+}
+
+word_news delivery::take_word(const frame_task& task)
+{
     const bool authentic = task.result.authenticated;
-    task.accepted = authentic && guard(task.job.link).is_new(task.job.slot, task.result.body);
+    word_news news;
+    news.accepted = authentic && guard(task.job.link).is_new(task.job.slot, task.result.body);
+    news.refused = !news.accepted;
+    news.closes = authentic && body_header::read(task.result.body).closes();
+    news.mode = task.result.body.mode;
     d_report = report_of(task, d_settings, d_samp_rate);
     d_complete.clear();
     {
         std::lock_guard lock(d_mutex);
         link_status& totals = d_totals[task.job.link];
-        if (task.accepted) {
+        if (news.accepted) {
             accept(task, totals);
         } else if (authentic) {
             ++totals.frames_replayed;
-            return;
+            return news;
         } else if (totals.ended && !task.job.rough_carrier) {
-            return; // a prediction from before the end was known
+            return news; // a prediction from before the end was known
         } else {
             ++totals.frames_failed;
         }
@@ -66,6 +86,7 @@ void delivery::take(frame_task& task)
     if (on_packet)
         for (const packet& whole : d_complete)
             on_packet(whole);
+    return news;
 }
 
 void delivery::set_locked(int link, bool locked)

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "core/format/packets.h"
-#include "core/link/frame_task.h"
+#include "core/link/word_assembler.h"
 
 #include <functional>
 #include <mutex>
 
 namespace gr::mash::core {
 
-/// The receiver's last stage: takes decoded frames in order, drops replays, rebuilds packets,
+/// The receiver's last stage: takes decoded slots in order, joins them, drops replays, rebuilds packets,
 /// calls the handlers and keeps the totals. One thread at a time; totals() from any.
 class delivery
 {
@@ -19,7 +19,7 @@ public:
     std::function<void(const packet&)> on_packet;
     std::function<void(const frame_report&)> on_frame;
 
-    /// Sets task.accepted.
+    /// Sets task.news.
     void take(frame_task& task);
     const replay_guard& guard(int link) const { return d_links[link].guard; }
 
@@ -30,7 +30,9 @@ private:
     struct stream {
         replay_guard guard;
         reassembler packets;
+        std::unique_ptr<word_assembler> words; ///< made when format 2 is first heard
     };
+    word_news take_word(const frame_task& task);
     void accept(const frame_task& task, link_status& totals);
 
     const decoder_settings& d_settings;

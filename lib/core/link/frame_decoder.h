@@ -11,21 +11,23 @@ struct decoder_settings {
     int antennas = 1;
     int taps = 0;
     link_scheme scheme = link_scheme::mash;
-    air_format format = format_1();
+    air_format format = format_1(); ///< the one with a sync word
     bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
+    direction way = direction::forward;
 
     int links() const { return keys.size() * users; }
+    const air_format& format_of(bool with_beacon) const { return with_beacon ? format_2() : format; }
     /// One for each link.
-    std::vector<frame_secrets> secrets() const;
+    std::vector<frame_secrets> secrets(bool with_beacon = false) const;
     tap_limits limits() const { return { antennas, taps, fixed_filter }; }
 };
 
-/// Decodes one frame, by one attempt after another. Its result depends on the job and the samples
+/// Decodes one slot of one format, by one attempt after another. Its result depends on the job and the samples
 /// alone, so any thread's decoder gives the same.
 class frame_decoder
 {
 public:
-    frame_decoder(const decoder_settings& settings, const sample_history& history);
+    frame_decoder(const decoder_settings& settings, const sample_history& history, bool with_beacon);
 
     void decode(const frame_job& job, keep kept, frame_result& result);
     /// For the frame of the last decode(), which an outside detector has opened since: takes its
@@ -40,19 +42,25 @@ private:
     };
     bool is_new(training known, const model_set& model);
     void refine();
-    bool refine_until_open(const frame_secrets& secrets, frame_body& body);
+    bool refine_until_open(const frame_secrets& secrets, frame_result& result);
+    bool refine_labelled(const frame_secrets& secrets, frame_result& result);
+    double strength() const;
+    void note_pilots(frame_result& result) const;
+    bool is_spent() const;
     void finish_fit(frame_result& result);
     void note_estimate(frame_result& result) const;
     void note_samples(const frame_job& job, frame_result& result);
     void find_needs(bool probe, frame_result& result);
 
     const decoder_settings& d_settings;
+    const air_format& d_format;
     const sample_history& d_history;
     std::vector<frame_secrets> d_links;
     nuller d_nuller;
     frame_codec d_codec;
     std::vector<tried> d_tried; ///< on the present frame
     float d_noise_before = 0;   ///< the last refine()
+    double d_earlier_work = 0;  ///< of the codec, before the present frame
     bool d_keep_symbols = false;
 };
 

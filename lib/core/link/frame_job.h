@@ -14,6 +14,7 @@ struct frame_job {
     std::int64_t position = 0; ///< index of the slot's first sample
     double fraction = 0;       ///< of a sample, by which the prediction lies past that
     double carrier = 0;        ///< radians a sample
+    bool with_beacon = false; ///< of format 2
     int mode = 0;
     model_set model;
     bool rough_carrier = false; ///< known from the sync word only
@@ -34,6 +35,25 @@ struct frame_result : frame_measurement {
     double work = 0;                 ///< as nuller::work()
     std::vector<cf32> symbols;
     raw_frame raw;
+
+    /// Of format 2, where a slot may be only a part of its code word.
+    /// @{
+    bool seen = false;          ///< its pilots show
+    bool legible = false;       ///< so does its label
+    bool ample = false;         ///< if all parts are as good, the word is sure to decode
+    double strength = INFINITY; ///< the pilots' energy over the noise
+    label_scores label{};
+    /// @}
+
+    bool is_good() const { return authenticated || ample; }
+};
+
+/// What became of the code word that ended with a slot, if one did.
+struct word_news {
+    bool accepted = false; ///< authenticated, and no replay
+    bool refused = false;  ///< failed, or a replay
+    bool closes = false;   ///< it announces its run's end
+    int mode = 0;
 };
 
 } // namespace gr::mash::core

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/frame_task.h"
 
+#include "core/format/rates.h"
+
 namespace gr::mash::core {
 
 frame_report report_of(const frame_task& task, const decoder_settings& settings, double samp_rate)
@@ -8,7 +10,12 @@ frame_report report_of(const frame_task& task, const decoder_settings& settings,
     const frame_result& result = task.result;
     frame_report report = task.context;
     report.authenticated = result.authenticated && !result.withheld;
-    report.modulation = settings.format.modes[result.body.mode].name;
+    const air_format& format = settings.format_of(task.job.with_beacon);
+    report.mode = describe(format, result.body.mode, samp_rate);
+    report.modulation = report.mode.modulation;
+    report.margin_db = decibels(result.sinr / format.modes[result.body.mode].threshold);
+    if (const int fastest = fastest_mode(format, result.body.mode, result.sinr); fastest >= 0)
+        report.fastest = describe(format_2(), fastest, samp_rate);
     report.taps = result.model.taps[0];
     report.sinr_db = decibels(result.sinr);
     report.jammer_db = decibels(result.interference);

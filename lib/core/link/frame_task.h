@@ -5,13 +5,13 @@
 
 namespace gr::mash::core {
 
-/// A frame on its way through the receiver.
+/// A slot on its way through the receiver.
 struct frame_task {
     frame_job job;
     keep kept = keep::nothing;
     frame_report context; ///< what is known of it before decoding
     frame_result result;
-    bool accepted = false; ///< authenticated, and no replay
+    word_news news;
 
     enum class stage { waiting, decoded, delivered } progress = stage::delivered;
 };

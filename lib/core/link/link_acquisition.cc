@@ -14,6 +14,8 @@ constexpr int max_trials = 2;
 constexpr double most_trial_debt = 2 * nuller::work_limit, forgiven_per_slot = 3e6;
 /// Decoding back goes on through a fade of this many frames.
 constexpr int misses_going_back = 12;
+/// Of the usual search for format 2, for an absent user of a key that is heard in format 1.
+constexpr double unlikely_beacons = 0.125;
 /// A hint holds until this many slots after its frame, which spans two windows of any link.
 constexpr int hint_slots = 64;
 /// A frame that lacks this much at either end of the input may still decode.
@@ -78,6 +80,9 @@ search_order link_receiver::order_for(int index) const
 {
     const link_tracker& self = d_links[index].tracker;
     search_order order = self.order();
+    // The baselines, outside detectors and frames as arrays know format 1 only.
+    if (d_settings.scheme != link_scheme::mash || d_detector || d_kept == keep::samples)
+        order.beacons = 0;
     const int first_user = index - index % d_settings.users;
     const link_tracker* guide = nullptr;
     for (int other = first_user; other < first_user + d_settings.users; ++other) {
@@ -93,6 +98,7 @@ search_order link_receiver::order_for(int index) const
     if (self.seems_absent()) {
         order.need = search_order::urgency::patient;
         order.near.reset();
+        order.beacons *= guide->heard_beacon() ? 1 : unlikely_beacons;
     }
     return order;
 }
@@ -113,45 +119,82 @@ void link_receiver::add_hints(int index, std::int64_t first, search_order& order
     }
 }
 
+frame_task link_receiver::try_sighting(int index, const sighting& seen)
+{
+    const track* signal = d_links[index].tracker.following();
+    frame_job job;
+    job.link = index;
+    job.slot = seen.slot;
+    job.position = seen.position;
+    job.carrier = seen.carrier;
+    job.with_beacon = seen.with_beacon;
+    job.mode = seen.with_beacon && signal && signal->has_beacon() ? signal->mode() : 0;
+    job.model = model_set::plain(d_settings.limits().usual);
+    job.rough_carrier = job.probe = true;
+    job.persist = d_links[index].trial_debt < most_trial_debt;
+    frame_task trial;
+    prepare(trial, job, 0);
+    d_pool.decode_now(trial);
+    d_pool.drain();
+    return trial;
+}
+
+/// One slot cannot authenticate a longer word. Its pilots are as secret, and tell if the word would.
+bool link_receiver::is_promising(const frame_task& trial) const
+{
+    const frame_result& result = trial.result;
+    const mode& own = d_settings.format_of(trial.job.with_beacon).modes[result.body.mode];
+    return result.authenticated || (own.slots > 1 && result.sinr > own.threshold);
+}
+
+/// Whether a slot of the signal that `first` belongs to can bring anything new. Pilots alone do not
+/// tell their run, and one that is behind may be a new run after the clock was set back.
+bool link_receiver::is_new(const frame_task& first, std::int64_t slot) const
+{
+    const replay_guard& guard = d_delivery.guard(first.job.link);
+    if (first.result.authenticated)
+        return guard.is_new(slot, first.result.body);
+    return slot > guard.last_slot() || first.job.slot <= guard.last_slot();
+}
+
 void link_receiver::try_sightings(int index,
                                   const std::vector<sighting>& sightings,
                                   std::int64_t now)
 {
     const link_tracker& tracker = d_links[index].tracker;
+    const replay_guard& guard = d_delivery.guard(index);
     double& debt = d_links[index].trial_debt;
     debt = std::max(0.0, debt - forgiven_per_slot * d_acquirer.stride());
     int trials = 0;
+    std::optional<frame_task> faint; // followed for want of a better one
     for (const sighting& seen : sightings) {
         if (!tracker.wants(seen.earliness()))
             continue;
         if (trials++ == max_trials)
-            return;
-        frame_job job;
-        job.link = index;
-        job.slot = seen.slot;
-        job.position = seen.position;
-        job.carrier = seen.carrier;
-        job.model = model_set::plain(d_settings.limits().usual);
-        job.rough_carrier = job.probe = true;
-        job.persist = debt < most_trial_debt;
-        frame_task trial;
-        prepare(trial, job, 0);
-        d_pool.decode_now(trial);
-        d_pool.drain();
+            break;
+        frame_task trial = try_sighting(index, seen);
 
         // The search runs behind the track, so the frame may have been taken already: by the
         // track itself, or from a copy that this signal is ahead of.
         const frame_result& result = trial.result;
-        const replay_guard& guard = d_delivery.guard(index);
         const std::int64_t lead = seen.earliness() - tracker.heard().value_or(seen.earliness());
-        const bool overtakes = tracker.following() && lead > 1 && guard.is_present_run(result.body);
-        if (result.authenticated && (overtakes || guard.is_new(job.slot, result.body)))
+        const bool own_frame = (result.authenticated || (result.seen && seen.slot <= guard.last_slot())) &&
+                               tracker.heard() && std::abs(lead) <= probed_taps / 2;
+        const bool overtakes = tracker.following() && lead > 1 &&
+                               (!result.authenticated || guard.is_present_run(result.body));
+        const bool fresh = result.authenticated ? is_new(trial, seen.slot) : !own_frame;
+        if (is_promising(trial) && (overtakes || fresh))
             return lock_on(index, trial, now);
-        debt += job.persist ? result.work : 0;
-        const bool own_frame = result.authenticated && std::abs(lead) <= probed_taps / 2;
-        if (!own_frame && !tracker.is_locked())
+        debt += trial.job.persist ? result.work : 0;
+        if (result.seen && !result.authenticated) {
+            if (fresh && !faint && !tracker.following())
+                faint = std::move(trial);
+        } else if (!own_frame && !tracker.is_locked()) {
             d_delivery.take(trial); // to be counted as failed or replayed
+        }
     }
+    if (faint)
+        lock_on(index, *faint, now);
 }
 
 /// Where the oldest frame can start that the history still holds.
@@ -164,15 +207,16 @@ std::int64_t link_receiver::oldest_frame(std::int64_t now) const
 std::deque<frame_task>
 link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t now)
 {
-    const replay_guard& guard = d_delivery.guard(first.job.link);
     const frame_body& body = first.result.body;
+    const bool knows_run = first.result.authenticated;
     track backwards = signal;
     std::deque<frame_task> found;
     // The run's start time tells where to stop looking, unless its clock was set back since.
     const double start =
-        1e-3 * body_header::read(body).started * d_settings.samp_rate / slot_samples;
+        knows_run ? 1e-3 * body_header::read(body).started * d_settings.samp_rate / slot_samples
+                  : -INFINITY;
     for (std::int64_t slot = first.job.slot - 1;
-         backwards.misses() < misses_going_back && guard.is_new(slot, body);
+         backwards.misses() < misses_going_back && is_new(first, slot);
          --slot) {
         frame_job job = backwards.job_for(slot);
         const bool before_run = slot < start && start <= first.job.slot;
@@ -182,8 +226,10 @@ link_receiver::decode_back(const frame_task& first, track& signal, std::int64_t 
         frame_task task;
         prepare(task, job, backwards.clock_ppm());
         d_pool.decode_now(task);
-        if (task.result.authenticated && task.result.body.run_id == body.run_id) {
-            backwards.hit(slot, task.result);
+        const frame_result& result = task.result;
+        if (result.authenticated && knows_run ? result.body.run_id == body.run_id
+                                              : result.seen && !before_run) {
+            backwards.hit(slot, result);
             found.push_front(std::move(task));
         } else if (before_run) {
             break;
@@ -215,15 +261,20 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
     const replay_guard& guard = d_delivery.guard(index);
     const frame_body& body = first.result.body;
     track signal(first.job, first.result, d_settings.max_clock_ppm);
-    std::deque<frame_task> found = decode_back(first, signal, now);
-    if (guard.is_new(first.job.slot, body))
+    // Parts that a copy has brought already are not wanted again.
+    const bool is_ahead = first.job.slot > guard.last_slot() || !self.tracker.delivers();
+    std::deque<frame_task> found;
+    if (first.result.authenticated || is_ahead)
+        found = decode_back(first, signal, now);
+    if (first.result.authenticated ? is_new(first, first.job.slot) : is_ahead)
         found.push_back(first);
     else
         signal.resume_after(guard.last_slot());
 
     // A copy may yet bring frames from before the original was heard. It gets to, while it leaves
     // none out, if the history will then hold the original's next ones.
-    if (self.tracker.is_unbroken() && guard.is_present_run(body) && !found.empty()) {
+    const bool same_run = first.result.authenticated ? guard.is_present_run(body) : self.tracker.delivers();
+    if (self.tracker.is_unbroken() && same_run && !found.empty()) {
         const frame_job& start = found.front().job;
         const std::int64_t lead = signal.earliness() - *self.tracker.heard();
         const bool fits = lead + search_reach < (d_history_slots - 1) * slot_samples;
@@ -236,10 +287,17 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
     rouse_other_users(index, began_lately);
 
     self.retired = self.submitted; // their results are of the signal before
-    self.tracker.acquire(signal, body_header::read(body).closes());
+    if (first.job.with_beacon && self.tracker.delivers())
+        signal.heed({ true, false, false, first.result.body.mode }); // the lock has only moved
+    self.tracker.acquire(signal, first.result.authenticated && body_header::read(body).closes());
     heed_tracker(index);
-    for (frame_task& task : found)
+    for (frame_task& task : found) {
         d_delivery.take(task);
+        if (task.job.with_beacon) {
+            self.tracker.heed(task.news);
+            heed_tracker(index);
+        }
+    }
 }
 
 void link_receiver::finish()

@@ -58,15 +58,6 @@ int history_slots(const receiver_settings& settings)
     return slots_for(history_s, settings.samp_rate, least_history, most);
 }
 
-std::vector<sync_words> words_of(const receiver_settings& settings)
-{
-    std::vector<sync_words> words;
-    for (const key& secret : settings.keys)
-        for (int user = 0; user < settings.users; ++user)
-            words.emplace_back(settings.format, secret, user);
-    return words;
-}
-
 int usable_cores()
 {
 #ifdef __linux__
@@ -91,9 +82,12 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
       d_acquirer(settings.format,
                  d_history,
-                 words_of(settings),
-                 settings.samp_rate,
-                 settings.max_carrier_offset),
+                 { settings.keys,
+                   settings.users,
+                   settings.way,
+                   settings.samp_rate,
+                   settings.max_carrier_offset,
+                   settings.max_clock_ppm }),
       d_links(settings.links(),
               { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
                 std::vector<frame_task>(d_lag) }),
@@ -262,10 +256,12 @@ void link_receiver::retire_oldest(int index)
     link& self = d_links[index];
     const frame_task& task = self.tasks[self.retired++ % d_lag];
     d_pool.wait(task);
-    if (task.accepted)
-        self.tracker.hit(task.job.slot, task.result, body_header::read(task.result.body).closes());
+    if (task.job.with_beacon ? task.result.seen : task.news.accepted)
+        self.tracker.hit(task.job.slot, task.result, task.news.closes);
     else
         self.tracker.miss();
+    if (task.job.with_beacon)
+        self.tracker.heed(task.news);
     heed_tracker(index);
 }
 
@@ -280,7 +276,7 @@ void link_receiver::settle()
 void link_receiver::heed_tracker(int index)
 {
     link& self = d_links[index];
-    d_delivery.set_locked(index, self.tracker.is_locked());
+    d_delivery.set_locked(index, self.tracker.delivers());
     if (!self.tracker.following() && self.retired < self.submitted) {
         d_pool.drain(); // the history will not wait for the frames still under way
         self.retired = self.submitted;

@@ -106,6 +106,9 @@ private:
     search_order order_for(int index) const;
     void add_hints(int index, std::int64_t first, search_order& order);
     void try_sightings(int index, const std::vector<sighting>& sightings, std::int64_t now);
+    frame_task try_sighting(int index, const sighting& seen);
+    bool is_promising(const frame_task& trial) const;
+    bool is_new(const frame_task& first, std::int64_t slot) const;
     std::int64_t oldest_frame(std::int64_t now) const;
     void rouse_other_users(int index, bool began_lately);
     std::deque<frame_task> decode_back(const frame_task& first, track& signal, std::int64_t now);

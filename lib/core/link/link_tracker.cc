@@ -50,6 +50,7 @@ void link_tracker::lock(track signal, bool closing)
 {
     d_state = locked{ signal, closing };
     d_heard = signal.earliness();
+    d_heard_beacon = signal.has_beacon();
     d_seems_absent = false;
     ++d_round;
 }
@@ -97,7 +98,7 @@ void link_tracker::hit(std::int64_t slot, const frame_result& result, bool closi
     signal->hit(slot, result);
     d_heard = signal->earliness();
     if (locked* held = std::get_if<locked>(&d_state))
-        held->closing = closing;
+        held->closing = closing || (held->closing && signal->has_beacon());
     else
         lock(*signal, closing);
     drop_if_stale();
@@ -109,15 +110,35 @@ void link_tracker::miss()
     if (!signal)
         return;
     signal->miss();
-    d_missed = true;
-    d_near_check.hasten();
-    d_far_check.hasten();
+    suspect_copy();
     if (is_locked() && std::get<locked>(d_state).closing)
         end();
     else if (signal->misses() == misses_to_drop)
         give_up();
     else if (signal->misses() == misses_to_coast)
         coast(*signal);
+}
+
+void link_tracker::heed(const word_news& news)
+{
+    track* signal = followed();
+    if (!signal)
+        return;
+    signal->heed(news);
+    if (news.refused)
+        suspect_copy();
+    // A weak word may end with a slot that was missed.
+    if (news.accepted && !is_locked())
+        lock(*signal, news.closes);
+    else if (news.accepted)
+        std::get<locked>(d_state).closing = news.closes;
+}
+
+void link_tracker::suspect_copy()
+{
+    d_missed = true;
+    d_near_check.hasten();
+    d_far_check.hasten();
 }
 
 void link_tracker::skip(std::int64_t samples)
@@ -192,6 +213,8 @@ search_order link_tracker::order() const
         near.high = std::min(near.high, far.high);
     if (is_locked()) {
         order.need = search_order::urgency::check;
+        order.sync_words = !d_heard_beacon;
+        order.beacons = d_heard_beacon ? 1 : 0;
         near.low = likely;
         far.low = std::max(far.low, likely + d_near_reach);
     }

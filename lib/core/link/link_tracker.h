@@ -48,6 +48,8 @@ public:
     void pass_job();
     void hit(std::int64_t slot, const frame_result& result, bool closing);
     void miss();
+    /// Of format 2, after either.
+    void heed(const word_news& news);
     /// The clock has moved on by this many samples that have no index.
     void skip(std::int64_t samples);
     /// The search has been all round these spans of order().
@@ -60,6 +62,8 @@ public:
 
     const link_state& state() const { return d_state; }
     bool is_locked() const { return std::holds_alternative<locked>(d_state); }
+    /// Locked, and to more than pilots.
+    bool delivers() const { return is_locked() && following()->delivers(); }
     /// Locked, with no frame missed since the last check nearby.
     bool is_unbroken() const { return is_locked() && !d_missed; }
     const track* following() const;
@@ -70,6 +74,8 @@ public:
     bool wants(std::int64_t earliness) const;
     /// The earliness at which the link is or last was.
     std::optional<std::int64_t> heard() const { return d_heard; }
+    /// Whether it was in format 2.
+    bool heard_beacon() const { return d_heard_beacon; }
     /// Whether the search has been all round since the link was last followed.
     bool seems_absent() const { return d_seems_absent; }
     const freshness& limits() const { return d_freshness; }
@@ -94,6 +100,7 @@ private:
 
     track* followed() { return const_cast<track*>(following()); }
     void drop_if_stale();
+    void suspect_copy();
 
     link_state d_state;
     freshness d_freshness;
@@ -102,7 +109,7 @@ private:
     std::optional<std::int64_t> d_heard;
     schedule d_near_check, d_far_check;
     bool d_missed = false; ///< since the last near check
-    bool d_seems_absent = false;
+    bool d_seems_absent = false, d_heard_beacon = false;
     int d_round = 0;
 };
 

@@ -2,16 +2,17 @@
 #include "core/link/link_transmitter.h"
 
 #include "core/dsp/kernels.h"
+#include "core/dsp/vectors.h"
+#include "core/format/rates.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
 
 /// Symbols of the previous slot whose pulses reach into this one.
 constexpr int overlap = pulse_taps / 2;
-/// More than one, so that a lost frame does not hide the end.
-constexpr int closing_frames = 3;
 
 /// How early and how late a slot may reach the air.
 constexpr double max_lead_s = 0.25, max_lag_s = 0.1;
@@ -19,7 +20,7 @@ constexpr double clock_step_s = 0.5;
 /// One silent slot in this many cancels 2000 ppm.
 constexpr int frames_between_pauses = 500;
 
-const transmitter_settings& checked(const transmitter_settings& settings)
+transmitter_settings checked(transmitter_settings settings)
 {
     check_sample_rate(settings.samp_rate);
     check_users(settings.users);
@@ -28,8 +29,12 @@ const transmitter_settings& checked(const transmitter_settings& settings)
                 std::to_string(settings.user));
     require(settings.amplitude > 0 && settings.amplitude <= 0.5,
             "the amplitude must be above 0 and at most 0.5, or the peaks exceed full scale");
-    require(settings.lead_in >= 0 && settings.lead_in <= 3600,
+    require(settings.lead_in.value_or(0) >= 0 && settings.lead_in.value_or(0) <= 3600,
             "the lead-in must be between 0 and 3600 seconds");
+    require(!settings.bit_rate || settings.scheme == link_scheme::mash,
+            "the baseline schemes have air format 1 only, and so take no bit rate");
+    if (settings.bit_rate)
+        settings.format = format_2();
     return settings;
 }
 
@@ -37,22 +42,31 @@ const transmitter_settings& checked(const transmitter_settings& settings)
 
 link_transmitter::link_transmitter(const key& secret, const transmitter_settings& settings)
     : d_settings(checked(settings)),
-      d_secrets(d_settings.format, secret, settings.user, settings.scheme),
-      d_codec(d_settings.format), d_taps(pulse(pulse_taps)), d_columns(settings.format.length()),
+      d_secrets(d_settings.format, secret, settings.user, settings.scheme, settings.way),
+      d_codec(d_settings.format),
+      d_mode(settings.bit_rate ? mode_for(*settings.bit_rate, settings.samp_rate)
+                               : settings.format.mode_named(settings.mode)),
+      d_taps(pulse(pulse_taps)), d_columns(d_settings.format.length()),
       d_symbols(overlap + slot_symbols), d_gauge(settings.samp_rate)
 {
-    d_body.mode = settings.format.mode_named(settings.mode);
-    d_body.bytes.resize(d_codec.body_bytes(d_body.mode));
-    const double symbol_power = 1 - double(settings.format.redundancy) / slot_symbols;
+    // Pulses reach from one slot into the next, so a power that varies is put on the symbols.
+    const double power = d_settings.format.has_beacon() ? 1 : d_settings.format.power(d_mode);
     for (float& tap : d_taps)
-        tap *= settings.amplitude * std::sqrt(samples_per_symbol / symbol_power);
+        tap *= settings.amplitude * std::sqrt(samples_per_symbol / power);
+}
+
+void link_transmitter::set_bit_rate(double bit_rate)
+{
+    require(d_settings.bit_rate.has_value(),
+            "only a transmitter that began with a bit rate can change it");
+    d_mode = mode_for(bit_rate, d_settings.samp_rate);
 }
 
 void link_transmitter::start(double unix_time, std::optional<std::uint64_t> run_id)
 {
     sample_at(unix_time, d_settings.samp_rate); // refuses a time out of range
     begin_run(unix_time, std::max(0.0, std::floor(unix_time * 1000)), run_id);
-    d_closing_left = closing_frames;
+    d_closing_left = usual_ends(d_settings.format, d_mode, d_settings.samp_rate).closing;
     d_gauge.set_empty(unix_time);
     d_last_clock = unix_time;
 }
@@ -64,7 +78,10 @@ void link_transmitter::begin_run(double unix_time,
     const std::int64_t sample = sample_at(unix_time, d_settings.samp_rate);
     d_slot = slot_of(sample + slot_samples - 1);
     d_silence = d_slot * slot_samples - sample;
-    d_lead_in_left = d_settings.lead_in * d_settings.samp_rate / slot_samples;
+    const int word = d_settings.format.modes[d_mode].slots * slot_samples;
+    d_lead_in_left = d_settings.lead_in
+                         ? std::int64_t(*d_settings.lead_in * d_settings.samp_rate / word)
+                         : usual_ends(d_settings.format, d_mode, d_settings.samp_rate).lead_in;
     d_packets.restart(started);
     d_body.run_id = run_id ? *run_id : random_id();
 }
@@ -72,15 +89,18 @@ void link_transmitter::begin_run(double unix_time,
 void link_transmitter::follow_clock(double unix_time)
 {
     const double rate = d_settings.samp_rate;
-    const bool set_back = unix_time < d_last_clock - clock_step_s;
-    if (set_back)
+    if (unix_time < d_last_clock - clock_step_s) {
         d_gauge.shift(unix_time - d_last_clock);
+        d_set_back = true;
+    }
     d_gauge.observe(unix_time);
     d_last_clock = unix_time;
+    if (is_within_word()) // its slots must follow each other
+        return;
 
     const std::int64_t due = slot_of(sample_at(d_gauge.next_on_air(), rate) + d_silence);
     const std::int64_t early = d_slot - due;
-    if (set_back) { // slots will repeat: that takes a new run, with new nonces
+    if (std::exchange(d_set_back, false)) { // slots will repeat: that takes a new run, with new nonces
         begin_run(d_gauge.next_on_air(), d_packets.started() + 1, std::nullopt);
     } else if (-early > slots_in(max_lag_s, rate)) {
         d_slot = due + 1;
@@ -106,19 +126,38 @@ void link_transmitter::resume(double unix_time)
 bool link_transmitter::has_full_slot() const
 {
     return d_closing || d_pattern_left > 0 || d_silence > 0 || d_lead_in_left > 0 ||
-           d_packets.queued() >= d_body.bytes.size();
+           is_within_word() || d_packets.queued() >= std::size_t(d_codec.body_bytes(d_mode));
 }
 
-void link_transmitter::build_frame(packetizer::content what)
+void link_transmitter::begin_word(packetizer::content what)
+{
+    d_secrets.select(d_slot);
+    d_packets.fill(d_body, what);
+    d_part = 0;
+    d_parts = d_settings.format.modes[d_body.mode].slots;
+    d_word.resize(d_parts * d_settings.format.data_symbols());
+    d_codec.encode(d_body, d_secrets, d_word.data());
+    d_tail_pending = what == packetizer::content::packets;
+    build_slot();
+}
+
+/// The next one of the present word, which the secrets have selected.
+void link_transmitter::build_slot()
 {
     const air_format& format = d_settings.format;
-    d_secrets.select(d_slot++);
-    d_packets.fill(d_body, what);
-    std::copy_n(d_secrets.known(d_body.mode), format.data_at(), d_columns.data());
-    d_codec.encode(d_body, d_secrets, &d_columns[format.data_at()]);
-    std::copy_n(d_secrets.sync(), format.sync_symbols, &d_symbols[overlap]);
-    d_secrets.embed(d_columns.data(), &d_symbols[overlap + format.sync_symbols]);
-    d_tail_pending = what == packetizer::content::packets;
+    const int count = format.data_symbols();
+    cf32* symbols = &d_symbols[overlap];
+    d_secrets.write_known(d_body.mode, d_part, d_columns.data());
+    std::copy_n(&d_word[d_part * count], count, &d_columns[format.data_at()]);
+    std::copy_n(d_secrets.sync(), format.sync_symbols, symbols);
+    d_secrets.embed(d_columns.data(), symbols + format.sync_symbols);
+    if (format.has_beacon()) {
+        const float scale = 1 / std::sqrt(format.power(d_body.mode));
+        const float boost = std::sqrt(format.modes[d_body.mode].boost);
+        mix(scale, symbols, scale * boost, d_secrets.beacon(), slot_symbols, symbols);
+    }
+    ++d_part;
+    ++d_slot;
     ++d_frames;
 }
 
@@ -133,23 +172,30 @@ int link_transmitter::next(cf32* out)
         std::fill(d_symbols.begin() + overlap, d_symbols.end(), 0);
         count = samples;
     };
-    if (d_silence > 0) {
+    if (!is_within_word()) {
+        d_body.mode = d_mode;
+        d_body.bytes.resize(d_codec.body_bytes(d_mode));
+    }
+    if (is_within_word()) {
+        d_secrets.select(d_slot);
+        build_slot();
+    } else if (d_silence > 0) {
         silence(std::min<std::int64_t>(d_silence, slot_samples));
         d_silence -= count;
     } else if (d_pattern_left > 0 && !d_closing && d_packets.queued() == 0) {
         d_lead_in_left = 0;
         d_closing = --d_pattern_left == 0;
         d_packets.push(test_pattern(d_slot, d_body));
-        build_frame(content::packets);
+        begin_word(content::packets);
     } else if (d_lead_in_left > 0) {
         --d_lead_in_left;
-        build_frame(content::idle);
+        begin_word(content::idle);
     } else if (d_packets.queued() > 0) {
-        build_frame(content::packets);
+        begin_word(content::packets);
     } else if (!d_closing) {
-        build_frame(content::idle);
+        begin_word(content::idle);
     } else if (d_closing_left-- > 0) {
-        build_frame(content::closing);
+        begin_word(content::closing);
     } else {
         silence(2 * overlap); // the tails of the last pulses
     }
@@ -167,6 +213,7 @@ transmitter_status link_transmitter::status() const
     status.frames = d_frames;
     status.clock_steps = d_clock_steps;
     status.radio_queue_s = d_gauge.queued(d_last_clock);
+    status.mode = describe(d_settings.format, d_mode, d_settings.samp_rate);
     return status;
 }
 

@@ -12,8 +12,11 @@ struct transmitter_settings {
     int users = 1;
     int user = 0;
     double amplitude = 0.25;
-    double lead_in = 0.075;
+    std::optional<double> lead_in = std::nullopt; ///< seconds; without it, the format's own
     link_scheme scheme = link_scheme::mash;
+    /// Takes format 2, and its mode for this rate, in place of `format` and `mode`.
+    std::optional<double> bit_rate = std::nullopt;
+    direction way = direction::forward;
     air_format format = format_1();
 };
 
@@ -32,6 +35,8 @@ public:
     void skip(std::uint64_t count) { d_packets.skip(count); }
     /// As in transmitter.h.
     void send_test_pattern(std::uint64_t count) { d_pattern_left = count; }
+    /// From the next code word on. Only for a transmitter that began with a bit rate.
+    void set_bit_rate(double bit_rate);
     /// Ends the run once the waiting packets are sent.
     void close() { d_closing = true; }
     bool is_closing() const { return d_closing; }
@@ -55,14 +60,18 @@ public:
 
 private:
     void begin_run(double unix_time, std::uint64_t started, std::optional<std::uint64_t> run_id);
-    void build_frame(packetizer::content what);
+    void begin_word(packetizer::content what);
+    void build_slot();
+    bool is_within_word() const { return d_part < d_parts; }
 
     transmitter_settings d_settings;
     frame_secrets d_secrets;
     frame_codec d_codec;
     packetizer d_packets;
     frame_body d_body;
+    int d_mode; ///< of the next word
     std::vector<float> d_taps;
+    buffer<cf32> d_word;    ///< the data symbols of all its slots
     buffer<cf32> d_columns; ///< the frame before embedding
     buffer<cf32> d_symbols; ///< the end of the previous slot, then this one
     queue_gauge d_gauge;
@@ -71,7 +80,8 @@ private:
     std::int64_t d_lead_in_left = 0;
     std::int64_t d_silence = 0; ///< samples to send before the next slot
     int d_closing_left = 0;
-    bool d_closing = false, d_tail_pending = false;
+    int d_part = 0, d_parts = 0; ///< the word's next slot, and how many it has
+    bool d_set_back = false, d_closing = false, d_tail_pending = false;
     double d_last_clock = 0;
     std::uint64_t d_frames = 0, d_last_pause = 0, d_clock_steps = 0, d_pattern_left = 0;
 };

@@ -17,8 +17,16 @@ constexpr double drift_margin = 1.25;
 constexpr int slip_samples = 2, slip_misses = 2;
 /// The carrier follows each frame's estimate by this share, and so settles in about five frames.
 constexpr double carrier_gain = 0.4;
+/// Pilots under this strength count for less, since they tell the carrier only roughly.
+constexpr double telling_strength = 60;
+/// A signal counts as lost after this many code words, as in format 1, although its pilots show.
+constexpr int most_refusals = 3;
 /// After this many misses only one frame in so many gets every attempt, which bounds their cost.
 constexpr int persistent_misses = 6, frames_between_persistence = 4;
+/// Likewise while more than this share of format 2's slots fall short, over some 16 of them. The
+/// parts of a longer word fall short all the time within 3 dB of the threshold.
+constexpr double most_strain = 0.5, most_strain_in_parts = 0.1, strain_gain = 1.0 / 16;
+constexpr int slots_between_strained_persistence = 8;
 /// A probe costs about four usual frames. So it is rarer once one has confirmed the fixed filter,
 /// and while that keeps an SINR of 15 dB.
 constexpr int frames_between_probes = 64, frames_between_calm_probes = 256;
@@ -30,14 +38,20 @@ constexpr int frames_between_doubts = 8, wavering_taps = 2;
 /// it, or it has blanked nothing in this many frames.
 constexpr int screen_memory = 4, clean_frames = 12;
 
+double trust_in(const frame_result& result)
+{
+    return std::min(result.strength / telling_strength, 1.0);
+}
+
 } // namespace
 
 track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
     : d_link(job.link), d_slot(job.slot), d_next_slot(job.slot + 1), d_position(result.position),
-      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier),
-      d_mode(result.body.mode),
+      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier - (1 - trust_in(result)) * (result.carrier - job.carrier)),
+      d_with_beacon(job.with_beacon), d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
-      d_model(result.needed.value_or(job.model))
+      d_model(result.needed.value_or(job.model)),
+      d_refusals(job.with_beacon ? most_refusals : 0)
 {
     if (d_model.is_fixed())
         d_model = d_model.joined(job.model);
@@ -57,14 +71,30 @@ frame_job track::job_for(std::int64_t slot) const
     job.position = std::llround(position_of(slot));
     job.fraction = position_of(slot) - job.position;
     job.carrier = d_carrier;
+    job.with_beacon = d_with_beacon;
     job.mode = d_mode;
     job.model = d_model;
     const int period = d_calm ? frames_between_calm_probes : frames_between_probes;
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
+    if (d_with_beacon) {
+        const bool in_parts = format_2().modes[d_mode].slots > 1;
+        if (d_strain > (in_parts ? most_strain_in_parts : most_strain))
+            job.persist = slot % slots_between_strained_persistence == 0;
+    }
     return job;
 }
+
+void track::heed(const word_news& news)
+{
+    if (news.accepted || news.refused) {
+        d_mode = news.mode;
+        d_refusals = news.accepted ? 0 : std::min(d_refusals + 1, most_refusals);
+    }
+}
+
+bool track::delivers() const { return d_refusals < most_refusals; }
 
 void track::hit(std::int64_t slot, const frame_result& result)
 {
@@ -77,7 +107,7 @@ void track::hit(std::int64_t slot, const frame_result& result)
     const bool slipped = std::abs(error) > slip_samples || d_misses > slip_misses;
     d_position = expected + error * (slipped ? 1 : position_gain);
     d_slot = slot;
-    d_carrier += carrier_gain * (result.carrier - d_carrier);
+    d_carrier += carrier_gain * trust_in(result) * (result.carrier - d_carrier);
     if (result.needed)
         heed_needs(*result.needed);
     else if (!result.model.is_within(d_model))
@@ -86,7 +116,9 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
     if (d_clean == clean_frames)
         d_model.screens = 0;
-    d_mode = result.body.mode;
+    if (!d_with_beacon || result.legible)
+        d_mode = result.body.mode;
+    d_strain += strain_gain * (!result.is_good() - d_strain);
     d_model.precise = result.needs_precision;
     d_misses = 0;
 }

@@ -9,7 +9,7 @@ namespace gr::mash::core {
 class track
 {
 public:
-    /// Starts from an authenticated frame.
+    /// Starts from an authenticated frame, or in format 2 from a slot whose pilots show.
     track(const frame_job& job, const frame_result& result, double max_clock_ppm);
 
     /// Predicts a frame, before or after the ones seen.
@@ -21,11 +21,17 @@ public:
 
     void hit(std::int64_t slot, const frame_result& result);
     void miss() { ++d_misses; }
+    /// Of format 2, where a hit is only a slot.
+    void heed(const word_news& news);
     /// Adopts the clock rate that another track of the same signal has learnt.
     void take_rate(const track& other);
     /// Time has moved on by this many samples that have no index.
     void skip(std::int64_t samples);
 
+    bool has_beacon() const { return d_with_beacon; }
+    int mode() const { return d_mode; }
+    /// Whether code words of this signal have been accepted lately.
+    bool delivers() const;
     int misses() const { return d_misses; }
     double clock_ppm() const { return -1e6 * d_drift / slot_samples; }
     /// As sighting::earliness().
@@ -40,6 +46,7 @@ private:
     double d_position;
     double d_drift = 0, d_max_drift; ///< samples a slot
     double d_carrier;
+    bool d_with_beacon;
     int d_mode;
     model_set d_model;
     bool d_doubts_model = false;
@@ -47,6 +54,8 @@ private:
     bool d_calm = false;
     int d_clean = 0; ///< frames in a row with nothing blanked
     int d_hits = 0, d_misses = 0;
+    int d_refusals;      ///< code words in a row
+    double d_strain = 0; ///< the share of recent hits that were not good
 };
 
 } // namespace gr::mash::core

@@ -98,6 +98,23 @@ void gain_profile::follow_phase(const cf32* output, const cf32* expected, const 
     d_turning = true;
 }
 
+void gain_profile::find_slope(const cf32* output, const cf32* expected, const float* mask)
+{
+    const int half = d_length / 2;
+    output = masked(output, mask, d_length, d_masked.data());
+    const cf32 first = dot(output, expected, half);
+    d_slope = std::arg(dot(output + half, expected + half, half) * std::conj(first)) / half;
+}
+
+void gain_profile::follow_slope()
+{
+    per_segment<cf32> phases;
+    for (int n = 0; n < segments; ++n)
+        phases[n] = cf32(std::polar(1.0, d_slope * d_length * ((n + 0.5) / segments - 0.5)));
+    interpolate(phases, d_length, true, d_phases.data());
+    d_turning = true;
+}
+
 const cf32* gain_profile::without_phase(const cf32* in, cf32* scratch) const
 {
     if (!d_turning)

@@ -16,6 +16,10 @@ public:
     /// Forgets the phase.
     void reset();
     void follow_phase(const cf32* output, const cf32* expected, const float* mask);
+    /// For a signal too weak for that: finds the slope alone, from the frame's halves.
+    void find_slope(const cf32* output, const cf32* expected, const float* mask);
+    /// Turns by that slope, about the frame's middle.
+    void follow_slope();
     /// Returns `scratch`, or `in` itself while there is no phase.
     const cf32* without_phase(const cf32* in, cf32* scratch) const;
     void add_phase(const cf32* in, cf32* out) const;

@@ -25,6 +25,10 @@ constexpr double hoped_gain = 6;
 /// Embedding, raising and the passes between take as long as this many products per column.
 constexpr int turn_work = 150;
 
+/// With more noise than this, a format with a beacon spares its weights and its phases. It also
+/// stops training on the beacon, which other users send too and which a jammer can learn.
+constexpr float weak_noise = 0.5f;
+
 /// A gain under this is silence, and its inverse could overflow the symbols' squares.
 constexpr float least_gain = 1e-12f;
 /// Without the embedding, decisions and known symbols may flatter a frame under this SINR. Its
@@ -44,14 +48,17 @@ nuller::nuller(const air_format& format,
                link_scheme scheme)
     : d_format(format), d_scheme(scheme), d_inputs(format, history), d_filter(format, d_inputs),
       d_choice(format, d_inputs, limits), d_profile(format.length()), d_damage(format.length()),
-      d_clear(format), d_expected(format.length()), d_target(format.length()),
+      d_clear(format), d_label(format), d_expected(format.length()), d_target(format.length()),
       d_output(format.length()), d_fresh(format.length()), d_columns(format.length()),
       d_scratch(slot_symbols)
 {
 }
 
-void nuller::select(std::int64_t position, double carrier, frame_secrets& secrets)
+void nuller::select(std::int64_t position, double carrier, frame_secrets& secrets, double fraction, int mode)
 {
+    if (d_format.has_beacon())
+        d_label.select(secrets, mode);
+    d_fraction = fraction;
     d_position = position;
     d_carrier = carrier;
     d_secrets = &secrets;
@@ -60,6 +67,8 @@ void nuller::select(std::int64_t position, double carrier, frame_secrets& secret
     d_noise = INFINITY;
     d_work -= all_work();
 }
+
+bool nuller::is_weak() const { return d_format.has_beacon() && !(d_noise < weak_noise); }
 
 /// Sets the weights from known symbols at fixed places.
 bool nuller::train(training known)
@@ -75,7 +84,7 @@ bool nuller::train(training known)
 void nuller::find_carrier(int taps)
 {
     d_fitted = false;
-    if (!d_filter.measure(model_set::plain(taps), nullptr) || !train(training::sync_word))
+    if (d_format.has_beacon() || !d_filter.measure(model_set::plain(taps), nullptr) || !train(training::sync_word))
         return;
     d_filter.apply(0, slot_symbols, d_scratch.data());
     expect_pilots();
@@ -85,13 +94,13 @@ void nuller::find_carrier(int taps)
 
 bool nuller::can_use_sync(const model_set& model) const
 {
-    return is_clear() || (!model.moves() && !model.screens &&
+    return is_clear() || (!d_format.has_beacon() && !model.moves() && !model.screens &&
                           model.all_taps() * d_inputs.antennas() <= most_sync_weights);
 }
 
 bool nuller::start(training known, const model_set& model)
 {
-    const bool warm = known == training::present_fit && d_fitted && d_noise < useful_noise;
+    const bool warm = known == training::present_fit && d_fitted && d_noise < useful_noise && can_decide();
     if (warm)
         expect_decisions();
     else
@@ -120,8 +129,15 @@ bool nuller::start(training known, const model_set& model)
 
 void nuller::refine()
 {
+    if (!can_decide())
+        return d_profile.find_slope(d_fresh.data(), d_expected.data(), d_damage.mask());
     expect_decisions();
-    d_profile.follow_phase(d_fresh.data(), d_expected.data(), d_damage.mask());
+    if (is_weak()) {
+        d_profile.find_slope(d_fresh.data(), d_expected.data(), d_damage.mask());
+        d_profile.follow_slope();
+    } else {
+        d_profile.follow_phase(d_fresh.data(), d_expected.data(), d_damage.mask());
+    }
     if (is_adaptive(d_scheme))
         fit();
     equalise();
@@ -156,9 +172,7 @@ bool nuller::fit_to(int mode, const cf32* sent, const model_set& model)
 
 void nuller::expect_pilots()
 {
-    std::fill(d_expected.begin(), d_expected.end(), 0);
-    std::copy_n(d_secrets->known(), d_format.mode_at(), d_expected.data());
-    d_secrets->embed(d_expected.data(), d_expected.data());
+    d_secrets->write_pilots(d_expected.data());
     d_decided = false;
 }
 
@@ -166,7 +180,7 @@ void nuller::expect_decisions()
 {
     const int length = d_format.length(), data_at = d_format.data_at();
     cf32* means = d_expected.data();
-    std::copy_n(d_secrets->known(d_mode), data_at, means);
+    std::copy_n(d_format.has_beacon() ? d_label.known() : d_secrets->known(d_mode), data_at, means);
     d_decided = true;
     const constellation& points = d_format.modes[d_mode].points;
     if (is_clear())
@@ -178,6 +192,8 @@ void nuller::expect_decisions()
     if (followed > 0)
         mix(1 / (1 - followed), means, -followed / (1 - followed), d_columns.data(), length, means);
     d_secrets->embed(means, means);
+    if (d_format.has_beacon() && !is_weak())
+        d_label.add_beacon(means);
 }
 
 bool nuller::fit_anew(const model_set& model)
@@ -198,8 +214,12 @@ void nuller::fit()
     cf32 *target = d_target.data(), *step = d_scratch.data();
     d_profile.add_phase(d_expected.data(), target);
     masked(target, d_damage.mask(), length, target);
-    mix(1, target, -1, d_output.data(), length, step);
-    d_filter.refit(masked(step, d_damage.mask(), length, step));
+    if (is_weak() || (d_format.has_beacon() && !d_decided)) {
+        d_filter.fit_shrunk(target, d_damage.columns(), d_fraction);
+    } else {
+        mix(1, target, -1, d_output.data(), length, step);
+        d_filter.refit(masked(step, d_damage.mask(), length, step));
+    }
     d_filter.apply(d_format.sync_symbols, length, d_output.data());
     // A least-squares fit copies this share of each target symbol, right or wrong.
     const float copied = d_filter.freedom() / d_damage.columns();
@@ -278,6 +298,12 @@ void nuller::read_in_the_clear(const model_set& model)
 /// Reads gain, mode and noise off the known columns.
 void nuller::read_known_columns()
 {
+    if (d_format.has_beacon()) {
+        d_noise = d_label.read(d_columns.data()) ? d_label.noise() : INFINITY;
+        d_gain = d_label.gain();
+        d_mode = d_label.mode();
+        return;
+    }
     const int known_columns = d_format.data_at();
     const cf32 gain = read_mode();
     d_gain = std::abs(gain);
@@ -326,10 +352,10 @@ model_set nuller::pruned()
     mix(1, d_target.data(), -1, d_output.data(), length, misfit);
     masked(misfit, d_damage.mask(), length, misfit);
     const double columns = d_damage.columns();
-    model_set least = d_choice.pruned(d_filter,
-                                      { misfit, d_damage.mask(), columns, d_noise },
-                                      dot(misfit, misfit, length).real() / columns,
-                                      d_gain);
+    // Under shrinkage, a tap more fits no more noise.
+    const double by_chance = d_filter.path_delay() ? 0 : dot(misfit, misfit, length).real() / columns;
+    model_set least =
+        d_choice.pruned(d_filter, { misfit, d_damage.mask(), columns, d_noise }, by_chance, d_gain);
     for (std::size_t index = 0; index < models().size(); ++index)
         if (least.screens >> index & 1 && !screen_helps(1u << index, aim::margin))
             least.screens &= ~(1u << index);
@@ -346,12 +372,13 @@ frame_measurement nuller::measure() const
     const filter_reading read = reading();
     const bool adaptive = is_adaptive(d_scheme);
     frame_measurement frame;
-    frame.position = d_position + read.delay();
+    frame.position = d_position + (is_weak() ? d_filter.path_delay() : std::nullopt).value_or(read.delay());
     frame.carrier = d_carrier + d_profile.slope() / samples_per_symbol + read.turn();
     frame.model = d_filter.shape();
     frame.found = read.found();
     frame.found.blanked = 1 - d_damage.columns() / d_format.length();
-    frame.needs_precision = !adaptive || read.needs_precision(error() + error_floor);
+    const double floor = error_floor * (is_weak() ? d_gain * d_gain : 1);
+    frame.needs_precision = !adaptive || read.needs_precision(error() + floor);
     frame.sinr = 1 / d_noise;
     const int count = d_format.data_symbols();
     if (!adaptive) // a jammer can spare the known symbols, and hit only the data
@@ -362,7 +389,7 @@ frame_measurement nuller::measure() const
         frame.sinr = by_moments < flattery * frame.sinr ? by_moments : frame.sinr;
     }
     // The filter's own gain includes what it copies from its target.
-    const double gain = d_gain + (adaptive ? d_filter.freedom() / d_damage.columns() : 0);
+    const double gain = d_gain + (adaptive && can_decide() ? d_filter.freedom() / d_damage.columns() : 0);
     double beside_signal = d_inputs.power() / read.signal_power(gain, d_inputs.power()) - 1;
     // A faint jammer is taken for white noise, on which the filter's gain is known.
     if (beside_signal < faint_jammer)

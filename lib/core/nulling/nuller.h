@@ -5,6 +5,7 @@
 #include "core/nulling/damage.h"
 #include "core/nulling/filter_reading.h"
 #include "core/nulling/gain_profile.h"
+#include "core/nulling/label_reading.h"
 #include "core/nulling/model_choice.h"
 
 namespace gr::mash::core {
@@ -48,8 +49,9 @@ public:
            link_scheme scheme);
     nuller(const nuller&) = delete;
 
-    /// Turns to the frame at this index, whose slot `secrets` has selected.
-    void select(std::int64_t position, double carrier, frame_secrets& secrets);
+    /// Turns to the frame at this index, whose slot `secrets` has selected. A weak frame of a format
+    /// with a beacon is taken to lie `fraction` of a sample later, and to be in `mode`.
+    void select(std::int64_t position, double carrier, frame_secrets& secrets, double fraction = 0, int mode = 0);
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
     /// fixed filter. It ends the present estimate.
     void find_carrier(int taps);
@@ -78,6 +80,10 @@ public:
     int mode() const { return d_mode; }
     const cf32* data() const { return &d_columns[d_format.data_at()]; }
     float noise() const { return d_noise; }
+    /// Of a format with a beacon.
+    const label_reading& label() const { return d_label; }
+    /// Whether the mode is known, and so refine() can do more than measure the carrier.
+    bool can_decide() const { return !d_format.has_beacon() || d_label.is_legible(); }
     /// As clear_reading::reliability(), or null where raising has made all symbols alike.
     const float* reliability() const { return is_clear() ? d_clear.reliability() : nullptr; }
     frame_measurement measure() const;
@@ -102,6 +108,7 @@ public:
 
 private:
     bool is_clear() const { return d_scheme == link_scheme::clear; }
+    bool is_weak() const;
     double all_work() const { return d_work + d_filter.work() + d_choice.work(); }
     bool train(training known);
     void expect_pilots();
@@ -127,10 +134,11 @@ private:
     gain_profile d_profile;
     damage d_damage;
     clear_reading d_clear;
+    label_reading d_label;
 
     frame_secrets* d_secrets = nullptr;
     std::int64_t d_position = 0;
-    double d_carrier = 0, d_work = 0;
+    double d_fraction = 0, d_carrier = 0, d_work = 0;
     bool d_fitted = false;
     bool d_decided = false; ///< whether d_expected holds more than the pilots
     int d_masks_left = 0;

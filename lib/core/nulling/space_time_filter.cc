@@ -2,10 +2,12 @@
 #include "core/nulling/space_time_filter.h"
 
 #include "core/dsp/stage_timer.h"
+#include "core/dsp/vectors.h"
 
 #include <algorithm>
 #include <numeric>
 #include <random>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
@@ -15,6 +17,8 @@ namespace {
 constexpr double ridge = 0.05;
 /// These count the tied weights to within half the root of their number.
 constexpr int freedom_probes = 3;
+/// Per antenna and entry of the covariance.
+constexpr double shrinkage_work = 40;
 
 } // namespace
 
@@ -32,6 +36,8 @@ int space_time_filter::first_of(int term) const
 bool space_time_filter::measure(const model_set& shape, const float* mask)
 {
     d_shape = shape;
+    d_prepared = false;
+    d_path_delay.reset();
     d_rows.clear();
     for (std::size_t term = 0; term < terms().size(); ++term)
         d_inputs.append_rows(term, shape.taps[term], d_rows);
@@ -177,6 +183,25 @@ void space_time_filter::refit(const cf32* residual)
     solve(d_factor, d_step.data());
     for (int i = 0; i < size(); ++i)
         d_weights[i] += d_step[i];
+    d_path_delay.reset();
+}
+
+void space_time_filter::fit_shrunk(const cf32* target, double columns, double delay)
+{
+    if (!std::exchange(d_prepared, true)) {
+        d_shrinkage.prepare(d_factor, antennas(), d_shape.taps[0], delay);
+        d_work += shrinkage_work * antennas() * size() * size();
+    }
+    const stage_timer timer("refit", flops_per_product * size() * d_format.length());
+    correlate(target, d_format.sync_symbols, d_format.length(), d_weights.data());
+    solve_lower(d_factor, d_weights.data());
+    double unexplained = dot(target, target, d_format.length()).real();
+    for (int i = 0; i < size(); ++i)
+        unexplained -= std::norm(d_weights[i]);
+    const double noise = std::max(unexplained, 0.0) / (columns - d_freedom);
+    d_shrunk_freedom = d_shrinkage.apply(d_weights.data(), noise);
+    solve_upper(d_factor, d_weights.data());
+    d_path_delay = delay + d_shrinkage.lateness();
 }
 
 } // namespace gr::mash::core

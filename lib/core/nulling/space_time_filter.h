@@ -4,6 +4,7 @@
 #include "core/dsp/covariance.h"
 #include "core/format/frame_secrets.h"
 #include "core/nulling/filter_inputs.h"
+#include "core/nulling/shrinkage.h"
 
 namespace gr::mash::core {
 
@@ -36,6 +37,11 @@ public:
     void apply(int first, int count, cf32* out);
     /// Moves to the least-squares fit of the embedded part, given target − output under the mask.
     void refit(const cf32* residual);
+    /// Fits a masked `target` of so many `columns` anew, but with shrinkage towards one path that
+    /// lies `delay` samples late.
+    void fit_shrunk(const cf32* target, double columns, double delay);
+    /// The path's delay as that fit saw it, if it was the last.
+    std::optional<double> path_delay() const { return d_path_delay; }
 
     const model_set& shape() const { return d_shape; }
     int antennas() const { return d_inputs.antennas(); }
@@ -45,7 +51,7 @@ public:
     const cf64* weights() const { return d_weights.data(); }
     const view& covariance() const { return d_frame; }
     /// How many weights are free to fit: loading ties down the weakest directions.
-    double freedom() const { return d_freedom; }
+    double freedom() const { return d_path_delay ? d_shrunk_freedom : d_freedom; }
     /// The complex products spent so far.
     double work() const { return d_work + d_sums.work(); }
 
@@ -64,7 +70,10 @@ private:
     matrix d_frame, d_factor, d_trial;
     buffer<cf64> d_weights, d_step;
     buffer<cf32> d_single, d_line;
-    double d_freedom = 0, d_work = 0;
+    shrinkage d_shrinkage;
+    bool d_prepared = false; ///< the shrinkage, for d_factor
+    std::optional<double> d_path_delay;
+    double d_freedom = 0, d_shrunk_freedom = 0, d_work = 0;
 };
 
 } // namespace gr::mash::core

@@ -120,8 +120,8 @@ BOOST_AUTO_TEST_CASE(a_format_is_only_a_value)
                             64,
                             128,
                             64,
-                            { { "plain", qam16, convolutional_code, 1, 4 },
-                              { "spread", qpsk, convolutional_code, 2, 0.6f } } };
+                            { { "plain", qam16, convolutional_code, 1, 4, 8, 415 },
+                              { "spread", qpsk, convolutional_code, 2, 0.6f, 1, 103 } } };
     for (const char* mode : { "plain", "spread" }) {
         transmitter_settings sender;
         receiver_settings settings;

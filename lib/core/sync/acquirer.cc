@@ -11,8 +11,6 @@ using urgency = search_order::urgency;
 /// Windows lie this far apart, but no more than a run with one frame and no lead-in is long.
 constexpr double stride_s = 0.009;
 constexpr int max_stride = 4;
-/// Past a quarter of the sample rate, too much of the signal would lie outside the band.
-constexpr double max_carrier_share = 0.25;
 
 /// Work is counted in correlations. This many per slot sweep ±1 s within `short_run_s`, the length
 /// of a run of one packet with the default lead-in.
@@ -30,10 +28,13 @@ constexpr int patient_in_all = 64, least_patient_sweep = 24;
 
 constexpr int group = sync_correlator::max_words;
 
-int tunings_for(double samp_rate, double max_carrier_offset)
+std::vector<sync_words> words_of(const air_format& format, const search_settings& settings)
 {
-    const double reach = 2 * pi * std::min(max_carrier_offset / samp_rate, max_carrier_share);
-    return std::max(1, int(std::ceil(reach / sync_correlator::carrier_reach)));
+    std::vector<sync_words> words;
+    for (const key& secret : settings.keys)
+        for (int user = 0; user < settings.users; ++user)
+            words.emplace_back(format, secret, user);
+    return words;
 }
 
 std::int64_t divide_up(std::int64_t count, std::int64_t parts)
@@ -55,16 +56,14 @@ void rank(std::vector<sighting>& seen)
 
 } // namespace
 
-acquirer::acquirer(const air_format& format,
-                   const sample_history& history,
-                   std::vector<sync_words> words,
-                   double samp_rate,
-                   double max_carrier_offset)
-    : d_history(history), d_words(std::move(words)), d_plans(d_words.size()),
-      d_correlator(format, history.antennas()), d_samp_rate(samp_rate),
-      d_stride(std::min<std::int64_t>(slots_in(stride_s, samp_rate), max_stride)),
-      d_tunings(tunings_for(samp_rate, max_carrier_offset)),
-      d_sweep_windows(divide_up(slots_in(short_run_s, samp_rate), d_stride))
+acquirer::acquirer(const air_format& format, const sample_history& history, const search_settings& settings)
+    : d_history(history), d_words(words_of(format, settings)), d_plans(d_words.size()),
+      d_correlator(format, history.antennas()),
+      d_whitener(history.antennas(), d_correlator.samples_read()),
+      d_beacons(history.antennas(), settings), d_samp_rate(settings.samp_rate),
+      d_stride(std::min<std::int64_t>(slots_in(stride_s, d_samp_rate), max_stride)),
+      d_tunings(std::max(1, int(std::ceil(settings.carrier_reach() / sync_correlator::carrier_reach)))),
+      d_sweep_windows(divide_up(slots_in(short_run_s, d_samp_rate), d_stride))
 {
 }
 
@@ -83,7 +82,7 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         const search_order& order = orders[link];
         if (order.need == urgency::patient) {
             patient.push_back(link);
-        } else {
+        } else if (order.sync_words) {
             near_links += order.near.has_value();
             far_links += order.far.has_value();
         }
@@ -95,6 +94,8 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         if (order.need == urgency::patient || !(order.near || order.far))
             continue;
         search_share& share = shares[link].emplace();
+        if (!order.sync_words)
+            continue;
         if (order.near)
             share.near = std::clamp<std::int64_t>(near_in_all / near_links, 1, near_per_link);
         if (!order.far)
@@ -136,19 +137,37 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
     const auto shares = share_out(first, orders, last_chance);
     const bool wanted = std::any_of(
         shares.begin(), shares.end(), [](const auto& share) { return share.has_value(); });
-    if (!wanted || !d_correlator.load(d_history, first))
+    if (!wanted || !d_whitener.load(d_history, first + sync_correlator::first_sample))
         return results;
+    find_sync_words(first, orders, shares, results);
 
+    std::vector<const search_order*> for_beacons(orders.size());
+    for (std::size_t link = 0; link < orders.size(); ++link)
+        if (shares[link] && orders[link].beacons > 0)
+            for_beacons[link] = &orders[link];
+    d_beacons.search(d_whitener, first, for_beacons, d_effort, last_chance, results);
+    for (search_result& result : results)
+        rank(result.sightings);
+    return results;
+}
+
+void acquirer::find_sync_words(std::int64_t first,
+                               const std::vector<search_order>& orders,
+                               const std::vector<std::optional<search_share>>& shares,
+                               std::vector<search_result>& results)
+{
+    bool wanted = false;
     std::vector<const search_choice*> choices(orders.size());
     for (std::size_t link = 0; link < orders.size(); ++link) {
-        if (!shares[link])
+        if (!shares[link] || !orders[link].sync_words)
             continue;
+        wanted = true;
         choices[link] = &d_plans[link].choose(orders[link], first, *shares[link]);
         results[link].near_swept = choices[link]->near_swept;
         results[link].far_swept = choices[link]->far_swept;
     }
-    for (int tuning = 0; tuning < d_tunings; ++tuning) {
-        d_correlator.tune((2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
+    for (int tuning = 0; wanted && tuning < d_tunings; ++tuning) {
+        d_correlator.tune(d_whitener, first, (2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
         for (std::size_t link = 0; link < orders.size(); ++link) {
             if (!choices[link])
                 continue;
@@ -163,9 +182,6 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
                                   found);
         }
     }
-    for (search_result& result : results)
-        rank(result.sightings);
-    return results;
 }
 
 } // namespace gr::mash::core

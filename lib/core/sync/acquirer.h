@@ -1,28 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/sync/search_plan.h"
+#include "core/sync/beacon_search.h"
 #include "core/sync/sync_correlator.h"
 
 namespace gr::mash::core {
 
-/// What one window showed of one link.
-struct search_result {
-    std::vector<sighting> sightings; ///< the earliest signal first
-    bool near_swept = false, far_swept = false;
-};
-
-/// Samples in, sightings of each link's sync words out. The work per sample has a bound, which the
+/// Samples in, sightings of each link in both formats out. The work per sample has a bound, which the
 /// links share equally.
 class acquirer
 {
 public:
-    /// `words` has an entry for each link.
-    acquirer(const air_format& format,
-             const sample_history& history,
-             std::vector<sync_words> words,
-             double samp_rate,
-             double max_carrier_offset);
+    /// `format` is the one with a sync word.
+    acquirer(const air_format& format, const sample_history& history, const search_settings& settings);
 
     /// Slots from one window to the next.
     int stride() const { return d_stride; }
@@ -40,10 +30,17 @@ private:
     std::vector<std::optional<search_share>>
     share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
 
+    void find_sync_words(std::int64_t first,
+                         const std::vector<search_order>& orders,
+                         const std::vector<std::optional<search_share>>& shares,
+                         std::vector<search_result>& results);
+
     const sample_history& d_history;
     std::vector<sync_words> d_words;
     std::vector<search_plan> d_plans;
     sync_correlator d_correlator;
+    whitener d_whitener;
+    beacon_search d_beacons;
     double d_samp_rate, d_effort = 1;
     int d_stride, d_tunings;
     int d_sweep_windows; ///< in a transmitter's lead-in

@@ -1,18 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sync/search_plan.h"
 
-#include "core/format/slots.h"
-
 #include <algorithm>
 #include <utility>
 
 namespace gr::mash::core {
-namespace {
 
-/// 0, 1, -1, 2, -2, ...
-constexpr std::int64_t outwards(std::int64_t n) { return n % 2 ? (n + 1) / 2 : -n / 2; }
-
-} // namespace
+std::int64_t span::nth(std::int64_t n) const
+{
+    const std::int64_t middle = std::clamp(centre, low, high);
+    if (n <= 2 * std::min(middle - low, high - middle))
+        return middle + outwards(n);
+    return middle - low < high - middle ? low + n : high - n;
+}
 
 span slots_in_window(const span& earliness, std::int64_t first)
 {

@@ -1,17 +1,42 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/format/slots.h"
+
 #include <cstdint>
 #include <optional>
 #include <vector>
 
 namespace gr::mash::core {
 
+/// A sync word, or a beacon and pilots, that were seen.
+struct sighting {
+    std::int64_t slot;
+    std::int64_t position; ///< index of the slot's first sample
+    double carrier;        ///< radians a sample
+    float strength;
+    bool with_beacon = false;
+
+    /// The slot's time on the transmitter's clock less that on ours. A copy has less.
+    std::int64_t earliness() const { return slot * slot_samples - position; }
+};
+
+/// What one window showed of one link.
+struct search_result {
+    std::vector<sighting> sightings; ///< the earliest signal first
+    bool near_swept = false, far_swept = false;
+};
+
+/// 0, 1, -1, 2, -2, ...
+constexpr std::int64_t outwards(std::int64_t n) { return n % 2 ? (n + 1) / 2 : -n / 2; }
+
 /// Values from `low` to `high`, which are likelier the nearer they are to `centre`.
 struct span {
     std::int64_t low, centre, high;
 
     std::int64_t size() const { return high < low ? 0 : high - low + 1; }
+    /// From the likeliest outwards; n is under size().
+    std::int64_t nth(std::int64_t n) const;
 };
 
 /// Where one link is to be looked for, as spans of earliness: see sighting::earliness().
@@ -24,6 +49,8 @@ struct search_order {
     urgency need = urgency::eager;
     std::vector<span> expected; ///< a few slots, all tried in every window
     std::optional<span> near, far;
+    bool sync_words = true; ///< whether to look for format 1
+    double beacons = 1;     ///< the share of the usual work that looks for format 2
     /// When this changes, a sweep counts as complete only after a whole turn more.
     int round = 0;
 };

@@ -39,7 +39,6 @@ constexpr int round_up(int count)
 sync_correlator::sync_correlator(const air_format& format, int antennas)
     : d_antennas(antennas), d_length(format.sync_symbols), d_hop(fft_size - d_length),
       d_blocks((slot_symbols + d_hop - 1) / d_hop), d_span(d_blocks * d_hop + d_length),
-      d_whitener(antennas, round_up(matched_filter::samples_for(d_span + lag_margin))),
       d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(fft_size),
       d_short(2 * d_length), d_products(d_span), d_spectra(2 * d_blocks * sync_lags * fft_size),
       d_words(max_words * d_length), d_word_products(sync_lags * fft_size),
@@ -51,18 +50,18 @@ sync_correlator::sync_correlator(const air_format& format, int antennas)
             d_rows[phase].push_back(d_filtered.from(antenna, phase));
 }
 
-bool sync_correlator::load(const sample_history& history, std::int64_t first)
+int sync_correlator::samples_read() const
 {
-    d_first = first;
-    return d_whitener.load(history, first + pulse_delay - matched_filter::delay);
+    return round_up(matched_filter::samples_for(d_span + lag_margin));
 }
 
-void sync_correlator::tune(double carrier)
+void sync_correlator::tune(const whitener& white, std::int64_t first, double carrier)
 {
     const stage_timer timer("search", flops_per_product * 2 * sync_lags * d_span * d_antennas);
+    d_first = first;
     d_carrier = carrier;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
-        d_filtered.load(antenna, d_whitener.output(antenna), carrier);
+        d_filtered.load(antenna, white.output(antenna), carrier);
     d_filtered.normalise(); // so that a pulse counts as much as any other sample
     double energy = 0;
     for (int phase = 0; phase < 2; ++phase)

@@ -4,20 +4,10 @@
 #include "core/dsp/fft.h"
 #include "core/dsp/matched_filter.h"
 #include "core/format/frame_secrets.h"
+#include "core/sync/search_plan.h"
 #include "core/sync/whitener.h"
 
 namespace gr::mash::core {
-
-/// A sync word that was seen. It counts only once its frame authenticates.
-struct sighting {
-    std::int64_t slot;
-    std::int64_t position; ///< index of the slot's first sample
-    double carrier;        ///< radians a sample
-    float strength;
-
-    /// The slot's time on the transmitter's clock less that on ours. A copy has less.
-    std::int64_t earliness() const { return slot * slot_samples - position; }
-};
 
 /// Looks for sync words in one slot's worth of starting positions, under jamming.
 ///
@@ -36,9 +26,11 @@ public:
     sync_correlator(const air_format& format, int antennas);
     sync_correlator(const sync_correlator&) = delete;
 
-    /// Takes the slots that start in [first, first + slot_samples). False if all is silent.
-    bool load(const sample_history& history, std::int64_t first);
-    void tune(double carrier);
+    /// The whitened samples that it reads begin so far into a window, and are so many.
+    static constexpr int first_sample = pulse_delay - matched_filter::delay;
+    int samples_read() const;
+    /// Takes the slots that start in [first, first + slot_samples).
+    void tune(const whitener& white, std::int64_t first, double carrier);
     /// Appends where the sync words of `count` slots show, in a few places at most.
     void find(const sync_words& words,
               const std::int64_t* slots,
@@ -61,7 +53,6 @@ private:
     std::int64_t d_first = 0;
     double d_carrier = 0;
     float d_noise = 0; ///< the mean power of a correlation with one word
-    whitener d_whitener;
     matched_filter d_filtered;
     std::vector<row> d_rows[2];
     fft d_long, d_short;

@@ -18,23 +18,47 @@ samples modulate(const key& secret,
                  const std::string& modulation,
                  int users,
                  int user,
-                 double lead_in,
+                 std::optional<double> lead_in,
                  const std::string& scheme,
-                 std::optional<std::uint64_t> run_id)
+                 std::optional<std::uint64_t> run_id,
+                 std::optional<double> bit_rate,
+                 const std::map<std::uint64_t, double>& later_rates,
+                 bool reverse)
 {
     core::link_transmitter link(
-        secret, { samp_rate, modulation, users, user, 0.25, lead_in, parse_link_scheme(scheme) });
+        secret, { samp_rate, modulation, users, user, 0.25, lead_in, parse_link_scheme(scheme), bit_rate, core::direction(reverse) });
     link.start(start_time, run_id);
     for (const py::buffer& packet : packets)
         link.push(bytes_of(packet));
     link.close();
     std::vector<cf32> out;
     while (!link.finished()) {
+        if (const auto change = later_rates.find(link.status().frames); change != later_rates.end())
+            link.set_bit_rate(change->second);
         const std::size_t filled = out.size();
         out.resize(filled + core::slot_samples);
         out.resize(filled + link.next(&out[filled]));
     }
     return samples(out.size(), out.data());
+}
+
+/// A mode of format 2 without a channel's other faults: estimates of [slots, data symbols] to a body.
+std::optional<py::bytes> decode_word(const key& secret, std::int64_t slot, int mode, const samples& estimates, float noise)
+{
+    const core::air_format& format = core::format_2();
+    core::require(mode >= 0 && mode < int(format.modes.size()) &&
+                      estimates.size() == format.modes[mode].slots * format.data_symbols(),
+                  "the estimates must be those of one code word of a mode");
+    core::frame_secrets secrets(format, secret, 0, link_scheme::mash);
+    core::frame_codec codec(format);
+    core::frame_body body;
+    secrets.select(slot);
+    const core::llr* ratios = nullptr;
+    for (int part = 0; part < format.modes[mode].slots; ++part)
+        ratios = codec.demap_part(mode, part, estimates.data() + part * format.data_symbols(), noise);
+    if (!codec.decode(mode, ratios, secrets, body))
+        return std::nullopt;
+    return py::bytes(reinterpret_cast<const char*>(body.bytes.data()), body.bytes.size());
 }
 
 /// A receiver that keeps what it delivers.
@@ -85,9 +109,13 @@ void bind_link_core(py::module_& parent)
                "modulation"_a = "qpsk",
                "users"_a = 1,
                "user"_a = 0,
-               "lead_in"_a = 0.075,
+               "lead_in"_a = py::none(),
                "scheme"_a = "mash",
-               "run_id"_a = py::none());
+               "run_id"_a = py::none(),
+ "bit_rate"_a = py::none(),
+ "later_rates"_a = py::dict(), // by the number of slots sent
+ "reverse"_a = false);
+    module.def("decode_word", &decode_word, "key"_a, "slot"_a, "mode"_a, "estimates"_a, "noise"_a);
     bind_nuller(module);
     py::class_<core::stage_cost>(module, "stage_cost")
         .def_readonly("seconds", &core::stage_cost::seconds)
@@ -107,7 +135,7 @@ void bind_link_core(py::module_& parent)
                          int threads,
                          const std::string& scheme,
                          bool symbols,
-                         bool fixed_filter) {
+                         bool fixed_filter, bool reverse) {
                  auto self = std::make_unique<collector>(
                      core::receiver_settings{ { keys,
                                                 users,
@@ -115,7 +143,7 @@ void bind_link_core(py::module_& parent)
                                                 taps,
                                                 parse_link_scheme(scheme),
                                                 core::format_1(),
-                                                fixed_filter },
+                                                fixed_filter, core::direction(reverse) },
                                               samp_rate,
                                               max_carrier_offset,
                                               max_clock_ppm,
@@ -137,7 +165,7 @@ void bind_link_core(py::module_& parent)
              "threads"_a = 1,
              "scheme"_a = "mash",
              "symbols"_a = false,
-             "fixed_filter"_a = false)
+             "fixed_filter"_a = false, "reverse"_a = false)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("finish", [](collector& self) { self.link.finish(); })

@@ -54,6 +54,13 @@ void on_excerpt(receiver& self, std::function<std::int64_t(samples, double)> tak
 void bind_reports(py::module_& module)
 {
 #define FIELD(type, name) def_readonly(#name, &type::name)
+    py::class_<link_mode>(module, "link_mode", "One of the ways in which packets are carried.")
+        .FIELD(link_mode, air_format)
+        .FIELD(link_mode, number)
+        .FIELD(link_mode, modulation)
+        .FIELD(link_mode, slots)
+        .FIELD(link_mode, bit_rate)
+        .FIELD(link_mode, word_time);
     py::class_<packet>(module, "packet", "An authenticated packet.")
         .FIELD(packet, link)
         .FIELD(packet, sequence)
@@ -95,6 +102,9 @@ void bind_reports(py::module_& module)
         .FIELD(frame_report, blanked)
         .FIELD(frame_report, image_db)
         .FIELD(frame_report, distortion_db)
+        .FIELD(frame_report, mode)
+        .FIELD(frame_report, margin_db)
+        .FIELD(frame_report, fastest)
         .def_readonly("_raw", &frame_report::raw)
         .def_property_readonly("symbols",
                                [](const frame_report& self) { return array_of(self.symbols); });
@@ -129,7 +139,8 @@ void bind_reports(py::module_& module)
         .FIELD(transmitter_status, bytes_queued)
         .FIELD(transmitter_status, frames)
         .FIELD(transmitter_status, clock_steps)
-        .FIELD(transmitter_status, radio_queue_s);
+        .FIELD(transmitter_status, radio_queue_s)
+        .FIELD(transmitter_status, mode);
 #undef FIELD
 }
 
@@ -150,8 +161,11 @@ void bind_transmitter(py::module_& module)
              "start_time"_a = py::none(),
              "continuous"_a = true,
              "amplitude"_a = 0.25,
-             "lead_in"_a = 0.075,
-             "scheme"_a = "mash")
+             "lead_in"_a = py::none(),
+             "scheme"_a = "mash",
+             "bit_rate"_a = py::none())
+        .def("set_bit_rate", &transmitter::set_bit_rate, "bit_rate"_a, unlocked(),
+             "Change the mode from the next code word on.")
         .def(
             "send",
             [](transmitter& self, const py::buffer& packet, double timeout) {

@@ -3,6 +3,7 @@
 
 #include "core/dsp/vector_path.h"
 #include "core/format/packets.h"
+#include "core/format/rates.h"
 
 namespace {
 
@@ -23,6 +24,17 @@ void bind_air_format(py::module_& parent)
     module.attr("SLOT_SAMPLES") = slot_samples;
     module.attr("MAX_PACKET_BYTES") = max_packet_bytes;
     module.attr("MAX_USERS") = max_users;
+    module.def(
+        "modes",
+        [](double samp_rate) {
+            check_sample_rate(samp_rate);
+            std::vector<gr::mash::link_mode> all;
+            for (std::size_t mode = 0; mode < format_2().modes.size(); ++mode)
+                all.push_back(describe(format_2(), mode, samp_rate));
+            return all;
+        },
+        "samp_rate"_a,
+        "The modes of air format 2, the slowest first.");
 }
 
 } // namespace
@@ -38,9 +50,9 @@ PYBIND11_MODULE(mash_python, module)
                &gr::mash::core::set_vector_path,
                "name"_a,
                "Use this one of vector_paths() in the whole process.");
-    bind_air_format(module);
     bind_key(module);
     bind_link(module);
+    bind_air_format(module);
     bind_symbol_level(module);
     bind_channel(module);
 }

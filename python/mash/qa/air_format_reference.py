@@ -39,8 +39,12 @@ def mapped(bits, modulation):
 
 
 def bodies(packets, started, modulation):
+    return filled(packets, started, 112 * BITS[modulation] - 25, closing=3)
+
+
+def filled(packets, started, size, closing):
     """The bodies of a run without lead-in."""
-    size, sequence, offset = 112 * BITS[modulation] - 25, 0, 0
+    sequence, offset = 0, 0
 
     def header(offset):
         fields = [(started, 6), (sequence, 6), (offset, 2)]
@@ -55,7 +59,7 @@ def bodies(packets, started, modulation):
             body += struct.pack("<H", len(piece) | last << 15) + piece
             sequence, offset = sequence + last, 0 if last else offset
         yield body.ljust(size, b"\0")
-    yield from 3 * [header(0xFFFF).ljust(size, b"\0")]
+    yield from closing * [header(0xFFFF).ljust(size, b"\0")]
 
 
 def nonce(run_id, slot, user, modulation):
@@ -82,10 +86,14 @@ def slot_symbols(key, block, slot, user, modulation):
     known = mapped(bits_of(stream(key, 4, slot, user, 32)), "qpsk")
     known[96:] *= np.where(np.arange(32) & list(BITS).index(modulation), -1, 1)
     row = np.concatenate([np.zeros(128), known, mapped(encoded(block), modulation)])
-    nibbles = bits_of(stream(key, 1, slot, 0, 3072)).reshape(3, 2048, 4) @ [1, 2, 4, 8]
+    return np.concatenate([sync, embedded(key, row, slot)])
+
+
+def embedded(key, row, slot):
+    nibbles = bits_of(stream(key, 1, slot, 0, 3 * len(row) // 2)).reshape(3, -1, 4) @ [1, 2, 4, 8]
     for phases in np.exp(2j * np.pi * nibbles / 16):
         row = np.fft.fft(row, norm="ortho") * phases
-    return np.concatenate([sync, row])
+    return row
 
 
 def pulse(beta=0.35):

@@ -194,8 +194,8 @@ float soften(const float* in, int count, int thresholds, float level, float slop
     for (int k = 0; k < count; k += width) {
         const floats x = load(in + k);
         floats y = step(x);
-        if (thresholds == 3)
-            y += step(x - 2 * level) + step(x + 2 * level);
+        for (int t = 2; t < thresholds; t += 2)
+            y += step(x - t * level) + step(x + t * level);
         store(out + k, level * y);
     }
     return sum<float>(doubt);
@@ -270,6 +270,14 @@ float peak_power(const float* in, int count)
     for (int lane = 0; lane < width; ++lane)
         peak = best[lane] > peak ? best[lane] : peak;
     return peak;
+}
+
+void add_power(const float* in, int count, float* sums)
+{
+    for (int k = 0; k < count; k += width) {
+        const complexes x = load_complex(in + 2 * k);
+        store(sums + k, load(sums + k) + x.re * x.re + x.im * x.im);
+    }
 }
 
 } // namespace gr::mash::core::MASH_PATH::signal_kernels

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/coding/ldpc_code.h"
+#include "core/format/air_format.h"
+
+namespace gr::mash::core {
+namespace {
+
+struct rung {
+    constellation points;
+    int slots, graph, pieces, block_bytes;
+    float boost;
+    /// The one figure that is no part of the format. bench/ladder.py measures it.
+    double threshold_db;
+};
+
+// clang-format off
+constexpr rung ladder[] = {
+    {  qpsk, 64, 2, 1,  413,   4, -17.0 },
+    {  qpsk, 60, 2, 1,  477,   4, -16.1 },
+    {  qpsk, 47, 2, 1,  478,   4, -15.0 },
+    {  qpsk, 37, 2, 1,  471,   4, -14.1 },
+    {  qpsk, 30, 2, 1,  477,   3, -13.1 },
+    {  qpsk, 23, 2, 1,  469,   3, -12.0 },
+    {  qpsk, 18, 2, 1,  460,   3, -10.9 },
+    {  qpsk, 15, 2, 1,  477,   2, -10.0 },
+    {  qpsk, 12, 2, 1,  477,   2,  -8.9 },
+    {  qpsk, 10, 2, 1,  477,   2,  -8.1 },
+    {  qpsk,  8, 2, 1,  460,   2,  -7.2 },
+    {  qpsk,  7, 2, 1,  478,   2,  -6.4 },
+    {  qpsk,  6, 2, 1,  477, 1.5,  -5.7 },
+    {  qpsk,  5, 2, 1,  477, 1.5,  -4.8 },
+    {  qpsk,  4, 2, 1,  448, 1.5,  -4.0 },
+    {  qpsk,  3, 2, 1,  390, 1.5,  -3.2 },
+    {  qpsk,  3, 2, 1,  442,   1,  -2.6 },
+    {  qpsk,  6, 1, 1,  965,   1,  -2.1 },
+    {  qpsk,  5, 1, 1,  912,   1,  -1.4 },
+    {  qpsk,  4, 1, 1,  854,   1,  -0.6 },
+    {  qpsk,  4, 1, 1,  970,   1,   0.2 },
+    {  qpsk,  3, 1, 1,  825,   1,   0.9 },
+    {  qpsk,  3, 1, 1,  912,   1,   1.6 },
+    {  qpsk,  3, 1, 1, 1021,   1,   2.3 },
+    {  qpsk,  2, 1, 1,  767,   1,   3.1 },
+    { qam16,  2, 1, 1,  854,   1,   4.3 },
+    { qam16,  2, 1, 1,  941,   1,   5.0 },
+    { qam16,  2, 1, 1, 1029,   1,   5.7 },
+    { qam16,  1, 1, 1,  579,   1,   6.7 },
+    { qam16,  1, 1, 1,  622,   1,   7.3 },
+    { qam16,  1, 1, 1,  680,   1,   8.1 },
+    { qam16,  1, 1, 1,  738,   1,   8.9 },
+    { qam16,  1, 1, 1,  796,   1,   9.7 },
+    { qam64,  1, 1, 1,  854,   1,  11.0 },
+    { qam64,  1, 1, 1,  912,   1,  11.7 },
+    { qam64,  1, 1, 1,  970,   1,  12.5 },
+    { qam64,  1, 1, 1, 1029,   1,  13.2 },
+    { qam64,  1, 1, 2, 1088,   1,  14.0 },
+    { qam64,  1, 1, 2, 1146,   1,  14.7 },
+    { qam64,  1, 1, 2, 1204,   1,  15.4 },
+    { qam64,  1, 1, 2, 1262,   1,  16.1 },
+    { qam64,  1, 1, 2, 1320,   1,  16.8 },
+};
+// clang-format on
+
+/// Under its threshold, in dB. That covers the error in a slot's SINR, and the code's slope.
+constexpr double worth_trying = 1.3;
+
+mode mode_of(const rung& at)
+{
+    const ldpc_shape shape{ at.graph, at.pieces, at.block_bytes, at.points.bits, at.slots };
+    return { at.points.bits == 2 ? "qpsk" : at.points.bits == 4 ? "16qam" : "64qam",
+             at.points,
+             [shape](int coded_bits) { return ldpc_code(shape, coded_bits); },
+             /*spreading=*/1,
+             float(std::pow(10, (at.threshold_db - worth_trying) / 10)),
+             float(std::pow(10, at.threshold_db / 10)),
+             at.block_bytes,
+             at.slots,
+             at.boost };
+}
+
+} // namespace
+
+const air_format& format_2()
+{
+    static const air_format format = [] {
+        air_format made{ /*version=*/2,
+                         /*sync_symbols=*/0,
+                         /*redundancy=*/64,
+                         /*pilots=*/128,
+                         /*mode_symbols=*/64,
+                         {},
+                         /*beacon_energy=*/96 };
+        for (const rung& each : ladder)
+            made.modes.push_back(mode_of(each));
+        return made;
+    }();
+    return format;
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,91 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/nulling/label_reading.h"
+
+#include "core/dsp/vectors.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// In standard deviations. Noise takes one of the 64 scores so far once in 5000 slots.
+constexpr float legible_score = 4.5f;
+constexpr float least_gain = 1e-12f, least_error = 1e-9f;
+
+void walsh_transform(label_scores& x)
+{
+    for (std::size_t half = 1; half < x.size(); half *= 2)
+        for (std::size_t k = 0; k < x.size(); ++k)
+            if (!(k & half))
+                std::tie(x[k], x[k + half]) = std::pair(x[k] + x[k + half], x[k] - x[k + half]);
+}
+
+} // namespace
+
+label_reading::label_reading(const air_format& format)
+    : d_format(format), d_beacon(format.length()), d_known(format.data_at()),
+      d_pilots(format.pilots)
+{
+}
+
+void label_reading::select(frame_secrets& secrets, int mode)
+{
+    d_secrets = &secrets;
+    d_mode = d_usual_mode = mode;
+    d_legible = false;
+    secrets.raise(secrets.beacon(), d_beacon.data());
+    const int at = d_format.pilots_at();
+    mix(1, secrets.known() + at, 1, &d_beacon[at], d_format.pilots, d_pilots.data());
+}
+
+bool label_reading::read(cf32* columns)
+{
+    // Pilots and beacon have one boost, so until the mode is known they set the scale.
+    const int pilots = d_format.pilots, mode_at = d_format.mode_at(), length = d_format.length();
+    const cf32 gain = dot(columns + d_format.pilots_at(), d_pilots.data(), pilots) /
+                      dot(d_pilots.data(), d_pilots.data(), pilots).real();
+    d_legible = false;
+    d_gain = std::abs(gain);
+    // A fit gives its target a positive gain. Less what chance gives it, noise may have none left.
+    if (!(gain.real() > least_gain && std::isfinite(d_gain)))
+        return false;
+    const cf32 inverse = 1.0f / gain;
+    kernels().rescale(parts(columns), length, inverse.real(), inverse.imag());
+    mix(1, columns, -1, d_beacon.data(), length, columns);
+    cf32* errors = d_known.data();
+    mix(1, columns, -1, d_secrets->known(), mode_at, errors);
+    const float noise = (least_error + dot(errors, errors, mode_at).real()) / mode_at;
+
+    const int size = d_scores.size();
+    for (int k = 0; k < size; ++k)
+        d_scores[k] = columns[mode_at + k] * std::conj(d_secrets->known()[mode_at + k]) /
+                      (size * qpsk.level);
+    walsh_transform(d_scores);
+    int mode = 0, part = 0;
+    for (int k = 1; k < size; ++k) {
+        mode = d_scores[k].real() > d_scores[mode].real() ? k : mode;
+        part = d_scores[k].imag() > d_scores[part].imag() ? k : part;
+    }
+    const float least = legible_score * std::sqrt(noise / size);
+    d_legible = d_scores[mode].real() > least && d_scores[part].imag() > least &&
+                mode < int(d_format.modes.size());
+    d_mode = d_legible ? mode : d_usual_mode;
+
+    const float boost = d_format.modes[d_mode].boost, scale = std::sqrt(boost);
+    if (boost != 1)
+        kernels().rescale(parts(columns), length, scale, 0);
+    for (cf32& score : d_scores)
+        score *= scale;
+    d_gain /= scale;
+    d_noise = noise * boost;
+    d_secrets->write_known(d_mode, part, d_known.data());
+    return true;
+}
+
+void label_reading::add_beacon(cf32* symbols) const
+{
+    const float scale = std::sqrt(d_format.modes[d_mode].boost);
+    mix(1, symbols, scale, d_secrets->beacon(), d_format.length(), symbols);
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/sync/recent_windows.h"
+
+#include <random>
+
+namespace gr::mash::core {
+
+/// Where a beacon was found. That tells the carrier and where slots start, but not their numbers.
+struct beacon_fix {
+    double carrier; ///< radians a sample
+    /// For the newest windows in which it shows: how far into each a slot starts.
+    std::vector<int> lags;
+    double power;
+};
+
+/// Looks for one beacon at every timing, and at some of the carriers.
+///
+/// The beacon is the same in every slot, so one cyclic correlation of any slot's worth of samples
+/// covers all timings and slot numbers. Carriers lie a `bin` apart, a cycle per slot. A weak beacon
+/// does not stand out of half a million such cells, but is among their highest. Those are tested
+/// again, on earlier windows.
+class beacon_correlator
+{
+public:
+    static constexpr double bin = 2 * pi / slot_samples;
+    /// Of the carrier, in bins either way.
+    static constexpr int most_reach = slot_symbols / 2 - 1;
+
+    beacon_correlator(const recent_windows& windows, double max_clock_ppm);
+
+    /// Takes the newest window. The four values of `dither` shift the cells by halves, so that a
+    /// beacon that lay between them in one turn does not in the next.
+    void load(int dither);
+    void select(const beacon_words& words, std::int64_t epoch);
+    /// Appends what it finds at these bins.
+    void find(const std::vector<int>& bins, std::vector<beacon_fix>& found);
+
+private:
+    struct cell {
+        float power;
+        int bin, lag;
+    };
+    void correlate(int at_bin);
+    void pick_cells(std::size_t most);
+    void tune(int lag, double carrier);
+    cf32 match(const cf32* row, int later, int first, int count) const;
+    beacon_fix refine(const cell& rough);
+    bool confirm(beacon_fix& fix);
+
+    const recent_windows& d_windows;
+    double d_clock_error;
+    int d_dither = 0;
+    std::optional<std::pair<const beacon_words*, std::int64_t>> d_selected;
+    fft d_long, d_short;
+    buffer<cf32> d_shaped, d_tuned; ///< the beacon at unit energy a slot: two slots, and one
+    buffer<cf32> d_beacon_spectrum, d_spectra, d_in, d_out;
+    buffer<float> d_power;
+    std::vector<cell> d_cells;
+    std::minstd_rand d_draws;
+};
+
+} // namespace gr::mash::core

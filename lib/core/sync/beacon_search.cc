@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/sync/beacon_search.h"
+
+#include "core/dsp/stage_timer.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::mash::core {
+namespace {
+
+using urgency = search_order::urgency;
+
+/// Past a quarter of the sample rate, too much of the signal would lie outside the band.
+constexpr double max_carrier_share = 0.25;
+
+/// A sweep of all carriers and epochs takes this long, which is less than any run.
+constexpr double sweep_s = 0.055;
+/// Unless that takes more bins than this: three times those of the defaults at 2 MS/s.
+constexpr double most_bins_per_s = 12500;
+/// A last chance gets the work of so many seconds.
+constexpr double last_chance_s = 0.2;
+
+/// Slot numbers are tried only under a beacon, which a jammer may have replayed. So they have a
+/// budget, which can be saved up for a whole epoch.
+constexpr double numbers_per_s = 8000, most_numbers = epoch_slots + 100;
+constexpr int patient_numbers = 24;
+/// In standard deviations: for a slot number among many, and for one that another user suggests.
+constexpr double number_bound = 6, expected_bound = 5;
+
+/// The numbers that a slot at this position can have within an epoch, or next to it.
+span numbers_in(const span& earliness, std::int64_t position, std::int64_t epoch)
+{
+    span numbers{ std::max(slot_of(earliness.low + position - 1) + 1, epoch * epoch_slots - 1),
+                  slot_of(earliness.centre + position + slot_samples / 2),
+                  std::min(slot_of(earliness.high + position), (epoch + 1) * epoch_slots) };
+    if (numbers.size())
+        numbers.centre = std::clamp(numbers.centre, numbers.low, numbers.high);
+    return numbers;
+}
+
+} // namespace
+
+double search_settings::carrier_reach() const
+{
+    return 2 * pi * std::min(max_carrier_offset / samp_rate, max_carrier_share);
+}
+
+beacon_search::beacon_search(int antennas, const search_settings& settings)
+    : d_settings(settings),
+      d_reach(std::min<double>(std::ceil(settings.carrier_reach() / beacon_correlator::bin) + 1,
+                               beacon_correlator::most_reach)),
+      d_windows(antennas), d_beacons(d_windows, settings.max_clock_ppm), d_pilots(d_windows),
+      d_links(settings.keys.size() * settings.users), d_numbers(most_numbers)
+{
+    for (const key& secret : settings.keys)
+        d_keys.push_back({ { secret, settings.way } });
+}
+
+void beacon_search::search(const whitener& white,
+                           std::int64_t first,
+                           const std::vector<const search_order*>& orders,
+                           double effort,
+                           bool last_chance,
+                           std::vector<search_result>& results)
+{
+    std::vector<link_orders> by_key(d_keys.size());
+    int wanted = 0;
+    for (std::size_t link = 0; link < orders.size(); ++link)
+        if (orders[link]) {
+            link_orders& users = by_key[link / d_settings.users];
+            wanted += users.empty();
+            users.emplace_back(link, orders[link]);
+        }
+    if (!wanted)
+        return;
+    const stage_timer timer("search");
+    const double elapsed = std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
+    d_first = first;
+    d_seconds = last_chance ? last_chance_s : std::min(elapsed, std::max(sweep_s, slot_samples / d_settings.samp_rate));
+    d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds), effort * most_numbers);
+    d_windows.add(white, first + sync_correlator::first_sample);
+    for (std::size_t index = 0; index < by_key.size(); ++index)
+        if (!by_key[index].empty())
+            search_key(index, by_key[index], effort * most_bins_per_s * d_seconds / wanted, results);
+}
+
+void beacon_search::search_key(int index, const link_orders& orders, double most_bins, std::vector<search_result>& results)
+{
+    std::optional<span> epochs;
+    const auto include = [&](const std::optional<span>& earliness) {
+        if (!earliness || !earliness->size())
+            return;
+        const span slots = slots_in_window(*earliness, d_first);
+        const span own{ epoch_of(slots.low - 1), epoch_of(slots.centre), epoch_of(slots.high) };
+        epochs = epochs ? span{ std::min(epochs->low, own.low), epochs->centre, std::max(epochs->high, own.high) } : own;
+    };
+    double share = 0;
+    for (const auto& [link, order] : orders) {
+        share = std::max(share, order->beacons);
+        include(order->expected.empty() ? order->near : order->expected.back());
+    }
+    const std::optional<span> likely = epochs;
+    for (const auto& [link, order] : orders) {
+        std::for_each(order->expected.begin(), order->expected.end(), include);
+        include(order->near);
+        include(order->far);
+    }
+
+    key_sweep& self = d_keys[index];
+    const auto bins_in = [&](const span& some) { return some.size() * (2 * d_reach + 1); };
+    const auto due = [&](const span& some) { return bins_in(some) * d_seconds / sweep_s; };
+    // A sweep that is too wide to keep its pace leaves up to half of the work to a narrow one.
+    if (likely && due(*epochs) > most_bins && likely->size() < epochs->size()) {
+        const double credit = std::min(due(*likely), most_bins / 2);
+        sweep_on(self.words, self.likely, *likely, share * credit, orders, results);
+        most_bins -= credit;
+    }
+    const std::int64_t turn = epochs ? bins_in(*epochs) : 0;
+    const std::int64_t count = !turn ? 0 : sweep_on(self.words, self.all, *epochs, share * std::min(due(*epochs), most_bins), orders, results);
+
+    for (const auto& [link, order] : orders) {
+        link_sweep& user = d_links[link];
+        const std::tuple check(order->round, order->near.has_value(), order->far.has_value());
+        user.checked = count + (std::exchange(user.check, check) == check ? user.checked : 0);
+        if (!order->sync_words && user.checked >= turn) {
+            results[link].near_swept = order->near.has_value();
+            results[link].far_swept = order->far.has_value();
+            user.checked = 0;
+        }
+    }
+}
+
+/// Returns the bins that it tried, which are a turn's at most.
+std::int64_t beacon_search::sweep_on(const beacon_words& words, bin_sweep& self, const span& epochs, double credit, const link_orders& orders, std::vector<search_result>& results)
+{
+    const int bins = 2 * d_reach + 1;
+    const std::int64_t turn = epochs.size() * bins;
+    self.credit += credit;
+    const std::int64_t count = std::min<double>(self.credit, turn);
+    self.credit = std::min(self.credit - count, 1.0);
+    if (count)
+        d_beacons.load(self.turns * 3 % 4);
+    std::vector<int> some;
+    std::vector<beacon_fix> fixes;
+    for (std::int64_t left = count; left > 0; left -= some.size()) {
+        self.place %= turn;
+        const std::int64_t epoch = epochs.nth(self.place / bins);
+        some.clear();
+        for (int n = self.place % bins; n < bins && std::int64_t(some.size()) < left; ++n)
+            some.push_back(outwards(n));
+        self.place += some.size();
+        self.turns += self.place == turn;
+        fixes.clear();
+        d_beacons.select(words, epoch);
+        d_beacons.find(some, fixes);
+        for (const beacon_fix& fix : fixes)
+            number(fix, epoch, orders, results);
+    }
+    return count;
+}
+
+void beacon_search::number(const beacon_fix& fix, std::int64_t epoch, const link_orders& orders, std::vector<search_result>& results)
+{
+    const std::int64_t position = d_pilots.select(fix, d_first);
+    const std::int64_t share = std::max(d_numbers, 0.0) / orders.size();
+    std::vector<std::int64_t> numbers;
+    for (const auto& [link, order] : orders) {
+        link_sweep& user = d_links[link];
+        if (!user.secrets)
+            user.secrets.emplace(format_2(), d_settings.keys[link / d_settings.users],
+                                 link % d_settings.users, link_scheme::mash, d_settings.way);
+        numbers.clear();
+        for (const span& likely : order->expected)
+            sweep().take(numbers_in(likely, position, epoch), epoch_slots, true, numbers);
+        const std::size_t expected = numbers.size();
+        if (order->near && d_numbers > 0)
+            sweep().take(numbers_in(*order->near, position, epoch), epoch_slots, true, numbers);
+        if (order->far) {
+            const span far = numbers_in(*order->far, position, epoch);
+            const std::int64_t most =
+                order->need == urgency::patient ? std::min<std::int64_t>(share, patient_numbers) : share;
+            if (most >= far.size())
+                user.numbers = {};
+            user.numbers.take(far, most, true, numbers);
+        }
+        // A copy may lie whole slots behind. The check that follows a lock finds its original.
+        for (std::size_t n = 0; n < numbers.size(); ++n) {
+            d_numbers -= n >= expected;
+            const auto seen = d_pilots.test(*user.secrets, numbers[n], n < expected ? expected_bound : number_bound);
+            if (seen)
+                results[link].sightings.push_back(*seen);
+            if (seen && order->need != urgency::check)
+                break;
+        }
+    }
+}
+
+} // namespace gr::mash::core
