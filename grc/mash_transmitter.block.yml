@@ -24,12 +24,18 @@ parameters:
   label: Sample Rate
   dtype: real
   default: samp_rate
+- id: bit_rate
+  label: Bit Rate
+  dtype: raw
+  default: None
+  hide: ${ 'part' if bit_rate is None else 'none' }
 - id: modulation
   label: Modulation
   dtype: string
   default: qpsk
   options: [bpsk, qpsk, 16qam]
   option_labels: [BPSK, QPSK, 16-QAM]
+  hide: ${ 'none' if bit_rate is None else 'all' }
 - id: users
   label: Users of This Key
   dtype: int
@@ -59,8 +65,8 @@ parameters:
   hide: part
 - id: lead_in
   label: Lead-in (s)
-  dtype: real
-  default: '0.075'
+  dtype: raw
+  default: None
   hide: part
 - id: scheme
   label: Scheme
@@ -89,7 +95,9 @@ asserts:
 - ${ 0 <= user < users }
 - ${ start_time is None or start_time >= 0 }
 - ${ 0 < amplitude <= 0.5 }
-- ${ 0 <= lead_in <= 3600 }
+- ${ lead_in is None or 0 <= lead_in <= 3600 }
+- ${ bit_rate is None or 0 < bit_rate <= 2.2028 * samp_rate }
+- ${ bit_rate is None or scheme == 'mash' }
 - ${ scheme in ('mash', 'clear', 'silent-slots', 'unmitigated') }
 
 templates:
@@ -109,7 +117,10 @@ templates:
         continuous=${continuous},
         amplitude=${amplitude},
         lead_in=${lead_in},
-        scheme=${scheme})
+        scheme=${scheme},
+        bit_rate=${bit_rate})
+  callbacks:
+  - set_bit_rate(${bit_rate})
 
 documentation: |-
   Sends packets so that a MASH Receiver with the same key can null a jammer. Each packet is encrypted, authenticated, coded and embedded in a secret subspace that changes with every frame.
@@ -119,11 +130,12 @@ documentation: |-
 
   Key File: made by keygen_mash.py. Give the file's name, never the key itself. A public key, made from a seed, protects nothing.
   Sample Rate: the same at both ends, since frames are numbered by it.
-  Modulation: the receiver detects it.
+  Bit Rate: of payload, in packets of 250 bytes, up to 2.2 times the sample rate. It sends air format 2, in the most robust mode that carries so much, and can change while the flowgraph runs. None sends air format 1.
+  Modulation: of air format 1; the receiver detects it.
   Users of This Key, User: transmitters that share a key and a clock each take a number, from 0.
   Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs. In a simulation, give both ends the same number.
   When Idle: a radio needs idle frames; a recording can wait for the next packet.
-  Lead-in: idle frames before the first packet, in which the receiver locks.
+  Lead-in: idle frames before the first packet, in which the receiver locks. None gives 0.075 s, and more in the slow modes.
   Scheme: the baselines are for comparison, and send one frame with no embedding. Clear is the fair one: it is received with all that MASH is.
 
 file_format: 1

@@ -90,6 +90,8 @@ def _setup_causes(args: argparse.Namespace, source: SampleSource, status: Any) -
         yield f"--format or --antennas ({source.antennas}) does not describe the samples"
     yield f"the key, or --users ({args.users}), is not the transmitter's"
     yield f"--scheme ({args.scheme}) is not the transmitter's"
+    if args.detector:
+        yield "the transmitter has a --bit-rate, and --detector takes air format 1 only"
     yield f"the sample rate ({source.samp_rate:.10g}) is not the transmitter's (--link-rate)"
     clock = "this host's clock"
     if source.start_time is not None:
@@ -113,6 +115,6 @@ def _signal_causes(status: Any, working: int) -> Iterator[str]:
     if status.clipping:
         yield "the input clips, and a clipped jammer cannot be nulled: lower the gain"
     yield (
-        f"the signal is too weak (try --modulation bpsk at the transmitter), or the jammer has "
+        f"the signal is too weak (try a low --bit-rate at the transmitter), or the jammer has "
         f"{counted(working, 'antenna')} or more, as this receiver does"
     )

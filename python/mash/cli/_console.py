@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 
+from .. import mash_python as native
 from .common import say
 
 _TERMINAL_INTERVAL = 0.25
@@ -104,3 +105,15 @@ class Console:
     def _write(text: str) -> None:
         with contextlib.suppress(OSError):  # a lost terminal is no reason to lose packets
             print(text, end="", file=sys.stderr, flush=True)
+
+
+def bits_a_second(rate: float) -> str:
+    scale, prefix = (1e6, "M") if rate >= 999_500 else (1e3, "k") if rate >= 999.5 else (1, "")
+    return f"{rate / scale:.3g} {prefix}bit/s"
+
+
+def mode_in_words(mode: native.link_mode) -> str:
+    return (
+        f"air format {mode.air_format}, mode {mode.number}: {bits_a_second(mode.bit_rate)}, "
+        f"{mode.modulation}, {1e3 * mode.word_time:.1f} ms a code word"
+    )

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from ..io.recordings.times import parse_time
 from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
 from ..sim import SCHEMES
-from .common import integer, number, say
+from .common import integer, number, positive, say
 from .radio_options import add_radio_options
 
 MAX_USERS = 16
@@ -60,6 +60,24 @@ def add_scheme_option(group: argparse._ActionsContainer) -> None:
         default="mash",
         help="the same at both ends; all but mash are baselines, and clear is the fair one "
         "(default: mash)",
+    )
+
+
+def add_mode_options(group: argparse._ActionsContainer) -> None:
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--modulation",
+        type=str.lower,
+        choices=("bpsk", "qpsk", "16qam"),
+        default="qpsk",
+        help="of air format 1; the receiver detects it (default: qpsk)",
+    )
+    add(
+        "--bit-rate",
+        type=positive,
+        metavar="RATE",
+        help="of payload in 250-byte packets, as in 600k, up to 2.2 times the sample rate; sends "
+        "air format 2, in the most robust mode that carries it",
     )
 
 

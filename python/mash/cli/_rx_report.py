@@ -16,7 +16,7 @@ from ..io.faults import Fault
 from ..io.findings import found_in
 from ..io.streams import Outlet
 from ._causes import SILENCE_SECONDS, fault_in_words, likely_causes, shortfalls
-from ._console import Console, channels, counted, hertz
+from ._console import Console, bits_a_second, channels, counted, hertz, mode_in_words
 from ._findings import DISTORTION_ADVICE, distortion_warning, in_words, rounded_findings
 
 _GAPS_SHOWN = 10
@@ -41,10 +41,25 @@ def _current(link: Any) -> Any:
     return link.latest if link.locked or link.ended else None
 
 
+def _mode_fields(frame: Any) -> Record:
+    names = ("air_format", "mode", "bit_rate", "margin_db", "fastest_bit_rate")
+    if not frame:
+        return dict.fromkeys(names)
+    # Rounded down, each rate selects its own mode as a --bit-rate.
+    mode, fastest = frame.mode, int(frame.fastest.bit_rate) if frame.fastest else 0
+    values = mode.air_format, mode.number, int(mode.bit_rate), round(frame.margin_db, 2), fastest
+    return dict(zip(names, values, strict=True))
+
+
 def _frame_fields(frame: Any) -> Record:
     if not frame:
-        return _rounded(None) | rounded_findings(None)
-    return _rounded(_measured(frame)) | rounded_findings(found_in(frame))
+        return _rounded(None) | rounded_findings(None) | _mode_fields(None)
+    return _rounded(_measured(frame)) | rounded_findings(found_in(frame)) | _mode_fields(frame)
+
+
+def _headroom(frame: Any) -> str:
+    fastest = f"up to {bits_a_second(frame.fastest.bit_rate)}" if frame.fastest else "no rate to spare"
+    return f"margin {frame.margin_db:.1f} dB ({fastest})"
 
 
 def _quality(values: dict[str, float]) -> list[str]:
@@ -185,6 +200,8 @@ class Report:
             state = "locked" if link.locked else "ended" if link.ended else "no lock"
             fields = [position, self._prefix(delivery.link) + state]
             if latest := _current(link):
+                if latest.mode.air_format > 1:
+                    fields += [bits_a_second(latest.mode.bit_rate), _headroom(latest)]
                 fields += _quality(_measured(latest)) + in_words(found_in(latest))
                 if delivery.link in self._distorted and "compression" in latest.model:
                     fields[-1] += f" ({DISTORTION_ADVICE})"
@@ -224,6 +241,8 @@ class Report:
             self._console.say(f"{prefix}mean {', '.join(_quality(means))}")
             usually = ", ".join(in_words(delivery.findings.typical()))
             self._console.say(f"{prefix}usual nulling {usually}")
+        if last := link.latest:
+            self._console.say(f"{prefix}last heard {mode_in_words(last.mode)}; {_headroom(last)}")
         if link.runs > 1:
             self._console.say(f"{prefix}the output joins {link.runs} runs of the transmitter")
         if fault:

@@ -26,9 +26,9 @@ from ..io.recordings.writer import RecordingWriter
 from ..io.streams import Outlet
 from ..sim import SCHEMES, SimulatedLink, feed
 from ..sim.picture import Excerpt, save_picture
-from ._console import logs_off_stdout
+from ._console import logs_off_stdout, mode_in_words
 from ._findings import distortion_warning, in_words
-from ._link_options import samp_rate
+from ._link_options import add_mode_options, samp_rate
 from ._sim_options import add_channel_options, channel_keywords, in_flags, parse_in_scene
 from .common import (
     Outputs,
@@ -89,7 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
         help=f"run several, such as clear,mash, the fair comparison (alone: {_CONVENTIONAL})",
     )
     scheme.add_argument("--scheme", choices=list(SCHEMES), help="the one to run (default: mash)")
-    link.add_argument("--modulation", choices=["bpsk", "qpsk", "16qam"], default="qpsk")
+    add_mode_options(link)
     link.add_argument("--key-file", metavar="FILE", help="(default: a public key made from --seed)")
     for flag, parse, default, metavar, text in (
         ("--samp-rate", samp_rate, 2e6, "RATE", "samples per second"),
@@ -234,6 +234,7 @@ def _make_links(
             args.modulation,
             args.time_error,
             run.deliver if scheme == schemes[-1] else None,
+            args.bit_rate,
             waveform=waveform,
             **channel_keywords(args),
         )
@@ -271,6 +272,8 @@ def main(argv: Sequence[str] | None) -> int:
         except ValueError as error:
             raise ValueError(in_flags(str(error))) from None
         main_link = links[-1]
+        if args.bit_rate:
+            say(f"sending {mode_in_words(main_link.transmitters[0].status().mode)}")
 
         outputs = files.enter_context(Outputs(inputs, args.overwrite))
         if args.output is not None:

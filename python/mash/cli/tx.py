@@ -19,7 +19,7 @@ from ..io.recordings.times import format_stamp, now
 from ..io.recordings.writer import RecordingWriter
 from ..io.source import NOW
 from . import _link_options as options
-from ._console import Console, counted, logs_off_stdout
+from ._console import Console, counted, logs_off_stdout, mode_in_words
 from ._tx_feeders import Feeder, PatternFeeder
 from .common import (
     Outputs,
@@ -35,12 +35,15 @@ from .radio_options import add_radio_options, open_sink
 
 _PACKET_BYTES = 250
 _FLUSH_SECONDS = 0.5  # for the last frames to pass the flowgraph's buffers
+_LAST_WORDS = 4  # the one under way, and those that close a run
 _DRIVER_SECONDS = 0.75  # and those of a radio's driver that its queue does not show
 _NOTABLE_DELAY = 0.25  # seconds
 
 _EXAMPLES = """\
 examples:
   tx_mash.py --key-file link.key --samp-rate 2M --input data.bin --output tx.sigmf-meta
+  tx_mash.py --key-file link.key --samp-rate 2M --bit-rate 20k \\
+      --input data.bin --output slow.sigmf-meta
   tx_mash.py --key-file link.key --samp-rate 2M --input udp://:5000 \\
       --radio uhd --args type=b200 --freq 2.45G --gain 10
 
@@ -106,13 +109,7 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
         metavar="RATE",
         help="samples a second, as in 2M; the same at both ends",
     )
-    add(
-        "--modulation",
-        type=str.lower,
-        choices=("bpsk", "qpsk", "16qam"),
-        default="qpsk",
-        help="the receiver detects it (default: qpsk)",
-    )
+    options.add_mode_options(signal)
     options.add_scheme_option(signal)
     add(
         "--amplitude",
@@ -124,7 +121,8 @@ def _add_signal_options(parser: argparse.ArgumentParser) -> None:
         "--lead-in",
         type=number_in(0, 3600),
         metavar="SECONDS",
-        help="of idle frames before the first packet, for the receiver to lock (default: 75m)",
+        help="of idle frames before the first packet, for the receiver to lock "
+        "(default: 75m, or up to 0.6 s in the slowest mode at 2 MS/s)",
     )
     options.add_users_option(signal, "this key and a clock")
     add("--user", type=integer(0), metavar="N", help="which of them this is, from 0")
@@ -163,13 +161,12 @@ def _check(args: argparse.Namespace) -> None:
         raise ValueError("--start-time dates a recording; a radio follows the wall clock")
 
 
-def _slots(args: argparse.Namespace) -> int | None:
-    """Of the test pattern, or None for no end."""
+def _pattern_frames(args: argparse.Namespace, mode: mash_python.link_mode) -> int | None:
+    """None for no end."""
     if args.duration is None:
         return None
-    return math.ceil(
-        samples_in(args.duration, args.samp_rate) / mash_python.air_format.SLOT_SAMPLES
-    )
+    frame = mode.slots * mash_python.air_format.SLOT_SAMPLES
+    return math.ceil(samples_in(args.duration, args.samp_rate) / frame)
 
 
 class _Transmission:
@@ -195,8 +192,10 @@ class _Transmission:
             start_time=None if args.radio else float(start_time),
             continuous=bool(args.radio),
             scheme=args.scheme,
+            bit_rate=args.bit_rate,
             **{name: value for name, value in tuning.items() if value is not None},
         )
+        mode = self._transmitter.status().mode
         self._writer: RecordingWriter | None = None
         if args.radio:
             self._sink = open_sink(args)
@@ -212,11 +211,13 @@ class _Transmission:
         self._feeder: Feeder | PatternFeeder = (
             Feeder(source, self._transmitter)
             if source
-            else PatternFeeder(self._transmitter, _slots(args))
+            else PatternFeeder(self._transmitter, _pattern_frames(args, mode))
         )
 
     def run(self) -> None:
         self._outputs.begin()
+        if (mode := self._transmitter.status().mode).air_format > 1:
+            self._console.say(f"sending {mode_in_words(mode)}")
         if self._writer:
             self._writer.begin()
         try:
@@ -232,7 +233,9 @@ class _Transmission:
     def _grace(self) -> float:
         if self._writer:
             return _FLUSH_SECONDS
-        return _FLUSH_SECONDS + self._transmitter.status().radio_queue_s + _DRIVER_SECONDS
+        status = self._transmitter.status()
+        last_words = _LAST_WORDS * status.mode.word_time
+        return _FLUSH_SECONDS + last_words + status.radio_queue_s + _DRIVER_SECONDS
 
     def _raise_failure(self) -> None:
         sink = self._sink

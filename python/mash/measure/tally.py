@@ -32,6 +32,7 @@ class Tally:
         self.modulation: str | None = None
         self.status: Any = None  # the receiver's, once it has finished
         self._lost_before_first = 0
+        self._frame = _SLOT  # samples
         self._kept: list[tuple[float, NDArray[np.complex64]]] = []
         self._seen, self._stride = 0, 1
         self._receiver = weakref.proxy(receiver)  # a cycle through C++ would never be collected
@@ -49,7 +50,9 @@ class Tally:
         if frame.authenticated:
             if not self.starts:
                 self._lost_before_first = self._receiver.status().links[self.link].packets_lost
-                self.modulation = frame.modulation
+                self.modulation, self._frame = frame.modulation, frame.mode.slots * _SLOT
+                if frame.mode.air_format > 1:
+                    self.modulation += f" in mode {frame.mode.number} of air format 2"
             self.starts.append(frame.sample)
             self.sinr_sum_db += frame.sinr_db
         if self._seen % self._stride == 0 and len(symbols := frame.symbols):
@@ -67,7 +70,7 @@ class Tally:
         """The packets that the input holds, whether or not they arrived.
 
         Their numbers tell that from the first decoded frame to the last. The test pattern has one
-        in every slot, so for it the count goes on to both ends of the input. An input with no
+        in every frame, so for it the count goes on to both ends of the input. An input with no
         decoded frame is taken to hold that pattern.
         """
         totals, length = self.status.links[self.link], self.status.samples
@@ -75,7 +78,7 @@ class Tally:
             return max(round((length + self.status.samples_lost) / _SLOT - 1), 0)
         sent = totals.packets + totals.packets_lost - self._lost_before_first
         if self.received and not self.not_pattern:
-            sent += min(max(self.starts[0], 0) // _SLOT, self._lost_before_first)
-            after = length - self.starts[-1] - _SLOT - 2 * air_format.PULSE_DELAY
-            sent += 0 if totals.ended else max(after, 0) // _SLOT
+            sent += min(max(self.starts[0], 0) // self._frame, self._lost_before_first)
+            after = length - self.starts[-1] - self._frame - 2 * air_format.PULSE_DELAY
+            sent += 0 if totals.ended else max(after, 0) // self._frame
         return sent

@@ -69,6 +69,7 @@ class SimulatedLink:
         modulation: str = "qpsk",
         time_error: float = 0.0,
         deliver: Callable[[native.packet], object] | None = None,
+        bit_rate: float | None = None,
         **channel: Any,
     ) -> None:
         # A slot starts on sample 0, and a slow clock still reads a time after 1970.
@@ -80,7 +81,7 @@ class SimulatedLink:
         )
         self.transmitters = [
             native.transmitter(
-                key, samp_rate, modulation, users, user, start, continuous=False, scheme=scheme
+                key, samp_rate, modulation, users, user, start, continuous=False, scheme=scheme, bit_rate=bit_rate
             )
             for key in keys
             for user in range(users)
