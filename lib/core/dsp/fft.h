@@ -3,9 +3,9 @@
 
 #include "core/dsp/types.h"
 
-struct fftwf_plan_s;
-
 namespace gr::mash::core {
+
+struct fft_plan;
 
 /// Unscaled FFTs of `rows` consecutive rows, from one `buffer` into another.
 class fft
@@ -16,8 +16,8 @@ public:
     void backward(const cf32* in, cf32* out) const;
 
 private:
-    fftwf_plan_s* d_forward;
-    fftwf_plan_s* d_backward;
+    const fft_plan& d_forward;
+    const fft_plan& d_backward;
     double d_flops;
 };
 

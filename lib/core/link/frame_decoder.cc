@@ -188,7 +188,7 @@ void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result
             const float before = d_nuller.noise();
             if (!d_nuller.start(next.train_on, *model))
                 continue;
-            if (job.with_beacon ? refine_labelled(secrets, result) : refine_until_open(secrets, result))
+            if (job.with_beacon ? refine_labelled(job, result) : refine_until_open(secrets, result))
                 note_estimate(result);
             if (round > 0 && 1 / before > hopeless && d_nuller.noise() > least_progress * before)
                 break;
@@ -295,8 +295,9 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_result
 }
 
 /// The same for format 2. The fit goes on until it has settled, so that the margin is true.
-bool frame_decoder::refine_labelled(const frame_secrets& secrets, frame_result& result)
+bool frame_decoder::refine_labelled(const frame_job& job, frame_result& result)
 {
+    const frame_secrets& secrets = d_links[job.link];
     float decoded_at = INFINITY;
     for (int refit = 1; std::isfinite(d_nuller.noise()) && !result.is_good(); ++refit) {
         refine();
@@ -307,7 +308,7 @@ bool frame_decoder::refine_labelled(const frame_secrets& secrets, frame_result& 
         const bool settled = last || noise > settled_progress * d_noise_before ||
                              d_noise_before < sure_noise * own.points.level * own.points.level;
         if (settled && own.slots > 1) {
-            result.ample = 1 / noise > ample_margin * own.threshold;
+            result.ample = 1 / noise > ample_margin * own.threshold || strength() > job.usual_strength;
         } else if (settled && 1 / noise > own.least_sinr && noise < worth_decoding * decoded_at) {
             decoded_at = noise;
             const llr* ratios = d_codec.demap(d_nuller.mode(), d_nuller.data(), noise);

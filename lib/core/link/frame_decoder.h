@@ -43,7 +43,7 @@ private:
     bool is_new(training known, const model_set& model);
     void refine();
     bool refine_until_open(const frame_secrets& secrets, frame_result& result);
-    bool refine_labelled(const frame_secrets& secrets, frame_result& result);
+    bool refine_labelled(const frame_job& job, frame_result& result);
     double strength() const;
     void note_pilots(frame_result& result) const;
     bool is_spent() const;

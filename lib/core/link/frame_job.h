@@ -21,6 +21,8 @@ struct frame_job {
     bool probe = false;         ///< learn which models are needed, even if it decodes
     bool unsettled = false;     ///< learn that too, if `model` falls short
     bool persist = true;        ///< try the slower ways if the first fails
+    /// Of a part of a longer word, as frame_result::strength. Above it, no slower way is tried.
+    double usual_strength = INFINITY;
 };
 
 /// What a result holds besides its measurements. Each has those before it too.
@@ -40,7 +42,7 @@ struct frame_result : frame_measurement {
     /// @{
     bool seen = false;          ///< its pilots show
     bool legible = false;       ///< so does its label
-    bool ample = false;         ///< if all parts are as good, the word is sure to decode
+    bool ample = false;         ///< as a part of a longer word, it is not worth another attempt
     double strength = INFINITY; ///< the pilots' energy over the noise
     label_scores label{};
     /// @}

@@ -23,9 +23,8 @@ constexpr double telling_strength = 60;
 constexpr int most_refusals = 3;
 /// After this many misses only one frame in so many gets every attempt, which bounds their cost.
 constexpr int persistent_misses = 6, frames_between_persistence = 4;
-/// Likewise while more than this share of format 2's slots fall short, over some 16 of them. The
-/// parts of a longer word fall short all the time within 3 dB of the threshold.
-constexpr double most_strain = 0.5, most_strain_in_parts = 0.1, strain_gain = 1.0 / 16;
+/// Likewise while more than a quarter of format 2's slots fall short, over some 16 of them.
+constexpr double most_strain = 0.25, recent_gain = 1.0 / 16;
 constexpr int slots_between_strained_persistence = 8;
 /// A probe costs about four usual frames. So it is rarer once one has confirmed the fixed filter,
 /// and while that keeps an SINR of 15 dB.
@@ -51,7 +50,7 @@ track::track(const frame_job& job, const frame_result& result, double max_clock_
       d_with_beacon(job.with_beacon), d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
       d_model(result.needed.value_or(job.model)),
-      d_refusals(job.with_beacon ? most_refusals : 0)
+      d_refusals(job.with_beacon ? most_refusals : 0), d_strength(job.with_beacon ? result.strength : 0)
 {
     if (d_model.is_fixed())
         d_model = d_model.joined(job.model);
@@ -78,11 +77,11 @@ frame_job track::job_for(std::int64_t slot) const
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
-    if (d_with_beacon) {
-        const bool in_parts = format_2().modes[d_mode].slots > 1;
-        if (d_strain > (in_parts ? most_strain_in_parts : most_strain))
-            job.persist = slot % slots_between_strained_persistence == 0;
-    }
+    if (d_with_beacon && d_strain > most_strain)
+        job.persist = slot % slots_between_strained_persistence == 0;
+    // No seal tells a part that it has failed, but a fall by 3 dB and more than chance does.
+    if (slot % frames_between_probes)
+        job.usual_strength = d_strength / 2 - std::sqrt(d_strength);
     return job;
 }
 
@@ -118,7 +117,10 @@ void track::hit(std::int64_t slot, const frame_result& result)
         d_model.screens = 0;
     if (!d_with_beacon || result.legible)
         d_mode = result.body.mode;
-    d_strain += strain_gain * (!result.is_good() - d_strain);
+    if (d_with_beacon) {
+        d_strain += recent_gain * (!result.is_good() - d_strain);
+        d_strength += recent_gain * (result.strength - d_strength);
+    }
     d_model.precise = result.needs_precision;
     d_misses = 0;
 }

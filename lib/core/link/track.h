@@ -56,6 +56,7 @@ private:
     int d_hits = 0, d_misses = 0;
     int d_refusals;      ///< code words in a row
     double d_strain = 0; ///< the share of recent hits that were not good
+    double d_strength;   ///< of their pilots
 };
 
 } // namespace gr::mash::core
