@@ -46,7 +46,9 @@ def point(options: dict[str, Any], bit_rate: float, snr_db: float, words: int) -
     first = round(UNCOUNTED * count)
     sent = arrived = failures = seed = 0
     frames: list[Any] = []
-    while len(frames) < words and failures < ENOUGH_FAILURES and sent - arrived < count * words / 50:
+    while (
+        len(frames) < words and failures < ENOUGH_FAILURES and sent - arrived < count * words / 50
+    ):
         seed += 1
         air = {"snr_db": snr_db, "jammer": "none", "delay_spread": 0, "doppler": 0, "seed": seed}
         receiver = _link.receiver([KEY], 1, RATE, START_TIME)
@@ -76,7 +78,9 @@ def threshold(task: tuple[dict[str, Any], float, int]) -> dict[str, Any]:
     back = share * (above.snr_db - below.snr_db)
     mode, snr_db = above.mode, above.snr_db - back
     return {
-        **{name: getattr(mode, name) for name in ("air_format", "number", "modulation", "bit_rate")},
+        **{
+            name: getattr(mode, name) for name in ("air_format", "number", "modulation", "bit_rate")
+        },
         "word_ms": 1e3 * mode.word_time,
         "snr_db": snr_db,
         "sinr_db": above.sinr_db - back,

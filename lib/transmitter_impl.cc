@@ -243,7 +243,8 @@ transmitter::sptr transmitter::make(const key& key,
                                     bool continuous,
                                     double amplitude,
                                     std::optional<double> lead_in,
-                                    const std::string& scheme, std::optional<double> bit_rate)
+                                    const std::string& scheme,
+                                    std::optional<double> bit_rate)
 {
     const core::transmitter_settings settings{
         samp_rate, modulation, users, user, amplitude, lead_in, parse_link_scheme(scheme), bit_rate

@@ -56,7 +56,8 @@ struct raw_frame {
     std::vector<std::complex<float>> sent; ///< the data symbols, if the frame was decoded
 };
 
-/// What the receiver measured on one frame, which is the slots of one code word. Every number is finite.
+/// What the receiver measured on one frame, which is the slots of one code word. Every number is
+/// finite.
 struct frame_report {
     int link = 0;
     std::int64_t slot = 0;

@@ -81,7 +81,8 @@ void constellation::map(const std::uint8_t* packed, int count, cf32* symbols) co
 {
     const auto mapper = bits == 1   ? map_bytes<bpsk>
                         : bits == 2 ? map_bytes<qpsk>
-                                    : bits == 4 ? map_bytes<qam16> : map_qam64;
+                        : bits == 4 ? map_bytes<qam16>
+                                    : map_qam64;
     mapper(packed, count, symbols);
 }
 
@@ -109,7 +110,8 @@ void constellation::demap(const cf32* estimates, int count, float noise, llr* ra
     for (int k = 0; bits == 1 && k < count; ++k)
         ratios[k] = slope * estimates[k].real();
     if (bits > 2)
-        (bits == 4 ? demap_rails<4> : demap_rails<6>)(parts(estimates), count, level, slope, ratios);
+        (bits == 4 ? demap_rails<4>
+                   : demap_rails<6>)(parts(estimates), count, level, slope, ratios);
 }
 
 float constellation::signal_share(const cf32* estimates, int count) const

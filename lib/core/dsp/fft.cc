@@ -56,14 +56,16 @@ const fft_plan& shared_plan(int length, int rows, int sign)
         return plan;
     buffer<cf32> in(std::size_t(length) * rows), out(in.size());
     if (length != fft_plan::split_length || rows > 1) {
-        plan.first = estimated(length, rows, sign, { in.data(), 1, length }, { out.data(), 1, length });
+        plan.first =
+            estimated(length, rows, sign, { in.data(), 1, length }, { out.data(), 1, length });
         return plan;
     }
     constexpr int parts = fft_plan::parts, part = fft_plan::split_length / parts;
     plan.first = estimated(part, parts, sign, { in.data(), parts, 1 }, { out.data(), 1, part });
     plan.second = estimated(parts, part, sign, { out.data(), part, 1 }, { out.data(), part, 1 });
     for (int n = 0; n < length; ++n)
-        plan.twiddles.emplace_back(std::polar(1.0, sign * 2 * pi * (n / part) * (n % part) / length));
+        plan.twiddles.emplace_back(
+            std::polar(1.0, sign * 2 * pi * (n / part) * (n % part) / length));
     return plan;
 }
 

@@ -32,8 +32,8 @@ struct air_format {
     std::vector<mode> modes; ///< their numbers go on the air
     int beacon_energy = 0;   ///< in a slot, as a number of data symbols
 
-    /// Such a format has no sync word. Its mode symbols are a label, which also tells a slot's place
-    /// in its code word, and its bodies have a type.
+    /// Such a format has no sync word. Its mode symbols are a label, which also tells a slot's
+    /// place in its code word, and its bodies have a type.
     bool has_beacon() const { return beacon_energy > 0; }
     int length() const { return slot_symbols - sync_symbols; } ///< L
     int pilots_at() const { return redundancy; }

@@ -71,7 +71,9 @@ constexpr double worth_trying = 1.3;
 mode mode_of(const rung& at)
 {
     const ldpc_shape shape{ at.graph, at.pieces, at.block_bytes, at.points.bits, at.slots };
-    return { at.points.bits == 2 ? "qpsk" : at.points.bits == 4 ? "16qam" : "64qam",
+    return { at.points.bits == 2   ? "qpsk"
+             : at.points.bits == 4 ? "16qam"
+                                   : "64qam",
              at.points,
              [shape](int coded_bits) { return ldpc_code(shape, coded_bits); },
              /*spreading=*/1,
@@ -91,8 +93,7 @@ const air_format& format_2()
                          /*sync_symbols=*/0,
                          /*redundancy=*/64,
                          /*pilots=*/128,
-                         /*mode_symbols=*/64,
-                         {},
+                         /*mode_symbols=*/64, {},
                          /*beacon_energy=*/96 };
         for (const rung& each : ladder)
             made.modes.push_back(mode_of(each));

@@ -23,7 +23,8 @@ bool hadamard_is_negative(int row, int column) { return std::bitset<32>(row & co
 key root_key(const air_format& format, const key& secret, direction way)
 {
     constexpr int ids_per_version = 256;
-    return format.has_beacon() ? secret.derive(ids_per_version * format.version + int(way)) : secret;
+    return format.has_beacon() ? secret.derive(ids_per_version * format.version + int(way))
+                               : secret;
 }
 
 } // namespace
@@ -50,7 +51,8 @@ void sync_words::write(std::int64_t slot, cf32* symbols) const
 
 frame_secrets::frame_secrets(
     const air_format& format, const key& secret, int user, link_scheme scheme, direction way)
-    : frame_secrets(format, root_key(format, secret, way), user, scheme == link_scheme::mash, { secret, way })
+    : frame_secrets(
+          format, root_key(format, secret, way), user, scheme == link_scheme::mash, { secret, way })
 {
 }
 
@@ -97,7 +99,9 @@ void frame_secrets::write_known(int mode, int part, cf32* columns) const
     for (int k = d_format.pilots_at(); k < d_format.mode_at(); ++k)
         columns[k] *= boost;
     for (int k = 0; k < d_format.mode_symbols; ++k) {
-        const auto rail = [&](int row) { return hadamard_is_negative(row, k) ? -qpsk.level : qpsk.level; };
+        const auto rail = [&](int row) {
+            return hadamard_is_negative(row, k) ? -qpsk.level : qpsk.level;
+        };
         columns[d_format.mode_at() + k] *= cf32(rail(mode), rail(part));
     }
 }

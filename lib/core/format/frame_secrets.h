@@ -37,12 +37,16 @@ private:
 class frame_secrets
 {
 public:
-    frame_secrets(const air_format& format, const key& secret, int user, link_scheme scheme, direction way = direction::forward);
+    frame_secrets(const air_format& format,
+                  const key& secret,
+                  int user,
+                  link_scheme scheme,
+                  direction way = direction::forward);
     void select(std::int64_t slot);
 
     const cf32* sync() const { return d_sync.data(); }
-    /// The columns before the data. Only those from mode_at() on depend on the mode. A format with a
-    /// beacon has no `mode` here: these are its columns before their boost and their label.
+    /// The columns before the data. Only those from mode_at() on depend on the mode. A format with
+    /// a beacon has no `mode` here: these are its columns before their boost and their label.
     const cf32* known(int mode = 0) const { return &d_known[mode * d_format.data_at()]; }
     /// Those columns as they are sent, in this `part` of a code word.
     void write_known(int mode, int part, cf32* columns) const;
@@ -59,7 +63,8 @@ public:
     nonce nonce_for(std::uint64_t run_id, int mode) const;
 
 private:
-    frame_secrets(const air_format& format, const key& root, int user, bool embedded, beacon_words beacons);
+    frame_secrets(
+        const air_format& format, const key& root, int user, bool embedded, beacon_words beacons);
 
     const air_format& d_format;
     int d_user;

@@ -9,8 +9,8 @@
 
 namespace gr::mash::core {
 
-/// The receiver's last stage: takes decoded slots in order, joins them, drops replays, rebuilds packets,
-/// calls the handlers and keeps the totals. One thread at a time; totals() from any.
+/// The receiver's last stage: takes decoded slots in order, joins them, drops replays, rebuilds
+/// packets, calls the handlers and keeps the totals. One thread at a time; totals() from any.
 class delivery
 {
 public:

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/frame_decoder.h"
 
+#include "core/link/attempts.h"
+
 #include <algorithm>
 
 namespace gr::mash::core {
@@ -9,14 +11,8 @@ namespace {
 /// Refits go on while each takes 2 % off the noise, and this often at most.
 constexpr float least_progress = 0.98f;
 constexpr int max_refits = 8;
-/// The sync word, zeros and pilots of a clear frame train so many weights well.
-constexpr int clear_long_weights = 120;
-/// Below this SINR, soft decisions carry too little for a refit to recover from.
-constexpr float hopeless = 0.15f;
 /// With this little noise, decisions are right and a refit changes nothing.
 constexpr float settled_noise = 0.05f;
-/// Carriers that part by less than this over a slot, in radians, are the same to a fit.
-constexpr double same_carrier = 0.3;
 
 /// Format 2 starts from the pilots alone, and so takes more turns. It decodes once a refit takes
 /// less than 1 dB off the noise, or its decisions had this little noise over their least level
@@ -48,89 +44,6 @@ const persistence& persistence_of(link_scheme scheme)
     return scheme == link_scheme::clear ? when_clear : when_embedded;
 }
 
-/// What an attempt chooses its models by.
-struct evidence {
-    const frame_job& job;
-    nuller& last; ///< as the attempt before left it
-    tap_limits limits;
-    int antennas;
-};
-using choice = std::optional<model_set>;
-
-choice last_that_worked(const evidence& at) { return at.job.model; }
-
-/// A short filter may lack a little gain or, if it finds nothing, have lost the timing.
-choice last_with_room_to_spare(const evidence& at)
-{
-    model_set model = at.job.model;
-    const model_set longer = model.joined(model_set::plain(at.limits.usual));
-    const bool fits = longer.all_taps() * at.antennas <= max_stacked_rows;
-    if (fits && (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
-        model = longer;
-    model.precise = model.precise || at.last.might_need_precision();
-    return model;
-}
-
-choice chosen_anew(const evidence& at)
-{
-    if (!at.last.has_estimate())
-        return std::nullopt;
-    model_set model = at.last.grown(aim::rescue);
-    model.precise = at.last.might_need_precision();
-    return model;
-}
-
-choice fixed_filter_if_different(const evidence& at)
-{
-    const bool retuned = std::abs(at.last.carrier() - at.job.carrier) * slot_samples > same_carrier;
-    if (at.job.model.is_within(model_set::plain(at.limits.usual)) && !retuned)
-        return std::nullopt;
-    return model_set::plain(at.limits.usual);
-}
-
-choice same_as_last(const evidence& at)
-{
-    return at.last.has_estimate() ? choice(at.last.shape()) : std::nullopt;
-}
-
-/// Decisions on a frame that is lost in its echoes are noise, and yet look like a poor signal.
-choice long_filter(const evidence& at)
-{
-    if (at.limits.least == at.limits.probed || at.job.model.moves())
-        return std::nullopt;
-    return model_set::plain(std::min(max_taps, (clear_long_weights / at.antennas - 1) | 1));
-}
-
-struct attempt {
-    training train_on;
-    choice (*model)(const evidence&);
-    int rounds = 1; ///< at most, while it chooses other models each time
-    bool seeks_carrier = false;
-    bool only_in_the_clear = false;
-};
-
-constexpr attempt in_the_clear(training train_on, choice (*model)(const evidence&))
-{
-    return { train_on, model, 1, false, true };
-}
-
-/// What to try on a frame, cheapest first, until it authenticates.
-constexpr attempt attempts[] = {
-    { training::sync_word, last_that_worked },
-    in_the_clear(training::quietest_sender, last_that_worked),
-    in_the_clear(training::sync_word, long_filter),
-    // A jammer can single out the sync word, but not the secret columns.
-    { training::secret_columns, last_with_room_to_spare },
-    // Each model that is added uncovers the evidence for the next.
-    { training::present_fit, chosen_anew, 5 },
-    // Without pilots all over the frame, a poor fit's decisions may have slipped in phase.
-    in_the_clear(training::sync_word, same_as_last),
-    in_the_clear(training::quietest_sender, same_as_last),
-    // The carrier may have jumped, or the last models be a burden now.
-    { training::secret_columns, fixed_filter_if_different, 1, true },
-    { training::present_fit, chosen_anew, 5 },
-};
-
 } // namespace
 
 std::vector<frame_secrets> decoder_settings::secrets(bool with_beacon) const
@@ -142,7 +55,9 @@ std::vector<frame_secrets> decoder_settings::secrets(bool with_beacon) const
     return each;
 }
 
-frame_decoder::frame_decoder(const decoder_settings& settings, const sample_history& history, bool with_beacon)
+frame_decoder::frame_decoder(const decoder_settings& settings,
+                             const sample_history& history,
+                             bool with_beacon)
     : d_settings(settings), d_format(settings.format_of(with_beacon)), d_history(history),
       d_links(settings.secrets(with_beacon)),
       d_nuller(d_format, history, settings.limits(), settings.scheme), d_codec(d_format)
@@ -174,8 +89,8 @@ void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result
     const bool baseline = !nuller::is_adaptive(d_settings.scheme);
     const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas };
     const auto done = [&] { return result.is_good() || is_spent(); };
-    for (const attempt& next : attempts) {
-        if (done() || (&next != attempts && (!job.persist || baseline)))
+    for (const attempt& next : attempts()) {
+        if (done() || (&next != &attempts().front() && (!job.persist || baseline)))
             break;
         if (next.only_in_the_clear && d_settings.scheme != link_scheme::clear)
             continue;
@@ -280,8 +195,7 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_result
         const float noise = d_nuller.noise();
         const int mode = d_nuller.mode();
         stalls = refit > 0 && noise > rule.progress * d_noise_before ? stalls + 1 : 0;
-        const bool last =
-            stalls == rule.stalls || refit + 1 == rule.most_refits || is_spent();
+        const bool last = stalls == rule.stalls || refit + 1 == rule.most_refits || is_spent();
         if (1 / noise > d_format.modes[mode].least_sinr) {
             const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise, d_nuller.reliability());
             if (d_codec.decode(mode, ratios, secrets, body) ||
@@ -303,12 +217,13 @@ bool frame_decoder::refine_labelled(const frame_job& job, frame_result& result)
         refine();
         const float noise = d_nuller.noise();
         const mode& own = d_format.modes[d_nuller.mode()];
-        const bool last =
-            !(noise < least_progress * d_noise_before) || refit == max_labelled_refits || is_spent();
+        const bool last = !(noise < least_progress * d_noise_before) ||
+                          refit == max_labelled_refits || is_spent();
         const bool settled = last || noise > settled_progress * d_noise_before ||
                              d_noise_before < sure_noise * own.points.level * own.points.level;
         if (settled && own.slots > 1) {
-            result.ample = 1 / noise > ample_margin * own.threshold || strength() > job.usual_strength;
+            result.ample =
+                1 / noise > ample_margin * own.threshold || strength() > job.usual_strength;
         } else if (settled && 1 / noise > own.least_sinr && noise < worth_decoding * decoded_at) {
             decoded_at = noise;
             const llr* ratios = d_codec.demap(d_nuller.mode(), d_nuller.data(), noise);
@@ -371,7 +286,8 @@ void frame_decoder::note_estimate(frame_result& result) const
 void frame_decoder::find_needs(bool probe, frame_result& result)
 {
     // The attempts on a slot that is not good end with the last, which need not be the best.
-    if (!result.is_good() && !is_spent() && !(d_nuller.has_estimate() && d_nuller.shape() == result.model))
+    if (!result.is_good() && !is_spent() &&
+        !(d_nuller.has_estimate() && d_nuller.shape() == result.model))
         d_nuller.start(training::secret_columns, result.model);
     if (is_spent() || !d_nuller.has_estimate()) {
         result.needed = result.model;

@@ -12,22 +12,27 @@ struct decoder_settings {
     int taps = 0;
     link_scheme scheme = link_scheme::mash;
     air_format format = format_1(); ///< the one with a sync word
-    bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
+    bool fixed_filter = false;      ///< a baseline for benchmarks: only its length is chosen
     direction way = direction::forward;
 
     int links() const { return keys.size() * users; }
-    const air_format& format_of(bool with_beacon) const { return with_beacon ? format_2() : format; }
+    const air_format& format_of(bool with_beacon) const
+    {
+        return with_beacon ? format_2() : format;
+    }
     /// One for each link.
     std::vector<frame_secrets> secrets(bool with_beacon = false) const;
     tap_limits limits() const { return { antennas, taps, fixed_filter }; }
 };
 
-/// Decodes one slot of one format, by one attempt after another. Its result depends on the job and the samples
-/// alone, so any thread's decoder gives the same.
+/// Decodes one slot of one format, by one attempt after another. Its result depends on the job and
+/// the samples alone, so any thread's decoder gives the same.
 class frame_decoder
 {
 public:
-    frame_decoder(const decoder_settings& settings, const sample_history& history, bool with_beacon);
+    frame_decoder(const decoder_settings& settings,
+                  const sample_history& history,
+                  bool with_beacon);
 
     void decode(const frame_job& job, keep kept, frame_result& result);
     /// For the frame of the last decode(), which an outside detector has opened since: takes its

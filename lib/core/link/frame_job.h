@@ -14,7 +14,7 @@ struct frame_job {
     std::int64_t position = 0; ///< index of the slot's first sample
     double fraction = 0;       ///< of a sample, by which the prediction lies past that
     double carrier = 0;        ///< radians a sample
-    bool with_beacon = false; ///< of format 2
+    bool with_beacon = false;  ///< of format 2
     int mode = 0;
     model_set model;
     bool rough_carrier = false; ///< known from the sync word only

@@ -38,6 +38,15 @@ double link_receiver::sweep_time() const
     return d_acquirer.sweep_time(2 * d_links.front().tracker.limits().tolerance());
 }
 
+double link_receiver::pilot_strength() const
+{
+    double strongest = 0;
+    for (const link& each : d_links)
+        if (each.tracker.is_locked() && each.tracker.following()->word_slots() > 1)
+            strongest = std::max(strongest, each.tracker.following()->strength());
+    return strongest;
+}
+
 void link_receiver::set_search_effort(double effort)
 {
     require(effort >= 1 && effort <= max_effort, "the search effort must be between 1 and 1e6");
@@ -139,7 +148,8 @@ frame_task link_receiver::try_sighting(int index, const sighting& seen)
     return trial;
 }
 
-/// One slot cannot authenticate a longer word. Its pilots are as secret, and tell if the word would.
+/// One slot cannot authenticate a longer word. Its pilots are as secret, and tell if the word
+/// would.
 bool link_receiver::is_promising(const frame_task& trial) const
 {
     const frame_result& result = trial.result;
@@ -178,8 +188,9 @@ void link_receiver::try_sightings(int index,
         // track itself, or from a copy that this signal is ahead of.
         const frame_result& result = trial.result;
         const std::int64_t lead = seen.earliness() - tracker.heard().value_or(seen.earliness());
-        const bool own_frame = (result.authenticated || (result.seen && seen.slot <= guard.last_slot())) &&
-                               tracker.heard() && std::abs(lead) <= probed_taps / 2;
+        const bool own_frame =
+            (result.authenticated || (result.seen && seen.slot <= guard.last_slot())) &&
+            tracker.heard() && std::abs(lead) <= probed_taps / 2;
         const bool overtakes = tracker.following() && lead > 1 &&
                                (!result.authenticated || guard.is_present_run(result.body));
         const bool fresh = result.authenticated ? is_new(trial, seen.slot) : !own_frame;
@@ -273,7 +284,8 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
 
     // A copy may yet bring frames from before the original was heard. It gets to, while it leaves
     // none out, if the history will then hold the original's next ones.
-    const bool same_run = first.result.authenticated ? guard.is_present_run(body) : self.tracker.delivers();
+    const bool same_run =
+        first.result.authenticated ? guard.is_present_run(body) : self.tracker.delivers();
     if (self.tracker.is_unbroken() && same_run && !found.empty()) {
         const frame_job& start = found.front().job;
         const std::int64_t lead = signal.earliness() - *self.tracker.heard();

@@ -53,6 +53,9 @@ public:
     void set_search_effort(double effort);
     void expect(const frame_report& frame);
     /// @}
+    /// Of the strongest link that is locked and seems to have words of several slots, or 0. Only
+    /// the key can show that, and it needs no whole word. Call it from the thread that pushes.
+    double pilot_strength() const;
 
     /// The time of the next sample: the start time, or again and again a `live` wall clock.
     void set_time(double unix_time, bool live = false);

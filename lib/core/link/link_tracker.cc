@@ -194,6 +194,12 @@ const track* link_tracker::following() const
     return nullptr;
 }
 
+bool link_tracker::delivers() const
+{
+    const track* signal = following();
+    return signal && signal->delivers() && (is_locked() || signal->misses() < signal->word_slots());
+}
+
 std::optional<frame_job> link_tracker::next_job() const
 {
     const track* signal = following();

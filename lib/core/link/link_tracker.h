@@ -62,8 +62,8 @@ public:
 
     const link_state& state() const { return d_state; }
     bool is_locked() const { return std::holds_alternative<locked>(d_state); }
-    /// Locked, and to more than pilots.
-    bool delivers() const { return is_locked() && following()->delivers(); }
+    /// Whether code words come through. A word of many slots can do without a few in a row.
+    bool delivers() const;
     /// Locked, with no frame missed since the last check nearby.
     bool is_unbroken() const { return is_locked() && !d_missed; }
     const track* following() const;

@@ -46,11 +46,12 @@ double trust_in(const frame_result& result)
 
 track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
     : d_link(job.link), d_slot(job.slot), d_next_slot(job.slot + 1), d_position(result.position),
-      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples), d_carrier(result.carrier - (1 - trust_in(result)) * (result.carrier - job.carrier)),
+      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples),
+      d_carrier(result.carrier - (1 - trust_in(result)) * (result.carrier - job.carrier)),
       d_with_beacon(job.with_beacon), d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
-      d_model(result.needed.value_or(job.model)),
-      d_refusals(job.with_beacon ? most_refusals : 0), d_strength(job.with_beacon ? result.strength : 0)
+      d_model(result.needed.value_or(job.model)), d_refusals(job.with_beacon ? most_refusals : 0),
+      d_strength(job.with_beacon ? result.strength : 0)
 {
     if (d_model.is_fixed())
         d_model = d_model.joined(job.model);

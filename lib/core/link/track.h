@@ -30,8 +30,11 @@ public:
 
     bool has_beacon() const { return d_with_beacon; }
     int mode() const { return d_mode; }
+    int word_slots() const { return d_with_beacon ? format_2().modes[d_mode].slots : 1; }
     /// Whether code words of this signal have been accepted lately.
     bool delivers() const;
+    /// As frame_result::strength, of late. 0 in format 1.
+    double strength() const { return d_strength; }
     int misses() const { return d_misses; }
     double clock_ppm() const { return -1e6 * d_drift / slot_samples; }
     /// As sighting::earliness().

@@ -99,7 +99,8 @@ void word_assembler::decode(int mode, std::int64_t first, frame_task& word)
     frame_result& result = word.result;
     result.sinr = std::expm1(capacity); // at which even slots would carry as much
     result.body.mode = mode;
-    result.symbols.assign(d_scaled.begin(), word.kept == keep::nothing ? d_scaled.begin() : d_scaled.end());
+    result.symbols.assign(d_scaled.begin(),
+                          word.kept == keep::nothing ? d_scaled.begin() : d_scaled.end());
     word.context.sample -= (word.job.slot - first) * slot_samples;
     word.context.slot = word.job.slot = first;
     d_secrets.select(first);

@@ -58,8 +58,8 @@ bool label_reading::read(cf32* columns)
 
     const int size = d_scores.size();
     for (int k = 0; k < size; ++k)
-        d_scores[k] = columns[mode_at + k] * std::conj(d_secrets->known()[mode_at + k]) /
-                      (size * qpsk.level);
+        d_scores[k] =
+            columns[mode_at + k] * std::conj(d_secrets->known()[mode_at + k]) / (size * qpsk.level);
     walsh_transform(d_scores);
     int mode = 0, part = 0;
     for (int k = 1; k < size; ++k) {

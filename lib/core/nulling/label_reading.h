@@ -20,8 +20,8 @@ public:
     /// Turns to the slot that `secrets` has selected. It is taken to be in `mode` until its label
     /// says otherwise.
     void select(frame_secrets& secrets, int mode);
-    /// Takes the beacon out of the columns and scales them to the constellation. False if the pilots
-    /// do not show.
+    /// Takes the beacon out of the columns and scales them to the constellation. False if the
+    /// pilots do not show.
     bool read(cf32* columns);
 
     /// Whether this slot alone tells its label. Under an SINR of -5 dB, only a whole word does.

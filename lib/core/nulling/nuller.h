@@ -49,9 +49,13 @@ public:
            link_scheme scheme);
     nuller(const nuller&) = delete;
 
-    /// Turns to the frame at this index, whose slot `secrets` has selected. A weak frame of a format
-    /// with a beacon is taken to lie `fraction` of a sample later, and to be in `mode`.
-    void select(std::int64_t position, double carrier, frame_secrets& secrets, double fraction = 0, int mode = 0);
+    /// Turns to the frame at this index, whose slot `secrets` has selected. A weak frame of a
+    /// format with a beacon is taken to lie `fraction` of a sample later, and to be in `mode`.
+    void select(std::int64_t position,
+                double carrier,
+                frame_secrets& secrets,
+                double fraction = 0,
+                int mode = 0);
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
     /// fixed filter. It ends the present estimate.
     void find_carrier(int taps);
@@ -107,6 +111,9 @@ public:
     bool is_spent() const { return work() > work_limit; }
 
 private:
+    /// Keeps the SINR of a perfect frame finite.
+    static constexpr float least_error = 1e-9f;
+
     bool is_clear() const { return d_scheme == link_scheme::clear; }
     bool is_weak() const;
     double all_work() const { return d_work + d_filter.work() + d_choice.work(); }

@@ -10,7 +10,8 @@ namespace gr::mash::core {
 /// A slot of the slowest mode shows its channel at 11 dB, and 36 free weights would cost 6 dB. But
 /// only the channel need be learnt from the pilots: the covariance, which does the nulling, comes
 /// from all samples. So the channel is taken apart into that path, its slope, its curvature and the
-/// rest, and each but the first is kept only as far as it stands out of the noise (James and Stein).
+/// rest, and each but the first is kept only as far as it stands out of the noise (James and
+/// Stein).
 class shrinkage
 {
 public:
@@ -20,7 +21,8 @@ public:
     /// Shrinks a whitened cross-correlation, each entry of which has this much `noise`. Returns how
     /// many weights were in effect free.
     double apply(cf64* match, double noise);
-    /// By how many samples the signal seemed later than expected. It reads true up to half a sample.
+    /// By how many samples the signal seemed later than expected. It reads true up to half a
+    /// sample.
     double lateness() const { return d_lateness; }
 
 private:

@@ -9,26 +9,41 @@
 using namespace gr::mash;
 using namespace gr::mash::core;
 
+namespace {
+
+struct coder {
+    explicit coder(const air_format& format)
+        : format(format), secrets(format, key::from_seed(0), 0, link_scheme::mash), codec(format)
+    {
+    }
+
+    const air_format& format;
+    frame_secrets secrets;
+    frame_codec codec;
+};
+
+} // namespace
+
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size)
 {
-    const air_format& format = format_1();
-    static frame_secrets secrets(format, key::from_seed(0), 0, link_scheme::mash);
-    static frame_codec codec(format);
     FuzzedDataProvider input(data, size);
-    const auto any_mode = [&] {
-        return input.ConsumeIntegralInRange<int>(0, format.modes.size() - 1);
-    };
+    static coder coders[] = { coder(format_1()), coder(format_2()) };
+    auto& [format, secrets, codec] = coders[input.ConsumeBool()];
+    const int modes = format.modes.size();
+    const auto any_mode = [&] { return input.ConsumeIntegralInRange(0, modes - 1); };
 
     frame_body sent;
     sent.mode = any_mode();
     sent.run_id = input.ConsumeIntegral<std::uint64_t>();
+    sent.type = format.has_beacon() ? input.ConsumeIntegral<std::uint8_t>() : frame_body::packets;
     sent.bytes.resize(codec.body_bytes(sent.mode));
     const auto slot = input.ConsumeIntegral<std::int64_t>();
     const int read_as = input.ConsumeBool() ? any_mode() : sent.mode;
     const auto read_in = input.ConsumeBool() ? input.ConsumeIntegral<std::int64_t>() : slot;
     input.ConsumeData(sent.bytes.data(), input.ConsumeIntegralInRange<int>(0, sent.bytes.size()));
 
-    buffer<cf32> symbols(format.data_symbols());
+    const int count = format.data_symbols(), parts_read = format.modes[read_as].slots;
+    buffer<cf32> symbols(std::max(format.modes[sent.mode].slots, parts_read) * count);
     secrets.select(slot);
     codec.encode(sent, secrets, symbols.data());
     const auto damage = input.ConsumeRemainingBytes<std::int8_t>();
@@ -39,8 +54,12 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     frame_body received;
     secrets.select(read_in);
     const bool belongs = read_as == sent.mode && read_in == slot;
-    if (codec.decode(read_as, codec.demap(read_as, symbols.data(), 0.1f), secrets, received))
-        expect(belongs && received.run_id == sent.run_id && received.bytes == sent.bytes,
+    const llr* ratios = nullptr;
+    for (int part = 0; part < parts_read; ++part)
+        ratios = codec.demap_part(read_as, part, &symbols[part * count], 0.02f);
+    if (codec.decode(read_as, ratios, secrets, received))
+        expect(belongs && received.run_id == sent.run_id && received.type == sent.type &&
+                   received.bytes == sent.bytes,
                "a frame opens only as it was sent, in its own slot");
     else
         expect(!belongs || !damage.empty(), "an undamaged frame opens");

@@ -8,6 +8,7 @@
 
 #include <fuzzer/FuzzedDataProvider.h>
 
+#include <array>
 #include <cstring>
 
 using namespace gr::mash;
@@ -26,14 +27,15 @@ std::vector<std::uint8_t> payload(int run, int sequence)
     return bytes;
 }
 
-/// Two runs of user 0, one after the other.
-std::vector<cf32> transmission()
+/// Two runs of user 0, one after the other. A run with a bit rate is of format 2.
+std::vector<cf32> transmission(std::array<std::optional<double>, 2> bit_rates)
 {
     std::vector<cf32> samples;
     for (int run = 0; run < 2; ++run) {
         transmitter_settings settings;
         settings.samp_rate = rate;
         settings.lead_in = 0;
+        settings.bit_rate = bit_rates[run];
         link_transmitter link(key::from_seed(0), settings);
         link.start(start_time + samples.size() / rate, run);
         for (int sequence = 0; sequence < packets_per_run; ++sequence)
@@ -83,10 +85,12 @@ struct listener {
 };
 
 /// The transmission from `first`, perhaps with a copy from another direction, or with damage.
-std::vector<std::vector<cf32>>
-piece(FuzzedDataProvider& input, int antennas, std::int64_t first, int count)
+std::vector<std::vector<cf32>> piece(FuzzedDataProvider& input,
+                                     const std::vector<cf32>& sent,
+                                     int antennas,
+                                     std::int64_t first,
+                                     int count)
 {
-    static const std::vector<cf32> sent = transmission();
     const auto at = [&](std::int64_t index) {
         return index >= 0 && index < std::int64_t(sent.size()) ? sent[index] : 0;
     };
@@ -116,6 +120,10 @@ std::int64_t any_step(FuzzedDataProvider& input)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size)
 {
     FuzzedDataProvider input(data, size);
+    static const std::vector<cf32> transmissions[] = { transmission({}),
+                                                       transmission({ rate, rate / 4 }),
+                                                       transmission({ rate / 4, std::nullopt }) };
+    const std::vector<cf32>& sent = transmissions[input.ConsumeIntegralInRange(0, 2)];
     receiver_settings settings;
     settings.keys = { key::from_seed(0) };
     settings.samp_rate = rate;
@@ -131,7 +139,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     std::int64_t position = 0; // in the transmission
     for (int left = max_samples; left > 0 && input.remaining_bytes();) {
         const int count = input.ConsumeIntegralInRange(1, std::min(left, 12 * slot_samples));
-        const auto rows = piece(input, settings.antennas, position, count);
+        const auto rows = piece(input, sent, settings.antennas, position, count);
         both([&](listener& each) { each.push(rows); });
         position += count;
         left -= count;

@@ -1,96 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "support.h"
+#include "link_support.h"
 
 #include "core/coding/convolutional_code.h"
-#include "core/link/link_receiver.h"
-#include "core/link/link_transmitter.h"
 
 #include <map>
 
 namespace gr::mash::core::qa {
-namespace {
-
-using packets = std::vector<std::vector<std::uint8_t>>;
-
-constexpr double start_time = 1.8e9;
-/// Marks what also runs under ThreadSanitizer.
-const boost::unit_test::label threaded("threaded");
-
-packets numbered(int count, int size = 250)
-{
-    packets result;
-    for (int n = 0; n < count; ++n)
-        result.emplace_back(size, std::uint8_t(n));
-    return result;
-}
-
-signal transmit(const packets& sent, transmitter_settings settings = {})
-{
-    settings.lead_in = 0;
-    link_transmitter link(key::from_seed(0), settings);
-    link.start(start_time, 1);
-    for (const auto& bytes : sent)
-        link.push(bytes);
-    link.close();
-    signal samples;
-    while (!link.finished()) {
-        signal slot(slot_samples);
-        const int count = link.next(slot.data());
-        samples.insert(samples.end(), slot.begin(), slot.begin() + count);
-    }
-    return samples;
-}
-
-channel_config field(int antennas)
-{
-    channel_config config;
-    config.antennas = antennas;
-    config.seed = 3;
-    config.snr_db = 25;
-    config.start_time = start_time;
-    config.jammer.kind = antennas > 1 ? "barrage" : "none";
-    config.carrier_offset = { -21e3 };
-    config.clock_ppm = { 20 };
-    config.delay_spread = 100e-9;
-    config.skew = 0.5;
-    return config;
-}
-
-struct reception {
-    explicit reception(int antennas, receiver_settings settings = {})
-        : link(completed(antennas, std::move(settings)))
-    {
-        link.set_time(start_time);
-        link.keep_in_reports(keep::samples);
-        link.on_packet([this](const packet& whole) { delivered.push_back(whole.bytes); });
-    }
-
-    static receiver_settings completed(int antennas, receiver_settings settings)
-    {
-        settings.keys = { key::from_seed(0) };
-        settings.antennas = antennas;
-        settings.max_time_error = 0.02;
-        return settings;
-    }
-
-    void push(signals& samples, std::size_t first, std::size_t end)
-    {
-        for (constexpr std::size_t chunk = 3001; first < end; first += chunk)
-            link.push(pointers(samples, first).data(), std::min(chunk, end - first));
-    }
-
-    const packets& finish(signals samples, std::size_t first = 0)
-    {
-        push(samples, first, samples[0].size());
-        link.finish();
-        return delivered;
-    }
-
-    packets delivered;
-    link_receiver link;
-};
-
-} // namespace
 
 BOOST_AUTO_TEST_CASE(packets_pass_a_jammer_on_any_number_of_antennas)
 {
@@ -136,13 +51,13 @@ BOOST_AUTO_TEST_CASE(a_format_is_only_a_value)
 BOOST_AUTO_TEST_CASE(ratios_are_those_of_the_nearest_points)
 {
     const signal estimates = noise(64, 1);
-    for (const constellation& points : { bpsk, qpsk, qam16 }) {
+    for (const constellation& points : { bpsk, qpsk, qam16, qam64 }) {
         std::vector<llr> ratios(estimates.size() * points.bits);
         points.demap(estimates.data(), estimates.size(), 0.3f, ratios.data());
         for (std::size_t n = 0; n < ratios.size(); ++n) {
             float nearest[2] = { INFINITY, INFINITY };
             for (int label = 0; label < 1 << points.bits; ++label) {
-                const std::uint8_t packed[4] = { std::uint8_t(label) };
+                const std::uint8_t packed[8] = { std::uint8_t(label) };
                 cf32 symbols[8];
                 points.map(packed, 8, symbols);
                 float& distance = nearest[label >> n % points.bits & 1];

@@ -56,13 +56,16 @@ void rank(std::vector<sighting>& seen)
 
 } // namespace
 
-acquirer::acquirer(const air_format& format, const sample_history& history, const search_settings& settings)
+acquirer::acquirer(const air_format& format,
+                   const sample_history& history,
+                   const search_settings& settings)
     : d_history(history), d_words(words_of(format, settings)), d_plans(d_words.size()),
       d_correlator(format, history.antennas()),
       d_whitener(history.antennas(), d_correlator.samples_read()),
       d_beacons(history.antennas(), settings), d_samp_rate(settings.samp_rate),
       d_stride(std::min<std::int64_t>(slots_in(stride_s, d_samp_rate), max_stride)),
-      d_tunings(std::max(1, int(std::ceil(settings.carrier_reach() / sync_correlator::carrier_reach)))),
+      d_tunings(
+          std::max(1, int(std::ceil(settings.carrier_reach() / sync_correlator::carrier_reach)))),
       d_sweep_windows(divide_up(slots_in(short_run_s, d_samp_rate), d_stride))
 {
 }
@@ -167,7 +170,8 @@ void acquirer::find_sync_words(std::int64_t first,
         results[link].far_swept = choices[link]->far_swept;
     }
     for (int tuning = 0; wanted && tuning < d_tunings; ++tuning) {
-        d_correlator.tune(d_whitener, first, (2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
+        d_correlator.tune(
+            d_whitener, first, (2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
         for (std::size_t link = 0; link < orders.size(); ++link) {
             if (!choices[link])
                 continue;

@@ -6,13 +6,15 @@
 
 namespace gr::mash::core {
 
-/// Samples in, sightings of each link in both formats out. The work per sample has a bound, which the
-/// links share equally.
+/// Samples in, sightings of each link in both formats out. The work per sample has a bound, which
+/// the links share equally.
 class acquirer
 {
 public:
     /// `format` is the one with a sync word.
-    acquirer(const air_format& format, const sample_history& history, const search_settings& settings);
+    acquirer(const air_format& format,
+             const sample_history& history,
+             const search_settings& settings);
 
     /// Slots from one window to the next.
     int stride() const { return d_stride; }

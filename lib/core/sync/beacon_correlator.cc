@@ -56,7 +56,9 @@ void beacon_correlator::load(int dither)
     d_dither = dither;
     // Half a turn a sample more puts the lowest frequency first.
     for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
-        rotate(d_windows.all().front().row(antenna) + dither % 2, pi - dither / 2 * bin / 2, d_in.data());
+        rotate(d_windows.all().front().row(antenna) + dither % 2,
+               pi - dither / 2 * bin / 2,
+               d_in.data());
         d_long.forward(d_in.data(), &d_spectra[antenna * slot_samples]);
     }
 }
@@ -88,7 +90,8 @@ void beacon_correlator::correlate(int at_bin)
     std::fill(d_power.begin(), d_power.end(), 0);
     for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
         const cf32* band = &d_spectra[antenna * slot_samples + slot_symbols / 2 + at_bin];
-        volk_32fc_x2_multiply_conjugate_32fc(d_in.data(), band, d_beacon_spectrum.data(), slot_symbols);
+        volk_32fc_x2_multiply_conjugate_32fc(
+            d_in.data(), band, d_beacon_spectrum.data(), slot_symbols);
         d_short.backward(d_in.data(), d_out.data());
         kernels().add_power(parts(d_out.data()), slot_symbols, d_power.data());
     }
@@ -157,7 +160,8 @@ beacon_fix beacon_correlator::refine(const cell& rough)
         std::array<std::array<cf32, refined_parts>, steps> table;
         for (int step = 0; step < steps; ++step)
             for (int n = 0; n < refined_parts; ++n)
-                table[step][n] = cf32(std::polar(1.0, (0.5 - double(step) / refined_parts) * bin * part * n));
+                table[step][n] =
+                    cf32(std::polar(1.0, (0.5 - double(step) / refined_parts) * bin * part * n));
         return table;
     }();
     const double carrier = (rough.bin + d_dither / 2 * 0.5) * bin;
@@ -200,7 +204,8 @@ bool beacon_correlator::confirm(beacon_fix& fix)
         std::optional<int> measured;
         double power = 0;
         for (int line = 0; line <= 2 * reach; ++line) {
-            const int later = std::clamp<int>(std::lround((line - reach) * age / span), -reach, reach);
+            const int later =
+                std::clamp<int>(std::lround((line - reach) * age / span), -reach, reach);
             if (std::exchange(measured, later) != later) {
                 power = 0;
                 for (int antenna = 0; antenna < antennas; ++antenna)

@@ -75,17 +75,25 @@ void beacon_search::search(const whitener& white,
     if (!wanted)
         return;
     const stage_timer timer("search");
-    const double elapsed = std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
+    const double elapsed =
+        std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
     d_first = first;
-    d_seconds = last_chance ? last_chance_s : std::min(elapsed, std::max(sweep_s, slot_samples / d_settings.samp_rate));
-    d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds), effort * most_numbers);
+    d_seconds = last_chance
+                    ? last_chance_s
+                    : std::min(elapsed, std::max(sweep_s, slot_samples / d_settings.samp_rate));
+    d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds),
+                         effort * most_numbers);
     d_windows.add(white, first + sync_correlator::first_sample);
     for (std::size_t index = 0; index < by_key.size(); ++index)
         if (!by_key[index].empty())
-            search_key(index, by_key[index], effort * most_bins_per_s * d_seconds / wanted, results);
+            search_key(
+                index, by_key[index], effort * most_bins_per_s * d_seconds / wanted, results);
 }
 
-void beacon_search::search_key(int index, const link_orders& orders, double most_bins, std::vector<search_result>& results)
+void beacon_search::search_key(int index,
+                               const link_orders& orders,
+                               double most_bins,
+                               std::vector<search_result>& results)
 {
     std::optional<span> epochs;
     const auto include = [&](const std::optional<span>& earliness) {
@@ -93,7 +101,10 @@ void beacon_search::search_key(int index, const link_orders& orders, double most
             return;
         const span slots = slots_in_window(*earliness, d_first);
         const span own{ epoch_of(slots.low - 1), epoch_of(slots.centre), epoch_of(slots.high) };
-        epochs = epochs ? span{ std::min(epochs->low, own.low), epochs->centre, std::max(epochs->high, own.high) } : own;
+        epochs = epochs ? span{ std::min(epochs->low, own.low),
+                                epochs->centre,
+                                std::max(epochs->high, own.high) }
+                        : own;
     };
     double share = 0;
     for (const auto& [link, order] : orders) {
@@ -117,7 +128,13 @@ void beacon_search::search_key(int index, const link_orders& orders, double most
         most_bins -= credit;
     }
     const std::int64_t turn = epochs ? bins_in(*epochs) : 0;
-    const std::int64_t count = !turn ? 0 : sweep_on(self.words, self.all, *epochs, share * std::min(due(*epochs), most_bins), orders, results);
+    const std::int64_t count = !turn ? 0
+                                     : sweep_on(self.words,
+                                                self.all,
+                                                *epochs,
+                                                share * std::min(due(*epochs), most_bins),
+                                                orders,
+                                                results);
 
     for (const auto& [link, order] : orders) {
         link_sweep& user = d_links[link];
@@ -132,7 +149,12 @@ void beacon_search::search_key(int index, const link_orders& orders, double most
 }
 
 /// Returns the bins that it tried, which are a turn's at most.
-std::int64_t beacon_search::sweep_on(const beacon_words& words, bin_sweep& self, const span& epochs, double credit, const link_orders& orders, std::vector<search_result>& results)
+std::int64_t beacon_search::sweep_on(const beacon_words& words,
+                                     bin_sweep& self,
+                                     const span& epochs,
+                                     double credit,
+                                     const link_orders& orders,
+                                     std::vector<search_result>& results)
 {
     const int bins = 2 * d_reach + 1;
     const std::int64_t turn = epochs.size() * bins;
@@ -160,7 +182,10 @@ std::int64_t beacon_search::sweep_on(const beacon_words& words, bin_sweep& self,
     return count;
 }
 
-void beacon_search::number(const beacon_fix& fix, std::int64_t epoch, const link_orders& orders, std::vector<search_result>& results)
+void beacon_search::number(const beacon_fix& fix,
+                           std::int64_t epoch,
+                           const link_orders& orders,
+                           std::vector<search_result>& results)
 {
     const std::int64_t position = d_pilots.select(fix, d_first);
     const std::int64_t share = std::max(d_numbers, 0.0) / orders.size();
@@ -168,8 +193,11 @@ void beacon_search::number(const beacon_fix& fix, std::int64_t epoch, const link
     for (const auto& [link, order] : orders) {
         link_sweep& user = d_links[link];
         if (!user.secrets)
-            user.secrets.emplace(format_2(), d_settings.keys[link / d_settings.users],
-                                 link % d_settings.users, link_scheme::mash, d_settings.way);
+            user.secrets.emplace(format_2(),
+                                 d_settings.keys[link / d_settings.users],
+                                 link % d_settings.users,
+                                 link_scheme::mash,
+                                 d_settings.way);
         numbers.clear();
         for (const span& likely : order->expected)
             sweep().take(numbers_in(likely, position, epoch), epoch_slots, true, numbers);
@@ -178,8 +206,9 @@ void beacon_search::number(const beacon_fix& fix, std::int64_t epoch, const link
             sweep().take(numbers_in(*order->near, position, epoch), epoch_slots, true, numbers);
         if (order->far) {
             const span far = numbers_in(*order->far, position, epoch);
-            const std::int64_t most =
-                order->need == urgency::patient ? std::min<std::int64_t>(share, patient_numbers) : share;
+            const std::int64_t most = order->need == urgency::patient
+                                          ? std::min<std::int64_t>(share, patient_numbers)
+                                          : share;
             if (most >= far.size())
                 user.numbers = {};
             user.numbers.take(far, most, true, numbers);
@@ -187,7 +216,8 @@ void beacon_search::number(const beacon_fix& fix, std::int64_t epoch, const link
         // A copy may lie whole slots behind. The check that follows a lock finds its original.
         for (std::size_t n = 0; n < numbers.size(); ++n) {
             d_numbers -= n >= expected;
-            const auto seen = d_pilots.test(*user.secrets, numbers[n], n < expected ? expected_bound : number_bound);
+            const auto seen = d_pilots.test(
+                *user.secrets, numbers[n], n < expected ? expected_bound : number_bound);
             if (seen)
                 results[link].sightings.push_back(*seen);
             if (seen && order->need != urgency::check)

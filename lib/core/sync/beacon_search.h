@@ -50,9 +50,20 @@ private:
     };
     using link_orders = std::vector<std::pair<int, const search_order*>>;
 
-    void search_key(int index, const link_orders& orders, double most_bins, std::vector<search_result>& results);
-    std::int64_t sweep_on(const beacon_words& words, bin_sweep& self, const span& epochs, double credit, const link_orders& orders, std::vector<search_result>& results);
-    void number(const beacon_fix& fix, std::int64_t epoch, const link_orders& orders, std::vector<search_result>& results);
+    void search_key(int index,
+                    const link_orders& orders,
+                    double most_bins,
+                    std::vector<search_result>& results);
+    std::int64_t sweep_on(const beacon_words& words,
+                          bin_sweep& self,
+                          const span& epochs,
+                          double credit,
+                          const link_orders& orders,
+                          std::vector<search_result>& results);
+    void number(const beacon_fix& fix,
+                std::int64_t epoch,
+                const link_orders& orders,
+                std::vector<search_result>& results);
 
     search_settings d_settings;
     int d_reach; ///< in bins
@@ -63,7 +74,7 @@ private:
     std::vector<link_sweep> d_links;
     std::int64_t d_first = 0;
     double d_seconds = 0; ///< that the present window stands for
-    double d_numbers; ///< that may be tried at present
+    double d_numbers;     ///< that may be tried at present
 };
 
 } // namespace gr::mash::core

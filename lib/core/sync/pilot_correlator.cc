@@ -71,10 +71,16 @@ pilot_correlator::test(frame_secrets& secrets, std::int64_t slot, double deviati
         const reading& window = read(n);
         const int head = slot_symbols - window.first_symbol;
         cf32* expected = d_expected.data();
-        std::copy_n(pilots_of(secrets, slot + window.slots_on) + window.first_symbol, head, expected);
-        std::copy_n(pilots_of(secrets, slot + window.slots_on + 1), window.first_symbol, expected + head);
-        kernels().correlate(
-            window.rows.data(), antennas, parts(expected), 0, slot_symbols, parts(d_matches.data()));
+        std::copy_n(
+            pilots_of(secrets, slot + window.slots_on) + window.first_symbol, head, expected);
+        std::copy_n(
+            pilots_of(secrets, slot + window.slots_on + 1), window.first_symbol, expected + head);
+        kernels().correlate(window.rows.data(),
+                            antennas,
+                            parts(expected),
+                            0,
+                            slot_symbols,
+                            parts(d_matches.data()));
         for (const cf64& match : d_matches)
             power += std::norm(match) / format_2().pilots;
         if (power > noise_bound((n + 1) * antennas, deviations))

@@ -37,7 +37,7 @@ private:
     beacon_fix d_fix;
     std::int64_t d_position = 0;
     std::vector<reading> d_readings;
-    std::size_t d_read = 0; ///< of those, for this fix
+    std::size_t d_read = 0;                   ///< of those, for this fix
     std::array<embedded_pilots, 16> d_pilots; ///< by their slots' last bits
     buffer<cf32> d_expected;
     buffer<cf64> d_matches;

@@ -22,7 +22,9 @@ public:
         const cf32* row(int antenna) const { return &rows[antenna * samples]; }
     };
 
-    explicit recent_windows(int antennas) : d_antennas(antennas), d_power(samples), d_trust(samples) {}
+    explicit recent_windows(int antennas) : d_antennas(antennas), d_power(samples), d_trust(samples)
+    {
+    }
 
     void add(const whitener& white, std::int64_t start);
     /// The newest first. They do not overlap, and lie close enough for one carrier to hold.

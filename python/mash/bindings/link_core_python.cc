@@ -25,8 +25,16 @@ samples modulate(const key& secret,
                  const std::map<std::uint64_t, double>& later_rates,
                  bool reverse)
 {
-    core::link_transmitter link(
-        secret, { samp_rate, modulation, users, user, 0.25, lead_in, parse_link_scheme(scheme), bit_rate, core::direction(reverse) });
+    core::link_transmitter link(secret,
+                                { samp_rate,
+                                  modulation,
+                                  users,
+                                  user,
+                                  0.25,
+                                  lead_in,
+                                  parse_link_scheme(scheme),
+                                  bit_rate,
+                                  core::direction(reverse) });
     link.start(start_time, run_id);
     for (const py::buffer& packet : packets)
         link.push(bytes_of(packet));
@@ -42,8 +50,10 @@ samples modulate(const key& secret,
     return samples(out.size(), out.data());
 }
 
-/// A mode of format 2 without a channel's other faults: estimates of [slots, data symbols] to a body.
-std::optional<py::bytes> decode_word(const key& secret, std::int64_t slot, int mode, const samples& estimates, float noise)
+/// A mode of format 2 without a channel's other faults: estimates of [slots, data symbols] to a
+/// body.
+std::optional<py::bytes>
+decode_word(const key& secret, std::int64_t slot, int mode, const samples& estimates, float noise)
 {
     const core::air_format& format = core::format_2();
     core::require(mode >= 0 && mode < int(format.modes.size()) &&
@@ -55,7 +65,8 @@ std::optional<py::bytes> decode_word(const key& secret, std::int64_t slot, int m
     secrets.select(slot);
     const core::llr* ratios = nullptr;
     for (int part = 0; part < format.modes[mode].slots; ++part)
-        ratios = codec.demap_part(mode, part, estimates.data() + part * format.data_symbols(), noise);
+        ratios =
+            codec.demap_part(mode, part, estimates.data() + part * format.data_symbols(), noise);
     if (!codec.decode(mode, ratios, secrets, body))
         return std::nullopt;
     return py::bytes(reinterpret_cast<const char*>(body.bytes.data()), body.bytes.size());
@@ -112,9 +123,9 @@ void bind_link_core(py::module_& parent)
                "lead_in"_a = py::none(),
                "scheme"_a = "mash",
                "run_id"_a = py::none(),
- "bit_rate"_a = py::none(),
- "later_rates"_a = py::dict(), // by the number of slots sent
- "reverse"_a = false);
+               "bit_rate"_a = py::none(),
+               "later_rates"_a = py::dict(), // by the number of slots sent
+               "reverse"_a = false);
     module.def("decode_word", &decode_word, "key"_a, "slot"_a, "mode"_a, "estimates"_a, "noise"_a);
     bind_nuller(module);
     py::class_<core::stage_cost>(module, "stage_cost")
@@ -135,7 +146,8 @@ void bind_link_core(py::module_& parent)
                          int threads,
                          const std::string& scheme,
                          bool symbols,
-                         bool fixed_filter, bool reverse) {
+                         bool fixed_filter,
+                         bool reverse) {
                  auto self = std::make_unique<collector>(
                      core::receiver_settings{ { keys,
                                                 users,
@@ -143,7 +155,8 @@ void bind_link_core(py::module_& parent)
                                                 taps,
                                                 parse_link_scheme(scheme),
                                                 core::format_1(),
-                                                fixed_filter, core::direction(reverse) },
+                                                fixed_filter,
+                                                core::direction(reverse) },
                                               samp_rate,
                                               max_carrier_offset,
                                               max_clock_ppm,
@@ -165,11 +178,13 @@ void bind_link_core(py::module_& parent)
              "threads"_a = 1,
              "scheme"_a = "mash",
              "symbols"_a = false,
-             "fixed_filter"_a = false, "reverse"_a = false)
+             "fixed_filter"_a = false,
+             "reverse"_a = false)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("finish", [](collector& self) { self.link.finish(); })
         .def("sweep_time", [](collector& self) { return self.link.sweep_time(); })
+        .def("pilot_strength", [](collector& self) { return self.link.pilot_strength(); })
         .def("set_search_effort",
              [](collector& self, double effort) { self.link.set_search_effort(effort); })
         .def("take_packets", [](collector& self) { return self.take(self.packets); })

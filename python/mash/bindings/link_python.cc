@@ -164,7 +164,10 @@ void bind_transmitter(py::module_& module)
              "lead_in"_a = py::none(),
              "scheme"_a = "mash",
              "bit_rate"_a = py::none())
-        .def("set_bit_rate", &transmitter::set_bit_rate, "bit_rate"_a, unlocked(),
+        .def("set_bit_rate",
+             &transmitter::set_bit_rate,
+             "bit_rate"_a,
+             unlocked(),
              "Change the mode from the next code word on.")
         .def(
             "send",

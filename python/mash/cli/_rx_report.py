@@ -58,7 +58,9 @@ def _frame_fields(frame: Any) -> Record:
 
 
 def _headroom(frame: Any) -> str:
-    fastest = f"up to {bits_a_second(frame.fastest.bit_rate)}" if frame.fastest else "no rate to spare"
+    fastest = (
+        f"up to {bits_a_second(frame.fastest.bit_rate)}" if frame.fastest else "no rate to spare"
+    )
     return f"margin {frame.margin_db:.1f} dB ({fastest})"
 
 

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Why nothing locks. A fault is named only if a frame authenticates once it is undone."""
+"""Why nothing locks. A fault is named only if a frame authenticates once it is undone.
+
+A slow mode's frame is longer than an excerpt, so its secret pilots stand in for it.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +29,7 @@ _ODD_ZONES = (5.5, 9.5, 10.5, 3.5, 4.5, 6.5, 2.5, 5.75, 8.75, 12.75, 13.75)
 _MOST_TIME_ERROR = 5.0  # seconds that a trial searches, whatever the receiver does
 _MOST_EFFORT = 200.0  # for one examination: four times what one link with the defaults takes
 _ECHOES = 16  # samples
+_CLEARER = 2.0  # the factor by which a mend must raise the pilots
 _FILE_EXCERPTS = 256  # spread over a file that is longer
 _LIVE_STRIDE = 0.5  # seconds between excerpts, after the first few
 _WAITING = 6  # excerpts
@@ -101,23 +105,26 @@ class Examiner:
         self._best.append(_Excerpt(evidence, samples, when, self._aligning))
         self._best = sorted(self._best, key=lambda each: -each.evidence)[:2]
 
-    def is_sound(self) -> bool:
-        """Whether a frame authenticates with nothing undone."""
-        return any(self._is_heard(each, Fault()) for each in self._best)
+    def soundness(self) -> float:
+        """The best `_clarity` with nothing undone."""
+        best = 0.0
+        for excerpt in self._best:
+            best = best if math.isinf(best) else max(best, self._clarity(excerpt, Fault()))
+        return best
 
     def examine(self) -> Fault | None:
         """What the excerpts so far show. They are then forgotten."""
         self._aligned_at, self._effort_left = math.nan, _MOST_EFFORT
-        is_sound = self.is_sound()
+        best = self.soundness()
         has_evidence, excerpts, self._best = self.has_evidence, self._best, []
-        if is_sound:
-            return None
+        found = None
         for excerpt, fault in self._guesses(excerpts, has_evidence):
-            if self._effort_left < 0 or self.cancelled.is_set():
+            is_settled = math.isinf(best) or (best and fault.zone)
+            if is_settled or self._effort_left < 0 or self.cancelled.is_set():
                 break
-            if self._is_heard(excerpt, fault):
-                return self._least(excerpt, fault)
-        return None
+            if (clarity := self._clarity(excerpt, fault)) > _CLEARER * best:
+                best, found = clarity, self._least(excerpt, fault, clarity)
+        return found
 
     def _guesses(
         self, excerpts: list[_Excerpt], has_evidence: bool
@@ -129,17 +136,19 @@ class Examiner:
         for zone in _zones() if has_evidence else ():
             yield excerpts[0], Fault(excerpts[0].mends, zone)
 
-    def _least(self, excerpt: _Excerpt, fault: Fault) -> Fault:
+    def _least(self, excerpt: _Excerpt, fault: Fault, clarity: float) -> Fault:
         """Without delays, if these are only the paths of a room."""
         plainer = replace(fault, mends=fault.mends.only_swaps())
         may_do = plainer.names and 0 < max(fault.mends.delays, default=0) <= _ECHOES
-        return plainer if may_do and self._is_heard(excerpt, plainer) else fault
+        does = may_do and _CLEARER * self._clarity(excerpt, plainer) >= clarity
+        return plainer if does else fault
 
-    def _is_heard(self, excerpt: _Excerpt, fault: Fault) -> bool:
+    def _clarity(self, excerpt: _Excerpt, fault: Fault) -> float:
+        """Infinite if a frame authenticates, and else the strength of a slow mode's pilots."""
         samples = fault.mends.applied(excerpt.samples)
         start = excerpt.time + fault.zone + max(fault.mends.delays, default=0) / self.samp_rate
         if start < 0 or not samples.size:
-            return False
+            return 0
         trial = native._link.receiver(
             self._keys, self._antennas, self.samp_rate, start, self._users, **self._options
         )
@@ -149,7 +158,8 @@ class Examiner:
         self._effort_left -= effort
         trial.set_search_effort(effort)
         trial.push(samples)
-        return any(frame.authenticated for frame in trial.take_frames())
+        opened = any(frame.authenticated for frame in trial.take_frames())
+        return math.inf if opened else float(trial.pilot_strength())
 
 
 def _gather(source: SampleSource, examiner: Examiner, samples: int) -> None:
@@ -183,7 +193,7 @@ def find_fault(
     if planar := source.as_planar():
         other = Examiner(planar, keys, users, **options)
         _gather(planar, other, samples)
-        if other.is_sound():
+        if other.soundness():
             return Fault(is_planar=True)
     return examiner.examine()
 

@@ -81,7 +81,15 @@ class SimulatedLink:
         )
         self.transmitters = [
             native.transmitter(
-                key, samp_rate, modulation, users, user, start, continuous=False, scheme=scheme, bit_rate=bit_rate
+                key,
+                samp_rate,
+                modulation,
+                users,
+                user,
+                start,
+                continuous=False,
+                scheme=scheme,
+                bit_rate=bit_rate,
             )
             for key in keys
             for user in range(users)

@@ -6,8 +6,8 @@
 /// Layered belief propagation in 16-bit integers, so every path gives the same bits.
 ///
 /// A check passes its weakest input the combination of all the others, and passes those the
-/// combination of all (Jones and others' approximate min*, MILCOM 2003). That keeps within 0.1 dB of
-/// the exact rule at any code rate, where min-sum loses 1.5 dB at rate 1/5.
+/// combination of all (Jones and others' approximate min*, MILCOM 2003). That keeps within 0.1 dB
+/// of the exact rule at any code rate, where min-sum loses 1.5 dB at rate 1/5.
 namespace gr::mash::core::MASH_PATH::ldpc_kernels {
 
 /// Lifting sizes are multiples of 16, and not of 32.
@@ -65,7 +65,8 @@ struct columns {
     }
 };
 
-inline void update_row(columns& word, const ldpc_edge* edges, int degree, short* messages, bool first)
+inline void
+update_row(columns& word, const ldpc_edge* edges, int degree, short* messages, bool first)
 {
     alignas(64) short inputs[most_degree * most_size], found[4][most_size];
     const short* from[most_degree];
@@ -75,7 +76,8 @@ inline void update_row(columns& word, const ldpc_edge* edges, int degree, short*
     for (int t = 0; t < size; t += step) {
         shorts weakest = shorts{} + short(8 * most_message), others = weakest, signs{};
         for (int n = 0; n < degree; ++n) {
-            const shorts input = read(from[n] + t) - (first ? shorts{} : read(messages + n * size + t));
+            const shorts input =
+                read(from[n] + t) - (first ? shorts{} : read(messages + n * size + t));
             write(inputs + n * size + t, input);
             signs ^= input;
             const shorts strength = magnitude(input);
@@ -143,8 +145,11 @@ int ldpc(const ldpc_job& job)
     int iterations = 0;
     for (bool held = false, sure = false; iterations < job.most_iterations;) {
         for (int row = 0, edge = 0; row < job.rows; edge += job.degrees[row++])
-            update_row(
-                word, job.edges + edge, job.degrees[row], job.messages + edge * job.size, !iterations);
+            update_row(word,
+                       job.edges + edge,
+                       job.degrees[row],
+                       job.messages + edge * job.size,
+                       !iterations);
         const bool holds = core_holds(word, job, sure);
         if (holds && (held || sure))
             break;
