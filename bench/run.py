@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes three minutes."""
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes five minutes."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import mode_speed
 import numpy as np
 import paper
 import scaling
@@ -21,6 +22,7 @@ from gnuradio import gr, mash
 from gnuradio.mash.cli.common import command, make_parser, say
 from gnuradio.mash.sim import SCENES
 from link_speed import LinkBench
+from signals import RATE
 from threadpoolctl import threadpool_limits
 
 # Two antennas cannot null a jammer that uses two within one frame, so they get a slow one too.
@@ -47,6 +49,8 @@ def measure(folder: Path, vector_path: str) -> Figures:
     steps = {
         "link": lambda: [link.receiver(*case) for case in sorted(LINKS)],
         "scenes": lambda: [*map(link.scene, SCENES)],
+        "modes": lambda: mode_speed.of_modes(mash.air_format.modes(RATE)),
+        "faint_lock_s": lambda: mode_speed.faint_lock_times(folder),
         "search": lambda: [link.search(jammer) for jammer in ("none", "barrage")],
         "transmitter": link.transmitter,
         "stock_samples_per_cpu_s": link.stock_rate,
@@ -89,6 +93,14 @@ def speed_row(name: str, row: Figures) -> list[str]:
     return [name, *(f"{rate / 1e6:.1f}" for rate in rates), f"{row['ratio']:.2f}", arrived]
 
 
+def mode_row(row: Figures) -> list[str]:
+    cells = ["{number}, {:.0f}k".format(row["bit_rate"] / 1e3, **row)]
+    for run in (row["ample"], row["thin"]):
+        cells.append(f"{run['margin_db']:.1f}")
+        cells += [f"{run['real_time']:.1f}", f"{run['packets']}/{row['packets_sent']}"]
+    return cells
+
+
 def stage_row(row: Figures, limit: float) -> list[str]:
     rate = row["flops_per_s"]
     arithmetic = [f"{rate / 1e9:.0f}", f"{rate / limit:.0%}"] if rate else ["", ""]
@@ -118,6 +130,12 @@ def show(figures: Figures) -> None:
         "scene|MS/s per CPU s|MS/s by the clock|÷ stock|packets|÷ real time, on one core",
         ([*speed_row(row["scene"], row), f"{row['real_time']:.1f}"] for row in figures["scenes"]),
     )
+    table(
+        "mode, 4 antennas, one core" + 2 * "|margin, dB|÷ real time|packets",
+        map(mode_row, figures["modes"]),
+    )
+    locks = ("never" if each is None else f"{each:.2f}" for each in figures["faint_lock_s"])
+    print("\nslowest mode, 3 dB above its threshold, s to lock:", *locks)
     if gain := figures["second_core_gain"]:
         print(f"\nwall-clock gain from the second core, 8 antennas: {gain:.2f}")
     table(

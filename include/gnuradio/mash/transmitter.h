@@ -22,9 +22,8 @@ public:
     /// \param continuous sends idle frames while no packet waits, as a radio needs. Otherwise the
     ///                   block waits for packets, as suits a recording.
     /// \param amplitude  RMS of the output; peaks are limited to full scale, 1.0
-    /// \param lead_in    seconds of idle frames before the first packet; without it, 0.075 in
-    /// format
-    ///                   1, and what docs/modes.md says in format 2
+    /// \param lead_in    seconds of idle frames before the first packet; without it, 0.075
+    ///                   in format 1, and what docs/modes.md says in format 2
     /// \param scheme     "mash", or a baseline: "clear", "silent-slots", "unmitigated"
     /// \param bit_rate   of payload, in packets of 250 bytes. It takes air format 2, and the most
     ///                   robust mode that carries so much, in place of `modulation`.
