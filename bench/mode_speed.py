@@ -54,8 +54,11 @@ def of_modes(modes: list[Any]) -> list[Figures]:
         sent, count = carrying(mode.bit_rate, max(SECONDS, WORDS * mode.word_time))
         ample = decoded(sent, AMPLE_SNR_DB)
         guess_db = AMPLE_SNR_DB - ample["margin_db"] + THIN_MARGIN_DB
-        thin = decoded(sent, guess_db + loss_db)
-        loss_db += THIN_MARGIN_DB - thin["margin_db"]
+        for _ in range(3):
+            thin = decoded(sent, guess_db + loss_db)
+            loss_db += (miss_db := THIN_MARGIN_DB - thin["margin_db"])
+            if abs(miss_db) < 0.25:
+                break
         facts = {"number": mode.number, "bit_rate": mode.bit_rate, "packets_sent": count}
         rows.append({**facts, "ample": ample, "thin": thin})
     return rows[::-1]
