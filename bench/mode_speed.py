@@ -13,7 +13,16 @@ from typing import Any
 
 import numpy as np
 from gnuradio.mash.mash_python import _link
-from signals import KEY, PACKET_BYTES, RATE, RECEIVER, START_TIME, Samples, through_air, transmission
+from signals import (
+    KEY,
+    PACKET_BYTES,
+    RATE,
+    RECEIVER,
+    START_TIME,
+    Samples,
+    through_air,
+    transmission,
+)
 
 SECONDS, WORDS = 0.6, 15  # of payload, whichever is longer
 AMPLE_SNR_DB, THIN_MARGIN_DB = 25, 0.5

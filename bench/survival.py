@@ -18,7 +18,8 @@ from signals import KEY, PACKET_BYTES, RATE, START_TIME, through_air, transmissi
 LOSS = 0.1
 SECONDS, LEAST_PACKETS = 0.1, 10  # of payload in each channel
 RATES = {"20k": 20e3, "50k": 50e3, "150k": 150e3, "600k": 600e3, "2M": 2e6, "4M": 4e6}
-ROWS = {f"`{name}`": {"bit_rate": rate} for name, rate in RATES.items()} | {"Format 1, QPSK": {}}
+ROWS = {f"`{name}`": {"bit_rate": rate} for name, rate in RATES.items()}
+ROWS["Format 1, QPSK"] = {}
 JSR_DB = range(-20, 31)
 
 

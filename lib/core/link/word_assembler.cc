@@ -106,6 +106,9 @@ void word_assembler::decode(int mode, std::int64_t first, frame_task& word)
     d_secrets.select(first);
     result.authenticated =
         result.sinr > own.least_sinr && d_codec.decode(mode, ratios, d_secrets, result.body);
+    // Their places would match the start of any longer word that follows.
+    for (int place = 0; result.authenticated && place < own.slots; ++place)
+        d_parts[(first + place) & (most_parts - 1)].slot.reset();
 }
 
 } // namespace gr::mash::core

@@ -13,6 +13,8 @@ namespace {
 /// In standard deviations. Noise passes the first at one cell in 6 bins. It passes the second once
 /// in a thousand sweeps of 230 bins, for all that the cells were refined.
 constexpr double cell_bound = 3.7, beacon_bound = 6.5;
+/// The same, for a beacon that is known to have been there.
+constexpr double staying_bound = 3;
 /// A test goes on while the earlier windows so far pass these.
 constexpr double worth_going_on[recent_windows::most - 1] = { 1.3, 2.3, 3 };
 /// Cells are tested up to this many, and one more for so many bins.
@@ -40,6 +42,8 @@ void rotate(const cf32* in, double turn, cf32* out)
 }
 
 int wrapped(std::int64_t lag) { return lag - slot_of(lag) * slot_samples; }
+
+bool are_same_lag(int a, int b) { return wrapped(a - b + same_lag) <= 2 * same_lag; }
 
 } // namespace
 
@@ -119,8 +123,10 @@ void beacon_correlator::pick_cells(std::size_t most)
             std::swap(d_cells[next], d_cells[next + d_draws() % (d_cells.size() - next)]);
         const cell candidate = d_cells[next];
         const auto near = [&](const cell& other) {
-            return std::abs(other.bin - candidate.bin) <= same_bin &&
-                   wrapped(other.lag - candidate.lag + same_lag) <= 2 * same_lag;
+            const int apart = std::abs(other.bin - candidate.bin);
+            const double side_lobe = other.power * std::pow(2 / (pi * (apart - 0.5)), 2);
+            return are_same_lag(other.lag, candidate.lag) &&
+                   (apart <= same_bin || candidate.power < side_lobe);
         };
         if (std::none_of(d_cells.begin(), d_cells.begin() + kept, near))
             d_cells[kept++] = candidate;
@@ -135,8 +141,21 @@ void beacon_correlator::find(const std::vector<int>& bins, std::vector<beacon_fi
         correlate(each);
     pick_cells(least_cells + bins.size() / bins_per_cell);
     for (const cell& rough : d_cells)
-        if (beacon_fix fix = refine(rough); confirm(fix))
+        if (beacon_fix fix = refine(rough.lag, (rough.bin + d_dither / 2 * 0.5) * bin);
+            confirm(fix))
             found.push_back(std::move(fix));
+}
+
+bool beacon_correlator::find_again(beacon_fix& fix, std::int64_t later)
+{
+    fix = refine(wrapped(fix.lags.front() - later), fix.carrier);
+    return fix.power > noise_bound(d_windows.antennas(), staying_bound);
+}
+
+bool beacon_correlator::are_one(const beacon_fix& a, const beacon_fix& b)
+{
+    return are_same_lag(a.lags.front(), b.lags.front()) &&
+           std::abs(a.carrier - b.carrier) <= same_bin * bin;
 }
 
 /// Makes what a window would hold in which a slot starts at `lag`.
@@ -153,7 +172,7 @@ cf32 beacon_correlator::match(const cf32* row, int later, int first, int count) 
     return dot(row + first + skipped + later, &d_tuned[first + skipped], count);
 }
 
-beacon_fix beacon_correlator::refine(const cell& rough)
+beacon_fix beacon_correlator::refine(int lag, double carrier)
 {
     constexpr int part = slot_samples / refined_parts, steps = refined_parts + 1;
     static const auto turns = [] {
@@ -164,9 +183,8 @@ beacon_fix beacon_correlator::refine(const cell& rough)
                     cf32(std::polar(1.0, (0.5 - double(step) / refined_parts) * bin * part * n));
         return table;
     }();
-    const double carrier = (rough.bin + d_dither / 2 * 0.5) * bin;
-    tune(rough.lag, carrier);
-    beacon_fix best{ carrier, { rough.lag }, 0 };
+    tune(lag, carrier);
+    beacon_fix best{ carrier, { lag }, 0 };
     for (const int later : { 0, -1, 1 }) {
         std::array<float, steps> powers{};
         for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
@@ -182,7 +200,7 @@ beacon_fix beacon_correlator::refine(const cell& rough)
         for (int step = 0; step < steps; ++step)
             if (powers[step] > best.power)
                 best = { carrier + (double(step) / refined_parts - 0.5) * bin,
-                         { wrapped(rough.lag + later) },
+                         { wrapped(lag + later) },
                          powers[step] };
     }
     return best;

@@ -36,6 +36,12 @@ public:
     void select(const beacon_words& words, std::int64_t epoch);
     /// Appends what it finds at these bins.
     void find(const std::vector<int>& bins, std::vector<beacon_fix>& found);
+    /// Moves a fix on to the newest window, which starts so many samples later. False if it is
+    /// gone.
+    bool find_again(beacon_fix& fix, std::int64_t later);
+    /// Adds its lags in earlier windows to a fix. True if they rule out noise.
+    bool confirm(beacon_fix& fix);
+    static bool are_one(const beacon_fix& a, const beacon_fix& b);
 
 private:
     struct cell {
@@ -46,8 +52,7 @@ private:
     void pick_cells(std::size_t most);
     void tune(int lag, double carrier);
     cf32 match(const cf32* row, int later, int first, int count) const;
-    beacon_fix refine(const cell& rough);
-    bool confirm(beacon_fix& fix);
+    beacon_fix refine(int lag, double carrier);
 
     const recent_windows& d_windows;
     double d_clock_error;

@@ -84,10 +84,15 @@ void beacon_search::search(const whitener& white,
     d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds),
                          effort * most_numbers);
     d_windows.add(white, first + sync_correlator::first_sample);
-    for (std::size_t index = 0; index < by_key.size(); ++index)
-        if (!by_key[index].empty())
-            search_key(
-                index, by_key[index], effort * most_bins_per_s * d_seconds / wanted, results);
+    for (std::size_t index = 0; index < by_key.size(); ++index) {
+        if (by_key[index].empty())
+            continue;
+        key_sweep& key = d_keys[index];
+        key.waiting.follow(d_beacons, key.words, d_windows.all().front().start);
+        search_key(index, by_key[index], effort * most_bins_per_s * d_seconds / wanted, results);
+        if (beacon_queue::entry* next = key.waiting.front())
+            next->tried += number(*next, d_numbers / wanted, by_key[index], results);
+    }
 }
 
 void beacon_search::search_key(int index,
@@ -124,12 +129,12 @@ void beacon_search::search_key(int index,
     // A sweep that is too wide to keep its pace leaves up to half of the work to a narrow one.
     if (likely && due(*epochs) > most_bins && likely->size() < epochs->size()) {
         const double credit = std::min(due(*likely), most_bins / 2);
-        sweep_on(self.words, self.likely, *likely, share * credit, orders, results);
+        sweep_on(self, self.likely, *likely, share * credit, orders, results);
         most_bins -= credit;
     }
     const std::int64_t turn = epochs ? bins_in(*epochs) : 0;
     const std::int64_t count = !turn ? 0
-                                     : sweep_on(self.words,
+                                     : sweep_on(self,
                                                 self.all,
                                                 *epochs,
                                                 share * std::min(due(*epochs), most_bins),
@@ -149,7 +154,7 @@ void beacon_search::search_key(int index,
 }
 
 /// Returns the bins that it tried, which are a turn's at most.
-std::int64_t beacon_search::sweep_on(const beacon_words& words,
+std::int64_t beacon_search::sweep_on(key_sweep& key,
                                      bin_sweep& self,
                                      const span& epochs,
                                      double credit,
@@ -174,21 +179,29 @@ std::int64_t beacon_search::sweep_on(const beacon_words& words,
         self.place += some.size();
         self.turns += self.place == turn;
         fixes.clear();
-        d_beacons.select(words, epoch);
+        d_beacons.select(key.words, epoch);
         d_beacons.find(some, fixes);
-        for (const beacon_fix& fix : fixes)
-            number(fix, epoch, orders, results);
+        for (const beacon_fix& fix : fixes) {
+            const beacon_queue::entry found{ epoch, fix, d_windows.all().front().start };
+            const bool waits = d_numbers < most_numbers / 2;
+            number(found, waits ? 0 : d_numbers, orders, results);
+            if (waits)
+                key.waiting.add(found);
+        }
     }
     return count;
 }
 
-void beacon_search::number(const beacon_fix& fix,
-                           std::int64_t epoch,
-                           const link_orders& orders,
-                           std::vector<search_result>& results)
+/// Numbers that are expected cost nothing of the budget. Returns the share of the rest that it
+/// tried.
+double beacon_search::number(const beacon_queue::entry& found,
+                             double budget,
+                             const link_orders& orders,
+                             std::vector<search_result>& results)
 {
-    const std::int64_t position = d_pilots.select(fix, d_first);
-    const std::int64_t share = std::max(d_numbers, 0.0) / orders.size();
+    const std::int64_t position = d_pilots.select(found.fix, d_first), epoch = found.epoch;
+    const std::int64_t share = std::max(budget, 0.0) / orders.size();
+    double tried = budget > 0;
     std::vector<std::int64_t> numbers;
     for (const auto& [link, order] : orders) {
         link_sweep& user = d_links[link];
@@ -202,7 +215,7 @@ void beacon_search::number(const beacon_fix& fix,
         for (const span& likely : order->expected)
             sweep().take(numbers_in(likely, position, epoch), epoch_slots, true, numbers);
         const std::size_t expected = numbers.size();
-        if (order->near && d_numbers > 0)
+        if (order->near && budget > 0 && found.tried == 0)
             sweep().take(numbers_in(*order->near, position, epoch), epoch_slots, true, numbers);
         if (order->far) {
             const span far = numbers_in(*order->far, position, epoch);
@@ -211,7 +224,10 @@ void beacon_search::number(const beacon_fix& fix,
                                           : share;
             if (most >= far.size())
                 user.numbers = {};
+            const std::size_t before = numbers.size();
             user.numbers.take(far, most, true, numbers);
+            if (far.size())
+                tried = std::min(tried, double(numbers.size() - before) / far.size());
         }
         // A copy may lie whole slots behind. The check that follows a lock finds its original.
         for (std::size_t n = 0; n < numbers.size(); ++n) {
@@ -224,6 +240,7 @@ void beacon_search::number(const beacon_fix& fix,
                 break;
         }
     }
+    return tried;
 }
 
 } // namespace gr::mash::core

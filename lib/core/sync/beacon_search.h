@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/sync/beacon_queue.h"
 #include "core/sync/pilot_correlator.h"
 
 namespace gr::mash::core {
@@ -40,6 +41,7 @@ private:
     struct key_sweep {
         beacon_words words;
         bin_sweep all{}, likely{};
+        beacon_queue waiting{};
     };
     struct link_sweep {
         std::optional<frame_secrets> secrets; ///< made when a beacon is first found
@@ -54,16 +56,16 @@ private:
                     const link_orders& orders,
                     double most_bins,
                     std::vector<search_result>& results);
-    std::int64_t sweep_on(const beacon_words& words,
+    std::int64_t sweep_on(key_sweep& key,
                           bin_sweep& self,
                           const span& epochs,
                           double credit,
                           const link_orders& orders,
                           std::vector<search_result>& results);
-    void number(const beacon_fix& fix,
-                std::int64_t epoch,
-                const link_orders& orders,
-                std::vector<search_result>& results);
+    double number(const beacon_queue::entry& found,
+                  double budget,
+                  const link_orders& orders,
+                  std::vector<search_result>& results);
 
     search_settings d_settings;
     int d_reach; ///< in bins

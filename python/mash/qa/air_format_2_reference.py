@@ -117,4 +117,5 @@ def waveform(key, packets, started, slot, run_id, user, mode, closing, direction
         for part, data in enumerate(data_symbols(block, mode)):
             symbols.append(slot_symbols(root, data, slot, user, mode, part))
             slot += 1
-    return np.convolve(np.kron(np.concatenate(symbols), [1, 0]), pulse()) * 0.25 * np.sqrt(2)
+    samples = np.convolve(np.kron(np.concatenate(symbols), [1, 0]), pulse()) * 0.25 * np.sqrt(2)
+    return samples.view(float).clip(-1, 1).view(complex)
