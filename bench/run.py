@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes five minutes."""
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes three minutes."""
 
 from __future__ import annotations
 

@@ -15,7 +15,7 @@ constexpr double most_trial_debt = 2 * nuller::work_limit, forgiven_per_slot = 3
 /// Decoding back goes on through a fade of this many frames.
 constexpr int misses_going_back = 12;
 /// Of the usual search for format 2, for an absent user of a key that is heard in format 1.
-constexpr double unlikely_beacons = 0.125;
+constexpr double unlikely_beacons = 1.0 / 32;
 /// A hint holds until this many slots after its frame, which spans two windows of any link.
 constexpr int hint_slots = 64;
 /// A frame that lacks this much at either end of the input may still decode.

@@ -22,8 +22,10 @@ constexpr double most_bins_per_s = 12500;
 constexpr double last_chance_s = 0.2;
 
 /// Slot numbers are tried only under a beacon, which a jammer may have replayed. So they have a
-/// budget, which can be saved up for a whole epoch.
-constexpr double numbers_per_s = 8000, most_numbers = epoch_slots + 100;
+/// budget. It can be saved up for a whole epoch, or for each user's default range at 2 MS/s.
+constexpr double numbers_per_s = 8000, numbers_per_user = 900;
+/// A beacon this near to a signal's timing is that signal's, or its echo's.
+constexpr int echo_samples = 40;
 constexpr int patient_numbers = 24;
 /// In standard deviations: for a slot number among many, and for one that another user suggests.
 constexpr double number_bound = 6, expected_bound = 5;
@@ -51,7 +53,9 @@ beacon_search::beacon_search(int antennas, const search_settings& settings)
       d_reach(std::min<double>(std::ceil(settings.carrier_reach() / beacon_correlator::bin) + 1,
                                beacon_correlator::most_reach)),
       d_windows(antennas), d_beacons(d_windows, settings.max_clock_ppm), d_pilots(d_windows),
-      d_links(settings.keys.size() * settings.users), d_numbers(most_numbers)
+      d_links(settings.keys.size() * settings.users),
+      d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * settings.users)),
+      d_numbers(d_most_numbers)
 {
     for (const key& secret : settings.keys)
         d_keys.push_back({ { secret, settings.way } });
@@ -82,7 +86,7 @@ void beacon_search::search(const whitener& white,
                     ? last_chance_s
                     : std::min(elapsed, std::max(sweep_s, slot_samples / d_settings.samp_rate));
     d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds),
-                         effort * most_numbers);
+                         effort * d_most_numbers);
     d_windows.add(white, first + sync_correlator::first_sample);
     for (std::size_t index = 0; index < by_key.size(); ++index) {
         if (by_key[index].empty())
@@ -183,7 +187,7 @@ std::int64_t beacon_search::sweep_on(key_sweep& key,
         d_beacons.find(some, fixes);
         for (const beacon_fix& fix : fixes) {
             const beacon_queue::entry found{ epoch, fix, d_windows.all().front().start };
-            const bool waits = d_numbers < most_numbers / 2;
+            const bool waits = d_numbers < d_most_numbers / 2;
             number(found, waits ? 0 : d_numbers, orders, results);
             if (waits)
                 key.waiting.add(found);
@@ -199,48 +203,70 @@ double beacon_search::number(const beacon_queue::entry& found,
                              const link_orders& orders,
                              std::vector<search_result>& results)
 {
-    const std::int64_t position = d_pilots.select(found.fix, d_first), epoch = found.epoch;
-    const std::int64_t share = std::max(budget, 0.0) / orders.size();
-    double tried = budget > 0;
+    const std::int64_t position = d_pilots.select(found.fix, d_first);
+    // A beacon that one user accounts for is not swept for the others, who share its clock.
+    bool is_explained = false;
     std::vector<std::int64_t> numbers;
     for (const auto& [link, order] : orders) {
-        link_sweep& user = d_links[link];
-        if (!user.secrets)
-            user.secrets.emplace(format_2(),
-                                 d_settings.keys[link / d_settings.users],
-                                 link % d_settings.users,
-                                 link_scheme::mash,
-                                 d_settings.way);
         numbers.clear();
-        for (const span& likely : order->expected)
-            sweep().take(numbers_in(likely, position, epoch), epoch_slots, true, numbers);
+        for (const span& likely : order->expected) {
+            sweep().take(numbers_in(likely, position, found.epoch), epoch_slots, true, numbers);
+            const std::int64_t late = likely.centre + position + echo_samples;
+            is_explained |= late - slot_of(late) * slot_samples <= 2 * echo_samples;
+        }
         const std::size_t expected = numbers.size();
         if (order->near && budget > 0 && found.tried == 0)
-            sweep().take(numbers_in(*order->near, position, epoch), epoch_slots, true, numbers);
-        if (order->far) {
-            const span far = numbers_in(*order->far, position, epoch);
-            const std::int64_t most = order->need == urgency::patient
-                                          ? std::min<std::int64_t>(share, patient_numbers)
-                                          : share;
-            if (most >= far.size())
-                user.numbers = {};
-            const std::size_t before = numbers.size();
-            user.numbers.take(far, most, true, numbers);
-            if (far.size())
-                tried = std::min(tried, double(numbers.size() - before) / far.size());
-        }
-        // A copy may lie whole slots behind. The check that follows a lock finds its original.
-        for (std::size_t n = 0; n < numbers.size(); ++n) {
-            d_numbers -= n >= expected;
-            const auto seen = d_pilots.test(
-                *user.secrets, numbers[n], n < expected ? expected_bound : number_bound);
-            if (seen)
-                results[link].sightings.push_back(*seen);
-            if (seen && order->need != urgency::check)
-                break;
-        }
+            sweep().take(
+                numbers_in(*order->near, position, found.epoch), epoch_slots, true, numbers);
+        is_explained |= test(link, *order, numbers, expected, results[link]);
+    }
+
+    double tried = budget > 0;
+    const std::int64_t share = std::max(budget, 0.0) / orders.size();
+    for (const auto& [link, order] : orders) {
+        if (!order->far || (is_explained && order->need != urgency::check))
+            continue;
+        const span far = numbers_in(*order->far, position, found.epoch);
+        const bool is_patient = order->need == urgency::patient;
+        const std::int64_t most =
+            is_patient ? std::min<std::int64_t>(share, patient_numbers) : share;
+        if (most >= far.size())
+            d_links[link].numbers = {};
+        numbers.clear();
+        d_links[link].numbers.take(far, most, true, numbers);
+        if (far.size())
+            tried = std::min(tried, double(numbers.size()) / far.size());
+        is_explained |= test(link, *order, numbers, 0, results[link]);
     }
     return tried;
+}
+
+/// The first so many of the numbers are `expected`. True if one of them all is sighted.
+bool beacon_search::test(int link,
+                         const search_order& order,
+                         const std::vector<std::int64_t>& numbers,
+                         std::size_t expected,
+                         search_result& result)
+{
+    std::optional<frame_secrets>& secrets = d_links[link].secrets;
+    if (!secrets)
+        secrets.emplace(format_2(),
+                        d_settings.keys[link / d_settings.users],
+                        link % d_settings.users,
+                        link_scheme::mash,
+                        d_settings.way);
+    const std::size_t before = result.sightings.size();
+    // A copy may lie whole slots behind. The check that follows a lock finds its original.
+    for (std::size_t n = 0; n < numbers.size(); ++n) {
+        d_numbers -= n >= expected;
+        const auto seen =
+            d_pilots.test(*secrets, numbers[n], n < expected ? expected_bound : number_bound);
+        if (seen)
+            result.sightings.push_back(*seen);
+        if (seen && order.need != urgency::check)
+            break;
+    }
+    return result.sightings.size() > before;
 }
 
 } // namespace gr::mash::core

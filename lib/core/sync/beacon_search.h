@@ -66,6 +66,11 @@ private:
                   double budget,
                   const link_orders& orders,
                   std::vector<search_result>& results);
+    bool test(int link,
+              const search_order& order,
+              const std::vector<std::int64_t>& numbers,
+              std::size_t expected,
+              search_result& result);
 
     search_settings d_settings;
     int d_reach; ///< in bins
@@ -76,7 +81,8 @@ private:
     std::vector<link_sweep> d_links;
     std::int64_t d_first = 0;
     double d_seconds = 0; ///< that the present window stands for
-    double d_numbers;     ///< that may be tried at present
+    double d_most_numbers;
+    double d_numbers; ///< that may be tried at present
 };
 
 } // namespace gr::mash::core

@@ -113,6 +113,11 @@ def test_two_transmitters(bit_rate, links):
     assert send(20, bit_rate=bit_rate, snr_db=20, **links).shares == [1, 1]
 
 
+def test_the_last_of_16_users_loses_nothing_to_the_search_for_the_others():
+    samples = air(transmit(SENT, bit_rate=600e3, users=16, user=15))
+    assert delivered(receive(samples, users=16, start_time=START + 0.9)) == SENT
+
+
 def test_users_of_one_key_may_differ_in_mode_and_in_format():
     options = [{"bit_rate": SLOW}, {"bit_rate": FAST}, {}]
     runs = [transmit(SENT[:10], users=3, user=n, **own) for n, own in enumerate(options)]
