@@ -47,6 +47,9 @@ constexpr std::int64_t divide_down(std::int64_t count, std::int64_t parts)
 /// The slot that holds a sample.
 constexpr std::int64_t slot_of(std::int64_t sample) { return divide_down(sample, slot_samples); }
 
+/// How far into its slot a sample lies.
+constexpr int within_slot(std::int64_t sample) { return sample - slot_of(sample) * slot_samples; }
+
 /// How many slots cover a duration, rounded up.
 inline std::int64_t slots_in(double seconds, double rate)
 {

@@ -49,9 +49,8 @@ const persistence& persistence_of(link_scheme scheme)
 std::vector<frame_secrets> decoder_settings::secrets(bool with_beacon) const
 {
     std::vector<frame_secrets> each;
-    for (const key& secret : keys)
-        for (int user = 0; user < users; ++user)
-            each.emplace_back(format_of(with_beacon), secret, user, scheme, way);
+    for (int link = 0; link < links(); ++link)
+        each.push_back(secrets_of(link, with_beacon));
     return each;
 }
 

@@ -20,6 +20,10 @@ struct decoder_settings {
     {
         return with_beacon ? format_2() : format;
     }
+    frame_secrets secrets_of(int link, bool with_beacon) const
+    {
+        return { format_of(with_beacon), keys[link / users], link % users, scheme, way };
+    }
     /// One for each link.
     std::vector<frame_secrets> secrets(bool with_beacon = false) const;
     tap_limits limits() const { return { antennas, taps, fixed_filter }; }

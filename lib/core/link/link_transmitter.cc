@@ -100,8 +100,8 @@ void link_transmitter::follow_clock(double unix_time)
 
     const std::int64_t due = slot_of(sample_at(d_gauge.next_on_air(), rate) + d_silence);
     const std::int64_t early = d_slot - due;
-    if (std::exchange(d_set_back,
-                      false)) { // slots will repeat: that takes a new run, with new nonces
+    if (std::exchange(d_set_back, false)) {
+        // Slots will repeat: that takes a new run, with new nonces.
         begin_run(d_gauge.next_on_air(), d_packets.started() + 1, std::nullopt);
     } else if (-early > slots_in(max_lag_s, rate)) {
         d_slot = due + 1;

@@ -14,12 +14,8 @@ constexpr double least_evidence = 4.5;
 } // namespace
 
 word_assembler::word_assembler(const decoder_settings& settings, int link)
-    : d_format(format_2()), d_secrets(d_format,
-                                      settings.keys[link / settings.users],
-                                      link % settings.users,
-                                      settings.scheme,
-                                      settings.way),
-      d_codec(d_format), d_scaled(d_format.data_symbols())
+    : d_format(format_2()), d_secrets(settings.secrets_of(link, true)), d_codec(d_format),
+      d_scaled(d_format.data_symbols())
 {
 }
 

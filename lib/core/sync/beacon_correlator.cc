@@ -41,9 +41,7 @@ void rotate(const cf32* in, double turn, cf32* out)
     }
 }
 
-int wrapped(std::int64_t lag) { return lag - slot_of(lag) * slot_samples; }
-
-bool are_same_lag(int a, int b) { return wrapped(a - b + same_lag) <= 2 * same_lag; }
+bool are_same_lag(int a, int b) { return within_slot(a - b + same_lag) <= 2 * same_lag; }
 
 } // namespace
 
@@ -148,7 +146,7 @@ void beacon_correlator::find(const std::vector<int>& bins, std::vector<beacon_fi
 
 bool beacon_correlator::find_again(beacon_fix& fix, std::int64_t later)
 {
-    fix = refine(wrapped(fix.lags.front() - later), fix.carrier);
+    fix = refine(within_slot(fix.lags.front() - later), fix.carrier);
     return fix.power > noise_bound(d_windows.antennas(), staying_bound);
 }
 
@@ -161,7 +159,7 @@ bool beacon_correlator::are_one(const beacon_fix& a, const beacon_fix& b)
 /// Makes what a window would hold in which a slot starts at `lag`.
 void beacon_correlator::tune(int lag, double carrier)
 {
-    rotate(&d_shaped[slot_samples - wrapped(lag)], carrier, d_tuned.data());
+    rotate(&d_shaped[slot_samples - within_slot(lag)], carrier, d_tuned.data());
 }
 
 /// Its correlation with a part of a window, were it `later` by so many samples.
@@ -200,7 +198,7 @@ beacon_fix beacon_correlator::refine(int lag, double carrier)
         for (int step = 0; step < steps; ++step)
             if (powers[step] > best.power)
                 best = { carrier + (double(step) / refined_parts - 0.5) * bin,
-                         { wrapped(lag + later) },
+                         { within_slot(lag + later) },
                          powers[step] };
     }
     return best;
@@ -218,7 +216,7 @@ bool beacon_correlator::confirm(beacon_fix& fix)
     bool shows = own > noise_bound(antennas, beacon_bound);
     for (std::size_t n = 1; n < windows.size(); ++n) {
         const std::int64_t age = windows.front().start - windows[n].start;
-        tune(wrapped(lag + age), fix.carrier);
+        tune(within_slot(lag + age), fix.carrier);
         std::optional<int> measured;
         double power = 0;
         for (int line = 0; line <= 2 * reach; ++line) {
@@ -230,7 +228,7 @@ bool beacon_correlator::confirm(beacon_fix& fix)
                     power += std::norm(match(windows[n].row(antenna), later, 0, slot_samples));
             }
             lines[line] += power;
-            lags[line].push_back(wrapped(lag + age + later));
+            lags[line].push_back(within_slot(lag + age + later));
         }
         const auto best = std::max_element(lines.begin(), lines.end());
         if (!(*best > noise_bound(n * antennas, worth_going_on[n - 1])))

@@ -212,7 +212,7 @@ double beacon_search::number(const beacon_queue::entry& found,
         for (const span& likely : order->expected) {
             sweep().take(numbers_in(likely, position, found.epoch), epoch_slots, true, numbers);
             const std::int64_t late = likely.centre + position + echo_samples;
-            is_explained |= late - slot_of(late) * slot_samples <= 2 * echo_samples;
+            is_explained |= within_slot(late) <= 2 * echo_samples;
         }
         const std::size_t expected = numbers.size();
         if (order->near && budget > 0 && found.tried == 0)
