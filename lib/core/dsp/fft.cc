@@ -98,4 +98,12 @@ void fft::backward(const cf32* in, cf32* out) const
     d_backward.run(in, out);
 }
 
+buffer<cf32> roots_of_unity(int count)
+{
+    buffer<cf32> roots;
+    for (int n = 0; n < count; ++n)
+        roots.emplace_back(std::polar(1.0, 2 * pi * n / count));
+    return roots;
+}
+
 } // namespace gr::mash::core

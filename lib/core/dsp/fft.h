@@ -21,4 +21,7 @@ private:
     double d_flops;
 };
 
+/// exp(2πj n / count)
+buffer<cf32> roots_of_unity(int count);
+
 } // namespace gr::mash::core

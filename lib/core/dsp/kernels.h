@@ -65,6 +65,42 @@ struct wide_pass {
     const float* factors; ///< [length] complex; the pass first multiplies by their conjugates
 };
 
+/// The search's correlations run side by side, one in each lane of a vector. Its FFTs have these
+/// lengths, and work in this many floats, which are aligned.
+constexpr int beacon_points = 2304, sync_points = 1024;
+constexpr int most_lanes = 16;
+constexpr int search_scratch = most_lanes * 2 * (sync_lags + 2) * sync_points;
+
+/// Is told of each correlation's powers that pass their bound.
+struct peak_sink {
+    void (*take)(void* context, int lane, int place, float power);
+    void* context;
+};
+
+/// Lane l has the power of the inverse FFT of spectra[l + k] conj(beacon[k]), summed over antennas.
+struct beacon_job {
+    const row* spectra; ///< of each antenna, with beacon_points + most_lanes values
+    int antennas;
+    const float* beacon; ///< complex
+    const float* roots;  ///< exp(2πj n / beacon_points)
+    float bound;
+    float* scratch;
+    peak_sink peaks;
+};
+
+/// Lane l correlates some blocks with the sum of its words' products, 1 to sync_lags symbols apart.
+/// A peak's place is its block × sync_points + its lag.
+struct sync_job {
+    const float* words;   ///< complex, [lanes, group, length]
+    int group, length;
+    const float* spectra; ///< complex, [blocks, sync_lags, sync_points]
+    int blocks;
+    const float* roots;   ///< exp(2πj n / sync_points)
+    const float* bounds;  ///< of each lane
+    float* scratch;
+    peak_sink peaks;
+};
+
 /// Check t of a row takes bit t + shift of this column, around its end.
 struct ldpc_edge {
     int column, shift;
@@ -106,6 +142,8 @@ struct kernel_table {
         const row* rows, int size, const float* weights, int first, int count, float* out);
     /// out[i] = Σₖ rows[i][first + k] conj(x[k]); complex.
     void (*correlate)(const row* rows, int size, const float* x, int first, int count, double* out);
+    /// out = Σₖ a[k] conj(b[k]), of any number of complex values.
+    void (*dot)(const float* a, const float* b, int count, float* out);
 
     /// out[k] = a x[k] + b y[k], on `count` floats.
     void (*mix)(float a, const float* x, float b, const float* y, int count, float* out);
@@ -126,12 +164,12 @@ struct kernel_table {
     void (*normalise)(float* planes, int size, int stride, int pitch, int count);
     /// out[k] = Σᵢ rows[i][k + lag] conj(rows[i][k]); complex.
     void (*lag_product)(const row* rows, int size, int lag, int count, float* out);
-    /// out[k] = Σₗ a[l][k] conj(b[l][k]) over sync_lags consecutive complex arrays.
-    void (*cross_spectrum)(const float* a, const float* b, int count, float* out);
-    /// The largest squared magnitude among complex values.
-    float (*peak_power)(const float* in, int count);
     /// sums[k] += |in[k]|², of complex values.
     void (*add_power)(const float* in, int count, float* sums);
+    /// The lanes that the next two work on.
+    int lanes;
+    void (*beacon_peaks)(const beacon_job& job);
+    void (*sync_peaks)(const sync_job& job);
 
     /// Entry 0 sums in single precision, and entry 1 in double.
     void (*gram[2])(const gram_job& job);

@@ -4,6 +4,7 @@
 #include "core/dsp/kernels/covariance.h"
 #include "core/dsp/kernels/ldpc.h"
 #include "core/dsp/kernels/matrix.h"
+#include "core/dsp/kernels/search.h"
 #include "core/dsp/kernels/signal.h"
 #include "core/dsp/kernels/wide.h"
 
@@ -17,6 +18,7 @@ extern const kernel_table table = {
     .shape = signal_kernels::shape,
     .combine = signal_kernels::combine,
     .correlate = signal_kernels::correlate,
+    .dot = signal_kernels::dot,
     .mix = signal_kernels::mix,
     .rescale = signal_kernels::rescale,
     .soften = signal_kernels::soften,
@@ -24,9 +26,10 @@ extern const kernel_table table = {
     .ldpc = ldpc_kernels::ldpc,
     .normalise = signal_kernels::normalise,
     .lag_product = signal_kernels::lag_product,
-    .cross_spectrum = signal_kernels::cross_spectrum,
-    .peak_power = signal_kernels::peak_power,
     .add_power = signal_kernels::add_power,
+    .lanes = width,
+    .beacon_peaks = search_kernels::beacon_peaks,
+    .sync_peaks = search_kernels::sync_peaks,
     .gram = { covariance_kernels::gram<float>, covariance_kernels::gram<double> },
     .add_product = matrix_kernels::add_product,
     .cholesky = matrix_kernels::cholesky,

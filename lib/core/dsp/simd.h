@@ -80,6 +80,12 @@ struct complexes {
     floats re, im;
 };
 
+inline complexes operator+(complexes a, complexes b) { return { a.re + b.re, a.im + b.im }; }
+inline complexes operator-(complexes a, complexes b) { return { a.re - b.re, a.im - b.im }; }
+inline complexes operator*(float a, complexes b) { return { a * b.re, a * b.im }; }
+inline complexes times_j(complexes a) { return { -a.im, a.re }; }
+inline floats power_of(complexes a) { return a.re * a.re + a.im * a.im; }
+
 inline complexes load_complex(const float* in)
 {
     const floats a = load(in), b = load(in + width);
@@ -122,17 +128,11 @@ inline vec<float> times_j(vec<float> value)
     return vec<float>((pairs << 32 | pairs >> 32) ^ (1ull << real_sign));
 }
 
-/// A sum of products x conj(y) of interleaved complex values, kept as x Re(y) and x Im(y).
-template <typename T>
-struct interleaved_sum {
-    vec<T> straight{}, crossed{};
-
-    template <int... I>
-    vec<T> total(std::integer_sequence<int, I...>) const
-    {
-        const vec<T> signs{ T(I % 2 ? -1 : 1)... };
-        return straight + signs * __builtin_shufflevector(crossed, crossed, (I ^ 1)...);
-    }
-};
+/// Swaps each pair of lanes.
+template <int... I>
+floats swapped(floats x, std::integer_sequence<int, I...>)
+{
+    return __builtin_shufflevector(x, x, (I ^ 1)...);
+}
 
 } // namespace gr::mash::core::MASH_PATH

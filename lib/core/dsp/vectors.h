@@ -9,11 +9,11 @@
 /// Short names for steps on whole vectors.
 namespace gr::mash::core {
 
-/// Σ a[k] conj(b[k])
+/// Σ a[k] conj(b[k]). VOLK's keeps one running sum, and waits for each addition.
 inline cf32 dot(const cf32* a, const cf32* b, int count)
 {
     cf32 sum;
-    volk_32fc_x2_conjugate_dot_prod_32fc(&sum, a, b, count);
+    kernels().dot(parts(a), parts(b), count, parts(&sum));
     return sum;
 }
 
@@ -37,6 +37,15 @@ inline const cf32* masked(const cf32* values, const float* mask, int count, cf32
         return values;
     volk_32fc_32f_multiply_32fc(scratch, values, mask, count);
     return scratch;
+}
+
+/// `take` is called with a lane, a place and a power.
+template <typename Take>
+peak_sink sink_for(Take& take)
+{
+    return { [](void* context, int lane, int place, float power) {
+                (*static_cast<Take*>(context))(lane, place, power);
+            }, &take };
 }
 
 } // namespace gr::mash::core

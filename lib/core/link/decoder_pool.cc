@@ -24,6 +24,21 @@ void poll(std::unique_lock<std::mutex>& held,
     held.lock();
 }
 
+/// Returns what the work throws.
+template <typename Work>
+std::exception_ptr unlocked(std::unique_lock<std::mutex>& held, Work work)
+{
+    std::exception_ptr failure;
+    held.unlock();
+    try {
+        work();
+    } catch (...) {
+        failure = std::current_exception();
+    }
+    held.lock();
+    return failure;
+}
+
 } // namespace
 
 decoder_pool::decoder_pool(const decoder_settings& settings,
@@ -33,7 +48,7 @@ decoder_pool::decoder_pool(const decoder_settings& settings,
     : d_settings(settings), d_history(history), d_deliver(std::move(deliver)), d_decoders(threads)
 {
     for (int n = 1; n < threads; ++n)
-        d_workers.emplace_back([this, n] { work(d_decoders[n]); });
+        d_workers.emplace_back([this, n] { work(n); });
 }
 
 decoder_pool::~decoder_pool()
@@ -47,17 +62,56 @@ decoder_pool::~decoder_pool()
         worker.join();
 }
 
-void decoder_pool::work(decoders& own)
+void decoder_pool::work(int thread)
 {
     lock held(d_mutex);
+    const auto is_wanted = [&] {
+        return d_stopping || d_steps_taken < d_steps || d_started < d_tasks.size();
+    };
     while (true) {
-        while (d_started == d_tasks.size() && clock::now() < d_busy_until)
+        while (!is_wanted() && clock::now() < d_busy_until)
             poll(held, d_submissions, d_busy_until);
-        d_submitted.wait(held, [&] { return d_stopping || d_started < d_tasks.size(); });
+        d_submitted.wait(held, is_wanted);
         if (d_stopping)
             return;
-        run_next(own, held);
+        if (d_steps_taken < d_steps)
+            run_steps(thread, held);
+        else
+            run_next(d_decoders[thread], held);
     }
+}
+
+void decoder_pool::run_steps(int thread, lock& held)
+{
+    while (d_steps_taken < d_steps) {
+        const int index = d_steps_taken++;
+        const std::exception_ptr failure = unlocked(held, [&] { (*d_step)(index, thread); });
+        if (failure)
+            d_step_failure = failure;
+        if (++d_steps_done == d_steps) {
+            ++d_deliveries;
+            d_delivered.notify_one();
+        }
+    }
+}
+
+void decoder_pool::share(int count, const step& run)
+{
+    lock held(d_mutex);
+    d_step = &run;
+    d_steps = count;
+    d_steps_taken = d_steps_done = 0;
+    if (count > 1) {
+        ++d_submissions;
+        d_submitted.notify_all();
+    }
+    run_steps(0, held);
+    const auto done = [&] { return d_steps_done == count; };
+    if (!done())
+        poll(held, d_deliveries, clock::now() + patience);
+    d_delivered.wait(held, done);
+    if (d_step_failure)
+        std::rethrow_exception(std::exchange(d_step_failure, nullptr));
 }
 
 void decoder_pool::decode(decoders& own, frame_task& task)
@@ -85,14 +139,7 @@ void decoder_pool::run_next(decoders& own, lock& held)
         return; // the thread that is delivering will come to this one
     while (!d_tasks.empty() && d_tasks.front()->progress == frame_task::stage::decoded) {
         frame_task& next = *d_tasks.front();
-        held.unlock();
-        std::exception_ptr failure;
-        try {
-            d_deliver(next);
-        } catch (...) {
-            failure = std::current_exception();
-        }
-        held.lock();
+        const std::exception_ptr failure = unlocked(held, [&] { d_deliver(next); });
         if (failure)
             d_failure = failure;
         next.progress = frame_task::stage::delivered;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/dsp/crew.h"
 #include "core/link/frame_task.h"
 
 #include <atomic>
@@ -16,7 +17,8 @@ namespace gr::mash::core {
 
 /// Decodes frames on several threads, and delivers them one at a time in the order given.
 /// Its methods are for one thread, which counts among the `threads` and works while it waits.
-class decoder_pool
+/// As a crew, it puts the steps before the frames.
+class decoder_pool final : public crew
 {
 public:
     decoder_pool(const decoder_settings& settings,
@@ -35,11 +37,15 @@ public:
     /// Decodes on the calling thread, and does not deliver.
     void decode_now(frame_task& task);
 
+    int threads() const override { return d_decoders.size(); }
+    void share(int count, const step& run) override;
+
 private:
     using lock = std::unique_lock<std::mutex>;
     /// One thread's, by frame_job::with_beacon. Each is made when it is first needed.
     using decoders = std::array<std::unique_ptr<frame_decoder>, 2>;
-    void work(decoders& own);
+    void work(int thread);
+    void run_steps(int thread, lock& held);
     void decode(decoders& own, frame_task& task);
     void run_next(decoders& own, lock& held);
     template <typename Condition>
@@ -55,11 +61,13 @@ private:
     std::condition_variable d_submitted, d_delivered;
     std::deque<frame_task*> d_tasks; ///< not yet delivered
     std::size_t d_started = 0;       ///< how many of those a thread has taken
+    const step* d_step = nullptr;
+    int d_steps = 0, d_steps_taken = 0, d_steps_done = 0;
     bool d_delivering = false, d_stopping = false;
     /// Once the submitter has had to help, more frames are likely to follow at once.
     std::chrono::steady_clock::time_point d_busy_until;
     std::atomic<unsigned> d_submissions{ 0 }, d_deliveries{ 0 };
-    std::exception_ptr d_failure;
+    std::exception_ptr d_failure, d_step_failure;
 };
 
 } // namespace gr::mash::core

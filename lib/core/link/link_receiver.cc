@@ -17,7 +17,7 @@ constexpr int least_lag = 2, most_lag = 32;
 constexpr double history_s = 0.2;
 /// In slots. The least holds the frames under way; the most, with all antennas, take 75 MB.
 constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048;
-/// More gain little, since one thread searches and feeds them.
+/// More gain little, since one thread feeds them.
 constexpr int most_default_threads = 4;
 /// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;
@@ -80,6 +80,13 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_lag(slots_for(lag_s, settings.samp_rate, least_lag, most_lag)),
       d_history_slots(history_slots(settings)),
       d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
+      d_links(settings.links(),
+              { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
+                std::vector<frame_task>(d_lag) }),
+      d_delivery(d_settings, settings.samp_rate), d_monitor(settings.antennas),
+      d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
+          d_delivery.take(task);
+      }),
       d_acquirer(settings.format,
                  d_history,
                  { settings.keys,
@@ -87,14 +94,7 @@ link_receiver::link_receiver(const receiver_settings& settings)
                    settings.way,
                    settings.samp_rate,
                    settings.max_carrier_offset,
-                   settings.max_clock_ppm }),
-      d_links(settings.links(),
-              { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
-                std::vector<frame_task>(d_lag) }),
-      d_delivery(d_settings, settings.samp_rate), d_monitor(settings.antennas),
-      d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
-          d_delivery.take(task);
-      })
+                   settings.max_clock_ppm }, d_pool)
 {
 }
 

@@ -123,7 +123,6 @@ private:
     timeline d_timeline;
     bool d_live = false;
     std::optional<time_stamp> d_stamp;
-    acquirer d_acquirer;
     std::vector<link> d_links;
     delivery d_delivery;
     std::atomic<keep> d_kept{ keep::nothing };
@@ -135,7 +134,8 @@ private:
     input_monitor d_monitor;
     receiver_status d_counts;
 
-    decoder_pool d_pool; ///< last, so that its threads end first
+    decoder_pool d_pool; ///< after all that its frames use, so that its threads end first
+    acquirer d_acquirer;
 };
 
 } // namespace gr::mash::core

@@ -26,6 +26,10 @@ constexpr int least_last_chance = 10000;
 constexpr int patient_slots = 32;
 constexpr int patient_in_all = 64, least_patient_sweep = 24;
 
+/// While no symbols show, sync words are sought in one window of so many. That is 74 ms at 2 MS/s,
+/// so the shortest run is still seen if the clocks agree.
+constexpr int windows_per_glance = 8;
+
 constexpr int group = sync_correlator::max_words;
 
 std::vector<sync_words> words_of(const air_format& format, const search_settings& settings)
@@ -35,6 +39,16 @@ std::vector<sync_words> words_of(const air_format& format, const search_settings
         for (int user = 0; user < settings.users; ++user)
             words.emplace_back(format, secret, user);
     return words;
+}
+
+std::vector<double> tunings_for(const search_settings& settings)
+{
+    constexpr double reach = sync_correlator::carrier_reach;
+    const int count = std::max(1, int(std::ceil(settings.carrier_reach() / reach)));
+    std::vector<double> carriers;
+    for (int n = 0; n < count; ++n)
+        carriers.push_back((2 * n + 1 - count) * reach);
+    return carriers;
 }
 
 std::int64_t divide_up(std::int64_t count, std::int64_t parts)
@@ -58,26 +72,37 @@ void rank(std::vector<sighting>& seen)
 
 acquirer::acquirer(const air_format& format,
                    const sample_history& history,
-                   const search_settings& settings)
+                   const search_settings& settings, crew& helpers)
     : d_history(history), d_words(words_of(format, settings)), d_plans(d_words.size()),
-      d_correlator(format, history.antennas()),
-      d_whitener(history.antennas(), d_correlator.samples_read()),
-      d_beacons(history.antennas(), settings), d_samp_rate(settings.samp_rate),
+      d_correlator(format, history.antennas(), helpers),
+      d_whitener(history.antennas(), d_correlator.samples_read(), helpers), d_windows(history.antennas()),
+      d_beacons(d_windows, settings, helpers), d_tunings(tunings_for(settings)),
+      d_symbols(history.antennas(), d_tunings, settings.max_clock_ppm), d_samp_rate(settings.samp_rate),
       d_stride(std::min<std::int64_t>(slots_in(stride_s, d_samp_rate), max_stride)),
-      d_tunings(
-          std::max(1, int(std::ceil(settings.carrier_reach() / sync_correlator::carrier_reach)))),
       d_sweep_windows(divide_up(slots_in(short_run_s, d_samp_rate), d_stride))
 {
 }
 
 double acquirer::sweep_time(std::int64_t samples) const
 {
-    return samples / d_samp_rate * d_tunings / far_per_slot;
+    return samples / d_samp_rate * d_tunings.size() / far_per_slot;
+}
+
+bool acquirer::is_patient_window(std::int64_t first) const
+{
+    return slot_of(first) % patient_slots < d_stride;
+}
+
+acquirer::pace acquirer::pace_in(std::int64_t first) const
+{
+    if (d_effort || d_symbols.may_be_sending())
+        return pace::full;
+    return slot_of(first) / d_stride % windows_per_glance ? pace::rest : pace::glance;
 }
 
 /// A link without a share sits this window out.
 std::vector<std::optional<search_share>>
-acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
+acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, pace now)
 {
     std::vector<std::size_t> patient;
     std::int64_t near_links = 0, far_links = 0;
@@ -97,24 +122,26 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         if (order.need == urgency::patient || !(order.near || order.far))
             continue;
         search_share& share = shares[link].emplace();
-        if (!order.sync_words)
+        const bool eager = order.need == urgency::eager;
+        if (!order.sync_words || (eager && now == pace::rest))
             continue;
         if (order.near)
             share.near = std::clamp<std::int64_t>(near_in_all / near_links, 1, near_per_link);
         if (!order.far)
             continue;
-        const bool eager = order.need == urgency::eager;
-        double in_all = (eager ? d_effort : 1) * far_per_slot * d_stride;
+        double in_all = (eager ? d_effort.value_or(1) : 1) * far_per_slot * d_stride;
         if (last_chance)
             in_all = std::max<double>(in_all * d_sweep_windows, least_last_chance);
-        const auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings));
+        const auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
 
         // Where a fine sweep is slow, or holds up other links, a coarse one finds the strong
         // signals sooner. Its first turn goes before all else.
         const std::int64_t slots = slots_in_window(*order.far, first).size();
         const int windows = last_chance ? 1 : d_sweep_windows;
         std::int64_t groups = 0;
-        if (eager && (far_links > 1 || slots > budget * windows)) {
+        if (eager && now == pace::glance) {
+            groups = budget / 2;
+        } else if (eager && (far_links > 1 || slots > budget * windows)) {
             const bool first_turn = !last_chance && !d_plans[link].has_glanced(order);
             groups = first_turn ? budget : std::min(budget / 2, divide_up(slots, group * windows));
         }
@@ -122,7 +149,7 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         share.far = budget - groups;
     }
 
-    if (!patient.empty() && (last_chance || slot_of(first) % patient_slots < d_stride)) {
+    if (!patient.empty() && (last_chance || is_patient_window(first))) {
         // All are tried where they are expected, which takes two correlations. One is swept.
         for (const std::size_t link : patient)
             shares[link].emplace();
@@ -137,18 +164,24 @@ std::vector<search_result>
 acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
 {
     std::vector<search_result> results(orders.size());
-    const auto shares = share_out(first, orders, last_chance);
-    const bool wanted = std::any_of(
-        shares.begin(), shares.end(), [](const auto& share) { return share.has_value(); });
-    if (!wanted || !d_whitener.load(d_history, first + sync_correlator::first_sample))
+    const auto is_due = [&](const search_order& order) {
+        return order.need == urgency::patient ? last_chance || is_patient_window(first) : order.near || order.far;
+    };
+    if (std::none_of(orders.begin(), orders.end(), is_due) ||
+        !d_whitener.load(d_history, first + sync_correlator::first_sample))
         return results;
+    d_windows.add(d_whitener, first + sync_correlator::first_sample);
+    const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
+    if (!d_effort && std::any_of(orders.begin(), orders.end(), is_eager))
+        d_symbols.look(d_windows.all().front());
+    const auto shares = share_out(first, orders, last_chance, last_chance ? pace::full : pace_in(first));
     find_sync_words(first, orders, shares, results);
 
     std::vector<const search_order*> for_beacons(orders.size());
     for (std::size_t link = 0; link < orders.size(); ++link)
         if (shares[link] && orders[link].beacons > 0)
             for_beacons[link] = &orders[link];
-    d_beacons.search(d_whitener, first, for_beacons, d_effort, last_chance, results);
+    d_beacons.search(first, for_beacons, d_effort.value_or(1), last_chance, results);
     for (search_result& result : results)
         rank(result.sightings);
     return results;
@@ -159,32 +192,25 @@ void acquirer::find_sync_words(std::int64_t first,
                                const std::vector<std::optional<search_share>>& shares,
                                std::vector<search_result>& results)
 {
-    bool wanted = false;
-    std::vector<const search_choice*> choices(orders.size());
+    std::vector<sync_correlator::trial> trials, groups;
     for (std::size_t link = 0; link < orders.size(); ++link) {
         if (!shares[link] || !orders[link].sync_words)
             continue;
-        wanted = true;
-        choices[link] = &d_plans[link].choose(orders[link], first, *shares[link]);
-        results[link].near_swept = choices[link]->near_swept;
-        results[link].far_swept = choices[link]->far_swept;
+        const search_choice& choice = d_plans[link].choose(orders[link], first, *shares[link]);
+        results[link].near_swept = choice.near_swept;
+        results[link].far_swept = choice.far_swept;
+        std::vector<sighting>* found = &results[link].sightings;
+        for (const std::int64_t& slot : choice.fine)
+            trials.push_back({ &d_words[link], &slot, 1, found });
+        for (int n = 0, count = choice.coarse.size(); n < count; n += group)
+            groups.push_back({ &d_words[link], &choice.coarse[n], std::min(group, count - n), found });
     }
-    for (int tuning = 0; wanted && tuning < d_tunings; ++tuning) {
-        d_correlator.tune(
-            d_whitener, first, (2 * tuning + 1 - d_tunings) * sync_correlator::carrier_reach);
-        for (std::size_t link = 0; link < orders.size(); ++link) {
-            if (!choices[link])
-                continue;
-            std::vector<sighting>& found = results[link].sightings;
-            for (const std::int64_t& slot : choices[link]->fine)
-                d_correlator.find(d_words[link], &slot, 1, found);
-            const std::vector<std::int64_t>& coarse = choices[link]->coarse;
-            for (std::size_t n = 0; n < coarse.size(); n += group)
-                d_correlator.find(d_words[link],
-                                  &coarse[n],
-                                  std::min<std::size_t>(group, coarse.size() - n),
-                                  found);
-        }
+    trials.insert(trials.end(), groups.begin(), groups.end());
+    if (trials.empty())
+        return;
+    for (const double carrier : d_tunings) {
+        d_correlator.tune(d_whitener, first, carrier);
+        d_correlator.find(trials);
     }
 }
 

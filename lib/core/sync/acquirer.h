@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/sync/beacon_search.h"
-#include "core/sync/sync_correlator.h"
+#include "core/sync/symbol_watch.h"
 
 namespace gr::mash::core {
 
@@ -14,13 +14,14 @@ public:
     /// `format` is the one with a sync word.
     acquirer(const air_format& format,
              const sample_history& history,
-             const search_settings& settings);
+             const search_settings& settings, crew& helpers);
 
     /// Slots from one window to the next.
     int stride() const { return d_stride; }
     /// The seconds of signal in which the usual effort sweeps this many samples of earliness.
     double sweep_time(std::int64_t samples) const;
-    /// Multiplies the work that links without a lock may take.
+    /// For input that can wait. Multiplies the work that links without a lock may take, and spends
+    /// it whether or not any symbols show.
     void set_effort(double effort) { d_effort = effort; }
 
     /// Searches the slots that start in [first, first + slot_samples), with an order for each link.
@@ -29,8 +30,16 @@ public:
     search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
 
 private:
+    /// Of the search for sync words, for the links that are eager.
+    enum class pace {
+        full,
+        glance, ///< no symbols show, so half of the work goes to a coarse sweep
+        rest,   ///< between two glances
+    };
+    bool is_patient_window(std::int64_t first) const;
+    pace pace_in(std::int64_t first) const;
     std::vector<std::optional<search_share>>
-    share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
+    share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, pace now);
 
     void find_sync_words(std::int64_t first,
                          const std::vector<search_order>& orders,
@@ -42,9 +51,13 @@ private:
     std::vector<search_plan> d_plans;
     sync_correlator d_correlator;
     whitener d_whitener;
+    recent_windows d_windows;
     beacon_search d_beacons;
-    double d_samp_rate, d_effort = 1;
-    int d_stride, d_tunings;
+    std::vector<double> d_tunings; ///< their carriers
+    symbol_watch d_symbols;
+    double d_samp_rate;
+    std::optional<double> d_effort;
+    int d_stride;
     int d_sweep_windows; ///< in a transmitter's lead-in
     std::size_t d_patient_turn = 0;
 };

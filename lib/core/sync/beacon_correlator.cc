@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sync/beacon_correlator.h"
 
+#include "core/dsp/stage_timer.h"
 #include "core/dsp/vectors.h"
 
 #include <algorithm>
@@ -23,6 +24,9 @@ constexpr int least_cells = 4, bins_per_cell = 6;
 constexpr int same_lag = 3, same_bin = 1;
 /// A carrier is refined from this many parts of the slot, in as many steps a bin.
 constexpr int refined_parts = 8;
+/// Of a spectrum, with room for the lanes that lie past the last bin.
+constexpr int plane = slot_samples + most_lanes;
+static_assert(beacon_points == slot_symbols);
 
 /// out[n] = in[n] exp(j turn n), for a slot.
 void rotate(const cf32* in, double turn, cf32* out)
@@ -41,15 +45,22 @@ void rotate(const cf32* in, double turn, cf32* out)
     }
 }
 
+/// A part of a window's correlation with a `beacon`, were that `later` by so many samples.
+cf32 match(const cf32* row, const buffer<cf32>& beacon, int later, int first, int count)
+{
+    const int skipped = std::max(-later - first, 0);
+    count = std::min(count, recent_windows::samples - first - later) - skipped;
+    return dot(row + first + skipped + later, &beacon[first + skipped], count);
+}
+
 bool are_same_lag(int a, int b) { return within_slot(a - b + same_lag) <= 2 * same_lag; }
 
 } // namespace
 
-beacon_correlator::beacon_correlator(const recent_windows& windows, double max_clock_ppm)
-    : d_windows(windows), d_clock_error(1e-6 * max_clock_ppm), d_long(slot_samples),
-      d_short(slot_symbols), d_shaped(2 * slot_samples), d_tuned(slot_samples),
-      d_beacon_spectrum(slot_symbols), d_spectra(windows.antennas() * slot_samples),
-      d_in(slot_samples), d_out(slot_samples), d_power(slot_symbols)
+beacon_correlator::beacon_correlator(const recent_windows& windows, double max_clock_ppm, crew& helpers)
+    : d_windows(windows), d_clock_error(1e-6 * max_clock_ppm), d_fft(slot_samples),
+      d_shaped(2 * slot_samples), d_beacon_spectrum(slot_symbols), d_roots(roots_of_unity(slot_symbols)),
+      d_in(slot_samples), d_out(slot_samples), d_spectra(2 * windows.antennas() * plane), d_crew(helpers), d_scratch(helpers.threads())
 {
 }
 
@@ -61,7 +72,9 @@ void beacon_correlator::load(int dither)
         rotate(d_windows.all().front().row(antenna) + dither % 2,
                pi - dither / 2 * bin / 2,
                d_in.data());
-        d_long.forward(d_in.data(), &d_spectra[antenna * slot_samples]);
+        d_fft.forward(d_in.data(), d_out.data());
+        float* re = &d_spectra[2 * antenna * plane];
+        kernels().deinterleave(parts(d_out.data()), slot_samples, re, re + plane);
     }
 }
 
@@ -80,32 +93,29 @@ void beacon_correlator::select(const beacon_words& words, std::int64_t epoch)
 
     // The middle half of the band has 94 % of the energy, and halves the work.
     rotate(d_shaped.data(), pi, d_in.data());
-    d_long.forward(d_in.data(), d_out.data());
+    d_fft.forward(d_in.data(), d_out.data());
     cf32* spectrum = d_beacon_spectrum.data();
     std::copy_n(&d_out[slot_symbols / 2], slot_symbols, spectrum);
     const float noise = slot_samples * dot(spectrum, spectrum, slot_symbols).real();
     kernels().rescale(parts(spectrum), slot_symbols, 1 / std::sqrt(noise), 0);
 }
 
-void beacon_correlator::correlate(int at_bin)
+/// A bin in each lane.
+void beacon_correlator::correlate(const span& bins, buffer<float>& scratch, std::vector<cell>& cells) const
 {
-    std::fill(d_power.begin(), d_power.end(), 0);
-    for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
-        const cf32* band = &d_spectra[antenna * slot_samples + slot_symbols / 2 + at_bin];
-        volk_32fc_x2_multiply_conjugate_32fc(
-            d_in.data(), band, d_beacon_spectrum.data(), slot_symbols);
-        d_short.backward(d_in.data(), d_out.data());
-        kernels().add_power(parts(d_out.data()), slot_symbols, d_power.data());
+    const int antennas = d_windows.antennas();
+    std::vector<row> bands;
+    for (int antenna = 0; antenna < antennas; ++antenna) {
+        const float* re = &d_spectra[2 * antenna * plane + slot_symbols / 2 + bins.low];
+        bands.push_back({ re, re + plane });
     }
-    const float bound = noise_bound(d_windows.antennas(), cell_bound);
-    for (int first = 0; first < slot_symbols; first += kernel_block) {
-        int above = 0;
-        for (int k = first; k < first + kernel_block; ++k)
-            above += d_power[k] > bound;
-        for (int k = first; above && k < first + kernel_block; ++k)
-            if (d_power[k] > bound)
-                d_cells.push_back({ d_power[k], at_bin, samples_per_symbol * k + d_dither % 2 });
-    }
+    auto take = [&](int lane, int place, float power) {
+        if (lane < bins.size())
+            cells.push_back({ power, int(bins.low + lane), samples_per_symbol * place + d_dither % 2 });
+    };
+    scratch.resize(search_scratch);
+    kernels().beacon_peaks({ bands.data(), antennas, parts(d_beacon_spectrum.data()), parts(d_roots.data()),
+                             float(noise_bound(antennas, cell_bound)), scratch.data(), sink_for(take) });
 }
 
 /// Half are the strongest. The others are drawn, so that louder copies can delay a find but not
@@ -132,19 +142,35 @@ void beacon_correlator::pick_cells(std::size_t most)
     d_cells.resize(kept);
 }
 
-void beacon_correlator::find(const std::vector<int>& bins, std::vector<beacon_fix>& found)
+void beacon_correlator::find(const std::vector<span>& bins, std::vector<beacon_fix>& found)
 {
+    std::vector<span> batches;
+    int count = 0;
+    for (const span& run : bins) {
+        count += run.size();
+        for (std::int64_t low = run.low; low <= run.high; low += kernels().lanes)
+            batches.push_back({ low, low, std::min(low + kernels().lanes - 1, run.high) });
+    }
+    const stage_timer timer("search", count * d_windows.antennas() * fft_flops(slot_symbols));
+    std::vector<std::vector<cell>> cells(batches.size());
+    d_crew.share(batches.size(), [&](int n, int thread) { correlate(batches[n], d_scratch[thread], cells[n]); });
     d_cells.clear();
-    for (const int each : bins)
-        correlate(each);
-    pick_cells(least_cells + bins.size() / bins_per_cell);
-    for (const cell& rough : d_cells)
-        if (beacon_fix fix = refine(rough.lag, (rough.bin + d_dither / 2 * 0.5) * bin);
-            confirm(fix))
-            found.push_back(std::move(fix));
+    for (const std::vector<cell>& some : cells)
+        d_cells.insert(d_cells.end(), some.begin(), some.end());
+    pick_cells(least_cells + count / bins_per_cell);
+
+    std::vector<std::optional<beacon_fix>> fixes(d_cells.size());
+    d_crew.share(d_cells.size(), [&](int n, int) {
+        const cell& rough = d_cells[n];
+        if (beacon_fix fix = refine(rough.lag, (rough.bin + d_dither / 2 * 0.5) * bin); confirm(fix))
+            fixes[n] = std::move(fix);
+    });
+    for (std::optional<beacon_fix>& fix : fixes)
+        if (fix)
+            found.push_back(std::move(*fix));
 }
 
-bool beacon_correlator::find_again(beacon_fix& fix, std::int64_t later)
+bool beacon_correlator::find_again(beacon_fix& fix, std::int64_t later) const
 {
     fix = refine(within_slot(fix.lags.front() - later), fix.carrier);
     return fix.power > noise_bound(d_windows.antennas(), staying_bound);
@@ -156,21 +182,15 @@ bool beacon_correlator::are_one(const beacon_fix& a, const beacon_fix& b)
            std::abs(a.carrier - b.carrier) <= same_bin * bin;
 }
 
-/// Makes what a window would hold in which a slot starts at `lag`.
-void beacon_correlator::tune(int lag, double carrier)
+/// What a window would hold in which a slot starts at `lag`.
+buffer<cf32> beacon_correlator::tuned(int lag, double carrier) const
 {
-    rotate(&d_shaped[slot_samples - within_slot(lag)], carrier, d_tuned.data());
+    buffer<cf32> beacon(slot_samples);
+    rotate(&d_shaped[slot_samples - within_slot(lag)], carrier, beacon.data());
+    return beacon;
 }
 
-/// Its correlation with a part of a window, were it `later` by so many samples.
-cf32 beacon_correlator::match(const cf32* row, int later, int first, int count) const
-{
-    const int skipped = std::max(-later - first, 0);
-    count = std::min(count, recent_windows::samples - first - later) - skipped;
-    return dot(row + first + skipped + later, &d_tuned[first + skipped], count);
-}
-
-beacon_fix beacon_correlator::refine(int lag, double carrier)
+beacon_fix beacon_correlator::refine(int lag, double carrier) const
 {
     constexpr int part = slot_samples / refined_parts, steps = refined_parts + 1;
     static const auto turns = [] {
@@ -181,14 +201,14 @@ beacon_fix beacon_correlator::refine(int lag, double carrier)
                     cf32(std::polar(1.0, (0.5 - double(step) / refined_parts) * bin * part * n));
         return table;
     }();
-    tune(lag, carrier);
+    const buffer<cf32> beacon = tuned(lag, carrier);
     beacon_fix best{ carrier, { lag }, 0 };
     for (const int later : { 0, -1, 1 }) {
         std::array<float, steps> powers{};
         for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
             std::array<cf32, steps> sums{};
             for (int n = 0; n < refined_parts; ++n) {
-                const cf32 own = match(d_windows.all().front().row(antenna), later, n * part, part);
+                const cf32 own = match(d_windows.all().front().row(antenna), beacon, later, n * part, part);
                 for (int step = 0; step < steps; ++step)
                     sums[step] += own * turns[step][n];
             }
@@ -205,7 +225,7 @@ beacon_fix beacon_correlator::refine(int lag, double carrier)
 }
 
 /// Adds up earlier windows along each line that the sample clocks could have drifted on.
-bool beacon_correlator::confirm(beacon_fix& fix)
+bool beacon_correlator::confirm(beacon_fix& fix) const
 {
     const auto& windows = d_windows.all();
     const int antennas = d_windows.antennas(), lag = fix.lags.front();
@@ -216,7 +236,7 @@ bool beacon_correlator::confirm(beacon_fix& fix)
     bool shows = own > noise_bound(antennas, beacon_bound);
     for (std::size_t n = 1; n < windows.size(); ++n) {
         const std::int64_t age = windows.front().start - windows[n].start;
-        tune(within_slot(lag + age), fix.carrier);
+        const buffer<cf32> beacon = tuned(within_slot(lag + age), fix.carrier);
         std::optional<int> measured;
         double power = 0;
         for (int line = 0; line <= 2 * reach; ++line) {
@@ -225,7 +245,7 @@ bool beacon_correlator::confirm(beacon_fix& fix)
             if (std::exchange(measured, later) != later) {
                 power = 0;
                 for (int antenna = 0; antenna < antennas; ++antenna)
-                    power += std::norm(match(windows[n].row(antenna), later, 0, slot_samples));
+                    power += std::norm(match(windows[n].row(antenna), beacon, later, 0, slot_samples));
             }
             lines[line] += power;
             lags[line].push_back(within_slot(lag + age + later));

@@ -28,19 +28,19 @@ public:
     /// Of the carrier, in bins either way.
     static constexpr int most_reach = slot_symbols / 2 - 1;
 
-    beacon_correlator(const recent_windows& windows, double max_clock_ppm);
+    beacon_correlator(const recent_windows& windows, double max_clock_ppm, crew& helpers);
 
     /// Takes the newest window. The four values of `dither` shift the cells by halves, so that a
     /// beacon that lay between them in one turn does not in the next.
     void load(int dither);
     void select(const beacon_words& words, std::int64_t epoch);
-    /// Appends what it finds at these bins.
-    void find(const std::vector<int>& bins, std::vector<beacon_fix>& found);
+    /// Appends what it finds at these bins. Runs of most_lanes cost the least.
+    void find(const std::vector<span>& bins, std::vector<beacon_fix>& found);
     /// Moves a fix on to the newest window, which starts so many samples later. False if it is
     /// gone.
-    bool find_again(beacon_fix& fix, std::int64_t later);
+    bool find_again(beacon_fix& fix, std::int64_t later) const;
     /// Adds its lags in earlier windows to a fix. True if they rule out noise.
-    bool confirm(beacon_fix& fix);
+    bool confirm(beacon_fix& fix) const;
     static bool are_one(const beacon_fix& a, const beacon_fix& b);
 
 private:
@@ -48,20 +48,21 @@ private:
         float power;
         int bin, lag;
     };
-    void correlate(int at_bin);
+    void correlate(const span& bins, buffer<float>& scratch, std::vector<cell>& cells) const;
     void pick_cells(std::size_t most);
-    void tune(int lag, double carrier);
-    cf32 match(const cf32* row, int later, int first, int count) const;
-    beacon_fix refine(int lag, double carrier);
+    buffer<cf32> tuned(int lag, double carrier) const;
+    beacon_fix refine(int lag, double carrier) const;
 
     const recent_windows& d_windows;
     double d_clock_error;
     int d_dither = 0;
     std::optional<std::pair<const beacon_words*, std::int64_t>> d_selected;
-    fft d_long, d_short;
-    buffer<cf32> d_shaped, d_tuned; ///< the beacon at unit energy a slot: two slots, and one
-    buffer<cf32> d_beacon_spectrum, d_spectra, d_in, d_out;
-    buffer<float> d_power;
+    fft d_fft;
+    buffer<cf32> d_shaped; ///< two slots of the beacon, at unit energy a slot
+    buffer<cf32> d_beacon_spectrum, d_roots, d_in, d_out;
+    buffer<float> d_spectra; ///< each antenna's two planes
+    crew& d_crew;
+    std::vector<buffer<float>> d_scratch; ///< of each thread
     std::vector<cell> d_cells;
     std::minstd_rand d_draws;
 };

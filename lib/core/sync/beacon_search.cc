@@ -41,6 +41,18 @@ span numbers_in(const span& earliness, std::int64_t position, std::int64_t epoch
     return numbers;
 }
 
+std::vector<span> blocks_within(int reach)
+{
+    std::vector<span> blocks;
+    for (int n = 0; n <= 2 * (reach / most_lanes + 1); ++n) {
+        const std::int64_t centre = outwards(n) * most_lanes, half = most_lanes / 2;
+        const span bins{ std::max<std::int64_t>(centre - half, -reach), centre, std::min<std::int64_t>(centre + half - 1, reach) };
+        if (bins.size())
+            blocks.push_back(bins);
+    }
+    return blocks;
+}
+
 } // namespace
 
 double search_settings::carrier_reach() const
@@ -48,11 +60,11 @@ double search_settings::carrier_reach() const
     return 2 * pi * std::min(max_carrier_offset / samp_rate, max_carrier_share);
 }
 
-beacon_search::beacon_search(int antennas, const search_settings& settings)
+beacon_search::beacon_search(const recent_windows& windows, const search_settings& settings, crew& helpers)
     : d_settings(settings),
       d_reach(std::min<double>(std::ceil(settings.carrier_reach() / beacon_correlator::bin) + 1,
                                beacon_correlator::most_reach)),
-      d_windows(antennas), d_beacons(d_windows, settings.max_clock_ppm), d_pilots(d_windows),
+      d_blocks(blocks_within(d_reach)), d_windows(windows), d_beacons(d_windows, settings.max_clock_ppm, helpers), d_pilots(d_windows),
       d_links(settings.keys.size() * settings.users),
       d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * settings.users)),
       d_numbers(d_most_numbers)
@@ -61,8 +73,7 @@ beacon_search::beacon_search(int antennas, const search_settings& settings)
         d_keys.push_back({ { secret, settings.way } });
 }
 
-void beacon_search::search(const whitener& white,
-                           std::int64_t first,
+void beacon_search::search(std::int64_t first,
                            const std::vector<const search_order*>& orders,
                            double effort,
                            bool last_chance,
@@ -87,7 +98,6 @@ void beacon_search::search(const whitener& white,
                     : std::min(elapsed, std::max(sweep_s, slot_samples / d_settings.samp_rate));
     d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds),
                          effort * d_most_numbers);
-    d_windows.add(white, first + sync_correlator::first_sample);
     for (std::size_t index = 0; index < by_key.size(); ++index) {
         if (by_key[index].empty())
             continue;
@@ -165,21 +175,23 @@ std::int64_t beacon_search::sweep_on(key_sweep& key,
                                      const link_orders& orders,
                                      std::vector<search_result>& results)
 {
-    const int bins = 2 * d_reach + 1;
-    const std::int64_t turn = epochs.size() * bins;
+    const int blocks = d_blocks.size();
+    const std::int64_t turn = epochs.size() * blocks;
     self.credit += credit;
-    const std::int64_t count = std::min<double>(self.credit, turn);
-    self.credit = std::min(self.credit - count, 1.0);
-    if (count)
-        d_beacons.load(self.turns * 3 % 4);
-    std::vector<int> some;
+    std::int64_t left = turn, count = 0;
+    std::vector<span> some;
     std::vector<beacon_fix> fixes;
-    for (std::int64_t left = count; left > 0; left -= some.size()) {
+    // A block begins on any credit, and the next window makes up for it.
+    while (left > 0 && self.credit > 0) {
+        if (!count)
+            d_beacons.load(self.turns * 3 % 4);
         self.place %= turn;
-        const std::int64_t epoch = epochs.nth(self.place / bins);
+        const std::int64_t epoch = epochs.nth(self.place / blocks);
         some.clear();
-        for (int n = self.place % bins; n < bins && std::int64_t(some.size()) < left; ++n)
-            some.push_back(outwards(n));
+        for (int n = self.place % blocks; n < blocks && left > 0 && self.credit > 0; ++n, --left) {
+            self.credit -= some.emplace_back(d_blocks[n]).size();
+            count += some.back().size();
+        }
         self.place += some.size();
         self.turns += self.place == turn;
         fixes.clear();
@@ -193,6 +205,7 @@ std::int64_t beacon_search::sweep_on(key_sweep& key,
                 key.waiting.add(found);
         }
     }
+    self.credit = std::min(self.credit, 0.0);
     return count;
 }
 

@@ -21,12 +21,12 @@ struct search_settings {
 class beacon_search
 {
 public:
-    beacon_search(int antennas, const search_settings& settings);
+    beacon_search(const recent_windows& windows, const search_settings& settings, crew& helpers);
     beacon_search(const beacon_search&) = delete;
 
-    /// As acquirer::search(), for the links whose order is not null. It adds to `results`.
-    void search(const whitener& white,
-                std::int64_t first,
+    /// As acquirer::search(), for the links whose order is not null. It adds to `results`. The
+    /// newest of the windows is the one at `first`.
+    void search(std::int64_t first,
                 const std::vector<const search_order*>& orders,
                 double effort,
                 bool last_chance,
@@ -35,7 +35,7 @@ public:
 private:
     /// Goes round the bins of some epochs.
     struct bin_sweep {
-        std::int64_t place = 0, turns = 0;
+        std::int64_t place = 0, turns = 0; ///< the place counts blocks
         double credit = 0; ///< in bins
     };
     struct key_sweep {
@@ -73,8 +73,9 @@ private:
               search_result& result);
 
     search_settings d_settings;
-    int d_reach; ///< in bins
-    recent_windows d_windows;
+    int d_reach;                ///< in bins
+    std::vector<span> d_blocks; ///< of those bins, from the centre outwards
+    const recent_windows& d_windows;
     beacon_correlator d_beacons;
     pilot_correlator d_pilots;
     std::vector<key_sweep> d_keys;

@@ -44,4 +44,10 @@ inline double noise_bound(int terms, double deviations)
     return terms * std::pow(1 - 1 / (9.0 * terms) + deviations / (3 * std::sqrt(terms)), 3);
 }
 
+/// Its inverse.
+inline double deviations_of(int terms, double sum)
+{
+    return (std::cbrt(sum / terms) - 1 + 1 / (9.0 * terms)) * 3 * std::sqrt(terms);
+}
+
 } // namespace gr::mash::core

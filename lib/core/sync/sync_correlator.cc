@@ -2,10 +2,10 @@
 #include "core/sync/sync_correlator.h"
 
 #include "core/dsp/stage_timer.h"
-
-#include <volk/volk.h>
+#include "core/dsp/vectors.h"
 
 #include <algorithm>
+#include <array>
 
 namespace gr::mash::core {
 namespace {
@@ -19,7 +19,6 @@ constexpr float group_threshold = 13;
 constexpr std::size_t max_peaks = 4;
 /// Peaks closer than this, in samples, are one.
 constexpr int peak_width = 3;
-constexpr int fft_size = 1024;
 /// Room for sync_lags more symbols, in the matched filter's multiples.
 constexpr int lag_margin = 16;
 /// The coherent test looks this much further than a tuning must, so that tunings overlap.
@@ -36,14 +35,12 @@ constexpr int round_up(int count)
 
 } // namespace
 
-sync_correlator::sync_correlator(const air_format& format, int antennas)
-    : d_antennas(antennas), d_length(format.sync_symbols), d_hop(fft_size - d_length),
+sync_correlator::sync_correlator(const air_format& format, int antennas, crew& helpers)
+    : d_antennas(antennas), d_length(format.sync_symbols), d_hop(sync_points - d_length),
       d_blocks((slot_symbols + d_hop - 1) / d_hop), d_span(d_blocks * d_hop + d_length),
-      d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(fft_size),
-      d_short(2 * d_length), d_products(d_span), d_spectra(2 * d_blocks * sync_lags * fft_size),
-      d_words(max_words * d_length), d_word_products(sync_lags * fft_size),
-      d_word_spectra(sync_lags * fft_size), d_scratch(fft_size), d_correlation(fft_size),
-      d_power(2 * d_length)
+      d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(sync_points),
+      d_short(2 * d_length), d_products(d_span), d_roots(roots_of_unity(sync_points)),
+ d_spectra(2 * d_blocks * sync_lags * sync_points), d_crew(helpers), d_workspaces(helpers.threads())
 {
     for (int phase = 0; phase < 2; ++phase)
         for (int antenna = 0; antenna < antennas; ++antenna)
@@ -68,108 +65,108 @@ void sync_correlator::tune(const whitener& white, std::int64_t first, double car
         for (int lag = 0; lag < sync_lags; ++lag) {
             kernels().lag_product(
                 d_rows[phase].data(), d_antennas, lag + 1, d_span, parts(d_products.data()));
-            cf32 own;
-            volk_32fc_x2_conjugate_dot_prod_32fc(
-                &own, d_products.data(), d_products.data(), d_span);
-            energy += own.real();
+            energy += dot(d_products.data(), d_products.data(), d_span).real();
             for (int block = 0; block < d_blocks; ++block)
                 d_long.forward(
                     &d_products[block * d_hop],
-                    &d_spectra[((phase * d_blocks + block) * sync_lags + lag) * fft_size]);
+                    &d_spectra[((phase * d_blocks + block) * sync_lags + lag) * sync_points]);
         }
-    const double fft_gain = fft_size * fft_size;
+    const double fft_gain = sync_points * sync_points;
     d_noise = energy / (2 * d_span) * d_length * fft_gain;
 }
 
-void sync_correlator::find(const sync_words& words,
-                           const std::int64_t* slots,
-                           int count,
-                           std::vector<sighting>& found)
+void sync_correlator::find(const std::vector<trial>& trials)
 {
-    const stage_timer timer("search", flops_per_product * 2 * d_blocks * sync_lags * fft_size);
+    const int count = trials.size(), lanes = kernels().lanes;
+    const double flops = fft_flops(sync_points) * (sync_lags + 2 * d_blocks) +
+                         flops_per_product * 2 * d_blocks * sync_lags * sync_points;
+    const stage_timer timer("search", count * flops);
+    std::vector<std::vector<sighting>> found(count);
+    d_crew.share((count + lanes - 1) / lanes, [&](int batch, int thread) {
+        const int first = batch * lanes;
+        run_batch(&trials[first], std::min(lanes, count - first), d_workspaces[thread], &found[first]);
+    });
     for (int n = 0; n < count; ++n)
-        words.write(slots[n], &d_words[n * d_length]);
-    const bool single = count == 1;
-    correlate(count, d_noise * count * (single ? product_threshold : group_threshold));
-    pick_peaks(single ? max_peaks : 1, single);
-    for (const peak& candidate : d_peaks)
-        for (int n = 0; n < count; ++n)
-            if (const auto seen = confirm(&d_words[n * d_length], slots[n], candidate.sample))
-                found.push_back(*seen);
+        trials[n].sightings->insert(trials[n].sightings->end(), found[n].begin(), found[n].end());
 }
 
-/// Fills d_peaks with every sample at which the sum of `count` words' products passes.
-void sync_correlator::correlate(int count, float threshold)
+/// A trial in each lane.
+void sync_correlator::run_batch(const trial* trials, int count, workspace& own, std::vector<sighting>* found) const
 {
-    const auto& run = kernels();
-    for (int lag = 0; lag < sync_lags; ++lag) {
-        const int length = d_length - lag - 1;
-        cf32* sum = &d_word_products[lag * fft_size];
-        for (int n = 0; n < count; ++n) {
-            const cf32* word = &d_words[n * d_length];
-            volk_32fc_x2_multiply_conjugate_32fc(
-                n ? d_scratch.data() : sum, word + lag + 1, word, length);
-            if (n)
-                volk_32fc_x2_add_32fc(sum, sum, d_scratch.data(), length);
-        }
-        d_long.forward(sum, &d_word_spectra[lag * fft_size]);
+    const auto smaller = [](const trial& a, const trial& b) { return a.count < b.count; };
+    const int group = std::max_element(trials, trials + count, smaller)->count;
+    own.scratch.resize(search_scratch);
+    own.words.assign(kernels().lanes * group * d_length, 0);
+    const auto word = [&](int lane, int n) { return &own.words[(lane * group + n) * d_length]; };
+    std::array<float, most_lanes> bounds{};
+    for (int lane = 0; lane < count; ++lane) {
+        const trial& each = trials[lane];
+        for (int n = 0; n < each.count; ++n)
+            each.words->write(each.slots[n], word(lane, n));
+        bounds[lane] = d_noise * each.count * (each.count == 1 ? product_threshold : group_threshold);
     }
-    d_peaks.clear();
-    for (int n = 0; n < 2 * d_blocks; ++n) {
-        run.cross_spectrum(parts(&d_spectra[n * sync_lags * fft_size]),
-                           parts(d_word_spectra.data()),
-                           fft_size,
-                           parts(d_scratch.data()));
-        d_long.backward(d_scratch.data(), d_correlation.data());
-        if (!(run.peak_power(parts(d_correlation.data()), d_hop) > threshold))
-            continue;
-        const int phase = n / d_blocks, first = n % d_blocks * d_hop;
-        for (int k = 0; k < d_hop && first + k < slot_symbols; ++k)
-            if (const float power = std::norm(d_correlation[k]); power > threshold)
-                d_peaks.push_back({ power, samples_per_symbol * (first + k) + phase });
+
+    std::array<std::vector<peak>, most_lanes> peaks;
+    auto take = [&](int lane, int place, float power) {
+        const int block = place / sync_points, lag = place % sync_points;
+        const int symbol = block % d_blocks * d_hop + lag;
+        if (lag < d_hop && symbol < slot_symbols)
+            peaks[lane].push_back({ power, samples_per_symbol * symbol + block / d_blocks });
+    };
+    kernels().sync_peaks({ parts(own.words.data()), group, d_length, parts(d_spectra.data()), 2 * d_blocks,
+                           parts(d_roots.data()), bounds.data(), own.scratch.data(), sink_for(take) });
+
+    for (int lane = 0; lane < count; ++lane) {
+        const trial& each = trials[lane];
+        pick_peaks(peaks[lane], each.count == 1 ? max_peaks : 1, each.count == 1);
+        for (const peak& candidate : peaks[lane])
+            for (int n = 0; n < each.count; ++n)
+                if (const auto seen = confirm(word(lane, n), each.slots[n], candidate.sample, own))
+                    found[lane].push_back(*seen);
     }
 }
 
 /// Keeps the strongest peaks that lie apart. Any number of copies may be louder than the original,
 /// so the earliest can be kept as well.
-void sync_correlator::pick_peaks(std::size_t strongest, bool with_earliest)
+void sync_correlator::pick_peaks(std::vector<peak>& peaks, std::size_t strongest, bool with_earliest)
 {
-    if (d_peaks.empty())
+    if (peaks.empty())
         return;
     const auto earlier = [](const peak& a, const peak& b) { return a.sample < b.sample; };
-    const int earliest = std::min_element(d_peaks.begin(), d_peaks.end(), earlier)->sample;
-    std::sort(d_peaks.begin(), d_peaks.end(), [](const peak& a, const peak& b) {
+    const int earliest = std::min_element(peaks.begin(), peaks.end(), earlier)->sample;
+    std::sort(peaks.begin(), peaks.end(), [](const peak& a, const peak& b) {
         return std::pair(a.power, b.sample) > std::pair(b.power, a.sample);
     });
     std::size_t kept = 0;
-    for (const peak candidate : d_peaks) {
+    for (const peak candidate : peaks) {
         const auto near = [&](const peak& other) {
             return std::abs(other.sample - candidate.sample) <= peak_width;
         };
         const bool wanted = kept < strongest || (with_earliest && near({ 0, earliest }));
-        if (wanted && std::none_of(d_peaks.begin(), d_peaks.begin() + kept, near))
-            d_peaks[kept++] = candidate;
+        if (wanted && std::none_of(peaks.begin(), peaks.begin() + kept, near))
+            peaks[kept++] = candidate;
     }
-    d_peaks.resize(kept);
+    peaks.resize(kept);
 }
 
-std::optional<sighting> sync_correlator::confirm(const cf32* word, std::int64_t slot, int sample)
+std::optional<sighting> sync_correlator::confirm(const cf32* word, std::int64_t slot, int sample, workspace& own) const
 {
-    const int bins = d_power.size(); // half a cycle per sync word apart
+    const int bins = 2 * d_length; // half a cycle per sync word apart
     const double bin_width = 2 * pi / (bins * samples_per_symbol);
     const int reach = reach_margin * carrier_reach / bin_width;
-    std::fill(d_power.begin(), d_power.end(), 0);
-    std::fill_n(&d_scratch[d_length], bins - d_length, 0);
-    const auto power = [&](int bin) -> float& { return d_power[bin + bins / 2]; };
+    std::vector<float> powers(bins);
+    const auto power = [&](int bin) -> float& { return powers[bin + bins / 2]; };
+    own.despread.resize(bins);
+    own.spectrum.resize(bins);
+    cf32* despread = own.despread.data();
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         const row y = d_filtered.from(antenna, sample);
-        volk_32f_x2_interleave_32fc(d_scratch.data(), y.re, y.im, d_length);
-        volk_32fc_x2_multiply_conjugate_32fc(d_scratch.data(), d_scratch.data(), word, d_length);
-        cf32 energy;
-        volk_32fc_x2_conjugate_dot_prod_32fc(&energy, d_scratch.data(), d_scratch.data(), d_length);
-        d_short.forward(d_scratch.data(), d_correlation.data());
-        for (int bin = -reach - 1; bin <= reach + 1 && energy.real() > 0; ++bin)
-            power(bin) += std::norm(d_correlation[(bin + bins) % bins]) / energy.real();
+        volk_32f_x2_interleave_32fc(despread, y.re, y.im, d_length);
+        volk_32fc_x2_multiply_conjugate_32fc(despread, despread, word, d_length);
+        const float energy = dot(despread, despread, d_length).real();
+        d_short.forward(despread, own.spectrum.data());
+        for (int bin = -reach - 1; bin <= reach + 1 && energy > 0; ++bin)
+            power(bin) += std::norm(own.spectrum[(bin + bins) % bins]) / energy;
     }
     const int best = std::max_element(&power(-reach), &power(reach + 1)) - &power(0);
     if (!(power(best) > coherent_threshold(d_antennas)))

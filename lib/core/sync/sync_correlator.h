@@ -23,7 +23,7 @@ public:
     /// So many sync words can share one correlation. That takes a signal 10 dB stronger.
     static constexpr int max_words = 8;
 
-    sync_correlator(const air_format& format, int antennas);
+    sync_correlator(const air_format& format, int antennas, crew& helpers);
     sync_correlator(const sync_correlator&) = delete;
 
     /// The whitened samples that it reads begin so far into a window, and are so many.
@@ -31,20 +31,31 @@ public:
     int samples_read() const;
     /// Takes the slots that start in [first, first + slot_samples).
     void tune(const whitener& white, std::int64_t first, double carrier);
-    /// Appends where the sync words of `count` slots show, in a few places at most.
-    void find(const sync_words& words,
-              const std::int64_t* slots,
-              int count,
-              std::vector<sighting>& found);
+
+    /// The sync words of a few slots, which share one correlation.
+    struct trial {
+        const sync_words* words;
+        const std::int64_t* slots;
+        int count;
+        std::vector<sighting>* sightings; ///< gets where they show, in a few places at most
+    };
+    void find(const std::vector<trial>& trials);
 
 private:
     struct peak {
         float power;
         int sample;
     };
-    void correlate(int count, float threshold);
-    void pick_peaks(std::size_t strongest, bool with_earliest);
-    std::optional<sighting> confirm(const cf32* word, std::int64_t slot, int sample);
+    /// One thread's.
+    struct workspace {
+        buffer<float> scratch;
+        buffer<cf32> words, despread, spectrum;
+    };
+    void
+    run_batch(const trial* trials, int count, workspace& own, std::vector<sighting>* found) const;
+    static void pick_peaks(std::vector<peak>& peaks, std::size_t strongest, bool with_earliest);
+    std::optional<sighting>
+    confirm(const cf32* word, std::int64_t slot, int sample, workspace& own) const;
 
     int d_antennas;
     int d_length;        ///< of a sync word
@@ -56,11 +67,10 @@ private:
     matched_filter d_filtered;
     std::vector<row> d_rows[2];
     fft d_long, d_short;
-    buffer<cf32> d_products;
-    buffer<cf32> d_spectra; ///< [phase, block, lag, fft_size]
-    buffer<cf32> d_words, d_word_products, d_word_spectra, d_scratch, d_correlation;
-    std::vector<float> d_power;
-    std::vector<peak> d_peaks;
+    buffer<cf32> d_products, d_roots;
+    buffer<cf32> d_spectra; ///< [phase, block, lag, sync_points]
+    crew& d_crew;
+    std::vector<workspace> d_workspaces;
 };
 
 } // namespace gr::mash::core

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/covariance.h"
-#include "core/dsp/sample_history.h"
+#include "core/dsp/crew.h"
+#include "core/sync/predictor.h"
 
+#include <deque>
 #include <optional>
-#include <tuple>
 
 namespace gr::mash::core {
 
@@ -20,47 +20,28 @@ class whitener
 {
 public:
     /// `count` is a multiple of kernel_block.
-    whitener(int antennas, int count);
+    whitener(int antennas, int count, crew& helpers);
+    whitener(const whitener&) = delete;
 
     /// False if the stretch holds nothing to whiten. Reads a few samples before `first`.
     bool load(const sample_history& history, std::int64_t first);
-    const cf32* output(int antenna) const { return &d_output[antenna * d_count]; }
+    const cf32* output(int antenna) const { return &d_output[antenna * d_inputs.count()]; }
 
 private:
-    struct shape {
-        int pieces = 1; ///< of each part of the stretch, each with a predictor of its own
-        int order = 0;
-        bool distorted = false; ///< predicts from mirror images and cubes too
-        bool blanked = false;   ///< leaves bursts out of the covariance
+    using shape = predictor_shape;
 
-        auto tied() const { return std::tie(pieces, order, distorted, blanked); }
-    };
-
-    static column_range part(column_range whole, int index, int parts);
     double whiten_all();
     bool choose();
     std::optional<shape> next_step(shape from, int kind) const;
-    void select_rows(const shape& form);
-    double fit(const shape& form, const column_range& range, bool write);
-    double whiten(const shape& form, column_range range, bool write);
-    void write_piece(const column_range& piece, double columns);
-    bool mask_bursts(const column_range& range);
-    void drop_cubes_that_copy();
-    planar series(int index);
 
-    int d_antennas, d_count, d_usual_order, d_stride;
+    int d_antennas, d_usual_order;
     shape d_shape;
     double d_chosen_leftover = 0;   ///< what d_shape left when it was chosen
     int d_since_choice, d_patience; ///< in stretches
-    bool d_has_distortion = false;
-    std::vector<const cf32*> d_inputs;
-    std::vector<double> d_powers; ///< of each antenna
-    buffer<float> d_planes, d_mask, d_power;
-    std::vector<row> d_rows;
-    stacked_covariance d_sums;
-    matrix d_factor;
-    buffer<cf64> d_predictor;
-    buffer<cf32> d_weights, d_distorted, d_first_look, d_output;
+    crew& d_crew;
+    predictor_inputs d_inputs;
+    std::deque<predictor> d_predictors; ///< one for each thread
+    buffer<cf32> d_output;
 };
 
 } // namespace gr::mash::core

@@ -3,6 +3,9 @@
 
 from __future__ import annotations
 
+import contextlib
+import fcntl
+import mmap
 import os
 import select
 import stat
@@ -13,6 +16,7 @@ from typing import BinaryIO
 from .outputs import STANDARD_STREAM, FileName
 
 PATIENCE = 0.1  # seconds that a thread waits before it looks whether it should stop
+_PIPE_BYTES = 2**20  # the most that Linux grants any user
 
 
 def file_names(given: FileName | Sequence[FileName]) -> list[str]:
@@ -28,6 +32,18 @@ def open_input(path: FileName) -> BinaryIO:
     return open(  # noqa: PTH123 (Path.open takes no opener)
         path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)
     )
+
+
+def widen_pipe(file: BinaryIO) -> None:
+    """If it is a pipe, and the system agrees. The usual 64 KiB take a read for each millisecond."""
+    with contextlib.suppress(OSError, AttributeError):
+        if fcntl.fcntl(file, fcntl.F_GETPIPE_SZ) < _PIPE_BYTES:
+            fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
+def read_buffer(size: int) -> memoryview:
+    """Begins on a page. A bytearray begins 16 bytes in, where AMD's Zen 3 copies 8 times slower."""
+    return memoryview(mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE))
 
 
 def is_regular(file: BinaryIO) -> bool:

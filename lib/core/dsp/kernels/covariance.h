@@ -10,12 +10,18 @@ template <typename T>
 struct widened {
     vec<T> re, im;
 
+    /// By lanes, since GCC 12 does __builtin_convertvector in two halves, at half the speed.
+    template <int... I>
+    static vec<T> from(const float* in, std::integer_sequence<int, I...>)
+    {
+        return vec<T>{ in[I]... };
+    }
     static vec<T> from(const float* in)
     {
-        typedef float narrow __attribute__((vector_size(lanes<T> * sizeof(float))));
-        narrow value;
-        __builtin_memcpy(&value, in, sizeof value);
-        return __builtin_convertvector(value, vec<T>);
+        if constexpr (sizeof(T) == sizeof(float))
+            return load(in);
+        else
+            return from(in, double_lanes);
     }
 };
 

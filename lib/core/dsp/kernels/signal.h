@@ -83,20 +83,30 @@ floats shifted(const float* at, std::integer_sequence<int, I...>)
         return load(at + Shift);
 }
 
+template <int N>
+floats sample_at(const float* in, int stride)
+{
+    return shifted<N / 2>(in + N % 2 * 2 * stride, float_lanes);
+}
+
 /// Both phases of one part. The taps are symmetric, so samples are added in pairs first.
 template <int... N>
 void matched_part(
     const float* in, const float* h, float* out, int stride, std::integer_sequence<int, N...>)
 {
     constexpr int middle = matched_taps / 2;
-    const floats x[] = { shifted<N / 2>(in + N % 2 * 2 * stride, float_lanes)... };
-    for (int phase = 0; phase < 2; ++phase) {
-        floats y = h[middle] * x[middle + phase];
-#pragma GCC unroll 8
-        for (int n = 0; n < middle; ++n)
-            y += h[n] * (x[n + phase] + x[2 * middle - n + phase]);
-        store(out + 2 * phase * stride, y);
-    }
+    constexpr int last = 2 * middle + 1;
+    // From both ends inwards, so that all stays in 16 registers.
+    floats low = sample_at<0>(in, stride), high = sample_at<last>(in, stride), even{}, odd{};
+    const auto step = [&](float tap, floats next_low, floats next_high) {
+        even += tap * (low + next_high);
+        odd += tap * (next_low + high);
+        low = next_low;
+        high = next_high;
+    };
+    (step(h[N], sample_at<N + 1>(in, stride), sample_at<last - 1 - N>(in, stride)), ...);
+    store(out, even + h[middle] * low);
+    store(out + 2 * stride, odd + h[middle] * high);
 }
 
 void matched(const float* in, int pairs, const float* taps, float* out, int stride)
@@ -106,7 +116,7 @@ void matched(const float* in, int pairs, const float* taps, float* out, int stri
     for (int part = 0; part < 2 * stride; part += stride)
         for (int k = part; k < part + pairs; k += width)
             matched_part(
-                in + k, h, out + k, stride, std::make_integer_sequence<int, matched_taps + 1>{});
+                in + k, h, out + k, stride, std::make_integer_sequence<int, matched_taps / 2>{});
 }
 
 void shape(const float* symbols, int count, const float* taps, float* out)
@@ -161,6 +171,28 @@ void correlate(const row* rows, int size, const float* x, int first, int count, 
     }
 }
 
+void dot(const float* a, const float* b, int count, float* out)
+{
+    constexpr int run = 4;
+    floats straight[run] = {}, crossed[run] = {};
+    int k = 0;
+    for (; k + run * width <= 2 * count; k += run * width)
+        for (int v = 0; v < run; ++v) {
+            const floats x = load(a + k + v * width), y = load(b + k + v * width);
+            straight[v] += x * y;
+            crossed[v] += x * swapped(y, float_lanes);
+        }
+    const floats first = crossed[0] + crossed[1], second = crossed[2] + crossed[3];
+    float re = sum<float>(straight[0] + straight[1] + straight[2] + straight[3]);
+    float im = sum<float>(odds(first, second) - evens(first, second));
+    for (; k < 2 * count; k += 2) {
+        re += a[k] * b[k] + a[k + 1] * b[k + 1];
+        im += a[k + 1] * b[k] - a[k] * b[k + 1];
+    }
+    out[0] = re;
+    out[1] = im;
+}
+
 void mix(float a, const float* x, float b, const float* y, int count, float* out)
 {
     for (int k = 0; k < count; k += width)
@@ -176,7 +208,7 @@ void rescale(float* values, int count, float re, float im)
 }
 
 /// A Padé approximation that errs by 0.0014 at most, where it reaches ±1.
-floats rough_tanh(floats x)
+inline floats rough_tanh(floats x)
 {
     x = limited(x, 3.6467f);
     const floats square = x * x;
@@ -237,39 +269,6 @@ void lag_product(const row* rows, int size, int lag, int count, float* out)
             add_product(total, load_row(rows[i], k + lag), load_row(rows[i], k));
         store_complex(out + 2 * k, total);
     }
-}
-
-/// The real (Part = 0) or imaginary part of each interleaved complex value, twice.
-template <int Part, int... I>
-floats doubled(floats x, std::integer_sequence<int, I...>)
-{
-    return __builtin_shufflevector(x, x, (I / 2 * 2 + Part)...);
-}
-
-void cross_spectrum(const float* a, const float* b, int count, float* out)
-{
-    for (int k = 0; k < 2 * count; k += width) {
-        interleaved_sum<float> products;
-        for (int lag = 0; lag < sync_lags; ++lag) {
-            const floats x = load(a + 2 * lag * count + k), y = load(b + 2 * lag * count + k);
-            products.straight += x * doubled<0>(y, float_lanes);
-            products.crossed += x * doubled<1>(y, float_lanes);
-        }
-        store(out + k, products.total(float_lanes));
-    }
-}
-
-float peak_power(const float* in, int count)
-{
-    floats best{};
-    for (int k = 0; k < count; k += width) {
-        const complexes x = load_complex(in + 2 * k);
-        best = larger(best, x.re * x.re + x.im * x.im);
-    }
-    float peak = 0;
-    for (int lane = 0; lane < width; ++lane)
-        peak = best[lane] > peak ? best[lane] : peak;
-    return peak;
 }
 
 void add_power(const float* in, int count, float* sums)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/simd.h"
+#include "core/dsp/kernels/butterfly.h"
 
 /// Inverse FFTs of several short rows at once.
 namespace gr::mash::core::MASH_PATH::wide_kernels {
@@ -9,41 +9,6 @@ namespace gr::mash::core::MASH_PATH::wide_kernels {
 /// One complex sample of each of `width` rows.
 using samples = vec<float>;
 constexpr int floats = lanes<float>, width = floats / 2;
-
-/// The unscaled inverse DFT, in place.
-template <int Radix>
-inline void butterfly(samples (&x)[Radix])
-{
-    if constexpr (Radix == 2) {
-        const samples difference = x[0] - x[1];
-        x[0] += x[1];
-        x[1] = difference;
-    } else if constexpr (Radix == 3) {
-        const samples sum = x[1] + x[2], even = x[0] - 0.5f * sum;
-        const samples odd = times_j(x[1] - x[2]) * 0.866025404f;
-        x[0] += sum;
-        x[1] = even + odd;
-        x[2] = even - odd;
-    } else if constexpr (Radix == 4) {
-        const samples a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = times_j(x[1] - x[3]);
-        x[0] = a + c;
-        x[1] = b + d;
-        x[2] = a - c;
-        x[3] = b - d;
-    } else {
-        constexpr float cos1 = 0.309016994f, cos2 = -0.809016994f; // of 72° and 144°
-        constexpr float sin1 = 0.951056516f, sin2 = 0.587785252f;
-        const samples a = x[1] + x[4], b = x[2] + x[3];
-        const samples c = times_j(x[1] - x[4]), d = times_j(x[2] - x[3]);
-        const samples even1 = x[0] + cos1 * a + cos2 * b, odd1 = sin1 * c + sin2 * d;
-        const samples even2 = x[0] + cos2 * a + cos1 * b, odd2 = sin2 * c - sin1 * d;
-        x[0] += a + b;
-        x[1] = even1 + odd1;
-        x[2] = even2 + odd2;
-        x[3] = even2 - odd2;
-        x[4] = even1 - odd1;
-    }
-}
 
 template <int Radix>
 void run_pass(const wide_pass pass, int length, const float* __restrict in, float* __restrict out)

@@ -9,7 +9,7 @@ import weakref
 from collections.abc import Generator, Iterator
 from typing import IO, cast
 
-from ..streams import open_input, wait_for
+from ..streams import open_input, wait_for, widen_pipe
 from .containers import read_header
 from .containers.header import Header, View
 from .hints import Hints
@@ -39,6 +39,7 @@ class Pipe:
 
     def __init__(self, name: str) -> None:
         self._file = open_input(name)
+        widen_pipe(self._file)
         self.close = weakref.finalize(self, self._file.close)
         self.held = bytearray()  # has arrived, and is still to be read
         self._ended = False

@@ -9,6 +9,7 @@ from typing import IO
 
 import numpy as np
 
+from ..streams import read_buffer
 from .formats import SampleFormat, Samples
 
 _CHUNK_SAMPLES = 2**15
@@ -67,7 +68,7 @@ class Layout:
 
     def interleaved(self, read_into: ReadInto, end: float) -> Generator[Samples, None, bytes]:
         """The first `end` bytes of samples. Returns those of an incomplete last one."""
-        buffer = memoryview(bytearray(self._chunk_rows * self.row_bytes))
+        buffer = read_buffer(self._chunk_rows * self.row_bytes)
         position = filled = 0
         skips = sorted(skip for skip in self.skips.items() if skip[0] < end)
         for stop, to_skip in [*skips, (end, 0)]:

@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/kernels/butterfly.h"
+
+/// The search's correlations. Each lane has an FFT of its own, so no value changes its lane, and
+/// the products before an FFT and the powers after it need no passes of their own.
+namespace gr::mash::core::MASH_PATH::search_kernels {
+
+inline complexes splat_at(const float* values, int n) { return splat(values[2 * n], values[2 * n + 1]); }
+inline complexes conjugate(complexes x) { return { x.re, -x.im }; }
+
+/// An unscaled inverse FFT of `Whole` points, by decimation in frequency. It reads in(n), and ends
+/// in out(place, n, value), where the places count up and the n are scrambled.
+template <int Whole, int Points = Whole, typename In, typename Out>
+inline void transform(In in, Out out, complexes* work, const float* roots, int place = 0, int n = 0)
+{
+    constexpr int radix = Points % 3 ? 4 : 3, part = Points / radix, stride = Whole / Points;
+    for (int m = 0; m < part; ++m) {
+        complexes x[radix];
+#pragma GCC unroll 4
+        for (int r = 0; r < radix; ++r)
+            x[r] = in(m + r * part);
+        butterfly(x);
+#pragma GCC unroll 4
+        for (int r = 0; r < radix; ++r)
+            if constexpr (part == 1)
+                out(place + r, n + r * stride, x[r]);
+            else
+                work[m + r * part] = r ? times(x[r], splat_at(roots, m * r * stride)) : x[r];
+    }
+    if constexpr (part > 1)
+        for (int r = 0; r < radix; ++r) {
+            complexes* own = work + r * part;
+            const auto from_own = [own](int m) { return own[m]; };
+            transform<Whole, part>(from_own, out, own, roots, place + r * part, n + r * stride);
+        }
+}
+
+/// The n that transform() gives with a place.
+inline int unscrambled(int place, int points)
+{
+    int n = 0;
+    for (int stride = 1; points > 1;) {
+        const int radix = points % 3 ? 4 : 3;
+        points /= radix;
+        n += place / points * stride;
+        place %= points;
+        stride *= radix;
+    }
+    return n;
+}
+
+/// Hands on the `powers`, which are in transform()'s order, that pass their lane's bound.
+inline void
+report(const floats* powers, int points, floats bounds, int first, const peak_sink& peaks)
+{
+    constexpr int run = 32;
+    for (int start = 0; start < points; start += run) {
+        vec<int> passes{};
+        for (int place = start; place < start + run; ++place)
+            passes |= powers[place] > bounds;
+        if (!sum<int>(passes))
+            continue;
+        for (int lane = 0; lane < width; ++lane)
+            for (int place = start; passes[lane] && place < start + run; ++place)
+                if (const float power = powers[place][lane]; power > bounds[lane])
+                    peaks.take(peaks.context, lane, first + unscrambled(place, points), power);
+    }
+}
+
+void beacon_peaks(const beacon_job& job)
+{
+    complexes* work = reinterpret_cast<complexes*>(job.scratch);
+    floats* powers = reinterpret_cast<floats*>(work + beacon_points);
+    __builtin_memset(powers, 0, beacon_points * sizeof(floats));
+    for (int antenna = 0; antenna < job.antennas; ++antenna)
+        transform<beacon_points>(
+            [spectrum = job.spectra[antenna], beacon = job.beacon](int k) {
+                complexes product{};
+                add_product(product, load_row(spectrum, k), splat_at(beacon, k));
+                return product;
+            },
+            [powers](int place, int, complexes x) { powers[place] += power_of(x); },
+            work,
+            job.roots);
+    report(powers, beacon_points, job.bound - floats{}, 0, job.peaks);
+}
+
+/// The conjugates of each lane's products, as [lag, length].
+inline void sum_products(const sync_job& job, complexes* word, complexes* products)
+{
+    __builtin_memset(products, 0, sync_lags * job.length * sizeof(complexes));
+    for (int member = 0; member < job.group; ++member) {
+        for (int lane = 0; lane < width; ++lane) {
+            const float* from = job.words + 2 * (lane * job.group + member) * job.length;
+            for (int k = 0; k < job.length; ++k) {
+                word[k].re[lane] = from[2 * k];
+                word[k].im[lane] = from[2 * k + 1];
+            }
+        }
+        for (int lag = 0; lag < sync_lags; ++lag)
+            for (int k = 0; k + lag + 1 < job.length; ++k)
+                add_product(products[lag * job.length + k], word[k], word[k + lag + 1]);
+    }
+}
+
+void sync_peaks(const sync_job& job)
+{
+    complexes* work = reinterpret_cast<complexes*>(job.scratch);
+    complexes* filters = work + sync_points; // [sync_points, lag]
+    complexes* products = filters + sync_lags * sync_points;
+    sum_products(job, work, products);
+    for (int lag = 0; lag < sync_lags; ++lag)
+        transform<sync_points>(
+            [own = products + lag * job.length, length = job.length](int k) {
+                return k < length ? own[k] : complexes{};
+            },
+            [own = filters + lag](int, int k, complexes x) { own[k * sync_lags] = x; },
+            work,
+            job.roots);
+    floats* powers = reinterpret_cast<floats*>(products);
+    for (int block = 0; block < job.blocks; ++block) {
+        transform<sync_points>(
+            [filters, own = job.spectra + 2 * block * sync_lags * sync_points](int k) {
+                complexes total{};
+#pragma GCC unroll 3
+                for (int lag = 0; lag < sync_lags; ++lag) {
+                    const complexes x = splat_at(own, lag * sync_points + k);
+                    add_product(total, filters[k * sync_lags + lag], conjugate(x));
+                }
+                return total;
+            },
+            [powers](int place, int, complexes x) { powers[place] = power_of(x); },
+            work,
+            job.roots);
+        report(powers, sync_points, load(job.bounds), block * sync_points, job.peaks);
+    }
+}
+
+} // namespace gr::mash::core::MASH_PATH::search_kernels

@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/covariance.h"
+#include "core/dsp/sample_history.h"
+
+#include <tuple>
+
+namespace gr::mash::core {
+
+/// What each antenna's present sample is predicted from.
+struct predictor_shape {
+    /// The present sample and the one before, of each antenna's image and cube.
+    static constexpr int distortion_taps = 2;
+    static constexpr int most_order = 48;
+
+    int pieces = 1; ///< of each part of the stretch, each with a predictor of its own
+    int order = 0;
+    bool distorted = false; ///< predicts from mirror images and cubes too
+    bool blanked = false;   ///< leaves bursts out of the covariance
+
+    auto tied() const { return std::tie(pieces, order, distorted, blanked); }
+};
+
+/// A stretch of all antennas, as the rows that predictors read.
+class predictor_inputs
+{
+public:
+    /// `count` is a multiple of kernel_block.
+    predictor_inputs(int antennas, int count);
+
+    /// False if the stretch is silent. Reads a few samples before `first`.
+    bool load(const sample_history& history, std::int64_t first);
+    /// Makes the rows that this shape needs beyond the antennas' own.
+    void provide_for(const predictor_shape& form);
+    /// The antennas' present samples come last.
+    std::vector<row> rows_of(const predictor_shape& form) const;
+
+    int antennas() const { return d_powers.size(); }
+    int count() const { return d_count; }
+    double power(int antenna) const { return d_powers[antenna]; }
+
+private:
+    void set_series(int index, const cf32* samples);
+
+    int d_count, d_stride;
+    bool d_has_distortion = false;
+    std::vector<const cf32*> d_inputs;
+    std::vector<double> d_powers;
+    buffer<float> d_planes;
+    buffer<cf32> d_distorted;
+};
+
+/// One of so many equal parts, in whole kernel blocks.
+column_range part_of(column_range whole, int index, int parts);
+
+/// Fits linear predictors to some columns of a stretch. It keeps nothing from one call to the next.
+class predictor
+{
+public:
+    explicit predictor(const predictor_inputs& inputs) : d_inputs(inputs) {}
+
+    /// Returns what is left: the log determinant of the errors' covariance, less that of the
+    /// antennas' own powers, or infinity if this shape cannot be fitted. The errors go to the same
+    /// columns of `output`, [antennas, count] at unit power, unless that is null.
+    double whiten(const predictor_shape& form, column_range range, cf32* output);
+
+private:
+    double fit(const predictor_shape& form, const column_range& range, cf32* output);
+    void write_piece(const column_range& piece, double columns, cf32* output);
+    bool mask_bursts(const column_range& range, const cf32* errors);
+    void drop_cubes_that_copy();
+
+    const predictor_inputs& d_inputs;
+    std::vector<row> d_rows;
+    stacked_covariance d_sums;
+    matrix d_factor;
+    buffer<float> d_mask, d_power;
+    buffer<cf32> d_first_look, d_second_look;
+};
+
+} // namespace gr::mash::core
