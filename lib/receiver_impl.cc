@@ -6,6 +6,7 @@
 #include <gnuradio/mash/receiver.h>
 
 #include "core/link/link_receiver.h"
+#include "handler_queue.h"
 #include "wall_clock.h"
 
 namespace gr::mash {
@@ -116,6 +117,7 @@ public:
         d_on_frame = std::move(handler);
         d_handler_wants_symbols = with_symbols;
     }
+    void set_handler_scope(handler_scope scope) override { d_handlers.set_scope(std::move(scope)); }
     void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
     double sweep_time() const override { return d_link.sweep_time(); }
     void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
@@ -145,6 +147,7 @@ public:
 
     bool stop() override
     {
+        d_handlers.hold(false);
         if (!d_finished_input)
             take_the_rest(); // which a restart would throw away
         d_link.drain();
@@ -163,6 +166,7 @@ public:
             if (input->done() && input->items_available() < int(history())) {
                 lock.unlock();
                 d_finished_input = true;
+                d_handlers.hold(false);
                 take_the_rest();
                 d_link.finish();
             }
@@ -174,6 +178,7 @@ public:
     {
         // A source can refill the buffer only as far as this block has returned it.
         const int count = std::min(noutput_items, 4 * core::slot_samples);
+        d_handlers.hold(count < noutput_items);
         take(input_items, count, noutput_items);
         return count;
     }
@@ -240,7 +245,7 @@ private:
         if (d_send_packets)
             message_port_pub(d_packets_port, to_pdu(whole));
         if (d_on_packet)
-            d_on_packet(whole);
+            d_handlers.add([this, whole] { d_on_packet(whole); });
     }
 
     void publish(const frame_report& frame)
@@ -255,7 +260,7 @@ private:
                     pmt::cons(stats, pmt::init_c32vector(frame.symbols.size(), frame.symbols)));
         }
         if (d_on_frame)
-            d_on_frame(frame);
+            d_handlers.add([this, frame] { d_on_frame(frame); });
     }
 
     const pmt::pmt_t d_packets_port = pmt::mp("packets"), d_symbols_port = pmt::mp("symbols"),
@@ -269,6 +274,7 @@ private:
     std::function<double()> d_clock = wall_clock;
     std::function<void(const packet&)> d_on_packet;
     std::function<void(const frame_report&)> d_on_frame;
+    handler_queue d_handlers;
     std::vector<tag_t> d_tags;
     std::vector<const gr_complex*> d_inputs;
     core::link_receiver d_link; ///< last, so that its threads end first

@@ -3,9 +3,9 @@
 
 #include "core/dsp/types.h"
 
-namespace gr::mash::core {
+struct fftwf_plan_s;
 
-struct fft_plan;
+namespace gr::mash::core {
 
 /// Unscaled FFTs of `rows` consecutive rows, from one `buffer` into another.
 class fft
@@ -16,8 +16,7 @@ public:
     void backward(const cf32* in, cf32* out) const;
 
 private:
-    const fft_plan& d_forward;
-    const fft_plan& d_backward;
+    fftwf_plan_s *d_forward, *d_backward;
     double d_flops;
 };
 

@@ -65,11 +65,28 @@ struct wide_pass {
     const float* factors; ///< [length] complex; the pass first multiplies by their conjugates
 };
 
+/// The lengths of the link's frames, and the width of the table that an FFT takes each for.
+constexpr int keyed_lengths[] = { 2048, 2304 };
+template <int Length>
+constexpr int keyed_columns = Length % 3 ? 64 : 48;
+
+/// Embeds by an FFT and then the phases, in each round; or undoes that.
+struct keyed_job {
+    int length, rounds;
+    bool raises;
+    row phases;         ///< [rounds, length]
+    row twiddles;       ///< exp(2πj row column / length), for the table
+    const float* roots; ///< exp(2πj n / length)
+    const float* in;    ///< complex
+    float* out;
+    float* scratch; ///< aligned, for 2 × length complex values
+};
+
 /// The search's correlations run side by side, one in each lane of a vector. Its FFTs have these
 /// lengths, and work in this many floats, which are aligned.
 constexpr int beacon_points = 2304, sync_points = 1024;
 constexpr int most_lanes = 16;
-constexpr int search_scratch = most_lanes * 2 * (sync_lags + 2) * sync_points;
+constexpr int search_scratch = most_lanes * 2 * (2 * sync_lags + 1) * sync_points;
 
 /// Is told of each correlation's powers that pass their bound.
 struct peak_sink {
@@ -184,6 +201,7 @@ struct kernel_table {
     void (*widen)(const raw_view& to, const float* from, std::ptrdiff_t step);
     void (*filter)(const filter_job& job);
 
+    void (*keyed_rounds)(const keyed_job& job);
     /// Takes each row of the complex [rows, length] through all passes. `scratch` is aligned and
     /// holds 2 × length × wide_rows complex samples.
     void (*wide_passes)(const wide_pass* passes,

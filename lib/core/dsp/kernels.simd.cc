@@ -2,6 +2,7 @@
 /// Compiled once per vector path, with MASH_PATH set to its name.
 #include "core/dsp/kernels/channel.h"
 #include "core/dsp/kernels/covariance.h"
+#include "core/dsp/kernels/keyed.h"
 #include "core/dsp/kernels/ldpc.h"
 #include "core/dsp/kernels/matrix.h"
 #include "core/dsp/kernels/search.h"
@@ -37,6 +38,7 @@ extern const kernel_table table = {
     .energy = matrix_kernels::energy,
     .widen = matrix_kernels::widen,
     .filter = matrix_kernels::filter,
+    .keyed_rounds = keyed_kernels::keyed_rounds,
     .wide_passes = wide_kernels::wide_passes,
     .gaussian = channel_kernels::gaussian,
     .rotate = channel_kernels::rotate,

@@ -15,10 +15,9 @@ fast_transform::fast_transform(const key& secret, int length, int rows)
       d_nibbles((rounds * length + 1) / 2), d_pairs(512), d_phases(2 * d_nibbles.size()),
       d_time(std::size_t(rows) * length), d_frequency(d_time.size())
 {
-    const auto phase = [&](int n) { return cf32(std::polar(1 / std::sqrt(length), pi * n / 8)); };
     for (int byte = 0; byte < 256; ++byte) {
-        d_pairs[2 * byte] = phase(byte & 15);
-        d_pairs[2 * byte + 1] = phase(byte >> 4);
+        d_pairs[2 * byte] = phase(byte & 15, length);
+        d_pairs[2 * byte + 1] = phase(byte >> 4, length);
     }
     select(0);
 }

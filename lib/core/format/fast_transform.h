@@ -16,6 +16,12 @@ class fast_transform final : public transform
 public:
     static constexpr int rounds = 3;
 
+    /// Over √L.
+    static cf32 phase(int nibble, int length)
+    {
+        return cf32(std::polar(1 / std::sqrt(length), pi * nibble / 8));
+    }
+
     fast_transform(const key& secret, int length, int rows = 1);
     void select(std::int64_t frame) override;
     void embed(const cf32* in, cf32* out) override;

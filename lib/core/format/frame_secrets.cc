@@ -60,7 +60,7 @@ frame_secrets::frame_secrets(
     const air_format& format, const key& root, int user, bool embedded, beacon_words beacons)
     : d_format(format), d_user(user), d_embedded(embedded), d_sync_words(format, root, user),
       d_beacons(beacons), d_pilot_stream(root, purpose::pilots),
-      d_seal_key(root.derive(std::uint64_t(purpose::seal))), d_transform(root, format.length()),
+      d_seal_key(root.derive(std::uint64_t(purpose::seal))), d_transform(transform_for_frames(root, format.length())),
       d_sync(format.sync_symbols), d_beacon(format.has_beacon() ? slot_symbols : 0),
       d_known((format.has_beacon() ? 1 : format.modes.size()) * format.data_at())
 {
@@ -78,7 +78,7 @@ void frame_secrets::select(std::int64_t slot)
         for (cf32& symbol : d_beacon)
             symbol *= amplitude;
     }
-    d_transform.select(slot);
+    d_transform->select(slot);
     const int keyed = d_format.pilots + d_format.mode_symbols;
     secret_symbols(d_pilot_stream, slot, d_user, keyed, &d_known[d_format.pilots_at()]);
     for (std::size_t mode = 1; mode < d_known.size() / d_format.data_at(); ++mode) {
@@ -116,7 +116,7 @@ void frame_secrets::write_pilots(cf32* symbols)
 void frame_secrets::embed(const cf32* in, cf32* out)
 {
     if (d_embedded)
-        d_transform.embed(in, out);
+        d_transform->embed(in, out);
     else if (in != out)
         std::copy_n(in, d_format.length(), out);
 }
@@ -124,7 +124,7 @@ void frame_secrets::embed(const cf32* in, cf32* out)
 void frame_secrets::raise(const cf32* in, cf32* out)
 {
     if (d_embedded)
-        d_transform.raise(in, out);
+        d_transform->raise(in, out);
     else if (in != out)
         std::copy_n(in, d_format.length(), out);
 }

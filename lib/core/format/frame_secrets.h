@@ -3,7 +3,7 @@
 
 #include "core/crypto/seal.h"
 #include "core/format/air_format.h"
-#include "core/format/fast_transform.h"
+#include "core/format/frame_transform.h"
 
 #include <gnuradio/mash/link_types.h>
 
@@ -75,7 +75,7 @@ private:
     std::optional<std::int64_t> d_epoch;
     key_stream d_pilot_stream;
     key d_seal_key;
-    fast_transform d_transform;
+    std::unique_ptr<transform> d_transform;
     buffer<cf32> d_sync, d_beacon;
     buffer<cf32> d_known; ///< [modes, data_at]
 };

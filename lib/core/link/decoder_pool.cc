@@ -1,28 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/decoder_pool.h"
 
+#include <chrono>
 #include <utility>
 
 namespace gr::mash::core {
 namespace {
 
-using clock = std::chrono::steady_clock;
-
-/// Longer than a frame or a search window takes.
-constexpr std::chrono::milliseconds patience(3);
-
-/// Waits for `events` to move, for a while, without letting the core go idle. A hypervisor tends
-/// to wake an idle core beside the one that woke it, and then the two take turns.
-void poll(std::unique_lock<std::mutex>& held,
-          const std::atomic<unsigned>& events,
-          clock::time_point deadline)
-{
-    const unsigned seen = events;
-    held.unlock();
-    while (events == seen && clock::now() < deadline)
-        std::this_thread::yield();
-    held.lock();
-}
+/// About what it costs to put a thread to sleep and wake it, on a virtual machine.
+constexpr std::chrono::microseconds patience(100);
 
 /// Returns what the work throws.
 template <typename Work>
@@ -62,6 +48,21 @@ decoder_pool::~decoder_pool()
         worker.join();
 }
 
+/// For what the other threads are at, which is usually soon done.
+template <typename Condition>
+void decoder_pool::await(lock& held, Condition done)
+{
+    if (done())
+        return;
+    const unsigned seen = d_deliveries;
+    const auto deadline = std::chrono::steady_clock::now() + patience;
+    held.unlock();
+    while (d_deliveries == seen && std::chrono::steady_clock::now() < deadline)
+        std::this_thread::yield();
+    held.lock();
+    d_delivered.wait(held, done);
+}
+
 void decoder_pool::work(int thread)
 {
     lock held(d_mutex);
@@ -69,8 +70,6 @@ void decoder_pool::work(int thread)
         return d_stopping || d_steps_taken < d_steps || d_started < d_tasks.size();
     };
     while (true) {
-        while (!is_wanted() && clock::now() < d_busy_until)
-            poll(held, d_submissions, d_busy_until);
         d_submitted.wait(held, is_wanted);
         if (d_stopping)
             return;
@@ -101,15 +100,10 @@ void decoder_pool::share(int count, const step& run)
     d_step = &run;
     d_steps = count;
     d_steps_taken = d_steps_done = 0;
-    if (count > 1) {
-        ++d_submissions;
+    if (count > 1)
         d_submitted.notify_all();
-    }
     run_steps(0, held);
-    const auto done = [&] { return d_steps_done == count; };
-    if (!done())
-        poll(held, d_deliveries, clock::now() + patience);
-    d_delivered.wait(held, done);
+    await(held, [&] { return d_steps_done == count; });
     if (d_step_failure)
         std::rethrow_exception(std::exchange(d_step_failure, nullptr));
 }
@@ -156,13 +150,10 @@ void decoder_pool::help_until(Condition done)
 {
     lock held(d_mutex);
     while (!done()) {
-        if (d_started < d_tasks.size()) {
-            d_busy_until = clock::now() + patience;
+        if (d_started < d_tasks.size())
             run_next(d_decoders.front(), held);
-        } else {
-            poll(held, d_deliveries, clock::now() + patience);
-            d_delivered.wait(held, done);
-        }
+        else
+            await(held, done);
     }
     if (d_failure)
         std::rethrow_exception(std::exchange(d_failure, nullptr));
@@ -174,7 +165,6 @@ void decoder_pool::submit(frame_task& task)
         lock held(d_mutex);
         task.progress = frame_task::stage::waiting;
         d_tasks.push_back(&task);
-        ++d_submissions;
     }
     if (d_workers.empty())
         wait(task);

@@ -5,7 +5,6 @@
 #include "core/link/frame_task.h"
 
 #include <atomic>
-#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <functional>
@@ -50,6 +49,8 @@ private:
     void run_next(decoders& own, lock& held);
     template <typename Condition>
     void help_until(Condition done);
+    template <typename Condition>
+    void await(lock& held, Condition done);
 
     const decoder_settings& d_settings;
     const sample_history& d_history;
@@ -64,9 +65,7 @@ private:
     const step* d_step = nullptr;
     int d_steps = 0, d_steps_taken = 0, d_steps_done = 0;
     bool d_delivering = false, d_stopping = false;
-    /// Once the submitter has had to help, more frames are likely to follow at once.
-    std::chrono::steady_clock::time_point d_busy_until;
-    std::atomic<unsigned> d_submissions{ 0 }, d_deliveries{ 0 };
+    std::atomic<unsigned> d_deliveries{ 0 }; ///< and finished shares
     std::exception_ptr d_failure, d_step_failure;
 };
 

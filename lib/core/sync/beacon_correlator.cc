@@ -202,25 +202,28 @@ beacon_fix beacon_correlator::refine(int lag, double carrier) const
         return table;
     }();
     const buffer<cf32> beacon = tuned(lag, carrier);
-    beacon_fix best{ carrier, { lag }, 0 };
-    for (const int later : { 0, -1, 1 }) {
-        std::array<float, steps> powers{};
-        for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
-            std::array<cf32, steps> sums{};
-            for (int n = 0; n < refined_parts; ++n) {
-                const cf32 own = match(d_windows.all().front().row(antenna), beacon, later, n * part, part);
+    constexpr int timings[] = { 0, -1, 1 };
+    std::array<std::array<float, steps>, 3> powers{};
+    for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
+        const cf32* row = d_windows.all().front().row(antenna);
+        std::array<std::array<cf32, steps>, 3> sums{};
+        for (int n = 0; n < refined_parts; ++n)
+            for (int timing = 0; timing < 3; ++timing) {
+                const cf32 own = match(row, beacon, timings[timing], n * part, part);
                 for (int step = 0; step < steps; ++step)
-                    sums[step] += own * turns[step][n];
+                    sums[timing][step] += own * turns[step][n];
             }
+        for (int timing = 0; timing < 3; ++timing)
             for (int step = 0; step < steps; ++step)
-                powers[step] += std::norm(sums[step]);
-        }
-        for (int step = 0; step < steps; ++step)
-            if (powers[step] > best.power)
-                best = { carrier + (double(step) / refined_parts - 0.5) * bin,
-                         { within_slot(lag + later) },
-                         powers[step] };
+                powers[timing][step] += std::norm(sums[timing][step]);
     }
+    beacon_fix best{ carrier, { lag }, 0 };
+    for (int timing = 0; timing < 3; ++timing)
+        for (int step = 0; step < steps; ++step)
+            if (powers[timing][step] > best.power)
+                best = { carrier + (double(step) / refined_parts - 0.5) * bin,
+                         { within_slot(lag + timings[timing]) },
+                         powers[timing][step] };
     return best;
 }
 

@@ -18,6 +18,12 @@ samples array_of(const std::vector<gr_complex>& values)
     return samples(values.size(), values.data());
 }
 
+void with_the_gil(const std::function<void()>& batch)
+{
+    py::gil_scoped_acquire acquire;
+    batch();
+}
+
 /// What goes wrong in the function is reported as in a handler, and the frame is then lost.
 void set_detector(receiver& self, std::function<samples(frame_report)> detect)
 {
@@ -217,6 +223,7 @@ void bind_receiver(py::module_& module)
         .def(
             "on_packet",
             [](receiver& self, std::function<void(const packet&)> handler) {
+                self.set_handler_scope(with_the_gil);
                 self.on_packet(reporting(std::move(handler)));
             },
             "handler"_a,
@@ -225,7 +232,9 @@ void bind_receiver(py::module_& module)
             "on_frame",
             [](receiver& self,
                std::function<void(const frame_report&)> handler,
-               bool with_symbols) { self.on_frame(reporting(std::move(handler)), with_symbols); },
+               bool with_symbols) {
+                self.set_handler_scope(with_the_gil);
+                self.on_frame(reporting(std::move(handler)), with_symbols); },
             "handler"_a,
             "with_symbols"_a = false,
             "Call a function with each frame's report, in order.")

@@ -1,57 +1,35 @@
-// SPDX-License-Identifier: GPL-3.0-or-later
+// 4DX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/kernels/butterfly.h"
+#include "core/dsp/kernels/fft.h"
 
-/// The search's correlations. Each lane has an FFT of its own, so no value changes its lane, and
-/// the products before an FFT and the powers after it need no passes of their own.
+/// The search's correlations. The products before each FFT and the powers after it need no passes of
+/// their own.
 namespace gr::mash::core::MASH_PATH::search_kernels {
 
-inline complexes splat_at(const float* values, int n) { return splat(values[2 * n], values[2 * n + 1]); }
 inline complexes conjugate(complexes x) { return { x.re, -x.im }; }
 
-/// An unscaled inverse FFT of `Whole` points, by decimation in frequency. It reads in(n), and ends
-/// in out(place, n, value), where the places count up and the n are scrambled.
-template <int Whole, int Points = Whole, typename In, typename Out>
-inline void transform(In in, Out out, complexes* work, const float* roots, int place = 0, int n = 0)
+/// As lane_fft(), but the data go through the second-level cache once only. `work` has `Parts` more
+/// places than points, which keeps the parts in different cache sets.
+template <int Points, int Parts, typename In, typename Out>
+[[gnu::always_inline]] inline void fft_in_parts(In in, Out out, complexes* work, const float* roots)
 {
-    constexpr int radix = Points % 3 ? 4 : 3, part = Points / radix, stride = Whole / Points;
-    for (int m = 0; m < part; ++m) {
-        complexes x[radix];
-#pragma GCC unroll 4
-        for (int r = 0; r < radix; ++r)
-            x[r] = in(m + r * part);
-        butterfly(x);
-#pragma GCC unroll 4
-        for (int r = 0; r < radix; ++r)
-            if constexpr (part == 1)
-                out(place + r, n + r * stride, x[r]);
-            else
-                work[m + r * part] = r ? times(x[r], splat_at(roots, m * r * stride)) : x[r];
+    constexpr int part = Points / Parts;
+    for (int m = 0; m < part; ++m)
+        lane_fft<Parts, Points>(
+            [&](int r) { return in(m + r * part); },
+            [&](int place, int n, complexes x) {
+                work[place * (part + 1) + m] = n ? times(x, splat_at(roots, m * n)) : x;
+            },
+            work,
+            roots);
+    for (int place = 0; place < Parts; ++place) {
+        complexes* own = work + place * (part + 1);
+        lane_fft<part, Points, Parts>([own](int m) { return own[m]; }, out, own, roots, place * part, unscrambled(place, Parts));
     }
-    if constexpr (part > 1)
-        for (int r = 0; r < radix; ++r) {
-            complexes* own = work + r * part;
-            const auto from_own = [own](int m) { return own[m]; };
-            transform<Whole, part>(from_own, out, own, roots, place + r * part, n + r * stride);
-        }
 }
 
-/// The n that transform() gives with a place.
-inline int unscrambled(int place, int points)
-{
-    int n = 0;
-    for (int stride = 1; points > 1;) {
-        const int radix = points % 3 ? 4 : 3;
-        points /= radix;
-        n += place / points * stride;
-        place %= points;
-        stride *= radix;
-    }
-    return n;
-}
-
-/// Hands on the `powers`, which are in transform()'s order, that pass their lane's bound.
+/// Hands on the `powers`, which are in lane_fft()'s order, that pass their lane's bound.
 inline void
 report(const floats* powers, int points, floats bounds, int first, const peak_sink& peaks)
 {
@@ -71,11 +49,12 @@ report(const floats* powers, int points, floats bounds, int first, const peak_si
 
 void beacon_peaks(const beacon_job& job)
 {
+    constexpr int parts = 9;
     complexes* work = reinterpret_cast<complexes*>(job.scratch);
-    floats* powers = reinterpret_cast<floats*>(work + beacon_points);
+    floats* powers = reinterpret_cast<floats*>(work + beacon_points + parts);
     __builtin_memset(powers, 0, beacon_points * sizeof(floats));
     for (int antenna = 0; antenna < job.antennas; ++antenna)
-        transform<beacon_points>(
+        fft_in_parts<beacon_points, parts>(
             [spectrum = job.spectra[antenna], beacon = job.beacon](int k) {
                 complexes product{};
                 add_product(product, load_row(spectrum, k), splat_at(beacon, k));
@@ -112,7 +91,7 @@ void sync_peaks(const sync_job& job)
     complexes* products = filters + sync_lags * sync_points;
     sum_products(job, work, products);
     for (int lag = 0; lag < sync_lags; ++lag)
-        transform<sync_points>(
+        lane_fft<sync_points>(
             [own = products + lag * job.length, length = job.length](int k) {
                 return k < length ? own[k] : complexes{};
             },
@@ -121,7 +100,7 @@ void sync_peaks(const sync_job& job)
             job.roots);
     floats* powers = reinterpret_cast<floats*>(products);
     for (int block = 0; block < job.blocks; ++block) {
-        transform<sync_points>(
+        lane_fft<sync_points>(
             [filters, own = job.spectra + 2 * block * sync_lags * sync_points](int k) {
                 complexes total{};
 #pragma GCC unroll 3

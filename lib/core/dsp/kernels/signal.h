@@ -72,12 +72,12 @@ float split(const float* in, int pairs, double turn, float* planes, int stride)
     return sum<float>(energy);
 }
 
-/// The vector Shift floats on from `at`. At 512 bits a load across cache lines costs more than
-/// a shuffle of two whole ones.
+/// The vector Shift floats on from `at`. From 256 bits up, a load across two vectors costs more than
+/// a shuffle of them.
 template <int Shift, int... I>
 floats shifted(const float* at, std::integer_sequence<int, I...>)
 {
-    if constexpr (width == 16)
+    if constexpr (width >= 8)
         return __builtin_shufflevector(load(at), load(at + width), (I + Shift)...);
     else
         return load(at + Shift);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/kernels/butterfly.h"
+#include "core/dsp/kernels/fft.h"
 
 /// Inverse FFTs of several short rows at once.
 namespace gr::mash::core::MASH_PATH::wide_kernels {
