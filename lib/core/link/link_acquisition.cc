@@ -47,10 +47,10 @@ double link_receiver::pilot_strength() const
     return strongest;
 }
 
-void link_receiver::set_search_effort(double effort)
+void link_receiver::set_search_effort(double effort, bool heeds_symbols)
 {
     require(effort >= 1 && effort <= max_effort, "the search effort must be between 1 and 1e6");
-    d_acquirer.set_effort(effort);
+    d_acquirer.set_effort(effort, heeds_symbols);
 }
 
 void link_receiver::expect(const frame_report& frame)

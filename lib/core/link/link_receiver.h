@@ -50,7 +50,7 @@ public:
     /// These three are as in receiver.h, and come before push().
     /// @{
     double sweep_time() const;
-    void set_search_effort(double effort);
+    void set_search_effort(double effort, bool heeds_symbols = false);
     void expect(const frame_report& frame);
     /// @}
     /// Of the strongest link that is locked and seems to have words of several slots, or 0. Only

@@ -2,6 +2,7 @@
 #include "core/sync/acquirer.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
@@ -93,11 +94,20 @@ bool acquirer::is_patient_window(std::int64_t first) const
     return slot_of(first) % patient_slots < d_stride;
 }
 
-acquirer::pace acquirer::pace_in(std::int64_t first) const
+void acquirer::set_effort(double effort, bool heeds_symbols)
 {
-    if (d_effort || d_symbols.may_be_sending())
+    d_effort = effort;
+    d_heeds_symbols = heeds_symbols;
+}
+
+acquirer::pace acquirer::next_pace(const std::vector<search_order>& orders)
+{
+    const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
+    if (!d_heeds_symbols || std::none_of(orders.begin(), orders.end(), is_eager) ||
+        d_symbols.may_be_sending(d_windows.all().front()))
         return pace::full;
-    return slot_of(first) / d_stride % windows_per_glance ? pace::rest : pace::glance;
+    const int waited = std::exchange(d_quiet_windows, (d_quiet_windows + 1) % windows_per_glance);
+    return waited ? pace::rest : pace::glance;
 }
 
 /// A link without a share sits this window out.
@@ -129,10 +139,10 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
             share.near = std::clamp<std::int64_t>(near_in_all / near_links, 1, near_per_link);
         if (!order.far)
             continue;
-        double in_all = (eager ? d_effort.value_or(1) : 1) * far_per_slot * d_stride;
+        double in_all = (eager ? d_effort : 1) * far_per_slot * d_stride;
         if (last_chance)
             in_all = std::max<double>(in_all * d_sweep_windows, least_last_chance);
-        const auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
+        auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
 
         // Where a fine sweep is slow, or holds up other links, a coarse one finds the strong
         // signals sooner. Its first turn goes before all else.
@@ -140,6 +150,7 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         const int windows = last_chance ? 1 : d_sweep_windows;
         std::int64_t groups = 0;
         if (eager && now == pace::glance) {
+            budget = divide_up(budget, 2);
             groups = budget / 2;
         } else if (eager && (far_links > 1 || slots > budget * windows)) {
             const bool first_turn = !last_chance && !d_plans[link].has_glanced(order);
@@ -171,17 +182,14 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         !d_whitener.load(d_history, first + sync_correlator::first_sample))
         return results;
     d_windows.add(d_whitener, first + sync_correlator::first_sample);
-    const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
-    if (!d_effort && std::any_of(orders.begin(), orders.end(), is_eager))
-        d_symbols.look(d_windows.all().front());
-    const auto shares = share_out(first, orders, last_chance, last_chance ? pace::full : pace_in(first));
+    const auto shares = share_out(first, orders, last_chance, last_chance ? pace::full : next_pace(orders));
     find_sync_words(first, orders, shares, results);
 
     std::vector<const search_order*> for_beacons(orders.size());
     for (std::size_t link = 0; link < orders.size(); ++link)
         if (shares[link] && orders[link].beacons > 0)
             for_beacons[link] = &orders[link];
-    d_beacons.search(first, for_beacons, d_effort.value_or(1), last_chance, results);
+    d_beacons.search(first, for_beacons, d_effort, last_chance, results);
     for (search_result& result : results)
         rank(result.sightings);
     return results;

@@ -20,9 +20,9 @@ public:
     int stride() const { return d_stride; }
     /// The seconds of signal in which the usual effort sweeps this many samples of earliness.
     double sweep_time(std::int64_t samples) const;
-    /// For input that can wait. Multiplies the work that links without a lock may take, and spends
-    /// it whether or not any symbols show.
-    void set_effort(double effort) { d_effort = effort; }
+    /// Multiplies the work that links without a lock may take. Unless it `heeds_symbols`, as it does
+    /// at first, that is spent even where none show.
+    void set_effort(double effort, bool heeds_symbols);
 
     /// Searches the slots that start in [first, first + slot_samples), with an order for each link.
     /// A `last_chance` window gets the work of a whole sweep.
@@ -33,11 +33,11 @@ private:
     /// Of the search for sync words, for the links that are eager.
     enum class pace {
         full,
-        glance, ///< no symbols show, so half of the work goes to a coarse sweep
+        glance, ///< no symbols show, so a coarse and a fine sweep get a quarter each
         rest,   ///< between two glances
     };
     bool is_patient_window(std::int64_t first) const;
-    pace pace_in(std::int64_t first) const;
+    pace next_pace(const std::vector<search_order>& orders);
     std::vector<std::optional<search_share>>
     share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, pace now);
 
@@ -55,8 +55,9 @@ private:
     beacon_search d_beacons;
     std::vector<double> d_tunings; ///< their carriers
     symbol_watch d_symbols;
-    double d_samp_rate;
-    std::optional<double> d_effort;
+    double d_samp_rate, d_effort = 1;
+    bool d_heeds_symbols = true;
+    int d_quiet_windows = 0; ///< since the last glance
     int d_stride;
     int d_sweep_windows; ///< in a transmitter's lead-in
     std::size_t d_patient_turn = 0;

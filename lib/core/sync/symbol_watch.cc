@@ -24,17 +24,15 @@ constexpr double most_clock_ppm = 200;
 
 symbol_watch::symbol_watch(int antennas, std::vector<double> carriers, double max_clock_ppm)
     : d_antennas(antennas), d_carriers(std::move(carriers)),
-      d_is_blind(max_clock_ppm > most_clock_ppm), d_evidence(most_kept), d_fft(segment, segments),
+      d_is_blind(max_clock_ppm > most_clock_ppm), d_fft(segment, segments),
       d_spectra(antennas * slot_samples), d_edges(2 * antennas * edge_values)
 {
 }
 
-bool symbol_watch::may_be_sending() const { return d_evidence > telling; }
-
-void symbol_watch::look(const recent_windows::window& newest)
+bool symbol_watch::may_be_sending(const recent_windows::window& newest)
 {
     if (d_is_blind)
-        return;
+        return true;
     const stage_timer timer("search");
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         d_fft.forward(newest.row(antenna), &d_spectra[antenna * slot_samples]);
@@ -44,6 +42,7 @@ void symbol_watch::look(const recent_windows::window& newest)
     // The highest of n normal variables lies under the root of 2 ln n, on average.
     const double by_chance = std::sqrt(2 * std::log(d_carriers.size()));
     d_evidence = std::clamp(d_evidence + strongest - by_chance - usual, 0.0, most_kept);
+    return d_evidence > telling;
 }
 
 /// From the correlations of each antenna's upper edge with each one's lower edge.

@@ -16,9 +16,8 @@ public:
     /// It looks around each of the `carriers`, which are in radians a sample.
     symbol_watch(int antennas, std::vector<double> carriers, double max_clock_ppm);
 
-    void look(const recent_windows::window& newest);
-    /// True at first, and for some windows after the last sign.
-    bool may_be_sending() const;
+    /// Takes the next window. It stays true for some windows after the last sign.
+    bool may_be_sending(const recent_windows::window& newest);
 
 private:
     double deviations_at(double carrier);
@@ -26,7 +25,7 @@ private:
     int d_antennas;
     std::vector<double> d_carriers;
     bool d_is_blind;
-    double d_evidence;
+    double d_evidence = 0;
     fft d_fft;
     buffer<cf32> d_spectra, d_edges;
 };

@@ -10,6 +10,7 @@
 namespace py = pybind11;
 using namespace pybind11::literals;
 
+void bind_samples(py::module_& module);
 void bind_key(py::module_& module);
 void bind_link(py::module_& module);
 void bind_symbol_level(py::module_& module);

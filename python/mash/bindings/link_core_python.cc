@@ -186,7 +186,8 @@ void bind_link_core(py::module_& parent)
         .def("sweep_time", [](collector& self) { return self.link.sweep_time(); })
         .def("pilot_strength", [](collector& self) { return self.link.pilot_strength(); })
         .def("set_search_effort",
-             [](collector& self, double effort) { self.link.set_search_effort(effort); })
+             [](collector& self, double effort, bool heeds_symbols) { self.link.set_search_effort(effort, heeds_symbols); },
+ "effort"_a, "heeds_symbols"_a = false)
         .def("take_packets", [](collector& self) { return self.take(self.packets); })
         .def("take_frames", [](collector& self) { return self.take(self.frames); })
         .def("status", [](collector& self) { return self.link.status(); });

@@ -51,6 +51,7 @@ PYBIND11_MODULE(mash_python, module)
                "name"_a,
                "Use this one of vector_paths() in the whole process.");
     bind_key(module);
+    bind_samples(module);
     bind_link(module);
     bind_air_format(module);
     bind_symbol_level(module);

@@ -6,6 +6,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .mends import Mends
 from .recordings.formats import Samples
@@ -39,18 +40,23 @@ def relations(samples: Samples) -> list[Relation | None]:
     return found
 
 
+def _sizes(values: NDArray[np.complex128]) -> NDArray[np.float64]:
+    """Several times faster than np.abs, which guards against overflow."""
+    return np.asarray(np.sqrt(values.real**2 + values.imag**2))
+
+
 def _relations_to(chosen: int, samples: Samples) -> list[Relation | None]:
     count = samples.shape[1]
 
     def phases(row: Samples) -> Samples:
         spectrum = np.fft.fft(row.astype(np.complex128))
-        return (spectrum / np.maximum(np.abs(spectrum), 1e-200)).astype(np.complex64)
+        return (spectrum * (1 / np.maximum(_sizes(spectrum), 1e-100))).astype(np.complex64)
 
     reference = phases(samples[chosen]).conj()
     near = np.arange(-NEAR, NEAR + 1) % count
 
     def peak(spectrum: Samples) -> tuple[float, int]:
-        sizes = np.abs(np.fft.ifft(spectrum * reference, norm="ortho"))
+        sizes = _sizes(np.fft.ifft(spectrum * reference, norm="ortho"))
         # A signal that repeats has many peaks, and then the plainest reading stands.
         is_near = sizes[near].max() >= sizes.max() / 2
         at = int(near[np.argmax(sizes[near])] if is_near else np.argmax(sizes))
@@ -97,8 +103,9 @@ def link_evidence(samples: Samples) -> float:
         """An orthonormal basis for each tile, as [segment, tile, bin, antenna]."""
         bins = spectra[:, :, centre - _TILE : centre + _TILE]
         tiles = bins.reshape(len(starts), antennas, 2, _TILE).transpose(0, 2, 3, 1)
-        basis, sizes, _ = np.linalg.svd(tiles, full_matrices=False)
-        return np.asarray(basis * (sizes > 1e-7 * sizes[..., :1])[..., None, :])
+        powers, axes = np.linalg.eigh(tiles.conj().swapaxes(-1, -2) @ tiles)
+        sizes = np.sqrt(np.where(powers > 1e-13 * powers[..., -1:], np.abs(powers), np.inf))
+        return np.asarray(tiles @ (axes / sizes[..., None, :]))
 
     shared = edge(_SEGMENT // 4).conj().swapaxes(-1, -2) @ edge(3 * _SEGMENT // 4)
     observed = np.sum(np.abs(shared) ** 2, axis=(-1, -2)) * _TILE / _HANN_LOSS

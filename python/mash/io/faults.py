@@ -156,7 +156,7 @@ class Examiner:
         effort = sweeps * trial.sweep_time() * self.samp_rate / samples.shape[1]
         effort = min(max(1.25 * effort, 1), _MOST_EFFORT / 8)
         self._effort_left -= effort
-        trial.set_search_effort(effort)
+        trial.set_search_effort(effort, heeds_symbols=True)
         trial.push(samples)
         opened = any(frame.authenticated for frame in trial.take_frames())
         return math.inf if opened else float(trial.pilot_strength())

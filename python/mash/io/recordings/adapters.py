@@ -12,6 +12,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
+from ...mash_python import _copy_antennas
 from .formats import Samples
 from .pieces import IDLE, Piece
 from .times import parse_time
@@ -67,6 +68,7 @@ class PieceSource(gr.sync_block):
         """For speed, where the flowgraph never restarts: that throws away what they hold."""
         for port in range(self._antennas):  # the form without a port logs to standard output
             self.set_min_output_buffer(port, BUFFER_SAMPLES)
+        self.set_min_noutput_items(BUFFER_SAMPLES // 4)
 
     def finish(self) -> None:
         """End the stream now. What is under way in the flowgraph still arrives."""
@@ -94,8 +96,7 @@ class PieceSource(gr.sync_block):
             self._tag({"rx_time": time_to_pmt(time), **self._facts})
         available = len(self._unsent[0])
         length = min(available, len(outputs[0]))
-        for output, samples in zip(outputs, self._unsent, strict=True):
-            output[:length] = samples[:length]
+        _copy_antennas(self._unsent, outputs, length)
         self._unsent = [samples[length:] for samples in self._unsent] if length < available else ()
         self._sent += length
         return length

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "core/dsp/types.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace {
+
+using gr::mash::core::cf32;
+using gr::mash::core::require;
+
+/// All antennas of so many samples fit into the first-level cache.
+constexpr py::ssize_t block = 256;
+
+void copy_antennas(const std::vector<py::array_t<cf32>>& inputs,
+                   std::vector<py::array_t<cf32, py::array::c_style>> outputs,
+                   py::ssize_t count)
+{
+    require(inputs.size() == outputs.size(), "each antenna needs one output");
+    struct stream {
+        const char* from;
+        py::ssize_t step;
+        cf32* to;
+    };
+    std::vector<stream> streams;
+    for (std::size_t n = 0; n < inputs.size(); ++n) {
+        require(inputs[n].ndim() == 1 && count <= std::min(inputs[n].size(), outputs[n].size()),
+                "an antenna has too few samples");
+        streams.push_back({ reinterpret_cast<const char*>(inputs[n].data()),
+                            inputs[n].strides(0),
+                            outputs[n].mutable_data() });
+    }
+    py::gil_scoped_release release;
+    for (py::ssize_t first = 0; first < count; first += block)
+        for (const stream each : streams)
+#pragma GCC unroll 8
+            for (py::ssize_t k = first, end = std::min(first + block, count); k < end; ++k)
+                std::memcpy(each.to + k, each.from + k * each.step, sizeof(cf32));
+}
+
+} // namespace
+
+void bind_samples(py::module_& module)
+{
+    module.def("_copy_antennas",
+               &copy_antennas,
+               "inputs"_a,
+               "outputs"_a.noconvert(),
+               "count"_a,
+               "Where the inputs are interleaved, NumPy would fetch all of them for each.");
+}
