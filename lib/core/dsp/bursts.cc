@@ -21,20 +21,19 @@ void find_bursts(const float* power, int count, float* trust)
 {
     std::vector<float> padded(count + 2 * reach + 2), local(count + 2), some;
     std::copy_n(power, count, &padded[reach + 1]);
-    for (int offset = -reach; offset <= reach; ++offset) {
-        const float weight = reach + 1 - std::abs(offset);
-        for (int k = 0; k < count + 2; ++k)
-            local[k] += weight * padded[k + reach + offset];
-    }
+    for (int k = 0; k < count + 2; ++k)
+        for (int offset = -reach; offset <= reach; ++offset)
+            local[k] += (reach + 1 - std::abs(offset)) * padded[k + reach + offset];
     for (int k = 0; k < count; k += sampling)
         some.push_back(local[k + 1]);
     const auto third = some.begin() + some.size() / 3;
     std::nth_element(some.begin(), third, some.end());
     const float usual = *third;
-    for (int k = 0; k < count; ++k) {
-        const float nearby = std::max(std::max(local[k], local[k + 1]), local[k + 2]);
-        trust[k] = nearby > threshold * usual && usual > 0 ? usual / nearby : 1;
-    }
+    std::fill_n(trust, count, 1);
+    for (int n = 0; n < count + 2 && usual > 0; ++n)
+        if (local[n] > threshold * usual)
+            for (int k = std::max(n - 2, 0); k <= std::min(n, count - 1); ++k)
+                trust[k] = std::min(trust[k], usual / local[n]);
 }
 
 } // namespace gr::mash::core

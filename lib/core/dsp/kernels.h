@@ -27,6 +27,7 @@ constexpr int kernel_block = 64;
 constexpr int matched_taps = 17;
 constexpr int pulse_taps = 33;
 constexpr int sync_lags = 3;
+constexpr int slide_steps = 3;
 
 /// Rows are padded with zeros to a multiple of this many entries, the widest vector.
 constexpr int matrix_padding = 8;
@@ -161,6 +162,10 @@ struct kernel_table {
     void (*correlate)(const row* rows, int size, const float* x, int first, int count, double* out);
     /// out = Σₖ a[k] conj(b[k]), of any number of complex values.
     void (*dot)(const float* a, const float* b, int count, float* out);
+    /// out[d] = Σₖ a[k + d] conj(b[k]), for d up to slide_steps - 1; complex.
+    void (*slide)(const float* a, const float* b, int count, float* out);
+    /// out[k] = in[k] exp(j turn k); complex. Over a slot, it errs by 10⁻⁴ at most.
+    void (*shift)(const float* in, int count, double turn, float* out);
 
     /// out[k] = a x[k] + b y[k], on `count` floats.
     void (*mix)(float a, const float* x, float b, const float* y, int count, float* out);

@@ -28,29 +28,18 @@ constexpr int refined_parts = 8;
 constexpr int plane = slot_samples + most_lanes;
 static_assert(beacon_points == slot_symbols);
 
-/// out[n] = in[n] exp(j turn n), for a slot.
 void rotate(const cf32* in, double turn, cf32* out)
 {
-    constexpr int block = 2 * kernel_block;
-    alignas(64) std::array<cf32, block> within;
-    const cf64 step = std::polar(1.0, turn);
-    cf64 phase = 1, start = 1;
-    for (cf32& each : within) {
-        each = cf32(phase);
-        phase *= step;
-    }
-    for (int first = 0; first < slot_samples; first += block, start *= phase) {
-        volk_32fc_x2_multiply_32fc(out + first, in + first, within.data(), block);
-        kernels().rescale(parts(out + first), block, start.real(), start.imag());
-    }
+    kernels().shift(parts(in), slot_samples, turn, parts(out));
 }
 
-/// A part of a window's correlation with a `beacon`, were that `later` by so many samples.
-cf32 match(const cf32* row, const buffer<cf32>& beacon, int later, int first, int count)
+/// A part of a window's correlations with a `beacon`, were that `later` by so many samples, and by
+/// a few more.
+std::array<cf32, slide_steps> match(const cf32* row, const float* beacon, int later, int first, int count)
 {
-    const int skipped = std::max(-later - first, 0);
-    count = std::min(count, recent_windows::samples - first - later) - skipped;
-    return dot(row + first + skipped + later, &beacon[first + skipped], count);
+    std::array<cf32, slide_steps> sums;
+    kernels().slide(parts(row + first + later), beacon + 2 * first, count, parts(sums.data()));
+    return sums;
 }
 
 bool are_same_lag(int a, int b) { return within_slot(a - b + same_lag) <= 2 * same_lag; }
@@ -182,12 +171,10 @@ bool beacon_correlator::are_one(const beacon_fix& a, const beacon_fix& b)
            std::abs(a.carrier - b.carrier) <= same_bin * bin;
 }
 
-/// What a window would hold in which a slot starts at `lag`.
-buffer<cf32> beacon_correlator::tuned(int lag, double carrier) const
+/// Makes what a window would hold in which a slot starts at `lag`.
+void beacon_correlator::tune(int lag, double carrier, float* beacon) const
 {
-    buffer<cf32> beacon(slot_samples);
-    rotate(&d_shaped[slot_samples - within_slot(lag)], carrier, beacon.data());
-    return beacon;
+    kernels().shift(parts(&d_shaped[slot_samples - within_slot(lag)]), slot_samples, carrier, beacon);
 }
 
 beacon_fix beacon_correlator::refine(int lag, double carrier) const
@@ -201,28 +188,27 @@ beacon_fix beacon_correlator::refine(int lag, double carrier) const
                     cf32(std::polar(1.0, (0.5 - double(step) / refined_parts) * bin * part * n));
         return table;
     }();
-    const buffer<cf32> beacon = tuned(lag, carrier);
-    constexpr int timings[] = { 0, -1, 1 };
-    std::array<std::array<float, steps>, 3> powers{};
+    alignas(64) float beacon[2 * slot_samples];
+    tune(lag, carrier, beacon);
+    std::array<std::array<float, steps>, slide_steps> powers{};
     for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
-        const cf32* row = d_windows.all().front().row(antenna);
-        std::array<std::array<cf32, steps>, 3> sums{};
-        for (int n = 0; n < refined_parts; ++n)
-            for (int timing = 0; timing < 3; ++timing) {
-                const cf32 own = match(row, beacon, timings[timing], n * part, part);
+        std::array<std::array<cf32, steps>, slide_steps> sums{};
+        for (int n = 0; n < refined_parts; ++n) {
+            const auto own = match(d_windows.all().front().row(antenna), beacon, -1, n * part, part);
+            for (int timing = 0; timing < slide_steps; ++timing)
                 for (int step = 0; step < steps; ++step)
-                    sums[timing][step] += own * turns[step][n];
-            }
-        for (int timing = 0; timing < 3; ++timing)
+                    sums[timing][step] += own[timing] * turns[step][n];
+        }
+        for (int timing = 0; timing < slide_steps; ++timing)
             for (int step = 0; step < steps; ++step)
                 powers[timing][step] += std::norm(sums[timing][step]);
     }
     beacon_fix best{ carrier, { lag }, 0 };
-    for (int timing = 0; timing < 3; ++timing)
+    for (int timing = 0; timing < slide_steps; ++timing)
         for (int step = 0; step < steps; ++step)
             if (powers[timing][step] > best.power)
                 best = { carrier + (double(step) / refined_parts - 0.5) * bin,
-                         { within_slot(lag + timings[timing]) },
+                         { within_slot(lag + timing - 1) },
                          powers[timing][step] };
     return best;
 }
@@ -239,18 +225,22 @@ bool beacon_correlator::confirm(beacon_fix& fix) const
     bool shows = own > noise_bound(antennas, beacon_bound);
     for (std::size_t n = 1; n < windows.size(); ++n) {
         const std::int64_t age = windows.front().start - windows[n].start;
-        const buffer<cf32> beacon = tuned(within_slot(lag + age), fix.carrier);
-        std::optional<int> measured;
-        double power = 0;
-        for (int line = 0; line <= 2 * reach; ++line) {
-            const int later =
-                std::clamp<int>(std::lround((line - reach) * age / span), -reach, reach);
-            if (std::exchange(measured, later) != later) {
-                power = 0;
-                for (int antenna = 0; antenna < antennas; ++antenna)
-                    power += std::norm(match(windows[n].row(antenna), beacon, later, 0, slot_samples));
+        alignas(64) float beacon[2 * slot_samples];
+        tune(lag + age, fix.carrier, beacon);
+        const auto later_on = [&](int line) {
+            return std::clamp<int>(std::lround((line - reach) * age / span), -reach, reach);
+        };
+        const int most = std::abs(later_on(0));
+        std::vector<double> powers(2 * most + slide_steps);
+        for (int antenna = 0; antenna < antennas; ++antenna)
+            for (int first = 0; first <= 2 * most; first += slide_steps) {
+                const auto own = match(windows[n].row(antenna), beacon, first - most, 0, slot_samples);
+                for (int step = 0; step < slide_steps; ++step)
+                    powers[first + step] += std::norm(own[step]);
             }
-            lines[line] += power;
+        for (int line = 0; line <= 2 * reach; ++line) {
+            const int later = later_on(line);
+            lines[line] += powers[most + later];
             lags[line].push_back(within_slot(lag + age + later));
         }
         const auto best = std::max_element(lines.begin(), lines.end());

@@ -50,7 +50,7 @@ private:
     };
     void correlate(const span& bins, buffer<float>& scratch, std::vector<cell>& cells) const;
     void pick_cells(std::size_t most);
-    buffer<cf32> tuned(int lag, double carrier) const;
+    void tune(int lag, double carrier, float* beacon) const;
     beacon_fix refine(int lag, double carrier) const;
 
     const recent_windows& d_windows;

@@ -29,9 +29,9 @@ void recent_windows::add(const whitener& white, std::int64_t start)
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         kernels().add_power(parts(white.output(antenna)), samples, d_power.data());
     find_bursts(d_power.data(), samples, d_trust.data());
-    added.rows.resize(d_antennas * samples);
+    added.rows.resize(d_antennas * (margin + samples));
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
-        cf32* row = &added.rows[antenna * samples];
+        cf32* row = &added.rows[antenna * (margin + samples) + margin];
         masked(white.output(antenna), d_trust.data(), samples, row);
         const float power = dot(row, row, samples).real() / samples;
         kernels().rescale(parts(row), samples, std::isnormal(power) ? 1 / std::sqrt(power) : 0, 0);

@@ -14,12 +14,14 @@ public:
     static constexpr int most = 4;
     /// Of each window: a slot's worth, and room to shift it.
     static constexpr int samples = matched_filter::samples_for(slot_symbols) + 32;
+    /// Zeros before each row, so that it can be shifted the other way too.
+    static constexpr int margin = 64;
 
     struct window {
         std::int64_t start; ///< index of its first sample
         buffer<cf32> rows;
 
-        const cf32* row(int antenna) const { return &rows[antenna * samples]; }
+        const cf32* row(int antenna) const { return &rows[antenna * (margin + samples) + margin]; }
     };
 
     explicit recent_windows(int antennas) : d_antennas(antennas), d_power(samples), d_trust(samples)

@@ -117,4 +117,35 @@ void sync_peaks(const sync_job& job)
     }
 }
 
+void slide(const float* a, const float* b, int count, float* out)
+{
+    floats straight[slide_steps] = {}, crossed[slide_steps] = {};
+    for (int k = 0; k < 2 * count; k += width) {
+        const floats y = load(b + k), other = swapped(y, float_lanes);
+        for (int step = 0; step < slide_steps; ++step) {
+            const floats x = load(a + k + 2 * step);
+            straight[step] += x * y;
+            crossed[step] += x * other;
+        }
+    }
+    for (int step = 0; step < slide_steps; ++step) {
+        out[2 * step] = sum<float>(straight[step]);
+        out[2 * step + 1] = sum<float>(odds(crossed[step], floats{}) - evens(crossed[step], floats{}));
+    }
+}
+
+void shift(const float* in, int count, double turn, float* out)
+{
+    const auto phasor = [turn](int k) { return splat(__builtin_cos(k * turn), __builtin_sin(k * turn)); };
+    complexes now = splat(1, 0), step = phasor(1);
+    for (int lane = 1; lane < width; ++lane) {
+        const complexes next = times(now, step);
+        now.re[lane] = next.re[lane - 1];
+        now.im[lane] = next.im[lane - 1];
+    }
+    step = phasor(width);
+    for (int k = 0; k < 2 * count; k += 2 * width, now = times(now, step))
+        store_complex(out + k, times(load_complex(in + k), now));
+}
+
 } // namespace gr::mash::core::MASH_PATH::search_kernels
