@@ -137,6 +137,6 @@ struct excerpt {
     double time = 0;                          ///< of the first, by the receiver's clock
 };
 /// Returns the samples from this excerpt's start to that of the next one that it wants.
-using excerpt_handler = std::function<std::int64_t(const excerpt&)>;
+using excerpt_handler = std::function<std::int64_t(excerpt)>;
 
 } // namespace gr::mash

@@ -221,7 +221,7 @@ void link_receiver::hand_over_excerpt(bool is_last)
             taken.samples.insert(
                 taken.samples.end(), part, part + std::min<std::int64_t>(slot_samples, end - at));
         }
-    d_next_excerpt += std::clamp<std::int64_t>(d_on_excerpt(taken), slot_samples, timeline::limit);
+    d_next_excerpt += std::clamp<std::int64_t>(d_on_excerpt(std::move(taken)), slot_samples, timeline::limit);
 }
 
 void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm) const

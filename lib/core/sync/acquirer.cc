@@ -100,14 +100,14 @@ void acquirer::set_effort(double effort, bool heeds_symbols)
     d_heeds_symbols = heeds_symbols;
 }
 
-acquirer::pace acquirer::next_pace(const std::vector<search_order>& orders)
+acquirer::pace acquirer::next_pace(const std::vector<search_order>& orders, bool last_chance)
 {
     const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
     if (!d_heeds_symbols || std::none_of(orders.begin(), orders.end(), is_eager) ||
         d_symbols.may_be_sending(d_windows.all().front()))
         return pace::full;
     const int waited = std::exchange(d_quiet_windows, (d_quiet_windows + 1) % windows_per_glance);
-    return waited ? pace::rest : pace::glance;
+    return waited && !last_chance ? pace::rest : pace::glance;
 }
 
 /// A link without a share sits this window out.
@@ -140,7 +140,7 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         if (!order.far)
             continue;
         double in_all = (eager ? d_effort : 1) * far_per_slot * d_stride;
-        if (last_chance)
+        if (last_chance && now == pace::full)
             in_all = std::max<double>(in_all * d_sweep_windows, least_last_chance);
         auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
 
@@ -150,7 +150,7 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         const int windows = last_chance ? 1 : d_sweep_windows;
         std::int64_t groups = 0;
         if (eager && now == pace::glance) {
-            budget = divide_up(budget, 2);
+            budget = divide_up(budget, 4);
             groups = budget / 2;
         } else if (eager && (far_links > 1 || slots > budget * windows)) {
             const bool first_turn = !last_chance && !d_plans[link].has_glanced(order);
@@ -182,7 +182,7 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         !d_whitener.load(d_history, first + sync_correlator::first_sample))
         return results;
     d_windows.add(d_whitener, first + sync_correlator::first_sample);
-    const auto shares = share_out(first, orders, last_chance, last_chance ? pace::full : next_pace(orders));
+    const auto shares = share_out(first, orders, last_chance, next_pace(orders, last_chance));
     find_sync_words(first, orders, shares, results);
 
     std::vector<const search_order*> for_beacons(orders.size());

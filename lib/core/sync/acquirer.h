@@ -33,11 +33,11 @@ private:
     /// Of the search for sync words, for the links that are eager.
     enum class pace {
         full,
-        glance, ///< no symbols show, so a coarse and a fine sweep get a quarter each
+        glance, ///< no symbols show, so a coarse and a fine sweep share a quarter of the work
         rest,   ///< between two glances
     };
     bool is_patient_window(std::int64_t first) const;
-    pace next_pace(const std::vector<search_order>& orders);
+    pace next_pace(const std::vector<search_order>& orders, bool last_chance);
     std::vector<std::optional<search_share>>
     share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, pace now);
 

@@ -86,7 +86,7 @@ column_range part_of(column_range whole, int index, int parts)
     return { whole.first + first, end - first, whole.mask ? whole.mask + first : nullptr };
 }
 
-double predictor::whiten(const predictor_shape& form, column_range range, cf32* output)
+prediction predictor::whiten(const predictor_shape& form, column_range range, cf32* output)
 {
     d_rows = d_inputs.rows_of(form);
     if (!form.blanked)
@@ -94,20 +94,20 @@ double predictor::whiten(const predictor_shape& form, column_range range, cf32* 
     const int count = d_inputs.count(), size = d_inputs.antennas() * count;
     d_first_look.resize(size);
     d_second_look.resize(size);
-    double leftover = fit(form, range, d_first_look.data());
-    if (std::isfinite(leftover) && mask_bursts(range, d_first_look.data())) {
+    prediction made = fit(form, range, d_first_look.data());
+    if (std::isfinite(made.leftover) && mask_bursts(range, d_first_look.data())) {
         // Bursts stand out even where they have spoilt the predictor, and more so once they no
         // longer do.
         range.mask = d_mask.data();
-        const double with_bursts = std::exchange(leftover, fit(form, range, d_second_look.data()));
-        if (leftover < with_bursts - spoilt && mask_bursts(range, d_second_look.data()))
-            leftover = fit(form, range, output ? d_second_look.data() : nullptr);
+        const double with_bursts = std::exchange(made, fit(form, range, d_second_look.data())).leftover;
+        if (made.leftover < with_bursts - spoilt && mask_bursts(range, d_second_look.data()))
+            made = fit(form, range, output ? d_second_look.data() : nullptr);
     }
     // A burst may cover the sync word, and then only a predictor that has seen it can null it.
     for (int n = range.first; output && n < size; n += count)
         for (int k = 0; k < range.count; ++k)
             output[n + k] = (range.mask && range.mask[k] > 0 ? d_second_look : d_first_look)[n + k];
-    return leftover;
+    return made;
 }
 
 /// False if the errors show no bursts.
@@ -124,12 +124,12 @@ bool predictor::mask_bursts(const column_range& range, const cf32* errors)
     return total(d_mask.data(), range.count) < (1 - least_burst_share) * range.count;
 }
 
-double predictor::fit(const predictor_shape& form, const column_range& range, cf32* output)
+prediction predictor::fit(const predictor_shape& form, const column_range& range, cf32* output)
 {
     const int size = d_rows.size(), antennas = d_inputs.antennas();
     if (range.count / form.pieces < least_columns * size)
-        return INFINITY;
-    double leftover = 0;
+        return { INFINITY };
+    prediction made;
     for (int n = 0; n < form.pieces; ++n) {
         column_range piece = part_of(range, n, form.pieces);
         const int count = piece.count;
@@ -138,25 +138,25 @@ double predictor::fit(const predictor_shape& form, const column_range& range, cf
             piece.mask = nullptr;
             columns = count;
         }
-        d_sums.sum(d_rows.data(), size, piece, true, d_factor);
+        d_sums.sum(d_rows.data(), size, piece, form.precise, d_factor);
         if (form.distorted)
             drop_cubes_that_copy();
         std::array<bool, max_stacked_rows> live;
         for (int i = size - antennas; i < size; ++i)
             live[i] = d_factor(i, i).real() > 0;
-        if (!factor_covariance(d_factor, true))
-            return INFINITY;
+        if (!factor_covariance(d_factor, form.precise))
+            return { INFINITY };
         // Each weight lowers the errors by chance, and raises them as much on other samples.
         for (int i = size - antennas; i < size; ++i)
             if (live[i])
-                leftover +=
+                made.leftover +=
                     (std::log(std::norm(d_factor(i, i)) / columns / d_inputs.power(i % antennas)) +
                      2 * i / columns) *
                     count / range.count;
         if (output)
-            write_piece(piece, columns, output);
+            made.depth = std::max(made.depth, write_piece(piece, columns, output));
     }
-    return leftover;
+    return made;
 }
 
 /// In a piece that is much quieter or louder than the rest, a cube follows its antenna, and would
@@ -175,11 +175,12 @@ void predictor::drop_cubes_that_copy()
     }
 }
 
-/// The last columns of F⁻¹ are the prediction-error filters of the newest samples.
-void predictor::write_piece(const column_range& piece, double columns, cf32* output)
+/// The last columns of F⁻¹ are the prediction-error filters of the newest samples. Returns their depth.
+double predictor::write_piece(const column_range& piece, double columns, cf32* output) const
 {
     const int size = d_rows.size(), antennas = d_inputs.antennas();
     const stage_timer timer("search", flops_per_product * size * piece.count * antennas);
+    double deepest = 0;
     for (int antenna = 0; antenna < antennas; ++antenna) {
         const int last = size - antennas + antenna;
         std::vector<cf64> filter(size);
@@ -192,7 +193,12 @@ void predictor::write_piece(const column_range& piece, double columns, cf32* out
                           piece.first,
                           piece.count,
                           parts(output + antenna * d_inputs.count() + piece.first));
+        double depth = 0;
+        for (int i = 0; i <= last; ++i)
+            depth += std::norm(filter[i]) * d_inputs.power(i % antennas);
+        deepest = std::max(deepest, depth);
     }
+    return deepest;
 }
 
 } // namespace gr::mash::core

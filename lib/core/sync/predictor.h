@@ -18,7 +18,9 @@ struct predictor_shape {
     int order = 0;
     bool distorted = false; ///< predicts from mirror images and cubes too
     bool blanked = false;   ///< leaves bursts out of the covariance
+    bool precise = true;    ///< sums that in double precision
 
+    /// All but the precision.
     auto tied() const { return std::tie(pieces, order, distorted, blanked); }
 };
 
@@ -54,20 +56,29 @@ private:
 /// One of so many equal parts, in whole kernel blocks.
 column_range part_of(column_range whole, int index, int parts);
 
+/// What a predictor makes of some columns.
+struct prediction {
+    /// The log determinant of the errors' covariance, less that of the antennas' own powers.
+    /// Infinite if the shape cannot be fitted.
+    double leftover = 0;
+    /// The most that a filter would pass, were all its inputs independent: the depth of its null.
+    /// Only where errors are written.
+    double depth = 0;
+};
+
 /// Fits linear predictors to some columns of a stretch. It keeps nothing from one call to the next.
 class predictor
 {
 public:
     explicit predictor(const predictor_inputs& inputs) : d_inputs(inputs) {}
 
-    /// Returns what is left: the log determinant of the errors' covariance, less that of the
-    /// antennas' own powers, or infinity if this shape cannot be fitted. The errors go to the same
-    /// columns of `output`, [antennas, count] at unit power, unless that is null.
-    double whiten(const predictor_shape& form, column_range range, cf32* output);
+    /// The errors go to the same columns of `output`, [antennas, count] at unit power, unless that
+    /// is null.
+    prediction whiten(const predictor_shape& form, column_range range, cf32* output);
 
 private:
-    double fit(const predictor_shape& form, const column_range& range, cf32* output);
-    void write_piece(const column_range& piece, double columns, cf32* output);
+    prediction fit(const predictor_shape& form, const column_range& range, cf32* output);
+    double write_piece(const column_range& piece, double columns, cf32* output) const;
     bool mask_bursts(const column_range& range, const cf32* errors);
     void drop_cubes_that_copy();
 

@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 #include <utility>
 
 namespace gr::mash::core {
@@ -34,6 +33,9 @@ constexpr double unjammed = -1;
 /// this much per antenna. False alarms double the least.
 constexpr int usual_period = 32, least_period = 4;
 constexpr double changed = 0.35;
+
+/// The share of what is left that the loading of a covariance may account for.
+constexpr double most_loading = 0.02;
 
 enum step_kind { blanking, more_pieces, longer, distortion, step_kinds };
 
@@ -71,15 +73,23 @@ bool whitener::load(const sample_history& history, std::int64_t first)
     return std::isfinite(leftover);
 }
 
+/// In single precision, for as long as the nulls are shallow enough.
 double whitener::whiten_all()
 {
-    std::array<double, part_count> leftovers;
+    std::array<prediction, part_count> parts;
     d_inputs.provide_for(d_shape);
     d_crew.share(part_count, [&](int n, int thread) {
         const column_range part = part_of({ 0, d_inputs.count() }, n, part_count);
-        leftovers[n] = d_predictors[thread].whiten(d_shape, part, d_output.data());
+        parts[n] = d_predictors[thread].whiten(d_shape, part, d_output.data());
     });
-    return std::accumulate(leftovers.begin(), leftovers.end(), 0.0) / part_count;
+    double leftover = 0;
+    bool is_deep = d_shape.distorted;
+    for (const prediction& part : parts) {
+        leftover += part.leftover / part_count;
+        is_deep |= !std::isfinite(part.leftover) || part.depth * loading(false) > most_loading;
+    }
+    const bool was_precise = std::exchange(d_shape.precise, is_deep);
+    return is_deep && !was_precise ? whiten_all() : leftover;
 }
 
 /// Climbs from the usual predictor, by the best step each time. False if the output still holds.
@@ -87,7 +97,7 @@ bool whitener::choose()
 {
     const column_range sample = part_of({ 0, d_inputs.count() }, 1, part_count);
     const shape old = std::exchange(d_shape, { 1, d_usual_order });
-    double least = d_predictors.front().whiten(d_shape, sample, nullptr);
+    double least = d_predictors.front().whiten(d_shape, sample, nullptr).leftover;
     while (std::isfinite(least)) {
         std::vector<shape> steps;
         const int kinds = least < unjammed && d_antennas > 1 ? step_kinds : blanking + 1;
@@ -96,7 +106,7 @@ bool whitener::choose()
                 d_inputs.provide_for(steps.emplace_back(*next));
         std::vector<double> leftovers(steps.size());
         d_crew.share(steps.size(), [&](int n, int thread) {
-            leftovers[n] = d_predictors[thread].whiten(steps[n], sample, nullptr);
+            leftovers[n] = d_predictors[thread].whiten(steps[n], sample, nullptr).leftover;
         });
         const auto best = std::min_element(leftovers.begin(), leftovers.end());
         if (steps.empty() || !(*best < least - worthwhile * d_antennas))

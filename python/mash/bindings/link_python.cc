@@ -45,11 +45,13 @@ void set_detector(receiver& self, std::function<samples(frame_report)> detect)
 /// The function gets [antenna, sample] and the time. Should it fail, it is not called again.
 void on_excerpt(receiver& self, std::function<std::int64_t(samples, double)> take)
 {
-    self.on_excerpt([take = std::move(take)](const excerpt& part) {
+    self.on_excerpt([take = std::move(take)](excerpt part) {
         py::gil_scoped_acquire acquire;
         const py::ssize_t rows = part.antennas, count = part.samples.size() / rows;
         try {
-            return take(samples({ rows, count }, part.samples.data()), part.time);
+            const auto* kept = new std::vector<gr_complex>(std::move(part.samples));
+            const py::capsule owner(kept, [](void* own) { delete static_cast<std::vector<gr_complex>*>(own); });
+            return take(samples({ rows, count }, kept->data(), owner), part.time);
         } catch (py::error_already_set& error) {
             error.discard_as_unraisable("a handler of mash.receiver");
         }

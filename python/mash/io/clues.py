@@ -3,11 +3,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..mash_python import _fft
 from .mends import Mends
 from .recordings.formats import Samples
 
@@ -40,7 +41,7 @@ def relations(samples: Samples) -> list[Relation | None]:
     return found
 
 
-def _sizes(values: NDArray[np.complex128]) -> NDArray[np.float64]:
+def _sizes(values: NDArray[Any]) -> NDArray[Any]:
     """Several times faster than np.abs, which guards against overflow."""
     return np.asarray(np.sqrt(values.real**2 + values.imag**2))
 
@@ -49,14 +50,14 @@ def _relations_to(chosen: int, samples: Samples) -> list[Relation | None]:
     count = samples.shape[1]
 
     def phases(row: Samples) -> Samples:
-        spectrum = np.fft.fft(row.astype(np.complex128))
+        spectrum = _fft(row).astype(np.complex128)
         return (spectrum * (1 / np.maximum(_sizes(spectrum), 1e-100))).astype(np.complex64)
 
-    reference = phases(samples[chosen]).conj()
+    reference = phases(samples[chosen])
     near = np.arange(-NEAR, NEAR + 1) % count
 
     def peak(spectrum: Samples) -> tuple[float, int]:
-        sizes = _sizes(np.fft.ifft(spectrum * reference, norm="ortho"))
+        sizes = _sizes(_fft(spectrum.conj() * reference)) / count**0.5
         # A signal that repeats has many peaks, and then the plainest reading stands.
         is_near = sizes[near].max() >= sizes.max() / 2
         at = int(near[np.argmax(sizes[near])] if is_near else np.argmax(sizes))
@@ -97,14 +98,14 @@ def link_evidence(samples: Samples) -> float:
         return 0.0
     starts = np.unique(np.linspace(0, count - _SEGMENT, _SEGMENTS).astype(int))
     segments = np.stack([samples[:, at : at + _SEGMENT] for at in starts])
-    spectra = np.fft.fft(segments * np.hanning(_SEGMENT))
+    spectra = _fft(segments * np.hanning(_SEGMENT).astype(np.float32))
 
     def edge(centre: int) -> Samples:
         """An orthonormal basis for each tile, as [segment, tile, bin, antenna]."""
-        bins = spectra[:, :, centre - _TILE : centre + _TILE]
+        bins = spectra[:, :, centre - _TILE : centre + _TILE].astype(np.complex128)
         tiles = bins.reshape(len(starts), antennas, 2, _TILE).transpose(0, 2, 3, 1)
         powers, axes = np.linalg.eigh(tiles.conj().swapaxes(-1, -2) @ tiles)
-        sizes = np.sqrt(np.where(powers > 1e-13 * powers[..., -1:], np.abs(powers), np.inf))
+        sizes = np.sqrt(np.where(powers > 1e-12 * powers[..., -1:], np.abs(powers), np.inf))
         return np.asarray(tiles @ (axes / sizes[..., None, :]))
 
     shared = edge(_SEGMENT // 4).conj().swapaxes(-1, -2) @ edge(3 * _SEGMENT // 4)
