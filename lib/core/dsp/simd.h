@@ -67,8 +67,45 @@ V alternate(V a, V b, std::integer_sequence<int, I...>)
 constexpr auto float_lanes = std::make_integer_sequence<int, width>{};
 constexpr auto double_lanes = std::make_integer_sequence<int, width / 2>{};
 
-inline floats evens(floats a, floats b) { return alternate<0>(a, b, float_lanes); }
-inline floats odds(floats a, floats b) { return alternate<1>(a, b, float_lanes); }
+/// Within each four lanes: First and First + 2 of a, and then of b.
+template <int First, int... I>
+floats alternate_nearby(floats a, floats b, std::integer_sequence<int, I...>)
+{
+    return __builtin_shufflevector(a, b, (I / 4 * 4 + I % 2 * 2 + First + I % 4 / 2 * width)...);
+}
+
+/// The even (Half = 0) or odd blocks of so many lanes, from a and b in turn.
+template <int Size, int Half, int... I>
+floats blocks_of(floats a, floats b, std::integer_sequence<int, I...>)
+{
+    return __builtin_shufflevector(a, b, (I + Half * Size + (I & Size ? width - Size : 0))...);
+}
+
+/// Transposes the squares that four vectors make with each four of their lanes.
+inline void transpose_fours(floats* x)
+{
+    const floats even[] = { alternate_nearby<0>(x[0], x[1], float_lanes), alternate_nearby<0>(x[2], x[3], float_lanes) };
+    const floats odd[] = { alternate_nearby<1>(x[0], x[1], float_lanes), alternate_nearby<1>(x[2], x[3], float_lanes) };
+    x[0] = alternate_nearby<0>(even[0], even[1], float_lanes);
+    x[1] = alternate_nearby<0>(odd[0], odd[1], float_lanes);
+    x[2] = alternate_nearby<1>(even[0], even[1], float_lanes);
+    x[3] = alternate_nearby<1>(odd[0], odd[1], float_lanes);
+}
+
+/// At 256 bits in two steps, where GCC 12 would take four.
+template <int First, int... I>
+floats every_other(floats a, floats b, std::integer_sequence<int, I...>)
+{
+    if constexpr (width == 8) {
+        const auto near = vec<double>(alternate_nearby<First>(a, b, float_lanes));
+        return floats(__builtin_shufflevector(near, near, (I / 2 + I % 2 * 2)...));
+    } else {
+        return alternate<First>(a, b, float_lanes);
+    }
+}
+
+inline floats evens(floats a, floats b) { return every_other<0>(a, b, double_lanes); }
+inline floats odds(floats a, floats b) { return every_other<1>(a, b, double_lanes); }
 inline floats larger(floats a, floats b) { return a > b ? a : b; }
 inline floats limited(floats x, float bound)
 {

@@ -7,20 +7,6 @@
 /// its columns and then along its rows, with neighbours in the lanes.
 namespace gr::mash::core::MASH_PATH::keyed_kernels {
 
-/// Within each four lanes: First and First + 2 of a, and then of b.
-template <int First, int... I>
-floats alternate_nearby(floats a, floats b, std::integer_sequence<int, I...>)
-{
-    return __builtin_shufflevector(a, b, (I / 4 * 4 + I % 2 * 2 + First + I % 4 / 2 * width)...);
-}
-
-/// The even (Half = 0) or odd blocks of so many lanes, from a and b in turn.
-template <int Size, int Half, int... I>
-floats blocks_of(floats a, floats b, std::integer_sequence<int, I...>)
-{
-    return __builtin_shufflevector(a, b, (I + Half * Size + (I & Size ? width - Size : 0))...);
-}
-
 template <int Size>
 inline void swap_blocks(floats (&x)[width])
 {
@@ -40,28 +26,28 @@ inline void swap_blocks(floats (&x)[width])
 inline void transpose(const complexes* from, complexes* to, floats complexes::*part)
 {
     floats x[width];
+#pragma GCC unroll 16
+    for (int i = 0; i < width; ++i)
+        x[i] = from[i].*part;
 #pragma GCC unroll 4
-    for (int i = 0; i < width; i += 4) {
-        floats pairs[2][2];
-        for (int n = 0; n < 2; ++n) {
-            const floats a = from[i + 2 * n].*part, b = from[i + 2 * n + 1].*part;
-            pairs[0][n] = alternate_nearby<0>(a, b, float_lanes);
-            pairs[1][n] = alternate_nearby<1>(a, b, float_lanes);
-        }
-        for (int n = 0; n < 2; ++n) {
-            x[i + n] = alternate_nearby<0>(pairs[n][0], pairs[n][1], float_lanes);
-            x[i + n + 2] = alternate_nearby<1>(pairs[n][0], pairs[n][1], float_lanes);
-        }
-    }
+    for (int i = 0; i < width; i += 4)
+        transpose_fours(x + i);
     swap_blocks<4>(x);
 #pragma GCC unroll 16
     for (int i = 0; i < width; ++i)
         to[i].*part = x[i];
 }
 
-/// The inverse FFT of x, in place.
+inline complexes turned_back(complexes value, const row& phases, int vector)
+{
+    complexes product{};
+    add_product(product, value, load_row(phases, vector * width));
+    return product;
+}
+
+/// The inverse FFT of x, in place, and then times the conjugates of any `phases`.
 template <int Length>
-void long_fft(const keyed_job& job, complexes* x)
+void long_fft(const keyed_job& job, complexes* x, row phases)
 {
     constexpr int columns = keyed_columns<Length>, rows = Length / columns;
     complexes *turned = x + Length / width, work[columns], column[rows];
@@ -82,7 +68,9 @@ void long_fft(const keyed_job& job, complexes* x)
     for (int group = 0; group < rows / width; ++group)
         lane_fft<columns, Length>(
             [own = turned + group * columns](int n) { return own[n]; },
-            [own = x + group](int, int n, complexes value) { own[n * (rows / width)] = value; },
+            [x, group, phases](int, int n, complexes value) {
+ const int at = n * (rows / width) + group;
+ x[at] = phases.re ? turned_back(value, phases, at) : value; },
             work,
             job.roots);
 }
@@ -94,26 +82,22 @@ void rounds(const keyed_job& job)
 {
     constexpr int vectors = Length / width;
     complexes* x = reinterpret_cast<complexes*>(job.scratch);
-    const auto turn = [&](int round, int n, complexes value) {
-        complexes product{};
-        add_product(product, value, load_row(job.phases, round * Length + n * width));
-        return product;
+    const auto phases = [&](int round) {
+        const int first = round * Length;
+        return round < 0 ? row{} : row{ job.phases.re + first, job.phases.im + first };
     };
-    const int last = job.rounds - 1;
+    const row last = phases(job.rounds - 1);
+    const bool raises = job.raises;
+    const float* in = job.in;
+    float* out = job.out;
     for (int n = 0; n < vectors; ++n) {
-        const complexes value = load_complex(job.in + 2 * n * width);
-        x[n] = job.raises ? turn(last, n, value) : complexes{ value.im, value.re };
+        const complexes value = load_complex(in + 2 * n * width);
+        x[n] = raises ? turned_back(value, last, n) : complexes{ value.im, value.re };
     }
-    for (int step = 0; step < last; ++step) {
-        long_fft<Length>(job, x);
-        for (int n = 0; n < vectors; ++n)
-            x[n] = turn(job.raises ? last - 1 - step : step, n, x[n]);
-    }
-    long_fft<Length>(job, x);
-    for (int n = 0; n < vectors; ++n) {
-        const complexes value = job.raises ? x[n] : turn(last, n, x[n]);
-        store_complex(job.out + 2 * n * width, job.raises ? value : complexes{ value.im, value.re });
-    }
+    for (int step = 0; step < job.rounds; ++step)
+        long_fft<Length>(job, x, phases(raises ? job.rounds - 2 - step : step));
+    for (int n = 0; n < vectors; ++n)
+        store_complex(out + 2 * n * width, raises ? x[n] : complexes{ x[n].im, x[n].re });
 }
 
 void keyed_rounds(const keyed_job& job)

@@ -38,13 +38,28 @@ complexes mean_of(const float* in, int count)
     return splat(sum<float>(evens(a, b)) / count, sum<float>(odds(a, b)) / count);
 }
 
+/// x[n] gets floats n, n + 4, n + 8, ...
+inline void load_fours(const float* in, floats* x)
+{
+    const floats a = load(in), b = load(in + width), c = load(in + 2 * width), d = load(in + 3 * width);
+    if constexpr (width == 8) {
+        x[0] = blocks_of<4, 0>(a, c, float_lanes);
+        x[1] = blocks_of<4, 1>(a, c, float_lanes);
+        x[2] = blocks_of<4, 0>(b, d, float_lanes);
+        x[3] = blocks_of<4, 1>(b, d, float_lanes);
+        transpose_fours(x);
+    } else {
+        const floats re[] = { evens(a, b), evens(c, d) }, im[] = { odds(a, b), odds(c, d) };
+        x[0] = evens(re[0], re[1]);
+        x[1] = evens(im[0], im[1]);
+        x[2] = odds(re[0], re[1]);
+        x[3] = odds(im[0], im[1]);
+    }
+}
+
 float split(const float* in, int pairs, double turn, float* planes, int stride)
 {
     const complexes mean = mean_of(in, 2 * pairs);
-    const auto centred = [&](const float* from) {
-        const complexes x = load_complex(from);
-        return complexes{ x.re - mean.re, x.im - mean.im };
-    };
     // The phase runs in double precision: its rounding would modulate the jammer.
     struct phasor {
         double re, im;
@@ -59,12 +74,12 @@ float split(const float* in, int pairs, double turn, float* planes, int stride)
     }
     floats energy{};
     for (int k = 0; k < pairs; k += width, now.advance(per_vector)) {
-        const complexes a = centred(in + 4 * k), b = centred(in + 4 * k + 2 * width);
-        const complexes phases[2] = { { evens(a.re, b.re), evens(a.im, b.im) },
-                                      { odds(a.re, b.re), odds(a.im, b.im) } };
-        energy += a.re * a.re + a.im * a.im + b.re * b.re + b.im * b.im;
+        floats x[4];
+        load_fours(in + 4 * k, x);
         for (int p = 0; p < 2; ++p) {
-            const complexes y = times(phases[p], times(ramp[p], splat(now.re, now.im)));
+            const complexes centred = complexes{ x[2 * p], x[2 * p + 1] } - mean;
+            energy += power_of(centred);
+            const complexes y = times(centred, times(ramp[p], splat(now.re, now.im)));
             store(planes + 2 * p * stride + k, y.re);
             store(planes + (2 * p + 1) * stride + k, y.im);
         }
@@ -235,12 +250,12 @@ float soften(const float* in, int count, int thresholds, float level, float slop
 
 void quantise(const float* in, int count, float scale, unsigned char* out)
 {
-    typedef unsigned char bytes __attribute__((vector_size(width)));
-    for (int k = 0; k < count; k += width) {
-        const auto whole =
-            __builtin_convertvector(128 - limited(scale * load(in + k), 127), vec<int>);
-        const auto narrow = __builtin_convertvector(whole, bytes);
-        __builtin_memcpy(out + k, &narrow, sizeof narrow);
+    for (int first = 0; first < count; first += kernel_block) {
+        int whole[kernel_block];
+        for (int k = 0; k < kernel_block; k += width)
+            store(whole + k, __builtin_convertvector(128 - limited(scale * load(in + first + k), 127), vec<int>));
+        for (int k = 0; k < kernel_block; ++k)
+            out[first + k] = whole[k];
     }
 }
 
