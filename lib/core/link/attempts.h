@@ -16,6 +16,7 @@ struct evidence {
     nuller& last; ///< as the attempt before left it
     tap_limits limits;
     int antennas;
+    bool guesses; ///< as frame_job::guesses
 };
 using choice = std::optional<model_set>;
 

@@ -86,7 +86,9 @@ void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result
     result.raw.carrier = d_nuller.carrier();
 
     const bool baseline = !nuller::is_adaptive(d_settings.scheme);
-    const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas };
+    // A clear frame's SINR may flatter it, and a baseline should not fail for want of time.
+    const bool guesses = job.guesses || d_settings.scheme == link_scheme::clear;
+    const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas, guesses };
     const auto done = [&] { return result.is_good() || is_spent(); };
     for (const attempt& next : attempts()) {
         if (done() || (&next != &attempts().front() && (!job.persist || baseline)))

@@ -155,6 +155,8 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
             most = own;
         else if (term == 0 && why == aim::margin)
             most = std::max(d_limits.probed, own * 3 / 2);
+        else if (term == 0 && why == aim::repair)
+            most = own + own / 2 + 2;
         else if (term == 0)
             most = left.noise > unseen_noise && own == present.all_taps() ? own : max_taps;
         most = odd_within(std::min({ most, held + room, max_taps }));
@@ -180,6 +182,8 @@ model_set model_choice::grown(const model_set& present, const fit_error& left, a
         left.columns;
     if (!(d_residual_power > 0))
         return present;
+    if (why == aim::repair && left.noise > lost_noise)
+        why = aim::rescue;
     std::vector<offer> found = offers(present, left, why);
     const auto per_tap = [&](const offer& o) { return o.gain / (o.taps - present.taps[o.term]); };
     std::stable_sort(found.begin(), found.end(), [&](const offer& a, const offer& b) {

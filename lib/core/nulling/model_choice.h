@@ -22,6 +22,7 @@ struct tap_limits {
 /// Why more models are sought.
 enum class aim {
     rescue, ///< the frame has failed, so any gain is welcome
+    repair, ///< the same, but while the signal shows, a long filter needs evidence from a shorter
     margin, ///< it has not, so a gain must be worth its time
 };
 
