@@ -4,7 +4,7 @@ add_library(mash-core-flags INTERFACE)
 target_include_directories(mash-core-flags INTERFACE ${PROJECT_SOURCE_DIR}/include
                                                      ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(mash-core-flags INTERFACE
-    gnuradio::gnuradio-fec gnuradio::gnuradio-fft gnuradio::gnuradio-filter Volk::volk
+    gnuradio::gnuradio-fft gnuradio::gnuradio-filter Volk::volk
     Eigen3::Eigen PkgConfig::SODIUM PkgConfig::FFTWF Threads::Threads)
 # Inputs are cleaned of NaN and infinity, so complex products need no recovery code for them.
 target_compile_options(mash-core-flags INTERFACE

@@ -5,8 +5,6 @@
 #include "core/dsp/kernels.h"
 #include "core/dsp/stage_timer.h"
 
-#include <gnuradio/fec/cc_decoder.h>
-
 #include <Eigen/Core>
 
 #include <array>
@@ -17,9 +15,8 @@ namespace {
 /// Bit d is the tap at delay d.
 constexpr int polynomials[2] = { 109, 79 };
 constexpr int constraint_length = 7;
-/// gr-fec takes a byte per bit, 128 ± this on average. Its metrics keep only the top few bits, and
-/// larger values would clip.
-constexpr float mean_swing = 56;
+/// The search takes a byte per bit, 128 ± this on average. Larger values would clip.
+constexpr float mean_swing = 40;
 /// So many ratios give their mean size to within 4 %.
 constexpr int ratios_measured = 512;
 
@@ -73,14 +70,7 @@ class convolutional final : public code
 {
 public:
     explicit convolutional(int coded_bits)
-        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits), d_bits(coded_bits / 2),
-          d_viterbi(fec::code::cc_decoder::make(8 * d_bytes,
-                                                constraint_length,
-                                                2,
-                                                { polynomials[0], polynomials[1] },
-                                                0,
-                                                0,
-                                                CC_TERMINATED))
+        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits), d_decisions(2 * coded_bits)
     {
     }
 
@@ -102,17 +92,14 @@ public:
         const Eigen::Map<const Eigen::ArrayXf> some(ratios, std::min(count, ratios_measured));
         const float mean = some.abs().mean();
         kernels().quantise(ratios, count, mean > 0 ? mean_swing / mean : 0, d_soft.data());
-        if (read_codeword(d_soft.data(), d_bytes, block))
-            return;
-        d_viterbi->generic_work(d_soft.data(), d_bits.data());
-        for (int k = 0; k < d_bytes; ++k)
-            block[k] = gathered(load_le(&d_bits[8 * k], 8));
+        if (!read_codeword(d_soft.data(), d_bytes, block))
+ kernels().viterbi({ polynomials, d_soft.data(), count / 2, d_decisions.data(), d_bytes, block });
     }
 
 private:
     int d_bytes;
-    buffer<std::uint8_t> d_soft, d_bits;
-    fec::generic_decoder::sptr d_viterbi;
+    buffer<std::uint8_t> d_soft;
+    buffer<std::int16_t> d_decisions;
 };
 
 } // namespace

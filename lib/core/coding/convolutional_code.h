@@ -7,7 +7,7 @@
 
 namespace gr::mash::core {
 
-/// The k=7, rate-1/2 code (133, 171 octal), decoded by gr-fec. A byte of zeros ends the trellis.
+/// The k=7, rate-1/2 code (133, 171 octal). A byte of zeros ends the trellis.
 /// `coded_bits` is a multiple of 64.
 std::unique_ptr<code> convolutional_code(int coded_bits);
 

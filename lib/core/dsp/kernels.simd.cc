@@ -7,6 +7,7 @@
 #include "core/dsp/kernels/matrix.h"
 #include "core/dsp/kernels/search.h"
 #include "core/dsp/kernels/signal.h"
+#include "core/dsp/kernels/viterbi.h"
 #include "core/dsp/kernels/wide.h"
 
 namespace gr::mash::core::MASH_PATH {
@@ -26,6 +27,7 @@ extern const kernel_table table = {
     .rescale = signal_kernels::rescale,
     .soften = signal_kernels::soften,
     .quantise = signal_kernels::quantise,
+    .viterbi = viterbi_kernels::viterbi,
     .ldpc = ldpc_kernels::ldpc,
     .normalise = signal_kernels::normalise,
     .lag_product = signal_kernels::lag_product,

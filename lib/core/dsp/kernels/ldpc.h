@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/simd.h"
+#include "core/dsp/kernels/shorts.h"
 
 /// Layered belief propagation in 16-bit integers, so every path gives the same bits.
 ///
@@ -9,10 +9,6 @@
 /// combination of all (Jones and others' approximate min*, MILCOM 2003). That keeps within 0.1 dB
 /// of the exact rule at any code rate, where min-sum loses 1.5 dB at rate 1/5.
 namespace gr::mash::core::MASH_PATH::ldpc_kernels {
-
-/// Lifting sizes are multiples of 16, and not of 32.
-typedef short shorts __attribute__((vector_size(MASH_VECTOR_BYTES < 32 ? MASH_VECTOR_BYTES : 32)));
-constexpr int step = sizeof(shorts) / sizeof(short);
 
 /// A ratio of 1 is this many counts.
 constexpr short unit = 32;
@@ -23,21 +19,10 @@ constexpr float most_input = 200;
 constexpr short doubtful = 2 * unit;
 constexpr int most_columns = 68, most_degree = 19, most_size = 384, core_rows = 4;
 
-inline shorts read(const short* from)
-{
-    shorts value;
-    __builtin_memcpy(&value, from, sizeof value);
-    return value;
-}
-inline void write(short* to, shorts value) { __builtin_memcpy(to, &value, sizeof value); }
-inline shorts least(shorts a, shorts b) { return a < b ? a : b; }
-inline shorts most(shorts a, shorts b) { return a > b ? a : b; }
-inline shorts magnitude(shorts a) { return a < 0 ? -a : a; }
-
 inline bool any_negative(shorts values)
 {
     short all = 0;
-    for (int lane = 0; lane < step; ++lane)
+    for (int lane = 0; lane < short_lanes; ++lane)
         all |= values[lane];
     return all < 0;
 }
@@ -73,7 +58,7 @@ update_row(columns& word, const ldpc_edge* edges, int degree, short* messages, b
     const int size = word.size;
     for (int n = 0; n < degree; ++n)
         from[n] = word.seen_by(edges[n]);
-    for (int t = 0; t < size; t += step) {
+    for (int t = 0; t < size; t += short_lanes) {
         shorts weakest = shorts{} + short(8 * most_message), others = weakest, signs{};
         for (int n = 0; n < degree; ++n) {
             const shorts input =
@@ -92,7 +77,7 @@ update_row(columns& word, const ldpc_edge* edges, int degree, short* messages, b
     for (int n = 0; n < degree; ++n) {
         short* to = word.start(edges[n].column);
         word.turns[edges[n].column] = edges[n].shift;
-        for (int t = 0; t < size; t += step) {
+        for (int t = 0; t < size; t += short_lanes) {
             const shorts input = read(inputs + n * size + t);
             const shorts strength =
                 magnitude(input) == read(found[0] + t) ? read(found[1] + t) : read(found[2] + t);
@@ -112,7 +97,7 @@ inline bool core_holds(const columns& word, const ldpc_job& job, bool& sure)
     shorts weakest = shorts{} + doubtful;
     for (int row = 0; row < core_rows; edges += job.degrees[row++]) {
         shorts broken{};
-        for (int t = 0; t < word.size; t += step) {
+        for (int t = 0; t < word.size; t += short_lanes) {
             shorts signs{};
             for (int n = 0; n < job.degrees[row]; ++n) {
                 const shorts belief = read(word.seen_by(edges[n]) + t);
