@@ -15,6 +15,8 @@ public:
     virtual void encode(const std::uint8_t* block, std::uint8_t* coded) const = 0;
     /// Writes the likeliest block. Only its seal can tell whether it is the one that was sent.
     virtual void decode(const llr* ratios, std::uint8_t* block) = 0;
+    /// The next likeliest block after the last one that was given, or false.
+    virtual bool runner_up(std::uint8_t*) { return false; }
     /// What the last decode() cost, in complex products or their equal in time, if that varies.
     virtual double work() const { return 0; }
 };

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/coding/convolutional_code.h"
 
+#include "core/coding/trellis.h"
 #include "core/crypto/key_stream.h"
 #include "core/dsp/kernels.h"
 #include "core/dsp/stage_timer.h"
@@ -17,6 +18,8 @@ constexpr int polynomials[2] = { 109, 79 };
 constexpr int constraint_length = 7;
 /// The search takes a byte per bit, 128 ± this on average. Larger values would clip.
 constexpr float mean_swing = 40;
+/// The likeliest block and its runners-up.
+constexpr int most_paths = 8;
 /// So many ratios give their mean size to within 4 %.
 constexpr int ratios_measured = 512;
 
@@ -70,7 +73,7 @@ class convolutional final : public code
 {
 public:
     explicit convolutional(int coded_bits)
-        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits), d_decisions(2 * coded_bits)
+        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits), d_trellis(polynomials, d_bytes, most_paths)
     {
     }
 
@@ -92,14 +95,24 @@ public:
         const Eigen::Map<const Eigen::ArrayXf> some(ratios, std::min(count, ratios_measured));
         const float mean = some.abs().mean();
         kernels().quantise(ratios, count, mean > 0 ? mean_swing / mean : 0, d_soft.data());
-        if (!read_codeword(d_soft.data(), d_bytes, block))
- kernels().viterbi({ polynomials, d_soft.data(), count / 2, d_decisions.data(), d_bytes, block });
+        d_is_searched = !read_codeword(d_soft.data(), d_bytes, block);
+        if (d_is_searched) {
+            d_trellis.search(d_soft.data());
+            d_trellis.next(block);
+        }
+    }
+
+    bool runner_up(std::uint8_t* block) override
+    {
+        const stage_timer timer("error correction");
+        return d_is_searched && d_trellis.next(block);
     }
 
 private:
     int d_bytes;
     buffer<std::uint8_t> d_soft;
-    buffer<std::int16_t> d_decisions;
+    trellis d_trellis;
+    bool d_is_searched = false;
 };
 
 } // namespace

@@ -135,15 +135,7 @@ struct ldpc_job {
     std::uint8_t* out;
 };
 
-/// A code of rate 1/2 and constraint length 7, whose polynomials both tap the first and last bit.
-struct viterbi_job {
-    const int* polynomials;
-    const std::uint8_t* soft; ///< two for each step: 0 for a sure 0, and 255 for a sure 1
-    int steps;                ///< a multiple of 16
-    std::int16_t* decisions;  ///< room for 4 a step
-    int bytes;                ///< of the block, each with its first bit lowest
-    std::uint8_t* out;
-};
+constexpr int viterbi_states = 64;
 
 /// The channel's kernels work in whole vectors, so that a sample rounds alike wherever a chunk
 /// starts. They read and write up to this many samples past the count that they are given.
@@ -189,7 +181,9 @@ struct kernel_table {
         const float* in, int count, int thresholds, float level, float slope, float* out);
     /// out[k] = 128 − scale × in[k], limited to a byte.
     void (*quantise)(const float* in, int count, float scale, unsigned char* out);
-    void (*viterbi)(const viterbi_job& job);
+    /// For a code of rate 1/2 whose polynomials both tap the first and the seventh bit. `leads` is
+    /// [steps, states], with the even states first: by how much the path from the higher state wins.
+    void (*viterbi)(const int* polynomials, const std::uint8_t* soft, int steps, std::int16_t* leads);
     /// Returns the iterations that ended without a code word.
     int (*ldpc)(const ldpc_job& job);
 

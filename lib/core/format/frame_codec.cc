@@ -10,9 +10,6 @@ namespace {
 
 /// A block is the run id, the encrypted type and body, and the tag.
 constexpr int run_id_bytes = 8;
-/// Taken off each ratio that agrees with a wrong code word. Its nearest rivals differ in 10 bits,
-/// so these overturn leads of e^1.5 and e^4 to 1.
-constexpr llr pushes[] = { 0.15f, 0.4f };
 
 int type_bytes(const air_format& format) { return format.has_beacon() ? 1 : 0; }
 
@@ -96,6 +93,11 @@ bool frame_codec::decode(int mode,
     code& coder = code_of(mode);
     coder.decode(ratios, d_block.data());
     d_work += coder.work();
+    return open(mode, secrets, body);
+}
+
+bool frame_codec::open(int mode, const frame_secrets& secrets, frame_body& body)
+{
     const stage_timer timer("authentication");
     body.run_id = load_le(d_block.data(), run_id_bytes);
     body.mode = mode;
@@ -109,20 +111,11 @@ bool frame_codec::decode(int mode,
     return true;
 }
 
-bool frame_codec::decode_runners_up(int mode,
-                                    const llr* ratios,
-                                    const frame_secrets& secrets,
-                                    frame_body& body)
+bool frame_codec::decode_runners_up(int mode, const frame_secrets& secrets, frame_body& body)
 {
-    d_codes[mode]->encode(d_block.data(), d_coded.data());
-    const int bits = word_symbols(d_format, mode) * d_format.modes[mode].points.bits;
-    d_pushed.resize(bits);
-    for (const llr push : pushes) {
-        for (int bit = 0; bit < bits; ++bit)
-            d_pushed[bit] = ratios[bit] + push * (2 * (d_coded[bit / 8] >> bit % 8 & 1) - 1);
-        if (decode(mode, d_pushed.data(), secrets, body))
+    while (code_of(mode).runner_up(d_block.data()))
+        if (open(mode, secrets, body))
             return true;
-    }
     return false;
 }
 

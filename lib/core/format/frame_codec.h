@@ -41,18 +41,19 @@ public:
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
     /// After that has failed on these ratios: tries the code words that came closest to winning.
     bool
-    decode_runners_up(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
+    decode_runners_up(int mode, const frame_secrets& secrets, frame_body& body);
 
     /// As code::work(), of all decoding so far.
     double work() const { return d_work; }
 
 private:
     code& code_of(int mode);
+    bool open(int mode, const frame_secrets& secrets, frame_body& body);
 
     const air_format& d_format;
     std::vector<std::unique_ptr<code>> d_codes; ///< each is made when it is first needed
     std::vector<std::uint8_t> d_block, d_plain, d_coded;
-    buffer<llr> d_ratios, d_pushed;
+    buffer<llr> d_ratios;
     double d_work = 0;
 };
 

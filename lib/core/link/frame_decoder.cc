@@ -200,7 +200,7 @@ bool frame_decoder::refine_until_open(const frame_secrets& secrets, frame_result
         if (1 / noise > d_format.modes[mode].least_sinr) {
             const llr* ratios = d_codec.demap(mode, d_nuller.data(), noise, d_nuller.reliability());
             if (d_codec.decode(mode, ratios, secrets, body) ||
-                (last && d_codec.decode_runners_up(mode, ratios, secrets, body)))
+                (last && d_codec.decode_runners_up(mode, secrets, body)))
                 return result.authenticated = true;
         }
         if (last)

@@ -69,7 +69,7 @@ bool outside_detector::open(int mode, const frame_secrets& secrets, frame_result
     scale(mode, theirs);
     const llr* ratios = d_codec.demap(mode, d_scaled.data(), 1 / theirs.sinr);
     if (!d_codec.decode(mode, ratios, secrets, theirs.body) &&
-        !d_codec.decode_runners_up(mode, ratios, secrets, theirs.body))
+        !d_codec.decode_runners_up(mode, secrets, theirs.body))
         return false;
     const int count = d_scaled.size();
     cf32* sent = d_means.data();
