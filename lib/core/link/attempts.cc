@@ -11,13 +11,15 @@ constexpr int clear_long_weights = 120;
 
 choice last_that_worked(const evidence& at) { return at.job.model; }
 
-/// A short filter may lack a little gain or, if it finds nothing, have lost the timing.
+/// A short filter may lack a little gain or, if it finds nothing, have lost the timing. Where the
+/// signal shows, the next attempt weighs that.
 choice last_with_room_to_spare(const evidence& at)
 {
     model_set model = at.job.model;
     const model_set longer = model.joined(model_set::plain(at.limits.usual));
     const bool fits = longer.all_taps() * at.antennas <= max_stacked_rows;
-    if (fits && (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
+    const bool may_lack = at.guesses || !(at.last.noise() < lost_noise);
+    if (fits && may_lack && (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
         model = longer;
     model.precise = model.precise || at.last.might_need_precision();
     return model;

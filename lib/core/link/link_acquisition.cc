@@ -140,6 +140,9 @@ frame_task link_receiver::try_sighting(int index, const sighting& seen)
     job.mode = seen.with_beacon && signal && signal->has_beacon() ? signal->mode() : 0;
     job.model = model_set::plain(d_settings.limits().usual);
     job.rough_carrier = job.probe = true;
+    // Where the signal was before, it has most likely faded.
+    const std::optional<std::int64_t> heard = d_links[index].tracker.heard();
+    job.guesses = !heard || std::abs(seen.earliness() - *heard) > probed_taps / 2;
     job.persist = d_links[index].trial_debt < most_trial_debt;
     frame_task trial;
     prepare(trial, job, 0);

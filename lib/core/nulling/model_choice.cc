@@ -33,9 +33,9 @@ constexpr double thin_margin_noise = 0.3, thin_margin_loss = 0.015;
 constexpr double new_model_gain = 0.2, new_model_floor = 0.02;
 
 /// Echoes that the taps do not span leave no evidence while the signal is lost in them: the
-/// residual is then the filter's own output. So a fit with this much noise, and with less than
-/// this share explained in other ways, tries a long filter.
-constexpr double lost_noise = 1.5, little_gain = 0.15;
+/// residual is then the filter's own output. So a lost fit, with less than this share explained in
+/// other ways, tries a long filter.
+constexpr double little_gain = 0.15;
 constexpr int long_weights = 84;
 /// With more noise than this, no signal shows that would justify a yet longer one.
 constexpr double unseen_noise = 6;

@@ -9,6 +9,8 @@ namespace gr::mash::core {
 constexpr int probed_taps = 33;
 /// Errors under -27 dB count little in any choice.
 constexpr double error_floor = 0.002;
+/// With this much noise over the signal, a fit counts as lost.
+constexpr double lost_noise = 1.5;
 
 /// The lengths of the fixed filter that suit a receiver.
 struct tap_limits {

@@ -35,13 +35,16 @@ int space_time_filter::first_of(int term) const
 
 bool space_time_filter::measure(const model_set& shape, const float* mask)
 {
-    d_shape = shape;
     d_prepared = false;
     d_path_delay.reset();
+    std::fill(d_weights.begin(), d_weights.end(), 0);
+    if (!mask && shape == d_shape && d_measured == d_inputs.selection())
+        return true;
+    d_shape = shape;
+    d_measured.reset();
     d_rows.clear();
     for (std::size_t term = 0; term < terms().size(); ++term)
         d_inputs.append_rows(term, shape.taps[term], d_rows);
-    std::fill_n(d_weights.data(), size(), 0);
     if (!(d_inputs.power() > 0))
         return false;
     const column_range embedded{ d_format.sync_symbols, d_format.length(), mask };
@@ -51,6 +54,8 @@ bool space_time_filter::measure(const model_set& shape, const float* mask)
     if (!factor_covariance(d_factor, shape.precise))
         return false;
     d_freedom = count_freedom();
+    if (!mask)
+        d_measured = d_inputs.selection();
     return true;
 }
 
@@ -142,6 +147,7 @@ bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int fir
 
 bool space_time_filter::train_conventionally(const frame_secrets& secrets, bool nulling)
 {
+    d_measured.reset();
     const int count = match_training(secrets, 0), taps = d_shape.taps[0], across = antennas();
     d_sums.sum(d_rows.data(), size(), { 0, count }, d_shape.precise, nulling ? d_trial : d_factor);
     if (nulling)

@@ -71,6 +71,8 @@ private:
     buffer<cf64> d_weights, d_step;
     buffer<cf32> d_single, d_line;
     shrinkage d_shrinkage;
+    /// The inputs whose covariance d_frame and d_factor hold, if no mask was on it.
+    std::optional<std::uint64_t> d_measured;
     bool d_prepared = false; ///< the shrinkage, for d_factor
     std::optional<double> d_path_delay;
     double d_freedom = 0, d_shrunk_freedom = 0, d_work = 0;
