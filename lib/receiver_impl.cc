@@ -33,8 +33,9 @@ pmt::pmt_t to_pdu(const packet& whole)
         pmt::init_u8vector(whole.bytes.size(), whole.bytes));
 }
 
-pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
+pmt::pmt_t to_dictionary(const frame_report& frame, const receiver_status& status)
 {
+    const link_status& totals = status.links[frame.link];
     return dictionary(
         { { "link", pmt::from_long(frame.link) },
           { "slot", pmt::from_long(frame.slot) },
@@ -59,7 +60,8 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const link_status& totals)
           { "margin_db", pmt::from_double(frame.margin_db) },
           { "fastest_bit_rate", pmt::from_double(frame.fastest ? frame.fastest->bit_rate : 0) },
           { "packets", pmt::from_uint64(totals.packets) },
-          { "packets_lost", pmt::from_uint64(totals.packets_lost) } });
+          { "packets_lost", pmt::from_uint64(totals.packets_lost) },
+ { "shedding", pmt::from_bool(status.shedding) } });
 }
 
 /// An "rx_time" tag holds whole and fractional seconds.
@@ -86,6 +88,13 @@ std::optional<double> read_wall_time(const tag_t& tag)
     const double time = pmt::to_double(tag.value);
     return time >= 0 && time < far_future ? std::optional(time) : std::nullopt;
 }
+
+/// By the host's clock and the receiver's. A simulated one may be slower, and then sets the pace.
+struct moment {
+    double steady, own;
+
+    double since(const moment& then) const { return std::min(steady - then.steady, own - then.own); }
+};
 
 class receiver_impl final : public receiver
 {
@@ -140,6 +149,7 @@ public:
             d_send_symbols || d_handler_wants_symbols ? keep::symbols : keep::nothing;
         d_link.keep_in_reports(d_keeps_samples ? keep::samples : asked);
         d_finished_input = false;
+        d_last_take.reset();
         // unlock() empties the buffers, and does not put the item of history back.
         d_history_items = std::min(1, waiting_items());
         return true;
@@ -179,7 +189,10 @@ public:
         // A source can refill the buffer only as far as this block has returned it.
         const int count = std::min(noutput_items, 4 * core::slot_samples);
         d_handlers.hold(count < noutput_items);
-        take(input_items, count, noutput_items);
+        if (d_follows_clock)
+            take_live(input_items, count, noutput_items);
+        else
+            take(input_items, count, noutput_items);
         return count;
     }
 
@@ -207,6 +220,17 @@ private:
             ports.push_back(detail()->input(port)->read_pointer());
         take(ports, count, count);
         consume_each(count);
+    }
+
+    void take_live(const gr_vector_const_void_star& ports, int count, int waiting)
+    {
+        const moment began{ steady_clock(), d_clock() }, before = d_last_take.value_or(began);
+        take(ports, count, waiting);
+        const moment ended{ steady_clock(), d_clock() };
+        const double room = detail()->input(0)->buffer()->bufsize();
+        d_link.note_pace({ count, ended.since(d_left_samples ? before : began), ended.since(before), waiting / room });
+        d_last_take = ended;
+        d_left_samples = count < waiting;
     }
 
     /// Takes `count` of the samples that are `waiting`.
@@ -251,7 +275,7 @@ private:
     void publish(const frame_report& frame)
     {
         if (d_send_stats || d_send_symbols) {
-            const pmt::pmt_t stats = to_dictionary(frame, d_link.status().links[frame.link]);
+            const pmt::pmt_t stats = to_dictionary(frame, d_link.status());
             if (d_send_stats)
                 message_port_pub(d_stats_port, stats);
             if (d_send_symbols && !frame.symbols.empty())
@@ -274,6 +298,8 @@ private:
     std::function<double()> d_clock = wall_clock;
     std::function<void(const packet&)> d_on_packet;
     std::function<void(const frame_report&)> d_on_frame;
+    std::optional<moment> d_last_take; ///< when it ended
+    bool d_left_samples = false;
     handler_queue d_handlers;
     std::vector<tag_t> d_tags;
     std::vector<const gr_complex*> d_inputs;

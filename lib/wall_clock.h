@@ -12,4 +12,11 @@ inline double wall_clock()
         .count();
 }
 
+/// In seconds from any origin. It is never set back.
+inline double steady_clock()
+{
+    return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())
+        .count();
+}
+
 } // namespace gr::mash

@@ -116,6 +116,15 @@ struct receiver_status {
     std::vector<double> power_dbfs;    ///< per antenna, recent; full scale is 1.0
     std::vector<int> clipping;         ///< the antennas that clip at present
     std::vector<int> dead;             ///< the antennas that carry nothing at present
+
+    /// What a live receiver left out, being behind its input. While all are 0, its output is that
+    /// of any other receiver.
+    /// @{
+    std::uint64_t frames_hurried = 0; ///< were allowed fewer attempts
+    std::uint64_t frames_shed = 0;    ///< were not tried
+    std::uint64_t searches_shed = 0;  ///< for a signal, or for its frames from before a lock
+    /// @}
+    bool shedding = false; ///< within the last second of signal
 };
 
 struct transmitter_status {

@@ -15,6 +15,8 @@ namespace gr::mash {
 /// A forward step in the "rx_time" tags on input 0 is taken as that many lost samples. Only the
 /// steps count: the radio's clock may have any origin. A source that delivers late can tell when a
 /// sample was taken, in Unix seconds, with "wall_time" tags. They then replace the wall clock.
+///
+/// Without a start time it is live, and sheds work once it falls behind: see receiver_status.
 class MASH_API receiver : virtual public gr::sync_block
 {
 public:
@@ -27,7 +29,7 @@ public:
     /// \param max_carrier_offset Hz
     /// \param max_time_error     seconds between the two wall clocks
     /// \param taps       per antenna, odd; 0 lets the receiver choose
-    /// \param threads    that decode frames; 0 chooses by the number of cores
+    /// \param threads    that decode and search; 0 chooses by the number of cores
     /// \param scheme     "mash", or a baseline: "clear", "silent-slots", "unmitigated"
     static sptr make(const std::vector<key>& keys,
                      double samp_rate,

@@ -73,6 +73,11 @@ void link_receiver::search(std::int64_t first, bool last_chance)
     std::vector<search_order> orders;
     for (std::size_t index = 0; index < d_links.size(); ++index)
         add_hints(index, first, orders.emplace_back(order_for(index)));
+    if (sheds(shed::frames) && !last_chance) {
+        if (d_acquirer.has_work(first, orders))
+            count_shed(&receiver_status::searches_shed);
+        return;
+    }
     const std::vector<search_result> results = d_acquirer.search(first, orders, last_chance);
     for (std::size_t index = 0; index < d_links.size(); ++index)
         try_sightings(index, results[index].sightings, first + search_reach);
@@ -278,7 +283,9 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
     // Parts that a copy has brought already are not wanted again.
     const bool is_ahead = first.job.slot > guard.last_slot() || !self.tracker.delivers();
     std::deque<frame_task> found;
-    if (first.result.authenticated || is_ahead)
+    if (sheds(shed::models))
+        count_shed(&receiver_status::searches_shed);
+    else if (first.result.authenticated || is_ahead)
         found = decode_back(first, signal, now);
     if (first.result.authenticated ? is_new(first, first.job.slot) : is_ahead)
         found.push_back(first);

@@ -21,6 +21,8 @@ constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048
 constexpr int most_default_threads = 4;
 /// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;
+/// The status tells of shedding for this long, in seconds of signal.
+constexpr double shedding_shown_s = 1;
 constexpr int excerpt_samples = 1 << 17;
 static_assert(excerpt_samples + slot_samples <= least_history * slot_samples);
 
@@ -80,7 +82,7 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_lag(slots_for(lag_s, settings.samp_rate, least_lag, most_lag)),
       d_history_slots(history_slots(settings)),
       d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
-      d_links(settings.links(),
+      d_load(settings.samp_rate), d_links(settings.links(),
               { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
                 std::vector<frame_task>(d_lag) }),
       d_delivery(d_settings, settings.samp_rate), d_monitor(settings.antennas),
@@ -122,6 +124,21 @@ void link_receiver::push(const cf32* const* antennas, std::size_t count)
     std::lock_guard lock(d_mutex);
     d_counts.samples += count;
     d_counts.samples_invalid = d_history.invalid();
+}
+
+void link_receiver::note_pace(const pace& last)
+{
+    if (last.samples > 0)
+        d_load.note(last);
+    if (sheds(shed::frames))
+        settle(); // the history will not wait for the frames still under way
+}
+
+void link_receiver::count_shed(std::uint64_t receiver_status::*counter)
+{
+    std::lock_guard lock(d_mutex);
+    ++(d_counts.*counter);
+    d_shedding_until = d_counts.samples + std::uint64_t(shedding_shown_s * d_settings.samp_rate);
 }
 
 void link_receiver::insert_zeros(int count)
@@ -239,10 +256,17 @@ void link_receiver::prepare(frame_task& task, const frame_job& job, double clock
 void link_receiver::submit_next(int index)
 {
     link& self = d_links[index];
-    const frame_job job = self.tracker.next_job().value();
+    frame_job job = self.tracker.next_job().value();
     self.tracker.pass_job();
     if (d_timeline.zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
+    if (sheds(shed::frames))
+        return count_shed(&receiver_status::frames_shed);
+    if (sheds(shed::models)) {
+        job.grows = job.guesses = job.probe = job.unsettled = false;
+        job.persist = job.persist && !sheds(shed::retries);
+        count_shed(&receiver_status::frames_hurried);
+    }
     frame_task& task = self.tasks[self.submitted++ % d_lag];
     prepare(task, job, self.tracker.following()->clock_ppm());
     d_pool.submit(task);
@@ -287,6 +311,7 @@ receiver_status link_receiver::status() const
 {
     std::lock_guard lock(d_mutex);
     receiver_status status = d_counts;
+    status.shedding = d_counts.samples < d_shedding_until;
     status.links = d_delivery.totals();
     d_monitor.describe(status);
     return status;

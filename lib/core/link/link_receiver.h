@@ -5,6 +5,7 @@
 #include "core/link/delivery.h"
 #include "core/link/input_monitor.h"
 #include "core/link/link_tracker.h"
+#include "core/link/load_gauge.h"
 #include "core/link/outside_detector.h"
 #include "core/link/timeline.h"
 #include "core/sync/acquirer.h"
@@ -25,7 +26,8 @@ struct receiver_settings : decoder_settings {
 /// sample are bounded.
 ///
 /// Every decision falls at a fixed sample index, and a frame is predicted from results a fixed
-/// number of frames old. So the output depends on neither the chunk size nor the thread count.
+/// number of frames old. So the output depends on neither the chunk size nor the thread count, for
+/// as long as note_pace() makes it shed nothing.
 class link_receiver
 {
 public:
@@ -60,6 +62,8 @@ public:
     /// The time of the next sample: the start time, or again and again a `live` wall clock.
     void set_time(double unix_time, bool live = false);
     void push(const cf32* const* antennas, std::size_t count);
+    /// Only for live input, after each push. The receiver sheds work if it is behind.
+    void note_pace(const pace& last);
     /// The next sample is this many later than expected: an overflow. A negative step only sets
     /// the clock back.
     void step(std::int64_t samples);
@@ -100,6 +104,8 @@ private:
     void insert_zeros(int count);
     void hand_over_excerpt(bool is_last);
     void prepare(frame_task& task, const frame_job& job, double clock_ppm) const;
+    bool sheds(shed work) const { return d_load.level() >= work; }
+    void count_shed(std::uint64_t receiver_status::*counter);
     void submit_next(int index);
     void retire_oldest(int index);
     void settle();
@@ -122,6 +128,7 @@ private:
     sample_history d_history;
     timeline d_timeline;
     bool d_live = false;
+    load_gauge d_load;
     std::optional<time_stamp> d_stamp;
     std::vector<link> d_links;
     delivery d_delivery;
@@ -130,7 +137,8 @@ private:
     std::int64_t d_next_search = 0, d_next_inspection = 0, d_next_excerpt = 0;
     excerpt_handler d_on_excerpt;
 
-    mutable std::mutex d_mutex; ///< for the two below
+    mutable std::mutex d_mutex; ///< for those below
+    std::uint64_t d_shedding_until = 0; ///< in d_counts.samples
     input_monitor d_monitor;
     receiver_status d_counts;
 

@@ -94,25 +94,33 @@ bool acquirer::is_patient_window(std::int64_t first) const
     return slot_of(first) % patient_slots < d_stride;
 }
 
+bool acquirer::has_work(std::int64_t first, const std::vector<search_order>& orders, bool last_chance) const
+{
+    const auto is_due = [&](const search_order& order) {
+        return order.need == urgency::patient ? last_chance || is_patient_window(first) : order.near || order.far;
+    };
+    return std::any_of(orders.begin(), orders.end(), is_due);
+}
+
 void acquirer::set_effort(double effort, bool heeds_symbols)
 {
     d_effort = effort;
     d_heeds_symbols = heeds_symbols;
 }
 
-acquirer::pace acquirer::next_pace(const std::vector<search_order>& orders, bool last_chance)
+acquirer::tempo acquirer::next_tempo(const std::vector<search_order>& orders, bool last_chance)
 {
     const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
     if (!d_heeds_symbols || std::none_of(orders.begin(), orders.end(), is_eager) ||
         d_symbols.may_be_sending(d_windows.all().front()))
-        return pace::full;
+        return tempo::full;
     const int waited = std::exchange(d_quiet_windows, (d_quiet_windows + 1) % windows_per_glance);
-    return waited && !last_chance ? pace::rest : pace::glance;
+    return waited && !last_chance ? tempo::rest : tempo::glance;
 }
 
 /// A link without a share sits this window out.
 std::vector<std::optional<search_share>>
-acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, pace now)
+acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, tempo now)
 {
     std::vector<std::size_t> patient;
     std::int64_t near_links = 0, far_links = 0;
@@ -133,14 +141,14 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
             continue;
         search_share& share = shares[link].emplace();
         const bool eager = order.need == urgency::eager;
-        if (!order.sync_words || (eager && now == pace::rest))
+        if (!order.sync_words || (eager && now == tempo::rest))
             continue;
         if (order.near)
             share.near = std::clamp<std::int64_t>(near_in_all / near_links, 1, near_per_link);
         if (!order.far)
             continue;
         double in_all = (eager ? d_effort : 1) * far_per_slot * d_stride;
-        if (last_chance && now == pace::full)
+        if (last_chance && now == tempo::full)
             in_all = std::max<double>(in_all * d_sweep_windows, least_last_chance);
         auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
 
@@ -149,7 +157,7 @@ acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders,
         const std::int64_t slots = slots_in_window(*order.far, first).size();
         const int windows = last_chance ? 1 : d_sweep_windows;
         std::int64_t groups = 0;
-        if (eager && now == pace::glance) {
+        if (eager && now == tempo::glance) {
             budget = divide_up(budget, 4);
             groups = budget / 2;
         } else if (eager && (far_links > 1 || slots > budget * windows)) {
@@ -175,14 +183,11 @@ std::vector<search_result>
 acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
 {
     std::vector<search_result> results(orders.size());
-    const auto is_due = [&](const search_order& order) {
-        return order.need == urgency::patient ? last_chance || is_patient_window(first) : order.near || order.far;
-    };
-    if (std::none_of(orders.begin(), orders.end(), is_due) ||
+    if (!has_work(first, orders, last_chance) ||
         !d_whitener.load(d_history, first + sync_correlator::first_sample))
         return results;
     d_windows.add(d_whitener, first + sync_correlator::first_sample);
-    const auto shares = share_out(first, orders, last_chance, next_pace(orders, last_chance));
+    const auto shares = share_out(first, orders, last_chance, next_tempo(orders, last_chance));
     find_sync_words(first, orders, shares, results);
 
     std::vector<const search_order*> for_beacons(orders.size());

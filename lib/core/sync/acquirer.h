@@ -24,6 +24,8 @@ public:
     /// at first, that is spent even where none show.
     void set_effort(double effort, bool heeds_symbols);
 
+    /// Whether these orders ask anything of that window.
+    bool has_work(std::int64_t first, const std::vector<search_order>& orders, bool last_chance = false) const;
     /// Searches the slots that start in [first, first + slot_samples), with an order for each link.
     /// A `last_chance` window gets the work of a whole sweep.
     std::vector<search_result>
@@ -31,15 +33,15 @@ public:
 
 private:
     /// Of the search for sync words, for the links that are eager.
-    enum class pace {
+    enum class tempo {
         full,
         glance, ///< no symbols show, so a coarse and a fine sweep share a quarter of the work
         rest,   ///< between two glances
     };
     bool is_patient_window(std::int64_t first) const;
-    pace next_pace(const std::vector<search_order>& orders, bool last_chance);
+    tempo next_tempo(const std::vector<search_order>& orders, bool last_chance);
     std::vector<std::optional<search_share>>
-    share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, pace now);
+    share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, tempo now);
 
     void find_sync_words(std::int64_t first,
                          const std::vector<search_order>& orders,

@@ -138,7 +138,11 @@ void bind_reports(py::module_& module)
         .FIELD(receiver_status, samples_invalid)
         .FIELD(receiver_status, power_dbfs)
         .FIELD(receiver_status, clipping)
-        .FIELD(receiver_status, dead);
+        .FIELD(receiver_status, dead)
+.FIELD(receiver_status, frames_hurried)
+.FIELD(receiver_status, frames_shed)
+.FIELD(receiver_status, searches_shed)
+.FIELD(receiver_status, shedding);
     py::class_<transmitter_status>(
         module, "transmitter_status", "Running totals for a transmitter.")
         .FIELD(transmitter_status, packets)

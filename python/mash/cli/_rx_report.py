@@ -21,6 +21,7 @@ from ._findings import DISTORTION_ADVICE, distortion_warning, in_words, rounded_
 
 _GAPS_SHOWN = 10
 _LINK_COUNTERS = ("frames", "frames_failed", "frames_replayed", "locks", "runs", "runs_cut")
+_SHED_COUNTERS = ("frames_hurried", "frames_shed", "searches_shed")
 
 Record = dict[str, Any]
 
@@ -91,7 +92,7 @@ class Report:
         self._recorded_samples = 0
         self._flowing = 0, self._began  # the count of samples, and since when
         self._gaps_shown = 0
-        self._warned_of_silence = False
+        self._warned_of_silence = self._warned_of_shedding = False
         self._ever_clipping: set[int] = set()
         self._ever_dead: set[int] = set()
         self._distorted: set[int] = set()  # links
@@ -175,6 +176,12 @@ class Report:
         if dead := set(status.dead) - self._ever_dead:
             self._ever_dead |= dead
             self._console.warn(f"dead {channels(self._named(dead))}: check antenna and cable")
+        if status.shedding and not self._warned_of_shedding:
+            self._warned_of_shedding = True
+            self._console.warn(
+                "the receiver cannot keep up, and is shedding work: lower the sample rate, or give "
+                "it more CPU"
+            )
         for delivery in self._deliveries:
             if delivery.link not in self._distorted and (
                 warning := distortion_warning(delivery.findings)
@@ -217,6 +224,8 @@ class Report:
                 "DEAD": ",".join(map(str, self._named(status.dead))),
             }
             fields += [f"{name} {value}" for name, value in troubles.items() if value]
+            if status.shedding:
+                fields.append(f"SHEDDING ({counted(status.frames_shed, 'frame')} skipped)")
             lines.append("  ".join(fields))
         return lines
 
@@ -225,6 +234,12 @@ class Report:
         if overflows := self._overflows(status):
             lost = f"{status.samples_lost} samples ({status.samples_lost / rate:.3g} s)"
             self._console.warn(f"{counted(overflows, 'overflow')} in the input, of {lost}")
+        hurried, skipped, searches = (getattr(status, name) for name in _SHED_COUNTERS)
+        if hurried or skipped or searches:
+            self._console.warn(
+                f"to keep up, the receiver skipped {counted(skipped, 'frame')} and "
+                f"{counted(searches, 'search window')}, and hurried {counted(hurried, 'frame')}"
+            )
         if status.samples_invalid:
             invalid = counted(status.samples_invalid, "NaN or infinite sample")
             self._console.warn(f"{invalid} taken as zero")
@@ -282,6 +297,8 @@ class Report:
             "samples_lost": status.samples_lost,
             "samples_invalid": status.samples_invalid,
             "overflows": self._overflows(status),
+            "shedding": status.shedding,
+            **{name: getattr(status, name) for name in _SHED_COUNTERS},
             "power_dbfs": [round(power, 1) for power in status.power_dbfs],
             "clipping": self._named(status.clipping),
             "dead": self._named(status.dead),

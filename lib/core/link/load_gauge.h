@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+
+namespace gr::mash::core {
+
+/// The work that a receiver leaves out. Each includes those before it.
+enum class shed {
+    nothing,
+    models,  ///< the search for other nulling models, and for frames from before a lock
+    retries, ///< every attempt but the first
+    frames,  ///< whole frames and search windows
+};
+
+/// How the last samples went.
+struct pace {
+    std::int64_t samples;
+    double busy_s;    ///< that they took
+    double elapsed_s; ///< that, and the wait for them
+    double backlog;   ///< the share of the input's buffer that was full
+};
+
+/// Tells a live receiver what to leave out, from how fast it has been and what waits for it.
+///
+/// It is behind only if both are bad. A stall, or a source that runs ahead, fills the buffer too,
+/// and costs nothing.
+class load_gauge
+{
+public:
+    explicit load_gauge(double samp_rate) : d_samp_rate(samp_rate) {}
+
+    void note(const pace& last);
+    shed level() const { return d_level; }
+
+private:
+    double d_samp_rate;
+    shed d_level = shed::nothing;
+    double d_load = 0;      ///< of late, while frames were decoded
+    double d_arrears = 0; ///< samples by which it has fallen behind the clock, while overloaded
+    std::int64_t d_run = 0; ///< samples since it began or ceased to shed frames
+};
+
+} // namespace gr::mash::core
