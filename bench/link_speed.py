@@ -62,10 +62,10 @@ def buffered(block: Any) -> Any:
 
 
 @contextlib.contextmanager
-def on_cores(count: int) -> Iterator[None]:
-    """Confines the threads that are started inside."""
+def on_cores(count: int, first: int = 0) -> Iterator[None]:
+    """Confines this thread, and those that are started inside."""
     allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(allowed)[:count])
+    os.sched_setaffinity(0, sorted(allowed)[first : first + count])
     try:
         yield
     finally:
@@ -120,15 +120,20 @@ class LinkBench:
 
     def _against_stock(self, ours: Callable[[], Run], rounds: int = ROUNDS) -> Figures:
         """The two take turns, so that other load on the machine bears on both alike."""
-        pairs = [(ours(), self._stock()) for _ in range(rounds)]
-        rates = np.array([[run.samples / run.cpu_s for run in pair] for pair in pairs])
-        self._stock_rates += rates[:, 1].tolist()
+        pairs = [(ours(), self.stock_once()) for _ in range(rounds)]
+        rates = np.array([(run.samples / run.cpu_s, stock) for run, stock in pairs])
         return {
             "samples_per_cpu_s": float(np.median(rates[:, 0])),
             "samples_per_wall_s": statistics.median(a.samples / a.wall_s for a, _ in pairs),
             "ratio": float(np.median(rates[:, 0] / rates[:, 1])),
             "packets": min(run.packets for run, _ in pairs),
         }
+
+    def stock_once(self) -> float:
+        """Runs the stock chain, and returns its samples per CPU second."""
+        run = self._stock()
+        self._stock_rates.append(run.samples / run.cpu_s)
+        return self._stock_rates[-1]
 
     def stock_rate(self) -> float:
         """The median of all the stock chain's runs so far."""

@@ -3,53 +3,37 @@
 
 from __future__ import annotations
 
-import json
 import statistics
-import subprocess
-import sys
 import time
-from pathlib import Path
 from typing import Any
 
-import numpy as np
+from app_runs import App, Figures
 from gnuradio.mash.mash_python import _link
-from signals import (
-    KEY,
-    PACKET_BYTES,
-    RATE,
-    RECEIVER,
-    START_TIME,
-    Samples,
-    through_air,
-    transmission,
-)
+from signals import KEY, PACKET_BYTES, RATE, START_TIME, Samples, carrying, through_air
 
 SECONDS, WORDS = 0.6, 15  # of payload, whichever is longer
 AMPLE_SNR_DB, THIN_MARGIN_DB = 25, 0.5
 FAINT_SNR_DB = -14.4  # 3 dB above the slowest mode's threshold
 LOCK_SECONDS, LOCK_DRAWS = 10, 6
 
-Figures = dict[str, Any]
-
-
-def carrying(bit_rate: float, seconds: float) -> tuple[Samples, int]:
-    count = round(seconds * bit_rate / (8 * PACKET_BYTES))
-    return transmission.__wrapped__(count, bit_rate=bit_rate), count
-
 
 def decoded(sent: Samples, snr_db: float) -> Figures:
     """From a cold start, on 4 antennas under a barrage, by the receiver's core on one thread."""
     samples = through_air(sent, 4, snr_db=snr_db, doppler=0)
     receiver = _link.receiver([KEY], 4, RATE, START_TIME)
+    _link.start_profile()
     began = time.process_time()
     receiver.push(samples)
     receiver.finish()
     seconds = time.process_time() - began
+    decoding_s = _link.stop_profile()["error correction"].seconds
+    count = len(receiver.take_packets())
     return {
         "snr_db": snr_db,
         "margin_db": statistics.median(frame.margin_db for frame in receiver.take_frames()),
         "real_time": samples.shape[1] / RATE / seconds,
-        "packets": len(receiver.take_packets()),
+        "packets": count,
+        "ldpc_bits_per_s": 8 * PACKET_BYTES * count / decoding_s,
     }
 
 
@@ -60,7 +44,7 @@ def of_modes(modes: list[Any]) -> list[Figures]:
     """
     rows, loss_db = [], 0.0
     for mode in reversed(modes):
-        sent, count = carrying(mode.bit_rate, max(SECONDS, WORDS * mode.word_time))
+        sent, count = carrying(max(SECONDS, WORDS * mode.word_time), bit_rate=mode.bit_rate)
         ample = decoded(sent, AMPLE_SNR_DB)
         guess_db = AMPLE_SNR_DB - ample["margin_db"] + THIN_MARGIN_DB
         for _ in range(3):
@@ -73,25 +57,19 @@ def of_modes(modes: list[Any]) -> list[Figures]:
     return rows[::-1]
 
 
-def faint_lock_times(folder: Path) -> list[float | None]:
+def faint_lock_times(app: App) -> list[float | None]:
     """Seconds of signal until rx_mash.py locks on standard input, on one antenna in noise.
 
     The clocks are 0.5 s apart and the carriers 40 kHz, with each pair of signs in turn.
     """
-    sent, _ = carrying(20e3, LOCK_SECONDS)
-    key, stats = folder / "faint.key", folder / "faint.stats"
-    KEY.save(key)
+    sent, _ = carrying(LOCK_SECONDS, bit_rate=20e3)
 
     def seconds(seed: int) -> float | None:
-        air = {"snr_db": FAINT_SNR_DB, "jammer": "none", "delay_spread": 0, "doppler": 0}
+        air = {"snr_db": FAINT_SNR_DB, "jammer": "none", "delay_spread": 0, "path_doppler": 0}
         offsets = {"carrier_offset": 40e3 * (-1) ** seed, "delay": 777.3 * seed}
-        samples = through_air(sent, 1, seed=seed, **air, **offsets)
         start = START_TIME + 0.5 * (-1) ** (seed // 2)
-        flags = f"-i - --format cf32_le -r {RATE} --antennas 1 --start-time {start} -q -o -"
-        line: list[Any] = [sys.executable, RECEIVER, *flags.split(), "-k", key, "--overwrite"]
-        line += ["--stats", stats, "--stats-interval", "0.05"]
-        subprocess.run(line, input=np.ravel(samples).tobytes(), capture_output=True, check=False)
-        records = map(json.loads, stats.read_text().splitlines())
+        with app.record("faint", sent, RATE, start, antennas=1, seed=seed, **air, **offsets) as ours:
+            records = app.receive(ours, "--stats-interval", "0.05", piped=True).records
         return next((each["time_s"] for each in records if each.get("locked")), None)
 
     return [*map(seconds, range(LOCK_DRAWS))]

@@ -10,14 +10,16 @@ import platform
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
+import app_speed
 import mode_speed
 import numpy as np
+import overload
 import paper
 import scaling
+from app_runs import App, Figures
 from gnuradio import gr, mash
 from gnuradio.mash.cli.common import command, make_parser, say
 from gnuradio.mash.sim import SCENES
@@ -27,8 +29,6 @@ from threadpoolctl import threadpool_limits
 
 # Two antennas cannot null a jammer that uses two within one frame, so they get a slow one too.
 LINKS = [(2, "slow switching"), *itertools.product((2, 4, 8), ("barrage", "switching"))]
-
-Figures = dict[str, Any]
 
 
 def cgemm_flops_per_s(size: int = 1024) -> float:
@@ -43,17 +43,23 @@ def cgemm_flops_per_s(size: int = 1024) -> float:
     return 8 * size**3 / min(seconds)
 
 
-def measure(folder: Path, vector_path: str) -> Figures:
+def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
     mash.set_vector_path(vector_path)
-    link = LinkBench(folder)
-    steps = {
+    link, app, modes = LinkBench(folder), App(folder, vector_path), mash.air_format.modes(RATE)
+    timed = app_speed.AppBench(app, link.stock_once)
+    steps: dict[str, Callable[[], object]] = {
+        "app": lambda: [*itertools.starmap(timed.row, app_speed.WORKS.items())],
+        "models": lambda: [*itertools.starmap(timed.row, app_speed.MODELS.items())],
+        "start_up_cpu_s": timed.start_up_s,
+    }
+    rest: dict[str, Callable[[], object]] = {
+        "overload": lambda: overload.measure(app),
         "link": lambda: [link.receiver(*case) for case in sorted(LINKS)],
         "scenes": lambda: [*map(link.scene, SCENES)],
-        "modes": lambda: mode_speed.of_modes(mash.air_format.modes(RATE)),
-        "faint_lock_s": lambda: mode_speed.faint_lock_times(folder),
+        "modes": lambda: mode_speed.of_modes(modes),
+        "faint_lock_s": lambda: mode_speed.faint_lock_times(app),
         "search": lambda: [link.search(jammer) for jammer in ("none", "barrage")],
         "transmitter": link.transmitter,
-        "stock_samples_per_cpu_s": link.stock_rate,
         "second_core_gain": link.second_core,
         "absent_users": lambda: [*map(link.absent_users, (2, 4, 8))],
         "paper": paper.measure,
@@ -62,7 +68,8 @@ def measure(folder: Path, vector_path: str) -> Figures:
         "time_to_lock": lambda: [*map(scaling.time_to_lock, (0, 0.1, 0.3, 1, 10))],
         "antennas": lambda: [*map(scaling.with_antennas, (1, 2, 4, 8, 16))],
         "frame_length": lambda: [*map(scaling.with_frame_length, (100, 200, 400, 800))],
-        "input_length": lambda: [scaling.with_input_length(folder, each) for each in (1, 10)],
+        "input_length": lambda: [scaling.with_input_length(app, each) for each in (1, 10)],
+        "peak_mb": lambda: scaling.peak_memory(app, modes),
     }
     figures: Figures = {
         "machine": {
@@ -72,10 +79,10 @@ def measure(folder: Path, vector_path: str) -> Figures:
             "gnuradio": gr.version(),
         }
     }
-    for name, step in steps.items():
+    for name, step in (steps if only_app else steps | rest).items():
         say(f"measuring {name}")
         figures[name] = step()
-    return figures
+    return figures | {"stock_samples_per_cpu_s": link.stock_rate()}
 
 
 def table(header: str, rows: Iterable[Sequence[object]]) -> None:
@@ -98,7 +105,13 @@ def mode_row(row: Figures) -> list[str]:
     for run in (row["ample"], row["thin"]):
         cells.append(f"{run['margin_db']:.1f}")
         cells += [f"{run['real_time']:.1f}", f"{run['packets']}/{row['packets_sent']}"]
-    return cells
+    return [*cells, f"{row['thin']['ldpc_bits_per_s'] / 1e6:.1f}"]
+
+
+def overload_row(row: Figures) -> list[object]:
+    counts = (row[name] for name in ("locks", "frames_hurried", "frames_shed", "frames_failed"))
+    share, rate = row["packets"] / row["packets_sent"], row["samp_rate"] / 1e6
+    return [row["load"], f"{rate:.1f}", f"{share:.0%}", *counts, f"{row['longest_wait_s']:.2f}"]
 
 
 def stage_row(row: Figures, limit: float) -> list[str]:
@@ -111,13 +124,29 @@ def growth_rows(rows: list[Figures], size: str, cost: str) -> list[list[str]]:
     return [[row[size], f"{row[cost]:.1f}", f"{row[cost] / rows[0][cost]:.1f}"] for row in rows]
 
 
-def show(figures: Figures) -> None:
+def show_app(figures: Figures) -> None:
     print(*(f"{name}: {value}" for name, value in figures["machine"].items()), sep=", ")
     stock = f"{figures['stock_samples_per_cpu_s'] / 1e6:.1f}"
+    rows = [(row["work"], row) for row in figures["app"]]
+    rows += [(f"model: {row['work']}", row) for row in figures["models"]]
     table(
-        "|MS/s per CPU s|MS/s by the clock|÷ stock|packets",
+        "rx_mash.py, 4 antennas|MS/s per CPU s|MS/s by the clock|÷ stock|packets|model in use",
         [
-            ["stock QPSK chain, 1 antenna", stock, "", "1.00", ""],
+            ["stock QPSK chain, 1 antenna", stock, "", "1.00", "", ""],
+            *([*speed_row(name, row), row["model"] or ""] for name, row in rows),
+        ],
+    )
+    print(f"\nstart-up, which these leave out: {figures['start_up_cpu_s']:.2f} CPU s")
+
+
+def show_rest(figures: Figures) -> None:
+    table(
+        "live, ÷ what one core decodes|MS/s|packets|locks|hurried|skipped|failed|longest wait, s",
+        map(overload_row, figures["overload"]),
+    )
+    table(
+        "the blocks alone|MS/s per CPU s|MS/s by the clock|÷ stock|packets",
+        [
             *(
                 speed_row("link, {antennas} antennas, {jammer}".format(**row), row)
                 for row in figures["link"]
@@ -131,7 +160,7 @@ def show(figures: Figures) -> None:
         ([*speed_row(row["scene"], row), f"{row['real_time']:.1f}"] for row in figures["scenes"]),
     )
     table(
-        "mode, 4 antennas, one core" + 2 * "|margin, dB|÷ real time|packets",
+        "mode, 4 antennas, one core" + 2 * "|margin, dB|÷ real time|packets" + "|LDPC Mbit/s",
         map(mode_row, figures["modes"]),
     )
     locks = ("never" if each is None else f"{each:.2f}" for each in figures["faint_lock_s"])
@@ -192,6 +221,10 @@ def show(figures: Figures) -> None:
             for row in figures["input_length"]
         ),
     )
+    table(
+        "rx_mash.py on 8 antennas|peak MB",
+        ([name, f"{peak:.0f}"] for name, peak in figures["peak_mb"].items()),
+    )
 
 
 @command
@@ -202,15 +235,18 @@ def main(argv: Sequence[str] | None) -> int:
         "--vector-path",
         choices=mash.vector_paths(),
         default=mash.vector_paths()[-1],
-        help="the vector code to run in this process (default: the fastest)",
+        help="the vector code to run (default: the fastest)",
     )
+    parser.add_argument("--app", action="store_true", help="only the speed of rx_mash.py")
     args = parser.parse_args(argv)
     with tempfile.TemporaryDirectory() as folder:
-        figures = measure(Path(folder), args.vector_path)
+        figures = measure(Path(folder), args.vector_path, args.app)
     if args.json:
         print(json.dumps(figures, indent=2))
-    else:
-        show(figures)
+        return 0
+    show_app(figures)
+    if not args.app:
+        show_rest(figures)
     return 0
 
 

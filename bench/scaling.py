@@ -3,36 +3,30 @@
 
 from __future__ import annotations
 
-import json
-import subprocess
-import sys
+import statistics
 import time
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import paper
+from app_runs import App, Figures
+from app_speed import OUTGUNNED
 from gnuradio import mash
 from gnuradio.mash import sweep
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.sim import SCENES
 from signals import (
-    FIELD,
     KEY,
     PACKETS_PER_SECOND,
     RATE,
-    RECEIVER,
     SLOT,
     START_TIME,
+    carrying,
     through_air,
     transmission,
 )
 
-# A child's peak counts the memory of the process that started it, so a small one goes between.
-PEAK_OF_CHILD = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr)"""
-
-Figures = dict[str, Any]
+MANY_ANTENNAS = 8
+ROUNDS = 3
 
 
 def with_antennas(antennas: int) -> Figures:
@@ -58,31 +52,38 @@ def with_frame_length(length: int) -> Figures:
     return {"length": length, "us_per_frame": 1e6 / rate}
 
 
-def with_input_length(folder: Path, seconds: float, antennas: int = 8) -> Figures:
-    """rx_mash.py as a process, on a 16-bit recording. Its time leaves out Python's start."""
-    sent = transmission(round(seconds * PACKETS_PER_SECOND), lead_in=0.01)
-    model = mash.channel_model(antennas, RATE, jammer="barrage", seed=1, **FIELD)
-    recording, key, stats = (folder / f"{seconds}.{name}" for name in ("raw", "key", "stats"))
-    with recording.open("wb") as file:
-        for first in range(0, len(sent), 100 * SLOT):
-            piece = model.process(sent[first : first + 100 * SLOT], first + 100 * SLOT >= len(sent))
-            (2047 * np.ascontiguousarray(piece.T).view(np.float32)).astype("<i2").tofile(file)
-    KEY.save(key)
-    flags = f"--format ci16_le -r {RATE} --antennas {antennas} --start-time {START_TIME} -q -o -"
-    line: list[Any] = [sys.executable, RECEIVER, *flags.split(), "-k", key, "-i", recording]
-    done = subprocess.run(
-        [sys.executable, "-c", PEAK_OF_CHILD, *line, "--stats", stats],
-        capture_output=True,
-        check=True,
-    )
-    recording.unlink()
-    summary = json.loads(stats.read_text().splitlines()[-1])
+def with_input_length(app: App, seconds: float) -> Figures:
+    """rx_mash.py on 8 antennas. Its time leaves out Python's start."""
+    sent, _ = carrying(seconds, lead_in=0.01)
+    with app.record("long", sent, antennas=MANY_ANTENNAS) as recording:
+        runs = [app.receive(recording) for _ in range(ROUNDS)]
     return {
-        "antennas": antennas,
-        "signal_s": summary["time_s"],
-        "wall_s": summary["elapsed_s"],
-        "packets_lost": summary["packets_lost"],
-        "peak_mb": int(done.stderr.split()[-1]) * 1024 / 1e6,
+        "antennas": MANY_ANTENNAS,
+        "signal_s": runs[0].summary["time_s"],
+        "wall_s": statistics.median(run.summary["elapsed_s"] for run in runs),
+        "packets_lost": runs[0].summary["packets_lost"],
+        "peak_mb": max(run.peak_mb for run in runs),
+    }
+
+
+def peak_memory(app: App, modes: list[Any]) -> dict[str, float]:
+    """MB of rx_mash.py on 8 antennas, in each mode and on the work that needs the most."""
+
+    def peak(sent: Any, piped: bool = False, **air: Any) -> float:
+        with app.record("wide", sent, **air | {"antennas": MANY_ANTENNAS}) as recording:
+            return app.receive(recording, piped=piped).peak_mb
+
+    usual, _ = carrying(3)
+    outgunned = OUTGUNNED | {"jammer_antennas": MANY_ANTENNAS}
+    return {
+        "format 1": peak(usual),
+        "format 2, the most of any mode": max(
+            peak(carrying(max(0.3, 4 * mode.word_time), bit_rate=mode.bit_rate)[0])
+            for mode in modes
+        ),
+        "all-at-once": peak(usual, **SCENES["all-at-once"]),
+        "no link, from a file": peak(usual, **outgunned),
+        "no link, from standard input": peak(usual, piped=True, **outgunned),
     }
 
 

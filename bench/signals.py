@@ -46,6 +46,13 @@ def transmission(count: int, **options: Any) -> Samples:
     return _link.modulate(KEY, packets(count), RATE, START_TIME, run_id=1, **options)
 
 
+def carrying(seconds: float, key: Any = KEY, **options: Any) -> tuple[Samples, int]:
+    """A transmission that is full for so long, and the number of its packets."""
+    bit_rate = options.get("bit_rate", 8 * PACKET_BYTES * PACKETS_PER_SECOND)
+    count = round(seconds * bit_rate / (8 * PACKET_BYTES))
+    return _link.modulate(key, packets(count), RATE, START_TIME, run_id=1, **options), count
+
+
 def through_air(sent: Samples, antennas: int, **options: Any) -> Samples:
     """[antennas, samples], by default under a barrage 30 dB above the signal."""
     defaults = {"snr_db": 20, "jammer": "barrage", "jsr_db": 30, "seed": 1}
