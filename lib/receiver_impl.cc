@@ -228,7 +228,7 @@ private:
         take(ports, count, waiting);
         const moment ended{ steady_clock(), d_clock() };
         const double room = detail()->input(0)->buffer()->bufsize();
-        d_link.note_pace({ count, ended.since(d_left_samples ? before : began), ended.since(before), waiting / room });
+        d_link.note_pace({ count, ended.since(d_left_samples ? before : began), ended.since(before), (waiting - count) / room });
         d_last_take = ended;
         d_left_samples = count < waiting;
     }

@@ -18,7 +18,7 @@ struct pace {
     std::int64_t samples;
     double busy_s;    ///< that they took
     double elapsed_s; ///< that, and the wait for them
-    double backlog;   ///< the share of the input's buffer that was full
+    double backlog;   ///< the share of the input's buffer that is still full
 };
 
 /// Tells a live receiver what to leave out, from how fast it has been and what waits for it.
