@@ -13,7 +13,7 @@ from gnuradio.mash.mash_python import _link
 from link_speed import on_cores
 from signals import KEY, RATE, carrying, packets
 
-LOADS = (0.6, 1.2, 2)
+LOADS = (0.5, 1.2, 2)
 SECONDS = 10  # of signal at 2 MS/s
 DOPPLER_HZ = 300  # at 2 MS/s
 PIECE_SAMPLES = 2**14

@@ -262,8 +262,9 @@ void link_receiver::submit_next(int index)
         return; // known to be lost, which is no sign of a lost lock
     if (sheds(shed::frames))
         return count_shed(&receiver_status::frames_shed);
-    if (sheds(shed::models)) {
-        job.grows = job.guesses = job.probe = job.unsettled = false;
+    // Probes are rare, and without them the models would neither follow the room nor shrink.
+    if (sheds(shed::models) && !job.probe) {
+        job.grows = job.guesses = job.unsettled = false;
         job.persist = job.persist && !sheds(shed::retries);
         count_shed(&receiver_status::frames_hurried);
     }
