@@ -129,9 +129,18 @@ inline complexes load_complex(const float* in)
     return { evens(a, b), odds(a, b) };
 }
 
+/// GCC 12 would load it anew for each use, and most loads straddle two cache lines.
+inline floats in_register(floats value)
+{
+#ifdef __x86_64__
+    asm("" : "+v"(value));
+#endif
+    return value;
+}
+
 inline complexes load_row(const row& from, int k)
 {
-    return { load(from.re + k), load(from.im + k) };
+    return { in_register(load(from.re + k)), in_register(load(from.im + k)) };
 }
 
 inline void store_complex(float* out, complexes x)

@@ -57,7 +57,7 @@ int slots_for(double seconds, double rate, int least, int most)
 int history_slots(const receiver_settings& settings)
 {
     const int most = std::min(most_history, most_history_in_all / settings.antennas);
-    return slots_for(history_s, settings.samp_rate, least_history, most);
+    return slots_for(settings.is_brief ? 0 : history_s, settings.samp_rate, least_history, most);
 }
 
 int usable_cores()

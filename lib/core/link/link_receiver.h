@@ -20,6 +20,7 @@ struct receiver_settings : decoder_settings {
     double max_clock_ppm = 50;
     double max_time_error = 1;
     int threads = 0;
+    bool is_brief = false; ///< its input is one excerpt, so the least history holds it all
 };
 
 /// Samples of several antennas in, packets out. Takes any chunk size; memory and the work per

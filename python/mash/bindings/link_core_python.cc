@@ -147,7 +147,8 @@ void bind_link_core(py::module_& parent)
                          const std::string& scheme,
                          bool symbols,
                          bool fixed_filter,
-                         bool reverse) {
+                         bool reverse,
+ bool is_brief) {
                  auto self = std::make_unique<collector>(
                      core::receiver_settings{ { keys,
                                                 users,
@@ -161,7 +162,7 @@ void bind_link_core(py::module_& parent)
                                               max_carrier_offset,
                                               max_clock_ppm,
                                               max_time_error,
-                                              threads });
+                                              threads, is_brief });
                  self->link.set_time(start_time);
                  self->link.keep_in_reports(symbols ? core::keep::symbols : core::keep::nothing);
                  return self;
@@ -179,7 +180,7 @@ void bind_link_core(py::module_& parent)
              "scheme"_a = "mash",
              "symbols"_a = false,
              "fixed_filter"_a = false,
-             "reverse"_a = false)
+             "reverse"_a = false, "is_brief"_a = false)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("note_pace", [](collector& self, std::int64_t samples, double busy_s, double elapsed_s, double backlog) { self.link.note_pace({ samples, busy_s, elapsed_s, backlog }); })

@@ -33,10 +33,15 @@ void copy_antennas(const std::vector<py::array_t<cf32>>& inputs,
     }
     py::gil_scoped_release release;
     for (py::ssize_t first = 0; first < count; first += block)
-        for (const stream each : streams)
+        for (const stream each : streams) {
+            const py::ssize_t end = std::min(first + block, count);
+            // Another core has read these lines last, and is slow to give them up.
+            for (py::ssize_t k = end; k < std::min(end + block, count); k += 8)
+                __builtin_prefetch(each.to + k, 1);
 #pragma GCC unroll 8
-            for (py::ssize_t k = first, end = std::min(first + block, count); k < end; ++k)
+            for (py::ssize_t k = first; k < end; ++k)
                 std::memcpy(each.to + k, each.from + k * each.step, sizeof(cf32));
+        }
 }
 
 py::array_t<cf32> spectra(const py::array_t<cf32, py::array::c_style | py::array::forcecast>& rows)

@@ -84,7 +84,7 @@ class Examiner:
     ) -> None:
         self.samp_rate = source.samp_rate
         self._antennas, self._keys, self._users = source.antennas, list(keys), users
-        self._options = options | {"threads": 1}
+        self._options = options | {"threads": 1, "is_brief": True}
         self._options["max_time_error"] = min(options.get("max_time_error", 1), _MOST_TIME_ERROR)
         self._best: list[_Excerpt] = []
         self._aligned_at, self._aligning = math.nan, Mends()

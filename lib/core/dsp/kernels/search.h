@@ -123,7 +123,7 @@ void slide(const float* a, const float* b, int count, float* out)
     for (int k = 0; k < 2 * count; k += width) {
         const floats y = load(b + k), other = swapped(y, float_lanes);
         for (int step = 0; step < slide_steps; ++step) {
-            const floats x = load(a + k + 2 * step);
+            const floats x = in_register(load(a + k + 2 * step));
             straight[step] += x * y;
             crossed[step] += x * other;
         }

@@ -193,7 +193,7 @@ void dot(const float* a, const float* b, int count, float* out)
     int k = 0;
     for (; k + run * width <= 2 * count; k += run * width)
         for (int v = 0; v < run; ++v) {
-            const floats x = load(a + k + v * width), y = load(b + k + v * width);
+            const floats x = in_register(load(a + k + v * width)), y = in_register(load(b + k + v * width));
             straight[v] += x * y;
             crossed[v] += x * swapped(y, float_lanes);
         }
