@@ -10,8 +10,7 @@ from typing import Any
 
 from app_runs import App, Figures, Recording
 from gnuradio import mash
-from gnuradio.mash.sim import SCENES
-from signals import RATE, carrying, transmission
+from signals import RATE, SLOT, carrying, transmission
 
 SECONDS, ROUNDS = 5, 5
 
@@ -23,21 +22,21 @@ class Work:
     piped: bool = False
 
 
-def _scene(name: str, *settings: str) -> Work:
-    return Work({each: SCENES[name][each] for each in settings})
-
-
 OUTGUNNED = {"jsr_db": 45, "jammer_antennas": 4}
+# Four antennas have dimensions to spare, so it takes a jammer with three to call on some models.
+CROWDED = {"jammer_antennas": 3}
 WORKS = {
     "still air": Work(),
-    "300 Hz of Doppler": _scene("driving", "path_doppler"),
+    "300 Hz of Doppler": Work({"path_doppler": 300}),
     "near the threshold": Work({"snr_db": -2}),
     "no link": Work(OUTGUNNED, piped=True),
     "no link, but another key's": Work(sender={"key": mash.key.from_seed(2)}, piped=True),
     "4 Mbit/s": Work(sender={"bit_rate": 4e6}),
+    "pulses that drown whole frames": Work(
+        OUTGUNNED | {"jammer": "pulsed", "duty": 0.3, "pulse_length": SLOT}
+    ),
+    "300 Hz, and most frames fail": Work({"path_doppler": 300, **CROWDED}),
 }
-# Four antennas have dimensions to spare, so it takes a jammer with three to call on some models.
-CROWDED = {"jammer_antennas": 3}
 MODELS = {
     "echoes": Work({"delay_spread": 3e-6}),
     "motion": Work({"path_doppler": 30, **CROWDED}),
