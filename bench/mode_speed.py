@@ -68,7 +68,9 @@ def faint_lock_times(app: App) -> list[float | None]:
         air = {"snr_db": FAINT_SNR_DB, "jammer": "none", "delay_spread": 0, "path_doppler": 0}
         offsets = {"carrier_offset": 40e3 * (-1) ** seed, "delay": 777.3 * seed}
         start = START_TIME + 0.5 * (-1) ** (seed // 2)
-        with app.record("faint", sent, RATE, start, antennas=1, seed=seed, **air, **offsets) as ours:
+        with app.record(
+            "faint", sent, RATE, start, antennas=1, seed=seed, **air, **offsets
+        ) as ours:
             records = app.receive(ours, "--stats-interval", "0.05", piped=True).records
         return next((each["time_s"] for each in records if each.get("locked")), None)
 

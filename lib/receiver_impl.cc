@@ -61,7 +61,7 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const receiver_status& statu
           { "fastest_bit_rate", pmt::from_double(frame.fastest ? frame.fastest->bit_rate : 0) },
           { "packets", pmt::from_uint64(totals.packets) },
           { "packets_lost", pmt::from_uint64(totals.packets_lost) },
- { "shedding", pmt::from_bool(status.shedding) } });
+          { "shedding", pmt::from_bool(status.shedding) } });
 }
 
 /// An "rx_time" tag holds whole and fractional seconds.
@@ -93,7 +93,10 @@ std::optional<double> read_wall_time(const tag_t& tag)
 struct moment {
     double steady, own;
 
-    double since(const moment& then) const { return std::min(steady - then.steady, own - then.own); }
+    double since(const moment& then) const
+    {
+        return std::min(steady - then.steady, own - then.own);
+    }
 };
 
 class receiver_impl final : public receiver
@@ -228,7 +231,10 @@ private:
         take(ports, count, waiting);
         const moment ended{ steady_clock(), d_clock() };
         const double room = detail()->input(0)->buffer()->bufsize();
-        d_link.note_pace({ count, ended.since(d_left_samples ? before : began), ended.since(before), (waiting - count) / room });
+        d_link.note_pace({ count,
+                           ended.since(d_left_samples ? before : began),
+                           ended.since(before),
+                           (waiting - count) / room });
         d_last_take = ended;
         d_left_samples = count < waiting;
     }

@@ -73,7 +73,8 @@ class convolutional final : public code
 {
 public:
     explicit convolutional(int coded_bits)
-        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits), d_trellis(polynomials, d_bytes, most_paths)
+        : d_bytes(coded_bits / 16 - 1), d_soft(coded_bits),
+          d_trellis(polynomials, d_bytes, most_paths)
     {
     }
 

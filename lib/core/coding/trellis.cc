@@ -43,7 +43,8 @@ void trellis::offer_detours(const detour& taken)
         const detour other{ taken.cost + std::abs(lead(step, states[step])), d_paths - 1, step };
         if (d_detours.size() == room && !dearer(d_detours.front(), other))
             continue;
-        d_detours.insert(std::lower_bound(d_detours.begin(), d_detours.end(), other, dearer), other);
+        d_detours.insert(std::lower_bound(d_detours.begin(), d_detours.end(), other, dearer),
+                         other);
         if (d_detours.size() > room)
             d_detours.erase(d_detours.begin());
     }

@@ -109,12 +109,12 @@ struct beacon_job {
 /// Lane l correlates some blocks with the sum of its words' products, 1 to sync_lags symbols apart.
 /// A peak's place is its block × sync_points + its lag.
 struct sync_job {
-    const float* words;   ///< complex, [lanes, group, length]
+    const float* words; ///< complex, [lanes, group, length]
     int group, length;
     const float* spectra; ///< complex, [blocks, sync_lags, sync_points]
     int blocks;
-    const float* roots;   ///< exp(2πj n / sync_points)
-    const float* bounds;  ///< of each lane
+    const float* roots;  ///< exp(2πj n / sync_points)
+    const float* bounds; ///< of each lane
     float* scratch;
     peak_sink peaks;
 };
@@ -182,8 +182,12 @@ struct kernel_table {
     /// out[k] = 128 − scale × in[k], limited to a byte.
     void (*quantise)(const float* in, int count, float scale, unsigned char* out);
     /// For a code of rate 1/2 whose polynomials both tap the first and the seventh bit. `leads` is
-    /// [steps, states], with the even states first: by how much the path from the higher state wins.
-    void (*viterbi)(const int* polynomials, const std::uint8_t* soft, int steps, std::int16_t* leads);
+    /// [steps, states], with the even states first: by how much the path from the higher state
+    /// wins.
+    void (*viterbi)(const int* polynomials,
+                    const std::uint8_t* soft,
+                    int steps,
+                    std::int16_t* leads);
     /// Returns the iterations that ended without a code word.
     int (*ldpc)(const ldpc_job& job);
 

@@ -84,8 +84,10 @@ floats blocks_of(floats a, floats b, std::integer_sequence<int, I...>)
 /// Transposes the squares that four vectors make with each four of their lanes.
 inline void transpose_fours(floats* x)
 {
-    const floats even[] = { alternate_nearby<0>(x[0], x[1], float_lanes), alternate_nearby<0>(x[2], x[3], float_lanes) };
-    const floats odd[] = { alternate_nearby<1>(x[0], x[1], float_lanes), alternate_nearby<1>(x[2], x[3], float_lanes) };
+    const floats even[] = { alternate_nearby<0>(x[0], x[1], float_lanes),
+                            alternate_nearby<0>(x[2], x[3], float_lanes) };
+    const floats odd[] = { alternate_nearby<1>(x[0], x[1], float_lanes),
+                           alternate_nearby<1>(x[2], x[3], float_lanes) };
     x[0] = alternate_nearby<0>(even[0], even[1], float_lanes);
     x[1] = alternate_nearby<0>(odd[0], odd[1], float_lanes);
     x[2] = alternate_nearby<1>(even[0], even[1], float_lanes);

@@ -45,7 +45,8 @@ peak_sink sink_for(Take& take)
 {
     return { [](void* context, int lane, int place, float power) {
                 (*static_cast<Take*>(context))(lane, place, power);
-            }, &take };
+            },
+             &take };
 }
 
 } // namespace gr::mash::core

@@ -40,8 +40,7 @@ public:
     /// False unless the body was sealed with this key, user, slot and mode.
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
     /// After that has failed on these ratios: tries the code words that came closest to winning.
-    bool
-    decode_runners_up(int mode, const frame_secrets& secrets, frame_body& body);
+    bool decode_runners_up(int mode, const frame_secrets& secrets, frame_body& body);
 
     /// As code::work(), of all decoding so far.
     double work() const { return d_work; }

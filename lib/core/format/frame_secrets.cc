@@ -60,8 +60,9 @@ frame_secrets::frame_secrets(
     const air_format& format, const key& root, int user, bool embedded, beacon_words beacons)
     : d_format(format), d_user(user), d_embedded(embedded), d_sync_words(format, root, user),
       d_beacons(beacons), d_pilot_stream(root, purpose::pilots),
-      d_seal_key(root.derive(std::uint64_t(purpose::seal))), d_transform(transform_for_frames(root, format.length())),
-      d_sync(format.sync_symbols), d_beacon(format.has_beacon() ? slot_symbols : 0),
+      d_seal_key(root.derive(std::uint64_t(purpose::seal))),
+      d_transform(transform_for_frames(root, format.length())), d_sync(format.sync_symbols),
+      d_beacon(format.has_beacon() ? slot_symbols : 0),
       d_known((format.has_beacon() ? 1 : format.modes.size()) * format.data_at())
 {
 }

@@ -13,7 +13,8 @@ namespace {
 constexpr int rounds = fast_transform::rounds;
 
 struct tables {
-    tables(int length, int columns) : length(length), roots(roots_of_unity(length)), twiddles(2 * length)
+    tables(int length, int columns)
+        : length(length), roots(roots_of_unity(length)), twiddles(2 * length)
     {
         for (int n = 0; n < length; ++n) {
             const cf32 root = roots[n / columns * (n % columns)];
@@ -37,43 +38,45 @@ class frame_transform final : public transform
 {
 public:
     frame_transform(const key& secret, const tables& shared)
-        : d_tables(shared), d_stream(secret, purpose::transform), d_nibbles(rounds * shared.length / 2),
-          d_phases(2 * rounds * shared.length), d_scratch(4 * shared.length)
+        : d_tables(shared), d_stream(secret, purpose::transform),
+          d_nibbles(rounds * shared.length / 2), d_phases(2 * rounds * shared.length),
+          d_scratch(4 * shared.length)
     {
         select(0);
     }
 
     void select(std::int64_t frame) override
-{
-    d_stream.fill(frame, 0, d_nibbles.data(), d_nibbles.size());
-    const auto* pairs = d_tables.pairs.data();
-    float *re = d_phases.data(), *im = re + rounds * d_tables.length;
-    for (const std::uint8_t byte : d_nibbles) {
-        std::memcpy(re, &pairs[byte][0], 2 * sizeof(float));
-        std::memcpy(im, &pairs[byte][2], 2 * sizeof(float));
-        re += 2;
-        im += 2;
+    {
+        d_stream.fill(frame, 0, d_nibbles.data(), d_nibbles.size());
+        const auto* pairs = d_tables.pairs.data();
+        float *re = d_phases.data(), *im = re + rounds * d_tables.length;
+        for (const std::uint8_t byte : d_nibbles) {
+            std::memcpy(re, &pairs[byte][0], 2 * sizeof(float));
+            std::memcpy(im, &pairs[byte][2], 2 * sizeof(float));
+            re += 2;
+            im += 2;
+        }
     }
-}
 
     void embed(const cf32* in, cf32* out) override { run(false, in, out); }
     void raise(const cf32* in, cf32* out) override { run(true, in, out); }
 
 private:
     void run(bool raises, const cf32* in, cf32* out)
-{
-    const stage_timer timer("transform", rounds * (fft_flops(d_tables.length) + 6 * d_tables.length));
-    const float *phases = d_phases.data(), *twiddles = d_tables.twiddles.data();
-    kernels().keyed_rounds({ d_tables.length,
-                             rounds,
-                             raises,
-                             { phases, phases + rounds * d_tables.length },
-                             { twiddles, twiddles + d_tables.length },
-                             parts(d_tables.roots.data()),
-                             parts(in),
-                             parts(out),
-                             d_scratch.data() });
-}
+    {
+        const stage_timer timer("transform",
+                                rounds * (fft_flops(d_tables.length) + 6 * d_tables.length));
+        const float *phases = d_phases.data(), *twiddles = d_tables.twiddles.data();
+        kernels().keyed_rounds({ d_tables.length,
+                                 rounds,
+                                 raises,
+                                 { phases, phases + rounds * d_tables.length },
+                                 { twiddles, twiddles + d_tables.length },
+                                 parts(d_tables.roots.data()),
+                                 parts(in),
+                                 parts(out),
+                                 d_scratch.data() });
+    }
 
     const tables& d_tables;
     key_stream d_stream;

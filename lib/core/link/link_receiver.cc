@@ -82,13 +82,15 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_lag(slots_for(lag_s, settings.samp_rate, least_lag, most_lag)),
       d_history_slots(history_slots(settings)),
       d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
-      d_load(settings.samp_rate), d_links(settings.links(),
+      d_load(settings.samp_rate),
+      d_links(settings.links(),
               { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
                 std::vector<frame_task>(d_lag) }),
       d_delivery(d_settings, settings.samp_rate), d_monitor(settings.antennas),
-      d_pool(d_settings, d_history, threads_for(settings), [this](frame_task& task) {
-          d_delivery.take(task);
-      }),
+      d_pool(d_settings,
+             d_history,
+             threads_for(settings),
+             [this](frame_task& task) { d_delivery.take(task); }),
       d_acquirer(settings.format,
                  d_history,
                  { settings.keys,
@@ -96,7 +98,8 @@ link_receiver::link_receiver(const receiver_settings& settings)
                    settings.way,
                    settings.samp_rate,
                    settings.max_carrier_offset,
-                   settings.max_clock_ppm }, d_pool)
+                   settings.max_clock_ppm },
+                 d_pool)
 {
 }
 
@@ -238,7 +241,8 @@ void link_receiver::hand_over_excerpt(bool is_last)
             taken.samples.insert(
                 taken.samples.end(), part, part + std::min<std::int64_t>(slot_samples, end - at));
         }
-    d_next_excerpt += std::clamp<std::int64_t>(d_on_excerpt(std::move(taken)), slot_samples, timeline::limit);
+    d_next_excerpt +=
+        std::clamp<std::int64_t>(d_on_excerpt(std::move(taken)), slot_samples, timeline::limit);
 }
 
 void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm) const

@@ -138,7 +138,7 @@ private:
     std::int64_t d_next_search = 0, d_next_inspection = 0, d_next_excerpt = 0;
     excerpt_handler d_on_excerpt;
 
-    mutable std::mutex d_mutex; ///< for those below
+    mutable std::mutex d_mutex;         ///< for those below
     std::uint64_t d_shedding_until = 0; ///< in d_counts.samples
     input_monitor d_monitor;
     receiver_status d_counts;

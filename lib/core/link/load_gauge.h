@@ -37,7 +37,7 @@ private:
     double d_samp_rate;
     shed d_level = shed::nothing;
     double d_load = 0;      ///< of late, while frames were decoded
-    double d_arrears = 0; ///< samples by which it has fallen behind the clock, while overloaded
+    double d_arrears = 0;   ///< samples by which it has fallen behind the clock, while overloaded
     std::int64_t d_run = 0; ///< samples since it began or ceased to shed frames
 };
 

@@ -25,7 +25,8 @@ constexpr int most_refusals = 3;
 constexpr int persistent_misses = 6, frames_between_persistence = 4;
 /// Near the threshold a guess at long echoes costs 25 usual frames, and saves one frame in 200.
 constexpr int frames_between_guesses = 16;
-/// Persistence is as rare while more than a quarter of format 2's slots fall short, over some 16 of them.
+/// Persistence is as rare while more than a quarter of format 2's slots fall short, over some 16 of
+/// them.
 constexpr double most_strain = 0.25, recent_gain = 1.0 / 16;
 constexpr int slots_between_strained_persistence = 8;
 /// A probe costs about four usual frames. So it is rarer once one has confirmed the fixed filter,

@@ -73,12 +73,15 @@ void rank(std::vector<sighting>& seen)
 
 acquirer::acquirer(const air_format& format,
                    const sample_history& history,
-                   const search_settings& settings, crew& helpers)
+                   const search_settings& settings,
+                   crew& helpers)
     : d_history(history), d_words(words_of(format, settings)), d_plans(d_words.size()),
       d_correlator(format, history.antennas(), helpers),
-      d_whitener(history.antennas(), d_correlator.samples_read(), helpers), d_windows(history.antennas()),
-      d_beacons(d_windows, settings, helpers), d_tunings(tunings_for(settings)),
-      d_symbols(history.antennas(), d_tunings, settings.max_clock_ppm), d_samp_rate(settings.samp_rate),
+      d_whitener(history.antennas(), d_correlator.samples_read(), helpers),
+      d_windows(history.antennas()), d_beacons(d_windows, settings, helpers),
+      d_tunings(tunings_for(settings)),
+      d_symbols(history.antennas(), d_tunings, settings.max_clock_ppm),
+      d_samp_rate(settings.samp_rate),
       d_stride(std::min<std::int64_t>(slots_in(stride_s, d_samp_rate), max_stride)),
       d_sweep_windows(divide_up(slots_in(short_run_s, d_samp_rate), d_stride))
 {
@@ -94,10 +97,13 @@ bool acquirer::is_patient_window(std::int64_t first) const
     return slot_of(first) % patient_slots < d_stride;
 }
 
-bool acquirer::has_work(std::int64_t first, const std::vector<search_order>& orders, bool last_chance) const
+bool acquirer::has_work(std::int64_t first,
+                        const std::vector<search_order>& orders,
+                        bool last_chance) const
 {
     const auto is_due = [&](const search_order& order) {
-        return order.need == urgency::patient ? last_chance || is_patient_window(first) : order.near || order.far;
+        return order.need == urgency::patient ? last_chance || is_patient_window(first)
+                                              : order.near || order.far;
     };
     return std::any_of(orders.begin(), orders.end(), is_due);
 }
@@ -119,8 +125,8 @@ acquirer::tempo acquirer::next_tempo(const std::vector<search_order>& orders, bo
 }
 
 /// A link without a share sits this window out.
-std::vector<std::optional<search_share>>
-acquirer::share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, tempo now)
+std::vector<std::optional<search_share>> acquirer::share_out(
+    std::int64_t first, const std::vector<search_order>& orders, bool last_chance, tempo now)
 {
     std::vector<std::size_t> patient;
     std::int64_t near_links = 0, far_links = 0;
@@ -216,7 +222,8 @@ void acquirer::find_sync_words(std::int64_t first,
         for (const std::int64_t& slot : choice.fine)
             trials.push_back({ &d_words[link], &slot, 1, found });
         for (int n = 0, count = choice.coarse.size(); n < count; n += group)
-            groups.push_back({ &d_words[link], &choice.coarse[n], std::min(group, count - n), found });
+            groups.push_back(
+                { &d_words[link], &choice.coarse[n], std::min(group, count - n), found });
     }
     trials.insert(trials.end(), groups.begin(), groups.end());
     if (trials.empty())

@@ -14,18 +14,21 @@ public:
     /// `format` is the one with a sync word.
     acquirer(const air_format& format,
              const sample_history& history,
-             const search_settings& settings, crew& helpers);
+             const search_settings& settings,
+             crew& helpers);
 
     /// Slots from one window to the next.
     int stride() const { return d_stride; }
     /// The seconds of signal in which the usual effort sweeps this many samples of earliness.
     double sweep_time(std::int64_t samples) const;
-    /// Multiplies the work that links without a lock may take. Unless it `heeds_symbols`, as it does
-    /// at first, that is spent even where none show.
+    /// Multiplies the work that links without a lock may take. Unless it `heeds_symbols`, as it
+    /// does at first, that is spent even where none show.
     void set_effort(double effort, bool heeds_symbols);
 
     /// Whether these orders ask anything of that window.
-    bool has_work(std::int64_t first, const std::vector<search_order>& orders, bool last_chance = false) const;
+    bool has_work(std::int64_t first,
+                  const std::vector<search_order>& orders,
+                  bool last_chance = false) const;
     /// Searches the slots that start in [first, first + slot_samples), with an order for each link.
     /// A `last_chance` window gets the work of a whole sweep.
     std::vector<search_result>
@@ -40,8 +43,10 @@ private:
     };
     bool is_patient_window(std::int64_t first) const;
     tempo next_tempo(const std::vector<search_order>& orders, bool last_chance);
-    std::vector<std::optional<search_share>>
-    share_out(std::int64_t first, const std::vector<search_order>& orders, bool last_chance, tempo now);
+    std::vector<std::optional<search_share>> share_out(std::int64_t first,
+                                                       const std::vector<search_order>& orders,
+                                                       bool last_chance,
+                                                       tempo now);
 
     void find_sync_words(std::int64_t first,
                          const std::vector<search_order>& orders,

@@ -35,7 +35,8 @@ void rotate(const cf32* in, double turn, cf32* out)
 
 /// A part of a window's correlations with a `beacon`, were that `later` by so many samples, and by
 /// a few more.
-std::array<cf32, slide_steps> match(const cf32* row, const float* beacon, int later, int first, int count)
+std::array<cf32, slide_steps>
+match(const cf32* row, const float* beacon, int later, int first, int count)
 {
     std::array<cf32, slide_steps> sums;
     kernels().slide(parts(row + first + later), beacon + 2 * first, count, parts(sums.data()));
@@ -46,10 +47,13 @@ bool are_same_lag(int a, int b) { return within_slot(a - b + same_lag) <= 2 * sa
 
 } // namespace
 
-beacon_correlator::beacon_correlator(const recent_windows& windows, double max_clock_ppm, crew& helpers)
+beacon_correlator::beacon_correlator(const recent_windows& windows,
+                                     double max_clock_ppm,
+                                     crew& helpers)
     : d_windows(windows), d_clock_error(1e-6 * max_clock_ppm), d_fft(slot_samples),
-      d_shaped(2 * slot_samples), d_beacon_spectrum(slot_symbols), d_roots(roots_of_unity(slot_symbols)),
-      d_in(slot_samples), d_out(slot_samples), d_spectra(2 * windows.antennas() * plane), d_crew(helpers), d_scratch(helpers.threads())
+      d_shaped(2 * slot_samples), d_beacon_spectrum(slot_symbols),
+      d_roots(roots_of_unity(slot_symbols)), d_in(slot_samples), d_out(slot_samples),
+      d_spectra(2 * windows.antennas() * plane), d_crew(helpers), d_scratch(helpers.threads())
 {
 }
 
@@ -90,7 +94,9 @@ void beacon_correlator::select(const beacon_words& words, std::int64_t epoch)
 }
 
 /// A bin in each lane.
-void beacon_correlator::correlate(const span& bins, buffer<float>& scratch, std::vector<cell>& cells) const
+void beacon_correlator::correlate(const span& bins,
+                                  buffer<float>& scratch,
+                                  std::vector<cell>& cells) const
 {
     const int antennas = d_windows.antennas();
     std::vector<row> bands;
@@ -100,11 +106,17 @@ void beacon_correlator::correlate(const span& bins, buffer<float>& scratch, std:
     }
     auto take = [&](int lane, int place, float power) {
         if (lane < bins.size())
-            cells.push_back({ power, int(bins.low + lane), samples_per_symbol * place + d_dither % 2 });
+            cells.push_back(
+                { power, int(bins.low + lane), samples_per_symbol * place + d_dither % 2 });
     };
     scratch.resize(search_scratch);
-    kernels().beacon_peaks({ bands.data(), antennas, parts(d_beacon_spectrum.data()), parts(d_roots.data()),
-                             float(noise_bound(antennas, cell_bound)), scratch.data(), sink_for(take) });
+    kernels().beacon_peaks({ bands.data(),
+                             antennas,
+                             parts(d_beacon_spectrum.data()),
+                             parts(d_roots.data()),
+                             float(noise_bound(antennas, cell_bound)),
+                             scratch.data(),
+                             sink_for(take) });
 }
 
 /// Half are the strongest. The others are drawn, so that louder copies can delay a find but not
@@ -142,7 +154,8 @@ void beacon_correlator::find(const std::vector<span>& bins, std::vector<beacon_f
     }
     const stage_timer timer("search", count * d_windows.antennas() * fft_flops(slot_symbols));
     std::vector<std::vector<cell>> cells(batches.size());
-    d_crew.share(batches.size(), [&](int n, int thread) { correlate(batches[n], d_scratch[thread], cells[n]); });
+    d_crew.share(batches.size(),
+                 [&](int n, int thread) { correlate(batches[n], d_scratch[thread], cells[n]); });
     d_cells.clear();
     for (const std::vector<cell>& some : cells)
         d_cells.insert(d_cells.end(), some.begin(), some.end());
@@ -151,7 +164,8 @@ void beacon_correlator::find(const std::vector<span>& bins, std::vector<beacon_f
     std::vector<std::optional<beacon_fix>> fixes(d_cells.size());
     d_crew.share(d_cells.size(), [&](int n, int) {
         const cell& rough = d_cells[n];
-        if (beacon_fix fix = refine(rough.lag, (rough.bin + d_dither / 2 * 0.5) * bin); confirm(fix))
+        if (beacon_fix fix = refine(rough.lag, (rough.bin + d_dither / 2 * 0.5) * bin);
+            confirm(fix))
             fixes[n] = std::move(fix);
     });
     for (std::optional<beacon_fix>& fix : fixes)
@@ -174,7 +188,8 @@ bool beacon_correlator::are_one(const beacon_fix& a, const beacon_fix& b)
 /// Makes what a window would hold in which a slot starts at `lag`.
 void beacon_correlator::tune(int lag, double carrier, float* beacon) const
 {
-    kernels().shift(parts(&d_shaped[slot_samples - within_slot(lag)]), slot_samples, carrier, beacon);
+    kernels().shift(
+        parts(&d_shaped[slot_samples - within_slot(lag)]), slot_samples, carrier, beacon);
 }
 
 beacon_fix beacon_correlator::refine(int lag, double carrier) const
@@ -194,7 +209,8 @@ beacon_fix beacon_correlator::refine(int lag, double carrier) const
     for (int antenna = 0; antenna < d_windows.antennas(); ++antenna) {
         std::array<std::array<cf32, steps>, slide_steps> sums{};
         for (int n = 0; n < refined_parts; ++n) {
-            const auto own = match(d_windows.all().front().row(antenna), beacon, -1, n * part, part);
+            const auto own =
+                match(d_windows.all().front().row(antenna), beacon, -1, n * part, part);
             for (int timing = 0; timing < slide_steps; ++timing)
                 for (int step = 0; step < steps; ++step)
                     sums[timing][step] += own[timing] * turns[step][n];
@@ -234,7 +250,8 @@ bool beacon_correlator::confirm(beacon_fix& fix) const
         std::vector<double> powers(2 * most + slide_steps);
         for (int antenna = 0; antenna < antennas; ++antenna)
             for (int first = 0; first <= 2 * most; first += slide_steps) {
-                const auto own = match(windows[n].row(antenna), beacon, first - most, 0, slot_samples);
+                const auto own =
+                    match(windows[n].row(antenna), beacon, first - most, 0, slot_samples);
                 for (int step = 0; step < slide_steps; ++step)
                     powers[first + step] += std::norm(own[step]);
             }

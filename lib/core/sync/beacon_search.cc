@@ -46,7 +46,9 @@ std::vector<span> blocks_within(int reach)
     std::vector<span> blocks;
     for (int n = 0; n <= 2 * (reach / most_lanes + 1); ++n) {
         const std::int64_t centre = outwards(n) * most_lanes, half = most_lanes / 2;
-        const span bins{ std::max<std::int64_t>(centre - half, -reach), centre, std::min<std::int64_t>(centre + half - 1, reach) };
+        const span bins{ std::max<std::int64_t>(centre - half, -reach),
+                         centre,
+                         std::min<std::int64_t>(centre + half - 1, reach) };
         if (bins.size())
             blocks.push_back(bins);
     }
@@ -60,11 +62,14 @@ double search_settings::carrier_reach() const
     return 2 * pi * std::min(max_carrier_offset / samp_rate, max_carrier_share);
 }
 
-beacon_search::beacon_search(const recent_windows& windows, const search_settings& settings, crew& helpers)
+beacon_search::beacon_search(const recent_windows& windows,
+                             const search_settings& settings,
+                             crew& helpers)
     : d_settings(settings),
       d_reach(std::min<double>(std::ceil(settings.carrier_reach() / beacon_correlator::bin) + 1,
                                beacon_correlator::most_reach)),
-      d_blocks(blocks_within(d_reach)), d_windows(windows), d_beacons(d_windows, settings.max_clock_ppm, helpers), d_pilots(d_windows),
+      d_blocks(blocks_within(d_reach)), d_windows(windows),
+      d_beacons(d_windows, settings.max_clock_ppm, helpers), d_pilots(d_windows),
       d_links(settings.keys.size() * settings.users),
       d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * settings.users)),
       d_numbers(d_most_numbers)

@@ -36,7 +36,7 @@ private:
     /// Goes round the bins of some epochs.
     struct bin_sweep {
         std::int64_t place = 0, turns = 0; ///< the place counts blocks
-        double credit = 0; ///< in bins
+        double credit = 0;                 ///< in bins
     };
     struct key_sweep {
         beacon_words words;

@@ -99,7 +99,8 @@ prediction predictor::whiten(const predictor_shape& form, column_range range, cf
         // Bursts stand out even where they have spoilt the predictor, and more so once they no
         // longer do.
         range.mask = d_mask.data();
-        const double with_bursts = std::exchange(made, fit(form, range, d_second_look.data())).leftover;
+        const double with_bursts =
+            std::exchange(made, fit(form, range, d_second_look.data())).leftover;
         if (made.leftover < with_bursts - spoilt && mask_bursts(range, d_second_look.data()))
             made = fit(form, range, output ? d_second_look.data() : nullptr);
     }
@@ -175,7 +176,8 @@ void predictor::drop_cubes_that_copy()
     }
 }
 
-/// The last columns of F⁻¹ are the prediction-error filters of the newest samples. Returns their depth.
+/// The last columns of F⁻¹ are the prediction-error filters of the newest samples. Returns their
+/// depth.
 double predictor::write_piece(const column_range& piece, double columns, cf32* output) const
 {
     const int size = d_rows.size(), antennas = d_inputs.antennas();

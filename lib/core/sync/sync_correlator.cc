@@ -40,7 +40,8 @@ sync_correlator::sync_correlator(const air_format& format, int antennas, crew& h
       d_blocks((slot_symbols + d_hop - 1) / d_hop), d_span(d_blocks * d_hop + d_length),
       d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(sync_points),
       d_short(2 * d_length), d_products(d_span), d_roots(roots_of_unity(sync_points)),
- d_spectra(2 * d_blocks * sync_lags * sync_points), d_crew(helpers), d_workspaces(helpers.threads())
+      d_spectra(2 * d_blocks * sync_lags * sync_points), d_crew(helpers),
+      d_workspaces(helpers.threads())
 {
     for (int phase = 0; phase < 2; ++phase)
         for (int antenna = 0; antenna < antennas; ++antenna)
@@ -84,14 +85,18 @@ void sync_correlator::find(const std::vector<trial>& trials)
     std::vector<std::vector<sighting>> found(count);
     d_crew.share((count + lanes - 1) / lanes, [&](int batch, int thread) {
         const int first = batch * lanes;
-        run_batch(&trials[first], std::min(lanes, count - first), d_workspaces[thread], &found[first]);
+        run_batch(
+            &trials[first], std::min(lanes, count - first), d_workspaces[thread], &found[first]);
     });
     for (int n = 0; n < count; ++n)
         trials[n].sightings->insert(trials[n].sightings->end(), found[n].begin(), found[n].end());
 }
 
 /// A trial in each lane.
-void sync_correlator::run_batch(const trial* trials, int count, workspace& own, std::vector<sighting>* found) const
+void sync_correlator::run_batch(const trial* trials,
+                                int count,
+                                workspace& own,
+                                std::vector<sighting>* found) const
 {
     const auto smaller = [](const trial& a, const trial& b) { return a.count < b.count; };
     const int group = std::max_element(trials, trials + count, smaller)->count;
@@ -103,7 +108,8 @@ void sync_correlator::run_batch(const trial* trials, int count, workspace& own, 
         const trial& each = trials[lane];
         for (int n = 0; n < each.count; ++n)
             each.words->write(each.slots[n], word(lane, n));
-        bounds[lane] = d_noise * each.count * (each.count == 1 ? product_threshold : group_threshold);
+        bounds[lane] =
+            d_noise * each.count * (each.count == 1 ? product_threshold : group_threshold);
     }
 
     std::array<std::vector<peak>, most_lanes> peaks;
@@ -113,8 +119,15 @@ void sync_correlator::run_batch(const trial* trials, int count, workspace& own, 
         if (lag < d_hop && symbol < slot_symbols)
             peaks[lane].push_back({ power, samples_per_symbol * symbol + block / d_blocks });
     };
-    kernels().sync_peaks({ parts(own.words.data()), group, d_length, parts(d_spectra.data()), 2 * d_blocks,
-                           parts(d_roots.data()), bounds.data(), own.scratch.data(), sink_for(take) });
+    kernels().sync_peaks({ parts(own.words.data()),
+                           group,
+                           d_length,
+                           parts(d_spectra.data()),
+                           2 * d_blocks,
+                           parts(d_roots.data()),
+                           bounds.data(),
+                           own.scratch.data(),
+                           sink_for(take) });
 
     for (int lane = 0; lane < count; ++lane) {
         const trial& each = trials[lane];
@@ -128,7 +141,9 @@ void sync_correlator::run_batch(const trial* trials, int count, workspace& own, 
 
 /// Keeps the strongest peaks that lie apart. Any number of copies may be louder than the original,
 /// so the earliest can be kept as well.
-void sync_correlator::pick_peaks(std::vector<peak>& peaks, std::size_t strongest, bool with_earliest)
+void sync_correlator::pick_peaks(std::vector<peak>& peaks,
+                                 std::size_t strongest,
+                                 bool with_earliest)
 {
     if (peaks.empty())
         return;
@@ -149,7 +164,8 @@ void sync_correlator::pick_peaks(std::vector<peak>& peaks, std::size_t strongest
     peaks.resize(kept);
 }
 
-std::optional<sighting> sync_correlator::confirm(const cf32* word, std::int64_t slot, int sample, workspace& own) const
+std::optional<sighting>
+sync_correlator::confirm(const cf32* word, std::int64_t slot, int sample, workspace& own) const
 {
     const int bins = 2 * d_length; // half a cycle per sync word apart
     const double bin_width = 2 * pi / (bins * samples_per_symbol);

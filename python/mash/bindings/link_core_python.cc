@@ -148,7 +148,7 @@ void bind_link_core(py::module_& parent)
                          bool symbols,
                          bool fixed_filter,
                          bool reverse,
- bool is_brief) {
+                         bool is_brief) {
                  auto self = std::make_unique<collector>(
                      core::receiver_settings{ { keys,
                                                 users,
@@ -162,7 +162,8 @@ void bind_link_core(py::module_& parent)
                                               max_carrier_offset,
                                               max_clock_ppm,
                                               max_time_error,
-                                              threads, is_brief });
+                                              threads,
+                                              is_brief });
                  self->link.set_time(start_time);
                  self->link.keep_in_reports(symbols ? core::keep::symbols : core::keep::nothing);
                  return self;
@@ -180,16 +181,28 @@ void bind_link_core(py::module_& parent)
              "scheme"_a = "mash",
              "symbols"_a = false,
              "fixed_filter"_a = false,
-             "reverse"_a = false, "is_brief"_a = false)
+             "reverse"_a = false,
+             "is_brief"_a = false)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
-        .def("note_pace", [](collector& self, std::int64_t samples, double busy_s, double elapsed_s, double backlog) { self.link.note_pace({ samples, busy_s, elapsed_s, backlog }); })
+        .def("note_pace",
+             [](collector& self,
+                std::int64_t samples,
+                double busy_s,
+                double elapsed_s,
+                double backlog) {
+                 self.link.note_pace({ samples, busy_s, elapsed_s, backlog });
+             })
         .def("finish", [](collector& self) { self.link.finish(); })
         .def("sweep_time", [](collector& self) { return self.link.sweep_time(); })
         .def("pilot_strength", [](collector& self) { return self.link.pilot_strength(); })
-        .def("set_search_effort",
-             [](collector& self, double effort, bool heeds_symbols) { self.link.set_search_effort(effort, heeds_symbols); },
- "effort"_a, "heeds_symbols"_a = false)
+        .def(
+            "set_search_effort",
+            [](collector& self, double effort, bool heeds_symbols) {
+                self.link.set_search_effort(effort, heeds_symbols);
+            },
+            "effort"_a,
+            "heeds_symbols"_a = false)
         .def("take_packets", [](collector& self) { return self.take(self.packets); })
         .def("take_frames", [](collector& self) { return self.take(self.frames); })
         .def("status", [](collector& self) { return self.link.status(); });

@@ -50,7 +50,8 @@ void on_excerpt(receiver& self, std::function<std::int64_t(samples, double)> tak
         const py::ssize_t rows = part.antennas, count = part.samples.size() / rows;
         try {
             const auto* kept = new std::vector<gr_complex>(std::move(part.samples));
-            const py::capsule owner(kept, [](void* own) { delete static_cast<std::vector<gr_complex>*>(own); });
+            const py::capsule owner(
+                kept, [](void* own) { delete static_cast<std::vector<gr_complex>*>(own); });
             return take(samples({ rows, count }, kept->data(), owner), part.time);
         } catch (py::error_already_set& error) {
             error.discard_as_unraisable("a handler of mash.receiver");
@@ -139,10 +140,10 @@ void bind_reports(py::module_& module)
         .FIELD(receiver_status, power_dbfs)
         .FIELD(receiver_status, clipping)
         .FIELD(receiver_status, dead)
-.FIELD(receiver_status, frames_hurried)
-.FIELD(receiver_status, frames_shed)
-.FIELD(receiver_status, searches_shed)
-.FIELD(receiver_status, shedding);
+        .FIELD(receiver_status, frames_hurried)
+        .FIELD(receiver_status, frames_shed)
+        .FIELD(receiver_status, searches_shed)
+        .FIELD(receiver_status, shedding);
     py::class_<transmitter_status>(
         module, "transmitter_status", "Running totals for a transmitter.")
         .FIELD(transmitter_status, packets)
@@ -240,7 +241,8 @@ void bind_receiver(py::module_& module)
                std::function<void(const frame_report&)> handler,
                bool with_symbols) {
                 self.set_handler_scope(with_the_gil);
-                self.on_frame(reporting(std::move(handler)), with_symbols); },
+                self.on_frame(reporting(std::move(handler)), with_symbols);
+            },
             "handler"_a,
             "with_symbols"_a = false,
             "Call a function with each frame's report, in order.")

@@ -72,5 +72,7 @@ void bind_samples(py::module_& module)
                "outputs"_a.noconvert(),
                "count"_a,
                "Where the inputs are interleaved, NumPy would fetch all of them for each.");
-    module.def("_fft", &spectra, "Along the last axis, in single precision: five times as fast as NumPy 1's.");
+    module.def("_fft",
+               &spectra,
+               "Along the last axis, in single precision: five times as fast as NumPy 1's.");
 }

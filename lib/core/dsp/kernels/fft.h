@@ -41,7 +41,10 @@ inline void butterfly(C (&x)[Radix])
     }
 }
 
-inline complexes splat_at(const float* values, int n) { return splat(values[2 * n], values[2 * n + 1]); }
+inline complexes splat_at(const float* values, int n)
+{
+    return splat(values[2 * n], values[2 * n + 1]);
+}
 
 constexpr int radix_of(int points) { return points % 3 == 0 ? 3 : points == 2 ? 2 : 4; }
 
@@ -59,7 +62,8 @@ lane_fft(In in, Out out, complexes* work, const float* roots, int place = 0, int
     complexes near[is_short ? Points : 1];
     if constexpr (is_short)
         work = near;
-    const auto split = [&](int m, bool turns) __attribute__((always_inline)) {
+    const auto split = [&](int m, bool turns) __attribute__((always_inline))
+    {
         complexes x[radix];
 #pragma GCC unroll 4
         for (int r = 0; r < radix; ++r)
@@ -70,12 +74,15 @@ lane_fft(In in, Out out, complexes* work, const float* roots, int place = 0, int
             if constexpr (part == 1)
                 out(place + r, n + r * Stride, x[r]);
             else
-                work[m + r * part] = r && turns ? times(x[r], splat_at(roots, m * r * (Roots / Points))) : x[r];
+                work[m + r * part] =
+                    r && turns ? times(x[r], splat_at(roots, m * r * (Roots / Points))) : x[r];
     };
-    const auto go_on = [&](int r) __attribute__((always_inline)) {
+    const auto go_on = [&](int r) __attribute__((always_inline))
+    {
         complexes* own = work + r * part;
         if constexpr (part > 1)
-            lane_fft<part, Roots, Stride * radix>([own](int m) { return own[m]; }, out, own, roots, place + r * part, n + r * Stride);
+            lane_fft<part, Roots, Stride * radix>(
+                [own](int m) { return own[m]; }, out, own, roots, place + r * part, n + r * Stride);
     };
     if constexpr (is_short) {
 #pragma GCC unroll 4

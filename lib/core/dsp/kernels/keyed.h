@@ -66,13 +66,13 @@ void long_fft(const keyed_job& job, complexes* x, row phases)
         }
     }
     for (int group = 0; group < rows / width; ++group)
-        lane_fft<columns, Length>(
-            [own = turned + group * columns](int n) { return own[n]; },
-            [x, group, phases](int, int n, complexes value) {
- const int at = n * (rows / width) + group;
- x[at] = phases.re ? turned_back(value, phases, at) : value; },
-            work,
-            job.roots);
+        lane_fft<columns, Length>([own = turned + group * columns](int n) { return own[n]; },
+                                  [x, group, phases](int, int n, complexes value) {
+                                      const int at = n * (rows / width) + group;
+                                      x[at] = phases.re ? turned_back(value, phases, at) : value;
+                                  },
+                                  work,
+                                  job.roots);
 }
 
 /// With its parts swapped before and after, an inverse FFT is a forward one, and a factor counts

@@ -3,8 +3,8 @@
 
 #include "core/dsp/kernels/fft.h"
 
-/// The search's correlations. The products before each FFT and the powers after it need no passes of
-/// their own.
+/// The search's correlations. The products before each FFT and the powers after it need no passes
+/// of their own.
 namespace gr::mash::core::MASH_PATH::search_kernels {
 
 inline complexes conjugate(complexes x) { return { x.re, -x.im }; }
@@ -16,16 +16,21 @@ template <int Points, int Parts, typename In, typename Out>
 {
     constexpr int part = Points / Parts;
     for (int m = 0; m < part; ++m)
-        lane_fft<Parts, Points>(
-            [&](int r) { return in(m + r * part); },
-            [&](int place, int n, complexes x) {
-                work[place * (part + 1) + m] = n ? times(x, splat_at(roots, m * n)) : x;
-            },
-            work,
-            roots);
+        lane_fft<Parts, Points>([&](int r) { return in(m + r * part); },
+                                [&](int place, int n, complexes x) {
+                                    work[place * (part + 1) + m] =
+                                        n ? times(x, splat_at(roots, m * n)) : x;
+                                },
+                                work,
+                                roots);
     for (int place = 0; place < Parts; ++place) {
         complexes* own = work + place * (part + 1);
-        lane_fft<part, Points, Parts>([own](int m) { return own[m]; }, out, own, roots, place * part, unscrambled(place, Parts));
+        lane_fft<part, Points, Parts>([own](int m) { return own[m]; },
+                                      out,
+                                      own,
+                                      roots,
+                                      place * part,
+                                      unscrambled(place, Parts));
     }
 }
 
@@ -130,13 +135,16 @@ void slide(const float* a, const float* b, int count, float* out)
     }
     for (int step = 0; step < slide_steps; ++step) {
         out[2 * step] = sum<float>(straight[step]);
-        out[2 * step + 1] = sum<float>(odds(crossed[step], floats{}) - evens(crossed[step], floats{}));
+        out[2 * step + 1] =
+            sum<float>(odds(crossed[step], floats{}) - evens(crossed[step], floats{}));
     }
 }
 
 void shift(const float* in, int count, double turn, float* out)
 {
-    const auto phasor = [turn](int k) { return splat(__builtin_cos(k * turn), __builtin_sin(k * turn)); };
+    const auto phasor = [turn](int k) {
+        return splat(__builtin_cos(k * turn), __builtin_sin(k * turn));
+    };
     complexes now = splat(1, 0), step = phasor(1);
     for (int lane = 1; lane < width; ++lane) {
         const complexes next = times(now, step);

@@ -41,7 +41,8 @@ complexes mean_of(const float* in, int count)
 /// x[n] gets floats n, n + 4, n + 8, ...
 inline void load_fours(const float* in, floats* x)
 {
-    const floats a = load(in), b = load(in + width), c = load(in + 2 * width), d = load(in + 3 * width);
+    const floats a = load(in), b = load(in + width), c = load(in + 2 * width),
+                 d = load(in + 3 * width);
     if constexpr (width == 8) {
         x[0] = blocks_of<4, 0>(a, c, float_lanes);
         x[1] = blocks_of<4, 1>(a, c, float_lanes);
@@ -87,8 +88,8 @@ float split(const float* in, int pairs, double turn, float* planes, int stride)
     return sum<float>(energy);
 }
 
-/// The vector Shift floats on from `at`. From 256 bits up, a load across two vectors costs more than
-/// a shuffle of them.
+/// The vector Shift floats on from `at`. From 256 bits up, a load across two vectors costs more
+/// than a shuffle of them.
 template <int Shift, int... I>
 floats shifted(const float* at, std::integer_sequence<int, I...>)
 {
@@ -193,7 +194,8 @@ void dot(const float* a, const float* b, int count, float* out)
     int k = 0;
     for (; k + run * width <= 2 * count; k += run * width)
         for (int v = 0; v < run; ++v) {
-            const floats x = in_register(load(a + k + v * width)), y = in_register(load(b + k + v * width));
+            const floats x = in_register(load(a + k + v * width)),
+                         y = in_register(load(b + k + v * width));
             straight[v] += x * y;
             crossed[v] += x * swapped(y, float_lanes);
         }
@@ -253,7 +255,9 @@ void quantise(const float* in, int count, float scale, unsigned char* out)
     for (int first = 0; first < count; first += kernel_block) {
         int whole[kernel_block];
         for (int k = 0; k < kernel_block; k += width)
-            store(whole + k, __builtin_convertvector(128 - limited(scale * load(in + first + k), 127), vec<int>));
+            store(whole + k,
+                  __builtin_convertvector(128 - limited(scale * load(in + first + k), 127),
+                                          vec<int>));
         for (int k = 0; k < kernel_block; ++k)
             out[first + k] = whole[k];
     }

@@ -38,7 +38,8 @@ void viterbi(const int* polynomials, const std::uint8_t* soft, int steps, std::i
             const shorts low = metrics[v], high = metrics[half + v];
             write(leads + j, (high - branch) - (low + branch));
             write(leads + viterbi_states / 2 + j, (high + branch) - (low - branch));
-            const shorts even = most(low + branch, high - branch), odd = most(low - branch, high + branch);
+            const shorts even = most(low + branch, high - branch),
+                         odd = most(low - branch, high + branch);
             next[2 * v] = weave<0>(even, odd, each);
             next[2 * v + 1] = weave<1>(even, odd, each);
         }
