@@ -74,7 +74,7 @@ def peak_memory(app: App, modes: list[Any]) -> dict[str, float]:
             return app.receive(recording, piped=piped).peak_mb
 
     usual, _ = carrying(3)
-    outgunned = OUTGUNNED | {"jammer_antennas": MANY_ANTENNAS}
+    outgunned: dict[str, Any] = OUTGUNNED | {"jammer_antennas": MANY_ANTENNAS}
     return {
         "format 1": peak(usual),
         "format 2, the most of any mode": max(

@@ -9,8 +9,8 @@
 
 namespace gr::mash {
 
-/// Makes a receiver's calls to its handlers, in order and one at a time. While more input waits it
-/// makes them in batches: a single call into Python, between frames, costs as much as ten in a row.
+/// Makes a receiver's calls to its handlers, in order and one at a time. Given a scope, it makes
+/// them in batches: a single call into Python, between frames, costs as much as ten in a row.
 class handler_queue
 {
 public:
@@ -18,6 +18,8 @@ public:
 
     void add(std::function<void()> call)
     {
+        if (!d_scope)
+            return call();
         std::lock_guard lock(d_mutex);
         d_calls.push_back(std::move(call));
         if (!d_holds || d_calls.size() == batch)
@@ -46,7 +48,7 @@ private:
             });
     }
 
-    receiver::handler_scope d_scope = [](const std::function<void()>& calls) { calls(); };
+    receiver::handler_scope d_scope;
     std::mutex d_mutex;
     std::vector<std::function<void()>> d_calls;
     std::atomic<bool> d_holds{ false };

@@ -129,7 +129,7 @@ public:
         d_on_frame = std::move(handler);
         d_handler_wants_symbols = with_symbols;
     }
-    void set_handler_scope(handler_scope scope) override { d_handlers.set_scope(std::move(scope)); }
+    void batch_handlers(handler_scope scope) override { d_handlers.set_scope(std::move(scope)); }
     void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
     double sweep_time() const override { return d_link.sweep_time(); }
     void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
@@ -191,7 +191,7 @@ public:
     {
         // A source can refill the buffer only as far as this block has returned it.
         const int count = std::min(noutput_items, 4 * core::slot_samples);
-        d_handlers.hold(count < noutput_items);
+        d_handlers.hold(count < noutput_items && !d_follows_clock);
         if (d_follows_clock)
             take_live(input_items, count, noutput_items);
         else

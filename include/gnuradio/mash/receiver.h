@@ -48,10 +48,10 @@ public:
     virtual void on_packet(std::function<void(const packet&)> handler) = 0;
     virtual void on_frame(std::function<void(const frame_report&)> handler,
                           bool with_symbols = false) = 0;
-    /// While more input waits, handlers are called in batches of up to 64. This function gets each
-    /// batch to run, so that a lock that the handlers need can be taken once.
+    /// Has the handlers called in batches of up to 64 while stored input waits, so status() may then
+    /// be ahead of them. The scope gets each batch to run, and can take a lock that they need once.
     using handler_scope = std::function<void(const std::function<void()>& batch)>;
-    virtual void set_handler_scope(handler_scope scope) = 0;
+    virtual void batch_handlers(handler_scope scope) = 0;
     /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
     virtual void set_clock(std::function<double()> clock) = 0;
 

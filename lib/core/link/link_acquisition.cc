@@ -73,10 +73,9 @@ void link_receiver::search(std::int64_t first, bool last_chance)
     std::vector<search_order> orders;
     for (std::size_t index = 0; index < d_links.size(); ++index)
         add_hints(index, first, orders.emplace_back(order_for(index)));
-    if (sheds(shed::frames) && !last_chance) {
-        if (d_acquirer.has_work(first, orders))
-            count_shed(&receiver_status::searches_shed);
-        return;
+    if (!last_chance && d_search_skipping.skips(slot_of(first), 1, sheds(shed::frames)) && d_acquirer.has_work(first, orders)) {
+        d_load.note_skip();
+        return count_shed(&receiver_status::searches_shed);
     }
     const std::vector<search_result> results = d_acquirer.search(first, orders, last_chance);
     for (std::size_t index = 0; index < d_links.size(); ++index)

@@ -133,8 +133,6 @@ void link_receiver::note_pace(const pace& last)
 {
     if (last.samples > 0)
         d_load.note(last);
-    if (sheds(shed::frames))
-        settle(); // the history will not wait for the frames still under way
 }
 
 void link_receiver::count_shed(std::uint64_t receiver_status::*counter)
@@ -264,8 +262,11 @@ void link_receiver::submit_next(int index)
     self.tracker.pass_job();
     if (d_timeline.zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
-    if (sheds(shed::frames))
+    if (self.skipping.skips(job.slot, self.tracker.following()->word_slots(), sheds(shed::frames))) {
+        settle(); // the history will not wait for the frames still under way
+        d_load.note_skip();
         return count_shed(&receiver_status::frames_shed);
+    }
     // Probes are rare, and without them the models would neither follow the room nor shrink.
     if (sheds(shed::models) && !job.probe) {
         job.grows = job.guesses = job.unsettled = false;
@@ -291,6 +292,8 @@ void link_receiver::retire_oldest(int index)
         self.tracker.miss();
     if (task.job.with_beacon)
         self.tracker.heed(task.news);
+    if (task.news.accepted)
+        self.skipping.word_ended(task.job.slot);
     heed_tracker(index);
 }
 

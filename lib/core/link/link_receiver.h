@@ -98,6 +98,7 @@ private:
         std::vector<frame_task> tasks; ///< a ring
         std::int64_t submitted = 0, retired = 0;
         std::deque<hint> hints{};
+        skip_schedule skipping{};
         double trial_debt = 0; ///< the work of failed trials that has yet to be made up for
     };
 
@@ -130,6 +131,7 @@ private:
     timeline d_timeline;
     bool d_live = false;
     load_gauge d_load;
+    skip_schedule d_search_skipping;
     std::optional<time_stamp> d_stamp;
     std::vector<link> d_links;
     delivery d_delivery;

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace gr::mash::core {
 namespace {
@@ -19,6 +20,8 @@ constexpr double sheds_models = 0.25, sheds_retries = 0.4, sheds_frames = 0.6, c
 /// Samples also wait out of sight, in pipes and drivers. Arrears of so many spans count as a full
 /// buffer.
 constexpr double full_arrears = 2;
+/// They may be a pause of the source, which nothing makes up for, so they fade over so many spans.
+constexpr double arrears_memory = 8;
 /// A packet spans frames, so they are decoded in runs of so many slots at least. Over a gap that is
 /// no longer than the second, the track still predicts the timing.
 constexpr int least_run = 24, longest_gap = 96;
@@ -28,31 +31,38 @@ constexpr int least_run = 24, longest_gap = 96;
 void load_gauge::note(const pace& last)
 {
     const double span = std::max(span_slots * slot_samples, least_span_s * d_samp_rate);
-    if (d_level != shed::frames) {
-        const double gain = -std::expm1(-last.samples / span);
+    if (!std::exchange(d_has_skipped, false)) {
         const double load = last.busy_s * d_samp_rate / last.samples;
-        d_load += gain * (std::clamp(load, 0.0, most_load) - d_load);
+        d_load -= std::expm1(-last.samples / span) * (std::clamp(load, 0.0, most_load) - d_load);
     }
     const double late = std::max(last.elapsed_s, 0.0) * d_samp_rate - last.samples;
+    d_arrears *= std::exp(-last.samples / (arrears_memory * span));
     d_arrears = d_load > overload ? std::max(d_arrears + late, 0.0) : 0;
     const double backlog = std::max(last.backlog, d_arrears / (full_arrears * span));
-    d_run += last.samples;
-    if (d_level == shed::frames) {
-        if (backlog > caught_up && d_run < longest_gap * slot_samples)
-            return;
-        if (backlog > caught_up)
-            d_arrears /= 2; // they may be a pause of the source, which nothing can make up for
-        d_run = 0;
-    }
-    if (!(d_load > overload && backlog > sheds_models)) {
+    if (!(d_load > overload))
         d_level = shed::nothing;
-    } else if (backlog > sheds_frames && d_level >= shed::retries &&
-               d_run >= least_run * slot_samples) {
+    else if (d_level >= shed::retries &&
+             backlog > (d_level == shed::frames ? caught_up : sheds_frames))
         d_level = shed::frames;
-        d_run = 0;
-    } else {
+    else if (backlog > sheds_models)
         d_level = backlog > sheds_retries ? shed::retries : shed::models;
+    else
+        d_level = shed::nothing;
+}
+
+bool skip_schedule::skips(std::int64_t slot, int word_slots, bool wanted)
+{
+    // Where no word has opened of late, a run of twice the length holds a whole one.
+    const bool is_aligned = word_slots == 1 || slot - d_word < longest_gap + 4 * word_slots;
+    const int unit = is_aligned ? word_slots : 2 * word_slots;
+    if ((slot - d_word) % unit)
+        return d_skips;
+    const std::int64_t length = std::abs(slot - d_since);
+    if (d_skips ? !wanted || length >= longest_gap : wanted && length >= least_run) {
+        d_skips = !d_skips;
+        d_since = slot;
     }
+    return d_skips;
 }
 
 } // namespace gr::mash::core

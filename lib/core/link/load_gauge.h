@@ -31,14 +31,30 @@ public:
     explicit load_gauge(double samp_rate) : d_samp_rate(samp_rate) {}
 
     void note(const pace& last);
+    /// Something was skipped, so the next pace says nothing of the load.
+    void note_skip() { d_has_skipped = true; }
     shed level() const { return d_level; }
 
 private:
     double d_samp_rate;
     shed d_level = shed::nothing;
-    double d_load = 0;      ///< of late, while frames were decoded
-    double d_arrears = 0;   ///< samples by which it has fallen behind the clock, while overloaded
-    std::int64_t d_run = 0; ///< samples since it began or ceased to shed frames
+    double d_load = 0;    ///< of late, while nothing was skipped
+    double d_arrears = 0; ///< samples by which it has fallen behind the clock, while overloaded
+    bool d_has_skipped = false;
+};
+
+/// Turns the wish to skip slots into runs and gaps of whole code words, which keep a lock.
+class skip_schedule
+{
+public:
+    /// Takes the slots in turn.
+    bool skips(std::int64_t slot, int word_slots, bool wanted);
+    void word_ended(std::int64_t slot) { d_word = slot + 1; }
+
+private:
+    std::int64_t d_word = 0;  ///< the slot at which one began
+    std::int64_t d_since = 0; ///< likewise, this run or gap
+    bool d_skips = false;
 };
 
 } // namespace gr::mash::core

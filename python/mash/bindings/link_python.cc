@@ -230,7 +230,6 @@ void bind_receiver(py::module_& module)
         .def(
             "on_packet",
             [](receiver& self, std::function<void(const packet&)> handler) {
-                self.set_handler_scope(with_the_gil);
                 self.on_packet(reporting(std::move(handler)));
             },
             "handler"_a,
@@ -240,12 +239,12 @@ void bind_receiver(py::module_& module)
             [](receiver& self,
                std::function<void(const frame_report&)> handler,
                bool with_symbols) {
-                self.set_handler_scope(with_the_gil);
                 self.on_frame(reporting(std::move(handler)), with_symbols);
             },
             "handler"_a,
             "with_symbols"_a = false,
             "Call a function with each frame's report, in order.")
+        .def("_batch_handlers", [](receiver& self) { self.batch_handlers(with_the_gil); })
         .def("set_clock", &receiver::set_clock, "clock"_a, set_clock_doc)
         .def("sweep_time",
              &receiver::sweep_time,

@@ -95,6 +95,7 @@ class _Reception:
         self._receiver = self._open_receiver(stages=self._add_stages, detector=self._detector)
         self._receiver.on_packet(self._on_packet)
         self._receiver.on_frame(self._on_frame)
+        self._receiver._batch_handlers()
         self._flowgraph = gr.top_block("rx_mash")
         ports = self._add_stages(self._flowgraph, source.ports)
         for sink in filter(None, (self._receiver, self._writer and self._recorder)):

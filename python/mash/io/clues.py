@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..mash_python import _fft
+from .. import mash_python as native
 from .mends import Mends
 from .recordings.formats import Samples
 
@@ -50,14 +50,14 @@ def _relations_to(chosen: int, samples: Samples) -> list[Relation | None]:
     count = samples.shape[1]
 
     def phases(row: Samples) -> Samples:
-        spectrum = _fft(row).astype(np.complex128)
+        spectrum = native._fft(row).astype(np.complex128)
         return (spectrum * (1 / np.maximum(_sizes(spectrum), 1e-100))).astype(np.complex64)
 
     reference = phases(samples[chosen])
     near = np.arange(-NEAR, NEAR + 1) % count
 
     def peak(spectrum: Samples) -> tuple[float, int]:
-        sizes = _sizes(_fft(spectrum.conj() * reference)) / count**0.5
+        sizes = _sizes(native._fft(spectrum.conj() * reference)) / count**0.5
         # A signal that repeats has many peaks, and then the plainest reading stands.
         is_near = sizes[near].max() >= sizes.max() / 2
         at = int(near[np.argmax(sizes[near])] if is_near else np.argmax(sizes))
@@ -98,7 +98,7 @@ def link_evidence(samples: Samples) -> float:
         return 0.0
     starts = np.unique(np.linspace(0, count - _SEGMENT, _SEGMENTS).astype(int))
     segments = np.stack([samples[:, at : at + _SEGMENT] for at in starts])
-    spectra = _fft(segments * np.hanning(_SEGMENT).astype(np.float32))
+    spectra = native._fft(segments * np.hanning(_SEGMENT).astype(np.float32))
 
     def edge(centre: int) -> Samples:
         """An orthonormal basis for each tile, as [segment, tile, bin, antenna]."""

@@ -38,8 +38,9 @@ def test_a_copy_with_holes_does_not_hold_the_lock(delay, every, antennas):
     assert len(got) >= 0.9 * len(MANY)
 
 
-@pytest.mark.parametrize(("delay", "appears"), [(500, 80), (13 * SLOT, 43), (60 * SLOT, 85)])
+@pytest.mark.parametrize(("delay", "appears"), [(500, 80), (13 * SLOT, 19), (60 * SLOT, 63)])
 def test_a_whole_copy_gives_way_to_the_original_without_a_loss(delay, appears):
+    """One that is later than the near checks reach is found by the check that follows its lock."""
     direct = transmit(MANY)
     copy = late(direct, delay)
     direct[: appears * SLOT] = 0

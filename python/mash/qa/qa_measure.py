@@ -91,7 +91,8 @@ def test_every_level_knows_what_was_sent_and_receives_what_rx_mash_does(apps):
         summary = summary_of_rx(apps, f"{flags} --jsr {row['jsr_db']}")
         assert (row["sent"], row["received"]) == ("300", str(summary["packets"]))
         assert (float(row["sinr_db"]) if row["sinr_db"] else None) == summary["sinr_db"]
-    assert "10 % are lost at -" in result.stderr
+    level = float(result.stderr.split("10 % are lost at ")[1].split()[0])
+    assert some < 270 and -10 < level < 5
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ...mash_python import _copy_antennas
+from ... import mash_python as native
 from .formats import Samples
 from .pieces import IDLE, Piece
 from .times import parse_time
@@ -96,7 +96,7 @@ class PieceSource(gr.sync_block):
             self._tag({"rx_time": time_to_pmt(time), **self._facts})
         available = len(self._unsent[0])
         length = min(available, len(outputs[0]))
-        _copy_antennas(self._unsent, outputs, length)
+        native._copy_antennas(self._unsent, outputs, length)
         self._unsent = [samples[length:] for samples in self._unsent] if length < available else ()
         self._sent += length
         return length
