@@ -48,8 +48,9 @@ public:
     virtual void on_packet(std::function<void(const packet&)> handler) = 0;
     virtual void on_frame(std::function<void(const frame_report&)> handler,
                           bool with_symbols = false) = 0;
-    /// Has the handlers called in batches of up to 64 while stored input waits, so status() may then
-    /// be ahead of them. The scope gets each batch to run, and can take a lock that they need once.
+    /// Has the handlers called in batches of up to 64 while stored input waits, so status() may
+    /// then be ahead of them. The scope gets each batch to run, and can take a lock that they need
+    /// once.
     using handler_scope = std::function<void(const std::function<void()>& batch)>;
     virtual void batch_handlers(handler_scope scope) = 0;
     /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.

@@ -23,6 +23,7 @@ struct frame_job {
     bool persist = true;        ///< try the slower ways if the first fails
     bool grows = true;          ///< among those, other models
     bool guesses = true;        ///< among those, a long filter that nothing speaks for
+    bool hurried = false;       ///< some were shed, so a failure is no sign of a lost lock
     /// Of a part of a longer word, as frame_result::strength. Above it, no slower way is tried.
     double usual_strength = INFINITY;
 };

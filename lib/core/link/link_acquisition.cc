@@ -22,6 +22,8 @@ constexpr int hint_slots = 64;
 constexpr int missing_end = slot_samples / 8;
 /// The last windows, in slots before the end: the final frame may be cut, or a closing one jammed.
 constexpr int last_windows[] = { 0, 3, 8 };
+/// While work is shed, links that can wait get one window in so many slots.
+constexpr int slots_between_shed_checks = 256;
 /// Beyond this, counts of correlations would overflow.
 constexpr double max_effort = 1e6;
 
@@ -73,10 +75,8 @@ void link_receiver::search(std::int64_t first, bool last_chance)
     std::vector<search_order> orders;
     for (std::size_t index = 0; index < d_links.size(); ++index)
         add_hints(index, first, orders.emplace_back(order_for(index)));
-    if (!last_chance && d_search_skipping.skips(slot_of(first), 1, sheds(shed::frames)) && d_acquirer.has_work(first, orders)) {
-        d_load.note_skip();
+    if (!last_chance && sheds_search(first, orders))
         return count_shed(&receiver_status::searches_shed);
-    }
     const std::vector<search_result> results = d_acquirer.search(first, orders, last_chance);
     for (std::size_t index = 0; index < d_links.size(); ++index)
         try_sightings(index, results[index].sightings, first + search_reach);
@@ -85,6 +85,22 @@ void link_receiver::search(std::int64_t first, bool last_chance)
         if (link_tracker& tracker = d_links[index].tracker;
             tracker.order().round == orders[index].round)
             tracker.swept(results[index].near_swept, results[index].far_swept);
+}
+
+/// Checks for an earlier signal can wait, so they go first. The search for a lock goes last.
+bool link_receiver::sheds_search(std::int64_t first, const std::vector<search_order>& orders)
+{
+    const bool skips = d_search_skipping.skips(slot_of(first), sheds(shed::frames));
+    if (!sheds(shed::models) || !d_acquirer.has_work(first, orders))
+        return false;
+    const auto is_eager = [](const search_order& order) {
+        return order.need == search_order::urgency::eager;
+    };
+    if (std::none_of(orders.begin(), orders.end(), is_eager))
+        return slot_of(first) % slots_between_shed_checks >= d_acquirer.stride();
+    if (skips)
+        d_load.note_skip();
+    return skips;
 }
 
 /// The users of a key share a clock, so one that was heard shows where the others would be. Those

@@ -21,6 +21,8 @@ constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048
 constexpr int most_default_threads = 4;
 /// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;
+/// These frames, among them all probes, keep every attempt. So the models still follow the room.
+constexpr int slots_between_unhurried = 8;
 /// The status tells of shedding for this long, in seconds of signal.
 constexpr double shedding_shown_s = 1;
 constexpr int excerpt_samples = 1 << 17;
@@ -262,19 +264,20 @@ void link_receiver::submit_next(int index)
     self.tracker.pass_job();
     if (d_timeline.zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
-    if (self.skipping.skips(job.slot, self.tracker.following()->word_slots(), sheds(shed::frames))) {
+    const track& signal = *self.tracker.following();
+    if (self.skipping.skips(job.slot, sheds(shed::frames), signal.word_slots(), signal.reach())) {
         settle(); // the history will not wait for the frames still under way
         d_load.note_skip();
         return count_shed(&receiver_status::frames_shed);
     }
-    // Probes are rare, and without them the models would neither follow the room nor shrink.
-    if (sheds(shed::models) && !job.probe) {
+    if (sheds(shed::models) && job.slot % slots_between_unhurried) {
+        job.hurried = true;
         job.grows = job.guesses = job.unsettled = false;
         job.persist = job.persist && !sheds(shed::retries);
         count_shed(&receiver_status::frames_hurried);
     }
     frame_task& task = self.tasks[self.submitted++ % d_lag];
-    prepare(task, job, self.tracker.following()->clock_ppm());
+    prepare(task, job, signal.clock_ppm());
     d_pool.submit(task);
     if (self.submitted - self.retired == d_lag)
         retire_oldest(index);
@@ -288,7 +291,7 @@ void link_receiver::retire_oldest(int index)
     d_pool.wait(task);
     if (task.job.with_beacon ? task.result.seen : task.news.accepted)
         self.tracker.hit(task.job.slot, task.result, task.news.closes);
-    else
+    else if (!task.job.hurried)
         self.tracker.miss();
     if (task.job.with_beacon)
         self.tracker.heed(task.news);

@@ -107,6 +107,7 @@ private:
     void hand_over_excerpt(bool is_last);
     void prepare(frame_task& task, const frame_job& job, double clock_ppm) const;
     bool sheds(shed work) const { return d_load.level() >= work; }
+    bool sheds_search(std::int64_t first, const std::vector<search_order>& orders);
     void count_shed(std::uint64_t receiver_status::*counter);
     void submit_next(int index);
     void retire_oldest(int index);

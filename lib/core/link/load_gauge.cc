@@ -22,9 +22,10 @@ constexpr double sheds_models = 0.25, sheds_retries = 0.4, sheds_frames = 0.6, c
 constexpr double full_arrears = 2;
 /// They may be a pause of the source, which nothing makes up for, so they fade over so many spans.
 constexpr double arrears_memory = 8;
-/// A packet spans frames, so they are decoded in runs of so many slots at least. Over a gap that is
-/// no longer than the second, the track still predicts the timing.
-constexpr int least_run = 24, longest_gap = 96;
+/// A packet spans frames, so they are decoded in runs of so many slots at least. A gap is worth its
+/// broken packets from the second, and ends at the third, while the track still predicts the
+/// timing.
+constexpr int least_run = 24, least_gap = 8, longest_gap = 96;
 
 } // namespace
 
@@ -50,7 +51,7 @@ void load_gauge::note(const pace& last)
         d_level = shed::nothing;
 }
 
-bool skip_schedule::skips(std::int64_t slot, int word_slots, bool wanted)
+bool skip_schedule::skips(std::int64_t slot, bool wanted, int word_slots, std::int64_t reach)
 {
     // Where no word has opened of late, a run of twice the length holds a whole one.
     const bool is_aligned = word_slots == 1 || slot - d_word < longest_gap + 4 * word_slots;
@@ -58,7 +59,8 @@ bool skip_schedule::skips(std::int64_t slot, int word_slots, bool wanted)
     if ((slot - d_word) % unit)
         return d_skips;
     const std::int64_t length = std::abs(slot - d_since);
-    if (d_skips ? !wanted || length >= longest_gap : wanted && length >= least_run) {
+    if (d_skips ? !wanted || length >= std::min<std::int64_t>(reach, longest_gap)
+                : wanted && length >= least_run && reach >= least_gap) {
         d_skips = !d_skips;
         d_since = slot;
     }

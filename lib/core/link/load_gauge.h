@@ -8,7 +8,7 @@ namespace gr::mash::core {
 /// The work that a receiver leaves out. Each includes those before it.
 enum class shed {
     nothing,
-    models,  ///< the search for other nulling models, and for frames from before a lock
+    models,  ///< the search for other nulling models, earlier signals and earlier frames
     retries, ///< every attempt but the first
     frames,  ///< whole frames and search windows
 };
@@ -47,8 +47,8 @@ private:
 class skip_schedule
 {
 public:
-    /// Takes the slots in turn.
-    bool skips(std::int64_t slot, int word_slots, bool wanted);
+    /// Takes the slots in turn. A gap ends with the word in which it comes to its `reach`.
+    bool skips(std::int64_t slot, bool wanted, int word_slots = 1, std::int64_t reach = INT64_MAX);
     void word_ended(std::int64_t slot) { d_word = slot + 1; }
 
 private:

@@ -15,6 +15,8 @@ constexpr int timing_prior = 6;
 constexpr double drift_margin = 1.25;
 /// A larger error in samples, or one after more misses, is a slip or a changed channel, not noise.
 constexpr int slip_samples = 2, slip_misses = 2;
+/// Once more frames than this were left out, the error is mostly the rate's.
+constexpr int long_skip = 8;
 /// The carrier follows each frame's estimate by this share, and so settles in about five frames.
 constexpr double carrier_gain = 0.4;
 /// Pilots under this strength count for less, since they tell the carrier only roughly.
@@ -102,13 +104,14 @@ bool track::delivers() const { return d_refusals < most_refusals; }
 
 void track::hit(std::int64_t slot, const frame_result& result)
 {
-    d_hits = std::min(d_hits + 1, timing_memory);
-    const double n = timing_prior + d_hits;
+    const double n = timing_prior + std::min<std::int64_t>(++d_hits, timing_memory);
     const double expected = position_of(slot), error = result.position - expected;
     // The gains of a least-squares line through n points.
-    const double position_gain = 2 * (2 * n - 1) / (n * (n + 1)), rate_gain = 6 / (n * (n + 1));
-    d_drift = std::clamp(d_drift + rate_gain * error / (slot - d_slot), -d_max_drift, d_max_drift);
-    const bool slipped = std::abs(error) > slip_samples || d_misses > slip_misses;
+    const double position_gain = 2 * (2 * n - 1) / (n * (n + 1)), gap = slot - d_slot;
+    const bool skipped = gap > d_misses + long_skip;
+    const double rate_gain = skipped ? 1 / (gap + n) : 6 / (n * (n + 1) * gap);
+    d_drift = std::clamp(d_drift + rate_gain * error, -d_max_drift, d_max_drift);
+    const bool slipped = skipped || std::abs(error) > slip_samples || d_misses > slip_misses;
     d_position = expected + error * (slipped ? 1 : position_gain);
     d_slot = slot;
     d_carrier += carrier_gain * trust_in(result) * (result.carrier - d_carrier);

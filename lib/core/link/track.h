@@ -35,6 +35,8 @@ public:
     bool delivers() const;
     /// As frame_result::strength, of late. 0 in format 1.
     double strength() const { return d_strength; }
+    /// The frames that may be left out, for as well as the rate is known.
+    std::int64_t reach() const { return d_hits / 3; }
     int misses() const { return d_misses; }
     double clock_ppm() const { return -1e6 * d_drift / slot_samples; }
     /// As sighting::earliness().
@@ -56,7 +58,8 @@ private:
     int d_unscreened = 0; ///< results in a row that needed no screen
     bool d_calm = false;
     int d_clean = 0; ///< frames in a row with nothing blanked
-    int d_hits = 0, d_misses = 0;
+    std::int64_t d_hits = 0;
+    int d_misses = 0;
     int d_refusals;      ///< code words in a row
     double d_strain = 0; ///< the share of recent hits that were not good
     double d_strength;   ///< of their pilots

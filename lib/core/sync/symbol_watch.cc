@@ -14,8 +14,8 @@ constexpr int segment = 512, segments = slot_samples / segment;
 constexpr int edge_bins = 82, edge_values = segments * edge_bins;
 
 /// Page's test, in standard deviations: each window adds what it has over the first, and a sum over
-/// the second counts. Noise reaches that in one window of 200. The weakest signal of format 1 gives
-/// 7 on up to 4 antennas, and 2 on 16. The most that is kept lasts a sweep of the defaults.
+/// the second counts. Noise reaches that in fewer than one window of 200. The most that is kept
+/// lasts a sweep of the defaults.
 constexpr double usual = 1, telling = 2.5, most_kept = 11;
 /// Clocks further apart turn the edges against each other by half a cycle within a window.
 constexpr double most_clock_ppm = 200;

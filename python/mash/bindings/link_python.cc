@@ -238,9 +238,7 @@ void bind_receiver(py::module_& module)
             "on_frame",
             [](receiver& self,
                std::function<void(const frame_report&)> handler,
-               bool with_symbols) {
-                self.on_frame(reporting(std::move(handler)), with_symbols);
-            },
+               bool with_symbols) { self.on_frame(reporting(std::move(handler)), with_symbols); },
             "handler"_a,
             "with_symbols"_a = false,
             "Call a function with each frame's report, in order.")

@@ -71,6 +71,22 @@ def test_the_ports_carry_packets_symbols_and_statistics():
     assert (last["authenticated"], last["packets"], last["modulation"]) == (True, 3, "qpsk")
 
 
+@pytest.mark.parametrize("in_batches", [False, True])
+def test_handlers_get_all_in_order_and_only_batches_lag_the_status(in_batches):
+    sent, got, leads = packets(100), [], []
+    rx = mash.receiver([KEY], RATE, 1, start_time=START)
+
+    def on_packet(packet):
+        got.append(packet.bytes)
+        leads.append(rx.status().links[0].packets - len(got))
+
+    rx.on_packet(on_packet)
+    if in_batches:
+        rx._batch_handlers()
+    run_receiver(rx, air(transmit(sent), 1, jammer="none"), ports=())
+    assert got == sent and (in_batches or not any(leads))
+
+
 def test_a_packet_in_the_very_last_samples_is_published():
     samples = transmit([b"last"], lead_in=0.01)[: -3 * SLOT - 40]
     (got,) = run_receiver(mash.receiver([KEY], RATE, 1, start_time=START), samples[None])

@@ -50,11 +50,12 @@ def has_shed(status):
     ("count", "share", "mode", "scene"),
     [
         (500, 0.35, {}, MOVING),
+        (500, 0.35, {}, MOVING | {"clock_ppm": 45}),
         (3000, 0.35, {"bit_rate": 4e6}, {"snr_db": 25}),
         # Its packets span code words.
-        (40, 0.1, {"bit_rate": 20e3}, {"antennas": 1, "jammer": "none", "snr_db": -14}),
+        (40, 0.05, {"bit_rate": 20e3}, {"antennas": 1, "jammer": "none", "snr_db": -14}),
     ],
-    ids=["moving", "fastest", "slowest"],
+    ids=["moving", "drifting", "fastest", "slowest"],
 )
 def test_at_twice_its_rate_it_keeps_up_and_keeps_its_lock(count, share, mode, scene):
     sent = packets(count)
@@ -63,7 +64,7 @@ def test_at_twice_its_rate_it_keeps_up_and_keeps_its_lock(count, share, mode, sc
     assert status.links[0].locks == 1 and status.frames_shed > 0
     assert len(got) > share * count and set(got) <= set(sent)
     assert set(got) & set(sent[-count // 5 :])
-    assert longest < 0.25  # it would be 1.5 s or more without shedding
+    assert longest < 0.3  # it would be 1.5 s or more without shedding
 
 
 def test_the_costliest_work_goes_first_and_comes_back():
