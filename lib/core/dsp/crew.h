@@ -17,6 +17,16 @@ public:
     /// too, as thread 0.
     virtual void share(int count, const step& run) = 0;
 
+    /// The same, but alone if the steps are not worth a helper's waking and its cold cache.
+    void share_if_long(int count, double flops, const step& run)
+    {
+        constexpr double least_flops = 1e7;
+        if (flops > least_flops)
+            return share(count, run);
+        for (int index = 0; index < count; ++index)
+            run(index, 0);
+    }
+
 protected:
     ~crew() = default;
 };

@@ -162,7 +162,9 @@ void beacon_correlator::find(const std::vector<span>& bins, std::vector<beacon_f
     pick_cells(least_cells + count / bins_per_cell);
 
     std::vector<std::optional<beacon_fix>> fixes(d_cells.size());
-    d_crew.share(d_cells.size(), [&](int n, int) {
+    // Noise is refined, and tried in one earlier window.
+    const double flops = 2 * flops_per_product * slide_steps * slot_samples * d_windows.antennas();
+    d_crew.share_if_long(d_cells.size(), d_cells.size() * flops, [&](int n, int) {
         const cell& rough = d_cells[n];
         if (beacon_fix fix = refine(rough.lag, (rough.bin + d_dither / 2 * 0.5) * bin);
             confirm(fix))

@@ -78,7 +78,8 @@ double whitener::whiten_all()
 {
     std::array<prediction, part_count> parts;
     d_inputs.provide_for(d_shape);
-    d_crew.share(part_count, [&](int n, int thread) {
+    const double flops = flops_per_product * products_of(d_shape) * d_inputs.count();
+    d_crew.share_if_long(part_count, flops, [&](int n, int thread) {
         const column_range part = part_of({ 0, d_inputs.count() }, n, part_count);
         parts[n] = d_predictors[thread].whiten(d_shape, part, d_output.data());
     });
@@ -132,10 +133,15 @@ std::optional<whitener::shape> whitener::next_step(shape from, int kind) const
         from.distorted = true;
     else
         return std::nullopt;
-    const int series = d_antennas * (from.distorted ? 3 : 1);
-    const int rows = d_antennas * (from.order + 1) + (series - d_antennas) * shape::distortion_taps;
-    const int fits = from.blanked ? 2 : 1;
-    return fits * series * rows <= most_products ? std::optional(from) : std::nullopt;
+    return products_of(from) <= most_products ? std::optional(from) : std::nullopt;
+}
+
+/// Per sample, for the covariances.
+int whitener::products_of(const shape& form) const
+{
+    const int series = d_antennas * (form.distorted ? 3 : 1);
+    const int rows = d_antennas * (form.order + 1) + (series - d_antennas) * shape::distortion_taps;
+    return (form.blanked ? 2 : 1) * series * rows;
 }
 
 } // namespace gr::mash::core

@@ -30,6 +30,7 @@ public:
 private:
     using shape = predictor_shape;
 
+    int products_of(const shape& form) const;
     double whiten_all();
     bool choose();
     std::optional<shape> next_step(shape from, int kind) const;

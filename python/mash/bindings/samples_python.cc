@@ -74,5 +74,5 @@ void bind_samples(py::module_& module)
                "Where the inputs are interleaved, NumPy would fetch all of them for each.");
     module.def("_fft",
                &spectra,
-               "Along the last axis, in single precision: five times as fast as NumPy 1's.");
+               "Along the last axis, in single precision: four times as fast as NumPy 1's.");
 }

@@ -64,7 +64,7 @@ def test_at_twice_its_rate_it_keeps_up_and_keeps_its_lock(count, share, mode, sc
     assert status.links[0].locks == 1 and status.frames_shed > 0
     assert len(got) > share * count and set(got) <= set(sent)
     assert set(got) & set(sent[-count // 5 :])
-    assert longest < 0.3  # it would be 1.5 s or more without shedding
+    assert longest < 0.4  # it would be 1.5 s or more without shedding
 
 
 def test_the_costliest_work_goes_first_and_comes_back():

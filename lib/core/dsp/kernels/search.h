@@ -151,9 +151,14 @@ void shift(const float* in, int count, double turn, float* out)
         now.re[lane] = next.re[lane - 1];
         now.im[lane] = next.im[lane - 1];
     }
-    step = phasor(width);
-    for (int k = 0; k < 2 * count; k += 2 * width, now = times(now, step))
-        store_complex(out + k, times(load_complex(in + k), now));
+    complexes ramps[] = { now, times(now, phasor(width)) }; // one would wait for its own product
+    step = phasor(2 * width);
+    for (int k = 0; k < 2 * count;)
+        for (complexes& ramp : ramps) {
+            store_complex(out + k, times(load_complex(in + k), ramp));
+            ramp = times(ramp, step);
+            k += 2 * width;
+        }
 }
 
 } // namespace gr::mash::core::MASH_PATH::search_kernels
