@@ -146,10 +146,10 @@ documentation: |-
   More Key Files: a list of file names, one for each further, independent transmitter.
   Sample Rate: the same at both ends, since frames are numbered by it.
   Users per Key: transmitters that share each key. A packet's link is key index × users + user.
-  Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs. In a simulation, give both ends the same number.
+  Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs, and leaves out work rather than fall behind it; "shedding" in the stats then says so. In a simulation, give both ends the same number.
   Scheme: as at the transmitter.
   Max Carrier Offset, Max Clock Offset, Max Time Error: how far the two ends may differ. Wider limits take longer to lock.
   Taps per Antenna: an odd number; 0 lets the receiver choose.
-  Threads: that decode frames; 0 chooses by the number of cores.
+  Threads: that search and decode; 0 chooses by the number of cores.
 
 file_format: 1

@@ -191,7 +191,7 @@ def add_receiver_options(group: argparse._ArgumentGroup) -> None:
         type=integer(0, 64),
         default=0,
         metavar="COUNT",
-        help="that decode frames (default: 0, by the number of cores)",
+        help="that search and decode (default: 0, by the number of cores)",
     )
 
 
