@@ -7,14 +7,23 @@ import statistics
 import time
 from typing import Any
 
-from app_runs import App, Figures
+from app_runs import Figures
 from gnuradio.mash.mash_python import _link
-from signals import KEY, PACKET_BYTES, RATE, START_TIME, Samples, carrying, through_air
+from signals import (
+    KEY,
+    PACKET_BYTES,
+    RATE,
+    START_TIME,
+    Samples,
+    carrying,
+    seconds_to_lock,
+    through_air,
+)
 
 SECONDS, WORDS = 0.6, 15  # of payload, whichever is longer
 AMPLE_SNR_DB, THIN_MARGIN_DB = 25, 0.5
 FAINT_SNR_DB = -14.4  # 3 dB above the slowest mode's threshold
-LOCK_SECONDS, LOCK_DRAWS = 10, 6
+LOCK_SECONDS, LOCK_DRAWS = 4, 6
 
 
 def decoded(sent: Samples, snr_db: float) -> Figures:
@@ -57,21 +66,17 @@ def of_modes(modes: list[Any]) -> list[Figures]:
     return rows[::-1]
 
 
-def faint_lock_times(app: App) -> list[float | None]:
-    """Seconds of signal until rx_mash.py locks on standard input, on one antenna in noise.
+def faint_lock_times() -> list[float | None]:
+    """Seconds of signal until the search of a pipe or a radio locks, on one antenna in noise.
 
     The clocks are 0.5 s apart and the carriers 40 kHz, with each pair of signs in turn.
     """
     sent, _ = carrying(LOCK_SECONDS, bit_rate=20e3)
 
     def seconds(seed: int) -> float | None:
-        air = {"snr_db": FAINT_SNR_DB, "jammer": "none", "delay_spread": 0, "path_doppler": 0}
+        air = {"snr_db": FAINT_SNR_DB, "jammer": "none", "delay_spread": 0, "doppler": 0}
         offsets = {"carrier_offset": 40e3 * (-1) ** seed, "delay": 777.3 * seed}
-        start = START_TIME + 0.5 * (-1) ** (seed // 2)
-        with app.record(
-            "faint", sent, RATE, start, antennas=1, seed=seed, **air, **offsets
-        ) as ours:
-            records = app.receive(ours, "--stats-interval", "0.05", piped=True).records
-        return next((each["time_s"] for each in records if each.get("locked")), None)
+        samples = through_air(sent, 1, seed=seed, **air, **offsets)
+        return seconds_to_lock(samples, 0.5 * (-1) ** (seed // 2))
 
     return [*map(seconds, range(LOCK_DRAWS))]

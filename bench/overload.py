@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import statistics
 import subprocess
 import time
 from typing import IO
@@ -12,11 +13,11 @@ from typing import IO
 from app_runs import App, Figures, Recording
 from gnuradio.mash.mash_python import _link
 from link_speed import on_cores
-from signals import KEY, RATE, carrying, packets
+from signals import KEY, PACKETS_PER_SECOND, RATE, packets, transmission
 
-LOADS = (0.5, 1.2, 2)
-SECONDS = 10  # of signal at 2 MS/s
-DOPPLER_HZ = 300  # at 2 MS/s
+PACKETS = 10 * PACKETS_PER_SECOND
+# The Doppler shift at 2 MS/s, the jammer's antennas, and the loads.
+SCENES = [(300, 1, (0.5, 2)), (100, 3, (2,))]
 PIECE_SAMPLES = 2**14
 START_UP_S = 3
 
@@ -40,42 +41,52 @@ def in_memory(recording: Recording) -> IO[bytes]:
     return copy
 
 
-def capacity(app: App) -> Figures:
-    """The scene from standard input with a start time, so that nothing is shed."""
-    sent, count = carrying(SECONDS)
-    began = time.time()
-    with app.record("stored", sent, path_doppler=DOPPLER_HZ) as stored:
-        making_s = time.time() - began
-        with on_cores(1):
-            runs = [app.receive(stored, piped=True).summary for _ in range(3)]
-    rate = stored.samples / min(run["elapsed_s"] for run in runs)
-    return {"samp_rate": rate, "packets_sent": count, "making_s": making_s}
+def scene(doppler_hz: float, jammer_antennas: int, rate: float) -> Figures:
+    """The same, sample for sample, at any rate."""
+    scaled = {"path_doppler": doppler_hz * rate / RATE, "delay_spread": 100e-9 * RATE / rate}
+    return {"jammer_antennas": jammer_antennas, **scaled}
 
 
-def at_load(app: App, whole: Figures, load: float) -> Figures:
-    """The same scene, sample for sample, at `load` times the rate of `whole`."""
-    rate, count = round(load * whole["samp_rate"], -3), whole["packets_sent"]
-    start = round(time.time() + 2 * whole["making_s"] + START_UP_S)
-    sent = _link.modulate(KEY, packets(count), rate, start, lead_in=0.07 * RATE / rate)
-    scaled = {"path_doppler": DOPPLER_HZ * rate / RATE, "delay_spread": 100e-9 * RATE / rate}
-    with app.record("live", sent, rate, start, **scaled) as live:
-        data = in_memory(live)
+def live(app: App, rate: float, making_s: float, air: Figures) -> Figures:
+    start = round(time.time() + 2 * making_s + START_UP_S)
+    sent = _link.modulate(KEY, packets(PACKETS), rate, start, lead_in=0.07 * RATE / rate)
+    with app.record("live", sent, rate, start, **air) as recording:
+        data = in_memory(recording)
     time.sleep(max(start - START_UP_S - time.time(), 0))
-    line = [*app.command_line(live, piped=True), "--start-time", "now", "-q"]
+    line = [*app.command_line(recording, piped=True), "--start-time", "now", "-q"]
     with on_cores(1):
         process = subprocess.Popen(line, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
     with data, process, on_cores(1, first=1):
         assert process.stdin
-        waited_s = feed(live, data, process.stdin)
+        waited_s = feed(recording, data, process.stdin)
     summary = app.records()[-1]
     names = ("packets", "locks", "frames", "frames_failed", "frames_hurried", "frames_shed")
-    facts = {"load": load, "samp_rate": rate, "packets_sent": count, "longest_wait_s": waited_s}
-    return facts | {name: summary[name] for name in names}
+    return {"samp_rate": rate, "longest_wait_s": waited_s} | {name: summary[name] for name in names}
+
+
+def in_scene(app: App, doppler_hz: float, antennas: int, loads: tuple[float, ...]) -> list[Figures]:
+    """A load of 1 is the rate at which it takes the scene with a start time, and sheds nothing."""
+    began = time.time()
+    sent = transmission.__wrapped__(PACKETS)
+    with app.record("stored", sent, **scene(doppler_hz, antennas, RATE)) as stored:
+        making_s = time.time() - began
+        with on_cores(1):
+            runs = [app.receive(stored, piped=True).summary for _ in range(3)]
+    capacity = stored.samples / statistics.median(run["elapsed_s"] for run in runs)
+    facts = {
+        "scene": f"{doppler_hz} Hz, {antennas}-antenna jammer",
+        "packets_sent": PACKETS,
+        "packets_unhurried": runs[0]["packets"],
+        "locks_unhurried": runs[0]["locks"],
+    }
+    rates = {load: round(load * capacity, -3) for load in loads}
+    return [
+        facts | {"load": load} | live(app, rate, making_s, scene(doppler_hz, antennas, rate))
+        for load, rate in rates.items()
+    ]
 
 
 def measure(app: App) -> list[Figures]:
     """Nothing on a machine with one core, since the feeder needs another."""
-    if len(os.sched_getaffinity(0)) < 2:
-        return []
-    whole = capacity(app)
-    return [at_load(app, whole, load) for load in LOADS]
+    has_feeder = len(os.sched_getaffinity(0)) > 1
+    return [row for each in SCENES if has_feeder for row in in_scene(app, *each)]

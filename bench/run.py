@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes three minutes."""
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes eight minutes."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
         "link": lambda: [link.receiver(*case) for case in sorted(LINKS)],
         "scenes": lambda: [*map(link.scene, SCENES)],
         "modes": lambda: mode_speed.of_modes(modes),
-        "faint_lock_s": lambda: mode_speed.faint_lock_times(app),
+        "faint_lock_s": mode_speed.faint_lock_times,
         "search": lambda: [link.search(jammer) for jammer in ("none", "barrage")],
         "transmitter": link.transmitter,
         "second_core_gain": link.second_core,
@@ -68,7 +68,7 @@ def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
         "time_to_lock": lambda: [*map(scaling.time_to_lock, (0, 0.1, 0.3, 1, 10))],
         "antennas": lambda: [*map(scaling.with_antennas, (1, 2, 4, 8, 16))],
         "frame_length": lambda: [*map(scaling.with_frame_length, (100, 200, 400, 800))],
-        "input_length": lambda: [scaling.with_input_length(app, each) for each in (1, 10)],
+        "input_length": lambda: scaling.with_input_lengths(app, (1, 10)),
         "peak_mb": lambda: scaling.peak_memory(app, modes),
     }
     figures: Figures = {
@@ -109,9 +109,10 @@ def mode_row(row: Figures) -> list[str]:
 
 
 def overload_row(row: Figures) -> list[object]:
-    counts = (row[name] for name in ("locks", "frames_hurried", "frames_shed", "frames_failed"))
-    share, rate = row["packets"] / row["packets_sent"], row["samp_rate"] / 1e6
-    return [row["load"], f"{rate:.1f}", f"{share:.0%}", *counts, f"{row['longest_wait_s']:.2f}"]
+    shares = (f"{row[name] / row['packets_sent']:.0%}" for name in ("packets", "packets_unhurried"))
+    counts = (row[name] for name in ("locks", "locks_unhurried", "frames_hurried", "frames_shed"))
+    pace = row["load"], f"{row['samp_rate'] / 1e6:.1f}"
+    return [row["scene"], *pace, *shares, *counts, f"{row['longest_wait_s']:.2f}"]
 
 
 def stage_row(row: Figures, limit: float) -> list[str]:
@@ -141,7 +142,7 @@ def show_app(figures: Figures) -> None:
 
 def show_rest(figures: Figures) -> None:
     table(
-        "live, ÷ what one core decodes|MS/s|packets|locks|hurried|skipped|failed|longest wait, s",
+        "live, one core|load|MS/s|packets|with time|locks|with time|hurried|skipped|longest wait, s",
         map(overload_row, figures["overload"]),
     )
     table(
@@ -210,11 +211,12 @@ def show_rest(figures: Figures) -> None:
         growth_rows(figures["frame_length"], "length", "us_per_frame"),
     )
     table(
-        "rx_mash.py on 8 antennas, s of signal|s taken|peak MB|packets lost",
+        "rx_mash.py on 8 antennas, s of signal|s taken|CPU s, less start-up|peak MB|packets lost",
         (
             [
                 f"{row['signal_s']:.1f}",
                 f"{row['wall_s']:.2f}",
+                f"{row['cpu_s']:.2f}",
                 f"{row['peak_mb']:.0f}",
                 row["packets_lost"],
             ]

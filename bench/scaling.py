@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import time
 from typing import Any
@@ -18,15 +19,16 @@ from signals import (
     KEY,
     PACKETS_PER_SECOND,
     RATE,
-    SLOT,
     START_TIME,
+    Samples,
     carrying,
+    seconds_to_lock,
     through_air,
     transmission,
 )
 
 MANY_ANTENNAS = 8
-ROUNDS = 3
+ROUNDS = 7
 
 
 def with_antennas(antennas: int) -> Figures:
@@ -52,24 +54,30 @@ def with_frame_length(length: int) -> Figures:
     return {"length": length, "us_per_frame": 1e6 / rate}
 
 
-def with_input_length(app: App, seconds: float) -> Figures:
-    """rx_mash.py on 8 antennas. Its time leaves out Python's start."""
-    sent, _ = carrying(seconds, lead_in=0.01)
-    with app.record("long", sent, antennas=MANY_ANTENNAS) as recording:
-        runs = [app.receive(recording) for _ in range(ROUNDS)]
-    return {
-        "antennas": MANY_ANTENNAS,
-        "signal_s": runs[0].summary["time_s"],
-        "wall_s": statistics.median(run.summary["elapsed_s"] for run in runs),
-        "packets_lost": runs[0].summary["packets_lost"],
-        "peak_mb": max(run.peak_mb for run in runs),
-    }
+def with_input_lengths(app: App, lengths: tuple[float, ...]) -> list[Figures]:
+    """rx_mash.py on 8 antennas, less its time for a single packet."""
+
+    def measured(sent: Samples) -> Figures:
+        with app.record("long", sent, antennas=MANY_ANTENNAS) as recording:
+            runs = [app.receive(recording) for _ in range(ROUNDS)]
+        return {
+            "antennas": MANY_ANTENNAS,
+            "signal_s": runs[0].summary["time_s"],
+            "wall_s": statistics.median(run.summary["elapsed_s"] for run in runs),
+            "cpu_s": statistics.median(run.cpu_s for run in runs),
+            "packets_lost": runs[0].summary["packets_lost"],
+            "peak_mb": max(run.peak_mb for run in runs),
+        }
+
+    start_up_s = measured(transmission(1, lead_in=0.01))["cpu_s"]
+    rows = [measured(carrying(seconds, lead_in=0.01)[0]) for seconds in lengths]
+    return [row | {"cpu_s": row["cpu_s"] - start_up_s} for row in rows]
 
 
 def peak_memory(app: App, modes: list[Any]) -> dict[str, float]:
     """MB of rx_mash.py on 8 antennas, in each mode and on the work that needs the most."""
 
-    def peak(sent: Any, piped: bool = False, **air: Any) -> float:
+    def peak(sent: Samples, piped: bool = False, **air: Any) -> float:
         with app.record("wide", sent, **air | {"antennas": MANY_ANTENNAS}) as recording:
             return app.receive(recording, piped=piped).peak_mb
 
@@ -90,14 +98,5 @@ def peak_memory(app: App, modes: list[Any]) -> dict[str, float]:
 def time_to_lock(clock_error: float) -> Figures:
     """Signal time from joining a jammed transmission to the lock, the slower of both signs."""
     samples = through_air(transmission(2 * PACKETS_PER_SECOND), 4)
-
-    def seconds(error: float) -> float:
-        limit = max(1.0, clock_error)
-        receiver = _link.receiver([KEY], 4, RATE, START_TIME + error, max_time_error=limit)
-        for first in range(0, samples.shape[1], SLOT):
-            if receiver.status().links[0].locked:
-                return first / RATE
-            receiver.push(samples[:, first : first + SLOT])
-        raise RuntimeError(f"no lock with a clock error of {error} s")
-
-    return {"clock_error_s": clock_error, "lock_s": max(map(seconds, (clock_error, -clock_error)))}
+    times = [seconds_to_lock(samples, sign * clock_error) or math.inf for sign in (1, -1)]
+    return {"clock_error_s": clock_error, "lock_s": max(times)}

@@ -58,3 +58,15 @@ def through_air(sent: Samples, antennas: int, **options: Any) -> Samples:
     defaults = {"snr_db": 20, "jammer": "barrage", "jsr_db": 30, "seed": 1}
     model = mash.channel_model(antennas, RATE, start_time=START_TIME, **FIELD | defaults | options)
     return np.ascontiguousarray(model.process(sent, last=True))
+
+
+def seconds_to_lock(samples: Samples, clock_error: float) -> float | None:
+    """Of signal, for the receiver's core."""
+    limit = max(1.0, abs(clock_error))
+    start = START_TIME + clock_error
+    receiver = _link.receiver([KEY], len(samples), RATE, start, max_time_error=limit)
+    for first in range(0, samples.shape[1], SLOT):
+        if receiver.status().links[0].locked:
+            return first / RATE
+        receiver.push(samples[:, first : first + SLOT])
+    return None
