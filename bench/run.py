@@ -142,7 +142,7 @@ def show_app(figures: Figures) -> None:
 
 def show_rest(figures: Figures) -> None:
     table(
-        "live, one core|load|MS/s|packets|with time|locks|with time|hurried|skipped|longest wait, s",
+        "live|load|MS/s|packets|with time|locks|with time|hurried|skipped|longest wait, s",
         map(overload_row, figures["overload"]),
     )
     table(

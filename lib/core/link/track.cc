@@ -25,8 +25,9 @@ constexpr double telling_strength = 60;
 constexpr int most_refusals = 3;
 /// After this many misses only one frame in so many gets every attempt, which bounds their cost.
 constexpr int persistent_misses = 6, frames_between_persistence = 4;
-/// Near the threshold a guess at long echoes costs 25 usual frames, and saves one frame in 200.
-constexpr int frames_between_guesses = 16;
+/// Near the threshold a guess at long echoes costs 25 usual frames, and saves one frame in 200. So
+/// it is rare, unless the room has shown echoes already.
+constexpr int frames_between_guesses = 16, echoing_taps = 19;
 /// Persistence is as rare while more than a quarter of format 2's slots fall short, over some 16 of
 /// them.
 constexpr double most_strain = 0.25, recent_gain = 1.0 / 16;
@@ -83,7 +84,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
-    job.guesses = slot % frames_between_guesses == 0;
+    job.guesses = d_model.taps[0] >= echoing_taps || slot % frames_between_guesses == 0;
     if (d_with_beacon && d_strain > most_strain)
         job.persist = slot % slots_between_strained_persistence == 0;
     // No seal tells a part that it has failed, but a fall by 3 dB and more than chance does.
