@@ -68,7 +68,7 @@ def threshold(task: tuple[dict[str, Any], float, int]) -> dict[str, Any]:
     """Climbs in steps, and draws a line through the logarithms of the last two losses."""
     options, bit_rate, words = task
     words *= 1 if bit_rate < 100e3 else 3
-    snr_db = round(shannon_db(bit_rate) + (1.7 if "bit_rate" in options else 6), 1)
+    snr_db = round(shannon_db(bit_rate) + (1.7 if "bit_rate" in options else 4.5), 1)
     below = above = point(options, bit_rate, snr_db, words)
     while above.loss > LOSS:
         step = STEP_DB * (3 if above.loss > 0.9 else 1)

@@ -20,9 +20,9 @@ const air_format& format_1()
         /*pilots=*/96,
         /*mode_symbols=*/32,
         // name, points, code, spreading, least SINR, threshold, block
-        { { "bpsk", bpsk, convolutional_code, 1, 0.6f, 1.15f, 111 },
-          { "qpsk", qpsk, convolutional_code, 1, 1.2f, 2.34f, 223 },
-          { "16qam", qam16, convolutional_code, 1, 4.0f, 8.13f, 447 } }
+        { { "bpsk", bpsk, convolutional_code, 1, 0.6f, 1.03f, 111 },
+          { "qpsk", qpsk, convolutional_code, 1, 1.2f, 2.12f, 223 },
+          { "16qam", qam16, convolutional_code, 1, 4.0f, 7.23f, 447 } }
     };
     return format;
 }
