@@ -87,7 +87,8 @@ void frame_decoder::decode(const frame_job& job, keep kept, frame_result& result
 
     const bool baseline = !nuller::is_adaptive(d_settings.scheme);
     // A clear frame's SINR may flatter it, and a baseline should not fail for want of time.
-    const bool guesses = job.guesses || d_settings.scheme == link_scheme::clear;
+    const bool guesses =
+        job.guesses || d_settings.scheme == link_scheme::clear || d_settings.limits().fixed;
     const evidence known{ job, d_nuller, d_settings.limits(), d_settings.antennas, guesses };
     const auto done = [&] { return result.is_good() || is_spent(); };
     for (const attempt& next : attempts()) {
