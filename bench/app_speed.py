@@ -10,7 +10,7 @@ from typing import Any
 
 from app_runs import App, Figures, Recording
 from gnuradio import mash
-from signals import RATE, SLOT, carrying, transmission
+from signals import SLOT, carrying, transmission
 
 SECONDS, ROUNDS = 5, 5
 
@@ -82,7 +82,6 @@ class AppBench:
             "samples_per_cpu_s": per_cpu_s,
             "samples_per_wall_s": rate(lambda run: run.summary["elapsed_s"]),
             "ratio": per_cpu_s / statistics.median(stock),
-            "real_time": per_cpu_s / RATE,
             "packets": min(run.summary["packets"] for run in runs),
             "model": statistics.mode(models) if models else None,
         }

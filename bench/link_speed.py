@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from app_runs import Figures
 from gnuradio import analog, blocks, digital, gr, mash
 from gnuradio import filter as filters
 from gnuradio.mash.io.recordings.adapters import BUFFER_SAMPLES
@@ -35,8 +36,6 @@ from signals import (
 PACKETS = 2 * PACKETS_PER_SECOND
 ROUNDS, SCENE_ROUNDS = 7, 3
 DWELL = {"switching": 300, "slow switching": 200_000}  # samples on one antenna
-
-Figures = dict[str, Any]
 
 
 @dataclass

@@ -27,7 +27,7 @@ choice last_with_room_to_spare(const evidence& at)
 
 choice chosen_anew(const evidence& at)
 {
-    if (!at.job.grows || !at.last.has_estimate())
+    if (at.job.hurried || !at.last.has_estimate())
         return std::nullopt;
     model_set model = at.last.grown(at.guesses ? aim::rescue : aim::repair);
     model.precise = at.last.might_need_precision();

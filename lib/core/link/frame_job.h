@@ -21,9 +21,8 @@ struct frame_job {
     bool probe = false;         ///< learn which models are needed, even if it decodes
     bool unsettled = false;     ///< learn that too, if `model` falls short
     bool persist = true;        ///< try the slower ways if the first fails
-    bool grows = true;          ///< among those, other models
     bool guesses = true;        ///< among those, a long filter that nothing speaks for
-    bool hurried = false;       ///< some were shed, so a failure is no sign of a lost lock
+    bool hurried = false;       ///< try no other models; a failure is then no sign of a lost lock
     /// Of a part of a longer word, as frame_result::strength. Above it, no slower way is tried.
     double usual_strength = INFINITY;
 };

@@ -93,10 +93,7 @@ bool link_receiver::sheds_search(std::int64_t first, const std::vector<search_or
     const bool skips = d_search_skipping.skips(slot_of(first), sheds(shed::frames));
     if (!sheds(shed::models) || !d_acquirer.has_work(first, orders))
         return false;
-    const auto is_eager = [](const search_order& order) {
-        return order.need == search_order::urgency::eager;
-    };
-    if (std::none_of(orders.begin(), orders.end(), is_eager))
+    if (!any_eager(orders))
         return slot_of(first) % slots_between_shed_checks >= d_acquirer.stride();
     if (skips)
         d_load.note_skip();

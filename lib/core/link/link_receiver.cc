@@ -272,7 +272,7 @@ void link_receiver::submit_next(int index)
     }
     if (sheds(shed::models) && job.slot % slots_between_unhurried) {
         job.hurried = true;
-        job.grows = job.guesses = job.unsettled = false;
+        job.guesses = job.unsettled = false;
         job.persist = job.persist && !sheds(shed::retries);
         count_shed(&receiver_status::frames_hurried);
     }

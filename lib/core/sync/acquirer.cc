@@ -71,6 +71,12 @@ void rank(std::vector<sighting>& seen)
 
 } // namespace
 
+bool any_eager(const std::vector<search_order>& orders)
+{
+    const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
+    return std::any_of(orders.begin(), orders.end(), is_eager);
+}
+
 acquirer::acquirer(const air_format& format,
                    const sample_history& history,
                    const search_settings& settings,
@@ -116,9 +122,7 @@ void acquirer::set_effort(double effort, bool heeds_symbols)
 
 acquirer::tempo acquirer::next_tempo(const std::vector<search_order>& orders, bool last_chance)
 {
-    const auto is_eager = [](const search_order& order) { return order.need == urgency::eager; };
-    if (!d_heeds_symbols || std::none_of(orders.begin(), orders.end(), is_eager) ||
-        d_symbols.may_be_sending(d_windows.all().front()))
+    if (!d_heeds_symbols || !any_eager(orders) || d_symbols.may_be_sending(d_windows.all().front()))
         return tempo::full;
     const int waited = std::exchange(d_quiet_windows, (d_quiet_windows + 1) % windows_per_glance);
     return waited && !last_chance ? tempo::rest : tempo::glance;

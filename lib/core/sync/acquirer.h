@@ -6,6 +6,8 @@
 
 namespace gr::mash::core {
 
+bool any_eager(const std::vector<search_order>& orders);
+
 /// Samples in, sightings of each link in both formats out. The work per sample has a bound, which
 /// the links share equally.
 class acquirer
