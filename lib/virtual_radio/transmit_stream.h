@@ -4,7 +4,9 @@
 #include "virtual_radio/air.h"
 
 #include <atomic>
+#include <cstdlib>
 #include <functional>
+#include <memory>
 #include <thread>
 
 namespace gr::mash::virtual_radio {
@@ -32,9 +34,10 @@ private:
 
     air& d_air;
     const std::function<emission()> d_tuning;
-    const int d_buffer;
+    const int d_queue, d_buffer;
     std::atomic<int>& d_underflows;
-    std::vector<cf32> d_ring;
+    /// Never cleared: to touch 32 MB at once can hold the first write up for 0.2 s.
+    std::unique_ptr<cf32[], decltype(&std::free)> d_ring;
     std::atomic<std::int64_t> d_written = 0, d_sent = 0;
     std::atomic<bool> d_stopping = false;
     std::thread d_feeder;
