@@ -79,9 +79,11 @@ void link_transmitter::begin_run(double unix_time,
     d_slot = slot_of(sample + slot_samples - 1);
     d_silence = d_slot * slot_samples - sample;
     const int word = d_settings.format.modes[d_mode].slots * slot_samples;
+    const std::int64_t usual = usual_ends(d_settings.format, d_mode, d_settings.samp_rate).lead_in;
     d_lead_in_left = d_settings.lead_in
                          ? std::int64_t(*d_settings.lead_in * d_settings.samp_rate / word)
-                         : usual_ends(d_settings.format, d_mode, d_settings.samp_rate).lead_in;
+                         : usual;
+    d_spare_lead_in = 2 * std::min(d_lead_in_left, usual); // to give up a lock, and to find one
     d_packets.restart(started);
     d_body.run_id = run_id ? *run_id : random_id();
 }
@@ -105,6 +107,7 @@ void link_transmitter::follow_clock(double unix_time)
         begin_run(d_gauge.next_on_air(), d_packets.started() + 1, std::nullopt);
     } else if (-early > slots_in(max_lag_s, rate)) {
         d_slot = due + 1;
+        d_lead_in_left = std::max(d_lead_in_left, std::exchange(d_spare_lead_in, 0));
     } else if (early > slots_in(clock_step_s, rate) + 2) {
         d_silence += early * slot_samples;
     } else if (early > slots_in(max_lead_s, rate) + 2 &&
@@ -139,6 +142,8 @@ void link_transmitter::begin_word(packetizer::content what)
     d_word.resize(d_parts * d_settings.format.data_symbols());
     d_codec.encode(d_body, d_secrets, d_word.data());
     d_tail_pending = what == packetizer::content::packets;
+    if (what != packetizer::content::idle)
+        d_spare_lead_in = 0;
     build_slot();
 }
 

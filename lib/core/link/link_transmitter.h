@@ -78,6 +78,9 @@ private:
 
     std::int64_t d_slot = 0;
     std::int64_t d_lead_in_left = 0;
+    /// A skip of slot numbers makes a receiver search anew. The first gets this lead-in, unless a
+    /// packet has gone. More could keep a slow host from ever sending one.
+    std::int64_t d_spare_lead_in = 0;
     std::int64_t d_silence = 0; ///< samples to send before the next slot
     int d_closing_left = 0;
     int d_part = 0, d_parts = 0; ///< the word's next slot, and how many it has

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitter behind a radio's queue, on a simulated clock."""
 
+import itertools
+
 import numpy as np
 import pytest
 from array_link import KEY, SLOT, START
@@ -82,3 +84,37 @@ def test_only_what_moves_the_signal_is_corrected(habits, steps):
     error, status = error_at_the_end(2e6, 20, DEEPEST, **habits)
     assert abs(error) < 0.1
     assert status.clock_steps == steps
+
+
+def one_packet_run(rate, stalls):
+    """Its samples and the transmitter's status. The host pauses 0.16 s after each slot named."""
+    slots = itertools.count()
+
+    def clock():
+        slot = next(slots)
+        return START + slot * SLOT / rate + 0.16 * sum(slot >= each for each in stalls)
+
+    tx, graph, sink = mash.transmitter(KEY, rate), gr.top_block(), blocks.vector_sink_c()
+    tx.set_clock(clock)
+    tx.send(b"only one")
+    tx.close()
+    graph.connect(tx, sink)
+    graph.run()
+    return np.array([sink.data() + [0] * 3 * SLOT]), tx.status()
+
+
+@pytest.mark.parametrize("slot", [1, 4, 8, 12, 16])
+def test_a_stall_in_the_lead_in_costs_no_packet(slot):
+    samples, status = one_packet_run(1e6, [slot])
+    assert status.clock_steps == 1
+    for offset in np.linspace(-0.7, 0.9, 9):
+        receiver = _link.receiver([KEY], 1, 1e6, START + offset, max_carrier_offset=0)
+        receiver.push(samples)  # and no finish(), whose last search a live receiver lacks
+        assert receiver.status().links[0].packets == 1, offset
+
+
+def test_a_host_that_stalls_all_the_time_still_sends():
+    _, prompt = one_packet_run(1e6, [])
+    _, slow = one_packet_run(1e6, range(1, 200))
+    assert slow.packets == 1 and slow.clock_steps > 10
+    assert slow.frames <= 2 * prompt.frames
