@@ -1,4 +1,4 @@
-// 4DX-License-Identifier: GPL-3.0-or-later
+// SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
 #include "core/dsp/kernels/fft.h"
