@@ -124,19 +124,24 @@ void sync_peaks(const sync_job& job)
 
 void slide(const float* a, const float* b, int count, float* out)
 {
-    floats straight[slide_steps] = {}, crossed[slide_steps] = {};
-    for (int k = 0; k < 2 * count; k += width) {
-        const floats y = load(b + k), other = swapped(y, float_lanes);
-        for (int step = 0; step < slide_steps; ++step) {
-            const floats x = in_register(load(a + k + 2 * step));
-            straight[step] += x * y;
-            crossed[step] += x * other;
+    // One set of sums would wait for its own additions.
+    floats straight[2][slide_steps] = {}, crossed[2][slide_steps] = {};
+    for (int k = 0; k < 2 * count;)
+#pragma GCC unroll 2
+        for (int set = 0; set < 2; ++set, k += width) {
+            const floats y = load(b + k), other = swapped(y, float_lanes);
+#pragma GCC unroll 3
+            for (int step = 0; step < slide_steps; ++step) {
+                const floats x = in_register(load(a + k + 2 * step));
+                straight[set][step] += x * y;
+                crossed[set][step] += x * other;
+            }
         }
-    }
+#pragma GCC unroll 3
     for (int step = 0; step < slide_steps; ++step) {
-        out[2 * step] = sum<float>(straight[step]);
-        out[2 * step + 1] =
-            sum<float>(odds(crossed[step], floats{}) - evens(crossed[step], floats{}));
+        const floats both = crossed[0][step] + crossed[1][step];
+        out[2 * step] = sum<float>(straight[0][step] + straight[1][step]);
+        out[2 * step + 1] = sum<float>(odds(both, floats{}) - evens(both, floats{}));
     }
 }
 
