@@ -3,7 +3,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,11 @@ from .recordings.formats import Samples
 
 # In standard deviations. Chance reaches it less than once in 10^15 excerpts.
 _CLEAR_PEAK = 7.0
+_TINY = 1e-36  # near the least that single precision holds
 NEAR = 3  # samples of lag that paths through a room explain
 _SEGMENT, _SEGMENTS, _TILE = 4096, 16, 240  # samples, of which so many, and bins
+_EDGES = [slice(at - _TILE, at + _TILE) for at in (_SEGMENT // 4, 3 * _SEGMENT // 4)]
+_WINDOW = np.hanning(_SEGMENT).astype(np.complex64)
 _HANN_LOSS = 35 / 18  # bins under that window for each independent one
 _MOST_PER_TILE = 10.0  # so that a few bursts do not outweigh a signal that lasts
 EVIDENT = 1.2  # of `link_evidence`: seven standard deviations of what noise gives
@@ -33,44 +36,58 @@ def relations(samples: Samples) -> list[Relation | None]:
 
     Lags reach half the rows' length. Each frequency counts alike, so DC and tones do not mislead.
     """
-    powers = np.var(samples, axis=1, dtype=np.complex128).real
-    strongest, *others = map(int, np.argsort(-powers))
-    found = _relations_to(strongest, samples)
+    rows = [_Spectrum.of(row) for row in samples]
+    strongest, *others = map(int, np.argsort([-row.power for row in rows]))
+    phases = [row.phases for row in rows]
+    found = _relations_to(strongest, phases)
     if len(others) > 1 and not any(found[n] for n in others):  # it may be strong with its own noise
-        return _relations_to(others[0], samples)
+        return _relations_to(others[0], phases)
     return found
 
 
-def _sizes(values: NDArray[Any]) -> NDArray[Any]:
+def _squares(values: Samples) -> NDArray[np.float32]:
     """Several times faster than np.abs, which guards against overflow."""
-    return np.asarray(np.sqrt(values.real**2 + values.imag**2))
+    squares = np.square(values.real)
+    squares += np.square(values.imag)
+    return np.asarray(squares)
 
 
-def _relations_to(chosen: int, samples: Samples) -> list[Relation | None]:
-    count = samples.shape[1]
+class _Spectrum(NamedTuple):
+    power: float  # without DC, times the square of the length
+    phases: Samples
 
-    def phases(row: Samples) -> Samples:
-        spectrum = native._fft(row).astype(np.complex128)
-        return (spectrum * (1 / np.maximum(_sizes(spectrum), 1e-100))).astype(np.complex64)
+    @classmethod
+    def of(cls, row: Samples) -> _Spectrum:
+        bins = native._fft(row)
+        parts = bins.view(np.float32)
+        top = max(float(parts.max()), -float(parts.min()), _TINY)
+        parts *= 1 / top  # so that the squares fit single precision
+        squares = _squares(bins)
+        power = float(squares[1:].sum()) * top**2
+        bins *= 1 / np.sqrt(np.maximum(squares, _TINY, out=squares), out=squares)
+        return cls(power, bins)
 
-    reference = phases(samples[chosen])
+
+def _relations_to(chosen: int, rows: list[Samples]) -> list[Relation | None]:
+    reference, count = rows[chosen], len(rows[chosen])
     near = np.arange(-NEAR, NEAR + 1) % count
 
-    def peak(spectrum: Samples) -> tuple[float, int]:
-        sizes = _sizes(native._fft(spectrum.conj() * reference)) / count**0.5
+    def peak(conjugate: Samples) -> tuple[float, int]:
+        conjugate *= reference
+        squares = _squares(native._fft(conjugate))
+        at = int(np.argmax(squares))
         # A signal that repeats has many peaks, and then the plainest reading stands.
-        is_near = sizes[near].max() >= sizes.max() / 2
-        at = int(near[np.argmax(sizes[near])] if is_near else np.argmax(sizes))
-        return float(sizes[at]), (at + count // 2) % count - count // 2
+        if squares[near].max() >= squares[at] / 4:
+            at = int(near[np.argmax(squares[near])])
+        return (float(squares[at]) / count) ** 0.5, (at + count // 2) % count - count // 2
 
-    def relation(row: Samples) -> Relation | None:
-        spectrum = phases(row)
-        straight, mirrored = peak(spectrum), peak(np.roll(spectrum[::-1], 1).conj())
+    def relation(phases: Samples) -> Relation | None:
+        straight, mirrored = peak(phases.conj()), peak(np.roll(phases[::-1], 1))
         is_mirrored = mirrored[0] > 2 * straight[0]  # a real-valued signal matches both ways
         size, lag = mirrored if is_mirrored else straight
         return Relation(lag, is_mirrored) if size > _CLEAR_PEAK else None
 
-    return [Relation(0, False) if n == chosen else relation(x) for n, x in enumerate(samples)]
+    return [Relation(0, False) if n == chosen else relation(x) for n, x in enumerate(rows)]
 
 
 def aligning(found: list[Relation | None], tolerance: int = 1) -> Mends:
@@ -97,17 +114,21 @@ def link_evidence(samples: Samples) -> float:
     if count < _SEGMENT:
         return 0.0
     starts = np.unique(np.linspace(0, count - _SEGMENT, _SEGMENTS).astype(int))
-    segments = np.stack([samples[:, at : at + _SEGMENT] for at in starts])
-    spectra = native._fft(segments * np.hanning(_SEGMENT).astype(np.float32))
 
-    def edge(centre: int) -> Samples:
-        """An orthonormal basis for each tile, as [segment, tile, bin, antenna]."""
-        bins = spectra[:, :, centre - _TILE : centre + _TILE].astype(np.complex128)
-        tiles = bins.reshape(len(starts), antennas, 2, _TILE).transpose(0, 2, 3, 1)
-        powers, axes = np.linalg.eigh(tiles.conj().swapaxes(-1, -2) @ tiles)
+    def products(at: int) -> NDArray[np.complex128]:
+        """Of both edges' rows with each other, for each tile. One segment stays in the cache."""
+        spectra = native._fft(samples[:, at : at + _SEGMENT] * _WINDOW)
+        bins = np.concatenate([spectra[:, edge] for edge in _EDGES], dtype=np.complex128)
+        tiles = bins.reshape(2 * antennas, 2, _TILE).swapaxes(0, 1)
+        return np.asarray(tiles.conj() @ tiles.swapaxes(1, 2))
+
+    def whitening(own: NDArray[np.complex128]) -> NDArray[np.complex128]:
+        powers, axes = np.linalg.eigh(own)
         sizes = np.sqrt(np.where(powers > 1e-12 * powers[..., -1:], np.abs(powers), np.inf))
-        return np.asarray(tiles @ (axes / sizes[..., None, :]))
+        return np.asarray(axes / sizes[..., None, :])
 
-    shared = edge(_SEGMENT // 4).conj().swapaxes(-1, -2) @ edge(3 * _SEGMENT // 4)
+    sums, upper, lower = np.array([*map(products, starts)]), slice(antennas), slice(antennas, None)
+    shared = whitening(sums[..., upper, upper]).conj().swapaxes(-1, -2) @ sums[..., upper, lower]
+    shared = shared @ whitening(sums[..., lower, lower])
     observed = np.sum(np.abs(shared) ** 2, axis=(-1, -2)) * _TILE / _HANN_LOSS
     return float(np.mean(np.minimum(observed / antennas - antennas, _MOST_PER_TILE)))

@@ -96,7 +96,8 @@ class Examiner:
         return bool(self._best) and self._best[0].evidence > EVIDENT
 
     def offer(self, samples: Samples, when: float) -> None:
-        power = float(np.mean(np.abs(samples[:, ::16]).astype(float) ** 2))
+        some = samples[:, ::16].astype(np.complex128, order="C").view(float)
+        power = float(np.mean(some**2))
         if not power:
             return
         if self._antennas > 1 and not 0.5 < power / self._aligned_at < 2:
@@ -114,6 +115,8 @@ class Examiner:
 
     def examine(self) -> Fault | None:
         """What the excerpts so far show. They are then forgotten."""
+        if not self.has_evidence and not self._any_guess_shows():
+            self._best = []
         self._aligned_at, self._effort_left = math.nan, _MOST_EFFORT
         best = self.soundness()
         has_evidence, excerpts, self._best = self.has_evidence, self._best, []
@@ -125,6 +128,10 @@ class Examiner:
             if (clarity := self._clarity(excerpt, fault)) > _CLEARER * best:
                 best, found = clarity, self._least(excerpt, fault, clarity)
         return found
+
+    def _any_guess_shows(self) -> bool:
+        """If none does, there is no need to know what shows without them."""
+        return any(self._clarity(*guess) for guess in self._guesses(self._best, False))
 
     def _guesses(
         self, excerpts: list[_Excerpt], has_evidence: bool
