@@ -334,6 +334,44 @@ void link_receiver::lock_on(int index, frame_task& first, std::int64_t now)
     }
 }
 
+/// For a link whose frames have gone missing: its newest slot, had so many samples been lost.
+std::optional<frame_task> link_receiver::try_newest_slot(int index, std::int64_t lost)
+{
+    const track* signal = d_links[index].tracker.following();
+    if (!signal || !signal->misses())
+        return std::nullopt;
+    track moved = *signal;
+    moved.skip(lost);
+    const std::int64_t last = d_history.end() - nuller::end_sample;
+    frame_job job = moved.job_for(slot_of(last + moved.earliness()));
+    if (job.position > last)
+        job = moved.job_for(job.slot - 1);
+    frame_task trial =
+        try_sighting(index, { job.slot, job.position, job.carrier, 0, job.with_beacon });
+    if (!is_promising(trial) || !is_new(trial, job.slot))
+        return std::nullopt;
+    return trial;
+}
+
+/// A radio may tell of a loss only some slots after it. True if a link shows that it did: the
+/// frames since are then decoded, and the loss is dealt with.
+bool link_receiver::catch_up_with_loss(std::int64_t samples)
+{
+    if (samples <= max_taps) // a filter would find the frame either way
+        return false;
+    settle();
+    bool is_past = false;
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        is_past = is_past || try_newest_slot(index, samples);
+    if (!is_past)
+        return false;
+    skip_time(samples);
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        if (std::optional<frame_task> trial = try_newest_slot(index, 0))
+            lock_on(index, *trial, d_history.end());
+    return true;
+}
+
 void link_receiver::finish()
 {
     hand_over_excerpt(true);

@@ -163,19 +163,27 @@ void link_receiver::step(std::int64_t samples)
         ++d_counts.overflows;
         d_counts.samples_lost += samples;
     }
+    if (catch_up_with_loss(samples))
+        return;
     // Zeros stand in for both ends of a gap, where frames reach into it. Its middle costs nothing.
     constexpr int edge = 2 * slot_samples;
     if (samples <= 2 * edge)
         return insert_zeros(samples);
     insert_zeros(edge);
+    skip_time(samples - 2 * edge);
+    insert_zeros(edge);
+}
+
+/// Moves the clock and every track on by so many samples, which get no index.
+void link_receiver::skip_time(std::int64_t samples)
+{
     settle();
     const std::int64_t before = d_timeline.origin();
-    d_timeline.set_origin(before + samples - 2 * edge);
+    d_timeline.set_origin(before + samples);
     for (std::size_t index = 0; index < d_links.size(); ++index) {
         d_links[index].tracker.skip(d_timeline.origin() - before);
         heed_tracker(index);
     }
-    insert_zeros(edge);
 }
 
 void link_receiver::stamp(long double seconds)

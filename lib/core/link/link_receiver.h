@@ -104,6 +104,7 @@ private:
 
     void advance(std::int64_t end);
     void insert_zeros(int count);
+    void skip_time(std::int64_t samples);
     void hand_over_excerpt(bool is_last);
     void prepare(frame_task& task, const frame_job& job, double clock_ppm) const;
     bool sheds(shed work) const { return d_load.level() >= work; }
@@ -125,6 +126,8 @@ private:
     void rouse_other_users(int index, bool began_lately);
     std::deque<frame_task> decode_back(const frame_task& first, track& signal, std::int64_t now);
     void lock_on(int index, frame_task& first, std::int64_t now);
+    std::optional<frame_task> try_newest_slot(int index, std::int64_t lost);
+    bool catch_up_with_loss(std::int64_t samples);
 
     receiver_settings d_settings;
     int d_lag, d_history_slots;

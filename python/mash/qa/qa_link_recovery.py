@@ -38,6 +38,31 @@ def test_an_announced_overflow_keeps_the_lock(jammed, missing):
     assert last.sample - first.sample == pytest.approx(on_the_air - missing, abs=4)
 
 
+@pytest.mark.parametrize("missing", [1020, 50_000])
+@pytest.mark.parametrize("slots_late", [2, 5, 9, 14, 40])
+@pytest.mark.parametrize("bit_rate", [None, 600e3])
+def test_an_overflow_that_is_announced_late_spares_the_frames_between(
+    bit_rate, slots_late, missing
+):
+    samples = air(transmit(SENT, bit_rate=bit_rate), snr_db=20)
+    link, told = receiver(), CUT + missing + slots_late * SLOT
+    link.push(samples[:, :CUT])
+    link.push(samples[:, CUT + missing : told])
+    link.step(missing)
+    link.push(samples[:, told:])
+    link.finish()
+    got = link.take_packets()
+    assert [p.bytes for p in got] == [SENT[p.sequence] for p in got]
+    first, *_, last = frames = [frame for frame in link.take_frames() if frame.authenticated]
+    words = range(first.slot, last.slot, first.mode.slots)
+    for slot in set(words) - {frame.slot for frame in frames}:
+        start = first.sample + (slot - first.slot) * SLOT
+        end = start + first.mode.slots * SLOT
+        assert (start < CUT + missing and end > CUT) or start < told < end
+    assert link.status().links[0].ended
+    assert last.time_offset_s == pytest.approx(0, abs=1e-4)
+
+
 @pytest.mark.parametrize("step", [2**62, -(2**62), 10**12, -(10**7)])
 def test_a_false_step_in_time_ends_in_no_wrong_packet(jammed, step):
     link = receiver()
