@@ -22,6 +22,7 @@ from apps_support import (
 )
 from gnuradio import blocks, gr, mash
 from gnuradio.mash.cli import measure, sim, tx
+from gnuradio.mash.io.clues import EVIDENT, link_evidence
 
 DATA = payload(12)
 
@@ -64,6 +65,16 @@ def test_faults_are_named_even_where_a_code_word_is_longer_than_a_trial(apps, ra
     result = apps.rx("-i", "in.sigmf-meta", "--stats", "stats", *zone)
     assert records("stats", "summary")[0]["faults"] == [fault]
     assert (result.data or b"") == (b"" if zone else DATA[:500])
+
+
+def test_a_swap_is_named_even_where_the_signal_shows_only_to_the_key(apps):
+    Path("data").write_bytes(DATA[:500])
+    samples = record("-i", "data", "--bit-rate", "20k", snr_db=-15)
+    assert link_evidence(samples) < EVIDENT
+    write_sigmf("in", samples.conj())
+    result = apps.rx("-i", "in.sigmf-meta", "--stats", "stats")
+    assert records("stats", "summary")[0]["faults"] == ["iq_swapped"]
+    assert result.data == DATA[:500]
 
 
 @pytest.mark.parametrize(
