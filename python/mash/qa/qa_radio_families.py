@@ -2,12 +2,13 @@
 """The apps and our radio blocks, through the virtual radio's personalities."""
 
 import signal
+import time
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.mash.io.radios import _device
+from gnuradio.mash.io.radios import _device, _slips
 from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource
 from radio_link import await_status, records, summary_after_stopping
 from radio_support import BIN, PATIENCE, virtual_device, wait_until
@@ -137,12 +138,15 @@ def test_a_refused_stream_is_one_line_with_the_drivers_reason(lab, radio, app, f
 
 def send_through_a_restart(device):
     """The counts of the overflows and underflows that a restart is taken for."""
-    sink = RadioSink(RadioSettings("soapy", 1e6, 915e6, device, gain=[0]))
+    _slips.Slips._JITTER = 0.2  # more than a busy machine adds, and less than the pause does
+    short_queue = "buffers=2"  # to fill a deep one anew would make up for the pause
+    sink = RadioSink(RadioSettings("soapy", 1e6, 915e6, device, gain=[0], stream_args=short_queue))
     source = RadioSource(RadioSettings("soapy", 1e6, 915e6, device, gain=[40]))
     graph, heard = gr.top_block(), blocks.null_sink(8)
     graph.connect(blocks.null_source(8), sink)
     graph.connect(source, heard)
-    for _ in range(2):
+    for pause in (0, 1):
+        time.sleep(pause)
         graph.start()
         wait_until(lambda: heard.nitems_read(0) > 1.1e6)
         graph.stop()
