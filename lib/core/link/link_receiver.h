@@ -81,6 +81,8 @@ public:
 private:
     /// A search window can be used once a frame that starts at its end is complete.
     static constexpr int search_reach = slot_samples + nuller::end_sample;
+    /// A frame that lacks this much at either end of the input may still decode.
+    static constexpr int missing_end = slot_samples / 8;
 
     /// A frame that an earlier pass over the same input found.
     struct hint {
