@@ -12,7 +12,7 @@ inline double wall_clock()
         .count();
 }
 
-/// In seconds from any origin. It is never set back.
+/// In seconds from an origin that all processes share. It is never set back.
 inline double steady_clock()
 {
     return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch())

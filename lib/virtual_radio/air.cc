@@ -40,12 +40,6 @@ struct air::shared {
     static_assert(std::atomic<double>::is_always_lock_free);
 };
 
-double now()
-{
-    const auto time = std::chrono::steady_clock::now().time_since_epoch();
-    return std::chrono::duration<double>(time).count();
-}
-
 void sleep(double seconds) { std::this_thread::sleep_for(std::chrono::duration<double>(seconds)); }
 
 air::air(const std::string& name)
@@ -106,7 +100,7 @@ air::send(const cf32* samples, std::int64_t count, const emission& how, bool& un
 {
     shared& s = *d_shared;
     const double rate = how.rate, slack = std::min(how.slack, memory(rate) / 2);
-    const auto present = std::int64_t(now() * rate);
+    const auto present = std::int64_t(steady_clock() * rate);
     if (rate != s.rate) {
         s.end = 0;
         s.rate = rate;
@@ -146,7 +140,7 @@ void air::fall_silent()
 
 double air::settled() const
 {
-    const double present = now(), slack = d_shared->slack, rate = d_shared->rate;
+    const double present = steady_clock(), slack = d_shared->slack, rate = d_shared->rate;
     if (slack == 0)
         return present;
     const double sent = (d_shared->end - delay_reach - 1) / rate;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/dsp/types.h"
+#include "wall_clock.h"
 
 namespace gr::mash::virtual_radio {
 
@@ -10,8 +11,6 @@ using core::cf32;
 /// Samples move in packets of at least this many seconds, and not one by one.
 constexpr double packet_time = 2e-3;
 
-/// Seconds on the monotonic clock, which all processes share.
-double now();
 void sleep(double seconds);
 
 /// How a transmitter is set.
@@ -24,8 +23,8 @@ struct emission {
 
 /// What one transmitter has sent lately, in memory that a user's processes share by name.
 ///
-/// Sample n of a stream at some rate is on the air at now() = n / rate. The memory goes away with
-/// the last process that closes it.
+/// Sample n of a stream at some rate is on the air at steady_clock() = n / rate. The memory goes
+/// away with the last process that closes it.
 class air
 {
 public:

@@ -24,7 +24,7 @@ using lock = std::lock_guard<std::mutex>;
 constexpr char driver[] = "mash_virtual";
 constexpr long long second = 1'000'000'000;
 
-long long now_ns() { return std::llround(now() * second); }
+long long now_ns() { return std::llround(steady_clock() * second); }
 
 class device : public tuner
 {
@@ -208,10 +208,10 @@ private:
     template <typename F>
     static int poll(long timeout_us, F attempt)
     {
-        for (const double deadline = now() + timeout_us * 1e-6;; sleep(packet_time)) {
+        for (const double deadline = steady_clock() + timeout_us * 1e-6;; sleep(packet_time)) {
             if (const int result = attempt())
                 return result;
-            if (now() >= deadline)
+            if (steady_clock() >= deadline)
                 return SOAPY_SDR_TIMEOUT;
         }
     }

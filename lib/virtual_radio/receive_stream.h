@@ -14,7 +14,7 @@ public:
     static constexpr int max_read = 4096;
 
     /// \param antennas those that the caller reads
-    /// \param start    the time of the first sample, by now()
+    /// \param start    the time of the first sample, by steady_clock()
     receive_stream(const settings& settings,
                    const air& air,
                    const std::vector<std::size_t>& antennas,
