@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from gnuradio import mash
-from gnuradio.mash.io.outputs import Outputs
-from gnuradio.mash.io.recordings.times import parse_time
-from gnuradio.mash.io.recordings.writer import RecordingWriter
+from gnuradio.mash.files.outputs import Outputs
+from gnuradio.mash.recordings.times import parse_time
+from gnuradio.mash.recordings.writer import RecordingWriter
 from gnuradio.mash.sim import SCENES
 from signals import KEY, RATE, RECEIVER, SLOT, START_TIME, Samples
 

@@ -19,8 +19,8 @@ import numpy as np
 from app_runs import Figures
 from gnuradio import analog, blocks, digital, gr, mash
 from gnuradio import filter as filters
-from gnuradio.mash.io.recordings.adapters import BUFFER_SAMPLES
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.recordings.adapters import BUFFER_SAMPLES
 from gnuradio.mash.sim import SCENES
 from signals import (
     KEY,

@@ -3,7 +3,7 @@
 install(DIRECTORY ../grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks
         FILES_MATCHING PATTERN "*.yml")
 install(DIRECTORY ../examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/mash
-        FILES_MATCHING PATTERN "*.grc" PATTERN "*.md" PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN "*.grc" PATTERN __pycache__ EXCLUDE)
 if(SKBUILD)
     return()
 endif()

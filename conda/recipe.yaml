@@ -76,7 +76,7 @@ tests:
       lib:
         - gnuradio-mash
       site_packages:
-        - gnuradio/mash/io/radios/soapy_modules/mash_virtual.so
+        - gnuradio/mash/radios/soapy_modules/mash_virtual.so
   - script:
       - seq 2000 >sent
       - sim_mash.py --input sent --output received

@@ -44,7 +44,8 @@ public:
     void forecast(int, gr_vector_int& required) override
     {
         for (int user = 0; user < int(required.size()); user++)
-            required[user] = d_model.missing(user, 1) > 0 && !detail()->input(user)->done();
+            required[user] = (d_model.missing(user, 1) > 0 || (user == 0 && !d_has_begun)) &&
+                             !detail()->input(user)->done();
     }
 
     int general_work(int limit,
@@ -52,6 +53,8 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
+        if (!std::exchange(d_has_begun, true) && offered[0] > 0 && d_model.config().start_time == 0)
+            take_start_time();
         for (int user = 0; user < int(in.size()); user++) {
             const int count =
                 int(std::min<std::int64_t>(offered[user], d_model.missing(user, limit)));
@@ -76,6 +79,15 @@ private:
         const auto reader = detail()->input(user);
         gr::thread::scoped_lock guard(*reader->mutex());
         return reader->done() && reader->items_available() == 0;
+    }
+
+    void take_start_time()
+    {
+        std::vector<tag_t> tags;
+        get_tags_in_window(tags, 0, 0, 1, pmt::mp("mash_time"));
+        for (const tag_t& tag : tags)
+            if (pmt::is_real(tag.value) && std::isfinite(pmt::to_double(tag.value)))
+                d_model.set_user_time(pmt::to_double(tag.value));
     }
 
     void take_tags(int count)
@@ -119,6 +131,7 @@ private:
 
     core::channel_model d_model;
     std::deque<tag_t> d_waiting; ///< with positions for offsets
+    bool d_has_begun = false;
     const pmt::pmt_t d_rx_time = pmt::intern("rx_time");
 };
 

@@ -138,6 +138,10 @@ public:
     void keep_samples() override { d_keeps_samples = true; }
     void set_detector(detector_function detect) override { d_link.set_detector(std::move(detect)); }
     void on_excerpt(excerpt_handler handler) override { d_link.on_excerpt(std::move(handler)); }
+    double probe(const excerpt& part, double effort) const override
+    {
+        return d_link.probe(part, effort);
+    }
 
     bool start() override
     {
@@ -326,14 +330,17 @@ receiver::sptr receiver::make(const std::vector<key>& keys,
                               int threads,
                               const std::string& scheme)
 {
-    const core::receiver_settings settings{
-        { keys, users, antennas, taps, parse_link_scheme(scheme) },
-        samp_rate,
-        max_carrier_offset,
-        max_clock_ppm,
-        max_time_error,
-        threads
-    };
+    core::receiver_settings settings;
+    settings.keys = keys;
+    settings.samp_rate = samp_rate;
+    settings.antennas = antennas;
+    settings.users = users;
+    settings.max_carrier_offset = max_carrier_offset;
+    settings.max_clock_ppm = max_clock_ppm;
+    settings.max_time_error = max_time_error;
+    settings.taps = taps;
+    settings.threads = threads;
+    settings.scheme = parse_link_scheme(scheme);
     return gnuradio::make_block_sptr<receiver_impl>(settings, start_time);
 }
 

@@ -181,6 +181,10 @@ private:
         const bool resumes = std::exchange(d_resumes, false);
         if (!std::exchange(d_started, true)) {
             d_link.start(d_start_time.value_or(now));
+            add_item_tag(0,
+                         nitems_written(0),
+                         pmt::mp("mash_time"),
+                         pmt::from_double(d_start_time.value_or(now)));
         } else if (d_link.finished()) {
             return follows_clock ? pad(out, now) : WORK_DONE;
         } else if (follows_clock) {

@@ -15,5 +15,5 @@ endif()
 
 mash_install_module(mash_python ${MASH_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${MASH_PACKAGE_DIR} FILES_MATCHING
-        PATTERN "*.py" PATTERN "*.npz"
+        PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.npz"
         PATTERN qa EXCLUDE PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

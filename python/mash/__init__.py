@@ -8,9 +8,10 @@ except ImportError as _error:
 
     raise _explained(_error) from _error
 
+from . import link as link
 from .io import frames as frames
-from .io.kraken import kraken_source as kraken_source
 from .mash_python import VERSION
+from .radios.kraken import kraken_source as kraken_source
 from .recordings import recording_info as recording_info
 from .recordings import recording_sink as recording_sink
 from .recordings import recording_source as recording_source

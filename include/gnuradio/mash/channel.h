@@ -10,7 +10,8 @@ namespace gr::mash {
 ///
 /// The output depends on the settings and the input alone, never on chunk sizes. A user whose
 /// stream has ended is silent, and the output ends after the last user. The tags of input 0 reach
-/// every output. All methods are safe while the flowgraph runs.
+/// every output. While `start_time` is 0, a "mash_time" tag on its first sample tells the jammers
+/// where the slots lie. All methods are safe while the flowgraph runs.
 class MASH_API channel : virtual public gr::block
 {
 public:

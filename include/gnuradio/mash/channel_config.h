@@ -41,8 +41,9 @@ struct channel_config {
     std::uint64_t seed = 0;
     double snr_db = 20;            ///< infinity turns the noise off
     double input_amplitude = 0.25; ///< RMS of each input: the reference for every power
-    double start_time = 0;         ///< Unix time of the first sample: sets slots and "rx_time"
-    /// "link", "paper", or one letter per sample: s(ync), z(ero), p(ilot), d(ata), o(ther).
+    double start_time = 0;         ///< Unix time of the first sample: sets "rx_time", and the slots
+    /// "link", "link-2", "paper", or one letter per sample: s(ync), z(ero), p(ilot), d(ata),
+    /// o(ther).
     std::string frame_layout = "link";
     jammer_config jammer;
 

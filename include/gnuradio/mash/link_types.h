@@ -22,6 +22,12 @@ enum class link_scheme {
 /// Parses "mash", "clear", "silent-slots" or "unmitigated".
 link_scheme parse_link_scheme(const std::string& name);
 
+/// Of the link's blocks.
+namespace defaults {
+constexpr double max_carrier_offset = 50e3, max_clock_ppm = 50, max_time_error = 1,
+                 amplitude = 0.25;
+}
+
 /// One of the ways in which an air format carries packets.
 struct link_mode {
     int air_format = 1;
@@ -44,16 +50,20 @@ struct packet {
     bool unknown_loss = false; ///< more may be missing there: a run was cut off before its end
 };
 
-/// A frame's samples as they came in, and what it takes to align them.
+/// A slot's samples as they came in, and what it takes to align them.
 struct raw_frame {
     int antennas = 0;
     std::vector<std::complex<float>> samples; ///< [antennas, count]: the slot, and a margin
     double start = 0;                         ///< where the slot begins in them, whole or not
     double carrier = 0;                       ///< radians a sample
     std::vector<std::complex<float>> sync;
-    /// The columns before the data. The mode symbols are those of frame_report::modulation.
+    /// The columns before the data. The label is that of frame_report::mode.
     std::vector<std::complex<float>> known;
-    std::vector<std::complex<float>> sent; ///< the data symbols, if the frame was decoded
+    std::vector<std::complex<float>> sent;    ///< the data symbols, if the code word was decoded
+    std::vector<std::complex<float>> symbols; ///< their estimate, if there is one
+    /// What was added to all columns, raised. The three above are without it.
+    std::vector<std::complex<float>> beacon;
+    int part = 0; ///< of its code word
 };
 
 /// What the receiver measured on one frame, which is the slots of one code word. Every number is
@@ -79,14 +89,15 @@ struct frame_report {
     double blanked = 0;          ///< the share of the frame
     double image_db = -150;      ///< the front end's mirror image, against its input
     double distortion_db = -150; ///< its compression products, likewise
-    raw_frame raw;               ///< where asked for
+    raw_frame raw;               ///< where asked for: of the word's last slot
     link_mode mode;
     double margin_db = 0; ///< by which the SINR could fall until 1 % of packets are lost
     /// The fastest mode of format 2 that would have 1 dB of margin, if any would.
     std::optional<link_mode> fastest;
+    std::vector<raw_frame> earlier_raw; ///< as `raw`, of the other slots that were not lost
 };
 
-/// Estimates a frame's data symbols, at any scale, from its `raw` samples. It must not throw.
+/// Estimates a slot's data symbols, at any scale, from its `raw` samples. It must not throw.
 using detector_function = std::function<std::vector<std::complex<float>>(const frame_report&)>;
 
 /// Running totals for one transmitter.

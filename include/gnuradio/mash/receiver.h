@@ -36,9 +36,9 @@ public:
                      int antennas,
                      int users = 1,
                      std::optional<double> start_time = std::nullopt,
-                     double max_carrier_offset = 50e3,
-                     double max_clock_ppm = 50,
-                     double max_time_error = 1.0,
+                     double max_carrier_offset = defaults::max_carrier_offset,
+                     double max_clock_ppm = defaults::max_clock_ppm,
+                     double max_time_error = defaults::max_time_error,
                      int taps = 0,
                      int threads = 0,
                      const std::string& scheme = "mash");
@@ -83,6 +83,10 @@ public:
     /// For finding out why nothing locks: hands over stretches of 131,072 samples, on the thread
     /// that takes the input. Call it before the flowgraph starts.
     virtual void on_excerpt(excerpt_handler handler) = 0;
+    /// Tries such a stretch with this receiver's settings, apart from its stream, and with this
+    /// search effort, up to 5 s either way. It returns infinity if a code word authenticates, else
+    /// the energy over the noise of a slow mode's secret pilots, or 0. Safe from any thread.
+    virtual double probe(const excerpt& part, double effort) const = 0;
 };
 
 } // namespace gr::mash

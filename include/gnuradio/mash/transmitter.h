@@ -9,7 +9,8 @@
 
 namespace gr::mash {
 
-/// Packets in (PDUs of 1 to 65,535 bytes on the port "packets", or send()), samples out.
+/// Packets in (PDUs of 1 to 65,535 bytes on the port "packets", or send()), samples out. The
+/// first sample has a tag "mash_time", with its time in Unix seconds.
 class MASH_API transmitter : virtual public gr::sync_block
 {
 public:
@@ -34,7 +35,7 @@ public:
                      int user = 0,
                      std::optional<double> start_time = std::nullopt,
                      bool continuous = true,
-                     double amplitude = 0.25,
+                     double amplitude = defaults::amplitude,
                      std::optional<double> lead_in = std::nullopt,
                      const std::string& scheme = "mash",
                      std::optional<double> bit_rate = std::nullopt);

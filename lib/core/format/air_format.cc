@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/format/air_format.h"
 
-#include "core/coding/convolutional_code.h"
-
 #include <gnuradio/filter/firdes.h>
 #include <gnuradio/mash/link_types.h>
 
@@ -10,21 +8,12 @@
 
 namespace gr::mash::core {
 
-const air_format& format_1()
+std::vector<const air_format*> air_formats() { return { &format_1(), &format_2() }; }
+
+const air_format& format_numbered(int version)
 {
-    // Each least SINR lies 2.5 dB under the threshold of the code, where it never succeeds.
-    static const air_format format{
-        /*version=*/1,
-        /*sync_symbols=*/256,
-        /*redundancy=*/128,
-        /*pilots=*/96,
-        /*mode_symbols=*/32,
-        // name, points, code, spreading, least SINR, threshold, block
-        { { "bpsk", bpsk, convolutional_code, 1, 0.6f, 1.03f, 111 },
-          { "qpsk", qpsk, convolutional_code, 1, 1.2f, 2.12f, 223 },
-          { "16qam", qam16, convolutional_code, 1, 4.0f, 7.23f, 447 } }
-    };
-    return format;
+    require(version >= 1 && version <= int(air_formats().size()), "there is no such air format");
+    return *air_formats()[version - 1];
 }
 
 double air_format::power(int mode) const

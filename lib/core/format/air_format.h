@@ -4,6 +4,9 @@
 #include "core/coding/constellation.h"
 #include "core/format/slots.h"
 
+#include <gnuradio/mash/key.h>
+#include <gnuradio/mash/link_types.h>
+
 #include <functional>
 #include <memory>
 
@@ -24,17 +27,33 @@ struct mode {
     float boost = 1;     ///< of the power of pilots and beacon
 };
 
-/// Every size of a frame, in symbols; docs/air-format.md gives their meaning. A slot holds the sync
-/// word and then the embedded columns: zeros, pilots, mode symbols and data.
+/// Each end of a two-way link sends under secrets of its own.
+enum class direction { forward, reverse };
+
+/// Of the code words that announce a run's end. With several, a lost one does not hide it.
+constexpr int most_closing = 3;
+/// In code words.
+struct run_ends {
+    std::int64_t lead_in;
+    int closing;
+};
+
+/// All that differs between the air formats; docs/air-format.md gives the meaning. Sizes are in
+/// symbols. A slot holds the sync word and then the embedded columns: zeros, pilots, label and
+/// data. The beacon lies under them all.
 struct air_format {
     int version;
     int sync_symbols, redundancy, pilots, mode_symbols;
     std::vector<mode> modes; ///< their numbers go on the air
-    int beacon_energy = 0;   ///< in a slot, as a number of data symbols
+    int beacon_energy;       ///< in a slot, as a number of data symbols
+    int type_bytes;          ///< of a body
+    int directions;          ///< how many of them it has
+    /// The key that its sub-keys derive from.
+    key (*root_key)(const key& secret, direction way);
+    /// The factor on the label's symbol `k`, in this `part` of a code word.
+    cf32 (*label)(int mode, int part, int k);
+    run_ends (*usual_ends)(const air_format& self, int mode, double samp_rate);
 
-    /// Such a format has no sync word. Its mode symbols are a label, which also tells a slot's
-    /// place in its code word, and its bodies have a type.
-    bool has_beacon() const { return beacon_energy > 0; }
     int length() const { return slot_symbols - sync_symbols; } ///< L
     int pilots_at() const { return redundancy; }
     int mode_at() const { return pilots_at() + pilots; }
@@ -43,17 +62,25 @@ struct air_format {
     /// A slot's mean power, where a data symbol has 1.
     double power(int mode) const;
 
+    /// The baselines train on a sync word.
+    bool has(link_scheme scheme, direction way) const
+    {
+        return int(way) < directions && (sync_symbols || scheme == link_scheme::mash);
+    }
     int mode_named(const std::string& name) const;
 };
 
 const air_format& format_1();
 const air_format& format_2();
+/// Those that a receiver looks for.
+std::vector<const air_format*> air_formats();
+const air_format& format_numbered(int version);
+
+/// An entry of the Hadamard matrix.
+inline float hadamard(int row, int column) { return __builtin_parity(row & column) ? -1 : 1; }
 
 /// A beacon lasts this many slots.
 constexpr int epoch_slots = 4096;
 constexpr std::int64_t epoch_of(std::int64_t slot) { return divide_down(slot, epoch_slots); }
-
-/// Each end of a two-way link sends under secrets of its own. Format 1 has only the first.
-enum class direction { forward, reverse };
 
 } // namespace gr::mash::core

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/coding/ldpc_code.h"
-#include "core/format/air_format.h"
+#include "core/format/rates.h"
+
+#include <algorithm>
 
 namespace gr::mash::core {
 namespace {
@@ -84,6 +86,24 @@ mode mode_of(const rung& at)
              at.boost };
 }
 
+/// With the padding of the last packet's word, they take at most 0.1 s or the time of 20,000 bits.
+run_ends usual_ends(const air_format& format, int mode, double samp_rate)
+{
+    // The wait for the first slot and the last pulses' tails take a little over a slot.
+    const double samples = std::max(0.1 * samp_rate, 20000 / bits_per_sample(format, mode)) -
+                           slot_samples - 2 * pulse_delay;
+    const std::int64_t words = samples / (format.modes[mode].slots * slot_samples) - 1;
+    const int closing = std::clamp<std::int64_t>(words / 3, 1, most_closing);
+    return { std::max<std::int64_t>(words - closing, 0), closing };
+}
+
+key root_key(const key& secret, direction way) { return secret.derive(2 * 256 + int(way)); }
+
+cf32 label(int mode, int part, int k)
+{
+    return qpsk.level * cf32(hadamard(mode, k), hadamard(part, k));
+}
+
 } // namespace
 
 const air_format& format_2()
@@ -93,8 +113,10 @@ const air_format& format_2()
                          /*sync_symbols=*/0,
                          /*redundancy=*/64,
                          /*pilots=*/128,
-                         /*mode_symbols=*/64, {},
-                         /*beacon_energy=*/96 };
+                         /*mode_symbols=*/64,  {},
+                         /*beacon_energy=*/96,
+                         /*type_bytes=*/1,
+                         /*directions=*/2,     root_key, label, usual_ends };
         for (const rung& each : ladder)
             made.modes.push_back(mode_of(each));
         return made;

@@ -11,8 +11,6 @@ namespace {
 /// A block is the run id, the encrypted type and body, and the tag.
 constexpr int run_id_bytes = 8;
 
-int type_bytes(const air_format& format) { return format.has_beacon() ? 1 : 0; }
-
 int word_symbols(const air_format& format, int mode)
 {
     return format.modes[mode].slots * format.data_symbols() / format.modes[mode].spreading;
@@ -22,7 +20,7 @@ int word_symbols(const air_format& format, int mode)
 
 int body_bytes(const air_format& format, int mode)
 {
-    return format.modes[mode].block_bytes - run_id_bytes - type_bytes(format) - tag_bytes;
+    return format.modes[mode].block_bytes - run_id_bytes - format.type_bytes - tag_bytes;
 }
 
 frame_codec::frame_codec(const air_format& format) : d_format(format), d_codes(format.modes.size())
@@ -50,7 +48,7 @@ void frame_codec::encode(const frame_body& body, const frame_secrets& secrets, c
     const code& coder = code_of(body.mode);
     const nonce once = secrets.nonce_for(body.run_id, body.mode);
     store_le(d_block.data(), body.run_id, run_id_bytes);
-    d_plain.assign(type_bytes(d_format), body.type);
+    d_plain.assign(d_format.type_bytes, body.type);
     d_plain.insert(d_plain.end(), body.bytes.begin(), body.bytes.end());
     seal(secrets.seal_key(), once, d_plain.data(), d_plain.size(), &d_block[run_id_bytes]);
     coder.encode(d_block.data(), d_coded.data());
@@ -59,25 +57,19 @@ void frame_codec::encode(const frame_body& body, const frame_secrets& secrets, c
         d_format.modes[body.mode].points.map(d_coded.data(), word, symbols + copy * word);
 }
 
-const llr* frame_codec::demap_part(int mode, int part, const cf32* estimates, float noise)
+const llr*
+frame_codec::demap(int mode, const cf32* estimates, float noise, int part, const float* reliability)
 {
     code_of(mode);
     const constellation& points = d_format.modes[mode].points;
     const int bits = d_format.data_symbols() * points.bits;
+    llr* ratios = &d_ratios[part * bits];
     if (estimates)
-        points.demap(estimates, d_format.data_symbols(), noise, &d_ratios[part * bits]);
+        points.demap(estimates, d_format.data_symbols(), noise, ratios);
     else
-        std::fill_n(&d_ratios[part * bits], bits, 0);
-    return d_ratios.data();
-}
-
-const llr*
-frame_codec::demap(int mode, const cf32* estimates, float noise, const float* reliability)
-{
-    const constellation& points = d_format.modes[mode].points;
-    demap_part(mode, 0, estimates, noise);
-    for (int bit = 0; reliability && bit < d_format.data_symbols() * points.bits; ++bit)
-        d_ratios[bit] *= reliability[bit / points.bits];
+        std::fill_n(ratios, bits, 0);
+    for (int bit = 0; reliability && bit < bits; ++bit)
+        ratios[bit] *= reliability[bit / points.bits];
     const int word = word_symbols(d_format, mode) * points.bits;
     for (int copy = 1; copy < d_format.modes[mode].spreading; ++copy)
         for (int bit = 0; bit < word; ++bit)
@@ -102,11 +94,11 @@ bool frame_codec::open(int mode, const frame_secrets& secrets, frame_body& body)
     body.run_id = load_le(d_block.data(), run_id_bytes);
     body.mode = mode;
     body.bytes.resize(body_bytes(mode));
-    d_plain.resize(type_bytes(d_format) + body.bytes.size());
+    d_plain.resize(d_format.type_bytes + body.bytes.size());
     const nonce once = secrets.nonce_for(body.run_id, mode);
     if (!unseal(secrets.seal_key(), once, &d_block[run_id_bytes], d_plain.size(), d_plain.data()))
         return false;
-    body.type = type_bytes(d_format) ? d_plain.front() : frame_body::packets;
+    body.type = d_format.type_bytes ? d_plain.front() : frame_body::packets;
     std::copy(d_plain.end() - body.bytes.size(), d_plain.end(), body.bytes.begin());
     return true;
 }

@@ -30,13 +30,14 @@ public:
     /// Writes [slots, data symbols].
     void encode(const frame_body& body, const frame_secrets& secrets, cf32* symbols);
 
-    /// The code word's log-likelihood ratios, from estimates of the data symbols and their noise
-    /// power, which each symbol's `reliability` divides. They last until the next call.
-    const llr*
-    demap(int mode, const cf32* estimates, float noise, const float* reliability = nullptr);
-    /// The same for one slot of a longer code word. It leaves the other slots' ratios as they are.
-    /// Null `estimates` stand for a slot that is lost.
-    const llr* demap_part(int mode, int part, const cf32* estimates, float noise);
+    /// The code word's log-likelihood ratios, from estimates of the data symbols of one `part` and
+    /// their noise power, which each symbol's `reliability` divides. The other parts' ratios stay
+    /// as they are. Null `estimates` stand for a slot that is lost.
+    const llr* demap(int mode,
+                     const cf32* estimates,
+                     float noise,
+                     int part = 0,
+                     const float* reliability = nullptr);
     /// False unless the body was sealed with this key, user, slot and mode.
     bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
     /// After that has failed on these ratios: tries the code words that came closest to winning.

@@ -2,116 +2,71 @@
 #include "core/format/frame_secrets.h"
 
 #include "core/dsp/stage_timer.h"
+#include "core/dsp/vectors.h"
 
 #include <algorithm>
-#include <bitset>
 #include <utility>
 
 namespace gr::mash::core {
-namespace {
 
-void secret_symbols(const key_stream& stream, std::int64_t slot, int user, int count, cf32* out)
+void secret_words::write(std::int64_t number, cf32* symbols) const
 {
     std::uint8_t packed[slot_symbols * qpsk.bits / 8];
-    stream.fill(slot, user, packed, count * qpsk.bits / 8);
-    qpsk.map(packed, count, out);
-}
-
-bool hadamard_is_negative(int row, int column) { return std::bitset<32>(row & column).count() % 2; }
-
-/// Format 1 derives its sub-keys from the key itself.
-key root_key(const air_format& format, const key& secret, direction way)
-{
-    constexpr int ids_per_version = 256;
-    return format.has_beacon() ? secret.derive(ids_per_version * format.version + int(way))
-                               : secret;
-}
-
-} // namespace
-
-beacon_words::beacon_words(const key& secret, direction way)
-    : d_stream(root_key(format_2(), secret, way), purpose::sync)
-{
-}
-
-void beacon_words::write(std::int64_t epoch, cf32* symbols) const
-{
-    secret_symbols(d_stream, epoch, 0, slot_symbols, symbols);
-}
-
-sync_words::sync_words(const air_format& format, const key& secret, int user)
-    : d_stream(secret, purpose::sync), d_user(user), d_symbols(format.sync_symbols)
-{
-}
-
-void sync_words::write(std::int64_t slot, cf32* symbols) const
-{
-    secret_symbols(d_stream, slot, d_user, d_symbols, symbols);
+    d_stream.fill(number, d_user, packed, d_symbols * qpsk.bits / 8);
+    qpsk.map(packed, d_symbols, symbols);
 }
 
 frame_secrets::frame_secrets(
     const air_format& format, const key& secret, int user, link_scheme scheme, direction way)
-    : frame_secrets(
-          format, root_key(format, secret, way), user, scheme == link_scheme::mash, { secret, way })
+    : d_format(format), d_user(user), d_embedded(scheme == link_scheme::mash),
+      d_root(format.root_key(secret, way)), d_seal_key(d_root.derive(std::uint64_t(purpose::seal))),
+      d_sync_words(sync_words(format, d_root, user)), d_beacons(beacon_words(d_root)),
+      d_pilots(d_root, purpose::pilots, user, format.pilots + format.mode_symbols),
+      d_transform(transform_for_frames(d_root, format.length())), d_sync(format.sync_symbols),
+      d_beacon(slot_symbols), d_keyed(format.data_at())
 {
-}
-
-frame_secrets::frame_secrets(
-    const air_format& format, const key& root, int user, bool embedded, beacon_words beacons)
-    : d_format(format), d_user(user), d_embedded(embedded), d_sync_words(format, root, user),
-      d_beacons(beacons), d_pilot_stream(root, purpose::pilots),
-      d_seal_key(root.derive(std::uint64_t(purpose::seal))),
-      d_transform(transform_for_frames(root, format.length())), d_sync(format.sync_symbols),
-      d_beacon(format.has_beacon() ? slot_symbols : 0),
-      d_known((format.has_beacon() ? 1 : format.modes.size()) * format.data_at())
-{
+    require(int(way) < format.directions,
+            "air format " + std::to_string(format.version) + " has no reverse direction");
 }
 
 void frame_secrets::select(std::int64_t slot)
 {
     const stage_timer timer("key stream");
     d_slot = slot;
-    if (!d_format.has_beacon()) {
-        d_sync_words.write(slot, d_sync.data());
-    } else if (std::exchange(d_epoch, epoch_of(slot)) != epoch_of(slot)) {
+    d_sync_words.write(slot, d_sync.data());
+    if (std::exchange(d_epoch, epoch_of(slot)) != epoch_of(slot)) {
         d_beacons.write(*d_epoch, d_beacon.data());
         const float amplitude = std::sqrt(float(d_format.beacon_energy) / slot_symbols);
         for (cf32& symbol : d_beacon)
             symbol *= amplitude;
     }
     d_transform->select(slot);
-    const int keyed = d_format.pilots + d_format.mode_symbols;
-    secret_symbols(d_pilot_stream, slot, d_user, keyed, &d_known[d_format.pilots_at()]);
-    for (std::size_t mode = 1; mode < d_known.size() / d_format.data_at(); ++mode) {
-        cf32* columns = &d_known[mode * d_format.data_at()];
-        std::copy_n(known(), d_format.data_at(), columns);
-        for (int k = 0; k < d_format.mode_symbols; ++k)
-            if (hadamard_is_negative(mode, k))
-                columns[d_format.mode_at() + k] *= -1;
-    }
+    d_pilots.write(slot, &d_keyed[d_format.pilots_at()]);
 }
 
 void frame_secrets::write_known(int mode, int part, cf32* columns) const
 {
-    std::copy_n(known(d_format.has_beacon() ? 0 : mode), d_format.data_at(), columns);
-    if (!d_format.has_beacon())
-        return;
     const float boost = std::sqrt(d_format.modes[mode].boost);
-    for (int k = d_format.pilots_at(); k < d_format.mode_at(); ++k)
-        columns[k] *= boost;
-    for (int k = 0; k < d_format.mode_symbols; ++k) {
-        const auto rail = [&](int row) {
-            return hadamard_is_negative(row, k) ? -qpsk.level : qpsk.level;
-        };
-        columns[d_format.mode_at() + k] *= cf32(rail(mode), rail(part));
-    }
+    const int mode_at = d_format.mode_at();
+    std::transform(keyed(), keyed() + mode_at, columns, [&](cf32 pilot) { return boost * pilot; });
+    for (int k = 0; k < d_format.mode_symbols; ++k)
+        columns[mode_at + k] = d_keyed[mode_at + k] * d_format.label(mode, part, k);
 }
 
 void frame_secrets::write_pilots(cf32* symbols)
 {
     std::fill_n(symbols, d_format.length(), 0);
-    std::copy_n(known(), d_format.mode_at(), symbols);
+    std::copy_n(keyed(), d_format.mode_at(), symbols);
     embed(symbols, symbols);
+}
+
+void frame_secrets::write_slot(int mode, int part, const cf32* data, cf32* symbols)
+{
+    cf32* columns = std::copy(d_sync.begin(), d_sync.end(), symbols);
+    write_known(mode, part, columns);
+    std::copy_n(data, d_format.data_symbols(), columns + d_format.data_at());
+    embed(columns, columns);
+    mix(1, symbols, std::sqrt(d_format.modes[mode].boost), d_beacon.data(), slot_symbols, symbols);
 }
 
 void frame_secrets::embed(const cf32* in, cf32* out)

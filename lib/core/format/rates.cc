@@ -3,7 +3,6 @@
 
 #include "core/format/packets.h"
 
-#include <algorithm>
 #include <sstream>
 
 namespace gr::mash::core {
@@ -12,11 +11,6 @@ namespace {
 constexpr int counted_packet = 250;
 /// 1 dB, for a link to hold while the air changes a little.
 constexpr double little_margin = 1.26;
-
-constexpr double lead_in_s = 0.075;
-/// More than one, so that a lost word does not hide the end.
-constexpr int most_closing = 3;
-constexpr double ends_s = 0.1, ends_bits = 20000;
 
 } // namespace
 
@@ -62,18 +56,6 @@ int fastest_mode(const air_format& format, int mode, double sinr)
     while (fastest >= 0 && needed(fastest) > sinr * format.power(mode))
         --fastest;
     return fastest;
-}
-
-run_ends usual_ends(const air_format& format, int mode, double samp_rate)
-{
-    if (!format.has_beacon())
-        return { std::int64_t(lead_in_s * samp_rate / slot_samples), most_closing };
-    // The wait for the first slot and the last pulses' tails take a little over a slot.
-    const double samples = std::max(ends_s * samp_rate, ends_bits / bits_per_sample(format, mode)) -
-                           slot_samples - 2 * pulse_delay;
-    const std::int64_t words = samples / (format.modes[mode].slots * slot_samples) - 1;
-    const int closing = std::clamp<std::int64_t>(words / 3, 1, most_closing);
-    return { std::max<std::int64_t>(words - closing, 0), closing };
 }
 
 } // namespace gr::mash::core

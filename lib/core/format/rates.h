@@ -5,7 +5,7 @@
 
 #include <gnuradio/mash/link_types.h>
 
-/// What the modes carry, what they need, and how long a run takes to begin and to end.
+/// What the modes carry, and what they need. A bit rate always chooses among those of format 2.
 namespace gr::mash::core {
 
 /// Payload bits per sample, in packets of 250 bytes.
@@ -16,13 +16,5 @@ int mode_for(double bit_rate, double samp_rate);
 /// The fastest mode of format 2 that has a little margin, where this mode's data symbols have this
 /// SINR. -1 if none has.
 int fastest_mode(const air_format& format, int mode, double sinr);
-
-/// In code words.
-struct run_ends {
-    std::int64_t lead_in;
-    int closing;
-};
-/// With the padding of the last packet's word, they take at most 0.1 s or the time of 20,000 bits.
-run_ends usual_ends(const air_format& format, int mode, double samp_rate);
 
 } // namespace gr::mash::core

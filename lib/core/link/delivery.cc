@@ -1,15 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/delivery.h"
 
-#include <utility>
-
 namespace gr::mash::core {
-
-delivery::delivery(const decoder_settings& settings, double samp_rate)
-    : d_settings(settings), d_samp_rate(samp_rate), d_links(settings.links()),
-      d_totals(settings.links())
-{
-}
 
 void delivery::accept(const frame_task& task, link_status& totals)
 {
@@ -41,17 +33,9 @@ void delivery::accept(const frame_task& task, link_status& totals)
 void delivery::take(frame_task& task)
 {
     task.news = {};
-    const frame_result& result = task.result;
-    if (task.job.with_beacon) {
-        std::unique_ptr<word_assembler>& words = d_links[task.job.link].words;
-        if (!words)
-            words = std::make_unique<word_assembler>(d_settings, task.job.link);
-        words->take(task, [&](frame_task& word) { task.news = take_word(word); });
-        // A slot stands for itself if it reads as a whole word, or is missing where one was due.
-        if (format_2().modes[result.body.mode].slots > 1 || (result.seen && !result.legible))
-            return;
-    }
-    task.news = take_word(task);
+    const frame_job& job = task.job;
+    auto words = d_links[job.link].words.try_emplace(job.format, d_settings, job.link, *job.format);
+    words.first->second.take(task, [&](const frame_task& word) { task.news = take_word(word); });
 }
 
 word_news delivery::take_word(const frame_task& task)
@@ -62,7 +46,7 @@ word_news delivery::take_word(const frame_task& task)
     news.refused = !news.accepted;
     news.closes = authentic && body_header::read(task.result.body).closes();
     news.mode = task.result.body.mode;
-    d_report = report_of(task, d_settings, d_samp_rate);
+    d_report = report_of(task, d_settings);
     d_complete.clear();
     {
         std::lock_guard lock(d_mutex);
@@ -79,8 +63,12 @@ word_news delivery::take_word(const frame_task& task)
         }
     }
     if (on_frame) {
-        d_report.symbols = task.result.symbols;
-        d_report.raw = task.result.raw;
+        if (task.kept != keep::nothing)
+            d_report.symbols = task.result.symbols;
+        if (const std::vector<raw_frame>& raw = task.result.raw; !raw.empty()) {
+            d_report.raw = raw.back();
+            d_report.earlier_raw.assign(raw.begin(), raw.end() - 1);
+        }
         on_frame(d_report);
     }
     if (on_packet)

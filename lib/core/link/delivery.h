@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/decode/word_assembler.h"
 #include "core/format/packets.h"
-#include "core/link/word_assembler.h"
 
-#include <functional>
+#include <map>
 #include <mutex>
 
 namespace gr::mash::core {
@@ -14,7 +14,10 @@ namespace gr::mash::core {
 class delivery
 {
 public:
-    delivery(const decoder_settings& settings, double samp_rate);
+    explicit delivery(const receiver_settings& settings)
+        : d_settings(settings), d_links(settings.links()), d_totals(settings.links())
+    {
+    }
 
     std::function<void(const packet&)> on_packet;
     std::function<void(const frame_report&)> on_frame;
@@ -30,13 +33,12 @@ private:
     struct stream {
         replay_guard guard;
         reassembler packets;
-        std::unique_ptr<word_assembler> words; ///< made when format 2 is first heard
+        std::map<const air_format*, word_assembler> words; ///< each is made when first needed
     };
     word_news take_word(const frame_task& task);
     void accept(const frame_task& task, link_status& totals);
 
-    const decoder_settings& d_settings;
-    double d_samp_rate;
+    const receiver_settings& d_settings;
     std::vector<stream> d_links;
     frame_report d_report;
     std::vector<packet> d_complete;

@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/link_receiver.h"
 
-#include "core/format/slots.h"
-
 #include <sched.h>
-
-#include <algorithm>
 
 namespace gr::mash::core {
 namespace {
@@ -13,22 +9,30 @@ namespace {
 /// A result steers the frames this much later, which leaves those between to other threads.
 constexpr double lag_s = 0.018;
 constexpr int least_lag = 2, most_lag = 32;
-/// A lock decodes back through this much, more than a whole sweep of the search takes.
-constexpr double history_s = 0.2;
-/// In slots. The least holds the frames under way; the most, with all antennas, take 75 MB.
-constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048;
 /// More gain little, since one thread feeds them.
 constexpr int most_default_threads = 4;
-/// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
-constexpr int slots_between_inspections = 16;
 /// These frames, among them all probes, keep every attempt. So the models still follow the room.
 constexpr int slots_between_unhurried = 8;
 /// The status tells of shedding for this long, in seconds of signal.
 constexpr double shedding_shown_s = 1;
-constexpr int excerpt_samples = 1 << 17;
-static_assert(excerpt_samples + slot_samples <= least_history * slot_samples);
+/// The last windows, in slots before the end: the final frame may be cut, or a closing one jammed.
+constexpr int last_windows[] = { 0, 3, 8 };
+/// While work is shed, links that can wait get one window in so many slots.
+constexpr int slots_between_shed_checks = 256;
+/// A probe searches so many seconds either way at most.
+constexpr double most_probed_s = 5;
 
-const receiver_settings& checked(const receiver_settings& settings)
+int usable_cores()
+{
+#ifdef __linux__
+    if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+        return CPU_COUNT(&allowed);
+#endif
+    return std::thread::hardware_concurrency();
+}
+
+/// Refuses what is out of range, and settles the threads and the formats.
+receiver_settings completed(receiver_settings settings)
 {
     check_sample_rate(settings.samp_rate);
     check_users(settings.users);
@@ -48,87 +52,99 @@ const receiver_settings& checked(const receiver_settings& settings)
     require(settings.max_time_error >= 0 && settings.max_time_error <= 3600,
             "the largest wall clock error must be between 0 and 3600 seconds");
     require(settings.threads >= 0 && settings.threads <= 64, "threads must be between 0 and 64");
+    if (!settings.threads)
+        settings.threads = std::clamp(usable_cores(), 1, most_default_threads);
+    auto& formats = settings.formats;
+    const auto lacks = [&](const air_format* format) {
+        return !format->has(settings.scheme, settings.way);
+    };
+    formats.erase(std::remove_if(formats.begin(), formats.end(), lacks), formats.end());
+    require(!formats.empty(), "no air format has this scheme in this direction");
     return settings;
-}
-
-int slots_for(double seconds, double rate, int least, int most)
-{
-    return std::clamp<std::int64_t>(slots_in(seconds, rate), least, most);
-}
-
-int history_slots(const receiver_settings& settings)
-{
-    const int most = std::min(most_history, most_history_in_all / settings.antennas);
-    return slots_for(settings.is_brief ? 0 : history_s, settings.samp_rate, least_history, most);
-}
-
-int usable_cores()
-{
-#ifdef __linux__
-    if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return CPU_COUNT(&allowed);
-#endif
-    return std::thread::hardware_concurrency();
-}
-
-int threads_for(const receiver_settings& settings)
-{
-    return settings.threads ? settings.threads
-                            : std::clamp(usable_cores(), 1, most_default_threads);
 }
 
 } // namespace
 
 link_receiver::link_receiver(const receiver_settings& settings)
-    : d_settings(checked(settings)),
-      d_lag(slots_for(lag_s, settings.samp_rate, least_lag, most_lag)),
-      d_history_slots(history_slots(settings)),
-      d_history(settings.antennas, d_history_slots * slot_samples, 2 * slot_samples),
+    : d_settings(completed(settings)), d_input(d_settings),
+      d_groups(settings.keys.size(), key_group(d_settings)), d_delivery(d_settings),
       d_load(settings.samp_rate),
-      d_links(settings.links(),
-              { { settings.samp_rate, settings.max_time_error, settings.max_clock_ppm },
-                std::vector<frame_task>(d_lag) }),
-      d_delivery(d_settings, settings.samp_rate), d_monitor(settings.antennas),
-      d_pool(d_settings,
-             d_history,
-             threads_for(settings),
-             [this](frame_task& task) { d_delivery.take(task); }),
-      d_acquirer(settings.format,
-                 d_history,
-                 { settings.keys,
-                   settings.users,
-                   settings.way,
-                   settings.samp_rate,
-                   settings.max_carrier_offset,
-                   settings.max_clock_ppm },
-                 d_pool)
+      d_pool(d_settings, d_input.history(), [this](frame_task& task) { d_delivery.take(task); }),
+      d_search(d_settings, d_groups, d_input.history(), d_input.time(), d_pool)
 {
+    const auto decode = [this](const frame_job& job, double clock_ppm) {
+        frame_task task;
+        prepare(task, job, clock_ppm);
+        d_pool.decode_now(task);
+        d_pool.drain();
+        return task;
+    };
+    const int lag =
+        std::clamp<std::int64_t>(slots_in(lag_s, settings.samp_rate), least_lag, most_lag);
+    for (int index = 0; index < settings.links(); ++index) {
+        link_tracker& tracker = d_groups[index / settings.users].tracker(index % settings.users);
+        d_links.push_back({ tracker,
+                            { d_settings,
+                              index,
+                              tracker,
+                              d_delivery.guard(index),
+                              d_input.history_slots(),
+                              decode },
+                            std::vector<frame_task>(lag) });
+    }
 }
 
 void link_receiver::set_detector(detector_function detect)
 {
     require(bool(detect), "the detector must be a function");
-    d_detector.emplace(d_settings, d_settings.samp_rate, std::move(detect));
-    d_pool.set_review([this](frame_task& task) { d_detector->judge(task); });
+    d_settings.detect = [detect, turn = std::make_shared<std::mutex>()](const frame_report& frame) {
+        std::lock_guard lock(*turn);
+        return detect(frame);
+    };
+}
+
+double link_receiver::sweep_time() const
+{
+    return core::sweep_time(d_settings, 2 * d_links.front().tracker.limits().tolerance());
+}
+
+double link_receiver::probe(const excerpt& part, double effort) const
+{
+    require(part.antennas == d_settings.antennas, "the samples must be of the receiver's antennas");
+    receiver_settings settings = d_settings;
+    settings.max_time_error = std::min(settings.max_time_error, most_probed_s);
+    settings.threads = 1;
+    settings.is_brief = true;
+    settings.detect = nullptr;
+    link_receiver trial(settings);
+    double clarity = 0;
+    trial.on_frame(
+        [&](const frame_report& frame) { clarity = frame.authenticated ? INFINITY : clarity; });
+    trial.set_time(part.time);
+    trial.set_search_effort(effort, false);
+    const std::size_t count = part.samples.size() / part.antennas;
+    std::vector<const cf32*> rows;
+    for (int antenna = 0; antenna < part.antennas; ++antenna)
+        rows.push_back(part.samples.data() + antenna * count);
+    trial.push(rows.data(), count);
+    for (const link& each : trial.d_links)
+        if (each.tracker.is_locked() && each.tracker.following()->word_slots() > 1)
+            clarity = std::max(clarity, each.tracker.following()->strength());
+    return clarity;
 }
 
 void link_receiver::set_time(double unix_time, bool live)
 {
     d_live = live;
-    d_timeline.set_origin(sample_at(unix_time, d_settings.samp_rate) - d_history.end());
+    d_input.time().set_origin(sample_at(unix_time, d_settings.samp_rate) - d_input.history().end());
 }
 
 void link_receiver::push(const cf32* const* antennas, std::size_t count)
 {
-    for (std::size_t done = 0; done < count;) {
-        const int piece = std::min<std::size_t>(count - done, slot_samples);
-        d_history.append(antennas, done, piece);
-        done += piece;
-        advance(d_history.end());
+    for (std::size_t done = 0; done < count; done += slot_samples) {
+        d_input.append(antennas, done, std::min<std::size_t>(count - done, slot_samples));
+        advance(d_input.history().end());
     }
-    std::lock_guard lock(d_mutex);
-    d_counts.samples += count;
-    d_counts.samples_invalid = d_history.invalid();
 }
 
 void link_receiver::note_pace(const pace& last)
@@ -137,19 +153,19 @@ void link_receiver::note_pace(const pace& last)
         d_load.note(last);
 }
 
-void link_receiver::count_shed(std::uint64_t receiver_status::*counter)
+void link_receiver::count_shed(std::atomic<std::uint64_t>& counter)
 {
-    std::lock_guard lock(d_mutex);
-    ++(d_counts.*counter);
-    d_shedding_until = d_counts.samples + std::uint64_t(shedding_shown_s * d_settings.samp_rate);
+    ++counter;
+    d_shedding_until =
+        d_input.describe().samples + std::uint64_t(shedding_shown_s * d_settings.samp_rate);
 }
 
 void link_receiver::insert_zeros(int count)
 {
-    d_timeline.add_zeros(d_history.end(), count);
+    d_input.time().add_zeros(d_input.history().end(), count);
     for (; count > 0; count -= slot_samples) {
-        d_history.append_zeros(std::min(count, slot_samples));
-        advance(d_history.end());
+        d_input.append_zeros(std::min(count, slot_samples));
+        advance(d_input.history().end());
     }
 }
 
@@ -157,12 +173,8 @@ void link_receiver::step(std::int64_t samples)
 {
     samples = std::clamp(samples, -timeline::limit, timeline::limit);
     if (samples <= 0)
-        return d_timeline.set_origin(d_timeline.origin() + samples);
-    {
-        std::lock_guard lock(d_mutex);
-        ++d_counts.overflows;
-        d_counts.samples_lost += samples;
-    }
+        return d_input.time().set_origin(d_input.time().origin() + samples);
+    d_input.count_loss(samples);
     if (catch_up_with_loss(samples))
         return;
     // Zeros stand in for both ends of a gap, where frames reach into it. Its middle costs nothing.
@@ -178,25 +190,31 @@ void link_receiver::step(std::int64_t samples)
 void link_receiver::skip_time(std::int64_t samples)
 {
     settle();
-    const std::int64_t before = d_timeline.origin();
-    d_timeline.set_origin(before + samples);
+    const std::int64_t before = d_input.time().origin();
+    d_input.time().set_origin(before + samples);
     for (std::size_t index = 0; index < d_links.size(); ++index) {
-        d_links[index].tracker.skip(d_timeline.origin() - before);
+        d_links[index].tracker.skip(d_input.time().origin() - before);
         heed_tracker(index);
     }
 }
 
-void link_receiver::stamp(long double seconds)
+/// A radio may tell of a loss only some slots after it. True if a link shows that it did: the
+/// frames since are then decoded, and the loss is dealt with.
+bool link_receiver::catch_up_with_loss(std::int64_t samples)
 {
-    if (!std::isfinite(seconds))
-        return;
-    if (d_stamp) {
-        const long double elapsed = (seconds - d_stamp->seconds) * d_settings.samp_rate;
-        const long double limit = timeline::limit;
-        step(std::llround(
-            std::clamp(elapsed - (d_counts.samples - d_stamp->sample), -limit, limit)));
-    }
-    d_stamp = { seconds, d_counts.samples };
+    if (samples <= max_taps) // a filter would find the frame either way
+        return false;
+    settle();
+    const std::int64_t end = d_input.history().end();
+    bool is_past = false;
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        is_past = is_past || d_links[index].trials.try_newest_slot(end, samples);
+    if (!is_past)
+        return false;
+    skip_time(samples);
+    for (std::size_t index = 0; index < d_links.size(); ++index)
+        lock_on(index, d_links[index].trials.try_newest_slot(end, 0), end);
+    return true;
 }
 
 /// Does all that falls due up to this index, in the order of time.
@@ -222,47 +240,21 @@ void link_receiver::advance(std::int64_t end)
             submit_next(first);
         } else {
             search(d_next_search, false);
-            d_next_search += d_acquirer.stride() * slot_samples;
+            d_next_search += window_stride(d_settings.samp_rate) * slot_samples;
         }
     }
-    if (d_next_inspection + input_monitor::stretch <= d_history.end()) {
-        std::lock_guard lock(d_mutex);
-        if (!d_timeline.zeros_in(d_next_inspection, input_monitor::stretch))
-            d_monitor.inspect(d_history, d_next_inspection);
-        d_next_inspection += slots_between_inspections * slot_samples;
-    }
-    hand_over_excerpt(false);
 }
 
-/// The last one reaches back as far as it must, or is all of a short input.
-void link_receiver::hand_over_excerpt(bool is_last)
-{
-    const std::int64_t end = std::min(d_history.end(), d_next_excerpt + excerpt_samples);
-    if (!d_on_excerpt || end - d_next_excerpt < (is_last ? 1 : excerpt_samples))
-        return;
-    const std::int64_t first = std::max<std::int64_t>(end - excerpt_samples, 0);
-    excerpt taken{ d_history.antennas(), {}, (d_timeline.origin() + first) / d_settings.samp_rate };
-    taken.samples.reserve(taken.antennas * (end - first));
-    for (int antenna = 0; antenna < taken.antennas; ++antenna)
-        for (std::int64_t at = first; at < end; at += slot_samples) {
-            const cf32* part = d_history.at(antenna, at);
-            taken.samples.insert(
-                taken.samples.end(), part, part + std::min<std::int64_t>(slot_samples, end - at));
-        }
-    d_next_excerpt +=
-        std::clamp<std::int64_t>(d_on_excerpt(std::move(taken)), slot_samples, timeline::limit);
-}
-
-void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm) const
+void link_receiver::prepare(frame_task& task, const frame_job& job, double clock_ppm)
 {
     task.job = job;
-    task.kept = d_detector ? keep::samples : d_kept.load();
+    task.kept = d_settings.detect ? keep::samples : d_kept.load();
     task.context.link = job.link;
     task.context.slot = job.slot;
-    task.context.sample = job.position - d_timeline.zeros_before(job.position);
+    task.context.sample = job.position - d_input.time().zeros_before(job.position);
     task.context.clock_offset_ppm = clock_ppm;
     task.context.time_offset_s =
-        (job.slot * slot_samples - job.position - d_timeline.origin()) / d_settings.samp_rate;
+        (job.slot * slot_samples - job.position - d_input.time().origin()) / d_settings.samp_rate;
 }
 
 void link_receiver::submit_next(int index)
@@ -270,24 +262,24 @@ void link_receiver::submit_next(int index)
     link& self = d_links[index];
     frame_job job = self.tracker.next_job().value();
     self.tracker.pass_job();
-    if (d_timeline.zeros_in(job.position, slot_samples) > slot_samples / 2)
+    if (d_input.time().zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
     const track& signal = *self.tracker.following();
     if (self.skipping.skips(job.slot, sheds(shed::frames), signal.word_slots(), signal.reach())) {
         settle(); // the history will not wait for the frames still under way
         d_load.note_skip();
-        return count_shed(&receiver_status::frames_shed);
+        return count_shed(d_frames_shed);
     }
     if (sheds(shed::models) && job.slot % slots_between_unhurried) {
         job.hurried = true;
         job.guesses = job.unsettled = false;
         job.persist = job.persist && !sheds(shed::retries);
-        count_shed(&receiver_status::frames_hurried);
+        count_shed(d_hurried);
     }
-    frame_task& task = self.tasks[self.submitted++ % d_lag];
+    frame_task& task = self.tasks[self.submitted++ % self.tasks.size()];
     prepare(task, job, signal.clock_ppm());
     d_pool.submit(task);
-    if (self.submitted - self.retired == d_lag)
+    if (self.submitted - self.retired == std::int64_t(self.tasks.size()))
         retire_oldest(index);
 }
 
@@ -295,14 +287,15 @@ void link_receiver::submit_next(int index)
 void link_receiver::retire_oldest(int index)
 {
     link& self = d_links[index];
-    const frame_task& task = self.tasks[self.retired++ % d_lag];
+    const frame_task& task = self.tasks[self.retired++ % self.tasks.size()];
     d_pool.wait(task);
-    if (task.job.with_beacon ? task.result.seen : task.news.accepted)
-        self.tracker.hit(task.job.slot, task.result, task.news.closes);
+    word_news news = task.news;
+    news.refused &= !task.job.hurried;
+    if (task.result.seen || (task.result.authenticated && news.accepted))
+        self.tracker.hit(task.job.slot, task.result);
     else if (!task.job.hurried)
         self.tracker.miss();
-    if (task.job.with_beacon)
-        self.tracker.heed(task.news);
+    self.tracker.heed(news);
     if (task.news.accepted)
         self.skipping.word_ended(task.job.slot);
     heed_tracker(index);
@@ -326,13 +319,87 @@ void link_receiver::heed_tracker(int index)
     }
 }
 
+/// When work is shed, checks for an earlier signal go first, and the search for a lock last.
+void link_receiver::search(std::int64_t first, bool last_chance)
+{
+    for (std::size_t index = 0; index < d_links.size(); ++index) {
+        d_links[index].tracker.tick({ first, d_input.time().origin(), d_live });
+        heed_tracker(index);
+    }
+    const std::optional<search_order::urgency> need = d_search.plan(first);
+    const bool is_gap =
+        !last_chance && d_search_skipping.skips(slot_of(first), sheds(shed::frames));
+    if (need && !last_chance && sheds(shed::models)) {
+        const bool is_eager = need == search_order::urgency::eager;
+        if (is_eager && is_gap)
+            d_load.note_skip();
+        if (is_eager
+                ? is_gap
+                : slot_of(first) % slots_between_shed_checks >= window_stride(d_settings.samp_rate))
+            return count_shed(d_searches_shed);
+    }
+    d_search.search(last_chance, [&](int index, const std::vector<sighting>& sightings) {
+        const auto count = [&](frame_task& trial) { d_delivery.take(trial); };
+        lock_on(index, d_links[index].trials.try_sightings(sightings, count), first + search_reach);
+    });
+}
+
+/// Delivers the slots up to this one, if there is one, and follows on from there.
+void link_receiver::lock_on(int index, const std::optional<frame_task>& first, std::int64_t now)
+{
+    link& self = d_links[index];
+    if (first && sheds(shed::models))
+        count_shed(d_searches_shed);
+    auto lock = first ? self.trials.lock_on(*first, now, !sheds(shed::models)) : std::nullopt;
+    if (!lock)
+        return;
+    d_groups[index / d_settings.users].rouse(lock->began_lately);
+    self.retired = self.submitted; // their results are of the signal before
+    self.tracker.acquire(lock->signal, lock->closing);
+    heed_tracker(index);
+    for (frame_task& task : lock->found) {
+        d_delivery.take(task);
+        self.tracker.heed(task.news);
+        heed_tracker(index);
+    }
+}
+
+void link_receiver::finish()
+{
+    d_input.finish(missing_end);
+    const std::int64_t end = d_input.history().end() + missing_end;
+    advance(end);
+    settle();
+    // A short transmission may have outrun the sweep, and a lock may be on a replay, which lags
+    // the original's end.
+    for (const int slots_back : last_windows) {
+        const std::int64_t first = end - search_reach - slots_back * slot_samples;
+        const std::vector<link_status> totals = d_delivery.totals();
+        bool missing = false;
+        for (std::size_t index = 0; index < d_links.size(); ++index) {
+            if (totals[index].ended ||
+                d_groups[index / d_settings.users].order_for(index % d_settings.users).need ==
+                    search_order::urgency::patient)
+                continue;
+            d_links[index].tracker.search_anew();
+            missing = true;
+        }
+        if (!missing || first < -slot_samples)
+            break;
+        search(first, true);
+        advance(end);
+        settle();
+    }
+}
+
 receiver_status link_receiver::status() const
 {
-    std::lock_guard lock(d_mutex);
-    receiver_status status = d_counts;
-    status.shedding = d_counts.samples < d_shedding_until;
+    receiver_status status = d_input.describe();
+    status.frames_hurried = d_hurried;
+    status.frames_shed = d_frames_shed;
+    status.searches_shed = d_searches_shed;
+    status.shedding = status.samples < d_shedding_until;
     status.links = d_delivery.totals();
-    d_monitor.describe(status);
     return status;
 }
 

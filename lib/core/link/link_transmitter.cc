@@ -2,7 +2,6 @@
 #include "core/link/link_transmitter.h"
 
 #include "core/dsp/kernels.h"
-#include "core/dsp/vectors.h"
 #include "core/format/rates.h"
 
 #include <algorithm>
@@ -34,39 +33,44 @@ transmitter_settings checked(transmitter_settings settings)
     require(!settings.bit_rate || settings.scheme == link_scheme::mash,
             "the baseline schemes have air format 1 only, and so take no bit rate");
     if (settings.bit_rate)
-        settings.format = format_2();
+        settings.format = &format_2();
     return settings;
 }
 
 } // namespace
 
 link_transmitter::link_transmitter(const key& secret, const transmitter_settings& settings)
-    : d_settings(checked(settings)),
-      d_secrets(d_settings.format, secret, settings.user, settings.scheme, settings.way),
-      d_codec(d_settings.format),
+    : d_settings(checked(settings)), d_format(*d_settings.format),
+      d_secrets(d_format, secret, settings.user, settings.scheme, settings.way), d_codec(d_format),
       d_mode(settings.bit_rate ? mode_for(*settings.bit_rate, settings.samp_rate)
-                               : settings.format.mode_named(settings.mode)),
-      d_taps(pulse(pulse_taps)), d_columns(d_settings.format.length()),
-      d_symbols(overlap + slot_symbols), d_gauge(settings.samp_rate)
+                               : d_format.mode_named(settings.mode)),
+      d_taps(pulse(pulse_taps)), d_symbols(overlap + slot_symbols), d_gauge(settings.samp_rate)
 {
-    // Pulses reach from one slot into the next, so a power that varies is put on the symbols.
-    const double power = d_settings.format.has_beacon() ? 1 : d_settings.format.power(d_mode);
     for (float& tap : d_taps)
-        tap *= settings.amplitude * std::sqrt(samples_per_symbol / power);
+        tap *= settings.amplitude * std::sqrt(samples_per_symbol);
 }
 
 void link_transmitter::set_bit_rate(double bit_rate)
 {
     require(d_settings.bit_rate.has_value(),
             "only a transmitter that began with a bit rate can change it");
+    const std::int64_t before = lead_in(d_settings.lead_in);
     d_mode = mode_for(bit_rate, d_settings.samp_rate);
+    if (d_lead_in_left > 0)
+        d_lead_in_left += lead_in(d_settings.lead_in) - before;
+}
+
+/// In slots. Without `seconds`, the usual one of the present mode.
+std::int64_t link_transmitter::lead_in(std::optional<double> seconds) const
+{
+    return seconds ? std::int64_t(*seconds * d_settings.samp_rate / slot_samples)
+                   : usual_ends().lead_in * d_format.modes[d_mode].slots;
 }
 
 void link_transmitter::start(double unix_time, std::optional<std::uint64_t> run_id)
 {
     sample_at(unix_time, d_settings.samp_rate); // refuses a time out of range
     begin_run(unix_time, std::max(0.0, std::floor(unix_time * 1000)), run_id);
-    d_closing_left = usual_ends(d_settings.format, d_mode, d_settings.samp_rate).closing;
     d_gauge.set_empty(unix_time);
     d_last_clock = unix_time;
 }
@@ -78,12 +82,8 @@ void link_transmitter::begin_run(double unix_time,
     const std::int64_t sample = sample_at(unix_time, d_settings.samp_rate);
     d_slot = slot_of(sample + slot_samples - 1);
     d_silence = d_slot * slot_samples - sample;
-    const int word = d_settings.format.modes[d_mode].slots * slot_samples;
-    const std::int64_t usual = usual_ends(d_settings.format, d_mode, d_settings.samp_rate).lead_in;
-    d_lead_in_left = d_settings.lead_in
-                         ? std::int64_t(*d_settings.lead_in * d_settings.samp_rate / word)
-                         : usual;
-    d_spare_lead_in = 2 * std::min(d_lead_in_left, usual); // to give up a lock, and to find one
+    d_lead_in_left = lead_in(d_settings.lead_in);
+    d_has_spare_lead_in = true;
     d_packets.restart(started);
     d_body.run_id = run_id ? *run_id : random_id();
 }
@@ -107,7 +107,9 @@ void link_transmitter::follow_clock(double unix_time)
         begin_run(d_gauge.next_on_air(), d_packets.started() + 1, std::nullopt);
     } else if (-early > slots_in(max_lag_s, rate)) {
         d_slot = due + 1;
-        d_lead_in_left = std::max(d_lead_in_left, std::exchange(d_spare_lead_in, 0));
+        const std::int64_t short_one = std::min(lead_in(d_settings.lead_in), lead_in(std::nullopt));
+        if (std::exchange(d_has_spare_lead_in, false)) // one to give up a lock, and one to find it
+            d_lead_in_left = std::max(d_lead_in_left, 2 * short_one);
     } else if (early > slots_in(clock_step_s, rate) + 2) {
         d_silence += early * slot_samples;
     } else if (early > slots_in(max_lead_s, rate) + 2 &&
@@ -138,30 +140,22 @@ void link_transmitter::begin_word(packetizer::content what)
     d_secrets.select(d_slot);
     d_packets.fill(d_body, what);
     d_part = 0;
-    d_parts = d_settings.format.modes[d_body.mode].slots;
-    d_word.resize(d_parts * d_settings.format.data_symbols());
+    d_parts = d_format.modes[d_body.mode].slots;
+    d_word.resize(d_parts * d_format.data_symbols());
     d_codec.encode(d_body, d_secrets, d_word.data());
     d_tail_pending = what == packetizer::content::packets;
     if (what != packetizer::content::idle)
-        d_spare_lead_in = 0;
+        d_has_spare_lead_in = false;
     build_slot();
 }
 
 /// The next one of the present word, which the secrets have selected.
 void link_transmitter::build_slot()
 {
-    const air_format& format = d_settings.format;
-    const int count = format.data_symbols();
     cf32* symbols = &d_symbols[overlap];
-    d_secrets.write_known(d_body.mode, d_part, d_columns.data());
-    std::copy_n(&d_word[d_part * count], count, &d_columns[format.data_at()]);
-    std::copy_n(d_secrets.sync(), format.sync_symbols, symbols);
-    d_secrets.embed(d_columns.data(), symbols + format.sync_symbols);
-    if (format.has_beacon()) {
-        const float scale = 1 / std::sqrt(format.power(d_body.mode));
-        const float boost = std::sqrt(format.modes[d_body.mode].boost);
-        mix(scale, symbols, scale * boost, d_secrets.beacon(), slot_symbols, symbols);
-    }
+    d_secrets.write_slot(d_body.mode, d_part, &d_word[d_part * d_format.data_symbols()], symbols);
+    // Pulses reach from one slot into the next, so a power that varies is put on the symbols.
+    kernels().rescale(parts(symbols), slot_symbols, 1 / std::sqrt(d_format.power(d_body.mode)), 0);
     ++d_part;
     ++d_slot;
     ++d_frames;
@@ -194,16 +188,17 @@ int link_transmitter::next(cf32* out)
         d_packets.push(test_pattern(d_slot, d_body));
         begin_word(content::packets);
     } else if (d_lead_in_left > 0) {
-        --d_lead_in_left;
+        d_lead_in_left -= d_format.modes[d_mode].slots;
         begin_word(content::idle);
     } else if (d_packets.queued() > 0) {
         begin_word(content::packets);
     } else if (!d_closing) {
         begin_word(content::idle);
-    } else if (d_closing_left-- > 0) {
+    } else if (d_closing_words++ < usual_ends().closing) {
         begin_word(content::closing);
     } else {
         silence(2 * overlap); // the tails of the last pulses
+        d_finished = true;
     }
     kernels().shape(parts(&d_symbols[overlap]), slot_symbols, d_taps.data(), parts(out));
     d_gauge.add(count);
@@ -219,7 +214,7 @@ transmitter_status link_transmitter::status() const
     status.frames = d_frames;
     status.clock_steps = d_clock_steps;
     status.radio_queue_s = d_gauge.queued(d_last_clock);
-    status.mode = describe(d_settings.format, d_mode, d_settings.samp_rate);
+    status.mode = describe(d_format, d_mode, d_settings.samp_rate);
     return status;
 }
 

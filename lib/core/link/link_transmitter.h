@@ -11,13 +11,13 @@ struct transmitter_settings {
     std::string mode = "qpsk";
     int users = 1;
     int user = 0;
-    double amplitude = 0.25;
+    double amplitude = defaults::amplitude;
     std::optional<double> lead_in = std::nullopt; ///< seconds; without it, the format's own
     link_scheme scheme = link_scheme::mash;
     /// Takes format 2, and its mode for this rate, in place of `format` and `mode`.
     std::optional<double> bit_rate = std::nullopt;
     direction way = direction::forward;
-    air_format format = format_1();
+    const air_format* format = &format_1();
 };
 
 /// Turns packets into samples, a slot at a time. For one thread.
@@ -52,7 +52,7 @@ public:
     bool has_full_slot() const;
     /// True if a receiver cannot yet have all packets, without another slot.
     bool has_remainder() const { return d_packets.queued() > 0 || d_tail_pending; }
-    bool finished() const { return d_closing_left < 0; }
+    bool finished() const { return d_finished; }
     /// Writes the next samples, slot_samples at most, and returns their number.
     int next(cf32* out);
 
@@ -62,9 +62,15 @@ private:
     void begin_run(double unix_time, std::uint64_t started, std::optional<std::uint64_t> run_id);
     void begin_word(packetizer::content what);
     void build_slot();
+    run_ends usual_ends() const
+    {
+        return d_format.usual_ends(d_format, d_mode, d_settings.samp_rate);
+    }
+    std::int64_t lead_in(std::optional<double> seconds) const;
     bool is_within_word() const { return d_part < d_parts; }
 
     transmitter_settings d_settings;
+    const air_format& d_format;
     frame_secrets d_secrets;
     frame_codec d_codec;
     packetizer d_packets;
@@ -72,19 +78,18 @@ private:
     int d_mode; ///< of the next word
     std::vector<float> d_taps;
     buffer<cf32> d_word;    ///< the data symbols of all its slots
-    buffer<cf32> d_columns; ///< the frame before embedding
     buffer<cf32> d_symbols; ///< the end of the previous slot, then this one
     queue_gauge d_gauge;
 
     std::int64_t d_slot = 0;
-    std::int64_t d_lead_in_left = 0;
-    /// A skip of slot numbers makes a receiver search anew. The first gets this lead-in, unless a
+    std::int64_t d_lead_in_left = 0; ///< slots
+    /// A skip of slot numbers makes a receiver search anew. The first gets a new lead-in, unless a
     /// packet has gone. More could keep a slow host from ever sending one.
-    std::int64_t d_spare_lead_in = 0;
-    std::int64_t d_silence = 0; ///< samples to send before the next slot
-    int d_closing_left = 0;
+    bool d_has_spare_lead_in = false;
+    std::int64_t d_silence = 0;  ///< samples to send before the next slot
+    int d_closing_words = 0;     ///< that were sent
     int d_part = 0, d_parts = 0; ///< the word's next slot, and how many it has
-    bool d_set_back = false, d_closing = false, d_tail_pending = false;
+    bool d_set_back = false, d_closing = false, d_tail_pending = false, d_finished = false;
     double d_last_clock = 0;
     std::uint64_t d_frames = 0, d_last_pause = 0, d_clock_steps = 0, d_pattern_left = 0;
 };

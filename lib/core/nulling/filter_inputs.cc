@@ -19,7 +19,6 @@ filter_inputs::filter_inputs(const air_format& format, const sample_history& his
 
 void filter_inputs::select(std::int64_t position, double carrier)
 {
-    ++d_selection;
     d_position = position;
     d_carrier = carrier;
     for (series& each : d_series)

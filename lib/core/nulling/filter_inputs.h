@@ -45,8 +45,6 @@ public:
     /// Appends a row of the slot's symbols for each tap, from the centre outwards, and antenna.
     void append_rows(int term, int taps, std::vector<row>& rows);
 
-    /// Changes with each select().
-    std::uint64_t selection() const { return d_selection; }
     int antennas() const { return d_history.antennas(); }
     /// Per antenna and sample. It is known once the first term has been asked for.
     double power() const { return d_power; }
@@ -64,7 +62,6 @@ private:
     std::vector<series> d_series;
     buffer<cf32> d_distorted;
     std::int64_t d_position = 0;
-    std::uint64_t d_selection = 0;
     double d_carrier = 0, d_power = 0;
 };
 

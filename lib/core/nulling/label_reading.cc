@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/nulling/label_reading.h"
+#include "core/nulling/reading.h"
 
 #include "core/dsp/vectors.h"
 
@@ -10,7 +10,9 @@ namespace {
 
 /// In standard deviations. Noise takes one of the 64 scores so far once in 5000 slots.
 constexpr float legible_score = 4.5f;
-constexpr float least_gain = 1e-12f, least_error = 1e-9f;
+/// With more noise than this, a slot is weak. It is then not trained on the beacon, which other
+/// users send too and which a jammer can learn.
+constexpr float weak_noise = 0.5f;
 
 void walsh_transform(label_scores& x)
 {
@@ -20,26 +22,38 @@ void walsh_transform(label_scores& x)
                 std::tie(x[k], x[k + half]) = std::pair(x[k] + x[k + half], x[k] - x[k + half]);
 }
 
-} // namespace
-
-label_reading::label_reading(const air_format& format)
-    : d_format(format), d_beacon(format.length()), d_known(format.data_at()),
-      d_pilots(format.pilots)
+/// Under an SINR of -5 dB, only a whole code word tells its label.
+class labelled final : public reading
 {
-}
+public:
+    explicit labelled(const air_format& format)
+        : reading(format), d_beacon(format.length()), d_pilots(format.pilots)
+    {
+    }
+    void select(frame_secrets& secrets, int mode) override;
+    bool trains_in_place(training, const model_set&, int) const override { return false; }
+    void read(const cf32* output, const model_set&, const damage&) override;
+    void expect(cf32* symbols) const override;
+    bool is_weak(float noise) const override { return !(noise < weak_noise); }
 
-void label_reading::select(frame_secrets& secrets, int mode)
+private:
+    buffer<cf32> d_beacon, d_pilots; ///< raised; and the pilots with their part of it
+    int d_usual_mode = 0;            ///< holds until the label says otherwise
+};
+
+void labelled::select(frame_secrets& secrets, int mode)
 {
-    d_secrets = &secrets;
-    d_mode = d_usual_mode = mode;
+    reading::select(secrets, d_usual_mode = mode);
     d_legible = false;
     secrets.raise(secrets.beacon(), d_beacon.data());
     const int at = d_format.pilots_at();
-    mix(1, secrets.known() + at, 1, &d_beacon[at], d_format.pilots, d_pilots.data());
+    mix(1, secrets.keyed() + at, 1, &d_beacon[at], d_format.pilots, d_pilots.data());
 }
 
-bool label_reading::read(cf32* columns)
+void labelled::read(const cf32* output, const model_set&, const damage&)
 {
+    cf32* columns = d_columns.data();
+    d_secrets->raise(output, columns);
     // Pilots and beacon have one boost, so until the mode is known they set the scale.
     const int pilots = d_format.pilots, mode_at = d_format.mode_at(), length = d_format.length();
     const cf32 gain = dot(columns + d_format.pilots_at(), d_pilots.data(), pilots) /
@@ -48,18 +62,18 @@ bool label_reading::read(cf32* columns)
     d_gain = std::abs(gain);
     // A fit gives its target a positive gain. Less what chance gives it, noise may have none left.
     if (!(gain.real() > least_gain && std::isfinite(d_gain)))
-        return false;
+        return forget();
     const cf32 inverse = 1.0f / gain;
     kernels().rescale(parts(columns), length, inverse.real(), inverse.imag());
     mix(1, columns, -1, d_beacon.data(), length, columns);
     cf32* errors = d_known.data();
-    mix(1, columns, -1, d_secrets->known(), mode_at, errors);
+    mix(1, columns, -1, d_secrets->keyed(), mode_at, errors);
     const float noise = (least_error + dot(errors, errors, mode_at).real()) / mode_at;
 
     const int size = d_scores.size();
     for (int k = 0; k < size; ++k)
         d_scores[k] =
-            columns[mode_at + k] * std::conj(d_secrets->known()[mode_at + k]) / (size * qpsk.level);
+            columns[mode_at + k] * std::conj(d_secrets->keyed()[mode_at + k]) / (size * qpsk.level);
     walsh_transform(d_scores);
     int mode = 0, part = 0;
     for (int k = 1; k < size; ++k) {
@@ -79,13 +93,21 @@ bool label_reading::read(cf32* columns)
     d_gain /= scale;
     d_noise = noise * boost;
     d_secrets->write_known(d_mode, part, d_known.data());
-    return true;
 }
 
-void label_reading::add_beacon(cf32* symbols) const
+void labelled::expect(cf32* symbols) const
 {
-    const float scale = std::sqrt(d_format.modes[d_mode].boost);
-    mix(1, symbols, scale, d_secrets->beacon(), d_format.length(), symbols);
+    reading::expect(symbols);
+    const float boost = std::sqrt(d_format.modes[d_mode].boost);
+    if (!is_weak(d_noise))
+        mix(1, symbols, boost, d_secrets->beacon(), d_format.length(), symbols);
+}
+
+} // namespace
+
+std::unique_ptr<reading> label_reading(const air_format& format)
+{
+    return std::make_unique<labelled>(format);
 }
 
 } // namespace gr::mash::core

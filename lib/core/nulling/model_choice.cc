@@ -76,8 +76,9 @@ double phase_energy(const space_time_filter& filter, int term, double signal)
 
 } // namespace
 
-tap_limits::tap_limits(int antennas, int chosen, bool fixed_only) : fixed(fixed_only)
+tap_limits::tap_limits(const receiver_settings& settings) : fixed(settings.fixed_filter)
 {
+    const int antennas = settings.antennas, chosen = settings.taps;
     least = chosen ? chosen : least_taps;
     // Fewer antennas need more taps to null the same echoes.
     usual = chosen ? chosen : antennas <= 2 ? 15 : antennas <= 4 ? 9 : 7;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/format/receiver_settings.h"
 #include "core/nulling/space_time_filter.h"
 
 namespace gr::mash::core {
@@ -14,8 +15,7 @@ constexpr double lost_noise = 1.5;
 
 /// The lengths of the fixed filter that suit a receiver.
 struct tap_limits {
-    /// `chosen` is the user's length, or 0.
-    tap_limits(int antennas, int chosen, bool fixed_only);
+    explicit tap_limits(const receiver_settings& settings);
 
     int least, usual, probed;
     bool fixed; ///< no model but the echoes' may be chosen

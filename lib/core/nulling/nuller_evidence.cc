@@ -3,6 +3,7 @@
 #include "core/nulling/nuller.h"
 
 #include "core/dsp/vectors.h"
+#include "core/nulling/filter_reading.h"
 
 #include <algorithm>
 
@@ -15,10 +16,6 @@ constexpr double screen_gain = 1.3;
 constexpr double screen_floor = 0.01;
 /// A fit that models have yet to be added to may gain this factor.
 constexpr double hoped_gain = 6;
-/// Without the embedding, decisions and known symbols may flatter a frame under this SINR. Its
-/// moments do not, but are rough, and show none under -10 dB. They count if they give under this
-/// share.
-constexpr double doubtful_sinr = 20, lowest_sinr = 0.1, flattery = 0.6;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
 constexpr double faint_jammer = 0.5;
 
@@ -27,7 +24,8 @@ constexpr double faint_jammer = 0.5;
 bool nuller::screen_helps(unsigned screens, aim why)
 {
     d_damage.screen(screens, d_profile.error_power());
-    return d_damage.gain(why == aim::margin ? screen_floor * d_gain * d_gain : 0) > screen_gain;
+    return d_damage.gain(why == aim::margin ? screen_floor * d_user.gain() * d_user.gain() : 0) >
+           screen_gain;
 }
 
 model_set nuller::grown(aim why)
@@ -47,7 +45,7 @@ model_set nuller::grown(aim why)
     cf32* residual = d_scratch.data();
     d_profile.add_phase(d_profile.error(), residual);
     masked(residual, found.mask(), d_format.length(), residual);
-    const fit_error left{ residual, found.mask(), found.columns(), d_noise };
+    const fit_error left{ residual, found.mask(), found.columns(), noise() };
     return d_choice.grown(model, left, model.screens != before ? aim::margin : why);
 }
 
@@ -61,8 +59,8 @@ model_set nuller::pruned()
     // Under shrinkage, a tap more fits no more noise.
     const double by_chance =
         d_filter.path_delay() ? 0 : dot(misfit, misfit, length).real() / columns;
-    model_set least =
-        d_choice.pruned(d_filter, { misfit, d_damage.mask(), columns, d_noise }, by_chance, d_gain);
+    model_set least = d_choice.pruned(
+        d_filter, { misfit, d_damage.mask(), columns, noise() }, by_chance, d_user.gain());
     for (std::size_t index = 0; index < models().size(); ++index)
         if (least.screens >> index & 1 && !screen_helps(1u << index, aim::margin))
             least.screens &= ~(1u << index);
@@ -71,13 +69,13 @@ model_set nuller::pruned()
 
 bool nuller::might_need_precision() const
 {
-    return !d_fitted || reading().needs_precision(error() / hoped_gain);
+    return !d_fitted || filter_reading(d_format, d_filter, d_damage.columns())
+                            .needs_precision(error() / hoped_gain);
 }
 
 frame_measurement nuller::measure() const
 {
-    const filter_reading read = reading();
-    const bool adaptive = is_adaptive(d_scheme);
+    const filter_reading read(d_format, d_filter, d_damage.columns());
     frame_measurement frame;
     frame.position =
         d_position + (is_weak() ? d_filter.path_delay() : std::nullopt).value_or(read.delay());
@@ -85,25 +83,19 @@ frame_measurement nuller::measure() const
     frame.model = d_filter.shape();
     frame.found = read.found();
     frame.found.blanked = 1 - d_damage.columns() / d_format.length();
-    const double floor = error_floor * (is_weak() ? d_gain * d_gain : 1);
-    frame.needs_precision = !adaptive || read.needs_precision(error() + floor);
-    frame.sinr = 1 / d_noise;
-    const int count = d_format.data_symbols();
-    if (!adaptive) // a jammer can spare the known symbols, and hit only the data
-        frame.sinr = 1 / std::max(d_noise, dot(data(), data(), count).real() / count - 1);
-    if (d_scheme != link_scheme::mash && frame.sinr < doubtful_sinr) {
-        const float share = d_format.modes[d_mode].points.signal_share(data(), count);
-        const double by_moments = std::max<double>(share / (1 - share + least_error), lowest_sinr);
-        frame.sinr = by_moments < flattery * frame.sinr ? by_moments : frame.sinr;
-    }
+    const double floor = error_floor * (is_weak() ? d_user.gain() * d_user.gain() : 1);
+    frame.needs_precision = read.needs_precision(error() + floor);
+    frame.sinr = 1 / noise();
+    d_user.amend(frame);
     // The filter's own gain includes what it copies from its target.
-    const double gain =
-        d_gain + (adaptive && can_decide() ? d_filter.freedom() / d_damage.columns() : 0);
-    double beside_signal = d_inputs.power() / read.signal_power(gain, d_inputs.power()) - 1;
+    const double copied =
+        d_user.refits() && d_user.is_legible() ? d_filter.freedom() / d_damage.columns() : 0;
+    const double power = d_slot.inputs().power();
+    double beside_signal = power / read.signal_power(d_user.gain() + copied, power) - 1;
     // A faint jammer is taken for white noise, on which the filter's gain is known.
     if (beside_signal < faint_jammer)
         beside_signal =
-            std::min(faint_jammer, samples_per_symbol * d_inputs.antennas() / frame.sinr);
+            std::min(faint_jammer, samples_per_symbol * d_filter.antennas() / frame.sinr);
     // What gets through the filter was there at the antennas too.
     frame.interference = std::max(beside_signal, 1 / frame.sinr);
     return frame;

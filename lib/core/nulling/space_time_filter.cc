@@ -6,7 +6,6 @@
 
 #include <algorithm>
 #include <numeric>
-#include <random>
 #include <utility>
 
 namespace gr::mash::core {
@@ -15,72 +14,33 @@ namespace {
 /// The share of the frame's covariance in a first fit. Its own error is this squared, times
 /// weights over training symbols: under -30 dB.
 constexpr double ridge = 0.05;
-/// These count the tied weights to within half the root of their number.
-constexpr int freedom_probes = 3;
 /// Per antenna and entry of the covariance.
 constexpr double shrinkage_work = 40;
 
 } // namespace
 
-space_time_filter::space_time_filter(const air_format& format, filter_inputs& inputs)
-    : d_format(format), d_inputs(inputs), d_weights(max_stacked_rows), d_step(max_stacked_rows),
-      d_single(max_stacked_rows), d_line(format.length())
+space_time_filter::space_time_filter(slot_covariance& slot)
+    : d_format(slot.format()), d_slot(slot), d_weights(max_stacked_rows), d_step(max_stacked_rows),
+      d_single(max_stacked_rows), d_line(d_format.length())
 {
 }
 
 int space_time_filter::first_of(int term) const
 {
-    return antennas() * std::accumulate(d_shape.taps.begin(), d_shape.taps.begin() + term, 0);
+    return antennas() * std::accumulate(shape().taps.begin(), shape().taps.begin() + term, 0);
 }
 
-bool space_time_filter::measure(const model_set& shape, const float* mask)
+bool space_time_filter::reset(const model_set& shape, const float* mask)
 {
     d_prepared = false;
     d_path_delay.reset();
     std::fill(d_weights.begin(), d_weights.end(), 0);
-    if (!mask && shape == d_shape && d_measured == d_inputs.selection())
-        return true;
-    d_shape = shape;
-    d_measured.reset();
-    d_rows.clear();
-    for (std::size_t term = 0; term < terms().size(); ++term)
-        d_inputs.append_rows(term, shape.taps[term], d_rows);
-    if (!(d_inputs.power() > 0))
-        return false;
-    const column_range embedded{ d_format.sync_symbols, d_format.length(), mask };
-    d_sums.sum(d_rows.data(), size(), embedded, shape.precise, d_frame);
-    d_factor.assign(d_frame);
-    d_work += factor_work(size());
-    if (!factor_covariance(d_factor, shape.precise))
-        return false;
-    d_freedom = count_freedom();
-    if (!mask)
-        d_measured = d_inputs.selection();
-    return true;
-}
-
-/// With the loading Λ, tr Λ (R + Λ)⁻¹ weights are tied. Hutchinson's estimator takes that trace
-/// from a few vectors of random signs.
-double space_time_filter::count_freedom()
-{
-    std::minstd_rand signs;
-    double free = 0;
-    for (int probe = 0; probe < freedom_probes; ++probe) {
-        for (int i = 0; i < size(); ++i) {
-            const double power = d_frame(i, i).real();
-            const double load = power > 0 ? loading(d_shape.precise) * power : 1;
-            d_step[i] = signs() >> 16 & 1 ? std::sqrt(load) : -std::sqrt(load);
-        }
-        solve_lower(d_factor, d_step.data());
-        for (int i = 0; i < size(); ++i)
-            free += 1 - std::norm(d_step[i]);
-    }
-    return std::max(free / freedom_probes, 0.0);
+    return d_slot.measure(shape, mask);
 }
 
 void space_time_filter::correlate(const cf32* target, int first, int count, cf64* out)
 {
-    kernels().correlate(d_rows.data(), size(), parts(target), first, count, parts(out));
+    kernels().correlate(d_slot.rows().data(), size(), parts(target), first, count, parts(out));
     d_work += size() * count;
 }
 
@@ -88,7 +48,7 @@ void space_time_filter::correlate(const cf32* target, int first, int count, cf64
 bool space_time_filter::solve_trial()
 {
     d_work += factor_work(d_trial.rows);
-    if (!factor_covariance(d_trial, d_shape.precise))
+    if (!factor_covariance(d_trial, shape().precise))
         return false;
     solve(d_trial, d_weights.data());
     return true;
@@ -100,12 +60,12 @@ void space_time_filter::add_frame_covariance(int trained_columns)
     const double share = ridge * trained_columns / d_format.length();
     for (int j = 0; j < size(); ++j)
         for (int i = j; i < size(); ++i)
-            d_trial.set(j, i, d_trial(j, i) + share * d_frame(j, i));
+            d_trial.set(j, i, d_trial(j, i) + share * covariance()(j, i));
 }
 
 bool space_time_filter::train_on_sync(const frame_secrets& secrets)
 {
-    d_sums.sum(d_rows.data(), size(), { 0, d_format.sync_symbols }, d_shape.precise, d_trial);
+    d_slot.sum({ 0, d_format.sync_symbols }, d_trial);
     add_frame_covariance(d_format.sync_symbols);
     correlate(secrets.sync(), 0, d_format.sync_symbols, d_weights.data());
     return solve_trial();
@@ -117,7 +77,7 @@ int space_time_filter::match_training(const frame_secrets& secrets, int first)
     const int mode_at = d_format.mode_at();
     const int count = (d_format.sync_symbols + mode_at - first) / kernel_block * kernel_block;
     std::copy_n(secrets.sync(), d_format.sync_symbols, d_line.data());
-    std::copy_n(secrets.known(), mode_at, &d_line[d_format.sync_symbols]);
+    std::copy_n(secrets.keyed(), mode_at, &d_line[d_format.sync_symbols]);
     correlate(&d_line[first], first, count, d_weights.data());
     return count;
 }
@@ -125,7 +85,7 @@ int space_time_filter::match_training(const frame_secrets& secrets, int first)
 bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int first, bool shuns_loud)
 {
     const int count = match_training(secrets, first);
-    d_sums.sum(d_rows.data(), size(), { first, count }, d_shape.precise, d_trial);
+    d_slot.sum({ first, count }, d_trial);
     add_frame_covariance(count);
     if (!shuns_loud)
         return solve_trial();
@@ -133,12 +93,12 @@ bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int fir
     // The frame's covariance squared, over an antenna's power.
     double energy = 0;
     for (int antenna = 0; antenna < antennas(); ++antenna)
-        energy += d_frame(antenna, antenna).real() / antennas();
+        energy += covariance()(antenna, antenna).real() / antennas();
     for (int j = 0; j < size(); ++j)
         for (int i = j; i < size(); ++i) {
             cf64 square = 0;
             for (int k = 0; k < size(); ++k)
-                square += d_frame(j, k) * std::conj(d_frame(i, k));
+                square += covariance()(j, k) * std::conj(covariance()(i, k));
             d_trial.set(j, i, d_trial(j, i) + square * (count / energy / d_format.length()));
         }
     d_work += 2.0 * size() * size() * size();
@@ -147,9 +107,9 @@ bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int fir
 
 bool space_time_filter::train_conventionally(const frame_secrets& secrets, bool nulling)
 {
-    d_measured.reset();
-    const int count = match_training(secrets, 0), taps = d_shape.taps[0], across = antennas();
-    d_sums.sum(d_rows.data(), size(), { 0, count }, d_shape.precise, nulling ? d_trial : d_factor);
+    const int count = match_training(secrets, 0), taps = shape().taps[0], across = antennas();
+    matrix trained;
+    d_slot.sum({ 0, count }, nulling ? d_trial : trained);
     if (nulling)
         return solve_trial();
 
@@ -161,7 +121,7 @@ bool space_time_filter::train_conventionally(const frame_secrets& secrets, bool 
         d_weights[i / across] += std::conj(beam(i)) * d_step[i];
         for (int j = 0; j < size(); ++j) {
             const int row = i / across, column = j / across;
-            const cf64 term = std::conj(beam(i)) * d_factor(i, j) * beam(j);
+            const cf64 term = std::conj(beam(i)) * trained(i, j) * beam(j);
             d_trial.set(row, column, d_trial(row, column) + term);
         }
     }
@@ -176,7 +136,8 @@ void space_time_filter::apply(int first, int count, cf32* out)
 {
     const stage_timer timer("nulling filter", flops_per_product * size() * count);
     std::copy_n(d_weights.data(), size(), d_single.data());
-    kernels().combine(d_rows.data(), size(), parts(d_single.data()), first, count, parts(out));
+    kernels().combine(
+        d_slot.rows().data(), size(), parts(d_single.data()), first, count, parts(out));
     d_work += size() * count;
 }
 
@@ -186,7 +147,7 @@ void space_time_filter::refit(const cf32* residual)
     // A step from the present weights, not a fresh solution: the factor's loading and rounding
     // then bear on the small correction only.
     correlate(residual, d_format.sync_symbols, d_format.length(), d_step.data());
-    solve(d_factor, d_step.data());
+    solve(d_slot.factor(), d_step.data());
     for (int i = 0; i < size(); ++i)
         d_weights[i] += d_step[i];
     d_path_delay.reset();
@@ -195,18 +156,18 @@ void space_time_filter::refit(const cf32* residual)
 void space_time_filter::fit_shrunk(const cf32* target, double columns, double delay)
 {
     if (!std::exchange(d_prepared, true)) {
-        d_shrinkage.prepare(d_factor, antennas(), d_shape.taps[0], delay);
+        d_shrinkage.prepare(d_slot.factor(), antennas(), shape().taps[0], delay);
         d_work += shrinkage_work * antennas() * size() * size();
     }
     const stage_timer timer("refit", flops_per_product * size() * d_format.length());
     correlate(target, d_format.sync_symbols, d_format.length(), d_weights.data());
-    solve_lower(d_factor, d_weights.data());
+    solve_lower(d_slot.factor(), d_weights.data());
     double unexplained = dot(target, target, d_format.length()).real();
     for (int i = 0; i < size(); ++i)
         unexplained -= std::norm(d_weights[i]);
-    const double noise = std::max(unexplained, 0.0) / (columns - d_freedom);
+    const double noise = std::max(unexplained, 0.0) / (columns - d_slot.freedom());
     d_shrunk_freedom = d_shrinkage.apply(d_weights.data(), noise);
-    solve_upper(d_factor, d_weights.data());
+    solve_upper(d_slot.factor(), d_weights.data());
     d_path_delay = delay + d_shrinkage.lateness();
 }
 

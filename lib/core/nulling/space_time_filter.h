@@ -1,23 +1,20 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/covariance.h"
 #include "core/format/frame_secrets.h"
-#include "core/nulling/filter_inputs.h"
 #include "core/nulling/shrinkage.h"
+#include "core/nulling/slot_covariance.h"
 
 namespace gr::mash::core {
 
-/// One weight for each term, half-symbol tap and antenna, in that order: it nulls, equalises and
-/// interpolates at once.
+/// One user's weight for each of a slot's rows: it nulls, equalises and interpolates at once.
 class space_time_filter
 {
 public:
-    space_time_filter(const air_format& format, filter_inputs& inputs);
+    explicit space_time_filter(slot_covariance& slot);
 
-    /// Takes this shape, with all weights zero, and measures the covariance of the frame's embedded
-    /// part under `mask`, which may be null. False if that cannot be factored.
-    bool measure(const model_set& shape, const float* mask);
+    /// Takes this shape, with all weights zero. It returns as slot_covariance::measure().
+    bool reset(const model_set& shape, const float* mask);
 
     /// Each of these sets the weights by least squares, or returns false.
     /// @{
@@ -43,39 +40,33 @@ public:
     /// The path's delay as that fit saw it, if it was the last.
     std::optional<double> path_delay() const { return d_path_delay; }
 
-    const model_set& shape() const { return d_shape; }
-    int antennas() const { return d_inputs.antennas(); }
-    int size() const { return d_rows.size(); }
+    const model_set& shape() const { return d_slot.shape(); }
+    int antennas() const { return d_slot.inputs().antennas(); }
+    int size() const { return d_slot.rows().size(); }
     /// Where a term's weights begin.
     int first_of(int term) const;
     const cf64* weights() const { return d_weights.data(); }
-    const view& covariance() const { return d_frame; }
-    /// How many weights are free to fit: loading ties down the weakest directions.
-    double freedom() const { return d_path_delay ? d_shrunk_freedom : d_freedom; }
+    const view& covariance() const { return d_slot.covariance(); }
+    /// As slot_covariance::freedom(), or what shrinkage left of it.
+    double freedom() const { return d_path_delay ? d_shrunk_freedom : d_slot.freedom(); }
     /// The complex products spent so far.
-    double work() const { return d_work + d_sums.work(); }
+    double work() const { return d_work; }
 
 private:
     void correlate(const cf32* target, int first, int count, cf64* out);
     int match_training(const frame_secrets& secrets, int first);
     void add_frame_covariance(int trained_columns);
     bool solve_trial();
-    double count_freedom();
 
     const air_format& d_format;
-    filter_inputs& d_inputs;
-    model_set d_shape;
-    std::vector<row> d_rows;
-    stacked_covariance d_sums;
-    matrix d_frame, d_factor, d_trial;
+    slot_covariance& d_slot;
+    matrix d_trial;
     buffer<cf64> d_weights, d_step;
     buffer<cf32> d_single, d_line;
     shrinkage d_shrinkage;
-    /// The inputs whose covariance d_frame and d_factor hold, if no mask was on it.
-    std::optional<std::uint64_t> d_measured;
-    bool d_prepared = false; ///< the shrinkage, for d_factor
+    bool d_prepared = false; ///< the shrinkage, for the slot's factor
     std::optional<double> d_path_delay;
-    double d_freedom = 0, d_shrunk_freedom = 0, d_work = 0;
+    double d_shrunk_freedom = 0, d_work = 0;
 };
 
 } // namespace gr::mash::core

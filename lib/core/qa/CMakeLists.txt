@@ -14,9 +14,10 @@ endif()
 # Only the parsers and the control flow tell a fuzzer what they covered: in the signal path that
 # would only cost time.
 set(parsers crypto/key.cc coding/convolutional_code.cc format/frame_codec.cc format/packets.cc
-            link/delivery.cc link/freshness.cc link/link_acquisition.cc link/link_receiver.cc
-            link/link_search.cc link/link_tracker.cc link/word_assembler.cc sync/acquirer.cc
-            sync/beacon_search.cc)
+            decode/word_assembler.cc link/delivery.cc link/front_end.cc link/link_receiver.cc
+            lock/freshness.cc lock/key_group.cc lock/link_tracker.cc lock/lock_trials.cc
+            lock/search_scheduler.cc sync/acquirer.cc sync/beacon_search.cc
+            sync/sync_word_search.cc)
 list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/lib/core/)
 set_source_files_properties(${parsers} TARGET_DIRECTORY mash-core
                             PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)

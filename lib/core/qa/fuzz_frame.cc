@@ -35,7 +35,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     frame_body sent;
     sent.mode = any_mode();
     sent.run_id = input.ConsumeIntegral<std::uint64_t>();
-    sent.type = format.has_beacon() ? input.ConsumeIntegral<std::uint8_t>() : frame_body::packets;
+    sent.type = format.type_bytes ? input.ConsumeIntegral<std::uint8_t>() : frame_body::packets;
     sent.bytes.resize(codec.body_bytes(sent.mode));
     const auto slot = input.ConsumeIntegral<std::int64_t>();
     const int read_as = input.ConsumeBool() ? any_mode() : sent.mode;
@@ -56,7 +56,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     const bool belongs = read_as == sent.mode && read_in == slot;
     const llr* ratios = nullptr;
     for (int part = 0; part < parts_read; ++part)
-        ratios = codec.demap_part(read_as, part, &symbols[part * count], 0.02f);
+        ratios = codec.demap(read_as, &symbols[part * count], 0.02f, part);
     if (codec.decode(read_as, ratios, secrets, received))
         expect(belongs && received.run_id == sent.run_id && received.type == sent.type &&
                    received.bytes == sent.bytes,

@@ -26,11 +26,15 @@ frame_task authentic_frame(FuzzedDataProvider& input, std::int64_t slot)
     return task;
 }
 
-const decoder_settings one_link{ { key::from_seed(1) } };
+const receiver_settings one_link = [] {
+    receiver_settings settings;
+    settings.keys = { key::from_seed(1) };
+    return settings;
+}();
 
 void parse_any_bodies(FuzzedDataProvider& input)
 {
-    delivery receiver(one_link, 2e6);
+    delivery receiver(one_link);
     std::uint64_t run = 0, next = 0, told = 0;
     receiver.on_packet = [&](const packet& whole) {
         expect(!whole.bytes.empty() && whole.bytes.size() <= max_packet_bytes,
@@ -84,7 +88,7 @@ void parse_a_shuffled_run(FuzzedDataProvider& input)
         transmitter.fill(frames.back().result.body, packetizer::content::packets);
     }
 
-    delivery receiver(one_link, 2e6);
+    delivery receiver(one_link);
     std::uint64_t next = 0;
     receiver.on_packet = [&](const packet& whole) {
         expect(whole.sequence == next + whole.lost_before, "packets come once and in order");

@@ -11,13 +11,12 @@ signal at_rate(double bit_rate, int count)
     return transmit(numbered(count), settings);
 }
 
-/// One that keeps samples would not look for format 2.
 reception listening(int antennas, int threads = 1)
 {
     receiver_settings settings;
     settings.threads = threads;
     settings.max_carrier_offset = 25e3;
-    return reception(antennas, settings, keep::symbols);
+    return reception(antennas, settings);
 }
 
 } // namespace
@@ -37,7 +36,7 @@ BOOST_AUTO_TEST_CASE(every_mode_opens_on_every_vector_path_whatever_its_ratios)
             const auto opens = [&](float noise) {
                 const llr* ratios = nullptr;
                 for (int part = 0; part < slots; ++part)
-                    ratios = codec.demap_part(mode, part, &symbols[part * count], noise);
+                    ratios = codec.demap(mode, &symbols[part * count], noise, part);
                 return codec.decode(mode, ratios, secrets, received) &&
                        received.bytes == sent.bytes;
             };

@@ -30,22 +30,36 @@ BOOST_AUTO_TEST_CASE(every_modulation_and_the_extreme_packet_sizes)
 
 BOOST_AUTO_TEST_CASE(a_format_is_only_a_value)
 {
-    const air_format other{ 9,
-                            384,
-                            64,
-                            128,
-                            64,
-                            { { "plain", qam16, convolutional_code, 1, 4, 8, 415 },
-                              { "spread", qpsk, convolutional_code, 2, 0.6f, 1, 103 } } };
+    air_format other = format_1();
+    other.version = 9;
+    other.sync_symbols = 384;
+    other.redundancy = other.mode_symbols = 64;
+    other.pilots = 128;
+    other.modes = { { "plain", qam16, convolutional_code, 1, 4, 8, 415 },
+                    { "spread", qpsk, convolutional_code, 2, 0.6f, 1, 103 } };
     for (const char* mode : { "plain", "spread" }) {
         transmitter_settings sender;
         receiver_settings settings;
-        sender.format = settings.format = other;
+        settings.formats.push_back(sender.format = &other);
         sender.mode = mode;
         const signals samples = through(field(2), { transmit(numbered(3), sender) });
         BOOST_CHECK(reception(2, settings).finish(samples) == numbered(3));
         BOOST_CHECK(reception(2).finish(samples).empty());
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_format_with_a_beacon_is_only_a_value_too)
+{
+    air_format other = format_2();
+    other.version = 9;
+    other.root_key = [](const key& secret, direction) { return secret.derive(9 * 256); };
+    other.modes = { format_2().modes[20] };
+    transmitter_settings sender;
+    receiver_settings settings;
+    settings.formats.push_back(sender.format = &other);
+    const signals samples = through(field(2), { transmit(numbered(12), sender) });
+    BOOST_CHECK(reception(2, settings).finish(samples) == numbered(12));
+    BOOST_CHECK(reception(2).finish(samples).empty());
 }
 
 BOOST_AUTO_TEST_CASE(ratios_are_those_of_the_nearest_points)
@@ -219,6 +233,38 @@ BOOST_AUTO_TEST_CASE(a_handlers_exception_reaches_the_caller, *threaded)
     reception receiver(1, settings);
     receiver.link.on_packet([](const packet& whole) { require(whole.sequence != 15, "refused"); });
     BOOST_CHECK_THROW(receiver.finish({ transmit(numbered(30)) }), std::invalid_argument);
+}
+
+BOOST_AUTO_TEST_CASE(an_exception_in_decoding_reaches_the_caller_from_any_thread, *threaded)
+{
+    for (const int threads : { 1, 3 }) {
+        receiver_settings settings;
+        settings.threads = threads;
+        reception receiver(1, settings);
+        int calls = 0; // the first few are trials, on the caller's own thread
+        receiver.link.set_detector([&](const frame_report&) {
+            require(++calls < 12, "refused");
+            return std::vector<cf32>();
+        });
+        BOOST_CHECK_THROW(receiver.finish({ transmit(numbered(30)) }), std::invalid_argument);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(excerpts_are_the_input_at_the_stride_that_is_asked_for)
+{
+    const signals samples{ transmit(numbered(80)) };
+    constexpr std::int64_t stride = 150000, length = 1 << 17;
+    reception receiver(1);
+    std::vector<excerpt> taken;
+    receiver.link.on_excerpt(
+        [&](excerpt part) { return taken.push_back(std::move(part)), stride; });
+    receiver.finish(samples);
+    BOOST_REQUIRE(taken.size() >= 2);
+    BOOST_CHECK(taken[1].samples == std::vector(&samples[0][stride], &samples[0][stride + length]));
+    BOOST_CHECK_SMALL(taken[1].time - start_time - stride / 2e6, 1e-6);
+    BOOST_TEST(std::isinf(receiver.link.probe(taken[1], 4)));
+    taken[1].time += 1;
+    BOOST_TEST(receiver.link.probe(taken[1], 4) == 0);
 }
 
 BOOST_AUTO_TEST_CASE(lost_samples_and_false_steps_in_time)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /// link_tracker and the search plan, against their invariants under random events.
-#include "core/link/link_tracker.h"
-#include "core/link/timeline.h"
+#include "core/lock/link_tracker.h"
+#include "core/lock/timeline.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -16,10 +16,19 @@ constexpr std::int64_t epoch = 3'600'000'000'000'000;
 
 enum class event { tick, acquire, hit, miss, skip, swept, search_anew };
 
+receiver_settings settings_for(double max_time_error)
+{
+    receiver_settings settings;
+    settings.samp_rate = rate;
+    settings.max_clock_ppm = ppm;
+    settings.max_time_error = max_time_error;
+    return settings;
+}
+
 /// A tracker, and the world that it is told of.
 struct bench {
     bench(double max_time_error, bool live)
-        : tracker(rate, max_time_error, ppm),
+        : tracker(settings_for(max_time_error)),
           tolerance(max_time_error * rate + slot_samples), clock{ 0, epoch, live }
     {
         tick(0);
@@ -48,7 +57,8 @@ struct bench {
         frame_result result;
         result.position = job.position + late;
         tracker.pass_job();
-        tracker.hit(job.slot, result, closing);
+        tracker.hit(job.slot, result);
+        tracker.heed({ true, false, closing, 0 });
     }
 
     /// The bound that docs/threat-model.md states.

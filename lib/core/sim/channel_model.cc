@@ -45,13 +45,23 @@ channel_model::channel_model(const channel_config& config)
       d_gain_db(config.gain_db),
       d_next_drop(config.drop_interval > 0 ? samples(config.drop_interval) : INT64_MAX)
 {
+    set_user_time(config.start_time);
     for (int user = 0; user < config.users; user++)
         d_users.emplace_back(config, user);
-    d_jammers.emplace_back(sim::jammer_scene{ d_config, d_layout, d_sent, true }, config.seed);
+    d_jammers.emplace_back(sim::jammer_scene{ d_config, d_layout, d_sent, true, &d_marked },
+                           config.seed);
     for (const channel_config& own : d_interferers)
-        d_jammers.emplace_back(sim::jammer_scene{ own, d_layout, d_sent, true }, config.seed);
+        d_jammers.emplace_back(sim::jammer_scene{ own, d_layout, d_sent, true, &d_marked },
+                               config.seed);
     scale_user_paths();
     set_levels();
+}
+
+void channel_model::set_user_time(double unix_time)
+{
+    std::lock_guard lock(d_mutex);
+    d_marked =
+        -std::llround(std::fmod((long double)unix_time * d_config.samp_rate, d_layout.samples()));
 }
 
 std::int64_t channel_model::samples(double seconds) const

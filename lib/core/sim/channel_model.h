@@ -42,6 +42,8 @@ public:
     /// Where a user's input sample, `ahead` of the next one pushed, arrives, as a run::position.
     std::int64_t arrival(int user, std::int64_t ahead) const;
 
+    /// The first user's first sample was sent at this time, which tells jammers where frames start.
+    void set_user_time(double unix_time);
     void set_jammer(const std::string& kind);
     void set_jsr_db(double jsr_db);
     void set_snr_db(double snr_db);
@@ -64,6 +66,7 @@ private:
 
     const channel_config d_config;
     const sim::frame_layout d_layout;
+    std::optional<std::int64_t> d_marked;
     std::vector<sim::user> d_users;
     sim::propagation d_paths;
     const std::int64_t d_history;

@@ -8,11 +8,10 @@
 namespace gr::mash::core::sim {
 namespace {
 
-std::string link_roles()
+std::string link_roles(const air_format& format)
 {
     // Pulses overlap. A jammer that means to hide from the training keeps this far from it.
     constexpr int guard = core::pulse_delay / core::samples_per_symbol;
-    const air_format& format = format_1();
     return std::string(format.sync_symbols, 's') + std::string(format.redundancy, 'z') +
            std::string(format.pilots, 'p') + std::string(format.mode_symbols + guard, 'o') +
            std::string(format.data_symbols() - 2 * guard, 'd') + std::string(guard, 'o');
@@ -30,19 +29,19 @@ std::string paper_roles()
 
 } // namespace
 
-frame_layout::frame_layout(const std::string& name)
-    : roles(name == "link"    ? link_roles()
-            : name == "paper" ? paper_roles()
-                              : name)
+frame_layout::frame_layout(const std::string& name) : roles(name == "paper" ? paper_roles() : name)
 {
-    require(roles.size() >= 2 && roles.size() <= 1 << 16 &&
-                roles.find_first_not_of("szpdo") == std::string::npos,
-            "frame_layout must be 'link', 'paper', or 2 to 65536 of the letters s (sync), "
-            "z (zero), p (pilot), d (data) and o (other)");
-    if (name == "link") {
-        samples_per_symbol = core::samples_per_symbol;
-        pulse_delay = core::pulse_delay;
-    }
+    for (const air_format* format : air_formats())
+        if ((name == "link" ? "link-1" : name) == "link-" + std::to_string(format->version)) {
+            roles = link_roles(*format);
+            samples_per_symbol = core::samples_per_symbol;
+            pulse_delay = core::pulse_delay;
+        }
+    require(
+        roles.size() >= 2 && roles.size() <= 1 << 16 &&
+            roles.find_first_not_of("szpdo") == std::string::npos,
+        "frame_layout must be 'link', 'link-2', 'paper', or 2 to 65536 of the letters s (sync), "
+        "z (zero), p (pilot), d (data) and o (other)");
 }
 
 double frame_layout::correlation(int lag) const

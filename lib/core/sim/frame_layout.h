@@ -7,7 +7,7 @@ namespace gr::mash::core::sim {
 
 /// What a smart jammer believes about the frame: the role of each symbol, were it not embedded.
 struct frame_layout {
-    /// \param name "link", "paper", or the roles themselves
+    /// \param name "link", or "link-" and an air format's version; "paper"; or the roles themselves
     explicit frame_layout(const std::string& name);
 
     int samples() const { return int(roles.size()) * samples_per_symbol; }

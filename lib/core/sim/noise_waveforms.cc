@@ -40,10 +40,8 @@ public:
         : steady_noise(antennas, scene),
           d_layout(scene.layout), d_clock{ scene.config.delay[0],
                                            scene.config.clock_ppm[0] * 1e-6 },
-          d_marked(roles.empty() ? nullptr : scene.marked), d_mask(d_layout.samples())
+          d_marked(*scene.marked), d_mask(d_layout.samples())
     {
-        const long double start = (long double)scene.config.start_time * scene.config.samp_rate;
-        d_offset = std::llround(std::fmod(start, d_layout.samples())) - d_layout.pulse_delay;
         const int symbols = int(d_layout.roles.size());
         int jammed = 0;
         for (int symbol = 0; symbol < symbols; symbol++)
@@ -71,15 +69,14 @@ protected:
 private:
     void find_gate(std::int64_t first, int count)
     {
-        if (d_marked && !*d_marked)
+        if (!d_marked && !d_picks)
             return d_gate.fill(std::sqrt(d_duty));
-        if (d_marked)
-            d_offset = -**d_marked - d_layout.pulse_delay;
+        const std::int64_t offset = -d_marked.value_or(0) - d_layout.pulse_delay;
         const std::int64_t length = d_layout.samples();
         for (int n = 0; n < count; n++) {
             const double lead = d_clock.lead(first + n);
             const std::int64_t sent =
-                first + n + std::int64_t(lead + std::copysign(0.5, lead)) + d_offset;
+                first + n + std::int64_t(lead + std::copysign(0.5, lead)) + offset;
             if (!d_frame || sent < *d_frame || sent >= *d_frame + length)
                 enter_frame(sent - (sent % length + length) % length);
             d_gate[n] = d_mask[sent - *d_frame];
@@ -103,8 +100,7 @@ private:
 
     const frame_layout& d_layout;
     sample_clock d_clock;
-    const std::optional<std::int64_t>* d_marked;
-    std::int64_t d_offset;
+    const std::optional<std::int64_t>& d_marked;
     std::optional<std::int64_t> d_frame; ///< the present frame's first sample
     int d_picks = 0;
     std::vector<float> d_mask;

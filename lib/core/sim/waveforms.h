@@ -16,11 +16,10 @@ struct jammer_scene {
     /// Each user's signal, of the power input_amplitude², up to the present and from
     /// jammer_memory() samples before.
     std::vector<sample_line>& heard;
-    /// Whether it can tell where frames start: from config.start_time and the first user's clock,
-    /// or else from `marked`.
+    /// Whether it can tell where frames start, from `marked` and the first user's clock.
     bool knows_timing;
     /// The first sample of some frame near the present, once one is known.
-    const std::optional<std::int64_t>* marked = nullptr;
+    const std::optional<std::int64_t>* marked;
 };
 
 /// How far back a jammer may listen, in samples.

@@ -1,75 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/sync/beacon_search.h"
-#include "core/sync/symbol_watch.h"
+#include "core/sync/format_search.h"
 
 namespace gr::mash::core {
 
-bool any_eager(const std::vector<search_order>& orders);
-
-/// Samples in, sightings of each link in both formats out. The work per sample has a bound, which
-/// the links share equally.
+/// Samples in, sightings of each link in each format out.
 class acquirer
 {
 public:
-    /// `format` is the one with a sync word.
-    acquirer(const air_format& format,
-             const sample_history& history,
-             const search_settings& settings,
-             crew& helpers);
+    acquirer(const receiver_settings& settings, const sample_history& history, crew& helpers);
+    acquirer(const acquirer&) = delete;
 
-    /// Slots from one window to the next.
-    int stride() const { return d_stride; }
-    /// The seconds of signal in which the usual effort sweeps this many samples of earliness.
-    double sweep_time(std::int64_t samples) const;
-    /// Multiplies the work that links without a lock may take. Unless it `heeds_symbols`, as it
-    /// does at first, that is spent even where none show.
-    void set_effort(double effort, bool heeds_symbols);
-
+    /// As in search_window.
+    void set_effort(double effort, bool is_thorough);
     /// Whether these orders ask anything of that window.
-    bool has_work(std::int64_t first,
-                  const std::vector<search_order>& orders,
-                  bool last_chance = false) const;
-    /// Searches the slots that start in [first, first + slot_samples), with an order for each link.
-    /// A `last_chance` window gets the work of a whole sweep.
+    bool has_work(std::int64_t first, const std::vector<search_order>& orders) const;
+    /// Searches one window, with an order for each link.
     std::vector<search_result>
     search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
 
 private:
-    /// Of the search for sync words, for the links that are eager.
-    enum class tempo {
-        full,
-        glance, ///< no symbols show, so a coarse and a fine sweep share a quarter of the work
-        rest,   ///< between two glances
-    };
-    bool is_patient_window(std::int64_t first) const;
-    tempo next_tempo(const std::vector<search_order>& orders, bool last_chance);
-    std::vector<std::optional<search_share>> share_out(std::int64_t first,
-                                                       const std::vector<search_order>& orders,
-                                                       bool last_chance,
-                                                       tempo now);
+    bool is_due(std::int64_t first, const search_order& order, bool last_chance = false) const;
 
-    void find_sync_words(std::int64_t first,
-                         const std::vector<search_order>& orders,
-                         const std::vector<std::optional<search_share>>& shares,
-                         std::vector<search_result>& results);
-
+    const receiver_settings& d_settings;
     const sample_history& d_history;
-    std::vector<sync_words> d_words;
-    std::vector<search_plan> d_plans;
-    sync_correlator d_correlator;
-    whitener d_whitener;
     recent_windows d_windows;
-    beacon_search d_beacons;
-    std::vector<double> d_tunings; ///< their carriers
-    symbol_watch d_symbols;
-    double d_samp_rate, d_effort = 1;
-    bool d_heeds_symbols = true;
-    int d_quiet_windows = 0; ///< since the last glance
-    int d_stride;
-    int d_sweep_windows; ///< in a transmitter's lead-in
-    std::size_t d_patient_turn = 0;
+    std::vector<std::unique_ptr<format_search>> d_searches; ///< for each of the settings' formats
+    std::optional<whitener> d_whitener;
+    double d_effort = 1;
+    bool d_is_thorough = false;
 };
 
 } // namespace gr::mash::core

@@ -71,7 +71,7 @@ void beacon_correlator::load(int dither)
     }
 }
 
-void beacon_correlator::select(const beacon_words& words, std::int64_t epoch)
+void beacon_correlator::select(const secret_words& words, std::int64_t epoch)
 {
     if (std::exchange(d_selected, std::pair(&words, epoch)) == std::pair(&words, epoch))
         return;

@@ -33,7 +33,7 @@ public:
     /// Takes the newest window. The four values of `dither` shift the cells by halves, so that a
     /// beacon that lay between them in one turn does not in the next.
     void load(int dither);
-    void select(const beacon_words& words, std::int64_t epoch);
+    void select(const secret_words& words, std::int64_t epoch);
     /// Appends what it finds at these bins. Runs of most_lanes cost the least.
     void find(const std::vector<span>& bins, std::vector<beacon_fix>& found);
     /// Moves a fix on to the newest window, which starts so many samples later. False if it is
@@ -56,7 +56,7 @@ private:
     const recent_windows& d_windows;
     double d_clock_error;
     int d_dither = 0;
-    std::optional<std::pair<const beacon_words*, std::int64_t>> d_selected;
+    std::optional<std::pair<const secret_words*, std::int64_t>> d_selected;
     fft d_fft;
     buffer<cf32> d_shaped; ///< two slots of the beacon, at unit energy a slot
     buffer<cf32> d_beacon_spectrum, d_roots, d_in, d_out;

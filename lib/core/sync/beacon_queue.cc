@@ -24,7 +24,7 @@ void beacon_queue::add(const entry& found)
 }
 
 void beacon_queue::follow(beacon_correlator& beacons,
-                          const beacon_words& words,
+                          const secret_words& words,
                           std::int64_t window)
 {
     std::deque<entry> kept;

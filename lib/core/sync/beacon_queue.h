@@ -25,7 +25,7 @@ public:
     /// hog.
     void add(const entry& found);
     /// Moves all on to the newest window, and drops those that have vanished or had their turn.
-    void follow(beacon_correlator& beacons, const beacon_words& words, std::int64_t window);
+    void follow(beacon_correlator& beacons, const secret_words& words, std::int64_t window);
     entry* front() { return d_waiting.empty() ? nullptr : &d_waiting.front(); }
 
 private:

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/sync/beacon_search.h"
-
+/// Which epochs, carriers and slot numbers each window tries for a beacon and its pilots. The keys
+/// share the work equally.
 #include "core/dsp/stage_timer.h"
+#include "core/sync/beacon_queue.h"
+#include "core/sync/format_search.h"
+#include "core/sync/pilot_correlator.h"
 
-#include <algorithm>
 #include <utility>
 
 namespace gr::mash::core {
@@ -11,15 +13,16 @@ namespace {
 
 using urgency = search_order::urgency;
 
-/// Past a quarter of the sample rate, too much of the signal would lie outside the band.
-constexpr double max_carrier_share = 0.25;
-
 /// A sweep of all carriers and epochs takes this long, which is less than any run.
 constexpr double sweep_s = 0.055;
 /// Unless that takes more bins than this: three times those of the defaults at 2 MS/s.
 constexpr double most_bins_per_s = 12500;
 /// A last chance gets the work of so many seconds.
 constexpr double last_chance_s = 0.2;
+
+/// An absent user of a key that is heard in another format gets this share of the work. It gets all
+/// once the whitener's leftover changes by so much, as it does when a source comes on the air.
+constexpr double unlikely_share = 1.0 / 32, stirring = 0.3;
 
 /// Slot numbers are tried only under a beacon, which a jammer may have replayed. So they have a
 /// budget. It can be saved up for a whole epoch, or for each user's default range at 2 MS/s.
@@ -55,35 +58,93 @@ std::vector<span> blocks_within(int reach)
     return blocks;
 }
 
-} // namespace
-
-double search_settings::carrier_reach() const
+class beacon_search final : public format_search
 {
-    return 2 * pi * std::min(max_carrier_offset / samp_rate, max_carrier_share);
-}
+public:
+    beacon_search(const air_format& format,
+                  const receiver_settings& settings,
+                  const recent_windows& windows,
+                  crew& helpers);
+    int samples_read() const override { return recent_windows::samples; }
+    void search(const search_window& now, std::vector<search_result>& results) override;
 
-beacon_search::beacon_search(const recent_windows& windows,
-                             const search_settings& settings,
+private:
+    /// Goes round the bins of some epochs.
+    struct bin_sweep {
+        std::int64_t place = 0, turns = 0; ///< the place counts blocks
+        double credit = 0;                 ///< in bins
+    };
+    struct key_sweep {
+        secret_words words;
+        bin_sweep all{}, likely{};
+        beacon_queue waiting{};
+    };
+    struct link_sweep {
+        std::optional<frame_secrets> secrets; ///< made when a beacon is first found
+        sweep numbers;
+        /// The check that is under way, and the bins that were tried for it.
+        std::tuple<int, bool, bool> check{};
+        std::int64_t checked = 0;
+    };
+    using link_orders = std::vector<std::pair<int, const search_order*>>;
+
+    void search_key(int index,
+                    const link_orders& orders,
+                    double most_bins,
+                    std::vector<search_result>& results);
+    std::int64_t sweep_on(key_sweep& key,
+                          bin_sweep& self,
+                          const span& epochs,
+                          double credit,
+                          const link_orders& orders,
+                          std::vector<search_result>& results);
+    double number(const beacon_queue::entry& found,
+                  double budget,
+                  const link_orders& orders,
+                  std::vector<search_result>& results);
+    bool test(int link,
+              const search_order& order,
+              const std::vector<std::int64_t>& numbers,
+              std::size_t expected,
+              search_result& result);
+
+    const air_format& d_format;
+    const receiver_settings& d_settings;
+    int d_reach;                ///< in bins
+    std::vector<span> d_blocks; ///< of those bins, from the centre outwards
+    const recent_windows& d_windows;
+    beacon_correlator d_beacons;
+    pilot_correlator d_pilots;
+    std::vector<key_sweep> d_keys;
+    std::vector<link_sweep> d_links;
+    std::int64_t d_first = 0;
+    double d_seconds = 0;         ///< that the present window stands for
+    double d_leftover = INFINITY; ///< the whitener's, when it last changed
+    int d_stirred = 0;            ///< windows for which that change still counts
+    double d_most_numbers;
+    double d_numbers; ///< that may be tried at present
+};
+
+beacon_search::beacon_search(const air_format& format,
+                             const receiver_settings& settings,
+                             const recent_windows& windows,
                              crew& helpers)
-    : d_settings(settings),
-      d_reach(std::min<double>(std::ceil(settings.carrier_reach() / beacon_correlator::bin) + 1,
+    : d_format(format), d_settings(settings),
+      d_reach(std::min<double>(std::ceil(carrier_reach(settings) / beacon_correlator::bin) + 1,
                                beacon_correlator::most_reach)),
       d_blocks(blocks_within(d_reach)), d_windows(windows),
       d_beacons(d_windows, settings.max_clock_ppm, helpers), d_pilots(d_windows),
-      d_links(settings.keys.size() * settings.users),
+      d_links(settings.links()),
       d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * settings.users)),
       d_numbers(d_most_numbers)
 {
     for (const key& secret : settings.keys)
-        d_keys.push_back({ { secret, settings.way } });
+        d_keys.push_back({ beacon_words(format.root_key(secret, settings.way)) });
 }
 
-void beacon_search::search(std::int64_t first,
-                           const std::vector<const search_order*>& orders,
-                           double effort,
-                           bool last_chance,
-                           std::vector<search_result>& results)
+void beacon_search::search(const search_window& now, std::vector<search_result>& results)
 {
+    const auto& [first, white, orders, effort, is_thorough, last_chance] = now;
     std::vector<link_orders> by_key(d_keys.size());
     int wanted = 0;
     for (std::size_t link = 0; link < orders.size(); ++link)
@@ -95,6 +156,9 @@ void beacon_search::search(std::int64_t first,
     if (!wanted)
         return;
     const stage_timer timer("search");
+    const bool has_changed = std::abs(white.leftover() - d_leftover) > stirring;
+    d_leftover = has_changed ? white.leftover() : d_leftover;
+    d_stirred = has_changed || is_thorough ? recent_windows::most : std::max(d_stirred - 1, 0);
     const double elapsed =
         std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
     d_first = first;
@@ -132,7 +196,8 @@ void beacon_search::search_key(int index,
     };
     double share = 0;
     for (const auto& [link, order] : orders) {
-        share = std::max(share, order->beacons);
+        const bool is_unlikely = !d_stirred && order->format && order->format != &d_format;
+        share = std::max(share, is_unlikely ? unlikely_share : 1);
         include(order->expected.empty() ? order->near : order->expected.back());
     }
     const std::optional<span> likely = epochs;
@@ -164,7 +229,7 @@ void beacon_search::search_key(int index,
         link_sweep& user = d_links[link];
         const std::tuple check(order->round, order->near.has_value(), order->far.has_value());
         user.checked = count + (std::exchange(user.check, check) == check ? user.checked : 0);
-        if (!order->sync_words && user.checked >= turn) {
+        if (order->need == urgency::check && user.checked >= turn) {
             results[link].near_swept = order->near.has_value();
             results[link].far_swept = order->far.has_value();
             user.checked = 0;
@@ -268,11 +333,7 @@ bool beacon_search::test(int link,
 {
     std::optional<frame_secrets>& secrets = d_links[link].secrets;
     if (!secrets)
-        secrets.emplace(format_2(),
-                        d_settings.keys[link / d_settings.users],
-                        link % d_settings.users,
-                        link_scheme::mash,
-                        d_settings.way);
+        secrets.emplace(d_settings.secrets_of(link, d_format));
     const std::size_t before = result.sightings.size();
     // A copy may lie whole slots behind. The check that follows a lock finds its original.
     for (std::size_t n = 0; n < numbers.size(); ++n) {
@@ -285,6 +346,16 @@ bool beacon_search::test(int link,
             break;
     }
     return result.sightings.size() > before;
+}
+
+} // namespace
+
+std::unique_ptr<format_search> search_for_beacons(const air_format& format,
+                                                  const receiver_settings& settings,
+                                                  const recent_windows& windows,
+                                                  crew& helpers)
+{
+    return std::make_unique<beacon_search>(format, settings, windows, helpers);
 }
 
 } // namespace gr::mash::core

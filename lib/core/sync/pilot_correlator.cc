@@ -82,9 +82,11 @@ pilot_correlator::test(frame_secrets& secrets, std::int64_t slot, double deviati
                             slot_symbols,
                             parts(d_matches.data()));
         for (const cf64& match : d_matches)
-            power += std::norm(match) / format_2().pilots;
+            power += std::norm(match) / secrets.format().pilots;
         if (power > noise_bound((n + 1) * antennas, deviations))
-            return sighting{ slot, d_position, d_fix.carrier, float(power / (n + 1)), true };
+            return sighting{
+                slot, d_position, d_fix.carrier, float(power / (n + 1)), &secrets.format()
+            };
         if (!(power > noise_bound((n + 1) * antennas, worth_going_on[n])))
             break;
     }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/format/slots.h"
+#include "core/format/air_format.h"
 
 #include <cstdint>
 #include <optional>
@@ -15,7 +15,7 @@ struct sighting {
     std::int64_t position; ///< index of the slot's first sample
     double carrier;        ///< radians a sample
     float strength;
-    bool with_beacon = false;
+    const air_format* format;
 
     /// The slot's time on the transmitter's clock less that on ours. A copy has less.
     std::int64_t earliness() const { return slot * slot_samples - position; }
@@ -39,6 +39,13 @@ struct span {
     std::int64_t nth(std::int64_t n) const;
 };
 
+/// The earliness of any slot that starts in the same window as this one, give or take a `margin`.
+inline span around(std::int64_t earliness, std::int64_t margin = 0)
+{
+    const std::int64_t reach = slot_samples / 2 + margin;
+    return { earliness - reach, earliness, earliness + reach };
+}
+
 /// Where one link is to be looked for, as spans of earliness: see sighting::earliness().
 struct search_order {
     enum class urgency {
@@ -49,8 +56,8 @@ struct search_order {
     urgency need = urgency::eager;
     std::vector<span> expected; ///< a few slots, all tried in every window
     std::optional<span> near, far;
-    bool sync_words = true; ///< whether to look for format 1
-    double beacons = 1;     ///< the share of the usual work that looks for format 2
+    /// The one that a check is for, or else the likeliest, if any is.
+    const air_format* format = nullptr;
     /// When this changes, a sweep counts as complete only after a whole turn more.
     int round = 0;
 };

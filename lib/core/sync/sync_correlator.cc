@@ -28,16 +28,12 @@ constexpr double reach_margin = 1.25;
 /// leaves room for imperfect whitening. A signal that can be decoded reaches 80 to 250.
 float coherent_threshold(int antennas) { return antennas + 8 * std::sqrt(float(antennas)) + 20; }
 
-constexpr int round_up(int count)
-{
-    return (count + kernel_block - 1) / kernel_block * kernel_block;
-}
-
 } // namespace
 
 sync_correlator::sync_correlator(const air_format& format, int antennas, crew& helpers)
-    : d_antennas(antennas), d_length(format.sync_symbols), d_hop(sync_points - d_length),
-      d_blocks((slot_symbols + d_hop - 1) / d_hop), d_span(d_blocks * d_hop + d_length),
+    : d_format(format), d_antennas(antennas), d_length(format.sync_symbols),
+      d_hop(sync_points - d_length), d_blocks((slot_symbols + d_hop - 1) / d_hop),
+      d_span(d_blocks * d_hop + d_length),
       d_filtered(antennas, d_span + lag_margin, pulse(matched_taps)), d_long(sync_points),
       d_short(2 * d_length), d_products(d_span), d_roots(roots_of_unity(sync_points)),
       d_spectra(2 * d_blocks * sync_lags * sync_points), d_crew(helpers),
@@ -50,7 +46,7 @@ sync_correlator::sync_correlator(const air_format& format, int antennas, crew& h
 
 int sync_correlator::samples_read() const
 {
-    return round_up(matched_filter::samples_for(d_span + lag_margin));
+    return matched_filter::samples_for(d_span + lag_margin);
 }
 
 void sync_correlator::tune(const whitener& white, std::int64_t first, double carrier)
@@ -191,7 +187,7 @@ sync_correlator::confirm(const cf32* word, std::int64_t slot, int sample, worksp
     const double curve = 2 * std::sqrt(power(best)) - below - above;
     const double between = curve > 0 ? std::clamp(0.5 * (above - below) / curve, -0.5, 0.5) : 0;
     return sighting{
-        slot, d_first + sample, d_carrier + (best + between) * bin_width, power(best)
+        slot, d_first + sample, d_carrier + (best + between) * bin_width, power(best), &d_format
     };
 }
 

@@ -34,7 +34,7 @@ public:
 
     /// The sync words of a few slots, which share one correlation.
     struct trial {
-        const sync_words* words;
+        const secret_words* words;
         const std::int64_t* slots;
         int count;
         std::vector<sighting>* sightings; ///< gets where they show, in a few places at most
@@ -57,6 +57,7 @@ private:
     std::optional<sighting>
     confirm(const cf32* word, std::int64_t slot, int sample, workspace& own) const;
 
+    const air_format& d_format;
     int d_antennas;
     int d_length;        ///< of a sync word
     int d_hop, d_blocks; ///< the starting positions that one FFT covers, and the FFTs to a slot

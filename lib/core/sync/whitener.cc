@@ -56,21 +56,21 @@ bool whitener::load(const sample_history& history, std::int64_t first)
     const stage_timer timer("search");
     if (!d_inputs.load(history, first))
         return false;
-    double leftover = whiten_all();
-    if (!std::isfinite(leftover)) {
+    d_leftover = whiten_all();
+    if (!std::isfinite(d_leftover)) {
         d_shape = { 1, d_usual_order };
-        leftover = whiten_all();
+        d_leftover = whiten_all();
     }
-    const bool stale = !(std::abs(leftover - d_chosen_leftover) < changed * d_antennas);
+    const bool stale = !(std::abs(d_leftover - d_chosen_leftover) < changed * d_antennas);
     if (++d_since_choice >= (stale ? d_patience : usual_period)) {
         const bool another = choose();
         if (another)
-            leftover = whiten_all();
+            d_leftover = whiten_all();
         d_patience = another || !stale ? least_period : std::min(2 * d_patience, usual_period);
-        d_chosen_leftover = leftover;
+        d_chosen_leftover = d_leftover;
         d_since_choice = 0;
     }
-    return std::isfinite(leftover);
+    return std::isfinite(d_leftover);
 }
 
 /// In single precision, for as long as the nulls are shallow enough.

@@ -26,6 +26,8 @@ public:
     /// False if the stretch holds nothing to whiten. Reads a few samples before `first`.
     bool load(const sample_history& history, std::int64_t first);
     const cf32* output(int antenna) const { return &d_output[antenna * d_inputs.count()]; }
+    /// The logarithm of the determinant of what prediction left. Each new source changes it.
+    double leftover() const { return d_leftover; }
 
 private:
     using shape = predictor_shape;
@@ -37,6 +39,7 @@ private:
 
     int d_antennas, d_usual_order;
     shape d_shape;
+    double d_leftover = 0;
     double d_chosen_leftover = 0;   ///< what d_shape left when it was chosen
     int d_since_choice, d_patience; ///< in stretches
     crew& d_crew;

@@ -10,8 +10,23 @@
 namespace py = pybind11;
 using namespace pybind11::literals;
 
+using samples = py::array_t<std::complex<float>, py::array::c_style | py::array::forcecast>;
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+inline std::vector<std::uint8_t> bytes_of(const py::buffer& data)
+{
+    const auto whole = py::reinterpret_steal<py::bytes>(PyBytes_FromObject(data.ptr()));
+    if (!whole)
+        throw py::error_already_set();
+    const std::string_view view(PyBytes_AS_STRING(whole.ptr()), PyBytes_GET_SIZE(whole.ptr()));
+    return { view.begin(), view.end() };
+}
+
 void bind_samples(py::module_& module);
 void bind_key(py::module_& module);
 void bind_link(py::module_& module);
+void bind_link_reports(py::module_& module);
+void bind_link_core(py::module_& module);
+void bind_nuller(py::module_& module);
 void bind_symbol_level(py::module_& module);
 void bind_channel(py::module_& module);

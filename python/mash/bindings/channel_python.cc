@@ -13,8 +13,6 @@ namespace {
 using namespace gr::mash;
 using core::cf32;
 using core::channel_model;
-using samples = py::array_t<cf32, py::array::c_style | py::array::forcecast>;
-using unlocked = py::call_guard<py::gil_scoped_release>;
 
 template <typename T>
 void read(py::handle from, T& to)

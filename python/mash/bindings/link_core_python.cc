@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link_support.h"
+#include "bindings.h"
 
 #include "core/dsp/stage_timer.h"
 #include "core/link/link_receiver.h"
@@ -9,7 +9,6 @@ namespace {
 
 using namespace gr::mash;
 using core::cf32;
-using samples = py::array_t<cf32, py::array::c_style | py::array::forcecast>;
 
 samples modulate(const key& secret,
                  const std::vector<py::buffer>& packets,
@@ -30,7 +29,7 @@ samples modulate(const key& secret,
                                   modulation,
                                   users,
                                   user,
-                                  0.25,
+                                  defaults::amplitude,
                                   lead_in,
                                   parse_link_scheme(scheme),
                                   bit_rate,
@@ -65,8 +64,7 @@ decode_word(const key& secret, std::int64_t slot, int mode, const samples& estim
     secrets.select(slot);
     const core::llr* ratios = nullptr;
     for (int part = 0; part < format.modes[mode].slots; ++part)
-        ratios =
-            codec.demap_part(mode, part, estimates.data() + part * format.data_symbols(), noise);
+        ratios = codec.demap(mode, estimates.data() + part * format.data_symbols(), noise, part);
     if (!codec.decode(mode, ratios, secrets, body))
         return std::nullopt;
     return py::bytes(reinterpret_cast<const char*>(body.bytes.data()), body.bytes.size());
@@ -106,6 +104,34 @@ struct collector {
     core::link_receiver link;
 };
 
+/// The `options` are further fields of the settings, and whether it keeps `symbols`.
+std::unique_ptr<collector> make_collector(const std::vector<key>& keys,
+                                          int antennas,
+                                          double samp_rate,
+                                          double start_time,
+                                          const py::kwargs& options)
+{
+    const auto take = [&](const char* name, auto usual) {
+        return options.attr("pop")(name, usual).template cast<decltype(usual)>();
+    };
+    core::receiver_settings settings;
+    settings.keys = keys;
+    settings.antennas = antennas;
+    settings.samp_rate = samp_rate;
+#define TAKE(name) settings.name = take(#name, settings.name)
+    TAKE(users), TAKE(taps), TAKE(fixed_filter);
+    TAKE(max_carrier_offset), TAKE(max_clock_ppm), TAKE(max_time_error);
+#undef TAKE
+    settings.threads = take("threads", 1);
+    settings.scheme = parse_link_scheme(take("scheme", std::string("mash")));
+    settings.way = core::direction(take("reverse", false));
+    auto self = std::make_unique<collector>(settings);
+    self->link.set_time(start_time);
+    self->link.keep_in_reports(take("symbols", false) ? core::keep::symbols : core::keep::nothing);
+    core::require(options.empty(), "unknown options: " + std::string(py::repr(options)));
+    return self;
+}
+
 } // namespace
 
 void bind_link_core(py::module_& parent)
@@ -134,55 +160,11 @@ void bind_link_core(py::module_& parent)
     module.def("start_profile", &core::stage_timer::start_profile);
     module.def("stop_profile", &core::stage_timer::stop_profile);
     py::class_<collector>(module, "receiver")
-        .def(py::init([](const std::vector<key>& keys,
-                         int antennas,
-                         double samp_rate,
-                         double start_time,
-                         int users,
-                         double max_carrier_offset,
-                         double max_clock_ppm,
-                         double max_time_error,
-                         int taps,
-                         int threads,
-                         const std::string& scheme,
-                         bool symbols,
-                         bool fixed_filter,
-                         bool reverse,
-                         bool is_brief) {
-                 auto self = std::make_unique<collector>(
-                     core::receiver_settings{ { keys,
-                                                users,
-                                                antennas,
-                                                taps,
-                                                parse_link_scheme(scheme),
-                                                core::format_1(),
-                                                fixed_filter,
-                                                core::direction(reverse) },
-                                              samp_rate,
-                                              max_carrier_offset,
-                                              max_clock_ppm,
-                                              max_time_error,
-                                              threads,
-                                              is_brief });
-                 self->link.set_time(start_time);
-                 self->link.keep_in_reports(symbols ? core::keep::symbols : core::keep::nothing);
-                 return self;
-             }),
+        .def(py::init(&make_collector),
              "keys"_a,
              "antennas"_a,
              "samp_rate"_a = 2e6,
-             "start_time"_a = 0.0,
-             "users"_a = 1,
-             "max_carrier_offset"_a = 50e3,
-             "max_clock_ppm"_a = 50.0,
-             "max_time_error"_a = 1.0,
-             "taps"_a = 0,
-             "threads"_a = 1,
-             "scheme"_a = "mash",
-             "symbols"_a = false,
-             "fixed_filter"_a = false,
-             "reverse"_a = false,
-             "is_brief"_a = false)
+             "start_time"_a = 0.0)
         .def("push", &collector::push)
         .def("step", [](collector& self, std::int64_t samples) { self.link.step(samples); })
         .def("note_pace",
@@ -195,14 +177,8 @@ void bind_link_core(py::module_& parent)
              })
         .def("finish", [](collector& self) { self.link.finish(); })
         .def("sweep_time", [](collector& self) { return self.link.sweep_time(); })
-        .def("pilot_strength", [](collector& self) { return self.link.pilot_strength(); })
-        .def(
-            "set_search_effort",
-            [](collector& self, double effort, bool heeds_symbols) {
-                self.link.set_search_effort(effort, heeds_symbols);
-            },
-            "effort"_a,
-            "heeds_symbols"_a = false)
+        .def("set_search_effort",
+             [](collector& self, double effort) { self.link.set_search_effort(effort); })
         .def("take_packets", [](collector& self) { return self.take(self.packets); })
         .def("take_frames", [](collector& self) { return self.take(self.frames); })
         .def("status", [](collector& self) { return self.link.status(); });

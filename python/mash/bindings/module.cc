@@ -10,7 +10,7 @@ namespace {
 void bind_air_format(py::module_& parent)
 {
     using namespace gr::mash::core;
-    const air_format& format = format_1();
+    const air_format& format = format_1(); // whose sizes these names are released with
     auto module = parent.def_submodule("air_format", "The numbers in docs/air-format.md.");
     module.attr("VERSION") = format.version;
     module.attr("SAMPLES_PER_SYMBOL") = samples_per_symbol;
@@ -24,6 +24,9 @@ void bind_air_format(py::module_& parent)
     module.attr("SLOT_SAMPLES") = slot_samples;
     module.attr("MAX_PACKET_BYTES") = max_packet_bytes;
     module.attr("MAX_USERS") = max_users;
+    module.def("_root_key", [](const gr::mash::key& secret, int version) {
+        return format_numbered(version).root_key(secret, direction::forward);
+    });
     module.def(
         "modes",
         [](double samp_rate) {
@@ -50,6 +53,11 @@ PYBIND11_MODULE(mash_python, module)
                &gr::mash::core::set_vector_path,
                "name"_a,
                "Use this one of vector_paths() in the whole process.");
+    namespace defaults = gr::mash::defaults;
+    module.attr("_DEFAULTS") = py::dict("max_carrier_offset"_a = defaults::max_carrier_offset,
+                                        "max_clock_ppm"_a = defaults::max_clock_ppm,
+                                        "max_time_error"_a = defaults::max_time_error,
+                                        "amplitude"_a = defaults::amplitude);
     bind_key(module);
     bind_samples(module);
     bind_link(module);

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link_support.h"
+#include "bindings.h"
 
-#include "core/nulling/nuller.h"
+#include "core/decode/attempts.h"
 
 namespace {
 
 using namespace gr::mash;
 using namespace gr::mash::core;
-using samples = py::array_t<cf32, py::array::c_style | py::array::forcecast>;
 using shape = std::pair<std::vector<int>, bool>; ///< each term's taps, and whether it blanks
 
 const samples& checked(const samples& received, std::int64_t position)
@@ -24,6 +23,13 @@ shape described(const model_set& model)
     return { { model.taps.begin(), model.taps.begin() + terms().size() }, model.screens != 0 };
 }
 
+tap_limits limits_for(int antennas)
+{
+    receiver_settings settings;
+    settings.antennas = antennas;
+    return tap_limits(settings);
+}
+
 /// The nuller on one frame of an array.
 struct one_frame {
     one_frame(const samples& received,
@@ -31,10 +37,14 @@ struct one_frame {
               double carrier,
               const key& secret,
               std::int64_t slot,
-              const std::string& scheme)
+              const std::string& scheme,
+              int version,
+              int mode)
         : history(checked(received, position).shape(0), received.shape(1), 2 * slot_samples),
-          secrets(format_1(), secret, 0, parse_link_scheme(scheme)),
-          core(format_1(), history, { history.antennas(), 0, false }, parse_link_scheme(scheme))
+          format(format_numbered(version)), secrets(format, secret, 0, parse_link_scheme(scheme)),
+          covariance(format, history),
+          user(recipe_for(format, parse_link_scheme(scheme)).make_reading(format)),
+          core(covariance, *user, limits_for(history.antennas()))
     {
         std::vector<const cf32*> rows;
         for (int antenna = 0; antenna < history.antennas(); ++antenna)
@@ -43,7 +53,9 @@ struct one_frame {
             history.append(
                 rows.data(), done, std::min<py::ssize_t>(slot_samples, received.shape(1) - done));
         secrets.select(slot);
-        core.select(position, carrier, secrets);
+        require(mode >= 0 && mode < int(format.modes.size()), "the format has no such mode");
+        user->select(secrets, mode);
+        core.select(position, carrier);
     }
 
     void start(const std::vector<int>& taps, bool blanking, bool on_sync, bool shuns_loud)
@@ -72,7 +84,10 @@ struct one_frame {
     }
 
     sample_history history;
+    const air_format& format;
     frame_secrets secrets;
+    slot_covariance covariance;
+    std::unique_ptr<reading> user;
     nuller core;
 };
 
@@ -86,13 +101,17 @@ void bind_nuller(py::module_& module)
                       double,
                       const key&,
                       std::int64_t,
-                      const std::string&>(),
+                      const std::string&,
+                      int,
+                      int>(),
              "samples"_a,
              "position"_a,
              "carrier"_a,
              "key"_a,
              "slot"_a,
-             "scheme"_a = "mash")
+             "scheme"_a = "mash",
+             "air_format"_a = 1,
+             "mode"_a = 0)
         .def("start",
              &one_frame::start,
              "taps"_a,
@@ -108,7 +127,9 @@ void bind_nuller(py::module_& module)
             py::arg("failed") = true)
         .def("pruned", [](one_frame& self) { return described(self.fitted().pruned()); })
         .def_property_readonly("noise", [](one_frame& self) { return self.fitted().noise(); })
+        .def_property_readonly("mode", [](one_frame& self) { return self.user->mode(); })
         .def_property_readonly("symbols", [](one_frame& self) {
-            return samples(format_1().data_symbols(), self.fitted().data());
+            self.fitted();
+            return samples(self.format.data_symbols(), self.user->data());
         });
 }

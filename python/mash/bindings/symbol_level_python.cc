@@ -15,8 +15,6 @@ using gr::mash::key;
 namespace core = gr::mash::core;
 namespace paper = gr::mash::core::paper;
 
-using samples = py::array_t<core::cf32, py::array::c_style | py::array::forcecast>;
-
 /// The last two dimensions of one frame or of several.
 std::pair<int, int> frame_shape(const samples& frames)
 {
@@ -49,7 +47,7 @@ samples transform_frames(const samples& in,
     const core::cf32 *from = in.data(), *end = from + in.size();
     core::cf32* to = out.mutable_data();
     {
-        py::gil_scoped_release unlocked;
+        py::gil_scoped_release release;
         const auto transform = paper::make_transform(name, secret, length, redundancy, rows);
         for (auto frame = std::uint64_t(first_frame); from != end; ++frame) {
             transform->select(std::int64_t(frame));
@@ -87,7 +85,7 @@ py::object detect_frames(const samples& raised,
     float* bits_out = soft_bits.mutable_data();
     const py::ssize_t frames = raised.size() / (antennas * length);
     {
-        py::gil_scoped_release unlocked;
+        py::gil_scoped_release release;
         for (py::ssize_t i = 0; i < frames; ++i)
             detector.detect(in + i * antennas * length,
                             symbols_out + i * users * layout.data(),

@@ -3,33 +3,15 @@
 
 from __future__ import annotations
 
-import argparse
 from collections.abc import Iterator
-from typing import Any
 
+from ..diagnosis.faults import Fault
 from ..io import SampleSource
-from ..io.delivery import Delivery
-from ..io.faults import Fault
-from ..io.recordings.times import format_stamp
-from ._console import channels, counted
-
-SILENCE_SECONDS = 3.0  # without a sample, after which a live input gets a warning
-
-
-def shortfalls(delivery: Delivery, status: Any) -> list[str]:
-    """Why the output is not the whole transmission. Empty only if it is."""
-    found = []
-    if delivery.missed_at_start:
-        found.append(f"the start was missed ({counted(delivery.missed_at_start, 'packet')} lost)")
-    if (later := status.packets_lost - delivery.missed_at_start) > 0:
-        found.append(f"{counted(later, 'packet')} lost on the way")
-    if delivery.dropped:
-        found.append(f"{counted(delivery.dropped, 'packet')} dropped at the output")
-    if status.runs_cut:
-        found.append("the transmitter restarted without announcing an end")
-    if not status.ended:
-        found.append("the end was not seen, so the last packets may be missing")
-    return found
+from ..link import ReceiverSettings
+from ..mash_python import link_status, receiver_status
+from ..naming import counted
+from ..recordings.times import format_stamp
+from ._console import channels
 
 
 def fault_in_words(fault: Fault, source: SampleSource) -> str:
@@ -60,14 +42,14 @@ def fault_in_words(fault: Fault, source: SampleSource) -> str:
 
 
 def likely_causes(
-    args: argparse.Namespace, source: SampleSource, status: Any, link: Any
+    given: ReceiverSettings, source: SampleSource, status: receiver_status, link: link_status
 ) -> Iterator[str]:
     """The likeliest first. `status` is the receiver's, and `link` one of its links."""
     working = source.antennas - len(status.dead)
     if not status.samples:
         yield f"no samples arrived: {source.silence_advice}"
-    elif args.detector and link.runs and not link.frames:
-        yield f"the transmitter was heard, but no frame opened with --detector {args.detector}"
+    elif given.detector and link.runs and not link.frames:
+        yield f"the transmitter was heard, but no frame opened with --detector {given.detector}"
     elif link.frames and not link.packets_lost and not link.packets:
         yield (
             "the transmitter was heard, but completed no packet: it was idle, or the input "
@@ -81,28 +63,28 @@ def likely_causes(
     elif not working:
         yield "every channel is dead: check the cables, the gain and the input's --format"
     else:
-        yield from _setup_causes(args, source, status)
+        yield from _setup_causes(given, source, status)
         yield from _signal_causes(status, working)
 
 
-def _setup_causes(args: argparse.Namespace, source: SampleSource, status: Any) -> Iterator[str]:
+def _setup_causes(
+    given: ReceiverSettings, source: SampleSource, status: receiver_status
+) -> Iterator[str]:
     if not source.is_described:
         yield f"--format or --antennas ({source.antennas}) does not describe the samples"
-    yield f"the key, or --users ({args.users}), is not the transmitter's"
-    yield f"--scheme ({args.scheme}) is not the transmitter's"
-    if args.detector:
-        yield "the transmitter has a --bit-rate, and --detector takes air format 1 only"
+    yield f"the key, or --users ({given.users}), is not the transmitter's"
+    yield f"--scheme ({given.scheme}) is not the transmitter's"
     yield f"the sample rate ({source.samp_rate:.10g}) is not the transmitter's (--link-rate)"
     clock = "this host's clock"
     if source.start_time is not None:
         clock = f"the start time {format_stamp(source.start_time)} (--start-time)"
     yield (
-        f"{clock} is more than {args.max_time_error:g} s off the transmitter's clock "
+        f"{clock} is more than {given.max_time_error:g} s off the transmitter's clock "
         "(--max-time-error)"
     )
     yield (
-        f"the carrier is more than {args.max_carrier_offset / 1e3:g} kHz off "
-        f"(--max-carrier-offset), or the sample clock more than {args.max_clock_ppm:g} ppm "
+        f"the carrier is more than {given.max_carrier_offset / 1e3:g} kHz off "
+        f"(--max-carrier-offset), or the sample clock more than {given.max_clock_ppm:g} ppm "
         "(--max-clock-ppm)"
     )
     yield (
@@ -111,7 +93,7 @@ def _setup_causes(args: argparse.Namespace, source: SampleSource, status: Any) -
     )
 
 
-def _signal_causes(status: Any, working: int) -> Iterator[str]:
+def _signal_causes(status: receiver_status, working: int) -> Iterator[str]:
     if status.clipping:
         yield "the input clips, and a clipped jammer cannot be nulled: lower the gain"
     yield (

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 from .. import mash_python as native
 from .common import say
@@ -18,33 +18,8 @@ _TERMINAL_INTERVAL = 0.25
 _LOG_INTERVAL = 1.0
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def channels(numbers: Sequence[int]) -> str:
     return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
-
-
-def hertz(value: float) -> str:
-    return f"{value / 1e3:+.2f} kHz"
-
-
-@contextlib.contextmanager
-def logs_off_stdout() -> Iterator[None]:
-    """GNU Radio and drivers log to standard output, which may be carrying packets or samples.
-
-    This sends them to standard error. Open the outputs first: they keep the real stream.
-    """
-    real = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        with contextlib.suppress(OSError, AttributeError):
-            sys.stdout.flush()  # of what a user's detector has printed
-        os.dup2(real, 1)
-        os.close(real)
 
 
 class Console:
@@ -58,9 +33,10 @@ class Console:
         self._rows = 0
         self._lock = threading.Lock()
 
-    @property
-    def status_is_due(self) -> bool:
-        return time.monotonic() - self._drawn_at >= self._interval
+    def update(self, lines: Callable[[], list[str]]) -> None:
+        """Shows them if the status is due."""
+        if time.monotonic() - self._drawn_at >= self._interval:
+            self.status(lines())
 
     def status(self, lines: list[str], final: bool = False) -> None:
         """Show `lines`. The `final` ones stay on the screen."""

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The nulling models and their findings, in words and for --stats."""
+"""The nulling models and their findings, in words."""
 
 from __future__ import annotations
 
-from ..io.findings import FINDINGS, Findings, Found
+from ..diagnosis.findings import FINDINGS, Findings, Found
 
 _WORDS = {
     "motion_hz": "motion {:.0f} Hz",
@@ -22,14 +22,6 @@ def in_words(found: Found) -> list[str]:
     used = found["model"].split("+")
     told = [_WORDS[name].format(found[name]) for name, model in FINDINGS.items() if model in used]
     return [f"model {found['model']}", *told]
-
-
-def rounded_findings(found: Found | None) -> Found:
-    values = found or dict.fromkeys(("model", *FINDINGS))
-    return {
-        name: round(value, 3 if name == "blanked" else 1) if isinstance(value, float) else value
-        for name, value in values.items()
-    }
 
 
 def distortion_warning(findings: Findings) -> str | None:

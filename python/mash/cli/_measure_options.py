@@ -5,9 +5,16 @@ from __future__ import annotations
 
 import argparse
 
-from . import _link_options as options
-from ._rx_options import MAX_JSR_DB, add_jammer_options, add_receiver_options, add_sample_options
-from .common import add_overwrite_option, integer, make_parser, numbers, positive
+from ..link import ReceiverSettings
+from ._flags import Flags, refuse
+from ._rx_options import (
+    MAX_JSR_DB,
+    OF_JAMMER,
+    add_jammer_options,
+    add_receiver_options,
+    add_sample_options,
+)
+from .common import integer, make_parser, numbers, positive
 from .radio_options import add_radio_options
 
 LIVE_SECONDS = 2.0
@@ -40,59 +47,34 @@ def build_parser() -> argparse.ArgumentParser:
         "The jammer is added to the received samples, or is your own. Nothing is radiated.",
         _EXAMPLES,
     )
-    link = parser.add_argument_group("link")
-    add = link.add_argument
-    add("-k", "--key-file", metavar="FILE", help="from keygen_mash.py")
-    options.add_users_option(link, "the key")
-    add("--user", type=integer(0), metavar="N", help="the one to measure (default: 0)")
+    flags = Flags(parser, ReceiverSettings)
+    add = flags.group("link")
+    add("-k --key-file", str, "FILE", "from keygen_mash.py")
+    add.users("the key", "the one to measure (default: 0)")
 
-    samples = parser.add_argument_group("samples")
-    add_sample_options(samples)
-    samples.add_argument(
-        "--duration",
-        type=positive,
-        metavar="SECONDS",
-        help=f"of signal to use (default: all of a recording, {LIVE_SECONDS:g} of a live input)",
+    add = add_sample_options(flags)
+    text = f"of signal to use (default: all of a recording, {LIVE_SECONDS:g} of a live input)"
+    add("--duration", positive, "SECONDS", text)
+    text = (
+        f"keep the samples of a radio or a pipe as SigMF; with --stepped, put {LEVEL_FIELD} in it"
     )
-    samples.add_argument(
-        "--record",
-        metavar="FILE",
-        help="keep the samples of a radio or a pipe as SigMF; "
-        f"with --stepped, put {LEVEL_FIELD} in it",
-    )
-    add_receiver_options(parser.add_argument_group("receiver"))
-    jammer = add_jammer_options(
-        parser,
-        type=_levels,
-        help="its powers over that of the input: FIRST:STEP:LAST, or a list "
-        f"(default: {USUAL_LEVELS})",
-    )
-    jammer.add_argument(
-        "--draws",
-        type=integer(1, 1000),
-        metavar="N",
-        help="of its channel at each level, with seeds that count up (default: 1)",
-    )
-    parser.add_argument_group("your own interferer, in a shielded or cabled set-up").add_argument(
-        "--stepped",
-        action="store_true",
-        help="measure each level that you name on standard input; needs tx_mash.py --test-pattern",
-    )
+    add("--record", str, "FILE", text)
+    add_receiver_options(flags)
+    text = f"its powers over the input's: FIRST:STEP:LAST, or a list (default: {USUAL_LEVELS})"
+    add = add_jammer_options(flags, _levels, text)
+    text = "of its channel at each level, with seeds that count up (default: 1)"
+    add("--draws", integer(1, 1000), "N", text)
+    text = "measure each level that you name on standard input; needs tx_mash.py --test-pattern"
+    flags.group("your own interferer, in a shielded or cabled set-up").switch("--stepped", text)
 
-    results = parser.add_argument_group("results")
-    add = results.add_argument
-    add("--csv", metavar="FILE", help="a row per level (default: standard output)")
-    add("--report", metavar="FILE", help="one HTML file, with the curves and how they were made")
-    add("--label", metavar="TEXT", help="the curve's name in a report")
-    add(
-        "--compare",
-        action="extend",
-        nargs="+",
-        metavar="CSV",
-        help="draw these earlier results in the report too, or only these if there is no input",
-    )
-    add_overwrite_option(results)
-    add("-q", "--quiet", action="store_true", help="show no progress")
+    add = flags.group("results")
+    add("--csv", str, "FILE", "a row per level (default: standard output)")
+    add("--report", str, "FILE", "one HTML file, with the curves and how they were made")
+    add("--label", str, "TEXT", "the curve's name in a report")
+    text = "draw these earlier results in the report too, or only these if there is no input"
+    add("--compare", str, "CSV", text, action="extend", nargs="+")
+    add.overwrite()
+    add.switch("-q --quiet", "show no progress")
     add_radio_options(parser, transmit=False)
     return parser
 
@@ -116,12 +98,9 @@ def check_options(args: argparse.Namespace) -> None:
         )
     if bool(args.add_jammer) == args.stepped:
         raise ValueError("give either --add-jammer, or --stepped for an interferer of your own")
-    options.check_user(args)
     if not args.stepped:
         return
-    for name in ("jsr", "draws", "jammer_antennas", "jammer_seed"):
-        if getattr(args, name) is not None:
-            raise ValueError(f"--{name.replace('_', '-')} needs --add-jammer, and not --stepped")
+    refuse(args, (*OF_JAMMER, "draws"), "needs --add-jammer, and not --stepped")
     if any("://" not in name for name in args.input or ()):
         raise ValueError(
             "--stepped listens to a --radio or to ZeroMQ. For recordings, leave out --input, and "

@@ -17,15 +17,16 @@ import numpy as np
 from gnuradio import gr
 
 from .. import mash_python
+from ..files.descriptors import Outlet
+from ..files.outputs import STANDARD_STREAM, Outputs
 from ..io import SampleSource
-from ..io.outputs import STANDARD_STREAM, Outputs
-from ..io.recordings.times import format_stamp
-from ..io.streams import Outlet
+from ..link import ReceiverSettings
 from ..measure import table
 from ..measure.curve import EXTERNAL, Curve, Level, decibels, percent
 from ..measure.tally import Tally
-from ._console import Console, counted
-from ._rx_options import added_jammer, receiver_keywords
+from ..naming import counted
+from ..recordings.times import format_stamp
+from ._console import Console
 from .common import printable
 
 _DIGITS = 16  # of a hash. All 64 would look like a key.
@@ -53,16 +54,11 @@ def described(name: str, source: SampleSource, heard: Tally) -> str:
     return ", ".join(filter(None, facts))
 
 
-def _settings(args: argparse.Namespace) -> str:
+def _in_words(settings: ReceiverSettings, draws: int) -> str:
     """Those that bear on the result, with the defaults written out."""
-    values = receiver_keywords(args) | {"users": args.users, "user": args.user or 0}
-    if args.add_jammer:
-        jammer = added_jammer(args, 0)
-        values |= {
-            "jammer_antennas": jammer.antennas,
-            "jammer_seed": jammer.seed,
-            "draws": args.draws or 1,
-        }
+    values = settings.receiver_keywords() | {"users": settings.users, "user": settings.user or 0}
+    if jammer := settings.jammer():
+        values |= {"jammer_antennas": jammer.antennas, "jammer_seed": jammer.seed, "draws": draws}
     return ", ".join(f"{name.replace('_', '-')} {value}" for name, value in values.items())
 
 
@@ -79,6 +75,7 @@ class Results:
     def __init__(
         self,
         args: argparse.Namespace,
+        settings: ReceiverSettings,
         argv: Sequence[str],
         inputs: Sequence[str],
         console: Console,
@@ -92,7 +89,7 @@ class Results:
             curve.levels = [replace(level, input=printable(level.input)) for level in curve.levels]
         notes = {
             "label": args.label or "",
-            "settings": _settings(args),
+            "settings": _in_words(settings, args.draws or 1),
             "command": shlex.join(["measure_mash.py", *argv]),
             "versions": _versions(),
         }
@@ -105,12 +102,9 @@ class Results:
         self._csv: Outlet | None = None
         self._report: Outlet | None = None
         if args.key_file:
-            self._csv = self._open(args.csv or STANDARD_STREAM, "--csv")
+            self._csv = Outlet.open(self.outputs, args.csv or STANDARD_STREAM, "--csv")
         if args.report:
-            self._report = self._open(args.report, "--report")
-
-    def _open(self, path: str, flag: str) -> Outlet:
-        return Outlet(self.outputs.open(path, flag), f"{flag} {path}")
+            self._report = Outlet.open(self.outputs, args.report, "--report")
 
     def note(self, name: str, text: str) -> None:
         self.curve.notes[name] = printable(text)

@@ -5,26 +5,20 @@ from __future__ import annotations
 
 import argparse
 import statistics
-import time
+import threading
 from collections.abc import Iterator
-from typing import Any
-
-from gnuradio import gr
 
 from .. import mash_python
+from ..diagnosis.clues import NEAR, aligning
+from ..diagnosis.survey import FLOOR_DB, Survey, listen
+from ..files.outputs import logs_off_stdout
 from ..io import SampleSource
-from ..io.clues import NEAR, aligning
-from ..io.passes import gated, into, samples_in
-from ..io.survey import FLOOR_DB, Survey
-from ._console import Console, channels, counted, logs_off_stdout
-from ._rx_options import open_input
-from .common import run_flowgraph
+from ..naming import counted
+from ._console import Console, channels
+from ._rx_options import open_input, receiver_settings
+from .common import stop_signals
 
 SOMETHING_TO_CHANGE = 1
-_SECONDS = 0.5
-_PATIENCE = 15  # seconds without a sample
-_MOST_SAMPLES = 2**23  # without --duration
-_LEAST_SAMPLES = 4096
 # All in dB.
 _LEAST_HEADROOM = 3
 _WANTED_HEADROOM = 6
@@ -37,7 +31,9 @@ _NOT_A_CONVERTER = 2  # of a peak over full scale
 
 
 class _Check:
-    def __init__(self, source: SampleSource, survey: Survey, status: Any) -> None:
+    def __init__(
+        self, source: SampleSource, survey: Survey, status: mash_python.receiver_status
+    ) -> None:
         self._source, self._status = source, status
         self._levels, self._relations = survey.levels(), survey.relations()
         everyone = range(source.antennas)
@@ -142,45 +138,20 @@ class _Check:
         yield from (f"  - {change}" for change in self.changes)
 
 
-def _listen(source: SampleSource, duration: float | None) -> tuple[Survey, Any]:
-    """The receiver has no link to find. It tells of clipping and overflows as it would in a run."""
-    rate = source.samp_rate
-    usual = min(max(samples_in(_SECONDS, rate), _LEAST_SAMPLES), _MOST_SAMPLES)
-    length = samples_in(duration, rate) if duration else usual
-    survey, flowgraph = Survey(source.antennas), gr.top_block("check")
-    receiver = mash_python.receiver(
-        [mash_python.key.from_seed(0)], rate, source.antennas, 1, 0, 0, 0, 0, threads=1
-    )
-    ports = gated(flowgraph, source.ports, length)
-    for sink in (survey, receiver):
-        into(flowgraph, ports, sink)
-    progress = 0, time.monotonic()
-
-    def tick() -> None:
-        nonlocal progress
-        if error := source.error():
-            raise error
-        if survey.samples != progress[0]:
-            progress = survey.samples, time.monotonic()
-        if time.monotonic() - progress[1] > _PATIENCE and not source.files:
-            raise ValueError(f"no samples for {_PATIENCE} s: {source.silence_advice}")
-        if survey.samples >= length and source.finish:
-            source.finish()
-
-    run_flowgraph(flowgraph, tick)
-    tick()
-    if not survey.samples:
-        raise ValueError(f"no samples arrived: {source.silence_advice}")
-    return survey, receiver.status()
-
-
 def check(args: argparse.Namespace) -> int:
     """Of the flags, only those of the input count, so it can be added to a command that works."""
     # It needs no time, so an undated recording will do.
     start_time = args.start_time if args.radio else args.start_time or "now"
-    args = argparse.Namespace(**vars(args) | {"start_time": start_time})
-    with logs_off_stdout(), open_input(args, Console(args.quiet).warn) as source:
-        survey, status = _listen(source, args.duration)
+    settings, stop = (
+        receiver_settings(args, start_time=start_time, key=[], user=None),
+        threading.Event(),
+    )
+    with (
+        logs_off_stdout(),
+        open_input(settings, Console(args.quiet).warn) as source,
+        stop_signals(stop.set),
+    ):
+        survey, status = listen(source, args.duration, stop)
     found = _Check(source, survey, status)
     seconds = survey.samples / source.samp_rate
     print(

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..mash_python import air_format
 from ..sim import SCENES
+from ._flags import Flags
 from .common import integer, number, number_in, positive
 
 # flag: (keyword of mash.channel, type, default, metavar, help)
@@ -97,59 +98,24 @@ def parse_in_scene(
 
 
 def add_channel_options(parser: argparse.ArgumentParser, kinds: list[str]) -> None:
-    groups = {title: parser.add_argument_group(title) for title in _GROUPS}
-    groups["jammer"].add_argument(
-        "--jammer",
-        choices=kinds,
-        default="data",
-        metavar="KIND",
-        help=f"one of {', '.join(kinds)} (default: %(default)s)",
-    )
-    groups["jammer"].add_argument(
-        "--jammer-file", metavar="FILE", help="the SigMF recording that --jammer recorded loops"
-    )
-    groups["jammer"].add_argument(
-        "--interferer",
-        dest="interferers",
-        type=_interferer,
-        action="append",
-        metavar="SETTINGS",
-        help="a further source of bursts, such as jsr=6,duty=0.04,antennas=2,length=100; "
-        "may be repeated",
-    )
-    groups["air"].add_argument(
-        "--scene",
-        choices=list(SCENES),
-        metavar="NAME",
-        help="a room in which all paths move, whose settings replace the defaults: one of "
-        + ", ".join(SCENES),
-    )
+    groups = {title: Flags(parser).group(title) for title in _GROUPS}
+    add = groups["jammer"]
+    add("--jammer", kinds, "KIND", f"one of {', '.join(kinds)}", default="data")
+    add("--jammer-file", str, "FILE", "the SigMF recording that --jammer recorded loops")
+    text = "a further source of bursts, such as jsr=6,duty=0.04,antennas=2,length=100; repeatable"
+    add("--interferer", _interferer, "SETTINGS", text, dest="interferers", action="append")
+    text = "a room in which all paths move, whose settings replace the defaults: one of "
+    groups["air"]("--scene", list(SCENES), "NAME", text + ", ".join(SCENES))
     for title, flags in _GROUPS.items():
         for flag, (keyword, parse, default, metavar, text) in flags.items():
-            shown = "" if default is None else f" (default: {default:g})"
-            groups[title].add_argument(
-                flag, dest=keyword, type=parse, default=default, metavar=metavar, help=text + shown
-            )
-    radios = groups["radios"]
-    radios.add_argument(
-        "--unannounced", action="store_true", help="lose those samples without an rx_time tag"
-    )
+            groups[title](flag, parse, metavar, text, dest=keyword, default=default)
+    add = groups["radios"]
+    add.switch("--unannounced", "lose those samples without an rx_time tag")
     for fault, effect in ("dead", "zeros"), ("unplugged", "noise"):
-        radios.add_argument(
-            f"--{fault}-antenna",
-            type=integer(0, 15),
-            action="append",
-            default=[],
-            metavar="N",
-            help=f"this antenna, counted from 0, gives only {effect}; may be repeated",
-        )
-    radios.add_argument(
-        "--time-error",
-        type=number_in(-100, 100),
-        default=0.0,
-        metavar="S",
-        help="how far the receiver's wall clock is ahead (default: 0)",
-    )
+        text = f"this antenna, counted from 0, gives only {effect}; repeatable"
+        add(f"--{fault}-antenna", integer(0, 15), "N", text, action="append")
+    text = "how far the receiver's wall clock is ahead"
+    add("--time-error", number_in(-100, 100), "S", text, default=0.0)
 
 
 def channel_keywords(args: argparse.Namespace) -> dict[str, Any]:
@@ -168,8 +134,8 @@ def channel_keywords(args: argparse.Namespace) -> dict[str, Any]:
         "jammer": args.jammer,
         "interferers": args.interferers or [],
         "seed": args.seed,
-        "dead_antennas": args.dead_antenna,
-        "unplugged_antennas": args.unplugged_antenna,
+        "dead_antennas": args.dead_antenna or [],
+        "unplugged_antennas": args.unplugged_antenna or [],
         "announce_drops": not args.unannounced,
     }
 

@@ -17,7 +17,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
 from typing import Any, NoReturn
@@ -25,25 +25,10 @@ from typing import Any, NoReturn
 from gnuradio import gr
 
 from .. import mash_python
-from ..io.outputs import Outputs
-from ..io.passes import start_flowgraph
-
-__all__ = [
-    "BAD_INPUT",
-    "Outputs",
-    "add_overwrite_option",
-    "command",
-    "integer",
-    "list_of",
-    "make_parser",
-    "number",
-    "number_in",
-    "numbers",
-    "positive",
-    "printable",
-    "run_flowgraph",
-    "say",
-]
+from ..files import outputs
+from ..naming import setting
+from ..streams.passes import Flowgraph, supervise
+from ..streams.running import Running
 
 BAD_INPUT = 2
 _MOST_VALUES = 1000  # in one range
@@ -52,6 +37,16 @@ _SI_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "K": 3, 
 _LOOKS_LIKE_KEY = re.compile(r"(?<![\w/.])[0-9a-fA-F]{64}(?![\w/.])")
 
 Main = Callable[[Sequence[str] | None], int]
+
+
+def flag_of(name: str) -> str:
+    """Of the library's setting of this name."""
+    return "--" + name.replace("_", "-")
+
+
+class Outputs(outputs.Outputs):
+    def __init__(self, inputs: Iterable[outputs.FileName] = (), overwrite: bool = False) -> None:
+        super().__init__(inputs, overwrite, flag_of("overwrite"))
 
 
 def printable(text: object) -> str:
@@ -177,15 +172,6 @@ def make_parser(prog: str, description: str, epilog: str | None = None) -> argpa
     return parser
 
 
-def add_overwrite_option(parser: argparse._ActionsContainer) -> None:
-    """Adds --overwrite, which `Outputs` takes."""
-    parser.add_argument(
-        "--overwrite",
-        action="store_true",
-        help="replace outputs that exist; an input or a key is never replaced",
-    )
-
-
 class _Interrupt(KeyboardInterrupt):
     def __init__(self, signal_number: int) -> None:
         self.signal_number = signal_number
@@ -208,14 +194,14 @@ def _interrupt(signal_number: int, _frame: FrameType | None) -> None:
 def command(main: Main) -> Callable[..., int]:
     """Decorates `main(argv)`, which returns the exit code.
 
-    A ValueError or an OSError becomes one line and exit code 2. Outside `run_flowgraph`, SIGINT
+    A ValueError or an OSError becomes one line and exit code 2. Outside `stop_signals`, SIGINT
     and SIGTERM both raise KeyboardInterrupt, and exit with 128 + the signal if it is not caught.
     """
 
     @functools.wraps(main)
     def guarded(argv: Sequence[str] | None = None) -> int:
         try:
-            with _on_stop_signals(_interrupt):
+            with _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
                 return main(argv)
         except _Interrupt as stop:
             say("interrupted")
@@ -232,21 +218,9 @@ def command(main: Main) -> Callable[..., int]:
     return guarded
 
 
-def run_flowgraph(
-    flowgraph: gr.top_block,
-    tick: Callable[[], object] | None = None,
-    wind_down: Callable[[], object] | None = None,
-    grace: Callable[[], float] = lambda: 3.0,
-    abort: Callable[[], object] | None = None,
-) -> bool:
-    """Run `flowgraph` to its end, or until SIGINT or SIGTERM. True if a signal stopped it.
-
-    `tick` is called about ten times a second; an exception from it stops the flowgraph. On a
-    signal, `wind_down` may end the source, so that the samples under way still arrive: the
-    flowgraph is stopped `grace()` seconds later, or at once without `wind_down`. `abort` is called
-    before any such stop, to release blocks that wait on an output. Another signal more than a
-    second after the first kills the process.
-    """
+@contextlib.contextmanager
+def stop_signals(stop: Callable[[], object]) -> Iterator[None]:
+    """SIGINT and SIGTERM call `stop`. Another, over a second after the first, kills the process."""
     signalled_at: list[float] = []
 
     def note(signal_number: int, _frame: FrameType | None) -> None:
@@ -254,23 +228,22 @@ def run_flowgraph(
         if signalled_at[-1] - signalled_at[0] > 1:
             signal.signal(signal_number, signal.SIG_DFL)
             signal.raise_signal(signal_number)
+        stop()
 
-    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
     with _on_stop_signals(note):
-        start_flowgraph(flowgraph, lambda: bool(signalled_at))
-        waiter.start()
-        try:
-            while waiter.is_alive() and not signalled_at:
-                waiter.join(0.1)
-                if tick:
-                    tick()
-            if signalled_at and wind_down:
-                wind_down()
-                waiter.join(grace())
-        finally:
-            if waiter.is_alive():
-                if abort:
-                    abort()
-                flowgraph.stop()
-            waiter.join()
-    return bool(signalled_at)
+        yield
+
+
+def run(work: Running, tick: Callable[[], object] = lambda: None) -> None:
+    """To its end, which a signal asks for. `tick` is called about ten times a second."""
+    with stop_signals(work.stop), work:
+        while not work.wait(0.1):
+            tick()
+
+
+def run_flowgraph(flowgraph: Flowgraph, tick: Callable[[], object] = lambda: None) -> bool:
+    """The same for a flowgraph. True if a signal stopped it."""
+    stop = threading.Event()
+    with stop_signals(stop.set):
+        supervise(flowgraph, stop, tick)
+    return stop.is_set()

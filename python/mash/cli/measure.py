@@ -10,22 +10,27 @@ import os
 import re
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from .. import mash_python
+from ..diagnosis.faults import find_fault
+from ..files.outputs import logs_off_stdout
 from ..io import SampleSource, open_source
 from ..io.detector_file import DetectorFile
-from ..io.faults import find_fault
-from ..io.passes import samples_in
+from ..link import ReceiverSettings
+from ..link.statistics import SILENCE_SECONDS
 from ..measure.capture import capture
 from ..measure.curve import decibels
 from ..measure.experiment import Draw, Experiment, level_of
 from ..measure.tally import Tally
-from ._causes import SILENCE_SECONDS, fault_in_words, likely_causes
-from ._console import Console, channels, counted, logs_off_stdout
+from ..naming import counted
+from ..streams.passes import samples_in
+from ._causes import fault_in_words, likely_causes
+from ._console import Console, channels
 from ._measure_options import (
     LEVEL_FIELD,
     LIVE_SECONDS,
@@ -35,11 +40,19 @@ from ._measure_options import (
     only_compares,
 )
 from ._measure_results import Results, described, fingerprint
-from ._rx_options import added_jammer, open_input, receiver_keywords
+from ._rx_options import open_input, receiver_settings
 from .common import Outputs, command, numbers, printable
 
 NO_LINK = 1
 _STEP = re.compile(r"([-+\u2212]?\d{1,3}(?:[.,]\d+)?)\s*(?:dBm?)?(?:\s+(.+))?", re.IGNORECASE)
+
+
+def _settings(args: argparse.Namespace) -> ReceiverSettings:
+    """In stepped mode, each level may name its own input."""
+    later: dict[str, object] = (
+        {"input": []} if args.stepped and not (args.radio or args.input) else {}
+    )
+    return receiver_settings(args, jsr=None, **later)
 
 
 class _Measurement:
@@ -49,20 +62,22 @@ class _Measurement:
         self, args: argparse.Namespace, argv: Sequence[str], cleanup: contextlib.ExitStack
     ) -> None:
         self._args, self._console = args, Console(args.quiet)
-        self._key = mash_python.key.load(args.key_file)
+        self._settings = settings = _settings(args)
+        (self._key,) = settings.load_keys()
+        self._word = mash_python.air_format.SLOT_SAMPLES  # samples, as last heard
         self._inputs = [args.key_file]
         self._warnings: list[str] = []
         self._source: SampleSource | None = None
         cleanup.callback(self._release_input)
         with logs_off_stdout():
             self._detector = DetectorFile(args.detector) if args.detector else None
-            if args.radio or args.input or not args.stepped:
-                self._source = open_input(args, self._warn)
+            if settings.input:
+                self._source = open_input(settings, self._warn)
         self._inputs += [self._detector.path] if self._detector else []
         self._inputs += self._source.files if self._source else []
         if args.record and (self._source is None or self._source.again):
             raise ValueError("--record keeps a radio or a pipe, and this input is a recording")
-        self.results = Results(args, argv, self._inputs, self._console, cleanup)
+        self.results = Results(args, settings, argv, self._inputs, self._console, cleanup)
         if self._detector:
             self.results.note("detector", f"{args.detector} ({fingerprint([self._detector.path])})")
         self._heard = False
@@ -74,8 +89,7 @@ class _Measurement:
             self._console.warn(shown)
 
     def _show(self, line: str) -> None:
-        if self._console.status_is_due:
-            self._console.status([line])
+        self._console.update(lambda: [line])
 
     @contextlib.contextmanager
     def _experiment(self, source: SampleSource, keep_as: str | None) -> Iterator[Experiment]:
@@ -111,7 +125,7 @@ class _Measurement:
                 self._detector,
                 snapshots=bool(args.report),
                 threads=args.threads or len(os.sched_getaffinity(0)),
-                options=receiver_keywords(args),
+                options=self._settings.receiver_keywords(),
             )
 
     def _listen(self, experiment: Experiment, where: str) -> tuple[Tally, Draw]:
@@ -151,7 +165,11 @@ class _Measurement:
             if tally.received < tally.sent():
                 self._warn(f"even {unjammed}")
 
-            jammers = [added_jammer(args, jsr_db) for jsr_db in args.jsr or numbers(USUAL_LEVELS)]
+            jammer = self._settings.jammer()
+            assert jammer
+            jammers = [
+                replace(jammer, jsr_db=jsr_db) for jsr_db in args.jsr or numbers(USUAL_LEVELS)
+            ]
             draws, began = args.draws or 1, time.monotonic()
 
             def progress(done: int) -> None:
@@ -173,16 +191,16 @@ class _Measurement:
 
     def _explain(self, experiment: Experiment, tally: Tally, **as_given: Any) -> None:
         """`as_given` are the fields in which the input differs from a copy of it."""
-        args, source, status = self._args, experiment.source, tally.status
-        if not any(link.runs for link in status.links):
-            length = samples_in(args.duration, source.samp_rate)
-            options = receiver_keywords(args)
-            if fault := find_fault(source, [self._key], args.users, samples=length, **options):
-                words = fault_in_words(fault, replace(source, **as_given))
-                self._console.say(f"the unjammed input holds no packet to count, because {words}")
-                return
+        source, status = experiment.source, tally.status
+        is_heard, never = any(link.runs for link in status.links), threading.Event()
+        if not is_heard and (
+            fault := find_fault(source, tally.receiver, experiment.samples, never)
+        ):
+            words = fault_in_words(fault, replace(source, **as_given))
+            self._console.say(f"the unjammed input holds no packet to count, because {words}")
+            return
         self._console.say("the unjammed input holds no packet to count; likely causes:")
-        for cause in likely_causes(self._args, source, status, status.links[tally.link]):
+        for cause in likely_causes(self._settings, source, status, status.links[tally.link]):
             self._console.say(f"  - {cause}")
 
     def _release_input(self) -> None:
@@ -226,13 +244,14 @@ class _Measurement:
         return 0 if self._heard else NO_LINK
 
     def _step(self, level_db: float, recording: str | None) -> None:
-        args = argparse.Namespace(
-            **vars(self._args) | ({"input": [recording]} if recording else {})
+        args, settings = (
+            self._args,
+            replace(self._settings, input=recording or self._settings.input),
         )
         keep_as = args.record and args.record.replace(LEVEL_FIELD, f"{level_db:g}")
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(self._release_input)
-            self._source = open_input(args, self._warn)
+            self._source = open_input(settings, self._warn)
             self.results.outputs.refuse_inputs(self._source.files)
             experiment = cleanup.enter_context(self._experiment(self._source, keep_as))
             tally, heard = self._listen(experiment, f"the input at {decibels(level_db)}")
@@ -240,8 +259,9 @@ class _Measurement:
                 raise ValueError(
                     "the transmitter is not sending the test pattern: give it --test-pattern"
                 )
-            if not (sent := tally.sent()):
-                raise ValueError("the input is too short to hold a frame")
+            self._word = tally.word or self._word
+            if not (sent := tally.sent(self._word)):
+                raise ValueError("the input is too short to hold a code word")
             self._heard |= bool(tally.starts)
             tested = experiment.listen()[1] if self._detector else heard
             about = described(recording or self._input_name(), experiment.source, tally)
@@ -266,6 +286,6 @@ def main(argv: Sequence[str] | None) -> int:
     check_options(args)
     with contextlib.ExitStack() as cleanup:
         if only_compares(args):
-            Results(args, argv, [], Console(args.quiet), cleanup).finish()
+            Results(args, ReceiverSettings([], []), argv, [], Console(args.quiet), cleanup).finish()
             return 0
         return _Measurement(args, argv, cleanup).run()

@@ -4,13 +4,15 @@
 from __future__ import annotations
 
 import argparse
-import dataclasses
 from collections.abc import Callable
 from typing import Any
 
-from ..io.kraken import KRAKEN
-from ..io.radios import RadioSettings, RadioSink, RadioSource
-from .common import integer, list_of, number, positive
+from ..naming import setting
+from ..radios import RadioSettings, RadioSink, RadioSource
+from ..radios.kraken import KRAKEN
+from ..streams.mends import Mended
+from ._flags import Flags, refuse, settings_from
+from .common import flag_of, integer, list_of, number, positive, say
 
 _LO_SOURCES = ("internal", "external", "companion", "reimport")
 _BOOLEANS = {"true": True, "false": False}
@@ -33,79 +35,68 @@ def _transmitting(radio: str) -> str:
 
 def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
     """Adds --radio and its flags, except --samp-rate. Each is None unless given."""
-    add = parser.add_argument_group("radio").add_argument
+    add = Flags(parser).group("radio")
     each = "" if transmit else "; one value, or one per channel with commas"
     radio = "use a radio, through gr-uhd or gr-soapy"
     device = "which device, such as type=b200 or driver=lime"
+    gains, channels = list_of(number), list_of(integer(0, 1023))
     if transmit:
-        add("--radio", type=_transmitting, choices=("uhd", "soapy"), help=radio)
+        add("--radio", ("uhd", "soapy"), None, radio, type=_transmitting)
+        add("-a --args", str, None, device)
+        add("-g --gain", gains, "DB", "gain (required)")
+        add("-c --channels", channels, "N", "the channel (default: 0)")
     else:
-        add("--radio", choices=("uhd", "soapy", KRAKEN), help=f"{radio}, or a KrakenSDR")
-    add("-a", "--args", help=device if transmit else f"{device}; for a KrakenSDR, addr=HOST")
-    add("--stream-args", metavar="ARGS", help="for the driver's stream, such as buffers=32")
-    add("-f", "--freq", type=positive, metavar="HZ", help="carrier frequency (required)")
-    add(
-        "-g",
-        "--gain",
-        type=list_of(number),
-        metavar="DB",
-        help="gain (required)" if transmit else f"gain (default: mid-range){each}",
-    )
-    add(
-        "-c",
-        "--channels",
-        type=list_of(integer(0, 1023)),
-        metavar="N" if transmit else "LIST",
-        help="the channel (default: 0)"
-        if transmit
-        else "one per antenna (default: 0,1; all of a KrakenSDR)",
-    )
-    add("-A", "--antenna", type=list_of(str), metavar="PORT", help=f"connector to use{each}")
-    add("--spec", type=list_of(str), help="UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
-    add("--bandwidth", type=positive, metavar="HZ", help="of the analog filter")
-    add(
-        "--lo-offset",
-        type=number,
-        metavar="HZ",
-        help="moves DC out of band (default: 0.6 x the sample rate, if the radio can)",
-    )
+        add("--radio", ("uhd", "soapy", KRAKEN), None, f"{radio}, or a KrakenSDR")
+        add("-a --args", str, None, f"{device}; for a KrakenSDR, addr=HOST")
+        add("-g --gain", gains, "DB", f"gain (default: mid-range){each}")
+        add("-c --channels", channels, "LIST", "one per antenna (default: 0,1; all of a KrakenSDR)")
+    add("-f --freq", positive, "HZ", "carrier frequency (required)")
+    add("--stream-args", str, "ARGS", "for the driver's stream, such as buffers=32")
+    add("-A --antenna", list_of(str), "PORT", f"connector to use{each}")
+    add("--spec", list_of(str), None, "UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
+    add("--bandwidth", positive, "HZ", "of the analog filter")
+    text = "moves DC out of band (default: 0.6 x the sample rate, if the radio can)"
+    add("--lo-offset", number, "HZ", text)
     if not transmit:
-        add(
-            "--lo-source",
-            type=list_of(_one_of({name: name for name in _LO_SOURCES})),
-            metavar="LIST",
-            help=f"UHD LO sharing: {', '.join(_LO_SOURCES)}{each}",
-        )
+        sources = list_of(_one_of({name: name for name in _LO_SOURCES}))
+        add("--lo-source", sources, "LIST", f"UHD LO sharing: {', '.join(_LO_SOURCES)}{each}")
         add(
             "--lo-export",
-            type=list_of(_one_of(_BOOLEANS)),
-            metavar="LIST",
-            help=f"UHD LO sharing: true or false{each}",
+            list_of(_one_of(_BOOLEANS)),
+            "LIST",
+            f"UHD LO sharing: true or false{each}",
         )
-    add("--clock-source", metavar="NAME", help="frequency reference: internal, external, gpsdo")
-    add("--time-source", metavar="NAME", help="PPS: internal, external, gpsdo")
-    add(
-        "--sync",
-        choices=("auto", "pps", "default"),
-        help="pps sets a USRP's time on a PPS edge and default leaves it alone; auto, the "
-        "default, is pps with several motherboards or an outside --time-source",
+    add("--clock-source", str, "NAME", "frequency reference: internal, external, gpsdo")
+    add("--time-source", str, "NAME", "PPS: internal, external, gpsdo")
+    text = (
+        "pps sets a USRP's time on a PPS edge and default leaves it alone; auto, the "
+        "default, is pps with several motherboards or an outside --time-source"
+    )
+    add("--sync", ("auto", "pps", "default"), None, text)
+
+
+def refuse_radio_flags(args: argparse.Namespace, transmit: bool) -> None:
+    """Without --radio. A receiver's --channels picks among those of any input."""
+    radio = argparse.ArgumentParser()
+    add_radio_options(radio, transmit)
+    refuse(
+        args,
+        [name for name in vars(radio.parse_args([])) if transmit or name != "channels"],
+        "needs --radio",
     )
 
 
-def _settings(args: argparse.Namespace, default_channels: int) -> RadioSettings:
-    given = {
-        field.name: value
-        for field in dataclasses.fields(RadioSettings)
-        if (value := getattr(args, field.name, None)) is not None
-    }
-    if args.radio == KRAKEN:
-        given.setdefault("samp_rate", 0)
-    if link_rate := getattr(args, "link_rate", None):
-        given.setdefault("samp_rate", link_rate)
-    for name in ("freq", "samp_rate"):
-        if name not in given:
-            raise ValueError(f"--radio needs an explicit --{name.replace('_', '-')}")
-    return RadioSettings(**{"channels": tuple(range(default_channels)), **given})
+def radio_settings(args: argparse.Namespace, default_channels: int = 1) -> RadioSettings:
+    rate = args.samp_rate or (0 if args.radio == KRAKEN else getattr(args, "link_rate", None))
+    for flag, value in ("--freq", args.freq), ("--samp-rate", rate):
+        if value is None:
+            raise ValueError(f"--radio needs an explicit {flag}")
+    return settings_from(
+        RadioSettings,
+        args,
+        samp_rate=rate,
+        channels=args.channels or tuple(range(default_channels)),
+    )
 
 
 def source_settings(args: argparse.Namespace) -> RadioSettings:
@@ -113,14 +104,21 @@ def source_settings(args: argparse.Namespace) -> RadioSettings:
     antennas = getattr(args, "antennas", None)
     if antennas and args.channels and antennas != len(args.channels):
         raise ValueError(f"--antennas is {antennas}, but --channels names {len(args.channels)}")
-    return _settings(args, antennas or (0 if args.radio == KRAKEN else 2))
+    return radio_settings(args, antennas or (0 if args.radio == KRAKEN else 2))
 
 
+@setting.spelt_by(flag_of)
 def open_source(args: argparse.Namespace) -> RadioSource:
-    """Opens the radio of `source_settings`."""
     return RadioSource(source_settings(args))
 
 
+@setting.spelt_by(flag_of)
 def open_sink(args: argparse.Namespace) -> RadioSink:
-    """The transmitting radio that `args` describe."""
-    return RadioSink(_settings(args, 1))
+    return RadioSink(radio_settings(args))
+
+
+def note_resampling(block: object, wanted: float) -> None:
+    """`block` may be a radio's, or what mends one."""
+    rate = getattr(block.source if isinstance(block, Mended) else block, "radio_rate", wanted)
+    if rate != wanted:
+        say(f"the radio runs at {rate:.10g} S/s, resampled to match {wanted:.10g} S/s")

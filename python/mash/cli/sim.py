@@ -7,38 +7,30 @@ import argparse
 import contextlib
 import math
 import sys
-import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import TextIO
 
 import numpy as np
-from gnuradio import gr
 
 from .. import mash_python as native
-from ..io.packet_input import StreamInput
-from ..io.recordings.adapters import WriterSink
-from ..io.recordings.datasets import Hints
-from ..io.recordings.formats import Samples
-from ..io.recordings.opening import open_recording
-from ..io.recordings.writer import RecordingWriter
-from ..io.streams import Outlet
-from ..sim import SCHEMES, SimulatedLink, feed
+from ..files.descriptors import Outlet
+from ..files.outputs import logs_off_stdout
+from ..packets.inputs import StreamInput
+from ..recordings.adapters import WriterSink
+from ..recordings.datasets import Hints
+from ..recordings.formats import Samples
+from ..recordings.opening import open_recording
+from ..recordings.writer import RecordingWriter
+from ..sim import SCHEMES, SimulatedLink
 from ..sim.picture import Excerpt, save_picture
-from ._console import logs_off_stdout, mode_in_words
+from ..sim.run import Run
+from ._console import mode_in_words
 from ._findings import distortion_warning, in_words
-from ._link_options import add_mode_options, samp_rate
+from ._flags import Flags, samp_rate
 from ._sim_options import add_channel_options, channel_keywords, in_flags, parse_in_scene
-from .common import (
-    Outputs,
-    add_overwrite_option,
-    command,
-    integer,
-    make_parser,
-    run_flowgraph,
-    say,
-)
+from .common import Outputs, command, integer, make_parser, say, stop_signals
 
 _MAX_WAVEFORM_SAMPLES = 2**22  # over all channels
 _CONVENTIONAL = "unmitigated,silent-slots,mash"
@@ -60,46 +52,30 @@ def build_parser() -> argparse.ArgumentParser:
         "Exit code: 0 if packets arrived, 1 if none did, 2 on bad input.\n\n"
         "example: sim_mash.py --compare clear,mash --jammer decoy --jsr 30 --plot compare.png",
     )
-    data = parser.add_argument_group("data")
-    source = data.add_mutually_exclusive_group()
-    source.add_argument("--input", metavar="FILE", help="what to send; - is standard input")
-    source.add_argument(
-        "--packets", type=integer(1), metavar="N", help="send N random packets (default: 200)"
-    )
-    data.add_argument(
-        "--packet-size",
-        type=integer(1, native.air_format.MAX_PACKET_BYTES),
-        default=250,
-        metavar="BYTES",
-        help="(default: %(default)s)",
-    )
-    data.add_argument("--output", metavar="FILE", help="what arrives; - is standard output")
-    data.add_argument("--plot", metavar="FILE", help="save a picture: .png, .svg or .pdf")
-    data.add_argument("--record", metavar="FILE", help="save the antennas' samples as SigMF")
-    add_overwrite_option(data)
+    add = Flags(parser).group("data")
+    source = add.one_of()
+    source("--input", str, "FILE", "what to send; - is standard input")
+    source("--packets", integer(1), "N", "send N random packets (default: 200)")
+    add("--packet-size", integer(1, native.air_format.MAX_PACKET_BYTES), "BYTES", "", default=250)
+    add("--output", str, "FILE", "what arrives; - is standard output")
+    add("--plot", str, "FILE", "save a picture: .png, .svg or .pdf")
+    add("--record", str, "FILE", "save the antennas' samples as SigMF")
+    add.overwrite()
 
-    link = parser.add_argument_group("link")
-    scheme = link.add_mutually_exclusive_group()
-    scheme.add_argument(
-        "--compare",
-        nargs="?",
-        type=_schemes,
-        const=_schemes(_CONVENTIONAL),
-        metavar="SCHEMES",
-        help=f"run several, such as clear,mash, the fair comparison (alone: {_CONVENTIONAL})",
+    add = Flags(parser).group("link")
+    scheme = add.one_of()
+    text = f"run several, such as clear,mash, the fair comparison (alone: {_CONVENTIONAL})"
+    scheme("--compare", _schemes, "SCHEMES", text, nargs="?", const=_schemes(_CONVENTIONAL))
+    scheme("--scheme", list(SCHEMES), None, "the one to run (default: mash)")
+    add.mode()
+    add("--key-file", str, "FILE", "(default: a public key made from --seed)")
+    add("--samp-rate", samp_rate, "RATE", "samples per second", default=2e6)
+    add("--antennas", integer(1, 16), "N", "at the receiver", default=4)
+    add("--keys", integer(1, 16), "N", "transmitters with a key and clocks of their own", default=1)
+    add(
+        "--users", integer(1, 16), "N", "transmitters that share each key and its clocks", default=1
     )
-    scheme.add_argument("--scheme", choices=list(SCHEMES), help="the one to run (default: mash)")
-    add_mode_options(link)
-    link.add_argument("--key-file", metavar="FILE", help="(default: a public key made from --seed)")
-    for flag, parse, default, metavar, text in (
-        ("--samp-rate", samp_rate, 2e6, "RATE", "samples per second"),
-        ("--antennas", integer(1, 16), 4, "N", "at the receiver"),
-        ("--keys", integer(1, 16), 1, "N", "transmitters with a key and clocks of their own"),
-        ("--users", integer(1, 16), 1, "N", "transmitters that share each key and its clocks"),
-        ("--seed", integer(0, 2**32), 1, "N", "draws the channel, the noise and the jammer"),
-    ):
-        text = f"{text} (default: {default:g})"
-        link.add_argument(flag, type=parse, default=default, metavar=metavar, help=text)
+    add("--seed", integer(0, 2**32), "N", "draws the channel, the noise and the jammer", default=1)
     add_channel_options(parser, native.jammer_kinds())
     return parser
 
@@ -167,56 +143,8 @@ def _print_table(title: str, links: Sequence[SimulatedLink], to: TextIO) -> None
     to.flush()
 
 
-class _Run:
-    """Feeds the links while the flowgraph runs, and brings errors from its threads to this one."""
-
-    def __init__(self) -> None:
-        self.flowgraph = gr.top_block()
-        self.stop = threading.Event()
-        self.output: Outlet | None = None
-        self.recorder: WriterSink | None = None
-        self._error: Exception | None = None
-
-    def deliver(self, packet: native.packet) -> None:
-        if self.output and packet.link == 0 and not self._error:
-            try:
-                self.output.write(packet.bytes)
-            except OSError as error:
-                self._error = error
-
-    def run(self, links: Sequence[SimulatedLink], packets: Iterable[bytes]) -> bool:
-        """True if a signal ended the input early."""
-
-        def send_all() -> None:
-            try:
-                feed(links, packets, self.stop)
-            except OSError as error:
-                self._error = error
-
-        feeder = threading.Thread(target=send_all)
-        feeder.start()
-        try:
-            interrupted = run_flowgraph(
-                self.flowgraph, self._raise_error, self._wind_down, grace=lambda: 10
-            )
-        finally:
-            self.stop.set()
-            feeder.join()
-        self._raise_error()
-        return interrupted
-
-    def _wind_down(self) -> None:
-        self.stop.set()
-        if self.output:
-            self.output.abandon()
-
-    def _raise_error(self) -> None:
-        if error := self._error or (self.recorder and self.recorder.error):
-            raise error
-
-
 def _make_links(
-    args: argparse.Namespace, run: _Run, waveform: Samples | None
+    args: argparse.Namespace, run: Run, waveform: Samples | None
 ) -> list[SimulatedLink]:
     """One link per scheme, each with the same channel. The last one is the main one."""
     keys = [native.key.from_seed(args.seed + index) for index in range(args.keys)]
@@ -259,7 +187,7 @@ def main(argv: Sequence[str] | None) -> int:
     _check(args)
     waveform, inputs = _read_waveform(args)
     inputs += [name for name in (args.input, args.key_file) if name is not None]
-    run = _Run()
+    run = Run()
     with contextlib.ExitStack() as files:
         if args.input is None:
             packets = _random_packets(args.packets or 200, args.packet_size, args.seed)
@@ -277,7 +205,7 @@ def main(argv: Sequence[str] | None) -> int:
 
         outputs = files.enter_context(Outputs(inputs, args.overwrite))
         if args.output is not None:
-            run.output = Outlet(outputs.open(args.output, "--output"), f"--output {args.output}")
+            run.output = Outlet.open(outputs, args.output, "--output")
         if args.plot is not None:
             picture, excerpt = outputs.open(args.plot, "--plot"), Excerpt()
             run.flowgraph.connect(main_link.channel, excerpt)
@@ -294,7 +222,7 @@ def main(argv: Sequence[str] | None) -> int:
             writer.begin()
             files.callback(writer.close)
 
-        with logs_off_stdout():
+        with logs_off_stdout(), stop_signals(run.stop.set):
             interrupted = run.run(links, packets)
         table = sys.stderr if "-" in (args.output, args.record) else sys.stdout
         _print_table(_scene(args), links, table)

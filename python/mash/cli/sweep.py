@@ -11,22 +11,22 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import sweep
-from .common import (
-    Outputs,
-    add_overwrite_option,
-    command,
-    integer,
-    make_parser,
-    number,
-    numbers,
-    say,
-)
+from ._flags import MODULATIONS, Flags
+from .common import Outputs, command, integer, list_of, make_parser, number, numbers, say
 
 _PLOT_FORMATS = ("png", "pdf", "svg")
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
+_SYSTEM = (
+    "antennas",
+    "users",
+    "jammer_antennas",
+    "length",
+    "redundancy",
+    "pilots",
+    "modulation",
+    "transform",
+    "estimate_noise",
+    "reuse_transform",
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -38,67 +38,42 @@ def build_parser() -> argparse.ArgumentParser:
         "  sweep_mash.py --jammers data,dynamic --receivers lmmse,mash-l --csv out.csv\n\n"
         "An interrupted sweep with --csv or --plot resumes when you run it again.",
     )
-    add = parser.add_argument_group("what to measure").add_argument
-    add(
-        "--jammers",
-        type=_names,
-        default=sweep.PAPER_JAMMERS,
-        metavar="A,B",
-        help=f"from {', '.join(sweep.JAMMERS)} (default: the first eight, the paper's)",
-    )
-    add(
-        "--receivers",
-        type=_names,
-        default=sweep.RECEIVERS,
-        metavar="A,B",
-        help=f"from {', '.join(sweep.RECEIVERS)} (default: all)",
-    )
-    add(
-        "--snr",
-        type=numbers,
-        default="0:2:16",
-        metavar="DB",
-        help="START:STEP:STOP or a list with commas (default: %(default)s)",
-    )
-    add("--drops", type=integer(1), metavar="N", help="frames per point (default: the set's size)")
-    add(
-        "--seed", type=integer(0), default=0, metavar="S", help="of all that is random (default: 0)"
-    )
+    add, names = Flags(parser).group("what to measure"), list_of(str)
+    text = f"from {', '.join(sweep.JAMMERS)} (default: the first eight, the paper's)"
+    add("--jammers", names, "A,B", text, default=sweep.PAPER_JAMMERS)
+    text = f"from {', '.join(sweep.RECEIVERS)} (default: all)"
+    add("--receivers", names, "A,B", text, default=sweep.RECEIVERS)
+    add("--snr", numbers, "DB", "START:STEP:STOP or a list with commas", default="0:2:16")
+    add("--drops", integer(1), "N", "frames per point (default: the set's size)")
+    add("--seed", integer(0), "S", "of all that is random", default=0)
 
-    add = parser.add_argument_group("the system").add_argument
-    add(
-        "--channels",
-        default="uma",
-        metavar="FILE",
-        help="an .npz file with H [drop, B, U] and J [drop, B, I], or rayleigh, or uma: 250 drops "
-        "of the 3GPP urban macrocell (default)",
+    add = Flags(parser).group("the system")
+    text = (
+        "an .npz file with H [drop, B, U] and J [drop, B, I], or rayleigh, or uma: 250 drops "
+        "of the 3GPP urban macrocell"
     )
-    for flag, default, meaning in (
-        ("--antennas", None, "B, at the receiver (default: the set's, or 64)"),
-        ("--users", None, "U (default: the set's, or 16)"),
-        ("--jammer-antennas", None, "I, of a multi-antenna jammer (default: the set's, or 10)"),
-        ("--length", 100, "L, samples per frame (default: 100)"),
-        ("--redundancy", 16, "R, samples that train on the jammer (default: 16)"),
-        ("--pilots", None, "per frame (default: the least power of two that covers the users)"),
-    ):
-        add(flag, type=integer(1), default=default, metavar="N", help=meaning)
-    add("--modulation", choices=("bpsk", "qpsk", "16qam"), default="qpsk", help="(default: qpsk)")
-    add("--jsr", type=number, default=30, metavar="DB", help="rho, jammer over user (default: 30)")
-    add("--transform", choices=("fast", "haar"), default="fast", help="(default: fast)")
-    add("--estimate-noise", action="store_true", help="do not tell the receivers the noise level")
-    add(
-        "--reuse-transform",
-        action="store_true",
-        help="keep one secret matrix for all frames, to show what the replay jammer then does",
-    )
+    add("--channels", str, "FILE", text, default="uma")
+    add("--antennas", integer(1), "N", "B, at the receiver (default: the set's, or 64)")
+    add("--users", integer(1), "N", "U (default: the set's, or 16)")
+    text = "I, of a multi-antenna jammer (default: the set's, or 10)"
+    add("--jammer-antennas", integer(1), "N", text)
+    add("--length", integer(1), "N", "L, samples per frame", default=100)
+    add("--redundancy", integer(1), "N", "R, samples that train on the jammer", default=16)
+    text = "per frame (default: the least power of two that covers the users)"
+    add("--pilots", integer(1), "N", text)
+    add("--modulation", MODULATIONS, None, "", default="qpsk")
+    add("--jsr", number, "DB", "rho, jammer over user", default=30)
+    add("--transform", ("fast", "haar"), None, "", default="fast")
+    add.switch("--estimate-noise", "do not tell the receivers the noise level")
+    text = "keep one secret matrix for all frames, to show what the replay jammer then does"
+    add.switch("--reuse-transform", text)
 
-    group = parser.add_argument_group("output and computing")
-    add = group.add_argument
-    add("--csv", metavar="FILE", help="write every point here, or to standard output for -")
-    add("--plot", metavar="FILE", help="draw BER and MER panels in a .png, .pdf or .svg file")
-    add_overwrite_option(group)
-    add("--workers", type=integer(1), metavar="N", help="threads (default: one per core)")
-    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster, as tcp://HOST:8786")
+    add = Flags(parser).group("output and computing")
+    add("--csv", str, "FILE", "write every point here, or to standard output for -")
+    add("--plot", str, "FILE", "draw BER and MER panels in a .png, .pdf or .svg file")
+    add.overwrite()
+    add("--workers", integer(1), "N", "threads (default: one per core)")
+    add("--scheduler", str, "ADDRESS", "run on this Dask cluster, as tcp://HOST:8786")
     return parser
 
 
@@ -143,27 +118,12 @@ def _summary(results: Sequence[sweep.Result]) -> str:
     return "\n".join(["SNR in dB at which the uncoded BER falls to 1e-2", *lines])
 
 
-def _scenario(args: argparse.Namespace) -> sweep.Scenario:
-    return sweep.Scenario(
-        args.channels,
-        antennas=args.antennas,
-        users=args.users,
-        jammer_antennas=args.jammer_antennas,
-        length=args.length,
-        redundancy=args.redundancy,
-        pilots=args.pilots,
-        modulation=args.modulation,
-        jsr_db=args.jsr,
-        transform=args.transform,
-        estimate_noise=args.estimate_noise,
-        reuse_transform=args.reuse_transform,
-    )
-
-
 @command
 def main(argv: Sequence[str] | None) -> int:
     args = build_parser().parse_args(argv)
-    scenario = _scenario(args)
+    scenario = sweep.Scenario(
+        args.channels, jsr_db=args.jsr, **{n: getattr(args, n) for n in _SYSTEM}
+    )
     plot_format = Path(args.plot or "").suffix[1:].lower()
     if args.plot is not None and plot_format not in _PLOT_FORMATS:
         raise ValueError(f"--plot {args.plot}: the name must end in .png, .pdf or .svg")

@@ -6,11 +6,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gnuradio import gr
-
 from .. import mash_python as native
-from .passes import through
-from .source import Port
+from ..streams.passes import Flowgraph, through
+from ..streams.source import Port
 
 # "recorded" needs a waveform, which only a flowgraph can give it.
 KINDS = [kind for kind in native.jammer_kinds() if kind != "recorded"]
@@ -30,7 +28,7 @@ class AddedJammer:
         return self.kind not in native.jammer_kinds(added=True)
 
     def insert(
-        self, flowgraph: gr.top_block, ports: list[Port], samp_rate: float, starts: Iterable[int]
+        self, flowgraph: Flowgraph, ports: list[Port], samp_rate: float, starts: Iterable[int]
     ) -> list[Port]:
         """`starts` are the first samples of the frames that a lock on the unjammed input found."""
         block = native.add_jammer(

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..mash_python import air_format
+from ..naming import setting
+from ..recordings.formats import Samples
 from .frame import Frame, checked_estimate
-from .recordings.formats import Samples
 
 _MODULE = "mash_detector"
 
@@ -28,16 +28,16 @@ class DetectorFile:
         self.path, _, function = name.rpartition(":")
         self.error: ValueError | None = None
         if not self.path or not function.isidentifier():
-            raise ValueError(f"--detector takes FILE.py:FUNCTION, not {name!r}")
+            raise ValueError(f"{setting.detector} takes FILE.py:FUNCTION, not {name!r}")
         try:
             source = Path(self.path).read_bytes()
         except OSError as error:
-            raise ValueError(f"--detector {self.path}: {error.strerror}") from None
+            raise ValueError(f"{setting.detector} {self.path}: {error.strerror}") from None
         self._folder = Path(self.path).resolve().parent
         self._first_line = self.path, 1
         self._function = getattr(self._run(source), function, None)
         if not callable(self._function):
-            raise ValueError(f"--detector {self.path} has no function called {function}")
+            raise ValueError(f"{setting.detector} {self.path} has no function called {function}")
         if code := getattr(self._function, "__code__", None):
             self._first_line = code.co_filename, code.co_firstlineno
 
@@ -56,10 +56,10 @@ class DetectorFile:
     def __call__(self, frame: Frame) -> Samples:
         if not self.error:
             try:
-                return checked_estimate(self._function(frame))  # type: ignore[misc]
+                return checked_estimate(self._function, frame)  # type: ignore[arg-type]
             except BaseException as error:
                 self.error = self._located(error)
-        return np.zeros(air_format.DATA_SYMBOLS, np.complex64)
+        return np.zeros_like(frame.beacon[len(frame.known) :])
 
     def _located(self, error: BaseException) -> ValueError:
         """Names the innermost line that is the user's, or else the function's first."""

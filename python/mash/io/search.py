@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import mash_python as native
+from ..streams.passes import Stages, no_stages, run_pass
+from ..streams.source import SampleSource
 from .frame import Detector, Frame, checked_estimate
-from .passes import Stages, no_stages, run_pass
-from .source import SampleSource
 
 _SHORT_RUN = 0.08  # seconds: one packet, with the default lead-in
 _LEAST_SWEEPS = 16  # of a short file, whose runs may have no lead-in
@@ -51,7 +51,7 @@ def open_receiver(
             scheme = options.get("scheme", "mash")
             receiver._set_detector(
                 lambda report: checked_estimate(
-                    detector(Frame(report, keys[report.link // users], scheme))
+                    detector, Frame(report, keys[report.link // users], scheme)
                 )
             )
         return receiver
@@ -81,7 +81,7 @@ def open_receiver(
             progress(scout.status().samples / length)
             return finds.enough.is_set()
 
-        run_pass(source.again(), stages, scout, has_enough)
+        run_pass(source.again(), stages, scout, enough=has_enough)
         for frame in finds.frames:
             receiver.expect(frame)
         if not finds.enough.is_set():

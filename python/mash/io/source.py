@@ -5,79 +5,27 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
-from ._zeromq import ZeromqStream, is_zeromq
-from .kraken import KRAKEN, KrakenSource
-from .mends import Mended, Mends
-from .outputs import FileName
-from .radios import RadioSettings, RadioSource
-from .recordings.adapters import PieceSource
-from .recordings.formats import SampleFormat
-from .recordings.hints import Hints
-from .recordings.opening import open_recording
-from .recordings.pieces import only
-from .recordings.times import parse_time
-from .streams import file_names
+from ..files.descriptors import file_names
+from ..files.outputs import FileName
+from ..naming import setting
+from ..radios import RadioSettings, RadioSource
+from ..radios.kraken import KRAKEN, KrakenSource
+from ..recordings.adapters import PieceSource
+from ..recordings.formats import SampleFormat
+from ..recordings.hints import Hints
+from ..recordings.opening import open_recording
+from ..recordings.pieces import only
+from ..recordings.times import parse_time
+from ..streams.mends import Mends
+from ..streams.source import SampleSource
+from ..streams.zeromq import ZeromqStream, is_zeromq
 
 MAX_ANTENNAS = 16
 MIN_SAMP_RATE, MAX_SAMP_RATE = 1e3, 1e9
 NOW = "now"
-
-Port = tuple[Any, int]  # a block, and one of its outputs
-
-
-@dataclass(frozen=True)
-class SampleSource:
-    """`block` has an output per antenna, and marks gaps with rx_time tags."""
-
-    block: Any
-    channels: Sequence[int]  # what the user calls each antenna
-    samp_rate: float
-    start_time: Fraction | None  # None if live
-    silence_advice: str  # should no sample arrive
-    files: Sequence[str] = ()
-    samples: int | None = None  # per antenna, where known
-    is_described: bool = True  # by metadata or a driver, and not only by the user
-    finish: Callable[[], None] | None = None  # ends the stream, where the block can
-    error: Callable[[], Exception | None] = lambda: None  # that ended the stream, or stalled it
-    unmarked_overflows: Callable[[], int] = lambda: 0
-    again: Callable[[], SampleSource] | None = None  # the same samples, where they can be reread
-    close: Callable[[], None] = lambda: None
-    mends: Mends = field(default_factory=Mends)  # that `block` applies
-    as_planar: Callable[[], SampleSource | None] = lambda: None  # a raw file, read the other way
-
-    @property
-    def antennas(self) -> int:
-        return len(self.channels)
-
-    @property
-    def ports(self) -> list[Port]:
-        return [(self.block, antenna) for antenna in range(self.antennas)]
-
-    def mended(self, mends: Mends, link_rate: float | None = None) -> SampleSource:
-        """The same input, resampled to `link_rate`, and with these further `mends`."""
-        rate = link_rate or self.samp_rate
-        if not mends and rate == self.samp_rate:
-            return self
-        again, as_planar = self.again, self.as_planar
-        return replace(
-            self,
-            block=Mended(self.block, self.antennas, self.samp_rate, rate, mends),
-            samp_rate=rate,
-            samples=self.samples and max(int(self.samples * rate / self.samp_rate), 1),
-            mends=self.mends.then(mends),
-            again=again and (lambda: again().mended(mends, rate)),
-            as_planar=lambda: (other := as_planar()) and other.mended(mends, rate),
-        )
-
-    def __enter__(self) -> SampleSource:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 def open_source(
@@ -95,18 +43,19 @@ def open_source(
     channel_delays: Sequence[int] | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> SampleSource:
-    """Open what `rx_mash.py --input` takes, or a radio.
-
-    Each keyword is the flag of that name, and a ValueError spells it as the flag.
-    """
+    """Opens a recording, a pipe, ZeroMQ or a radio. docs/scripts.md has the keywords."""
     names = [] if isinstance(source, RadioSettings) else file_names(source)
     from_zeromq = any(map(is_zeromq, names))
     if zmq_socket and not from_zeromq:
-        raise ValueError("--zmq-socket needs an --input of tcp://HOST:PORT or ipc://PATH")
+        raise ValueError(
+            f"{setting.zmq_socket} needs an {setting.input} of tcp://HOST:PORT or ipc://PATH"
+        )
     if planar and (from_zeromq or not names):
-        raise ValueError("--planar describes a file")
+        raise ValueError(f"{setting.planar} describes a file")
     if link_rate is not None and not MIN_SAMP_RATE <= link_rate <= MAX_SAMP_RATE:
-        raise ValueError(f"--link-rate must be from 1k to 1G samples a second, not {link_rate:g}")
+        raise ValueError(
+            f"{setting.link_rate} must be from 1k to 1G samples a second, not {link_rate:g}"
+        )
     live = start_time == NOW
     hints = Hints(
         warn,
@@ -115,7 +64,6 @@ def open_source(
         antennas,
         None if live or start_time is None else parse_time(start_time),
         live,
-        from_flags=True,
         planar=planar,
     )
     if isinstance(source, RadioSettings):
@@ -125,10 +73,15 @@ def open_source(
     else:
         opened = _recording(names, hints, channels)
     try:
-        return opened.mended(Mends.from_flags(opened.channels, swap_iq, channel_delays), link_rate)
+        return opened.mended(
+            Mends.from_settings(opened.channels, swap_iq, channel_delays), link_rate
+        )
     except ValueError:
         opened.close()
         raise
+
+
+SOURCE_KEYWORDS = set(open_source.__kwdefaults__ or ())
 
 
 def _chosen_channels(chosen: Sequence[int] | None, available: int) -> Sequence[int]:
@@ -136,24 +89,26 @@ def _chosen_channels(chosen: Sequence[int] | None, available: int) -> Sequence[i
     if len(channels) > MAX_ANTENNAS:
         raise ValueError(
             f"the receiver takes up to {MAX_ANTENNAS} antennas, not {len(channels)}: choose some, "
-            "as in --channels 0,1,2,3"
+            f"as in {setting.channels} 0,1,2,3"
         )
     if len(set(channels) & set(range(available))) < len(channels):
-        raise ValueError(f"--channels takes different numbers from 0 to {available - 1}")
+        raise ValueError(f"{setting.channels} takes different numbers from 0 to {available - 1}")
     return channels
 
 
 def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None) -> SampleSource:
     if not names:
-        raise ValueError("--input names nothing")
+        raise ValueError(f"{setting.input} names nothing")
     for name in names:
         if "://" in name:
-            raise ValueError(f"--input {name}: samples come from files, -, tcp:// or ipc://")
+            raise ValueError(
+                f"{setting.input} {name}: samples come from files, -, tcp:// or ipc://"
+            )
     recording = open_recording(names, hints)
     if not MIN_SAMP_RATE <= recording.samp_rate <= MAX_SAMP_RATE:
         raise ValueError(
             f"the recording's sample rate is {recording.samp_rate:g}, where the link takes 1k to "
-            "1G; give --samp-rate"
+            f"1G; give {setting.samp_rate}"
         )
     channels = _chosen_channels(chosen, recording.antennas)
 
@@ -197,12 +152,12 @@ def _zeromq(
     if len(names) > 1:
         raise ValueError(
             "separate ZeroMQ sockets do not keep antennas aligned: join the channels with "
-            "Streams to Vector, and give one --input"
+            f"Streams to Vector, and give one {setting.input}"
         )
     if not (hints.samp_rate and hints.antennas):
-        raise ValueError("samples from ZeroMQ need --samp-rate and --antennas")
+        raise ValueError(f"samples from ZeroMQ need {setting.samp_rate} and {setting.antennas}")
     if socket_type not in ("sub", "pull"):
-        raise ValueError(f"--zmq-socket is sub or pull, not {socket_type!r}")
+        raise ValueError(f"{setting.zmq_socket} is sub or pull, not {socket_type!r}")
     channels = _chosen_channels(chosen, hints.antennas)
     stream = ZeromqStream(
         names[0],
@@ -220,7 +175,8 @@ def _zeromq(
         channels,
         hints.samp_rate,
         hints.start_time,
-        f"check that a ZMQ sink is bound to {names[0]}; a PUSH sink needs --zmq-socket pull",
+        f"check that a ZMQ sink is bound to {names[0]}; a PUSH sink "
+        f"needs {setting.zmq_socket} pull",
         is_described=False,
         finish=block.finish,
         error=lambda: block.error,
@@ -230,7 +186,9 @@ def _zeromq(
 
 def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) -> SampleSource:
     if hints.format or hints.start_time is not None:
-        raise ValueError("--format and --start-time describe an --input, not a --radio")
+        raise ValueError(
+            f"{setting.format} and {setting.start_time} describe an {setting.input}, not a radio"
+        )
     if hints.samp_rate or hints.antennas or chosen:
         raise ValueError("a radio takes its sample rate and channels from its RadioSettings")
     if settings.radio == KRAKEN:
@@ -241,7 +199,7 @@ def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) 
         settings.channels,
         settings.samp_rate,
         None,
-        "check the radio's cable, and its --clock-source and --time-source",
+        f"check the radio's cable, and its {setting.clock_source} and {setting.time_source}",
         error=radio.error,
         unmarked_overflows=lambda: radio.untimed_overflows,
     )

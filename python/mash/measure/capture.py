@@ -5,11 +5,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from ..files.outputs import Outputs
 from ..io import SampleSource
-from ..io.outputs import Outputs
-from ..io.passes import run_pass, up_to
-from ..io.recordings.adapters import WriterSink
-from ..io.recordings.writer import RecordingWriter
+from ..naming import setting
+from ..recordings.adapters import WriterSink
+from ..recordings.writer import RecordingWriter
+from ..streams.passes import run_pass, up_to
 
 
 def capture(
@@ -21,10 +22,10 @@ def capture(
 ) -> str:
     """Saves `source` up to its end, or `samples` of it, and returns the metadata file's name."""
     writer = RecordingWriter(
-        outputs, path, "--record", source.samp_rate, source.antennas, source.start_time
+        outputs, path, setting.record, source.samp_rate, source.antennas, source.start_time
     )
     if not writer.is_sigmf:
-        raise ValueError(f"--record {path}: it is read again, so it must be a file")
+        raise ValueError(f"{setting.record} {path}: it is read again, so it must be a file")
     sink = WriterSink("capture", writer)
 
     def is_done() -> bool:
@@ -35,7 +36,7 @@ def capture(
     outputs.begin()
     writer.begin()
     try:
-        run_pass(source, up_to(samples), sink, is_done)
+        run_pass(source, up_to(samples), sink, enough=is_done)
     finally:
         writer.close()
     if error := sink.error or source.error():

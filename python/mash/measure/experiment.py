@@ -15,8 +15,8 @@ from .. import mash_python as native
 from ..io import SampleSource, open_receiver
 from ..io.added_jammer import MAX_SEED, AddedJammer
 from ..io.detector_file import DetectorFile
-from ..io.passes import FOR_EVER, run_pass, up_to
-from ..io.source import Port
+from ..streams.passes import FOR_EVER, run_pass, up_to
+from ..streams.source import Port
 from .curve import Level, Snapshot
 from .tally import Tally
 from .workers import in_order
@@ -95,7 +95,7 @@ class Experiment:
     ) -> tuple[Tally, Draw]:
         assert self.source.again
         rate = self.source.samp_rate
-        taps: list[Any] = []
+        taps: list[gr.basic_block] = []
 
         def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
             ports = up_to(self.samples)(flowgraph, ports)
@@ -123,18 +123,17 @@ class Experiment:
             **self.options,
         )
         tally, source = Tally(receiver, self.user, self.snapshots), self.source.again()
-        run_pass(source, tapped, receiver, check)
+        run_pass(source, tapped, receiver, enough=check)
         check()
         if error := source.error():
             raise error
-        tally.status = receiver.status()
         snapshot = None
         if self.snapshots:
             pieces = np.array([tap.data() for tap in taps], np.complex128).reshape(-1, _BINS)
             snapshot = Snapshot(*_spectrum(pieces, rate), tally.typical_symbols)
         return tally, Draw(tally.received, len(tally.starts), tally.sinr_sum_db, snapshot)
 
-    def _tap(self, flowgraph: gr.top_block, port: Port) -> Any:
+    def _tap(self, flowgraph: gr.top_block, port: Port) -> gr.basic_block:
         """A sink that gets short pieces from all over the stream."""
         length = min(self.source.samples or 0, self.samples)
         stride = length // (_BINS * _SPECTRA) | 1

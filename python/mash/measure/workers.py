@@ -17,7 +17,8 @@ from collections.abc import Callable, Generator, Iterable
 from concurrent import futures
 from typing import Any, TypeVar
 
-from ..io.streams import PATIENCE
+from ..files.descriptors import PATIENCE
+from ..naming import setting
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
@@ -62,7 +63,7 @@ def in_order(
                 yield queued.popleft().result()
     except futures.BrokenExecutor:
         raise ValueError(
-            "a worker process was killed, perhaps for memory: lower --threads"
+            f"a worker process was killed, perhaps for memory: lower {setting.threads}"
         ) from None
     finally:
         unwanted.value = 1

@@ -20,8 +20,8 @@ from apps_support import (
 from gnuradio import gr, mash
 from gnuradio.mash import io
 from gnuradio.mash.io import search
-from gnuradio.mash.io.packet_input import open_packet_input
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.packets.inputs import open_packet_input
 
 SLOT = mash.air_format.SLOT_SAMPLES
 

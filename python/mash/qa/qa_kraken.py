@@ -9,12 +9,12 @@ import time
 import numpy as np
 import pytest
 from apps_support import RATE, START, wait_until
-from gnuradio.mash.io.kraken import _stream
-from gnuradio.mash.io.kraken._request import Request
-from gnuradio.mash.io.kraken._timeline import Timeline
-from gnuradio.mash.io.recordings.kraken_frames import parse_header
-from gnuradio.mash.io.recordings.pieces import IDLE
 from gnuradio.mash.radios import RadioSettings
+from gnuradio.mash.radios.kraken import _stream
+from gnuradio.mash.radios.kraken._request import Request
+from gnuradio.mash.radios.kraken._timeline import Timeline
+from gnuradio.mash.recordings.kraken_frames import parse_header
+from gnuradio.mash.recordings.pieces import IDLE
 from kraken_support import FREQ, STALL, Cut, Daq, Server, assert_exact, patched, timed
 
 TUNING = ["INIT", "FREQ", "GAIN", "EXIT"]
@@ -26,7 +26,7 @@ def hurry(monkeypatch):
     monkeypatch.setattr(_stream, "PARTING_SECONDS", 0)
     monkeypatch.setattr(_stream, "RETRY_SECONDS", 0.01)
     monkeypatch.setattr(_stream, "STALL_SECONDS", 60)
-    monkeypatch.setattr("gnuradio.mash.io.streams.wait_for.__defaults__", (0.005,))
+    monkeypatch.setattr("gnuradio.mash.files.descriptors.wait_for.__defaults__", (0.005,))
 
 
 @contextlib.contextmanager

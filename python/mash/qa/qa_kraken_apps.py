@@ -26,9 +26,9 @@ from apps_support import (
     wait_until,
 )
 from gnuradio import gr, mash
-from gnuradio.mash.io.kraken import _stream
 from gnuradio.mash.mash_python import _link
 from gnuradio.mash.radios import RadioSettings
+from gnuradio.mash.radios.kraken import _stream
 from kraken_support import FREQ, Cut, Daq, Server, counting, patched
 
 (FRAME,) = Daq().frames("d")

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 from apps_support import RATE, START, Apps, assert_refused, jammed, payload
 from gnuradio import blocks, gr, mash
-from gnuradio.mash.io.recordings import _iqf_index
-from gnuradio.mash.io.recordings.datasets import Hints
-from gnuradio.mash.io.recordings.formats import SampleFormat
-from gnuradio.mash.io.recordings.kraken_frames import MAX_FRAME_BYTES, parse_header
-from gnuradio.mash.io.recordings.opening import open_recording
+from gnuradio.mash.recordings import _iqf_index
+from gnuradio.mash.recordings.datasets import Hints
+from gnuradio.mash.recordings.formats import SampleFormat
+from gnuradio.mash.recordings.kraken_frames import MAX_FRAME_BYTES, parse_header
+from gnuradio.mash.recordings.opening import open_recording
 from kraken_support import FIELDS, FREQ, Daq, assert_exact, counting, patched, stretches, timed
 
 KINDS = "ecddLdeeccxeeddudnd0dLLd"

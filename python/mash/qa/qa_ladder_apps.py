@@ -22,7 +22,7 @@ from apps_support import (
 )
 from gnuradio import blocks, gr, mash
 from gnuradio.mash.cli import measure, sim, tx
-from gnuradio.mash.io.clues import EVIDENT, link_evidence
+from gnuradio.mash.diagnosis.clues import EVIDENT, link_evidence
 
 DATA = payload(12)
 

@@ -2,21 +2,43 @@
 """Includes and imports point one way, and nothing reaches into another package's private parts."""
 
 import ast
+import importlib
 import re
+import sys
 from pathlib import Path
 
 import pytest
+from gnuradio.mash import io
 
 ROOT = Path(__file__).resolve().parents[3]
 CORE, PACKAGE = ROOT / "lib/core", ROOT / "python/mash"
 # Each may use those before it. docs/design.md has the same two lists.
-CORE_ORDER = ["dsp", "crypto", "coding", "format", "sync", "nulling", "link", "paper", "sim", "qa"]
+CORE_ORDER = [
+    "dsp",
+    "crypto",
+    "coding",
+    "format",
+    "sync",
+    "nulling",
+    "paper",
+    "decode",
+    "lock",
+    "link",
+    "sim",
+    "qa",
+]
 PACKAGE_ORDER = [
     "mash_python",
+    "naming",
+    "files",
     "reference",
-    "io",
-    "radios",
     "recordings",
+    "streams",
+    "radios",
+    "packets",
+    "diagnosis",
+    "io",
+    "link",
     "sim",
     "sweep",
     "measure",
@@ -91,6 +113,32 @@ def test_the_package_follows_its_layout():
     assert wrong and not {path: names for path, names in wrong.items() if names}
 
 
+def lines_with(pattern, paths):
+    lines = ((path, line) for path in paths for line in path.read_text().splitlines())
+    return [f"{path.name}: {line.strip()}" for path, line in lines if re.search(pattern, line)]
+
+
+def test_only_the_commands_spell_flags_and_they_build_no_flowgraph():
+    commands = set(PACKAGE.glob("cli/*.py"))
+    library = set(PACKAGE.rglob("*.py")) - commands - set(PACKAGE.glob("qa/*.py"))
+    flag = r"(?<![\w-])(?<!SoapySDRUtil )(?<!var\()--[a-z]"
+    assert lines_with(flag, commands) and not lines_with(flag, library)
+    flowgraph = r"top_block|Flowgraph\("
+    assert lines_with(flowgraph, library) and not lines_with(flowgraph, commands)
+
+
+def test_the_search_for_faults_uses_only_public_blocks():
+    private = r"(native|receiver)\._(?!fft)"
+    assert not lines_with(private, PACKAGE.glob("diagnosis/*.py"))
+    assert lines_with(private, PACKAGE.glob("io/*.py"))
+
+
+@pytest.mark.parametrize("package", ["radios", "recordings", "kraken"])
+def test_packages_that_moved_out_of_io_keep_their_old_names(package):
+    module = importlib.import_module(f"gnuradio.mash.io.{package}")
+    assert module is getattr(io, package) is sys.modules[module.__name__] and module.__all__
+
+
 @pytest.mark.parametrize(
     ("folder", "name"),
     [
@@ -109,10 +157,10 @@ def test_a_wrong_include_is_noticed(folder, name):
     ("package", "line"),
     [
         ("io", "from ..cli.common import say"),
-        ("io/recordings", "def f():\n    from ... import sweep"),
+        ("radios/kraken", "def f():\n    from ... import sweep"),
         ("reference", "import gnuradio.mash.io"),
-        ("cli", "from ..io._udp import UdpInput"),
-        ("io", "from .recordings import _json"),
+        ("cli", "from ..packets._udp import UdpInput"),
+        ("io", "from ..recordings import _json"),
         ("sim", "from gnuradio import mash"),
     ],
 )

@@ -9,8 +9,8 @@ import pytest
 from apps_support import Apps, encode, records
 from array_link import KEY, RATE, SLOT, START, air, delivered, packets, receiver, transmit
 from gnuradio import blocks, gr, mash
-from gnuradio.mash.io.delivery import Delivery
-from gnuradio.mash.io.recordings.adapters import BUFFER_SAMPLES
+from gnuradio.mash.link.delivery import Delivery
+from gnuradio.mash.recordings.adapters import BUFFER_SAMPLES
 
 STEP = 4 * SLOT
 INPUT_LOAD = 0.2

@@ -8,8 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.mash.io.radios import _device, _slips
-from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource
+from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource, _device, _slips
 from radio_link import await_status, records, summary_after_stopping
 from radio_support import BIN, PATIENCE, virtual_device, wait_until
 

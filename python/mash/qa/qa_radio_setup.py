@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
-from gnuradio.mash.io import resampling
-from gnuradio.mash.io.radios import RadioSettings, _slips, _uhd
+from gnuradio.mash.radios import RadioSettings, _slips, _uhd
+from gnuradio.mash.streams import resampling
 
 uhd = _uhd.uhd
 
@@ -171,10 +171,10 @@ def test_only_the_default_lo_offset_gives_way(configure):
     configure(usrp)
     assert usrp.get_center_freq(3) == 2.45e9
     assert usrp.set_center_freq.call_args.args[0].rf_freq == 2.45e9 + 0.8e6
-    with pytest.raises(ValueError, match="tuned to 2450200000 Hz.*smaller --lo-offset"):
+    with pytest.raises(ValueError, match="tuned to 2450200000 Hz.*smaller lo_offset"):
         configure(usrp, lo_offset=1.2e6)
 
 
 def test_a_missing_reference_is_an_error(configure):
-    with pytest.raises(ValueError, match="does not lock to --clock-source external"):
+    with pytest.raises(ValueError, match="does not lock to clock_source external"):
         configure(mock_usrp(locked=False), clock_source="external")

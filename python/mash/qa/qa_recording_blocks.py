@@ -22,8 +22,8 @@ from apps_support import (
     write_sigmf,
 )
 from gnuradio import blocks, gr, mash
-from gnuradio.mash.io.recordings.times import LATEST, format_stamp, parse_stamp, parse_time
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.recordings.times import LATEST, format_stamp, parse_stamp, parse_time
 from grc_support import EXAMPLES, compile_example, compile_flowgraphs
 from hypothesis import given, settings
 from hypothesis import strategies as st

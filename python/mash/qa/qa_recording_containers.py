@@ -14,7 +14,7 @@ import pmt
 import pytest
 from apps_support import RATE, START, encode, metadata, write_sigmf
 from gnuradio import blocks
-from gnuradio.mash.io.recordings.pieces import IDLE
+from gnuradio.mash.recordings.pieces import IDLE
 from recording_support import (
     RAW,
     TIMED,

@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from apps_support import RATE, START, encode, write_sigmf
-from gnuradio.mash.io.recordings.formats import SampleFormat
-from gnuradio.mash.io.recordings.times import format_stamp
+from gnuradio.mash.recordings.formats import SampleFormat
+from gnuradio.mash.recordings.times import format_stamp
 from recording_support import TIMED, X, read, read_bytes, wav, whole_numbers
 
 SECOND = int(START)

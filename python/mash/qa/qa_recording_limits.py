@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from apps_support import encode, metadata
-from gnuradio.mash.io.recordings._names import read_name
+from gnuradio.mash.recordings._names import read_name
 from recording_support import (
     TIMED,
     X,

@@ -11,8 +11,8 @@ import pmt
 import pytest
 from array_link import KEY, RATE, SLOT, START, packets, transmit
 from gnuradio import blocks, gr, mash
-from gnuradio.mash.io.recordings.adapters import time_to_pmt
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.recordings.adapters import time_to_pmt
 from kraken_support import FREQ, Daq, Server
 from radio_support import wait_until
 

@@ -12,8 +12,8 @@ import sys
 import threading
 
 import pytest
-from gnuradio.mash.io import _udp_sockets
-from gnuradio.mash.io._udp import UdpInput, UdpOutput
+from gnuradio.mash.packets import _udp_sockets
+from gnuradio.mash.packets._udp import UdpInput, UdpOutput
 from radio_support import BIN, PATIENCE, wait_until
 
 # Two cables, each with both ends here and addresses on one. There is no default route.
@@ -136,7 +136,7 @@ def refusals(network, cases):
     lines = []
     for flag, url in cases:
         try:
-            (UdpInput if flag == "--input" else UdpOutput)(url).close()
+            (UdpInput if flag == "input" else UdpOutput)(url).close()
             lines.append(f"{flag} {url}: opens")
         except ValueError as error:
             lines.append(str(error))
@@ -145,28 +145,28 @@ def refusals(network, cases):
 
 NO_ROUTE = "add a route, or name one with ?interface=NAME or ?localaddr=ADDRESS"
 WITH_LOOPBACK_ONLY = [
-    ("--input --output", "239.1.0.1:5000", NO_ROUTE),
-    ("--input --output", "[ff15::1]:5000", NO_ROUTE),
-    ("--output", "255.255.255.255:5000", NO_ROUTE),
-    ("--output", "10.1.0.255:5000", NO_ROUTE),
-    ("--input", "10.1.0.255:5000", "nor the broadcast address"),
-    ("--output", "[ff15::1%lo]:5000", "cannot be reached on lo"),
-    ("--output", "10.1.0.7:5000", "opens"),
-    ("--input --output", "239.1.0.1:5000?interface=eth9", "no interface 'eth9', only lo"),
-    ("--input --output", "239.1.0.1:5000?localaddr=10.1.0.1", "no interface of this host has"),
-    ("--input --output", "239.1.0.1:5000?localaddr=::1", "must be an IPv4 address"),
-    ("--input --output", "239.1.0.1:5000?ttl=256", "ttl is a number up to 255"),
-    ("--input --output", "239.1.0.1:5000?ttl", "ttl is a number up to 255"),
-    ("--input --output", "239.1.0.1:5000?ttl=1&ttl=2", "ttl is given twice"),
-    ("--input --output", "239.1.0.1:5000?sources=10.1.0.7", "not one of the options"),
-    ("--input --output", "10.1.0.7@239.1.0.1:5000", "write udp://HOST:PORT"),
-    ("--output", ":5000?ttl=0", "for a multicast group only"),
+    ("input output", "239.1.0.1:5000", NO_ROUTE),
+    ("input output", "[ff15::1]:5000", NO_ROUTE),
+    ("output", "255.255.255.255:5000", NO_ROUTE),
+    ("output", "10.1.0.255:5000", NO_ROUTE),
+    ("input", "10.1.0.255:5000", "nor the broadcast address"),
+    ("output", "[ff15::1%lo]:5000", "cannot be reached on lo"),
+    ("output", "10.1.0.7:5000", "opens"),
+    ("input output", "239.1.0.1:5000?interface=eth9", "no interface 'eth9', only lo"),
+    ("input output", "239.1.0.1:5000?localaddr=10.1.0.1", "no interface of this host has"),
+    ("input output", "239.1.0.1:5000?localaddr=::1", "must be an IPv4 address"),
+    ("input output", "239.1.0.1:5000?ttl=256", "ttl is a number up to 255"),
+    ("input output", "239.1.0.1:5000?ttl", "ttl is a number up to 255"),
+    ("input output", "239.1.0.1:5000?ttl=1&ttl=2", "ttl is given twice"),
+    ("input output", "239.1.0.1:5000?sources=10.1.0.7", "not one of the options"),
+    ("input output", "10.1.0.7@239.1.0.1:5000", "write udp://HOST:PORT"),
+    ("output", ":5000?ttl=0", "for a multicast group only"),
 ]
 WITH_CABLES = [
-    ("--input --output", "239.1.0.1:5000?interface=unplugged", "unplugged is down"),
-    ("--input --output", "239.1.0.1:5000?interface=red&localaddr=10.2.0.1", "two different"),
-    ("--input --output", "[ff12::1]:5000", "a group of its own on each interface"),
-    ("--input", ":5000?localaddr=10.1.0.1", "write udp://ADDRESS:PORT"),
+    ("input output", "239.1.0.1:5000?interface=unplugged", "unplugged is down"),
+    ("input output", "239.1.0.1:5000?interface=red&localaddr=10.2.0.1", "two different"),
+    ("input output", "[ff12::1]:5000", "a group of its own on each interface"),
+    ("input", ":5000?localaddr=10.1.0.1", "write udp://ADDRESS:PORT"),
 ]
 
 

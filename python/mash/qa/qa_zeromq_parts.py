@@ -14,9 +14,9 @@ import numpy as np
 import pmt
 import pytest
 import zmq
-from gnuradio.mash.io._zeromq import ZeromqStream
-from gnuradio.mash.io._zeromq_tags import MAGIC, MAX_VALUES, parse_header
-from gnuradio.mash.io.recordings.formats import SampleFormat
+from gnuradio.mash.recordings.formats import SampleFormat
+from gnuradio.mash.streams._zeromq_tags import MAGIC, MAX_VALUES, parse_header
+from gnuradio.mash.streams.zeromq import ZeromqStream
 
 ANTENNAS, ROW, RATE, START = 4, 32, 10**6, 10**9
 BLOCK = 64 * ROW
@@ -213,7 +213,7 @@ def read_hostile_headers():
             assert len(samples) <= 4 * ROW + len(damaged)
         except ValueError as error:
             outcomes.add("refused")
-            assert str(error).startswith("--input") and "\n" not in str(error)
+            assert str(error).startswith("input") and "\n" not in str(error)
     assert outcomes == {"read", "refused"}
 
 

@@ -16,9 +16,9 @@ import numpy as np
 import pmt
 from apps_support import RATE, START
 from gnuradio import blocks, gr
-from gnuradio.mash.io.recordings.formats import SampleFormat
-from gnuradio.mash.io.recordings.hints import Hints
-from gnuradio.mash.io.recordings.reader import Recording
+from gnuradio.mash.recordings.formats import SampleFormat
+from gnuradio.mash.recordings.hints import Hints
+from gnuradio.mash.recordings.reader import Recording
 
 # [antenna, sample], on a grid that every format holds exactly.
 X = (np.random.default_rng(0).integers(-127, 128, (3, 1000)).astype("f4") / 128).view("c8")

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Another name of `gnuradio.mash.io.radios`."""
+"""Radios, set up as a MASH link needs them, through gr-uhd or gr-soapy."""
 
-from ..io.radios import RadioSettings, RadioSink, RadioSource, enable_virtual_radio
+from ._blocks import RadioSink, RadioSource
+from ._settings import RadioSettings
+from ._virtual import enable_virtual_radio
 
 __all__ = ["RadioSettings", "RadioSink", "RadioSource", "enable_virtual_radio"]

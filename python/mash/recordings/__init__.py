@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Another name of `gnuradio.mash.io.recordings`."""
+"""Multi-antenna recordings: SigMF in all its forms, files with a header, and raw files."""
 
-from ..io.recordings import recording_info, recording_sink, recording_source
+from ._blocks import recording_info, recording_sink, recording_source
 
 __all__ = ["recording_info", "recording_sink", "recording_source"]

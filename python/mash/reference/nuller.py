@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The link's nuller in NumPy: the twin of lib/core/nulling/, which docs/nulling.md explains.
+"""The link's nuller in NumPy: the twin of lib/core/nulling/, which docs/design.md explains.
 
 It has every step that bears on a frame's symbols, and the evidence for a model. What the C++ adds
 is speed, limits on its work, and thresholds on that evidence.
@@ -23,26 +23,29 @@ RAILS = {
     "bpsk": (np.array([-1, 1]), np.zeros(1)),
     "qpsk": 2 * (np.array([-1, 1]) / np.sqrt(2),),
     "16qam": 2 * (np.array([-3, -1, 1, 3]) / np.sqrt(10),),
+    "64qam": 2 * (np.arange(-7, 8, 2) / np.sqrt(42),),
 }
 RIDGE = 0.05
 _SEGMENTS = 16
 _BEFORE, _AFTER = 40, 88  # samples that are read either side of the slot
 
 
+def secret_symbols(key: mash_python.key, purpose: str, number: int, count: int) -> Array:
+    bits = np.unpackbits(key_stream(key, purpose, number, count // 4), bitorder="little")
+    return (1.0 - 2 * bits).view(complex) / np.sqrt(2)
+
+
 class FrameSecrets:
-    """What the key tells of one slot."""
+    """What the key tells of one slot of air format 1."""
 
     def __init__(self, key: mash_python.key, slot: int, modulation: str = "qpsk") -> None:
-        def qpsk(purpose: str, count: int) -> Array:
-            bits = np.unpackbits(key_stream(key, purpose, slot, count // 4), bitorder="little")
-            return (1.0 - 2 * bits).view(complex) / np.sqrt(2)
-
         self.modulation = modulation
-        self.sync = qpsk("sync", SYNC)
-        keyed = qpsk("pilots", DATA_AT - air_format.REDUNDANCY)
+        self.sync = secret_symbols(key, "sync", slot, SYNC)
+        keyed = secret_symbols(key, "pilots", slot, DATA_AT - air_format.REDUNDANCY)
         flipped = np.arange(air_format.MODE_SYMBOLS) & list(RAILS).index(modulation)
         keyed[air_format.PILOTS :] *= np.where(flipped, -1, 1)
         self.known = np.concatenate([np.zeros(air_format.REDUNDANCY), keyed])
+        self.pilots = np.pad(self.known[:MODE_AT], (0, LENGTH - MODE_AT))
         self._phases = fast_phases(key, slot, LENGTH)
 
     def embed(self, columns: Array) -> Array:
@@ -67,6 +70,7 @@ class Nuller:
         end = position + air_format.SLOT_SAMPLES + _AFTER
         self._samples = samples[:, position - _BEFORE : end].astype(complex)
         self._carrier, self._secrets = carrier, secrets
+        self._sync, self._length = len(secrets.sync), len(secrets.pilots)
 
     @property
     def symbols(self) -> Array:
@@ -82,29 +86,29 @@ class Nuller:
         series = np.array([np.convolve(row, pulse, "same") for row in series])
         first = _BEFORE + air_format.PULSE_DELAY  # where symbol 0 peaks
         if envelope:
-            time = 2 * ((index - first) // 2 - SYNC + 0.5) / LENGTH - 1
+            time = 2 * ((index - first) // 2 - self._sync + 0.5) / self._length - 1
             series = series * envelope(np.clip(time, -1.02, 1.02))
-        symbols = first + 2 * np.arange(SYNC + LENGTH)
+        symbols = first + 2 * np.arange(self._sync + self._length)
         return np.vstack([series[:, symbols + offset] for offset in tap_offsets(taps)])
 
     def start(self, taps: Sequence[int], blanking: bool = False, on_sync: bool = False) -> None:
         """A first estimate, with so many `taps` for each of TERMS."""
         rows = np.vstack([self.rows(term, count) for term, count in enumerate(taps) if count])
-        self._sync_rows, self._rows = rows[:, :SYNC], rows[:, SYNC:]
+        self._sync_rows, self._rows = rows[:, : self._sync], rows[:, self._sync :]
         self._moves = any(count and TERMS[term].envelope for term, count in enumerate(taps))
         self._blanking, self._masks_left = blanking, 3
-        self.mask: Array = np.ones(LENGTH, bool)
-        self._phases: Array = np.ones(LENGTH)
+        self.mask: Array = np.ones(self._length, bool)
+        self._phases: Array = np.ones(self._length)
         self._decided = False
-        self._expected = self._secrets.embed(
-            np.pad(self._secrets.known[:MODE_AT], (0, LENGTH - MODE_AT))
-        )
+        self._expected = self._secrets.embed(self._secrets.pilots)
         self._first_fit(on_sync)
         self._equalise()
 
     def _first_fit(self, on_sync: bool) -> None:
         if on_sync:  # A little of the frame's covariance nulls a jammer that spares the sync word.
-            covariance = gram(self._sync_rows) + RIDGE * SYNC / LENGTH * gram(self._rows)
+            covariance = gram(self._sync_rows) + RIDGE * self._sync / self._length * gram(
+                self._rows
+            )
             weights = np.linalg.solve(covariance, self._sync_rows @ self._secrets.sync.conj())
             self._output = weights.conj() @ self._rows
         else:
@@ -114,24 +118,25 @@ class Nuller:
         means, slope = soft_decisions(self.symbols, self.noise, self._secrets.modulation)
         means = np.concatenate([self._secrets.known, means])
         # A soft decision follows its own noise. Only the rest of it is news to the filter.
-        followed = min(slope, 1) * (LENGTH - DATA_AT) / LENGTH
+        followed = min(slope, 1) * (self._length - DATA_AT) / self._length
         return self._secrets.embed((means - followed * self._columns) / (1 - followed))
 
     def refine(self) -> None:
         """Decides softly on the present symbols, and fits phase and filter to those decisions."""
         self._expected = self._decisions()
         self._decided = True
-        phases = _sums(self.mask * self._output * self._expected.conj())
-        if not self.mask.all():
-            phases = _with_neighbours(phases, 0.02)
-        self._phases = _along_frame(np.exp(1j * np.angle(phases)), extended=True)
+        self._phases = self._follow_phase(self.mask * self._output * self._expected.conj())
         self._fit()
         self._equalise()
+
+    def _follow_phase(self, matches: Array) -> Array:
+        phases = _sums(matches) if self.mask.all() else _with_neighbours(_sums(matches), 0.02)
+        return self._along_frame(np.exp(1j * np.angle(phases)), extended=True)
 
     def evidence(self, term: int, taps: int) -> float:
         """The share of the error that this term would explain, beyond chance: a score test."""
         residual = self.mask * self._phases * self._compare()[1]
-        rows = self.rows(term, taps)[:, SYNC:] * self.mask
+        rows = self.rows(term, taps)[:, self._sync :] * self.mask
         match = rows @ residual.conj()
         explained = np.vdot(match, np.linalg.solve(gram(rows), match)).real
         return float(explained / np.vdot(residual, residual).real - 2 * len(rows) / self.mask.sum())
@@ -150,14 +155,16 @@ class Nuller:
         energies = _sums(self.mask * abs(self._expected) ** 2)
         least = 0.1 * np.sqrt(np.mean(abs(output[self.mask]) ** 2))
         if not (self._moves and self._decided):
-            gains = np.full(LENGTH, max(matches.sum() / energies.sum(), least))
-            return gains, output - gains * self._expected, np.ones(LENGTH)
-        gains = _along_frame(np.maximum(_with_neighbours(_ratios(matches, energies), 0.25), least))
+            gains = np.full(self._length, max(matches.sum() / energies.sum(), least))
+            return gains, output - gains * self._expected, np.ones(self._length)
+        gains = self._along_frame(
+            np.maximum(_with_neighbours(_ratios(matches, energies), 0.25), least)
+        )
         error = output - gains * self._expected
         return (
             gains,
             error,
-            _along_frame(_ratios(_sums(self.mask * abs(error) ** 2), _sums(self.mask))),
+            self._along_frame(_ratios(_sums(self.mask * abs(error) ** 2), _sums(self.mask))),
         )
 
     def _screen(self) -> Array:
@@ -180,9 +187,22 @@ class Nuller:
             gains, error, noise = self._compare()
             worth = trust * gains / noise
             output = self._expected + worth * error / np.mean(worth * gains)
-        columns, known = self._secrets.raised(output), self._secrets.known
+        self._read(self._secrets.raised(output))
+
+    def _read(self, columns: Array) -> None:
+        known = self._secrets.known
         self._columns = columns * np.vdot(known, known) / np.vdot(known, columns[:DATA_AT])
         self.noise = float(np.mean(abs(self._columns[:DATA_AT] - known) ** 2))
+
+    def _along_frame(self, values: Array, extended: bool = False) -> Array:
+        """Straight lines between the segments' centres, which go on to both ends if `extended`."""
+        padded = (
+            np.pad(values, 1, "reflect", reflect_type="odd")
+            if extended
+            else np.pad(values, 1, "edge")
+        )
+        centres = (np.arange(-1, _SEGMENTS + 1) + 0.5) * self._length / _SEGMENTS
+        return np.interp(np.arange(self._length), centres, padded)
 
 
 def soft_decisions(symbols: Array, noise: float, modulation: str) -> tuple[Array, float]:
@@ -213,12 +233,3 @@ def _ratios(sums: Array, counts: Array) -> Array:
 
 def _with_neighbours(values: Array, share: float) -> Array:
     return np.convolve(np.pad(values, 1, "edge"), [share, 1 - 2 * share, share], "valid")
-
-
-def _along_frame(values: Array, extended: bool = False) -> Array:
-    """Straight lines between the segments' centres, which go on to both ends if `extended`."""
-    padded = (
-        np.pad(values, 1, "reflect", reflect_type="odd") if extended else np.pad(values, 1, "edge")
-    )
-    centres = (np.arange(-1, _SEGMENTS + 1) + 0.5) * LENGTH / _SEGMENTS
-    return np.interp(np.arange(LENGTH), centres, padded)

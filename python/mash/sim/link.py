@@ -17,8 +17,8 @@ import numpy.typing as npt
 from gnuradio import gr
 
 from .. import mash_python as native
-from ..io.findings import Findings
-from ..io.streams import PATIENCE
+from ..diagnosis.findings import Findings
+from ..files.descriptors import PATIENCE
 
 SCHEMES = {
     "unmitigated": "No mitigation",
@@ -99,7 +99,6 @@ class SimulatedLink:
         )
         self.outcomes = outcomes = [Outcome() for _ in self.transmitters]
 
-        # The handlers do not refer to `self`: a cycle through C++ would never be collected.
         def on_packet(packet: native.packet) -> None:
             outcomes[packet.link].received += 1
             outcomes[packet.link].received_hash.update(packet.bytes)

@@ -7,7 +7,7 @@
     for result in sweep.run(scenario, ["data", my_jammer], ["mash-l", my_receiver], drops=50):
         print(result)
 
-docs/sweep.md shows how to write a jammer or a receiver.
+docs/paper.md shows how to write a jammer or a receiver.
 """
 
 from ._frames import Frames, draw_frames

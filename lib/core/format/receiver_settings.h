@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/format/frame_secrets.h"
+
+namespace gr::mash::core {
+
+/// All that a receiver is told. receiver.h explains those that a user sets.
+struct receiver_settings {
+    std::vector<key> keys;
+    double samp_rate = 2e6;
+    int antennas = 1, users = 1;
+    double max_carrier_offset = defaults::max_carrier_offset;
+    double max_clock_ppm = defaults::max_clock_ppm;
+    double max_time_error = defaults::max_time_error;
+    int taps = 0, threads = 0;
+    link_scheme scheme = link_scheme::mash;
+    direction way = direction::forward;
+    /// To look for, as far as they have that scheme and direction.
+    std::vector<const air_format*> formats = air_formats();
+    bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
+    bool is_brief = false;     ///< its input is one excerpt, so the least history holds it all
+    detector_function detect;  ///< in the nuller's place
+
+    int links() const { return keys.size() * users; }
+    frame_secrets secrets_of(int link, const air_format& format) const
+    {
+        return { format, keys[link / users], link % users, scheme, way };
+    }
+};
+
+} // namespace gr::mash::core

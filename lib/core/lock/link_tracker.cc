@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/lock/link_tracker.h"
+
+#include "core/lock/timeline.h"
+
+namespace gr::mash::core {
+namespace {
+
+/// An unannounced loss of this many seconds of samples, or a copy this late, is found at once.
+constexpr double near_s = 0.021;
+
+/// Slots between checks for an earlier signal. At these periods each kind takes 2 to 3 % of a
+/// lock's work. A copy with holes brings them down to the least, which bounds what a jammer can
+/// make them cost.
+constexpr int near_period = 256, least_near_period = 8;
+constexpr int far_period = 2048, least_far_period = 64;
+constexpr int slots_per_miss = 128;
+
+/// A signal that leads by no more than the filter's reach, in samples, is most likely an echo's
+/// first path. It is preferred only once frames go missing, and unless even a short filter spans
+/// it.
+constexpr int echo_lead = probed_taps / 2;
+constexpr int spanned_lead = 3;
+/// A sighting this close to a track is the same signal.
+constexpr int same_signal = 1;
+
+} // namespace
+
+void link_tracker::schedule::done(std::int64_t now)
+{
+    last = now;
+    due = now + period * slot_samples;
+}
+
+void link_tracker::schedule::hasten()
+{
+    const std::int64_t soonest = last + least_period * slot_samples;
+    if (due > soonest)
+        due = std::max(soonest, due - slots_per_miss * slot_samples);
+}
+
+link_tracker::link_tracker(const receiver_settings& settings)
+    : d_freshness(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm),
+      d_near_reach(slots_in(near_s, settings.samp_rate) * slot_samples),
+      d_near_check{ near_period, least_near_period }, d_far_check{ far_period, least_far_period }
+{
+}
+
+void link_tracker::lock(track signal, bool closing)
+{
+    d_state = locked{ signal, closing };
+    d_heard = signal.earliness();
+    d_heard_format = signal.format();
+    d_seems_absent = false;
+    ++d_round;
+}
+
+void link_tracker::coast(track signal) { d_state = coasting{ signal }; }
+
+void link_tracker::give_up()
+{
+    d_state = searching{};
+    search_anew();
+}
+
+void link_tracker::end()
+{
+    d_state = ended{};
+    search_anew();
+}
+
+void link_tracker::tick(const clock_reading& now)
+{
+    d_now = now.index;
+    d_freshness.advance(now, d_heard, following());
+    drop_if_stale();
+}
+
+void link_tracker::acquire(const track& signal, bool closing)
+{
+    lock(signal, closing);
+    d_missed = false;
+    d_near_check.due = d_far_check.due = d_now; // this may be a copy
+    drop_if_stale();
+}
+
+void link_tracker::pass_job()
+{
+    if (track* signal = followed())
+        signal->pass();
+}
+
+void link_tracker::hit(std::int64_t slot, const frame_result& result)
+{
+    track* signal = followed();
+    if (!signal)
+        return;
+    signal->hit(slot, result);
+    d_heard = signal->earliness();
+    if (!is_locked())
+        lock(*signal, false);
+    drop_if_stale();
+}
+
+void link_tracker::miss()
+{
+    track* signal = followed();
+    if (!signal)
+        return;
+    signal->miss();
+    suspect_copy();
+    if (is_locked() && std::get<locked>(d_state).closing)
+        end();
+    else if (signal->misses() == misses_to_drop)
+        give_up();
+    else if (signal->misses() == misses_to_coast)
+        coast(*signal);
+}
+
+void link_tracker::heed(const word_news& news)
+{
+    track* signal = followed();
+    if (!signal)
+        return;
+    signal->heed(news);
+    if (news.refused && !signal->misses())
+        suspect_copy();
+    // A weak word may end with a slot that was missed.
+    if (news.accepted && !is_locked())
+        lock(*signal, news.closes);
+    else if (news.accepted)
+        std::get<locked>(d_state).closing = news.closes;
+}
+
+void link_tracker::suspect_copy()
+{
+    d_missed = true;
+    d_near_check.hasten();
+    d_far_check.hasten();
+}
+
+void link_tracker::skip(std::int64_t samples)
+{
+    d_freshness.skip(samples);
+    if (!d_heard)
+        return;
+    *d_heard += samples;
+    if (*d_heard > timeline::limit) {
+        d_heard.reset();
+        give_up();
+    } else if (track* signal = followed()) {
+        signal->skip(samples);
+        drop_if_stale();
+    }
+}
+
+void link_tracker::swept(bool near, bool far)
+{
+    if (is_locked() && near) {
+        d_near_check.done(d_now);
+        d_missed = false;
+    }
+    if (is_locked() && far)
+        d_far_check.done(d_now);
+    d_seems_absent |= far && !following();
+}
+
+void link_tracker::check_again_at(std::int64_t index)
+{
+    d_near_check.due = d_far_check.due = index;
+    ++d_round;
+}
+
+void link_tracker::search_anew()
+{
+    d_seems_absent = false;
+    check_again_at(std::numeric_limits<std::int64_t>::min());
+}
+
+void link_tracker::drop_if_stale()
+{
+    if (following() && following()->earliness() < d_freshness.oldest())
+        give_up();
+}
+
+const track* link_tracker::following() const
+{
+    if (const locked* held = std::get_if<locked>(&d_state))
+        return &held->signal;
+    if (const coasting* lost = std::get_if<coasting>(&d_state))
+        return &lost->signal;
+    return nullptr;
+}
+
+bool link_tracker::delivers() const
+{
+    const track* signal = following();
+    return signal && signal->delivers() && (is_locked() || signal->misses() < signal->word_slots());
+}
+
+std::optional<frame_job> link_tracker::next_job() const
+{
+    const track* signal = following();
+    return signal ? std::optional(signal->next_job()) : std::nullopt;
+}
+
+search_order link_tracker::order() const
+{
+    search_order order;
+    order.round = d_round;
+    span far = d_freshness.plausible();
+    const std::int64_t likely = d_heard.value_or(far.centre);
+    span near{ std::max(likely - d_near_reach, d_freshness.oldest()),
+               likely,
+               likely + d_near_reach };
+    if (!d_heard)
+        near.high = std::min(near.high, far.high);
+    if (is_locked()) {
+        order.need = search_order::urgency::check;
+        order.format = d_heard_format;
+        near.low = likely;
+        far.low = std::max(far.low, likely + d_near_reach);
+    }
+    if (!is_locked() || d_near_check.due <= d_now)
+        order.near = near;
+    if (!is_locked() || d_far_check.due <= d_now)
+        order.far = far;
+    return order;
+}
+
+bool link_tracker::wants(std::int64_t earliness) const
+{
+    if (earliness < d_freshness.oldest())
+        return false;
+    const track* signal = following();
+    if (!signal)
+        return true;
+    const std::int64_t lead = earliness - signal->earliness();
+    if (is_locked())
+        return lead > (d_missed ? spanned_lead : echo_lead);
+    // A weak signal where the track already looks is the track's business, for a while.
+    return std::abs(lead) > same_signal || signal->misses() >= misses_to_drop / 2;
+}
+
+} // namespace gr::mash::core

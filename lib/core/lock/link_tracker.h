@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/lock/freshness.h"
+#include "core/lock/track.h"
+
+#include <variant>
+
+namespace gr::mash::core {
+
+/// No signal is followed.
+struct searching {
+};
+/// Frames arrive. The search only checks, now and then, for an earlier signal.
+struct locked {
+    track signal;
+    bool closing; ///< the last frame announced the run's end
+};
+/// Frames are still tried where they should be, while the search runs as well.
+struct coasting {
+    track signal;
+};
+/// As searching, after a run that announced its end.
+struct ended {
+};
+
+using link_state = std::variant<searching, locked, coasting, ended>;
+
+/// Where one link stands, and so which frame to decode next and where to search. It is told of
+/// events, and sees no samples. docs/design.md draws its states.
+class link_tracker
+{
+public:
+    /// After this many misses in a row the search starts: fewer are common near the threshold.
+    static constexpr int misses_to_coast = 3;
+    /// After this many, 55 ms at 2 MS/s, the search finds the signal as fast as the track would.
+    static constexpr int misses_to_drop = 24;
+
+    explicit link_tracker(const receiver_settings& settings);
+
+    /// Events. Any of them may come in any state.
+    /// @{
+    /// Comes before each search window.
+    void tick(const clock_reading& now);
+    /// A sighting's frame has authenticated.
+    void acquire(const track& signal, bool closing);
+    /// The frame of next_job() is under way, or known to be lost.
+    void pass_job();
+    void hit(std::int64_t slot, const frame_result& result);
+    void miss();
+    /// After either, or for a slot from before the lock.
+    void heed(const word_news& news);
+    /// The clock has moved on by this many samples that have no index.
+    void skip(std::int64_t samples);
+    /// The search has been all round these spans of order().
+    void swept(bool near, bool far);
+    /// An earlier signal was found, but moving to it before this index would lose frames.
+    void check_again_at(std::int64_t index);
+    /// What the search has not found so far may be there now.
+    void search_anew();
+    /// @}
+
+    const link_state& state() const { return d_state; }
+    bool is_locked() const { return std::holds_alternative<locked>(d_state); }
+    /// Whether code words come through. A word of many slots can do without a few in a row.
+    bool delivers() const;
+    /// Locked, with no frame missed since the last check nearby.
+    bool is_unbroken() const { return is_locked() && !d_missed; }
+    const track* following() const;
+    std::optional<frame_job> next_job() const;
+
+    search_order order() const;
+    /// Whether a sighting with this earliness is worth a trial.
+    bool wants(std::int64_t earliness) const;
+    /// The earliness at which the link is or last was.
+    std::optional<std::int64_t> heard() const { return d_heard; }
+    const air_format* heard_format() const { return d_heard_format; }
+    /// Whether the search has been all round since the link was last followed.
+    bool seems_absent() const { return d_seems_absent; }
+    const freshness& limits() const { return d_freshness; }
+
+private:
+    /// When to check for an earlier signal. Each missed frame brings that closer.
+    struct schedule {
+        int period, least_period; ///< slots
+        std::int64_t last = 0, due = 0;
+
+        void done(std::int64_t now);
+        void hasten();
+    };
+
+    /// The changes of state.
+    /// @{
+    void lock(track signal, bool closing);
+    void coast(track signal);
+    void give_up();
+    void end();
+    /// @}
+
+    track* followed() { return const_cast<track*>(following()); }
+    void drop_if_stale();
+    void suspect_copy();
+
+    link_state d_state;
+    freshness d_freshness;
+    std::int64_t d_near_reach;
+    std::int64_t d_now = 0;
+    std::optional<std::int64_t> d_heard;
+    schedule d_near_check, d_far_check;
+    bool d_missed = false; ///< since the last near check
+    bool d_seems_absent = false;
+    const air_format* d_heard_format = nullptr;
+    int d_round = 0;
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/lock/track.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+namespace {
+
+/// Timing is a straight line through about this many frames. It begins as if it had seen a few,
+/// so that the first noisy positions cannot throw the rate far.
+constexpr int timing_memory = 64;
+constexpr int timing_prior = 6;
+/// The rate may pass its limit by this much, so that noise does not bias one that lies at the
+/// limit.
+constexpr double drift_margin = 1.25;
+/// A larger error in samples, or one after more misses, is a slip or a changed channel, not noise.
+constexpr int slip_samples = 2, slip_misses = 2;
+/// Once more frames than this were left out, the error is mostly the rate's.
+constexpr int long_skip = 8;
+/// The carrier follows each frame's estimate by this share, and so settles in about five frames.
+constexpr double carrier_gain = 0.4;
+/// Pilots under this strength count for less, since they tell the carrier only roughly.
+constexpr double telling_strength = 60;
+/// A signal counts as lost after this many code words, even if its pilots show.
+constexpr int most_refusals = 3;
+/// After this many misses only one frame in so many gets every attempt, which bounds their cost.
+constexpr int persistent_misses = 6, frames_between_persistence = 4;
+/// Near the threshold a guess at long echoes costs 25 usual frames, and saves one frame in 200. So
+/// it is rare, unless the room has shown echoes already.
+constexpr int frames_between_guesses = 16, echoing_taps = 19;
+/// Persistence is as rare while more than a quarter of the slots that show fall short, over some 16
+/// of them.
+constexpr double most_strain = 0.25, recent_gain = 1.0 / 16;
+constexpr int slots_between_strained_persistence = 8;
+/// A probe costs about four usual frames. So it is rarer once one has confirmed the fixed filter,
+/// and while that keeps an SINR of 15 dB.
+constexpr int frames_between_probes = 64, frames_between_calm_probes = 256;
+constexpr double ample_sinr = 32;
+/// One frame in which the jammer changed can ask for much more. So that takes a second
+/// opinion, which comes soon. In still air the choice wavers by one step of 2.
+constexpr int frames_between_doubts = 8, wavering_taps = 2;
+/// Bursts spare many frames. So a screen stays until this many probes in a row have had no use for
+/// it, or it has blanked nothing in this many frames.
+constexpr int screen_memory = 4, clean_frames = 12;
+
+double trust_in(const frame_result& result)
+{
+    return std::min(result.strength / telling_strength, 1.0);
+}
+
+} // namespace
+
+track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
+    : d_link(job.link), d_slot(job.slot), d_next_slot(job.slot + 1), d_position(result.position),
+      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples),
+      d_carrier(result.carrier - (1 - trust_in(result)) * (result.carrier - job.carrier)),
+      d_format(job.format), d_mode(result.body.mode),
+      // Until the clock rate is known, the filter needs room for the timing to move.
+      d_model(result.needed.value_or(job.model)),
+      d_refusals(result.authenticated ? 0 : most_refusals), d_strength(result.strength)
+{
+    if (d_model.is_fixed())
+        d_model = d_model.joined(job.model);
+    d_model.precise = result.needs_precision;
+}
+
+double track::position_of(std::int64_t slot) const
+{
+    return d_position + (slot - d_slot) * (slot_samples + d_drift);
+}
+
+frame_job track::job_for(std::int64_t slot) const
+{
+    frame_job job;
+    job.link = d_link;
+    job.slot = slot;
+    job.position = std::llround(position_of(slot));
+    job.fraction = position_of(slot) - job.position;
+    job.carrier = d_carrier;
+    job.format = d_format;
+    job.mode = d_mode;
+    job.model = d_model;
+    const int period = d_calm ? frames_between_calm_probes : frames_between_probes;
+    job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
+    job.unsettled = d_doubts_model || !d_model.is_fixed();
+    job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
+    job.guesses = d_model.taps[0] >= echoing_taps || slot % frames_between_guesses == 0;
+    if (d_strain > most_strain)
+        job.persist = slot % slots_between_strained_persistence == 0;
+    // No seal tells a part that it has failed, but a fall by 3 dB and more than chance does.
+    if (slot % frames_between_probes)
+        job.usual_strength = d_strength / 2 - std::sqrt(d_strength);
+    return job;
+}
+
+void track::heed(const word_news& news)
+{
+    // A word of several slots shows by its labels, even if it fails.
+    if (news.accepted || (news.refused && d_format->modes[news.mode].slots > 1))
+        d_mode = news.mode;
+    d_refusals = news.accepted ? 0 : std::min(d_refusals + news.refused, most_refusals);
+}
+
+bool track::delivers() const { return d_refusals < most_refusals; }
+
+void track::hit(std::int64_t slot, const frame_result& result)
+{
+    const double n = timing_prior + std::min<std::int64_t>(++d_hits, timing_memory);
+    const double expected = position_of(slot), error = result.position - expected;
+    // The gains of a least-squares line through n points.
+    const double position_gain = 2 * (2 * n - 1) / (n * (n + 1)), gap = slot - d_slot;
+    const bool skipped = gap > d_misses + long_skip;
+    const double rate_gain = skipped ? 1 / (gap + n) : 6 / (n * (n + 1) * gap);
+    d_drift = std::clamp(d_drift + rate_gain * error, -d_max_drift, d_max_drift);
+    const bool slipped = skipped || std::abs(error) > slip_samples || d_misses > slip_misses;
+    d_position = expected + error * (slipped ? 1 : position_gain);
+    d_slot = slot;
+    d_carrier += carrier_gain * trust_in(result) * (result.carrier - d_carrier);
+    if (result.needed)
+        heed_needs(*result.needed);
+    else if (!result.model.is_within(d_model))
+        d_doubts_model = true;
+    d_calm = d_calm && result.sinr > ample_sinr;
+    d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
+    if (d_clean == clean_frames)
+        d_model.screens = 0;
+    if (result.legible)
+        d_mode = result.body.mode;
+    d_strain += recent_gain * (!result.is_good() - d_strain);
+    d_strength += recent_gain * (result.strength - d_strength);
+    d_model.precise = result.needs_precision;
+    d_misses = 0;
+}
+
+void track::heed_needs(model_set needed)
+{
+    d_unscreened = needed.screens ? 0 : std::min(d_unscreened + 1, screen_memory);
+    if (d_unscreened < screen_memory)
+        needed.screens |= d_model.screens;
+    // A long filter's timing is rough, so it shrinks by steps that keep the signal within reach.
+    if (d_model.taps[0] > probed_taps && needed.is_fixed())
+        needed = needed.joined(model_set::plain(d_model.taps[0] / 2 | 1));
+    d_calm = needed.is_fixed() && d_model.is_within(needed, wavering_taps);
+    d_doubts_model = !d_doubts_model && !needed.is_within(d_model, wavering_taps);
+    if (!d_doubts_model)
+        d_model = needed;
+}
+
+void track::take_rate(const track& other)
+{
+    d_drift = other.d_drift;
+    d_hits = other.d_hits;
+}
+
+void track::skip(std::int64_t samples)
+{
+    const std::int64_t slots = samples / slot_samples;
+    d_slot += slots;
+    d_next_slot += slots;
+    // After a very long gap the prediction is worthless, but must stay within the history.
+    d_position +=
+        std::clamp<double>(slots * d_drift, -slot_samples, slot_samples) - samples % slot_samples;
+}
+
+} // namespace gr::mash::core

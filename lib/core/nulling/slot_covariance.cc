@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/nulling/slot_covariance.h"
+
+#include <random>
+
+namespace gr::mash::core {
+
+void slot_covariance::select(std::int64_t position, double carrier)
+{
+    d_inputs.select(position, carrier);
+    d_is_whole = false;
+}
+
+bool slot_covariance::measure(const model_set& shape, const float* mask)
+{
+    if (!mask && shape == d_shape && d_is_whole)
+        return true;
+    d_shape = shape;
+    d_is_whole = false;
+    d_rows.clear();
+    for (std::size_t term = 0; term < terms().size(); ++term)
+        d_inputs.append_rows(term, shape.taps[term], d_rows);
+    if (!(d_inputs.power() > 0))
+        return false;
+    sum({ d_format.sync_symbols, d_format.length(), mask }, d_covariance);
+    d_factor.assign(d_covariance);
+    d_work += factor_work(d_rows.size());
+    if (!factor_covariance(d_factor, shape.precise))
+        return false;
+    d_freedom = count_freedom();
+    d_is_whole = !mask;
+    return true;
+}
+
+/// With the loading Λ, tr Λ (R + Λ)⁻¹ weights are tied. Hutchinson's estimator takes that trace
+/// from a few vectors of random signs.
+double slot_covariance::count_freedom() const
+{
+    constexpr int probes = 3; // these count to within half the root of that number
+    buffer<cf64> step(max_stacked_rows);
+    std::minstd_rand signs;
+    double free = 0;
+    for (int probe = 0; probe < probes; ++probe) {
+        for (int i = 0; i < d_factor.rows; ++i) {
+            const double power = d_covariance(i, i).real();
+            const double load = power > 0 ? loading(d_shape.precise) * power : 1;
+            step[i] = signs() >> 16 & 1 ? std::sqrt(load) : -std::sqrt(load);
+        }
+        solve_lower(d_factor, step.data());
+        for (int i = 0; i < d_factor.rows; ++i)
+            free += 1 - std::norm(step[i]);
+    }
+    return std::max(free / probes, 0.0);
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/format/receiver_settings.h"
+#include "core/sync/recent_windows.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+
+/// One step of the search: the slots that start in [first, first + slot_samples).
+struct search_window {
+    std::int64_t first;
+    const whitener& white; ///< of its samples, which are also the newest of the recent windows
+    std::vector<const search_order*> orders; ///< for each link; null if it sits this one out
+    double effort;    ///< a factor on the work that links without a lock may take
+    bool is_thorough; ///< its input can wait, so no work is left out for want of a sign
+    bool last_chance; ///< it gets the work of a whole sweep
+};
+
+/// The search for one air format. Its work per second of signal has a bound.
+class format_search
+{
+public:
+    virtual ~format_search() = default;
+    /// Of the whitener's output.
+    virtual int samples_read() const = 0;
+    /// Adds to the `results` of each link.
+    virtual void search(const search_window& now, std::vector<search_result>& results) = 0;
+};
+
+std::unique_ptr<format_search> search_for_sync_words(const air_format& format,
+                                                     const receiver_settings& settings,
+                                                     const recent_windows& windows,
+                                                     crew& helpers);
+std::unique_ptr<format_search> search_for_beacons(const air_format& format,
+                                                  const receiver_settings& settings,
+                                                  const recent_windows& windows,
+                                                  crew& helpers);
+
+/// Slots from one window to the next: 9 ms, but no more than the shortest run is long.
+inline int window_stride(double samp_rate)
+{
+    return std::min<std::int64_t>(slots_in(0.009, samp_rate), 4);
+}
+
+/// In radians a sample, either way. Past a quarter of the sample rate, too much of the signal would
+/// lie outside the band.
+inline double carrier_reach(const receiver_settings& settings)
+{
+    return 2 * pi * std::min(settings.max_carrier_offset / settings.samp_rate, 0.25);
+}
+
+/// The seconds of signal in which the usual effort sweeps this many samples of earliness for sync
+/// words.
+double sweep_time(const receiver_settings& settings, std::int64_t samples);
+
+} // namespace gr::mash::core

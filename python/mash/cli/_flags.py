@@ -1,0 +1,119 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Declares flags, and turns them into the library's settings."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from collections.abc import Callable, Collection
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
+from ..mash_python import air_format
+from ..recordings.times import parse_time
+from ..sim import SCHEMES
+from .common import flag_of, integer, number, positive
+
+MODULATIONS = ("bpsk", "qpsk", "16qam")
+_Value = TypeVar("_Value")
+
+
+class Flags:
+    """A group of flags. Each takes its default, and tells it, from its field in `settings`."""
+
+    def __init__(self, group: argparse._ActionsContainer, settings: type | None = None) -> None:
+        self._group, self._settings = group, settings
+
+    def group(self, title: str) -> Flags:
+        return Flags(self._group.add_argument_group(title), self._settings)
+
+    def one_of(self) -> Flags:
+        """For flags that exclude each other."""
+        return Flags(self._group.add_mutually_exclusive_group(), self._settings)
+
+    def __call__(
+        self,
+        names: str,
+        kind: Callable[[str], Any] | Collection[str],
+        metavar: str | None,
+        text: str,
+        **more: Any,
+    ) -> None:
+        """`kind` parses the value, or holds its choices. With `default=None`, a flag that was not
+        given stays None, and its field still has the default."""
+        usual = getattr(self._settings, names.split("--")[1].replace("-", "_"), None)
+        if more.setdefault("default", usual) is not None:
+            usual = more["default"]
+        if usual is not None and "default" not in text:
+            text += f" (default: {usual if isinstance(usual, str) else format(usual, 'g')})"
+        more["type" if callable(kind) else "choices"] = kind
+        self._group.add_argument(*names.split(), metavar=metavar, help=text.strip(), **more)
+
+    def switch(self, names: str, text: str) -> None:
+        self._group.add_argument(*names.split(), action="store_true", help=text)
+
+    def overwrite(self) -> None:
+        self.switch(
+            "--overwrite", "replace outputs that exist; an input or a key is never replaced"
+        )
+
+    def users(self, sharing: str, which: str) -> None:
+        self(
+            "--users",
+            integer(1, air_format.MAX_USERS),
+            "COUNT",
+            f"transmitters that share {sharing}",
+        )
+        self("--user", integer(0), "N", which)
+
+    def scheme(self) -> None:
+        text = "the same at both ends; all but mash are baselines, and clear is the fair one"
+        self("--scheme", list(SCHEMES), None, text)
+
+    def mode(self) -> None:
+        add = self.one_of()
+        text = "of air format 1; the receiver detects it"
+        add("--modulation", MODULATIONS, None, text, type=str.lower, default="qpsk")
+        text = (
+            "of payload in 250-byte packets, as in 600k, up to 2.2 times the sample rate; sends "
+            "air format 2, in the most robust mode that carries it"
+        )
+        add("--bit-rate", positive, "RATE", text)
+
+
+def settings_from(kind: type[_Value], args: argparse.Namespace, **others: object) -> _Value:
+    """Each field is the flag of its name, if that was given, unless it is among the `others`."""
+    values = {field.name: getattr(args, field.name, None) for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    return kind(**{name: value for name, value in (values | others).items() if value is not None})
+
+
+def refuse(args: argparse.Namespace, names: Collection[str], why: str) -> None:
+    """For flags that would be ignored in silence."""
+    for name in names:
+        if getattr(args, name) is not None:
+            raise ValueError(f"{flag_of(name)} {why}")
+
+
+def argument_type(parse: Callable[[str], _Value]) -> Callable[[str], _Value]:
+    """Lets argparse show the message of the ValueError that `parse` raises."""
+
+    def checked(text: str) -> _Value:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return checked
+
+
+@argument_type
+def start_time(text: str) -> Fraction | str:
+    return NOW if text.strip().lower() == NOW else parse_time(text)
+
+
+@argument_type
+def samp_rate(text: str) -> float:
+    if not MIN_SAMP_RATE <= (value := number(text)) <= MAX_SAMP_RATE:
+        raise ValueError(f"must be from 1k to 1G samples a second, as in 2M, not {text}")
+    return value

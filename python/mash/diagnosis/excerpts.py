@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Cuts stretches out of a stream, with their time."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..recordings.adapters import WriterSink
+from ..recordings.formats import Samples
+from ..streams.source import SampleSource
+
+LENGTH = 2**17  # samples
+_LEAST_REST = 2**14
+
+
+class Excerpts:
+    """Its `sink` has an input per antenna of `source`. Samples that were lost become zeros.
+
+    `take` gets [antenna, sample] and the time of the first. It returns the samples from there to
+    the next stretch that it wants.
+    """
+
+    def __init__(self, source: SampleSource, take: Callable[[Samples, float], int]) -> None:
+        self.samp_rate, self.antennas, self.start_time = (
+            source.samp_rate,
+            source.antennas,
+            source.start_time,
+        )
+        self.samples = self._lost = 0
+        self._take, self._first = take, 0  # the stretch begins there, lost samples included
+        self._stretch = np.zeros((self.antennas, LENGTH), np.complex64)
+        self.sink = WriterSink("mash_excerpts", self)
+
+    def write(self, antennas: Sequence[Samples]) -> None:
+        begin = self.samples + self._lost
+        self.samples += len(antennas[0])
+        while (end := self.samples + self._lost) > self._first:
+            if self._first + LENGTH > begin:
+                low, high = max(begin, self._first), min(end, self._first + LENGTH)
+                for row, samples in zip(self._stretch, antennas, strict=True):
+                    row[low - self._first : high - self._first] = samples[
+                        low - begin : high - begin
+                    ]
+            if end < self._first + LENGTH:
+                return
+            self._hand_over(LENGTH)
+            self._first = max(self._first, begin)
+
+    def skip(self, lost: int) -> None:
+        self._lost += max(lost, 0)
+
+    def retune(self, frequency: float) -> None:
+        """A stretch does not say where it was taken."""
+
+    def close(self) -> None:
+        """Hands over what the end has cut short, if that is worth a look or all that there is."""
+        rest = self.samples + self._lost - self._first
+        if rest >= (_LEAST_REST if self._first else 1):
+            self._hand_over(min(rest, LENGTH))
+
+    def _hand_over(self, length: int) -> None:
+        now = (self.samples + self._lost) / self.samp_rate
+        origin = time.time() - now if self.start_time is None else float(self.start_time)
+        stretch, self._stretch = self._stretch, np.zeros(self._stretch.shape, np.complex64)
+        self._first += self._take(stretch[:, :length], origin + self._first / self.samp_rate)

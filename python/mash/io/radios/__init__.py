@@ -1,8 +1,0 @@
-# SPDX-License-Identifier: GPL-3.0-or-later
-"""Radios, set up as a MASH link needs them, through gr-uhd or gr-soapy."""
-
-from ._blocks import RadioSink, RadioSource
-from ._settings import RadioSettings
-from ._virtual import enable_virtual_radio
-
-__all__ = ["RadioSettings", "RadioSink", "RadioSource", "enable_virtual_radio"]

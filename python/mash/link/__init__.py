@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A whole running link, from a settings value. docs/scripts.md shows both ends."""
+
+from .receiver import Receiver
+from .sender import Sender
+from .settings import ReceiverSettings, SenderSettings
+
+__all__ = ["Receiver", "ReceiverSettings", "Sender", "SenderSettings"]

@@ -1,0 +1,161 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The transmitting end of a link: packets in, samples to a radio or a recording."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+import time
+
+from .. import mash_python as native
+from ..files.descriptors import PATIENCE
+from ..files.outputs import Outputs
+from ..naming import setting
+from ..packets.inputs import PacketInput, open_packet_input
+from ..radios import RadioSettings, RadioSink
+from ..recordings.adapters import BUFFER_SAMPLES, WriterSink
+from ..recordings.times import now, parse_time
+from ..recordings.writer import RecordingWriter
+from ..streams.passes import Flowgraph, samples_in, supervise
+from ..streams.running import Running
+from .settings import SenderSettings
+
+_STALL_SECONDS = 3.0  # without a slot, after which a stop gives up on the queue
+_FLUSH_SECONDS = 0.5  # for the last slots to pass the flowgraph's buffers
+_LAST_WORDS = 4  # the one under way, and those that close a run
+_DRIVER_SECONDS = 0.75  # and those of a radio's driver that its queue does not show
+
+
+class Sender(Running):
+    """Sends for as long as its `with` block lasts, or its input. A stop sends what is queued.
+
+    Everything that can be refused is refused in the constructor, which changes no file.
+    """
+
+    def __init__(self, settings: SenderSettings) -> None:
+        super().__init__()
+        self.radio: RadioSink | None = None
+        self.recording: RecordingWriter | None = None
+        self._input: PacketInput | None = None
+        self._taken, self._announced_end = 0, False
+        self._give_up = threading.Event()
+        self._feeder = threading.Thread(target=self._feed, daemon=True)
+        self._input_error: OSError | None = None
+        with self._opening():
+            self._open(settings)
+
+    def _open(self, settings: SenderSettings) -> None:
+        (key,), inputs, output = settings.load_keys(), settings.key_files(), settings.output
+        if settings.input is not None:
+            inputs.append(name := os.fspath(settings.input))
+            self._input = open_packet_input(name, settings.packet_size, settings.max_wait)
+            self._cleanup.callback(self._input.close)
+        self._outputs = self._cleanup.enter_context(Outputs(inputs, settings.overwrite))
+        is_live = isinstance(output, RadioSettings)
+        rate = output.samp_rate if isinstance(output, RadioSettings) else settings.samp_rate or 0
+        given = settings.start_time
+        start_time = now() if given is None or given == "now" else parse_time(given)
+        names = ("modulation", "users", "amplitude", "lead_in", "scheme", "bit_rate")
+        self._transmitter = native.transmitter(
+            key,
+            rate,
+            user=settings.user or 0,
+            start_time=None if is_live else float(start_time),
+            continuous=is_live,
+            **{name: getattr(settings, name) for name in names},
+        )
+        if isinstance(output, RadioSettings):
+            self._sink: RadioSink | WriterSink
+            self._sink = self.radio = RadioSink(output)
+        else:
+            self.recording = RecordingWriter(
+                self._outputs, os.fspath(output), setting.output, rate, 1, start_time
+            )
+            self._sink = WriterSink("recording_sink", self.recording)
+            self._transmitter.set_min_output_buffer(0, BUFFER_SAMPLES)
+        if settings.test_pattern:
+            word = self.status().mode.slots * native.air_format.SLOT_SAMPLES
+            self._transmitter.send_test_pattern(
+                math.ceil(samples_in(settings.duration, rate) / word)
+            )
+
+    def send(self, packet: bytes) -> None:
+        """Queues 1 to 65,535 bytes. It waits while the queue is full."""
+        while not self._transmitter.send(packet, PATIENCE):
+            if self.wait(0) or self._announced_end:
+                raise ValueError("the Sender has stopped")
+        self._taken += 1
+
+    def status(self) -> native.transmitter_status:
+        return self._transmitter.status()
+
+    @property
+    def dropped(self) -> int:
+        """Datagrams that were empty, or came faster than the link carries them."""
+        return self._input.dropped if self._input else 0
+
+    @property
+    def unsent(self) -> int | None:
+        """Once it has ended: packets that were read but not sent. None if the run is whole."""
+        unsent = max(self._taken - self.status().packets, 0)
+        return unsent if unsent or (self._input and not self._announced_end) else None
+
+    def _run(self) -> None:
+        self._outputs.begin()
+        if self.recording:
+            self.recording.begin()
+            self._cleanup.callback(self.recording.close)
+        flowgraph = Flowgraph("mash_sender")
+        flowgraph.connect(self._transmitter, self._sink)
+        abort = self.recording.abandon if self.recording else lambda: None
+        self._feeder.start()
+        try:
+            supervise(flowgraph, self._stop, self._raise_failure, self._drain, abort)
+        finally:
+            self._stop.set()
+            self._give_up.set()
+            self._feeder.join()
+        self._raise_failure()
+
+    def _raise_failure(self) -> None:
+        of_sink = self._sink.error if isinstance(self._sink, WriterSink) else self._sink.error()
+        if error := self._input_error or of_sink:
+            raise error
+
+    def _feed(self) -> None:
+        """The transmitter's bounded queue sets the pace."""
+        if not (source := self._input):
+            return
+        try:
+            for packet in source.packets(self._stop):
+                self._transmitter.skip(source.take_lost())
+                self._taken += 1
+                while not self._transmitter.send(packet, PATIENCE):
+                    if self._give_up.is_set():
+                        return
+        except OSError as error:
+            self._input_error = OSError(error.errno, error.strerror, setting.input)
+            return
+        # A receiver takes an announced end as proof that nothing is missing after it.
+        if source.ends_with_signal or not self._stop.is_set():
+            self._transmitter.skip(source.take_lost())
+            self._announce_end()
+
+    def _announce_end(self) -> None:
+        self._announced_end = True
+        self._transmitter.close()
+
+    def _drain(self) -> float:
+        """Waits for the queue, for as long as slots leave. Returns the time for the rest."""
+        if not self._input:
+            self._announce_end()
+        slots, since = -1, 0.0
+        while (status := self.status()).bytes_queued or self._feeder.is_alive():
+            if status.frames != slots:
+                slots, since = status.frames, time.monotonic()
+            elif time.monotonic() - since > _STALL_SECONDS:
+                break
+            time.sleep(PATIENCE / 10)
+        on_its_way = _LAST_WORDS * status.mode.word_time + status.radio_queue_s + _DRIVER_SECONDS
+        return _FLUSH_SECONDS + (on_its_way if self.radio else 0)

@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What each end of a link is told. A field is the flag of the same name in docs/commands.md."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from fractions import Fraction
+from typing import Any
+
+from .. import mash_python as native
+from ..files.outputs import STANDARD_STREAM, FileName
+from ..io import SampleSource, open_source
+from ..io.added_jammer import AddedJammer
+from ..io.source import SOURCE_KEYWORDS
+from ..naming import setting
+from ..radios import RadioSettings
+from ..recordings.formats import SampleFormat
+
+Key = native.key | FileName
+_OF_RECEIVER = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "scheme")
+
+
+@dataclass(frozen=True)
+class _End:
+    """`key` is a key or its file's name."""
+
+    key: Key | Sequence[Key]
+    _: KW_ONLY
+    users: int = 1
+    user: int | None = None
+    scheme: str = "mash"
+    start_time: float | Fraction | str | None = None
+    duration: float | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if self.user is not None and not 0 <= self.user < self.users:
+            raise ValueError(
+                f"{setting.user} counts from 0, so with {setting.users} {self.users} "
+                f"the last is {self.users - 1}"
+            )
+        for name in ("duration", "stats_interval"):
+            if (value := getattr(self, name, None)) is not None and not value > 0:
+                raise ValueError(f"{setting(name)} must be above 0 seconds, not {value}")
+
+    def _given_keys(self) -> Sequence[Key]:
+        return (
+            [self.key]
+            if isinstance(self.key, native.key | str) or not isinstance(self.key, Sequence)
+            else self.key
+        )
+
+    def key_files(self) -> list[FileName]:
+        return [each for each in self._given_keys() if not isinstance(each, native.key)]
+
+    def load_keys(self) -> list[native.key]:
+        given = self._given_keys()
+        keys = [each if isinstance(each, native.key) else native.key.load(each) for each in given]
+        for first, second in itertools.combinations(range(len(keys)), 2):
+            if keys[first] == keys[second]:
+                raise ValueError(
+                    f"{given[first]} and {given[second]} hold the same key; for transmitters that "
+                    f"share one, give it once, with {setting.users}"
+                )
+        return keys
+
+
+@dataclass(frozen=True)
+class SenderSettings(_End):
+    """Without an `input` or the test pattern, packets come from `Sender.send`."""
+
+    key: Key
+    output: FileName | RadioSettings
+    _: KW_ONLY
+    samp_rate: float | None = None  # a radio has its own
+    input: FileName | None = None
+    test_pattern: bool = False
+    packet_size: int = 250
+    max_wait: float = 0.02
+    modulation: str = "qpsk"
+    bit_rate: float | None = None
+    amplitude: float = native._DEFAULTS["amplitude"]
+    lead_in: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.test_pattern and self.input is not None:
+            raise ValueError(f"give either {setting.input} or {setting.test_pattern}")
+        if self.duration and not self.test_pattern:
+            raise ValueError(f"{setting.duration} needs {setting.test_pattern}")
+        if not 1 <= self.packet_size <= native.air_format.MAX_PACKET_BYTES:
+            raise ValueError(f"{setting.packet_size} is from 1 to 65535, not {self.packet_size}")
+        if self.users > 1 and self.user is None:
+            raise ValueError(
+                f"{setting.users} {self.users} needs {setting.user}, from 0 to {self.users - 1}"
+            )
+        super().__post_init__()
+        if isinstance(self.output, RadioSettings):
+            if self.start_time not in (None, "now"):
+                raise ValueError(
+                    f"{setting.start_time} dates a recording; a radio follows the wall clock"
+                )
+            if self.samp_rate not in (None, self.output.samp_rate):
+                raise ValueError("a radio takes its sample rate from its RadioSettings")
+        elif self.samp_rate is None:
+            raise ValueError(f"a recording needs a {setting.samp_rate}")
+        elif self.test_pattern and not self.duration and self.output != STANDARD_STREAM:
+            raise ValueError(
+                f"{setting.test_pattern} is endless: give a recording a {setting.duration}"
+            )
+
+
+@dataclass(frozen=True)
+class ReceiverSettings(_End):
+    """Without an `output`, packets wait for `Receiver.receive`. `key` may be a list."""
+
+    input: FileName | Sequence[FileName] | RadioSettings
+    _: KW_ONLY
+    output: FileName | Sequence[FileName] | None = None
+    samp_rate: float | None = None
+    link_rate: float | None = None
+    format: str | SampleFormat | None = None
+    antennas: int | None = None
+    channels: Sequence[int] | None = None
+    planar: bool = False
+    swap_iq: bool | Sequence[int] = False
+    channel_delays: Sequence[int] | None = None
+    zmq_socket: str | None = None
+    record: FileName | None = None
+    detector: str | None = None
+    max_carrier_offset: float = native._DEFAULTS["max_carrier_offset"]
+    max_clock_ppm: float = native._DEFAULTS["max_clock_ppm"]
+    max_time_error: float = native._DEFAULTS["max_time_error"]
+    taps: int = 0
+    threads: int = 0
+    stats: FileName | None = None
+    stats_interval: float = 1.0
+    stats_frames: bool = False
+    add_jammer: str | None = None
+    jsr: float = 30.0
+    jammer_antennas: int = 1
+    jammer_seed: int = 0
+
+    def open_input(self, warn: Callable[[str], None]) -> SampleSource:
+        keywords = {name: getattr(self, name) for name in SOURCE_KEYWORDS - {"warn"}}
+        return open_source(self.input, warn=warn, **keywords)
+
+    def receiver_keywords(self) -> dict[str, Any]:
+        """Those of `mash.receiver` that bear on its output."""
+        return {name: getattr(self, name) for name in _OF_RECEIVER}
+
+    def jammer(self) -> AddedJammer | None:
+        kind = self.add_jammer
+        return AddedJammer(kind, self.jsr, self.jammer_antennas, self.jammer_seed) if kind else None

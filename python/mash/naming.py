@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""How messages name a setting: as a script spells it, or as the command that is running does."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+
+
+class _Names:
+    """`setting.samp_rate`, or `setting("samp_rate")`, is that setting's name for a message."""
+
+    _spell: Callable[[str], str] = str
+
+    def __call__(self, name: str) -> str:
+        return self._spell(name)
+
+    def __getattr__(self, name: str) -> str:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return self(name)
+
+    @contextlib.contextmanager
+    def spelt_by(self, spell: Callable[[str], str]) -> Iterator[None]:
+        """It holds for all threads."""
+        before, self._spell = self._spell, spell
+        try:
+            yield
+        finally:
+            self._spell = before
+
+
+setting = _Names()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Packets over UDP, one per datagram. What cannot be taken is dropped and counted."""
+
+from __future__ import annotations
+
+import contextlib
+import select
+import socket
+import struct
+import threading
+from collections.abc import Iterator
+
+from ..files.descriptors import wait_for
+from ._udp_sockets import open_listener, open_sender
+
+_MAX_DATAGRAM = 65535
+_RECEIVE_BUFFER = 2**21  # Linux grants at most net.core.rmem_max
+_LEAST_OVERHEAD = 256  # bytes of that buffer, for each datagram
+_SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last counter is the drops
+_SO_RXQ_OVFL, _DROPS = 40, struct.Struct("I")  # Linux; the drops before each datagram
+
+
+def is_udp(name: str) -> bool:
+    return name.lower().startswith("udp:")
+
+
+class UdpInput:
+    """Datagrams wait in the kernel's buffer, which bounds them."""
+
+    ends_with_signal = True
+
+    def __init__(self, url: str) -> None:
+        self._socket = open_listener(url)
+        self._empty = self._lost = self._lost_told = 0
+        with contextlib.suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+
+    def packets(self, stop: threading.Event) -> Iterator[bytes]:
+        """After `stop`, those that are waiting then still follow."""
+        while not stop.is_set():
+            if wait_for(self._socket.fileno(), select.POLLIN):
+                yield from self._told(self._receive())
+        waiting, size = [], 0
+        while size < 2 * _RECEIVE_BUFFER and wait_for(self._socket.fileno(), select.POLLIN, 0):
+            waiting += (more := self._receive())
+            size += sum(len(packet) for packet, _ in more) + _LEAST_OVERHEAD
+        overflows = self._overflows()
+        yield from self._told(waiting)
+        self._lost = overflows
+
+    def _told(self, datagrams: list[tuple[bytes, int]]) -> Iterator[bytes]:
+        for packet, lost in datagrams:
+            self._lost = lost or self._lost
+            self._empty += not packet
+            yield from filter(None, [packet])
+
+    def _receive(self) -> list[tuple[bytes, int]]:
+        """A datagram and the drops before it, unless it has a bad checksum."""
+        try:
+            packet, notes, *_ = self._socket.recvmsg(_MAX_DATAGRAM, socket.CMSG_SPACE(_DROPS.size))
+        except BlockingIOError:
+            return []
+        return [(packet, _DROPS.unpack(notes[0][2])[0] if notes else 0)]
+
+    def _overflows(self) -> int:
+        with contextlib.suppress(OSError, struct.error):
+            counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            return _MEMINFO.unpack(counters)[-1]
+        return self._lost
+
+    @property
+    def dropped(self) -> int:
+        return self._empty + self._overflows()
+
+    def take_lost(self) -> int:
+        """An empty datagram held nothing to lose."""
+        lost, self._lost_told = self._lost - self._lost_told, self._lost
+        return lost % 2**32  # the kernel's counter wraps
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class UdpOutput:
+    def __init__(self, url: str) -> None:
+        self.name = url
+        self._socket, self._address = open_sender(url)
+
+    def write(self, data: bytes) -> bool:
+        """False if the datagram could not be sent: too long, no route, or a full buffer."""
+        try:
+            wait_for(self._socket.fileno(), select.POLLOUT)
+            self._socket.sendto(data, self._address)
+        except OSError:
+            return False
+        return True
+
+    def abandon(self) -> None:
+        """Nothing here waits for long."""
+
+    def close(self) -> None:
+        self._socket.close()

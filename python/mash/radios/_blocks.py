@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A driver's block, with whatever makes it run at the link's rate."""
+
+from __future__ import annotations
+
+import importlib
+import itertools
+from fractions import Fraction
+
+from gnuradio import gr
+
+from ..naming import setting
+from ..streams.resampling import Resampler, make_resampler, resampling_ratio
+from . import _virtual
+from ._device import Device, Watchdog
+from ._overflows import OverflowWatch
+from ._settings import RadioSettings
+from ._slips import InferredUnderflows, ReportedUnderflows
+
+# Seconds of samples that wait behind the driver, should the receiver stall.
+_SOURCE_BUFFER = 0.1
+_MAX_SOURCE_BUFFER_SAMPLES = 1 << 19
+
+
+def _open(settings: RadioSettings, transmit: bool) -> tuple[Device, Fraction]:
+    """The device, and the link's samples for each of its own."""
+    if settings.radio == "kraken":
+        raise ValueError("a KrakenSDR only receives, through io.open_source or mash.kraken_source")
+    if _virtual.DRIVER in settings.args:
+        if not _virtual.MODULE.exists():
+            raise ValueError("the virtual radio was not built; install libsoapysdr-dev and rebuild")
+        _virtual.enable_virtual_radio()
+    try:
+        driver = importlib.import_module(f"._{settings.radio}", __package__)
+    except ImportError as error:
+        raise ValueError(f"this GNU Radio has no working gr-{settings.radio}: {error}") from error
+    try:
+        device = driver.open_block(settings, transmit)
+    except (RuntimeError, ValueError, LookupError) as error:
+        raise ValueError(" ".join(str(error).split())) from error
+    return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", setting.samp_rate)
+
+
+class RadioSource(gr.hier_block2):
+    """`antennas` aligned streams at `settings.samp_rate`, whose `rx_time` tags step at overflows.
+
+    `device` is the driver's block and `radio_rate` its real rate. Whatever keeps the radio from
+    opening is a ValueError of one line.
+    """
+
+    def __init__(self, settings: RadioSettings) -> None:
+        device, ratio = _open(settings, transmit=False)
+        antennas = len(settings.channels)
+        outputs = gr.io_signature(antennas, antennas, gr.sizeof_gr_complex)
+        super().__init__("mash_radio_source", gr.io_signature(0, 0, 0), outputs)
+        self.device, self.radio_rate, self.antennas = device.block, device.rate, antennas
+        buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
+
+        # Later on, a slow reader could be what holds the stream up.
+        self._watchdog = Watchdog(lambda: device.block.nitems_written(0), "sent", for_ever=False)
+        self._watch = (
+            OverflowWatch(device, antennas, settings.freq) if settings.radio == "soapy" else None
+        )
+        self._stages = [device.block, *([self._watch] if self._watch else [])]
+        for stage, port in itertools.product(self._stages, range(antennas)):
+            stage.set_min_output_buffer(port, buffer)
+        if device.rate != settings.samp_rate:
+            self._stages.append(Resampler(antennas, device.rate, settings.samp_rate, ratio))
+        for port in range(antennas):
+            self.connect(*((stage, port) for stage in self._stages), (self, port))
+
+    def error(self) -> Exception | None:
+        """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
+        return self._watchdog.error()
+
+    @property
+    def untimed_overflows(self) -> int:
+        """Overflows of a radio without time stamps, which no `rx_time` tag can show."""
+        return self._watch.untimed if self._watch else 0
+
+
+class RadioSink(gr.hier_block2):
+    """Radiates one stream at `settings.samp_rate`. It needs an explicit gain.
+
+    `device` is the driver's block and `radio_rate` its real rate. Whatever keeps the radio from
+    opening is a ValueError of one line.
+    """
+
+    def __init__(self, settings: RadioSettings) -> None:
+        if not settings.gain:
+            raise ValueError(
+                f"a transmitter radiates only with an explicit {setting.gain}; start low"
+            )
+        if len(settings.channels) != 1:
+            raise ValueError(
+                f"a transmitter has one antenna: give {setting.channels} a single number"
+            )
+        (device, radio_rate, _), ratio = _open(settings, transmit=True)
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__("mash_radio_sink", stream, gr.io_signature(0, 0, 0))
+        self.device, self.radio_rate = device, radio_rate
+        self._watchdog = Watchdog(lambda: device.nitems_read(0), "taken", for_ever=True)
+
+        self.connect(self, *([make_resampler(ratio, to_link=False)] if ratio != 1 else []), device)
+        self._underflows: ReportedUnderflows | InferredUnderflows
+        if settings.radio == "uhd":
+            self._underflows = ReportedUnderflows()
+            self.msg_connect(device, "async_msgs", self._underflows, "events")
+        else:
+            self._underflows = InferredUnderflows(settings.samp_rate)
+            self.connect(self, self._underflows)
+
+    def error(self) -> Exception | None:
+        """As a source's."""
+        return self._watchdog.error()
+
+    @property
+    def underflows(self) -> int:
+        """How often the radio ran out of samples: reported by UHD, estimated for SoapySDR."""
+        return self._underflows.count

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a user asks of a radio."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from ..naming import setting
+
+T = TypeVar("T")
+
+MAX_CHANNELS = 16
+
+
+class _Unchosen(tuple[int, ...]):
+    """Tells the default channels from the same ones given by the user."""
+
+
+@dataclass(frozen=True)
+class RadioSettings:
+    """Each field is the flag of the same name in docs/radios.md.
+
+    `gain`, `antenna`, `lo_source` and `lo_export` hold one value for all channels, or one for
+    each; left empty, the choice is the driver's. A KrakenSDR states its own rate and channels:
+    for it, `samp_rate` may be 0, and `channels` is empty, meaning all, unless it is given.
+    """
+
+    radio: str
+    samp_rate: float
+    freq: float
+    args: str = ""
+    channels: Sequence[int] = _Unchosen((0,))
+    gain: Sequence[float] = ()
+    antenna: Sequence[str] = ()
+    spec: Sequence[str] = ()
+    bandwidth: float | None = None
+    lo_offset: float | None = None
+    lo_source: Sequence[str] = ()
+    lo_export: Sequence[bool] = ()
+    clock_source: str | None = None
+    time_source: str | None = None
+    sync: str = "auto"
+    stream_args: str = ""
+
+    def __post_init__(self) -> None:
+        if self.radio not in ("uhd", "soapy", "kraken"):
+            raise ValueError(f"{setting.radio} is uhd, soapy or kraken, not {self.radio!r}")
+        if self.radio == "kraken" and (isinstance(self.channels, _Unchosen) or not self.channels):
+            object.__setattr__(self, "channels", ())
+            return
+        count = len(self.channels)
+        if not 1 <= count <= MAX_CHANNELS or len(set(self.channels)) != count:
+            raise ValueError(
+                f"{setting.channels} takes 1 to {MAX_CHANNELS} different channel numbers"
+            )
+        for name in ("gain", "antenna", "lo_source", "lo_export"):
+            spread(getattr(self, name), count, setting(name), "channel")
+
+    def per_channel(self, values: Sequence[T]) -> list[tuple[int, T]]:
+        """(port, value) for each channel; nothing if `values` is empty."""
+        return spread(values, len(self.channels), "the setting", "channel")
+
+
+def spread(values: Sequence[T], count: int, name: str, unit: str) -> list[tuple[int, T]]:
+    """(index, value) for `count` units, from no value, one for all, or one for each."""
+    if len(values) not in (0, 1, count):
+        raise ValueError(f"{name} takes one value, or one per {unit} ({count}), not {len(values)}")
+    return list(enumerate(list(values) * count if len(values) == 1 else values))

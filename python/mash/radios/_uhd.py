@@ -1,0 +1,180 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""USRPs through gr-uhd: one streamer for all channels, which gr-uhd starts at a set time."""
+
+from __future__ import annotations
+
+import functools
+import math
+import os
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..naming import setting
+from ._device import Device, try_stream
+from ._settings import RadioSettings, spread
+from ._tuning import borrowers, check_choice, check_range, tune
+
+# UHD reads this as it loads. Its banner and progress notes would bury a one-line error.
+os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
+
+from gnuradio import uhd  # noqa: E402
+
+# Long enough for the commands of 16 channels to reach the radio before they are due.
+_COMMAND_DELAY = 0.2
+_LOCK_TIMEOUT = 3.0
+# The AD9361 of a B2xx or an E3xx: its highest clock, which two channels share, and the part of the
+# clock rate that its filters pass.
+_AD9361_CLOCK, _PASSBAND = 61.44e6, 0.8
+
+
+def open_block(settings: RadioSettings, transmit: bool) -> Device:
+    stream = uhd.stream_args(
+        cpu_format="fc32", args=settings.stream_args, channels=list(settings.channels)
+    )
+    try:
+        if transmit:
+            usrp = uhd.usrp_sink(settings.args, stream, "")
+        else:
+            usrp = uhd.usrp_source(settings.args, stream)
+    except RuntimeError as error:
+        if "No devices found" in str(error):
+            raise ValueError(
+                f"no USRP found for {setting.args} {settings.args!r}; uhd_find_devices lists them"
+            ) from error
+        if "out of range" in str(error):
+            raise _no_channel(settings.channels[0]) from error
+        raise
+    rate = configure(usrp, settings)
+    try_stream(usrp)
+    return Device(usrp, rate)
+
+
+def configure(usrp: Any, settings: RadioSettings) -> float:
+    """Applies `settings`, and returns the real sample rate."""
+    ports = range(len(settings.channels))
+    for board, spec in spread(settings.spec, usrp.get_num_mboards(), setting.spec, "motherboard"):
+        usrp.set_subdev_spec(spec, board)
+    for port in ports:
+        try:
+            reach = usrp.get_freq_range(port)
+        except (RuntimeError, IndexError) as error:
+            raise _no_channel(settings.channels[port]) from error
+        check_range(setting.freq, settings.freq, reach.start(), reach.stop())
+
+    _set_references(usrp, settings)
+    # On a B2xx this changes the master clock, and so must come before the time is set.
+    usrp.set_samp_rate(settings.samp_rate)
+    _fix_master_clock(usrp, settings)
+    several = usrp.get_num_mboards() > 1 or settings.time_source not in (None, "internal")
+    if settings.sync == "pps" or (settings.sync == "auto" and several):
+        usrp.set_time_unknown_pps(uhd.time_spec(0.0))
+
+    for port, antenna in settings.per_channel(settings.antenna):
+        check_choice(setting.antenna, antenna, usrp.get_antennas(port))
+        usrp.set_antenna(antenna, port)
+    _share_lo(usrp, settings)
+    tune(settings, functools.partial(_tune_all, usrp, settings), _PASSBAND * usrp.get_clock_rate())
+
+    # The range of gains can depend on the frequency.
+    gains = dict(settings.per_channel(settings.gain))
+    for port in ports:
+        reach = usrp.get_gain_range(port)
+        gain = gains.get(port, (reach.start() + reach.stop()) / 2)
+        check_range(setting.gain, gain, reach.start(), reach.stop())
+        usrp.set_gain(gain, port)
+        if settings.bandwidth:
+            usrp.set_bandwidth(settings.bandwidth, port)
+        # The sensor of a TwinRX knows nothing of an LO that comes by cable.
+        if port not in borrowers(settings) and "lo_locked" in usrp.get_sensor_names(port):
+            _await_lock(
+                functools.partial(usrp.get_sensor, "lo_locked", port),
+                f"the LO of channel {settings.channels[port]} does not lock",
+            )
+    return usrp.get_samp_rate()
+
+
+def _fix_master_clock(usrp: Any, settings: RadioSettings) -> None:
+    """A B210 picks its clock for one channel, and again once the streamer asks for two.
+
+    That would come after the tuning and the bandwidth, and undo them. From 7.68 MS/s it would also
+    pick the sample rate itself, which leaves no room for an LO offset.
+    """
+    highest = _AD9361_CLOCK / 2
+    picks = "master_clock_rate" not in settings.args and usrp.get_clock_rate() <= _AD9361_CLOCK + 1
+    if picks and len(settings.channels) == 2 and settings.samp_rate <= highest:
+        factor = 2 ** math.floor(math.log2(highest / settings.samp_rate))
+        usrp.set_clock_rate(factor * settings.samp_rate)
+        usrp.set_samp_rate(settings.samp_rate)
+
+
+def _no_channel(channel: int) -> ValueError:
+    return ValueError(
+        f"the radio has no channel {channel}; see {setting.channels} and {setting.spec}"
+    )
+
+
+def _await_lock(read_sensor: Callable[[], Any], complaint: str) -> None:
+    deadline = time.monotonic() + _LOCK_TIMEOUT
+    while not read_sensor().to_bool():
+        if time.monotonic() > deadline:
+            raise ValueError(complaint)
+        time.sleep(0.02)
+
+
+def _set_references(usrp: Any, settings: RadioSettings) -> None:
+    for board in range(usrp.get_num_mboards()):
+        if settings.clock_source:
+            check_choice(setting.clock_source, settings.clock_source, usrp.get_clock_sources(board))
+            usrp.set_clock_source(settings.clock_source, board)
+        if settings.time_source:
+            check_choice(setting.time_source, settings.time_source, usrp.get_time_sources(board))
+            usrp.set_time_source(settings.time_source, board)
+        external = settings.clock_source not in (None, "internal")
+        if external and "ref_locked" in usrp.get_mboard_sensor_names(board):
+            _await_lock(
+                functools.partial(usrp.get_mboard_sensor, "ref_locked", board),
+                f"the radio does not lock to {setting.clock_source} {settings.clock_source}; "
+                "check the 10 MHz reference",
+            )
+
+
+def _share_lo(usrp: Any, settings: RadioSettings) -> None:
+    try:
+        for port, source in settings.per_channel(settings.lo_source):
+            usrp.set_lo_source(source, uhd.ALL_LOS, port)
+        for port, export in settings.per_channel(settings.lo_export):
+            usrp.set_lo_export_enabled(export, uhd.ALL_LOS, port)
+    except RuntimeError as error:
+        raise ValueError(
+            f"the radio cannot share its LO as {setting.lo_source} and "
+            f"{setting.lo_export} ask: {error}"
+        ) from error
+
+
+def _tune_all(usrp: Any, settings: RadioSettings, lo_offset: float) -> list[float]:
+    ports = range(len(settings.channels))
+    request = uhd.tune_request(settings.freq, lo_offset)
+    owners = [port for port, kind in settings.per_channel(settings.lo_source) if kind == "internal"]
+    if owners:
+        # A channel that borrows its LO cannot work out the rest, so it copies the lender's.
+        result = usrp.set_center_freq(request, owners[0])
+        request.rf_freq, request.dsp_freq = result.target_rf_freq, result.actual_dsp_freq
+        request.rf_freq_policy = request.dsp_freq_policy = uhd.tune_request.POLICY_MANUAL
+
+    def send_requests() -> None:
+        for port in ports:
+            usrp.set_center_freq(request, port)
+
+    # Untimed first: slow band switches and calibrations would make a timed command late.
+    send_requests()
+    if len(ports) > 1:
+        boards = range(usrp.get_num_mboards())
+        due = usrp.get_time_now() + uhd.time_spec(_COMMAND_DELAY)
+        for board in boards:
+            usrp.set_command_time(due, board)
+        send_requests()
+        for board in boards:
+            usrp.clear_command_time(board)
+        time.sleep(_COMMAND_DELAY)
+    return [usrp.get_center_freq(port) for port in ports]

@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Builds and runs flowgraphs: one pass of a source, through any stages, into a sink."""
+
+from __future__ import annotations
+
+import functools
+import math
+import threading
+from collections.abc import Callable
+from typing import TypeAlias
+
+from gnuradio import gr
+
+from ..files.descriptors import PATIENCE
+from ..recordings.adapters import BUFFER_SAMPLES
+from .source import Port, SampleSource
+
+Flowgraph: TypeAlias = gr.top_block
+Stages = Callable[[Flowgraph, list[Port]], list[Port]]
+
+FOR_EVER = 2**62  # samples
+_START_SECONDS = 20  # a LimeSDR calibrates for a few
+
+
+def no_stages(_flowgraph: Flowgraph, ports: list[Port]) -> list[Port]:
+    return ports
+
+
+def through(flowgraph: Flowgraph, ports: list[Port], stage: list[Port]) -> list[Port]:
+    """Connects `ports` to the inputs `stage`, and returns those as outputs."""
+    for port, (block, index) in zip(ports, stage, strict=True):
+        block.set_min_output_buffer(index, BUFFER_SAMPLES)
+        flowgraph.connect(port, (block, index))
+    return stage
+
+
+def into(flowgraph: Flowgraph, ports: list[Port], sink: gr.basic_block) -> None:
+    for antenna, port in enumerate(ports):
+        flowgraph.connect(port, (sink, antenna))
+
+
+def gated(flowgraph: Flowgraph, ports: list[Port], samples: int) -> list[Port]:
+    """Ends each stream after so many samples. The blocks that it returns have `set_length`."""
+    from gnuradio import blocks  # slow to import
+
+    return through(
+        flowgraph, ports, [(blocks.head(gr.sizeof_gr_complex, samples), 0) for _ in ports]
+    )
+
+
+def up_to(samples: int) -> Stages:
+    """Stages that end the streams there, or none for FOR_EVER."""
+    return functools.partial(gated, samples=samples) if samples < FOR_EVER else no_stages
+
+
+def samples_in(seconds: float | None, samp_rate: float) -> int:
+    return FOR_EVER if seconds is None else math.ceil(min(seconds * samp_rate, FOR_EVER))
+
+
+def start_flowgraph(flowgraph: Flowgraph, cancelled: Callable[[], bool] = lambda: False) -> None:
+    """GNU Radio's own start() waits for ever, deaf to signals, if that of a block throws."""
+    errors: list[Exception] = []
+
+    def start() -> None:
+        try:
+            flowgraph.start()
+        except Exception as error:  # raised below
+            errors.append(error)
+
+    starter = threading.Thread(target=start, daemon=True)
+    starter.start()
+    for _ in range(_START_SECONDS):
+        starter.join(1)
+        if not starter.is_alive() or cancelled():
+            break
+    if starter.is_alive():
+        raise ValueError("the stream did not start: see the messages of the radio's driver")
+    if errors:
+        raise errors[0]
+
+
+def supervise(
+    flowgraph: Flowgraph,
+    stop: threading.Event,
+    tick: Callable[[], object] = lambda: None,
+    wind_down: Callable[[], float] = lambda: 0,
+    abort: Callable[[], object] = lambda: None,
+    interval: float = PATIENCE,
+) -> None:
+    """Runs `flowgraph` to its end, or until `stop` is set, or `tick` raises.
+
+    After a stop, `wind_down` may end the source, and returns the seconds that the samples under way
+    then get. `abort` comes before the flowgraph is stopped, to release blocks that wait.
+    """
+    waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+    start_flowgraph(flowgraph, stop.is_set)
+    waiter.start()
+    try:
+        while waiter.is_alive() and not stop.is_set():
+            waiter.join(interval)
+            tick()
+        if stop.is_set():
+            waiter.join(wind_down())
+    finally:
+        if waiter.is_alive():
+            abort()
+            flowgraph.stop()
+        waiter.join()
+
+
+def run_pass(
+    source: SampleSource,
+    stages: Stages,
+    *sinks: gr.basic_block,
+    enough: Callable[[], object] = lambda: False,
+) -> None:
+    """To the source's end, or until `enough`, which is asked a hundred times a second."""
+    flowgraph, stop = Flowgraph("mash_pass"), threading.Event()
+    ports = stages(flowgraph, source.ports)
+    for sink in sinks:
+        into(flowgraph, ports, sink)
+    supervise(flowgraph, stop, lambda: stop.set() if enough() else None, interval=PATIENCE / 10)

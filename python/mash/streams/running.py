@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Work on a thread of its own, for as long as a `with` block lasts."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+from ..files.descriptors import PATIENCE
+
+_Self = TypeVar("_Self", bound="Running")
+_Item = TypeVar("_Item")
+
+
+class Running:
+    """Entering starts `_run`. Leaving stops it, waits for it, and closes what it had opened."""
+
+    def __init__(self) -> None:
+        self._cleanup = contextlib.ExitStack()
+        self._stop, self._done = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._guarded, daemon=True)
+        self._unraised: Exception | None = None
+
+    def __enter__(self: _Self) -> _Self:
+        self._thread.start()
+        atexit.register(self._end)  # no thread may call into Python after the script's end
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        self._end()
+        atexit.unregister(self._end)
+        if not error_type:
+            self.wait()
+
+    def stop(self) -> None:
+        """Asks it to end, and returns at once. Safe from any thread, and from a signal handler."""
+        self._stop.set()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """True once it has ended. What made it fail is raised here, once."""
+        if not self._thread.ident:
+            raise ValueError(f"a {type(self).__name__} runs only inside a with block")
+        if not self._done.wait(timeout):
+            return False
+        error, self._unraised = self._unraised, None
+        if error:
+            raise error
+        return True
+
+    def _run(self) -> None:
+        raise NotImplementedError
+
+    def _end(self) -> None:
+        self.stop()
+        self._thread.join()
+
+    def _guarded(self) -> None:
+        try:
+            with self._cleanup:
+                self._run()
+        except Exception as error:  # for wait() to raise
+            self._unraised = error
+        finally:
+            self._done.set()
+
+    @contextlib.contextmanager
+    def _opening(self) -> Iterator[None]:
+        """For a constructor: should it fail, what it has opened is closed."""
+        with self._cleanup:
+            yield
+            self._cleanup = self._cleanup.pop_all()
+
+
+class Producer(Running, Generic[_Item]):
+    """Hands items to its user. It waits while so many are not taken, unless it is stopping."""
+
+    def __init__(self, most_waiting: int) -> None:
+        super().__init__()
+        self._waiting: queue.Queue[_Item] = queue.Queue(most_waiting)
+
+    def receive(self, timeout: float | None = None) -> _Item | None:
+        """The next one. None after `timeout` seconds, or once it has ended and all are taken."""
+        began = time.monotonic()
+        while not (self._done.is_set() and self._waiting.empty()):
+            with contextlib.suppress(queue.Empty):
+                return self._waiting.get(timeout=PATIENCE / 10)
+            if not self._thread.ident or (
+                timeout is not None and time.monotonic() - began >= timeout
+            ):
+                break
+        self.wait(0)
+        return None
+
+    def _hand_over(self, item: _Item) -> bool:
+        while True:
+            with contextlib.suppress(queue.Full):
+                self._waiting.put(item, timeout=0 if self._stop.is_set() else PATIENCE)
+                return True
+            if self._stop.is_set():
+                return False
