@@ -48,7 +48,7 @@ def test_the_page_runs_as_written(lab):
     environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}", "OPENBLAS_NUM_THREADS": "1"}
     shell = lab.start("bash", "-e", "-c", "\n".join(commands), env=environment)
     assert shell.wait(2 * PATIENCE) == 0, shell.log.read_text()
-    assert float(re.search(r"frames, SINR (\S+) dB", shell.log.read_text())[1]) > 18
+    assert float(re.search(r"slots, SINR (\S+) dB", shell.log.read_text())[1]) > 18
 
     def losses(name):
         rows = csv.DictReader((lab.folder / f"{name}.csv").read_text().splitlines())
