@@ -47,7 +47,7 @@ def test_every_example_compiles_and_is_listed(tmp_path):
     scripts = compile_flowgraphs(FLOWGRAPHS, tmp_path)
     for flowgraph, script in zip(FLOWGRAPHS, scripts, strict=True):
         ast.parse(script.read_text())
-        assert flowgraph.name in (EXAMPLES / "README.md").read_text()
+        assert flowgraph.name in (ROOT / "docs/blocks.md").read_text()
 
 
 @pytest.mark.parametrize("path", FLOWGRAPHS, ids=lambda path: path.name)
