@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[3]
-PAGES = sorted([ROOT / "README.md", ROOT / "examples/README.md", *ROOT.glob("docs/*.md")])
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
 EACH_PAGE = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 RADIO_FLAGS = ("radios.md", "Radio flags")
 SECTIONS = {
     "keygen_mash.py": [("commands.md", "keygen_mash.py")],
     "tx_mash.py": [("commands.md", "tx_mash.py"), RADIO_FLAGS],
     "rx_mash.py": [("commands.md", "rx_mash.py"), RADIO_FLAGS],
-    "measure_mash.py": [("measuring.md", "measure_mash.py"), RADIO_FLAGS],
+    "measure_mash.py": [("experiment.md", "measure_mash.py"), RADIO_FLAGS],
     "sim_mash.py": [("simulation.md", "sim_mash.py")],
-    "sweep_mash.py": [("sweep.md", "sweep_mash.py")],
+    "sweep_mash.py": [("paper.md", "sweep_mash.py")],
 }
 EVERYWHERE = {"-h", "--help", "--version"}
 FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-[a-zA-Z])(?![\w-])")
@@ -43,7 +43,8 @@ def test_help_and_docs_have_the_same_flags(app):
 
 
 def test_every_block_is_listed():
-    listed = set(re.findall(r"`(mash_\w+)`", (ROOT / "docs/blocks.md").read_text()))
+    cells = re.findall(r"^\| (`mash_.*?) \|", (ROOT / "docs/blocks.md").read_text(), re.MULTILINE)
+    listed = set(re.findall(r"`(\w+)`", " ".join(cells)))
     assert listed == {path.name.split(".")[0] for path in ROOT.glob("grc/*.block.yml")}
 
 
@@ -60,9 +61,12 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target)
 
 
-@pytest.mark.parametrize(
-    "name", ["blocks.md", "scripts.md", "simulation.md", "sweep.md", "symbol-blocks.md"]
-)
+def test_the_readme_links_every_page():
+    linked = set(re.findall(r"\]\(docs/([^)#]*\.md)\)", (ROOT / "README.md").read_text()))
+    assert linked == {page.name for page in ROOT.glob("docs/*.md")}
+
+
+@pytest.mark.parametrize("name", ["blocks.md", "scripts.md", "simulation.md", "paper.md"])
 def test_the_python_examples_run(name, tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
     line = [sys.executable, "-c", "\n".join(examples)]
