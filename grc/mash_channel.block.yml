@@ -334,7 +334,7 @@ asserts:
 - ${ tone_frequency is None or abs(tone_frequency) <= samp_rate / 2 }
 - ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 and 0 <= decoy_delay <= 1000 }
 - ${ input_amplitude > 0 and start_time >= 0 }
-- ${ frame_layout in ('link', 'paper') or not frame_layout.strip('szpdo') }
+- ${ frame_layout in ('link', 'link-2', 'paper') or not frame_layout.strip('szpdo') }
 - ${ all(len(each) in (1, users) for each in (delay, carrier_offset, clock_ppm, user_gain_db)) }
 - ${ 0 <= delay_spread * samp_rate <= 32 }
 - ${ 0 <= doppler <= samp_rate / 500 and 0 <= doppler_share <= 1 }

@@ -101,6 +101,8 @@ std::vector<cf32> outside_estimate(const frame_task& slot, const receiver_settin
     frame_report frame = report_of(slot, settings);
     frame.authenticated = false;
     frame.raw = slot.result.raw.front();
+    frame.slot -= frame.raw.part; // a report names its word's first slot
+    frame.sample -= frame.raw.part * slot_samples;
     frame.raw.sent = frame.raw.symbols = {};
     const auto is_zero = [](cf32 sample) { return sample == cf32(0); };
     const bool silent = std::all_of(frame.raw.samples.begin(), frame.raw.samples.end(), is_zero);

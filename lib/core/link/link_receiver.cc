@@ -9,7 +9,8 @@ namespace {
 /// A result steers the frames this much later, which leaves those between to other threads.
 constexpr double lag_s = 0.018;
 constexpr int least_lag = 2, most_lag = 32;
-/// More gain little, since one thread feeds them.
+/// More gain little: one thread feeds them, and alone makes the steps of a lock, each of which
+/// depends on the one before.
 constexpr int most_default_threads = 4;
 /// These frames, among them all probes, keep every attempt. So the models still follow the room.
 constexpr int slots_between_unhurried = 8;

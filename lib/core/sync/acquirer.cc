@@ -29,7 +29,7 @@ acquirer::acquirer(const receiver_settings& settings, const sample_history& hist
     int samples = 0;
     for (const air_format* format : settings.formats) {
         const auto make = format->sync_symbols ? search_for_sync_words : search_for_beacons;
-        d_searches.push_back(make(*format, settings, d_windows, helpers));
+        d_searches.push_back(make({ *format, settings, d_windows, helpers }));
         samples = std::max(samples, d_searches.back()->samples_read());
     }
     d_whitener.emplace(

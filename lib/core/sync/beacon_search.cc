@@ -61,10 +61,7 @@ std::vector<span> blocks_within(int reach)
 class beacon_search final : public format_search
 {
 public:
-    beacon_search(const air_format& format,
-                  const receiver_settings& settings,
-                  const recent_windows& windows,
-                  crew& helpers);
+    explicit beacon_search(const search_setup& given);
     int samples_read() const override { return recent_windows::samples; }
     void search(const search_window& now, std::vector<search_result>& results) override;
 
@@ -125,21 +122,19 @@ private:
     double d_numbers; ///< that may be tried at present
 };
 
-beacon_search::beacon_search(const air_format& format,
-                             const receiver_settings& settings,
-                             const recent_windows& windows,
-                             crew& helpers)
-    : d_format(format), d_settings(settings),
-      d_reach(std::min<double>(std::ceil(carrier_reach(settings) / beacon_correlator::bin) + 1,
-                               beacon_correlator::most_reach)),
-      d_blocks(blocks_within(d_reach)), d_windows(windows),
-      d_beacons(d_windows, settings.max_clock_ppm, helpers), d_pilots(d_windows),
-      d_links(settings.links()),
-      d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * settings.users)),
+beacon_search::beacon_search(const search_setup& given)
+    : d_format(given.format), d_settings(given.settings),
+      d_reach(
+          std::min<double>(std::ceil(carrier_reach(given.settings) / beacon_correlator::bin) + 1,
+                           beacon_correlator::most_reach)),
+      d_blocks(blocks_within(d_reach)), d_windows(given.windows),
+      d_beacons(d_windows, given.settings.max_clock_ppm, given.helpers), d_pilots(d_windows),
+      d_links(given.settings.links()),
+      d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * given.settings.users)),
       d_numbers(d_most_numbers)
 {
-    for (const key& secret : settings.keys)
-        d_keys.push_back({ beacon_words(format.root_key(secret, settings.way)) });
+    for (const key& secret : given.settings.keys)
+        d_keys.push_back({ beacon_words(given.format.root_key(secret, given.settings.way)) });
 }
 
 void beacon_search::search(const search_window& now, std::vector<search_result>& results)
@@ -350,12 +345,9 @@ bool beacon_search::test(int link,
 
 } // namespace
 
-std::unique_ptr<format_search> search_for_beacons(const air_format& format,
-                                                  const receiver_settings& settings,
-                                                  const recent_windows& windows,
-                                                  crew& helpers)
+std::unique_ptr<format_search> search_for_beacons(const search_setup& given)
 {
-    return std::make_unique<beacon_search>(format, settings, windows, helpers);
+    return std::make_unique<beacon_search>(given);
 }
 
 } // namespace gr::mash::core

@@ -8,6 +8,14 @@
 
 namespace gr::mash::core {
 
+/// What a format's search is made from.
+struct search_setup {
+    const air_format& format;
+    const receiver_settings& settings;
+    const recent_windows& windows;
+    crew& helpers;
+};
+
 /// One step of the search: the slots that start in [first, first + slot_samples).
 struct search_window {
     std::int64_t first;
@@ -29,14 +37,8 @@ public:
     virtual void search(const search_window& now, std::vector<search_result>& results) = 0;
 };
 
-std::unique_ptr<format_search> search_for_sync_words(const air_format& format,
-                                                     const receiver_settings& settings,
-                                                     const recent_windows& windows,
-                                                     crew& helpers);
-std::unique_ptr<format_search> search_for_beacons(const air_format& format,
-                                                  const receiver_settings& settings,
-                                                  const recent_windows& windows,
-                                                  crew& helpers);
+std::unique_ptr<format_search> search_for_sync_words(const search_setup& given);
+std::unique_ptr<format_search> search_for_beacons(const search_setup& given);
 
 /// Slots from one window to the next: 9 ms, but no more than the shortest run is long.
 inline int window_stride(double samp_rate)

@@ -19,7 +19,9 @@ constexpr int near_per_link = 24, near_in_all = 48;
 /// A last chance gets at least this many, about ±11 s at 2 MS/s.
 constexpr int least_last_chance = 10000;
 
-/// With these correlations, patient links cost under half of what decoding one link does.
+/// With these correlations, patient links cost under half of what decoding one link does. Their
+/// sweep finds a user whose clock differs after all: at the defaults in about 0.2 s if one is
+/// absent, and 5 s with 15.
 constexpr int patient_in_all = 64, least_patient_sweep = 24;
 
 /// While no symbols show, sync words are sought in one window of so many. That is 74 ms at 2 MS/s,
@@ -46,19 +48,18 @@ std::int64_t divide_up(std::int64_t count, std::int64_t parts)
 class sync_word_search final : public format_search
 {
 public:
-    sync_word_search(const air_format& format,
-                     const receiver_settings& settings,
-                     const recent_windows& windows,
-                     crew& helpers)
-        : d_windows(windows), d_plans(settings.links()),
-          d_correlator(format, settings.antennas, helpers), d_tunings(tunings_for(settings)),
-          d_symbols(settings.antennas, d_tunings, settings.max_clock_ppm),
-          d_stride(window_stride(settings.samp_rate)),
-          d_sweep_windows(divide_up(slots_in(short_run_s, settings.samp_rate), d_stride))
+    explicit sync_word_search(const search_setup& given)
+        : d_windows(given.windows), d_plans(given.settings.links()),
+          d_correlator(given.format, given.settings.antennas, given.helpers),
+          d_tunings(tunings_for(given.settings)),
+          d_symbols(given.settings.antennas, d_tunings, given.settings.max_clock_ppm),
+          d_stride(window_stride(given.settings.samp_rate)),
+          d_sweep_windows(divide_up(slots_in(short_run_s, given.settings.samp_rate), d_stride))
     {
-        for (const key& secret : settings.keys)
-            for (int user = 0; user < settings.users; ++user)
-                d_words.push_back(sync_words(format, format.root_key(secret, settings.way), user));
+        for (const key& secret : given.settings.keys)
+            for (int user = 0; user < given.settings.users; ++user)
+                d_words.push_back(sync_words(
+                    given.format, given.format.root_key(secret, given.settings.way), user));
     }
     int samples_read() const override { return d_correlator.samples_read(); }
     void search(const search_window& now, std::vector<search_result>& results) override;
@@ -129,12 +130,13 @@ std::vector<search_share> sync_word_search::share_out(const search_window& now)
         auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
 
         // Where a fine sweep is slow, or holds up other links, a coarse one finds the strong
-        // signals sooner. Its first turn goes before all else.
+        // signals sooner. Its first turn goes before all else. It then leaves half the work to the
+        // fine one, for weak signals.
         const std::int64_t slots = slots_in_window(*order.far, now.first).size();
         const int windows = now.last_chance ? 1 : d_sweep_windows;
         std::int64_t groups = 0;
         if (eager && pace == tempo::glance) {
-            budget = divide_up(budget, 4);
+            budget = divide_up(budget, 4); // hiding the symbols delays a lock, and no more
             groups = budget / 2;
         } else if (eager && (far_links > 1 || slots > budget * windows)) {
             const bool first_turn = !now.last_chance && !d_plans[link].has_glanced(order);
@@ -182,12 +184,9 @@ void sync_word_search::search(const search_window& now, std::vector<search_resul
 
 } // namespace
 
-std::unique_ptr<format_search> search_for_sync_words(const air_format& format,
-                                                     const receiver_settings& settings,
-                                                     const recent_windows& windows,
-                                                     crew& helpers)
+std::unique_ptr<format_search> search_for_sync_words(const search_setup& given)
 {
-    return std::make_unique<sync_word_search>(format, settings, windows, helpers);
+    return std::make_unique<sync_word_search>(given);
 }
 
 double sweep_time(const receiver_settings& settings, std::int64_t samples)

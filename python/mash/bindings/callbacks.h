@@ -15,7 +15,7 @@
 class callback
 {
 public:
-    callback(const gr::basic_block& owner, const char* role, const py::function& function)
+    callback(const gr::basic_block& owner, const char* role, const py::object& function)
         : d_all(owners()[&owner].lock()), d_role(role)
     {
         if (!d_all)

@@ -13,9 +13,10 @@ template <typename Event>
 std::function<void(const Event&)>
 handler_of(receiver& self, const char* role, const std::optional<py::function>& function)
 {
+    const callback call(self, role, py::cast(function)); // None lets go of the last one
     if (!function)
         return nullptr;
-    return [call = callback(self, role, *function)](const Event& event) {
+    return [call](const Event& event) {
         py::gil_scoped_acquire acquire;
         try {
             call(event);

@@ -98,7 +98,7 @@ class Report(Observer):
             warning = distortion_warning(delivery.findings)
             if warning and self._untold("distortion", [delivery.link]):
                 self.warn(self._prefix(delivery.link) + warning)
-        if not receiver.statistics.has_stalled:
+        if receiver.source.files or not receiver.statistics.has_stalled:
             self._told.discard(("silence", 0))
         elif self._untold("silence", [0]):
             self.warn(

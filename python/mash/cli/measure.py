@@ -5,7 +5,6 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import gc
 import os
 import re
 import sys
@@ -117,15 +116,7 @@ class _Measurement:
                 stored = cleanup.enter_context(open_source(name, warn=self._warn))
                 source = replace(stored, channels=source.channels, is_described=source.is_described)
             yield Experiment(
-                source,
-                self._key,
-                args.users,
-                args.user or 0,
-                length,
-                self._detector,
-                snapshots=bool(args.report),
-                threads=args.threads or len(os.sched_getaffinity(0)),
-                options=self._settings.receiver_keywords(),
+                source, self._key, self._settings, length, self._detector, bool(args.report)
             )
 
     def _listen(self, experiment: Experiment, where: str) -> tuple[Tally, Draw]:
@@ -204,11 +195,9 @@ class _Measurement:
             self._console.say(f"  - {cause}")
 
     def _release_input(self) -> None:
-        """A driver gives its stream to one block at a time, and a block lets go only as it ends."""
         if self._source:
             self._source.close()
         self._source = None
-        gc.collect()
 
     def steps(self) -> int:
         """Each level gets a stream of its own, which holds nothing from before it was named."""

@@ -111,7 +111,7 @@ class Receiver(Producer[native.packet]):
         self._connect(source)
 
     def _connect(self, source: SampleSource) -> None:
-        link, progress = min(self._deliveries), self._observer.searching
+        link, progress = min(self._deliveries, default=0), self._observer.searching
         self._chain = Chain(self.settings, self._keys, source, link, self.detector, progress)
         self._chain.receiver.on_packet(self._on_packet)
         self._chain.receiver.on_frame(self._on_frame)

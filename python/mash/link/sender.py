@@ -68,6 +68,7 @@ class Sender(Running):
         if isinstance(output, RadioSettings):
             self._sink: RadioSink | WriterSink
             self._sink = self.radio = RadioSink(output)
+            self._cleanup.callback(self.radio.close)
         else:
             self.recording = RecordingWriter(
                 self._outputs, os.fspath(output), setting.output, rate, 1, start_time

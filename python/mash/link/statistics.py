@@ -76,7 +76,7 @@ class Statistics:
 
     @property
     def has_stalled(self) -> bool:
-        return not self._source.files and time.monotonic() - self._flowing[1] > SILENCE_SECONDS
+        return time.monotonic() - self._flowing[1] > SILENCE_SECONDS
 
     def update(self, status: native.receiver_status, is_last: bool = False) -> None:
         """Call it often; it writes what is due."""

@@ -4,8 +4,9 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from .. import mash_python as native
 from ..io import SampleSource, open_receiver
 from ..io.added_jammer import MAX_SEED, AddedJammer
 from ..io.detector_file import DetectorFile
+from ..link import ReceiverSettings
 from ..streams.passes import FOR_EVER, run_pass, up_to
 from ..streams.source import Port
 from .curve import Level, Snapshot
@@ -38,18 +40,19 @@ class Experiment:
     """`source` is a recording that can be read again, of which the first `samples` count.
 
     Each pass is that of rx_mash.py, and starts cold: nothing that one finds reaches another's
-    receiver. The `options` are a receiver's.
+    receiver.
     """
 
     source: SampleSource
     key: native.key
-    users: int = 1
-    user: int = 0
+    settings: ReceiverSettings
     samples: int = FOR_EVER
     detector: DetectorFile | None = None
     snapshots: bool = False
-    threads: int = 1
-    options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def threads(self) -> int:
+        return self.settings.threads or len(os.sched_getaffinity(0))
 
     def listen(self) -> tuple[Tally, Draw]:
         """One pass with nothing added."""
@@ -114,15 +117,18 @@ class Experiment:
         receiver = open_receiver(
             self.source,
             [self.key],
-            self.users,
+            self.settings.users,
             samples=self.samples,
             stages=stages,
             progress=check,
             detector=self.detector,
             threads=threads,
-            **self.options,
+            **self.settings.receiver_keywords(),
         )
-        tally, source = Tally(receiver, self.user, self.snapshots), self.source.again()
+        tally, source = (
+            Tally(receiver, self.settings.user or 0, self.snapshots),
+            self.source.again(),
+        )
         run_pass(source, tapped, receiver, enough=check)
         check()
         if error := source.error():

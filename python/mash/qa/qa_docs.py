@@ -69,6 +69,7 @@ def test_the_readme_links_every_page():
 @pytest.mark.parametrize("name", ["blocks.md", "scripts.md", "simulation.md", "paper.md"])
 def test_the_python_examples_run(name, tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)
+    examples = [each for each in examples if "mash_virtual" not in each]  # see qa_link_library.py
     line = [sys.executable, "-c", "\n".join(examples)]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=120)
     assert examples

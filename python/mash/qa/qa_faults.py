@@ -5,6 +5,7 @@ import functools
 import re
 import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ from apps_support import (
 )
 from gnuradio import mash
 from gnuradio.mash.cli import measure
+from gnuradio.mash.diagnosis.excerpts import LENGTH, Excerpts
 from gnuradio.mash.mash_python import _link
 from scipy import signal
 
@@ -176,3 +178,19 @@ def test_a_gap_keeps_its_length_through_the_resampler(apps):
 )
 def test_a_mend_that_does_not_fit_is_refused(apps, flags, words):
     assert_refused(apps.rx("-i", write_sigmf("in", air()[:, :100]), *flags), *words)
+
+
+def test_excerpts_keep_their_time_through_gaps():
+    source = SimpleNamespace(samp_rate=1000.0, antennas=1, start_time=50)
+    stride, taken = LENGTH + 1000, []
+    excerpts = Excerpts(source, lambda part, time: taken.append((part[0], time)) or stride)
+    ramp, gap = np.arange(1, 5 * stride // 2).astype(np.complex64), slice(stride + 10, stride + 500)
+    excerpts.write([ramp[:77]])
+    excerpts.write([ramp[77 : gap.start]])
+    excerpts.skip(gap.stop - gap.start)
+    excerpts.write([ramp[gap.stop :]])
+    excerpts.close()
+    ramp[gap] = 0
+    assert [time for _, time in taken] == [50 + n * stride / 1000 for n in range(3)]
+    for n, (part, _) in enumerate(taken):
+        np.testing.assert_array_equal(part, ramp[n * stride :][:LENGTH])

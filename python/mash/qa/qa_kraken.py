@@ -180,10 +180,12 @@ def test_a_restarted_server_is_tuned_again_and_time_goes_on(counters):
 
 def test_the_next_frame_is_fetched_meanwhile_but_no_more_than_fit(monkeypatch):
     monkeypatch.setattr(_stream, "QUEUE_BYTES", 500_000)  # 3 frames and a little
-    daq = Daq()
+    daq, answers, may_ask = Daq(), [], _stream.Stream._may_ask
+    monkeypatch.setattr(
+        _stream.Stream, "_may_ask", lambda own: answers.append(may_ask(own)) or answers[-1]
+    )
     with streaming(daq.frames("d" * 40)) as stream:
-        wait_until(lambda: len(stream.server.asked) >= 4)
-        time.sleep(0.1)
+        wait_until(lambda: answers.count(False) >= 2)  # it has found no room, and waits for some
         assert len(stream.server.asked) == 4
         assert_exact(timed(take(stream, 40)), daq)
 

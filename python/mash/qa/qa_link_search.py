@@ -48,4 +48,9 @@ def test_a_short_weak_run_wakes_a_resting_search(antennas, snr_db, silence):
     sent = np.pad(after_silence(silence, 4, modulation="bpsk"), (0, 40 * SLOT))
     quiet = {"jammer": "none", "delay_spread": 0} if antennas == 1 else {}
     samples = air(sent, antennas, snr_db=snr_db, **quiet)
-    assert len(delivered(receive(samples, start_time=START + 0.9))) >= 3
+    link = receive(samples, start_time=START + 0.9)
+    frames = link.take_frames()
+    assert {*range(silence, silence + 16)} <= {round(frame.sample / SLOT) for frame in frames}
+    # The search has missed no slot. At the code's threshold one may fail, and cost a packet.
+    failed = sum(not frame.authenticated for frame in frames)
+    assert failed <= 1 and len(delivered(link)) == 4 - failed

@@ -47,24 +47,24 @@ def has_shed(status):
 
 
 @pytest.mark.parametrize(
-    ("count", "share", "mode", "scene"),
+    ("count", "share", "most_wait_s", "mode", "scene"),
     [
-        (500, 0.35, {}, MOVING),
-        (500, 0.35, {}, MOVING | {"clock_ppm": 45}),
-        (3000, 0.35, {"bit_rate": 4e6}, {"snr_db": 25}),
-        # Its packets span code words.
-        (40, 0.05, {"bit_rate": 20e3}, {"antennas": 1, "jammer": "none", "snr_db": -14}),
+        (500, 0.38, 0.16, {}, MOVING),
+        (500, 0.38, 0.16, {}, MOVING | {"clock_ppm": 45}),
+        (3000, 0.38, 0.16, {"bit_rate": 4e6}, {"snr_db": 25}),
+        # Packets span code words, and it sheds only whole ones: two in a row leave it 0.3 s behind.
+        (40, 0.07, 0.33, {"bit_rate": 20e3}, {"antennas": 1, "jammer": "none", "snr_db": -14}),
     ],
     ids=["moving", "drifting", "fastest", "slowest"],
 )
-def test_at_twice_its_rate_it_keeps_up_and_keeps_its_lock(count, share, mode, scene):
+def test_at_twice_its_rate_it_keeps_up_and_keeps_its_lock(count, share, most_wait_s, mode, scene):
     sent = packets(count)
     link, longest = on_host(air(transmit(sent, **mode), **scene), lambda _: 2)
     got, status = delivered(link), link.status()
     assert status.links[0].locks == 1 and status.frames_shed > 0
     assert len(got) > share * count and set(got) <= set(sent)
     assert set(got) & set(sent[-count // 5 :])
-    assert longest < 0.4  # it would be 1.5 s or more without shedding
+    assert longest < most_wait_s  # it would be 1.5 s or more without shedding
 
 
 def test_the_costliest_work_goes_first_and_comes_back():
@@ -87,7 +87,7 @@ def test_a_search_that_is_too_slow_still_locks():
     sent = packets(300)
     samples = air(np.pad(transmit(sent, start_time=START + 0.5), (round(0.5 * RATE), 0)))
     link, longest = on_host(samples, lambda _: 2)
-    assert link.status().searches_shed > 0 and len(delivered(link)) > 50 and longest < 0.4
+    assert link.status().searches_shed > 0 and len(delivered(link)) > 50 and longest < 0.16
 
 
 @pytest.mark.parametrize("is_live", [True, False])

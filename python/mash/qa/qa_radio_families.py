@@ -137,7 +137,9 @@ def test_a_refused_stream_is_one_line_with_the_drivers_reason(lab, radio, app, f
 
 def send_through_a_restart(device):
     """The counts of the overflows and underflows that a restart is taken for."""
-    _slips.Slips._JITTER = 0.2  # more than a busy machine adds, and less than the pause does
+    # This runs on the host's clock, so the bound is over its stalls and under the pause.
+    # qa_radio_setup.py holds a restart to the real bound, on a simulated clock.
+    _slips.Slips._JITTER = 0.2
     short_queue = "buffers=2"  # to fill a deep one anew would make up for the pause
     sink = RadioSink(RadioSettings("soapy", 1e6, 915e6, device, gain=[0], stream_args=short_queue))
     source = RadioSource(RadioSettings("soapy", 1e6, 915e6, device, gain=[40]))

@@ -34,7 +34,6 @@ def start(lab, app, radio, rate, *flags, **arguments):
 
 def start_receiver(lab, radio, rate, *flags, **arguments):
     stats = ["--stats=stats.jsonl", "--stats-interval=0.1"]
-    flags += ("--max-carrier-offset=5k",)  # a cheap search, which keeps up on a busy machine
     receiver = start(
         lab, "rx_mash.py", radio, rate, "--channels=0,1,2,3", *stats, *flags, **AIR, **arguments
     )
@@ -106,6 +105,9 @@ def test_a_lone_datagram_needs_no_other_behind_it(lab, report):
     assert transmitter.wait(PATIENCE) == 0, transmitter.log.read_text()
     summary = summary_after_stopping(lab, receiver)
     assert (summary["packets"], summary["complete"]) == (20, True)
+    # A datagram takes about 3 slots. One that waits for a buffer to fill, or for a time-out, takes
+    # over 10, and a stall of the host cannot move the median.
+    assert np.median(latencies) < 10 * 1e3 * SLOT_SAMPLES / 500e3
     report(
         f"latency at {rate}S/s: median {np.median(latencies):.0f} ms, {max(latencies):.0f} at most"
     )

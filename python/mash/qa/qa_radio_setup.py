@@ -98,6 +98,18 @@ def test_a_stream_that_slips_for_good_has_lost_samples(slips, bridged, clock_ppm
     assert watch.count == len(slips)
 
 
+@pytest.mark.parametrize(
+    ("pause", "restarts", "count"), [(0.011, True, 0), (0.011, False, 1), (0.009, False, 0)]
+)
+def test_a_pause_of_over_10_ms_is_a_slip_unless_it_was_a_restart(pause, restarts, count):
+    watch = _slips.Slips(1e6)
+    for step in range(1000):
+        if step == 500 and restarts:
+            watch.restart()
+        watch.add(4000, 0.004 * step + pause * (step >= 500))
+    assert watch.count == count
+
+
 def mock_usrp(boards=1, dsp_reach=50e6, locked=True):
     usrp, tuned = mock.Mock(), {}
 

@@ -57,7 +57,9 @@ class RadioSource(gr.hier_block2):
         buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
         # Later on, a slow reader could be what holds the stream up.
-        self._watchdog = Watchdog(lambda: device.block.nitems_written(0), "sent", for_ever=False)
+        self._watchdog: Watchdog | None = Watchdog(
+            lambda: device.block.nitems_written(0), "sent", for_ever=False
+        )
         self._watch = (
             OverflowWatch(device, antennas, settings.freq) if settings.radio == "soapy" else None
         )
@@ -71,7 +73,14 @@ class RadioSource(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
-        return self._watchdog.error()
+        return self._watchdog.error() if self._watchdog else None
+
+    def close(self) -> None:
+        """Once its flowgraph has ended. A driver gives its stream to one block at a time."""
+        self.disconnect_all()
+        self.device, self._watchdog, self._stages = None, None, []
+        if self._watch:
+            self._watch.let_go()
 
     @property
     def untimed_overflows(self) -> int:
@@ -99,7 +108,9 @@ class RadioSink(gr.hier_block2):
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", stream, gr.io_signature(0, 0, 0))
         self.device, self.radio_rate = device, radio_rate
-        self._watchdog = Watchdog(lambda: device.nitems_read(0), "taken", for_ever=True)
+        self._watchdog: Watchdog | None = Watchdog(
+            lambda: device.nitems_read(0), "taken", for_ever=True
+        )
 
         self.connect(self, *([make_resampler(ratio, to_link=False)] if ratio != 1 else []), device)
         self._underflows: ReportedUnderflows | InferredUnderflows
@@ -112,7 +123,12 @@ class RadioSink(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """As a source's."""
-        return self._watchdog.error()
+        return self._watchdog.error() if self._watchdog else None
+
+    def close(self) -> None:
+        """As a source's."""
+        self.disconnect_all()
+        self.device = self._watchdog = None
 
     @property
     def underflows(self) -> int:

@@ -54,6 +54,10 @@ class OverflowWatch(gr.sync_block):
     def untimed(self) -> int:
         return 0 if self._timed else max(self._reported, self._slips.count)
 
+    def let_go(self) -> None:
+        """Of the device."""
+        self._ask = None
+
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
         count, first, now = len(outputs[0]), self.nitems_read(0), self._clock()
         if not first:

@@ -1,0 +1,179 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""mash.link.Sender and Receiver, as a script uses them."""
+
+import gc
+import re
+import subprocess
+import sys
+import time
+import weakref
+from pathlib import Path
+
+import numpy as np
+import pytest
+from apps_support import KEY, RATE, ROOT, START, payload, records, split, wait_until, write_sigmf
+from array_link import SLOT, transmit
+from gnuradio.mash import link
+from gnuradio.mash.link import receiver as receiver_module
+from gnuradio.mash.link import statistics
+from gnuradio.mash.radios import RadioSettings
+from radio_support import PATIENCE, virtual_device
+
+SENT = split(payload(12))
+QUICK = {"max_time_error": 0.005, "max_carrier_offset": 5e3}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def record(**more):
+    with link.Sender(link.SenderSettings(KEY, "air", samp_rate=RATE, **more)) as sender:
+        for packet in SENT:
+            sender.send(packet)
+    return sender
+
+
+def receiver(source="air", **more):
+    return link.Receiver(link.ReceiverSettings(KEY, source, **QUICK | more))
+
+
+@pytest.mark.slow
+def test_the_manuals_script_crosses_the_virtual_radio(lab):
+    script = re.search(r"```python\n(.*?)```", (ROOT / "docs/scripts.md").read_text(), re.S)[1]
+    assert len(script.splitlines()) <= 15
+    script = script.replace("driver=mash_virtual", virtual_device("soapy", lab.air))
+    process = lab.start(sys.executable, "-c", script)
+    assert process.wait(PATIENCE) == 0, process.log.read_text()
+    assert process.log.read_text().split() == ["b'one'", "b'two'", "b'three'"]
+
+
+@pytest.mark.parametrize("bit_rate", [None, 100e3])
+def test_packets_go_from_send_to_receive(bit_rate):
+    assert record(bit_rate=bit_rate).status().packets == len(SENT)
+    with receiver() as heard:
+        assert [packet.bytes for packet in iter(heard.receive, None)] == SENT
+    (summary,) = heard.summary()
+    assert (summary["packets"], summary["complete"]) == (len(SENT), True)
+
+
+def test_files_and_statistics_need_no_command():
+    KEY.save("key")
+    Path("data").write_bytes(b"".join(SENT))
+    with link.Sender(
+        link.SenderSettings(Path("key"), Path("air"), samp_rate=RATE, input=Path("data"))
+    ) as sender:
+        assert sender.wait(PATIENCE)
+    with link.Receiver(
+        link.ReceiverSettings("key", "air", output="got", stats="stats", **QUICK)
+    ) as heard:
+        assert heard.wait(PATIENCE)
+    assert Path("got").read_bytes() == b"".join(SENT)
+    assert records("stats", "summary")[0]["complete"]
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: link.SenderSettings(KEY, "x"), "needs a samp_rate"),
+        (lambda: link.SenderSettings(KEY, "x", samp_rate=RATE, users=2), "users 2 needs user"),
+        (lambda: link.SenderSettings(KEY, "x", samp_rate=RATE, packet_size=0), "packet_size"),
+        (lambda: link.SenderSettings(KEY, "x", samp_rate=RATE, test_pattern=True), "a duration"),
+        (lambda: record(), "exists: choose another name, or replace it with overwrite"),
+        (lambda: link.Sender(link.SenderSettings(KEY, RadioSettings("uhd", RATE, 1e9))), "gain"),
+        (lambda: receiver(user=1), "user counts from 0"),
+        (lambda: receiver(duration=0), "duration must be above 0"),
+        (lambda: receiver(zmq_socket="pull"), "^zmq_socket needs an input"),
+        (lambda: receiver(output="new", stats="air.sigmf-data"), "stats .* is also an input"),
+        (lambda: receiver("air.sigmf-data", channels=[3]), "^channels takes"),
+        (lambda: link.Receiver(link.ReceiverSettings([KEY, KEY], "air")), "the same key"),
+        (lambda: link.Receiver(link.ReceiverSettings([], "air")), "needs a key"),
+        (lambda: receiver().wait(), "only inside a with block"),
+    ],
+)
+def test_a_refusal_names_the_setting_and_changes_nothing(make, cause):
+    record()
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    with pytest.raises(ValueError, match=cause) as error:
+        make()
+    assert "--" not in str(error.value)
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_a_failed_write_is_raised_in_the_script():
+    record()
+    with pytest.raises(OSError, match="No space"), receiver(output="/dev/full") as heard:
+        heard.wait()
+
+
+def test_a_sender_that_has_stopped_takes_no_more():
+    with pytest.raises(ValueError, match="has stopped"):
+        record().send(b"late")
+
+
+def test_leaving_ends_a_receiver_whose_packets_nobody_takes(monkeypatch):
+    record()
+    monkeypatch.setattr(receiver_module, "_WAITING_PACKETS", 2)
+    with receiver() as heard:
+        wait_until(lambda own=heard: own.status()[0]["packets"] == 2)
+    (summary,) = heard.summary()
+    assert summary["packets"] == 2 and summary["packets_dropped"] and not summary["complete"]
+    left = weakref.ref(heard)
+    del heard
+    gc.collect()
+    assert left() is None
+
+
+def test_a_script_may_end_inside_its_with_block():
+    script = (
+        "from gnuradio import mash\n"
+        "settings = mash.link.SenderSettings(mash.key.from_seed(1), 'air', samp_rate=2e6)\n"
+        "mash.link.Sender(settings).__enter__().send(b'last')"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=PATIENCE)
+    with receiver() as heard:
+        assert heard.receive().bytes == b"last"
+
+
+@pytest.mark.parametrize("bit_rate", [None, 1e6])
+@pytest.mark.parametrize("is_cut", [False, True])
+def test_the_status_has_no_measurements_once_the_link_has_gone(bit_rate, is_cut):
+    samples = transmit(SENT, start_time=START, bit_rate=bit_rate)[: -9 * SLOT if is_cut else None]
+    samples = np.pad(samples, (0, 60 * SLOT))
+    noise = np.random.default_rng(1).normal(0, 0.01, 2 * len(samples)).view(complex)
+    write_sigmf("air", (samples + noise)[None].astype(np.complex64))
+    with receiver(output="got", stats="stats") as heard:
+        heard.wait()
+    last, (summary,) = records("stats", "status")[-1], records("stats", "summary")
+    assert (last["locked"], last["ended"]) == (False, not is_cut) and summary["sinr_db"] > 20
+    assert [last[name] for name in ("sinr_db", "margin_db", "bit_rate", "model")] == [None] * 4
+
+
+def test_nor_once_its_samples_have_stopped(monkeypatch):
+    monkeypatch.setattr(statistics, "SILENCE_SECONDS", 0.5)
+    subprocess.run(["mkfifo", "pipe"], check=True)
+    raw = {"format": "cf32_le", "samp_rate": RATE, "antennas": 1, "start_time": START}
+    with open("pipe", "r+b", buffering=0) as pipe, receiver("pipe", **raw) as heard:  # noqa: PTH123
+        pipe.write(transmit(SENT, start_time=START)[: -5 * SLOT].tobytes())
+        wait_until(lambda: heard.status()[0]["sinr_db"] is not None)
+        wait_until(lambda: heard.status()[0]["sinr_db"] is None)
+        assert heard.status()[0]["locked"]
+
+
+def radios_alive_afterwards(device):
+    """Runs in the lab. Each end is kept, and the collector is off."""
+    gc.disable()
+    radio = {"radio": "soapy", "samp_rate": 1e6, "freq": 915e6, "args": device, "gain": [0]}
+    sender = link.Sender(link.SenderSettings(KEY, RadioSettings(**radio)))
+    heard = receiver(RadioSettings(**radio))
+    devices = [weakref.ref(each.device) for each in (sender.radio, heard.source.block)]
+    with sender, heard:
+        time.sleep(0.2)
+    again = link.Sender(link.SenderSettings(KEY, RadioSettings(**radio)))  # the air takes one
+    return [each() is not None for each in devices] + [not again]
+
+
+@pytest.mark.slow
+def test_an_end_lets_go_of_its_radio(lab):
+    assert lab.call(radios_alive_afterwards, virtual_device("soapy", lab.air)) == [False] * 3
