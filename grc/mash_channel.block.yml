@@ -416,8 +416,8 @@ documentation: |-
 
   SNR, JSR: mean powers per antenna over the whole band, relative to one user. They, the jammer, the gain and Path Doppler can change while the flowgraph runs.
   Input RMS Amplitude: what each input has: 0.25 from a MASH Transmitter, about 1 from the symbol-level blocks. Every power counts from it.
-  Start Time: the transmitter's, which tells smart jammers where the frames lie.
-  Frame Layout: what smart jammers aim at: link, paper, or one letter per sample (s sync, z zero, p pilot, d data, o other).
+  Start Time: the transmitter's, which tells smart jammers where the slots lie. At 0, they go by the tag that a MASH Transmitter sends.
+  Frame Layout: what smart jammers aim at: link, link-2 (air format 2), paper, or one letter per sample (s sync, z zero, p pilot, d data, o other).
   Jammer Antennas: eigenbeam, multi-data, dynamic and switching use at least 2.
   Waveform: [jammer antenna][sample], which the jammer "recorded" loops.
   Interferers: further jammers, such as [{'jsr_db': 6, 'antennas': 2, 'duty': 0.04}].
