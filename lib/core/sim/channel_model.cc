@@ -10,21 +10,6 @@ namespace {
 
 using lock = std::lock_guard<std::mutex>;
 
-std::vector<channel_config> interferers_of(const channel_config& config)
-{
-    std::vector<channel_config> each;
-    for (const jammer_config& interferer : config.interferers) {
-        const auto seed =
-            sim::random_source(config.seed, sim::stream::interferers, each.size()).bits();
-        channel_config& own = each.emplace_back(config);
-        own.seed = seed;
-        own.jammer = interferer;
-        own.jammer_matrix.clear();
-        own.interferers.clear();
-    }
-    return each;
-}
-
 std::int64_t longest_memory(const channel_config& config, const sim::frame_layout& layout)
 {
     std::int64_t longest = sim::jammer_memory(config.jammer, layout);
@@ -39,20 +24,23 @@ channel_model::channel_model(const channel_config& config)
     : d_config(sim::checked(config)), d_layout(config.frame_layout),
       d_paths(config, sim::stream::user_paths, config.users, config.user_matrix, config.seed),
       d_history(d_paths.history() + longest_memory(config, d_layout)),
-      d_sent(config.users, sim::sample_line(d_history)), d_interferers(interferers_of(config)),
+      d_sent(config.users, sim::sample_line(d_history)),
       d_chains(sim::receive_chain::make_all(config)), d_rows(config.antennas + 1),
-      d_user_power(config.antennas), d_jsr_db(config.jammer.jsr_db), d_snr_db(config.snr_db),
-      d_gain_db(config.gain_db),
+      d_user_power(config.antennas), d_snr_db(config.snr_db), d_gain_db(config.gain_db),
       d_next_drop(config.drop_interval > 0 ? samples(config.drop_interval) : INT64_MAX)
 {
     set_user_time(config.start_time);
     for (int user = 0; user < config.users; user++)
         d_users.emplace_back(config, user);
-    d_jammers.emplace_back(sim::jammer_scene{ d_config, d_layout, d_sent, true, &d_marked },
-                           config.seed);
-    for (const channel_config& own : d_interferers)
-        d_jammers.emplace_back(sim::jammer_scene{ own, d_layout, d_sent, true, &d_marked },
-                               config.seed);
+    const auto add = [&](const jammer_config& own, std::uint64_t seed, const complex_rows& matrix) {
+        const sim::jammer_scene scene{ d_config, own, seed, d_layout, d_sent, true, d_marked };
+        d_jammers.emplace_back(scene, matrix);
+    };
+    add(d_config.jammer, config.seed, config.jammer_matrix);
+    for (std::size_t n = 0; n < config.interferers.size(); n++) {
+        sim::random_source draws(config.seed, sim::stream::interferers, n);
+        add(d_config.interferers[n], draws.bits(), {});
+    }
     scale_user_paths();
     set_levels();
 }
@@ -97,9 +85,8 @@ void channel_model::scale_user_paths()
 void channel_model::set_levels()
 {
     const double signal = d_config.input_amplitude * d_config.input_amplitude;
-    for (std::size_t n = 0; n < d_jammers.size(); n++)
-        d_jammers[n].set_power(signal *
-                               sim::power_ratio(n ? d_config.interferers[n - 1].jsr_db : d_jsr_db));
+    for (sim::jammer& each : d_jammers)
+        each.set_reference(signal);
     double loudest = 0;
     for (int antenna = 0; antenna < d_config.antennas; antenna++) {
         d_chains[antenna].set_noise_power(signal * sim::power_ratio(-d_snr_db));
@@ -264,9 +251,8 @@ void channel_model::set_jammer(const std::string& kind)
 
 void channel_model::set_jsr_db(double jsr_db)
 {
-    sim::check_jsr(jsr_db);
     lock guard(d_mutex);
-    d_jsr_db = jsr_db;
+    d_jammers.front().set_jsr_db(jsr_db);
     set_levels();
 }
 

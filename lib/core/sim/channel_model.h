@@ -71,15 +71,14 @@ private:
     sim::propagation d_paths;
     const std::int64_t d_history;
     std::vector<sim::sample_line> d_sent;
-    const std::vector<channel_config> d_interferers; ///< each in the place of the jammer
-    std::deque<sim::jammer> d_jammers;               ///< the jammer, and then those
+    std::deque<sim::jammer> d_jammers; ///< the jammer, and then the interferers
     std::vector<sim::receive_chain> d_chains;
     sim::step_rows d_rows;
     std::vector<cf32> d_discarded = std::vector<cf32>(sim::step_samples);
     std::vector<double> d_user_power; ///< per antenna
 
     mutable std::mutex d_mutex;
-    double d_jsr_db, d_snr_db;
+    double d_snr_db;
     std::optional<double> d_gain_db;
     std::int64_t d_position = 0;
     std::int64_t d_fade_end = 0;

@@ -1,29 +1,37 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sim/jammer.h"
 
+#include "core/sim/checks.h"
+
 namespace gr::mash::core::sim {
 namespace {
 
 /// Enough for every kind, so that the kind can change.
-int antennas_needed(const channel_config& config)
+int antennas_needed(const jammer_config& jammer, const complex_rows& matrix)
 {
-    if (!config.jammer_matrix.empty())
-        return config.jammer.antennas;
-    return std::max({ 2, config.jammer.antennas, int(config.jammer.waveform.size()) });
+    if (!matrix.empty())
+        return jammer.antennas;
+    return std::max({ 2, jammer.antennas, int(jammer.waveform.size()) });
 }
 
 } // namespace
 
-jammer::jammer(const jammer_scene& scene, std::uint64_t skew_seed)
+jammer::jammer(const jammer_scene& scene, const complex_rows& matrix)
     : d_scene(scene), d_paths(scene.config,
                               stream::jammer_paths,
-                              antennas_needed(scene.config),
-                              scene.config.jammer_matrix,
-                              skew_seed),
+                              antennas_needed(scene.jammer, matrix),
+                              matrix,
+                              scene.seed),
       d_sent(d_paths.sources(), sample_line(d_paths.history() + d_paths.look_ahead())),
-      d_silent_from(d_paths.sources(), INT64_MIN)
+      d_silent_from(d_paths.sources(), INT64_MIN), d_jsr(power_ratio(scene.jammer.jsr_db))
 {
-    select(scene.config.jammer.kind);
+    select(scene.jammer.kind);
+}
+
+void jammer::set_jsr_db(double jsr_db)
+{
+    check_jsr(jsr_db);
+    d_jsr = power_ratio(jsr_db);
 }
 
 void jammer::select(const std::string& kind)

@@ -9,13 +9,14 @@ namespace gr::mash::core::sim {
 class jammer
 {
 public:
-    /// `skew_seed` is as for propagation.
-    jammer(const jammer_scene& scene, std::uint64_t skew_seed);
+    /// `matrix` is as for propagation.
+    jammer(const jammer_scene& scene, const complex_rows& matrix);
 
     /// Leaves the jammer as it was if the kind is refused.
     void select(const std::string& kind);
-    /// The mean over antennas and time, for the samples not yet sent.
-    void set_power(double power) { d_power = power; }
+    void set_jsr_db(double jsr_db);
+    /// Puts the samples not yet sent jsr_db over this power, as a mean over antennas and time.
+    void set_reference(double power) { d_power = power * d_jsr; }
     /// At one antenna, at the loudest times.
     double peak_power(int antenna) const { return d_power * d_peaks[antenna]; }
     /// As propagation::set_motion().
@@ -39,7 +40,7 @@ private:
     std::unique_ptr<waveform> d_waveform;
     double d_gain = 1; ///< the received power of the waveform as it comes
     std::vector<double> d_peaks;
-    double d_power = 0;
+    double d_jsr, d_power = 0;
 };
 
 } // namespace gr::mash::core::sim

@@ -58,8 +58,10 @@ jammer_adder::jammer_adder(int antennas,
     : d_config(jammer_only(antennas, samp_rate, jammer, seed, delay_spread)),
       d_layout(d_config.frame_layout), d_memory(sim::jammer_memory(jammer, d_layout)),
       d_heard(1, sim::sample_line(d_memory)),
-      d_jammer({ d_config, d_layout, d_heard, follow_frames, &d_marked }, d_config.seed),
-      d_rows(antennas), d_jsr(sim::power_ratio(jammer.jsr_db)),
+      d_jammer(
+          { d_config, d_config.jammer, d_config.seed, d_layout, d_heard, follow_frames, d_marked },
+          {}),
+      d_rows(antennas),
       d_tracker(std::max<std::int64_t>(longest_average, std::llround(samp_rate / window))),
       d_energy(antennas)
 {
@@ -73,7 +75,7 @@ void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t
         if (d_position % window == 0)
             take_marks();
         listen(in, done, part);
-        d_jammer.set_power(d_tracker.power() * d_jsr);
+        d_jammer.set_reference(d_tracker.power());
         d_jammer.send(part);
         d_heard[0].release(d_position + part - d_memory);
         for (int antenna = 0; antenna < d_config.antennas; antenna++)
@@ -160,9 +162,8 @@ void jammer_adder::set_jammer(const std::string& kind)
 
 void jammer_adder::set_jsr_db(double jsr_db)
 {
-    sim::check_jsr(jsr_db);
     lock guard(d_mutex);
-    d_jsr = sim::power_ratio(jsr_db);
+    d_jammer.set_jsr_db(jsr_db);
 }
 
 double jammer_adder::reference_power() const

@@ -70,7 +70,6 @@ private:
     sim::step_rows d_rows;
 
     mutable std::mutex d_mutex;
-    double d_jsr;
     std::int64_t d_position = 0;
     sim::power_tracker d_tracker;
     std::vector<double> d_energy; ///< per antenna, in the present window

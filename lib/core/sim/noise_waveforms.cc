@@ -11,10 +11,10 @@ class steady_noise : public waveform
 {
 public:
     steady_noise(int antennas, const jammer_scene& scene)
-        : waveform(antennas), d_random(scene.config.seed, stream::jammer_choices)
+        : waveform(antennas), d_random(scene.seed, stream::jammer_choices)
     {
         for (int i = 0; i < antennas; i++)
-            d_noise.emplace_back(scene.config.seed, stream::jammer_noise, i);
+            d_noise.emplace_back(scene.seed, stream::jammer_noise, i);
     }
     void emit(std::int64_t first, int count, const std::vector<planar>& out) override
     {
@@ -40,7 +40,7 @@ public:
         : steady_noise(antennas, scene),
           d_layout(scene.layout), d_clock{ scene.config.delay[0],
                                            scene.config.clock_ppm[0] * 1e-6 },
-          d_marked(*scene.marked), d_mask(d_layout.samples())
+          d_marked(scene.marked), d_mask(d_layout.samples())
     {
         const int symbols = int(d_layout.roles.size());
         int jammed = 0;
@@ -49,7 +49,7 @@ public:
                 mark(symbol), jammed++;
         if (roles.empty())
             jammed = d_picks =
-                std::max(1, int(std::lround(scene.config.jammer.duty.value_or(0.1) * symbols)));
+                std::max(1, int(std::lround(scene.jammer.duty.value_or(0.1) * symbols)));
         d_duty = double(jammed) / symbols;
     }
 
@@ -121,8 +121,7 @@ public:
         framed_noise::emit(first, count, out);
         const float gain = 1 / d_scene.config.input_amplitude;
         for (int i = 0; i < antennas(); i++) {
-            const planar heard =
-                d_scene.heard[user_of(i)].at(first - d_scene.config.jammer.decoy_delay);
+            const planar heard = d_scene.heard[user_of(i)].at(first - d_scene.jammer.decoy_delay);
             for (int n = 0; n < count; n++)
                 if (d_gate[n] == 0)
                     out[i].re[n] = gain * heard.re[n], out[i].im[n] = gain * heard.im[n];
@@ -174,9 +173,9 @@ class pulsed_noise : public changing_noise
 {
 public:
     pulsed_noise(int antennas, const jammer_scene& scene)
-        : changing_noise(antennas, scene), d_length(scene.config.jammer.pulse_length)
+        : changing_noise(antennas, scene), d_length(scene.jammer.pulse_length)
     {
-        d_duty = scene.config.jammer.duty.value_or(0.05);
+        d_duty = scene.jammer.duty.value_or(0.05);
     }
 
 private:
@@ -199,7 +198,7 @@ class switching_noise : public changing_noise
 {
 public:
     switching_noise(int antennas, const jammer_scene& scene)
-        : changing_noise(antennas, scene), d_dwell(scene.config.jammer.dwell)
+        : changing_noise(antennas, scene), d_dwell(scene.jammer.dwell)
     {
         d_duty = 1.0 / antennas;
     }

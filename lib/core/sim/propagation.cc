@@ -25,7 +25,7 @@ propagation::propagation(const channel_config& config,
                          stream draws,
                          int sources,
                          const complex_rows& matrix,
-                         std::uint64_t skew_seed)
+                         std::uint64_t seed)
     : d_antennas(config.antennas), d_sources(sources)
 {
     const double spread = config.delay_spread * config.samp_rate;
@@ -37,11 +37,11 @@ propagation::propagation(const channel_config& config,
     const double moving_share = doppler > 0 ? config.doppler_share : 0;
     while (d_hold > least_hold && 2 * pi * doppler * d_hold > most_turn)
         d_hold /= 2;
-    const auto skews = random_source(skew_seed, stream::skew).spread(d_antennas, config.skew);
+    const auto skews = random_source(config.seed, stream::skew).spread(d_antennas, config.skew);
 
     for (int index = 0; index < sources; index++) {
-        random_source random(config.seed, draws, index);
-        random_source directions(config.seed, stream::directions, 2 * index + int(draws));
+        random_source random(seed, draws, index);
+        random_source directions(seed, stream::directions, 2 * index + int(draws));
         source_paths& source = d_sources[index];
         source.fixed.resize(d_antennas * d_length);
         for (int path = 0; path < paths; path++) {

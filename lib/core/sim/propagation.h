@@ -22,12 +22,12 @@ public:
     using correlation = std::function<cf64(int i, int j, int lag)>;
 
     /// \param matrix [antenna][source], or empty for a random draw
-    /// \param skew_seed the same for all that reach the same chains
+    /// \param seed   of the paths. The skews are the chains', and so come from the config's.
     propagation(const channel_config& config,
                 stream draws,
                 int sources,
                 const complex_rows& matrix,
-                std::uint64_t skew_seed);
+                std::uint64_t seed);
 
     int sources() const { return int(d_sources.size()); }
     /// Output n needs the sources from n - history() to n + look_ahead().

@@ -52,9 +52,8 @@ class echo : public waveform
 {
 public:
     echo(const jammer_scene& scene, std::int64_t delay, bool scrambles)
-        : waveform(std::min(scene.config.jammer.antennas, int(scene.heard.size()))), d_scene(scene),
-          d_delay(delay), d_scrambles(scrambles),
-          d_random(scene.config.seed, stream::jammer_choices)
+        : waveform(std::min(scene.jammer.antennas, int(scene.heard.size()))), d_scene(scene),
+          d_delay(delay), d_scrambles(scrambles), d_random(scene.seed, stream::jammer_choices)
     {
     }
     void emit(std::int64_t first, int count, const std::vector<planar>& out) override
@@ -141,7 +140,7 @@ private:
 using made = std::unique_ptr<waveform>;
 using scene_ref = const jammer_scene&;
 
-int all(scene_ref scene) { return scene.config.jammer.antennas; }
+int all(scene_ref scene) { return scene.jammer.antennas; }
 int several(scene_ref scene) { return std::max(2, all(scene)); }
 int one(scene_ref) { return 1; }
 
@@ -155,13 +154,13 @@ made none(scene_ref, const std::string&) { return std::make_unique<silence>(); }
 
 made tone(scene_ref scene, const std::string&)
 {
-    const auto hertz = scene.config.jammer.tone_frequency;
+    const auto hertz = scene.jammer.tone_frequency;
     return std::make_unique<carrier>(hertz ? *hertz / scene.config.samp_rate : 0.07, 0, 1);
 }
 
 made sweep(scene_ref scene, const std::string&)
 {
-    return std::make_unique<carrier>(0, 0.8, scene.config.jammer.sweep_period);
+    return std::make_unique<carrier>(0, 0.8, scene.jammer.sweep_period);
 }
 
 made repeat(scene_ref scene, const std::string&)
@@ -171,19 +170,19 @@ made repeat(scene_ref scene, const std::string&)
 
 made repeater(scene_ref scene, const std::string&)
 {
-    return std::make_unique<echo>(scene, scene.config.jammer.repeater_delay, true);
+    return std::make_unique<echo>(scene, scene.jammer.repeater_delay, true);
 }
 
 made replay(scene_ref scene, const std::string&)
 {
-    const std::int64_t frames = scene.config.jammer.replay_frames;
+    const std::int64_t frames = scene.jammer.replay_frames;
     return std::make_unique<echo>(scene, frames * scene.layout.samples(), false);
 }
 
 made recorded(scene_ref scene, const std::string&)
 {
-    require(!scene.config.jammer.waveform.empty(), "the jammer 'recorded' needs a waveform");
-    return std::make_unique<recording>(scene.config.jammer.waveform);
+    require(!scene.jammer.waveform.empty(), "the jammer 'recorded' needs a waveform");
+    return std::make_unique<recording>(scene.jammer.waveform);
 }
 
 struct kind_entry {

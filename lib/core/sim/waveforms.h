@@ -12,6 +12,8 @@ namespace gr::mash::core::sim {
 /// What a jammer knows and hears.
 struct jammer_scene {
     const channel_config& config;
+    const jammer_config& jammer; ///< the config's jammer, or one of its interferers
+    std::uint64_t seed;          ///< of that one's draws
     const frame_layout& layout;
     /// Each user's signal, of the power input_amplitude², up to the present and from
     /// jammer_memory() samples before.
@@ -19,7 +21,7 @@ struct jammer_scene {
     /// Whether it can tell where frames start, from `marked` and the first user's clock.
     bool knows_timing;
     /// The first sample of some frame near the present, once one is known.
-    const std::optional<std::int64_t>* marked;
+    const std::optional<std::int64_t>& marked;
 };
 
 /// How far back a jammer may listen, in samples.
