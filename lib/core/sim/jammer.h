@@ -11,6 +11,7 @@ class jammer
 public:
     /// `matrix` is as for propagation.
     jammer(const jammer_scene& scene, const complex_rows& matrix);
+    jammer(const jammer&) = delete;
 
     /// Leaves the jammer as it was if the kind is refused.
     void select(const std::string& kind);

@@ -1,18 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sim/waveforms.h"
 
+#include "core/sim/noise_waveforms.h"
+
 #include <volk/volk.h>
 
 namespace gr::mash::core::sim {
 namespace {
-
-class silence : public waveform
-{
-public:
-    silence() : waveform(0) {}
-    void emit(std::int64_t, int, const std::vector<planar>&) override {}
-    cf64 correlation(int, int, int) const override { return 0; }
-};
 
 /// A carrier that climbs through `span` around `centre` (in sample rates) once per period.
 class carrier : public waveform
@@ -80,7 +74,7 @@ public:
     }
 
 private:
-    jammer_scene d_scene;
+    const jammer_scene& d_scene;
     std::int64_t d_delay;
     bool d_scrambles;
     random_source d_random;
@@ -143,14 +137,16 @@ using scene_ref = const jammer_scene&;
 int all(scene_ref scene) { return scene.jammer.antennas; }
 int several(scene_ref scene) { return std::max(2, all(scene)); }
 int one(scene_ref) { return 1; }
+int none(scene_ref) { return 0; }
 
-template <noise_kind Kind, int (*Antennas)(scene_ref)>
-made noise(scene_ref scene, const std::string& roles)
+template <typename Noise, int (*Antennas)(scene_ref)>
+made noise(scene_ref scene, [[maybe_unused]] const std::string& roles)
 {
-    return make_noise_waveform(Kind, Antennas(scene), scene, roles);
+    if constexpr (std::is_base_of_v<framed_noise, Noise>)
+        return std::make_unique<Noise>(Antennas(scene), scene, roles);
+    else
+        return std::make_unique<Noise>(Antennas(scene), scene);
 }
-
-made none(scene_ref, const std::string&) { return std::make_unique<silence>(); }
 
 made tone(scene_ref scene, const std::string&)
 {
@@ -192,35 +188,27 @@ struct kind_entry {
 };
 
 const kind_entry kinds[] = {
-    { "none", none },
-    { "barrage", noise<noise_kind::steady, all> },
-    { "data", noise<noise_kind::by_role, one>, "d" },
-    { "pilot", noise<noise_kind::by_role, one>, "p" },
-    { "sparse", noise<noise_kind::sparse, one> },
+    { "none", noise<steady_noise, none> },
+    { "barrage", noise<steady_noise, all> },
+    { "data", noise<framed_noise, one>, "d" },
+    { "pilot", noise<framed_noise, one>, "p" },
+    { "sparse", noise<framed_noise, one> },
     // W = V W̃ with a unitary V and white Gaussian W̃ is white and Gaussian again, whatever V is.
-    { "eigenbeam", noise<noise_kind::steady, several> },
-    { "multi-data", noise<noise_kind::by_role, several>, "d" },
-    { "dynamic", noise<noise_kind::dynamic, several> },
+    { "eigenbeam", noise<steady_noise, several> },
+    { "multi-data", noise<framed_noise, several>, "d" },
+    { "dynamic", noise<dynamic_noise, several> },
     { "repeat", repeat },
     { "replay", replay },
     { "tone", tone },
     { "sweep", sweep },
-    { "pulsed", noise<noise_kind::pulsed, all> },
-    { "switching", noise<noise_kind::switching, several> },
+    { "pulsed", noise<pulsed_noise, all> },
+    { "switching", noise<switching_noise, several> },
     { "repeater", repeater },
     { "recorded", recorded },
-    { "sync-only", noise<noise_kind::by_role, all>, "s" },
-    { "all-but-sync", noise<noise_kind::by_role, all>, "zpdo" },
-    { "decoy", noise<noise_kind::decoy, all>, "d" },
+    { "sync-only", noise<framed_noise, all>, "s" },
+    { "all-but-sync", noise<framed_noise, all>, "zpdo" },
+    { "decoy", noise<decoy, all>, "d" },
 };
-
-std::string listed(const std::vector<std::string>& names)
-{
-    std::string text;
-    for (const std::string& name : names)
-        text += (text.empty() ? "" : ", ") + name;
-    return text;
-}
 
 } // namespace
 
@@ -238,7 +226,9 @@ cf64 heard_correlation(const jammer_scene& scene, int user, int lag)
 
 std::unique_ptr<waveform> make_waveform(const std::string& kind, const jammer_scene& scene)
 {
-    const std::string choices = "; choose from " + listed(jammer_kinds(!scene.knows_timing));
+    std::string choices;
+    for (const std::string& name : jammer_kinds(!scene.knows_timing))
+        choices += (choices.empty() ? "; choose from " : ", ") + name;
     for (const kind_entry& entry : kinds) {
         if (kind != entry.name)
             continue;

@@ -50,14 +50,7 @@ private:
 };
 
 /// Throws std::invalid_argument, with the reason, for a kind that is unknown or cannot work.
+/// The scene must outlive the waveform.
 std::unique_ptr<waveform> make_waveform(const std::string& kind, const jammer_scene& scene);
-
-/// The kinds that are gated or steered noise.
-enum class noise_kind { steady, by_role, decoy, sparse, pulsed, switching, dynamic };
-/// \param roles the symbols that `by_role` and `decoy` jam, as letters of the frame layout
-std::unique_ptr<waveform> make_noise_waveform(noise_kind kind,
-                                              int antennas,
-                                              const jammer_scene& scene,
-                                              const std::string& roles = "");
 
 } // namespace gr::mash::core::sim

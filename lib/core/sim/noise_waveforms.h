@@ -1,17 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
 #include "core/sim/waveforms.h"
 
 #include <array>
 
+/// The jammers that send gated or steered noise.
 namespace gr::mash::core::sim {
-namespace {
 
 /// Independent white noise from each antenna.
 class steady_noise : public waveform
 {
 public:
     steady_noise(int antennas, const jammer_scene& scene)
-        : waveform(antennas), d_random(scene.seed, stream::jammer_choices)
+        : waveform(antennas), d_scene(scene), d_random(scene.seed, stream::jammer_choices)
     {
         for (int i = 0; i < antennas; i++)
             d_noise.emplace_back(scene.seed, stream::jammer_noise, i);
@@ -25,6 +27,7 @@ public:
     double burstiness() const override { return 1 / d_duty; }
 
 protected:
+    const jammer_scene& d_scene;
     double d_duty = 1;
     random_source d_random;
 
@@ -40,7 +43,7 @@ public:
         : steady_noise(antennas, scene),
           d_layout(scene.layout), d_clock{ scene.config.delay[0],
                                            scene.config.clock_ppm[0] * 1e-6 },
-          d_marked(scene.marked), d_mask(d_layout.samples())
+          d_mask(d_layout.samples())
     {
         const int symbols = int(d_layout.roles.size());
         int jammed = 0;
@@ -69,9 +72,9 @@ protected:
 private:
     void find_gate(std::int64_t first, int count)
     {
-        if (!d_marked && !d_picks)
+        if (!d_scene.marked && !d_picks)
             return d_gate.fill(std::sqrt(d_duty));
-        const std::int64_t offset = -d_marked.value_or(0) - d_layout.pulse_delay;
+        const std::int64_t offset = -d_scene.marked.value_or(0) - d_layout.pulse_delay;
         const std::int64_t length = d_layout.samples();
         for (int n = 0; n < count; n++) {
             const double lead = d_clock.lead(first + n);
@@ -100,7 +103,6 @@ private:
 
     const frame_layout& d_layout;
     sample_clock d_clock;
-    const std::optional<std::int64_t>& d_marked;
     std::optional<std::int64_t> d_frame; ///< the present frame's first sample
     int d_picks = 0;
     std::vector<float> d_mask;
@@ -111,11 +113,7 @@ private:
 class decoy : public framed_noise
 {
 public:
-    decoy(int antennas, const jammer_scene& scene, const std::string& roles)
-        : framed_noise(antennas, scene, roles), d_scene(scene)
-    {
-    }
-
+    using framed_noise::framed_noise;
     void emit(std::int64_t first, int count, const std::vector<planar>& out) override
     {
         framed_noise::emit(first, count, out);
@@ -138,8 +136,6 @@ public:
 
 private:
     int user_of(int antenna) const { return antenna % d_scene.heard.size(); }
-
-    jammer_scene d_scene;
 };
 
 /// Noise that is reshaped in spells of random length.
@@ -172,8 +168,7 @@ private:
 class pulsed_noise : public changing_noise
 {
 public:
-    pulsed_noise(int antennas, const jammer_scene& scene)
-        : changing_noise(antennas, scene), d_length(scene.jammer.pulse_length)
+    pulsed_noise(int antennas, const jammer_scene& scene) : changing_noise(antennas, scene)
     {
         d_duty = scene.jammer.duty.value_or(0.05);
     }
@@ -182,7 +177,7 @@ private:
     std::int64_t next_spell() override
     {
         d_on = d_random.uniform() < d_duty;
-        return around(d_length);
+        return around(d_scene.jammer.pulse_length);
     }
     void shape(const std::vector<planar>& out, int first, int count) override
     {
@@ -190,15 +185,13 @@ private:
             for (planar row : out)
                 fill(row + first, count);
     }
-    int d_length;
     bool d_on = false;
 };
 
 class switching_noise : public changing_noise
 {
 public:
-    switching_noise(int antennas, const jammer_scene& scene)
-        : changing_noise(antennas, scene), d_dwell(scene.jammer.dwell)
+    switching_noise(int antennas, const jammer_scene& scene) : changing_noise(antennas, scene)
     {
         d_duty = 1.0 / antennas;
     }
@@ -207,7 +200,7 @@ private:
     std::int64_t next_spell() override
     {
         d_active = (d_active + 1 + d_random.below(antennas() - 1)) % antennas();
-        return around(d_dwell);
+        return around(d_scene.jammer.dwell);
     }
     void shape(const std::vector<planar>& out, int first, int count) override
     {
@@ -215,7 +208,6 @@ private:
             if (i != d_active)
                 fill(out[i] + first, count);
     }
-    int d_dwell;
     int d_active = 0;
 };
 
@@ -225,8 +217,8 @@ class dynamic_noise : public changing_noise
 {
 public:
     dynamic_noise(int antennas, const jammer_scene& scene)
-        : changing_noise(antennas, scene), d_samples_per_symbol(scene.layout.samples_per_symbol),
-          d_active(antennas * 4 / 5), d_beams(d_active * antennas), d_mixed(d_active)
+        : changing_noise(antennas, scene), d_active(antennas * 4 / 5), d_beams(d_active * antennas),
+          d_mixed(d_active)
     {
         d_duty = d_active; // the mean power of an antenna
     }
@@ -239,14 +231,14 @@ private:
         for (cf32& weight : d_beams)
             weight = cf32(d_random.gaussian());
         const auto repeats = std::int64_t(d_random.exponential() / -std::log(0.95));
-        return (1 + repeats) * d_samples_per_symbol;
+        return (1 + repeats) * d_scene.layout.samples_per_symbol;
     }
     void shape(const std::vector<planar>& out, int first, int count) override
     {
         for (int row = 0; row < d_active; row++) {
             fill(d_mixed[row], count + overrun - 1);
             for (int i = 0; i < antennas(); i++) {
-                const auto* weight = reinterpret_cast<const float*>(&d_beams[row * antennas() + i]);
+                const float* weight = parts(&d_beams[row * antennas() + i]);
                 kernels().add_filtered(d_mixed[row], out[i] + first, weight, 1, count);
             }
         }
@@ -257,35 +249,10 @@ private:
                 fill(out[d_order[row]] + first, count);
         }
     }
-    int d_samples_per_symbol;
     int d_active;
     std::vector<int> d_order;
     std::vector<cf32> d_beams;
     step_rows d_mixed;
 };
-
-} // namespace
-
-std::unique_ptr<waveform> make_noise_waveform(noise_kind kind,
-                                              int antennas,
-                                              const jammer_scene& scene,
-                                              const std::string& roles)
-{
-    switch (kind) {
-    case noise_kind::by_role:
-    case noise_kind::sparse:
-        return std::make_unique<framed_noise>(antennas, scene, roles);
-    case noise_kind::decoy:
-        return std::make_unique<decoy>(antennas, scene, roles);
-    case noise_kind::pulsed:
-        return std::make_unique<pulsed_noise>(antennas, scene);
-    case noise_kind::switching:
-        return std::make_unique<switching_noise>(antennas, scene);
-    case noise_kind::dynamic:
-        return std::make_unique<dynamic_noise>(antennas, scene);
-    default:
-        return std::make_unique<steady_noise>(antennas, scene);
-    }
-}
 
 } // namespace gr::mash::core::sim
