@@ -11,16 +11,11 @@ namespace {
 class add_jammer_impl : public add_jammer
 {
 public:
-    add_jammer_impl(int antennas,
-                    double samp_rate,
-                    const jammer_config& jammer,
-                    std::uint64_t seed,
-                    double delay_spread,
-                    bool follow_frames)
+    add_jammer_impl(const channel_config& config, bool follow_frames)
         : gr::sync_block("mash_add_jammer",
-                         io_signature::make(antennas, antennas, sizeof(gr_complex)),
-                         io_signature::make(antennas, antennas, sizeof(gr_complex))),
-          d_adder(antennas, samp_rate, jammer, seed, delay_spread, follow_frames)
+                         io_signature::make(config.antennas, config.antennas, sizeof(gr_complex)),
+                         io_signature::make(config.antennas, config.antennas, sizeof(gr_complex))),
+          d_adder(config, follow_frames)
     {
         set_tag_propagation_policy(TPP_ONE_TO_ONE);
         message_port_register_in(pmt::mp("frames"));
@@ -67,9 +62,13 @@ add_jammer::sptr add_jammer::make(int antennas,
                                   double delay_spread,
                                   bool follow_frames)
 {
-    core::sim::check_range("antennas", antennas, 1, 64);
-    return gnuradio::make_block_sptr<add_jammer_impl>(
-        antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
+    channel_config config;
+    config.antennas = antennas;
+    config.samp_rate = samp_rate;
+    config.jammer = jammer;
+    config.seed = seed;
+    config.delay_spread = delay_spread;
+    return gnuradio::make_block_sptr<add_jammer_impl>(core::sim::checked(config), follow_frames);
 }
 
 } // namespace gr::mash

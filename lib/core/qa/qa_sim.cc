@@ -78,13 +78,16 @@ BOOST_AUTO_TEST_CASE(an_added_jammer_follows_the_input_power)
     for (const std::string& kind : jammer_kinds(true))
         BOOST_TEST_CONTEXT(kind)
         {
-            jammer_config jammer = rough_channel(kind).jammer;
+            channel_config config;
+            config.antennas = 2;
+            config.delay_spread = 100e-9;
+            jammer_config& jammer = config.jammer = rough_channel(kind).jammer;
             jammer.antennas = kind == "eigenbeam" || kind == "dynamic" || kind == "switching" ||
                                       kind == "recorded"
                                   ? 2
                                   : 1;
             signals in{ noise(count, 1), noise(count, 2) }, out = in;
-            jammer_adder adder(2, 2e6, jammer, 0, 100e-9);
+            jammer_adder adder(config);
             adder.process(pointers(in).data(), pointers(out).data(), count);
             const double gain_db = 10 * std::log10((energy(out[0]) + energy(out[1])) / (2 * count));
             BOOST_TEST(std::abs(gain_db - (kind == "none" ? 0 : 30)) < 3);

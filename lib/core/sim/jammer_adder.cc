@@ -8,21 +8,14 @@ namespace {
 
 using lock = std::lock_guard<std::mutex>;
 
-constexpr int longest_average = 256; ///< windows
+/// In windows: a steady input is averaged over about 65,000 samples. The median of the last few
+/// windows ignores clicks, and yet follows a rise of over 3 dB within 1,100 samples.
+constexpr int longest_average = 256;
 
-channel_config jammer_only(int antennas,
-                           double samp_rate,
-                           const jammer_config& jammer,
-                           std::uint64_t seed,
-                           double delay_spread)
+channel_config for_adding(channel_config config)
 {
-    channel_config config;
-    config.antennas = antennas;
-    config.samp_rate = samp_rate;
-    config.jammer = jammer;
     // Apart from the draws of a simulated channel with the same seed, which may lie upstream.
-    config.seed = ~seed;
-    config.delay_spread = delay_spread;
+    config.seed = ~config.seed;
     config.input_amplitude = 1;
     return sim::checked(config);
 }
@@ -49,21 +42,15 @@ bool sim::power_tracker::add(double power)
     return is_new;
 }
 
-jammer_adder::jammer_adder(int antennas,
-                           double samp_rate,
-                           const jammer_config& jammer,
-                           std::uint64_t seed,
-                           double delay_spread,
-                           bool follow_frames)
-    : d_config(jammer_only(antennas, samp_rate, jammer, seed, delay_spread)),
-      d_layout(d_config.frame_layout), d_memory(sim::jammer_memory(jammer, d_layout)),
-      d_heard(1, sim::sample_line(d_memory)),
+jammer_adder::jammer_adder(const channel_config& config, bool follow_frames)
+    : d_config(for_adding(config)), d_layout(d_config.frame_layout),
+      d_memory(sim::jammer_memory(config.jammer, d_layout)), d_heard(1, sim::sample_line(d_memory)),
       d_jammer(
           { d_config, d_config.jammer, d_config.seed, d_layout, d_heard, follow_frames, d_marked },
           {}),
-      d_rows(antennas),
-      d_tracker(std::max<std::int64_t>(longest_average, std::llround(samp_rate / window))),
-      d_energy(antennas)
+      d_rows(config.antennas),
+      d_tracker(std::max<std::int64_t>(longest_average, std::llround(config.samp_rate / window))),
+      d_energy(config.antennas)
 {
 }
 

@@ -38,12 +38,8 @@ private:
 class MASH_API jammer_adder
 {
 public:
-    jammer_adder(int antennas,
-                 double samp_rate,
-                 const jammer_config& jammer,
-                 std::uint64_t seed,
-                 double delay_spread,
-                 bool follow_frames = false);
+    /// Heeds the config's antennas, samp_rate, jammer, seed and delay_spread.
+    explicit jammer_adder(const channel_config& config, bool follow_frames = false);
 
     /// One pointer per antenna on each side.
     void process(const cf32* const* in, cf32* const* out, std::int64_t count);
