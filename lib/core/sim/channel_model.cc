@@ -47,7 +47,7 @@ channel_model::channel_model(const channel_config& config)
 
 void channel_model::set_user_time(double unix_time)
 {
-    std::lock_guard lock(d_mutex);
+    lock guard(d_mutex);
     d_marked =
         -std::llround(std::fmod((long double)unix_time * d_config.samp_rate, d_layout.samples()));
 }

@@ -115,9 +115,9 @@ std::vector<double> propagation::power(int first, int last, const correlation& s
                 // Paths of different Doppler shifts add in power.
                 for (const moving_path& path : d_sources[i].moving)
                     add_lag(path.taps, path.taps, lag, weight);
-                for (int path = 0; d_moved && path < paths; path++)
-                    add_lag(
-                        d_sources[i].each[path].taps, d_sources[i].each[path].taps, lag, weight);
+                if (d_moved)
+                    for (const moving_path& path : d_sources[i].each)
+                        add_lag(path.taps, path.taps, lag, weight);
             }
         }
     }
@@ -174,11 +174,11 @@ const propagation::filters& propagation::taps_at(source_paths& source, std::int6
 void propagation::add(
     int source, sample_line& sent, std::int64_t first, int count, step_rows& antennas)
 {
-    const auto* taps = reinterpret_cast<const float*>(taps_at(d_sources[source], first).data());
+    const cf32* taps = taps_at(d_sources[source], first).data();
     const planar in = sent.at(first - history());
     for (int antenna = 0; antenna < d_antennas; antenna++)
         kernels().add_filtered(
-            antennas[antenna], in, taps + 2 * antenna * d_length, d_length, count);
+            antennas[antenna], in, parts(taps + antenna * d_length), d_length, count);
     const planar change = d_change[0];
     const int since_start = first % hold();
     for (int antenna = 0; d_motion > 0 && antenna < d_antennas; antenna++) {
