@@ -41,31 +41,27 @@ private:
     matrix d_weights, d_response;
 };
 
-class unmitigated final : public linear_equalizer
-{
-    void design(raised_frame& frame, matrix& weights) override
-    {
-        weights.assign(d_filter.design(frame.channel(), frame.noise()).adjoint());
-    }
-
-    view channel(const raised_frame& frame) override { return frame.channel(); }
-
-    lmmse_filter d_filter;
-};
-
+/// Without `nulls`, P is the identity, which gives the unmitigated baseline.
 class projection final : public linear_equalizer
 {
+public:
+    explicit projection(bool nulls) : d_nulls(nulls) {}
+
+private:
     void design(raised_frame& frame, matrix& weights) override
     {
-        // The filter lies in the range of P, so the data need no projection of their own.
-        frame.jammer_scope(d_scope);
         d_channel.assign(frame.channel());
-        project_out(d_scope, d_channel, d_removed);
+        if (d_nulls) {
+            // The filter lies in the range of P, so the data need no projection of their own.
+            frame.jammer_scope(d_scope);
+            project_out(d_scope, d_channel, d_removed);
+        }
         weights.assign(d_filter.design(d_channel, frame.noise()).adjoint());
     }
 
     view channel(const raised_frame&) override { return d_channel; }
 
+    const bool d_nulls;
     matrix d_scope, d_channel, d_removed;
     lmmse_filter d_filter;
 };
@@ -123,8 +119,8 @@ class lmmse final : public linear_equalizer
 
 } // namespace
 
-std::unique_ptr<equalizer> make_unmitigated() { return std::make_unique<unmitigated>(); }
-std::unique_ptr<equalizer> make_projection() { return std::make_unique<projection>(); }
+std::unique_ptr<equalizer> make_unmitigated() { return std::make_unique<projection>(false); }
+std::unique_ptr<equalizer> make_projection() { return std::make_unique<projection>(true); }
 std::unique_ptr<equalizer> make_lmmse() { return std::make_unique<lmmse>(); }
 
 } // namespace gr::mash::core::paper

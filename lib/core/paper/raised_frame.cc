@@ -180,30 +180,23 @@ double raised_frame::channel_power()
 {
     if (d_given_channel_power)
         return *d_given_channel_power;
-    const double power = antennas >= 2 * layout.redundancy ? channel_power_beside_training()
-                                                           : channel_power_beside_jammer();
+    d_projected.assign(d_channel);
+    int removed = layout.redundancy;
+    if (antennas >= 2 * layout.redundancy) {
+        // With antennas to spare, all that the training spans can go, which needs no eigenvectors.
+        d_scope.assign_product(d_training.adjoint(), d_channel);
+        d_scratch.assign(d_gram);
+        add_to_diagonal(d_scratch, d_noise);
+        solve(d_scratch, d_scope);
+        add_product(d_projected, d_training, d_scope, -1);
+    } else {
+        jammer_scope(d_scope);
+        project_out(d_scope, d_projected, d_scratch);
+        removed = d_scope.columns;
+    }
+    const double power = energy(d_projected) / ((antennas - removed) * users);
     const double error = d_noise / layout.pilots;
     return std::max(power - error, least_channel_share * error);
-}
-
-/// With antennas to spare, all that the training columns span can go, which needs no eigenvectors.
-double raised_frame::channel_power_beside_training()
-{
-    d_scope.assign_product(d_training.adjoint(), d_channel);
-    d_scratch.assign(d_gram);
-    add_to_diagonal(d_scratch, d_noise);
-    solve(d_scratch, d_scope);
-    d_projected.assign(d_channel);
-    add_product(d_projected, d_training, d_scope, -1);
-    return energy(d_projected) / ((antennas - layout.redundancy) * users);
-}
-
-double raised_frame::channel_power_beside_jammer()
-{
-    jammer_scope(d_scope);
-    d_projected.assign(d_channel);
-    project_out(d_scope, d_projected, d_scratch);
-    return energy(d_projected) / ((antennas - d_scope.columns) * users);
 }
 
 } // namespace gr::mash::core::paper

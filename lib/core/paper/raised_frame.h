@@ -57,8 +57,6 @@ public:
 private:
     const spectrum& training_spectrum(bool with_vectors);
     double estimate_noise();
-    double channel_power_beside_training();
-    double channel_power_beside_jammer();
 
     const std::optional<double> d_given_noise, d_given_channel_power;
     matrix d_pilots, d_pilots_inverse;
