@@ -13,8 +13,6 @@ using namespace frame_ports;
 io_signature::sptr output_ports(const std::string& output, int users)
 {
     require_range("users", users, 1, max_users);
-    core::require(output == "symbols" || output == "soft-bits" || output == "both",
-                  "unknown output '" + output + "'; choose symbols, soft-bits or both");
     std::vector<int> sizes;
     if (output != "soft-bits")
         sizes.insert(sizes.end(), users, sizeof(gr_complex));
@@ -26,23 +24,15 @@ io_signature::sptr output_ports(const std::string& output, int users)
 class detector_impl final : public detector
 {
 public:
-    detector_impl(int antennas,
-                  int users,
-                  const frame_layout& layout,
-                  const std::string& receiver,
-                  const std::string& modulation,
-                  const std::string& output,
-                  std::optional<double> noise_power,
-                  std::optional<double> channel_power)
+    explicit detector_impl(const detector_settings& s)
         : gr::block("mash_detector",
-                    complex_ports("antennas", antennas, max_antennas),
-                    output_ports(output, users)),
-          d_detector(antennas, users, layout, receiver, modulation, noise_power, channel_power),
-          d_length(layout.length), d_data(layout.data()),
+                    complex_ports("antennas", s.antennas, max_antennas),
+                    output_ports(s.output, s.users)),
+          d_detector(s), d_length(s.layout.length), d_data(s.layout.data()),
           d_bits(d_data * d_detector.bits_per_symbol()),
-          d_symbol_ports(output == "soft-bits" ? 0 : users),
-          d_bit_ports(output == "symbols" ? 0 : users), d_raised(antennas * d_length),
-          d_symbols(users * d_data), d_soft_bits(d_bit_ports * d_bits)
+          d_symbol_ports(s.output == "soft-bits" ? 0 : s.users),
+          d_bit_ports(s.output == "symbols" ? 0 : s.users), d_raised(s.antennas * d_length),
+          d_symbols(s.users * d_data), d_soft_bits(d_bit_ports * d_bits)
     {
         // The scheduler knows one rate per block, so it is told that of the fastest ports.
         set_output_multiple(d_bit_ports ? d_bits : d_data);
@@ -111,14 +101,9 @@ detector::sptr detector::make(int antennas,
                               std::optional<double> noise_power,
                               std::optional<double> channel_power)
 {
-    return gnuradio::make_block_sptr<detector_impl>(antennas,
-                                                    users,
-                                                    frame_layout(length, redundancy, pilots),
-                                                    receiver,
-                                                    modulation,
-                                                    output,
-                                                    noise_power,
-                                                    channel_power);
+    const frame_layout layout(length, redundancy, pilots);
+    return gnuradio::make_block_sptr<detector_impl>(detector_settings{
+        antennas, users, layout, receiver, modulation, output, noise_power, channel_power });
 }
 
 } // namespace gr::mash

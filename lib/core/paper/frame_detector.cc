@@ -23,17 +23,14 @@ make_equalizer(const std::string& name, const constellation& points, int antenna
 
 } // namespace
 
-frame_detector::frame_detector(int antennas,
-                               int users,
-                               const frame_layout& layout,
-                               const std::string& receiver,
-                               const std::string& modulation,
-                               std::optional<double> noise_power,
-                               std::optional<double> channel_power)
-    : d_points(modulation), d_frame(antennas, users, layout, noise_power, channel_power),
-      d_equalizer(make_equalizer(receiver, d_points, antennas))
+frame_detector::frame_detector(const detector_settings& s)
+    : d_points(s.modulation),
+      d_frame(s.antennas, s.users, s.layout, s.noise_power, s.channel_power),
+      d_equalizer(make_equalizer(s.receiver, d_points, s.antennas))
 {
-    d_estimate.variance.resize(users);
+    require(s.output == "symbols" || s.output == "soft-bits" || s.output == "both",
+            "unknown output '" + s.output + "'; choose symbols, soft-bits or both");
+    d_estimate.variance.resize(s.users);
 }
 
 void frame_detector::detect(const cf32* raised, cf32* symbols, float* soft_bits)

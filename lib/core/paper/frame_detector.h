@@ -5,19 +5,20 @@
 
 namespace gr::mash::core::paper {
 
+/// As in gnuradio/mash/detector.h.
+struct detector_settings {
+    int antennas, users;
+    frame_layout layout;
+    std::string receiver, modulation, output = "both";
+    std::optional<double> noise_power{}, channel_power{};
+};
+
 /// Raised frames in, each user's data out. Frames are independent of each other, and once the
 /// buffers have grown to the jammer's rank, nothing is allocated.
 class frame_detector
 {
 public:
-    /// \param receiver "mash-p", "mash-l", "mash-m", "mash-soft" or "unmitigated"
-    frame_detector(int antennas,
-                   int users,
-                   const frame_layout& layout,
-                   const std::string& receiver,
-                   const std::string& modulation,
-                   std::optional<double> noise_power,
-                   std::optional<double> channel_power);
+    explicit frame_detector(const detector_settings& settings);
 
     int bits_per_symbol() const { return d_points.bits(); }
     /// [antennas, length] to symbols [users, data] and, unless `soft_bits` is null, soft bits

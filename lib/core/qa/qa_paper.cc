@@ -75,8 +75,7 @@ BOOST_AUTO_TEST_CASE(every_detector_but_the_baseline_nulls_the_jammer)
                     signal data = noise(size.users * size.layout.data(), 0), symbols(data.size());
                     std::transform(data.begin(), data.end(), data.begin(), nearest_qpsk);
                     std::vector<float> bits(2 * data.size());
-                    paper::frame_detector(
-                        size.antennas, size.users, size.layout, name, "qpsk", {}, {})
+                    paper::frame_detector({ size.antennas, size.users, size.layout, name, "qpsk" })
                         .detect(jammed_frame(size, data).data(), symbols.data(), bits.data());
                     std::transform(symbols.begin(), symbols.end(), symbols.begin(), nearest_qpsk);
                     BOOST_CHECK_EQUAL(symbols == data, name != "unmitigated");
@@ -90,7 +89,7 @@ BOOST_AUTO_TEST_CASE(detectors_stay_finite_on_any_input)
     for (const char* name : { "mash-p", "mash-l", "mash-m", "mash-soft" })
         for (const char* modulation : { "bpsk", "qpsk", "16qam" })
             for (const float value : { 0.0f, 1.0f, 1e-30f, NAN, INFINITY }) {
-                paper::frame_detector detector(4, 2, layout, name, modulation, {}, {});
+                paper::frame_detector detector({ 4, 2, layout, name, modulation });
                 signal symbols(2 * layout.data());
                 std::vector<float> bits(symbols.size() * detector.bits_per_symbol());
                 detector.detect(

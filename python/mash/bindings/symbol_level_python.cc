@@ -70,11 +70,9 @@ py::object detect_frames(const samples& raised,
                          std::optional<double> channel_power)
 {
     const auto [antennas, length] = frame_shape(raised);
-    core::require(output == "symbols" || output == "soft-bits" || output == "both",
-                  "unknown output '" + output + "'; choose symbols, soft-bits or both");
     const paper::frame_layout layout(length, redundancy, pilots);
     paper::frame_detector detector(
-        antennas, users, layout, receiver, modulation, noise_power, channel_power);
+        { antennas, users, layout, receiver, modulation, output, noise_power, channel_power });
     const bool soft = output != "symbols";
     const int bits = soft ? layout.data() * detector.bits_per_symbol() : 0;
     samples symbols(shape_like(raised, users, layout.data()));
