@@ -66,6 +66,15 @@ struct wide_pass {
     const float* factors; ///< [length] complex; the pass first multiplies by their conjugates
 };
 
+/// Takes each row through all passes.
+struct wide_job {
+    const wide_pass* passes;
+    int pass_count, rows, length;
+    const float* in; ///< complex, [rows, length]
+    float* out;
+    float* scratch; ///< aligned, for 2 × length × wide_rows complex values
+};
+
 /// The lengths of the link's frames, and the width of the table that an FFT takes each for.
 constexpr int keyed_lengths[] = { 2048, 2304 };
 template <int Length>
@@ -216,15 +225,7 @@ struct kernel_table {
     void (*filter)(const filter_job& job);
 
     void (*keyed_rounds)(const keyed_job& job);
-    /// Takes each row of the complex [rows, length] through all passes. `scratch` is aligned and
-    /// holds 2 × length × wide_rows complex samples.
-    void (*wide_passes)(const wide_pass* passes,
-                        int pass_count,
-                        int rows,
-                        int length,
-                        const float* in,
-                        float* out,
-                        float* scratch);
+    void (*wide_passes)(wide_job job);
 
     /// Unit-power complex Gaussian samples, each a function of `keys` and its counter alone.
     void (*gaussian)(planar out, const std::uint32_t* keys, std::uint32_t counter, int count);

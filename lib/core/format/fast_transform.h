@@ -11,7 +11,7 @@ namespace gr::mash::core {
 ///
 /// Entry k of Dᵣ is exp(2πj n / 16), where n is nibble r L + k of the frame's key stream, low
 /// nibble first. Whole nibbles give the same waveform on every platform.
-class fast_transform final : public transform
+class fast_transform : public transform
 {
 public:
     static constexpr int rounds = 3;
@@ -26,12 +26,15 @@ public:
     void select(std::int64_t frame) override;
     void embed(const cf32* in, cf32* out) override;
     void raise(const cf32* in, cf32* out) override;
+
+protected:
     const cf32* phases() const { return d_phases.data(); } ///< [rounds, length], over √L
+
+    const int d_length, d_rows;
 
 private:
     void turn(int round, bool conjugate, const cf32* in, cf32* out) const;
 
-    int d_length, d_rows;
     key_stream d_stream;
     fft d_fft;
     std::vector<std::uint8_t> d_nibbles;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/paper/transforms.h"
 
-#include "core/format/fast_transform.h"
 #include "core/format/haar_transform.h"
 #include "core/format/wide_transform.h"
 #include "core/paper/frame_layout.h"
@@ -61,10 +60,8 @@ make_transform(const std::string& name, const key& secret, int length, int redun
     require_range("length", length, 2, frame_layout::max_length);
     require_range("redundancy", redundancy, 0, length - 1);
     require_range("rows", rows, 1, frame_layout::max_length);
-    if (name == "fast" && wide_transform::suits(length, rows))
-        return std::make_unique<wide_transform>(secret, length, rows);
     if (name == "fast")
-        return std::make_unique<fast_transform>(secret, length, rows);
+        return transform_for_rows(secret, length, rows);
     if (name == "haar")
         return std::make_unique<haar_transform>(secret, length, rows);
     require(name == "interleave",

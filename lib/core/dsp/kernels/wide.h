@@ -53,14 +53,9 @@ inline void transpose(From row_in, To row_out)
         store(row_out(n), samples(x[n]));
 }
 
-void wide_passes(const wide_pass* passes,
-                 int pass_count,
-                 int rows,
-                 int length,
-                 const float* in,
-                 float* out,
-                 float* scratch)
+void wide_passes(const wide_job job)
 {
+    const int rows = job.rows, length = job.length;
     const long last = length - width; // a row's last square overlaps the one before it
     for (int first = 0; first < rows; first += width) {
         // Lanes beyond the last row repeat it.
@@ -68,13 +63,13 @@ void wide_passes(const wide_pass* passes,
         for (int lane = 0; lane < width; ++lane)
             start[lane] = 2L * length * (first + lane < rows ? first + lane : rows - 1);
 
-        float *now = scratch, *next = scratch + length * floats;
+        float *now = job.scratch, *next = now + length * floats;
         for (long step = 0; step < length; step += width) {
             const long i = step < last ? step : last;
-            transpose([&](int lane) { return in + start[lane] + 2 * i; },
+            transpose([&](int lane) { return job.in + start[lane] + 2 * i; },
                       [&](int n) { return now + (i + n) * floats; });
         }
-        for (const wide_pass* pass = passes; pass != passes + pass_count; ++pass) {
+        for (const wide_pass* pass = job.passes; pass != job.passes + job.pass_count; ++pass) {
             constexpr decltype(&run_pass<2>) by_radix[] = {
                 run_pass<2>, run_pass<3>, run_pass<4>, run_pass<5>
             };
@@ -86,7 +81,7 @@ void wide_passes(const wide_pass* passes,
         for (long step = 0; step < length; step += width) {
             const long i = step < last ? step : last;
             transpose([&](int n) { return now + (i + n) * floats; },
-                      [&](int lane) { return out + start[lane] + 2 * i; });
+                      [&](int lane) { return job.out + start[lane] + 2 * i; });
         }
     }
 }
