@@ -86,7 +86,7 @@ void stacked_covariance::sum(
         }
     }
     d_summed.reset(leaders, size);
-    kernels().gram[precise]({ d_rows.data(), 0, count, d_summed });
+    kernels().gram[precise]({ d_rows.data(), count, d_summed });
     sum_edges(leaders, columns);
 
     out.reset(size, size);

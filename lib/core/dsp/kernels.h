@@ -49,10 +49,10 @@ struct filter_job {
     std::ptrdiff_t columns; ///< at least matrix_padding
 };
 
-/// out(j, i) = Σₖ rows[j][first + k] conj(rows[i][first + k]), for i ≥ j.
+/// out(j, i) = Σₖ rows[j][k] conj(rows[i][k]), for i ≥ j.
 struct gram_job {
     const row* rows;
-    int first, count;
+    int count;
     raw_view out;
 };
 
@@ -154,8 +154,6 @@ constexpr int overrun = 64;
 struct kernel_table {
     /// Whether all `count` floats (any number) are finite and small enough to square and sum.
     bool (*usable)(const float* in, int count);
-    /// `count` complex values to two planes.
-    void (*deinterleave)(const float* in, int count, float* re, float* im);
     /// Removes the mean, multiplies sample n by exp(j turn n), and deals
     /// 2 × `pairs` samples (a multiple of 16 pairs) to four planes, `stride` apart: even re,
     /// even im, odd re, odd im. Returns their energy.

@@ -14,7 +14,6 @@ namespace gr::mash::core::MASH_PATH {
 
 extern const kernel_table table = {
     .usable = signal_kernels::usable,
-    .deinterleave = signal_kernels::deinterleave,
     .split = signal_kernels::split,
     .matched = signal_kernels::matched,
     .shape = signal_kernels::shape,

@@ -16,11 +16,6 @@ struct view : raw_view {
         const std::ptrdiff_t at = row * row_step + column * column_step;
         return { re[at], conjugate ? -im[at] : im[at] };
     }
-    /// An entry of a Hermitian matrix, read from its upper triangle.
-    cf64 hermitian(int row, int column) const
-    {
-        return row <= column ? (*this)(row, column) : std::conj((*this)(column, row));
-    }
     void set(int row, int column, cf64 value) const
     {
         const std::ptrdiff_t at = row * row_step + column * column_step;

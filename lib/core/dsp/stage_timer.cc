@@ -8,7 +8,7 @@ namespace {
 
 thread_local stage_timer* outermost = nullptr;
 std::mutex costs_mutex;
-std::map<const char*, stage_cost> costs;
+std::map<std::string, stage_cost> costs;
 
 } // namespace
 
@@ -45,12 +45,7 @@ std::map<std::string, stage_cost> stage_timer::stop_profile()
 {
     s_profiling = false;
     std::lock_guard lock(costs_mutex);
-    std::map<std::string, stage_cost> by_name; // equal literals need not share an address
-    for (const auto& [stage, cost] : costs) {
-        by_name[stage].seconds += cost.seconds;
-        by_name[stage].flops += cost.flops;
-    }
-    return by_name;
+    return costs;
 }
 
 } // namespace gr::mash::core

@@ -67,7 +67,7 @@ void beacon_correlator::load(int dither)
                d_in.data());
         d_fft.forward(d_in.data(), d_out.data());
         float* re = &d_spectra[2 * antenna * plane];
-        kernels().deinterleave(parts(d_out.data()), slot_samples, re, re + plane);
+        volk_32fc_deinterleave_32f_x2(re, re + plane, d_out.data(), slot_samples);
     }
 }
 

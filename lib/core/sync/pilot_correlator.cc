@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sync/pilot_correlator.h"
 
-#include "core/dsp/vectors.h"
-
 #include <algorithm>
 
 namespace gr::mash::core {

@@ -33,7 +33,7 @@ predictor_inputs::predictor_inputs(int antennas, int count)
 void predictor_inputs::set_series(int index, const cf32* samples)
 {
     float* re = &d_planes[2 * index * d_stride];
-    kernels().deinterleave(parts(samples), d_distorted.size(), re, re + d_stride);
+    volk_32fc_deinterleave_32f_x2(re, re + d_stride, samples, d_distorted.size());
 }
 
 bool predictor_inputs::load(const sample_history& history, std::int64_t first)

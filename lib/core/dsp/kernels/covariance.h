@@ -32,7 +32,7 @@ void gram_tile(const gram_job& job, int a_first, int b_first)
     using value = widened<T>;
     const row *a = job.rows + a_first, *b = job.rows + b_first;
     value total[A][B] = {};
-    for (int k = job.first; k < job.first + job.count; k += lanes<T>) {
+    for (int k = 0; k < job.count; k += lanes<T>) {
         value y[B];
         for (int j = 0; j < B; ++j)
             y[j] = { value::from(b[j].re + k), value::from(b[j].im + k) };

@@ -19,15 +19,6 @@ bool usable(const float* in, int count)
     return worst < bound;
 }
 
-void deinterleave(const float* in, int count, float* re, float* im)
-{
-    for (int k = 0; k < count; k += width) {
-        const complexes x = load_complex(in + 2 * k);
-        store(re + k, x.re);
-        store(im + k, x.im);
-    }
-}
-
 complexes mean_of(const float* in, int count)
 {
     floats totals[4] = {};
