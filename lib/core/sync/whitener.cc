@@ -37,8 +37,6 @@ constexpr double changed = 0.35;
 /// The share of what is left that the loading of a covariance may account for.
 constexpr double most_loading = 0.02;
 
-enum step_kind { blanking, more_pieces, longer, distortion, step_kinds };
-
 } // namespace
 
 whitener::whitener(int antennas, int count, crew& helpers)
@@ -100,11 +98,9 @@ bool whitener::choose()
     const shape old = std::exchange(d_shape, { 1, d_usual_order });
     double least = d_predictors.front().whiten(d_shape, sample, nullptr).leftover;
     while (std::isfinite(least)) {
-        std::vector<shape> steps;
-        const int kinds = least < unjammed && d_antennas > 1 ? step_kinds : blanking + 1;
-        for (int kind = 0; kind < kinds; ++kind)
-            if (const std::optional<shape> next = next_step(d_shape, kind))
-                d_inputs.provide_for(steps.emplace_back(*next));
+        const std::vector<shape> steps = steps_from(d_shape, least < unjammed && d_antennas > 1);
+        for (const shape& step : steps)
+            d_inputs.provide_for(step);
         std::vector<double> leftovers(steps.size());
         d_crew.share(steps.size(), [&](int n, int thread) {
             leftovers[n] = d_predictors[thread].whiten(steps[n], sample, nullptr).leftover;
@@ -118,22 +114,24 @@ bool whitener::choose()
     return old.tied() != d_shape.tied();
 }
 
-std::optional<whitener::shape> whitener::next_step(shape from, int kind) const
+/// The shapes that go one step further, and can be afforded.
+std::vector<whitener::shape> whitener::steps_from(const shape& from, bool jammed) const
 {
     const int long_order = std::min(long_past / d_antennas, shape::most_order);
     const int* more =
         std::upper_bound(std::begin(piece_counts), std::end(piece_counts), from.pieces);
-    if (kind == more_pieces && more != std::end(piece_counts))
-        from.pieces = *more;
-    else if (kind == blanking && !from.blanked)
-        from.blanked = true;
-    else if (kind == longer && from.order < long_order)
-        from.order = long_order;
-    else if (kind == distortion && !from.distorted && d_antennas <= most_distorted_antennas)
-        from.distorted = true;
-    else
-        return std::nullopt;
-    return products_of(from) <= most_products ? std::optional(from) : std::nullopt;
+    std::vector<shape> steps;
+    if (!from.blanked)
+        steps.emplace_back(from).blanked = true;
+    if (jammed && more != std::end(piece_counts))
+        steps.emplace_back(from).pieces = *more;
+    if (jammed && from.order < long_order)
+        steps.emplace_back(from).order = long_order;
+    if (jammed && !from.distorted && d_antennas <= most_distorted_antennas)
+        steps.emplace_back(from).distorted = true;
+    const auto too_costly = [&](const shape& step) { return products_of(step) > most_products; };
+    steps.erase(std::remove_if(steps.begin(), steps.end(), too_costly), steps.end());
+    return steps;
 }
 
 /// Per sample, for the covariances.

@@ -5,7 +5,6 @@
 #include "core/sync/predictor.h"
 
 #include <deque>
-#include <optional>
 
 namespace gr::mash::core {
 
@@ -35,7 +34,7 @@ private:
     int products_of(const shape& form) const;
     double whiten_all();
     bool choose();
-    std::optional<shape> next_step(shape from, int kind) const;
+    std::vector<shape> steps_from(const shape& from, bool jammed) const;
 
     int d_antennas, d_usual_order;
     shape d_shape;
