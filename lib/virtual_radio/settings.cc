@@ -101,9 +101,4 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     reader.finish();
 }
 
-double settings::coerce(double wanted) const
-{
-    return master_clock ? master_clock / std::max(1.0, std::round(master_clock / wanted)) : wanted;
-}
-
 } // namespace gr::mash::virtual_radio

@@ -15,9 +15,6 @@ struct settings {
     /// Throws std::invalid_argument for an unknown name or a value out of range.
     explicit settings(const std::map<std::string, std::string>& arguments);
 
-    /// The rate that the radio runs at when asked for `wanted`.
-    double coerce(double wanted) const;
-
     std::string air = "default";
     personality radio;
     channel_config channel;
