@@ -108,14 +108,9 @@ void raised_frame::filter_data(const view& weights, cf32* out)
         d_scratch.assign_product(weights.adjoint(), data());
         return copy(out, d_scratch);
     }
-    float* next = parts(d_weights.data());
-    for (int antenna = 0; antenna < antennas; ++antenna) {
-        const view row = weights.rows_from(antenna, 1);
-        for (int user = 0; user < users; ++user) {
-            *next++ = float(row.re[user]);
-            *next++ = float(-row.im[user]);
-        }
-    }
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        for (int user = 0; user < users; ++user)
+            d_weights[antenna * users + user] = cf32(std::conj(weights(antenna, user)));
     kernels().filter({ parts(d_weights.data()),
                        parts(d_raised + layout.first_data()),
                        parts(out),
