@@ -127,7 +127,7 @@ void sync_correlator::run_batch(const trial* trials,
 
     for (int lane = 0; lane < count; ++lane) {
         const trial& each = trials[lane];
-        pick_peaks(peaks[lane], each.count == 1 ? max_peaks : 1, each.count == 1);
+        pick_peaks(peaks[lane], each.count != 1);
         for (const peak& candidate : peaks[lane])
             for (int n = 0; n < each.count; ++n)
                 if (const auto seen = confirm(word(lane, n), each.slots[n], candidate.sample, own))
@@ -135,11 +135,9 @@ void sync_correlator::run_batch(const trial* trials,
     }
 }
 
-/// Keeps the strongest peaks that lie apart. Any number of copies may be louder than the original,
-/// so the earliest can be kept as well.
-void sync_correlator::pick_peaks(std::vector<peak>& peaks,
-                                 std::size_t strongest,
-                                 bool with_earliest)
+/// Keeps the strongest peaks that lie apart, or a group's strongest alone. Any number of copies may
+/// be louder than the original, so a single word's earliest is kept as well.
+void sync_correlator::pick_peaks(std::vector<peak>& peaks, bool of_group)
 {
     if (peaks.empty())
         return;
@@ -153,7 +151,7 @@ void sync_correlator::pick_peaks(std::vector<peak>& peaks,
         const auto near = [&](const peak& other) {
             return std::abs(other.sample - candidate.sample) <= peak_width;
         };
-        const bool wanted = kept < strongest || (with_earliest && near({ 0, earliest }));
+        const bool wanted = of_group ? kept == 0 : kept < max_peaks || near({ 0, earliest });
         if (wanted && std::none_of(peaks.begin(), peaks.begin() + kept, near))
             peaks[kept++] = candidate;
     }

@@ -53,7 +53,7 @@ private:
     };
     void
     run_batch(const trial* trials, int count, workspace& own, std::vector<sighting>* found) const;
-    static void pick_peaks(std::vector<peak>& peaks, std::size_t strongest, bool with_earliest);
+    static void pick_peaks(std::vector<peak>& peaks, bool of_group);
     std::optional<sighting>
     confirm(const cf32* word, std::int64_t slot, int sample, workspace& own) const;
 
