@@ -50,16 +50,19 @@ public:
 private:
     void design(raised_frame& frame, matrix& weights) override
     {
-        d_channel.assign(frame.channel());
         if (d_nulls) {
             // The filter lies in the range of P, so the data need no projection of their own.
             frame.jammer_scope(d_scope);
+            d_channel.assign(frame.channel());
             project_out(d_scope, d_channel, d_removed);
         }
-        weights.assign(d_filter.design(d_channel, frame.noise()).adjoint());
+        weights.assign(d_filter.design(channel(frame), frame.noise()).adjoint());
     }
 
-    view channel(const raised_frame&) override { return d_channel; }
+    view channel(const raised_frame& frame) override
+    {
+        return d_nulls ? d_channel : frame.channel();
+    }
 
     const bool d_nulls;
     matrix d_scope, d_channel, d_removed;
