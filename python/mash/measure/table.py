@@ -12,6 +12,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from ..recordings.hints import naming
 from .curve import Curve, Level
 
 FIGURES = (
@@ -66,17 +67,14 @@ def read_curves(path: str) -> list[Curve]:
     """One for each run that the file holds rows of. Anything doubtful in it is a ValueError."""
     curves: dict[tuple[str, ...], Curve] = {}
     for number, cells in _records(path):
-        try:
+        with naming(f"{path}, line {number}"):
             level = _level(cells)
-        except ValueError as error:
-            raise ValueError(f"{path}, line {number}: {error}") from None
         scheme, jammer = (_MARKED.sub("", cells.get(name, "")) for name in ("scheme", "jammer"))
         notes = {name: _MARKED.sub("", cells.get(name, "")) for name in NOTES}
         # The command tells runs apart. A label may have been edited, and in some rows only.
         run = scheme, jammer, notes["command"] or notes["label"]
-        curves.setdefault(tuple(map(_folded, run)), Curve(scheme, jammer, notes)).levels.append(
-            level
-        )
+        curve = curves.setdefault(tuple(map(_folded, run)), Curve(scheme, jammer, notes))
+        curve.levels.append(level)
     if not curves:
         raise ValueError(f"{path}: holds no measured level")
     return list(curves.values())

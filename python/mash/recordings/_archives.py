@@ -19,6 +19,7 @@ from typing import IO, Any, cast
 
 from .containers import foreign
 from .containers.header import HEAD_BYTES
+from .hints import naming
 
 MAX_FILES = 4096
 MAX_INDEX_BYTES = 2**21  # of a zip's directory, or of one header in a tar
@@ -79,11 +80,8 @@ class Archive:
         self._opener = _OPENERS.get(_packing(path))
         if not self._opener and not zipfile.is_zipfile(path):
             raise ValueError(f"{path}: not a SigMF archive, which is a tar or zip file")
-        try:
-            with _reporting_damage():
-                self._take(self._list())
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
+        with naming(path), _reporting_damage():
+            self._take(self._list())
 
     def names(self) -> list[str]:
         return list(self._members)

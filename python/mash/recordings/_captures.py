@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ..naming import setting
 from ._jitter import true_steps
 from ._json import Fields, count
 from .times import Stamp, parse_stamp
@@ -43,16 +44,12 @@ def parse_captures(segments: object, offset: int, need_time: bool) -> list[Captu
     return sorted(captures, key=lambda capture: capture.start)
 
 
-class BadStamp(ValueError):
-    """An error that a start time from the user mends."""
-
-
 def _stamp(segment: Fields, needed: bool) -> Stamp | None:
     try:
         return parse_stamp(str(segment["core:datetime"])) if "core:datetime" in segment else None
     except ValueError as error:
         if needed:
-            raise BadStamp(f"core:datetime: {error}") from None
+            raise ValueError(f"core:datetime: {error}; give {setting.start_time}") from None
         return None
 
 

@@ -15,8 +15,8 @@ from ._pipes import Pipe
 from ._stores import Store
 from .containers import file_meta, read_header
 from .containers.header import Header, View
-from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, META, Dataset, naming
-from .hints import Hints
+from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, META, Dataset
+from .hints import Hints, labelled, naming
 from .layout import Layout
 from .times import Stamp, format_stamp
 
@@ -36,11 +36,8 @@ def channel_count(stated: int | None, hints: Hints, files: int) -> int:
 
 
 def _for_one(hints: Hints, label: str, files: int) -> Hints:
-    return replace(
-        hints,
-        warn=lambda message: hints.warn(f"{label}: {message}"),
-        antennas=(hints.antennas or 0) // files or None,
-    )
+    antennas = (hints.antennas or 0) // files or None
+    return replace(hints, warn=labelled(label, hints.warn), antennas=antennas)
 
 
 def has_file_meta_header(store: Store, name: str) -> bool:

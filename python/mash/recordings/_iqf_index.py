@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..files.outputs import STANDARD_STREAM
+from .hints import naming
 from .kraken_frames import HEADER_BYTES, MAGIC, SAMPLE_BYTES, Header, parse_header
 
 MAX_FRAMES = 100_000  # and files: 12 hours at the firmware's defaults
@@ -85,10 +86,8 @@ def _frames_in(name: str, note: Callable[[str], None]) -> Iterator[StoredFrame]:
             if len(data) < HEADER_BYTES:
                 note(f"{name}: ends within a frame's header")
                 return
-            try:
+            with naming(f"{name}, at byte {offset}"):
                 header = parse_header(data)
-            except ValueError as error:
-                raise ValueError(f"{name}, at byte {offset}: {error}") from None
             start = offset + HEADER_BYTES
             end = start + header.payload_bytes
             following = _sound_successor(file, end, size)

@@ -13,8 +13,8 @@ from ._files import file_dataset, has_file_meta_header, stored_header
 from ._sigmf import beside, read_metadata, sibling, sigmf_dataset
 from ._stores import Disk, Store
 from .containers.file_meta import DETACHED
-from .datasets import COLLECTION, DATA, MAX_CHANNELS, META, Dataset, naming
-from .hints import Hints
+from .datasets import COLLECTION, DATA, MAX_CHANNELS, META, Dataset
+from .hints import Hints, naming
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _CONTAINERS = (".wav", ".rf64", ".npy")
@@ -107,12 +107,10 @@ def _natural_order(name: str) -> list[str]:
 
 def _collected(store: Store, name: str) -> list[_Entry]:
     streams = read_metadata(store, name, ("collection",))["collection"].get("core:streams")
-    try:
+    with naming(store.label(name)):
         if not isinstance(streams, list) or not streams:
             raise ValueError("core:streams lists no recordings")
         return [_Entry(store, _stream_metadata(store, name, each), True) for each in streams]
-    except ValueError as error:
-        raise ValueError(f"{store.label(name)}: {error}") from None
 
 
 def _stream_metadata(store: Store, collection: str, stream: object) -> str:

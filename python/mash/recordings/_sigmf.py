@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from ..naming import setting
-from ._captures import BadStamp, parse_captures, timeline
+from ._captures import parse_captures, timeline
 from ._files import channel_count, header_layout, look_later, stored_header
 from ._json import Fields, count, read_object, real
 from ._stores import Store
-from .datasets import DATA, MAX_SAMP_RATE, META, Dataset, naming
+from .datasets import DATA, MAX_SAMP_RATE, META, Dataset
 from .formats import SampleFormat
-from .hints import Hints
+from .hints import Hints, naming
 from .layout import Layout
 
 _REAL = re.compile(r"r([fiu]\d+(_[lb]e)?)", re.IGNORECASE)
@@ -27,15 +27,13 @@ def sibling(store: Store, base: str, suffix: str) -> str | None:
 
 def read_metadata(store: Store, name: str, needed: tuple[str, ...]) -> Fields:
     """The JSON object in the file, whose member `needed[0]` is an object."""
-    try:
+    with naming(store.label(name)):
         if store.size(name) is None:
             raise ValueError("not a regular file")
         with store.open(name) as file:
             document = read_object(file, needed)
         if not isinstance(document.get(needed[0]), dict):
             raise ValueError(f'not SigMF: there is no "{needed[0]}" object')
-    except ValueError as error:
-        raise ValueError(f"{store.label(name)}: {error}") from None
     return document
 
 
@@ -46,13 +44,8 @@ def sigmf_dataset(store: Store, name: str, hints: Hints, files: int) -> Dataset:
     except ValueError as error:
         described = ", ".join(map(setting, ("format", "samp_rate", "antennas", "start_time")))
         raise ValueError(f"{error}; mend it, or name the data file and give {described}") from None
-    try:
+    with naming(store.label(name)):
         return _describe(store, name, document, hints, files)
-    except BadStamp as error:
-        remedy = f"give {setting.start_time}"
-        raise ValueError(f"{store.label(name)}: {error}; {remedy}") from None
-    except ValueError as error:
-        raise ValueError(f"{store.label(name)}: {error}") from None
 
 
 def _describe(store: Store, name: str, document: Fields, hints: Hints, files: int) -> Dataset:
@@ -62,7 +55,8 @@ def _describe(store: Store, name: str, document: Fields, hints: Hints, files: in
     captures = parse_captures(segments, count(info, "core:offset") or 0, hints.needs_time)
     start_time, gaps = timeline(captures, samp_rate)
     if hints.needs_time and start_time is None:
-        raise BadStamp("core:datetime is missing, and frames are found by their time")
+        cause = "core:datetime is missing, and frames are found by their time"
+        raise ValueError(f"{cause}; give {setting.start_time}")
     if hints.needs_time and any(each.stamp and not each.stamp.has_zone for each in captures):
         hints.warn(f"{store.label(name)}: core:datetime has no time zone, and is taken as UTC")
     if hints.needs_time and _is_converted(info):

@@ -15,6 +15,7 @@ from ._pipes import Pipe
 from ._stores import Disk, Store
 from .formats import Samples
 from .hints import Hints as Hints
+from .hints import Warn, labelled, naming
 from .layout import Layout, ReadInto
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
@@ -23,17 +24,6 @@ MAX_SAMP_RATE = 1e12  # SigMF's own limit
 MAX_PIPED_PLANES_BYTES = 2**28
 MAX_ARCHIVED_PLANES = 32
 _TEXT_BYTES = 2**18
-
-Warn = Callable[[str], None]
-
-
-@contextlib.contextmanager
-def naming(label: str) -> Iterator[None]:
-    """Puts the file's name before a ValueError's message."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{label}: {error}") from None
 
 
 @dataclass
@@ -65,17 +55,18 @@ class Dataset:
         size = self.store.size(self.name)
         if size is None:
             return None
+        warn = labelled(self.label, warn)
         with naming(self.label):
             if self.layout.planes > MAX_ARCHIVED_PLANES and not isinstance(self.store, Disk):
                 raise ValueError(f"has more than {MAX_ARCHIVED_PLANES} planes; unpack it")
             if self.layout.parse:
-                samples, rest = sum(map(len, self._stored(size, None, self._labelled(warn)))), 0
+                samples, rest = sum(map(len, self._stored(size, None, warn))), 0
             else:
                 samples, rest = self.layout.measure(size)
             if not samples:
                 raise ValueError("holds no samples")
         if rest:
-            self._labelled(warn)(_truncated(self.layout, rest))
+            warn(_truncated(self.layout, rest))
         return samples
 
     def chunks(self, samples: int | None, warn: Warn) -> Iterator[Samples]:
@@ -87,12 +78,9 @@ class Dataset:
         size = self.store.size(self.name)
         with naming(self.label):
             if size is None:
-                yield from self._piped(self._labelled(warn))
+                yield from self._piped(labelled(self.label, warn))
             else:
                 yield from self._stored(size, samples, lambda _said_by_measure: None)
-
-    def _labelled(self, warn: Warn) -> Warn:
-        return lambda message: warn(f"{self.label}: {message}")
 
     def _stored(self, size: int, samples: int | None, warn: Warn) -> Iterator[Samples]:
         layout = self.layout

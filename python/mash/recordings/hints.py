@@ -1,20 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the user says about a recording."""
+"""What the user says about a recording, and how a message tells the user which file it means."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 from .formats import SampleFormat
+
+Warn = Callable[[str], None]
+
+
+@contextlib.contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Puts the file's name before a ValueError's message."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from None
+
+
+def labelled(label: str, warn: Warn) -> Warn:
+    return lambda message: warn(f"{label}: {message}")
 
 
 @dataclass(frozen=True)
 class Hints:
     """It fills in for the metadata, or overrules it."""
 
-    warn: Callable[[str], None]
+    warn: Warn
     format: SampleFormat | None = None
     samp_rate: float | None = None
     antennas: int | None = None  # of all files together

@@ -16,6 +16,7 @@ from typing import Any
 from ..files.descriptors import PATIENCE
 from ..naming import setting
 from ..recordings.formats import SampleFormat
+from ..recordings.hints import naming
 from ..recordings.pieces import IDLE, Piece
 from ..recordings.times import now
 from ._zeromq_keys import Message, without_keys
@@ -107,10 +108,8 @@ class ZeromqStream:
         while not (first := self._receive()):
             yield IDLE
         reader = self._tagged if any(part.startswith(MAGIC) for part in first) else self._plain
-        try:
+        with naming(f"{setting.input} {self._address}"):
             yield from reader(itertools.chain([first], iter(self._receive, None)))
-        except ValueError as error:
-            raise ValueError(f"{setting.input} {self._address}: {error}") from None
 
     def _receive(self) -> Message:
         """No parts if nothing has come, or nothing but empty parts."""
