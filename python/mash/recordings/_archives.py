@@ -26,6 +26,10 @@ MAX_INDEX_BYTES = 2**21  # of a zip's directory, or of one header in a tar
 FREE_BYTES, MAX_RATIO = 2**28, 200  # an archive may unpack to this, plus so many times its size
 _MAX_ENTRIES = 4 * MAX_FILES  # with folders and links
 _MAX_GLOBAL_FIELDS = 64
+_TOO_LARGE = (
+    f"claims to unpack to more than {FREE_BYTES >> 20} MiB plus {MAX_RATIO} times its size; "
+    "if that is right, unpack it"
+)
 _DAMAGE = (
     *(tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error),
     *(EOFError, OSError, RuntimeError, UnicodeError, LookupError, OverflowError, MemoryError),
@@ -81,7 +85,8 @@ class Archive:
         if not self._opener and not zipfile.is_zipfile(path):
             raise ValueError(f"{path}: not a SigMF archive, which is a tar or zip file")
         with naming(path), _reporting_damage():
-            self._take(self._list())
+            room = FREE_BYTES + MAX_RATIO * Path(path).stat().st_size
+            self._take(self._list(room), room)
 
     def names(self) -> list[str]:
         return list(self._members)
@@ -113,7 +118,7 @@ class Archive:
                     assert content is not None  # only regular files are listed
                     yield content
 
-    def _list(self) -> Iterator[tuple[str, _Member, bool]]:
+    def _list(self, room: int) -> Iterator[tuple[str, _Member, bool]]:
         """Each entry, and whether it is a regular file."""
         with (self._opener or open)(self._path, "rb") as file:
             index = cast(IO[bytes], _Index(file))
@@ -125,31 +130,20 @@ class Archive:
             for member in tar:
                 if len(tar.pax_headers) > _MAX_GLOBAL_FIELDS or member.size < 0:
                     raise ValueError("cannot read the archive: a header makes no sense")
-                if tar.offset > self._room():  # where the next entry is, whatever this one says
-                    raise ValueError(self._too_large())
+                if tar.offset > room:  # where the next entry is, whatever this one says
+                    raise ValueError(_TOO_LARGE)
                 member.pax_headers = {}
                 yield member.name, member, member.isfile()
 
-    def _take(self, entries: Iterator[tuple[str, _Member, bool]]) -> None:
-        left = self._room()
+    def _take(self, entries: Iterator[tuple[str, _Member, bool]], room: int) -> None:
         for number, (name, member, is_file) in enumerate(entries):
             if (is_file and len(self._members) == MAX_FILES) or number == _MAX_ENTRIES:
                 raise ValueError(f"holds more than {MAX_FILES} files; unpack it")
-            left -= _size(member)
-            if left < 0:
-                raise ValueError(self._too_large())
+            room -= _size(member)
+            if room < 0:
+                raise ValueError(_TOO_LARGE)
             if is_file and not PurePosixPath(name).name.startswith("._"):  # macOS adds these
                 self._members[str(PurePosixPath(name))] = member
-
-    def _room(self) -> int:
-        return FREE_BYTES + MAX_RATIO * Path(self._path).stat().st_size
-
-    @staticmethod
-    def _too_large() -> str:
-        return (
-            f"claims to unpack to more than {FREE_BYTES >> 20} MiB plus {MAX_RATIO} times its "
-            "size; if that is right, unpack it"
-        )
 
 
 def _size(member: _Member) -> int:

@@ -3,41 +3,31 @@
 
 from __future__ import annotations
 
-import contextlib
 import stat
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO
 
 from ..files.descriptors import open_input
 from ..files.outputs import STANDARD_STREAM
-
-
-class Store(Protocol):
-    def label(self, name: str) -> str:
-        """What to call the file in a message."""
-
-    def path(self, name: str) -> str:
-        """The file on disk that holds it."""
-
-    def has(self, name: str) -> bool: ...
-
-    def size(self, name: str) -> int | None:
-        """None for a pipe or a device."""
-
-    def open(self, name: str) -> contextlib.AbstractContextManager[IO[bytes]]: ...
+from ._archives import Archive
 
 
 class Disk:
+    """An Archive has the same methods."""
+
     def label(self, name: str) -> str:
+        """What to call the file in a message."""
         return "standard input" if name == STANDARD_STREAM else name
 
     def path(self, name: str) -> str:
+        """The file on disk that holds it."""
         return name
 
     def has(self, name: str) -> bool:
         return name == STANDARD_STREAM or (Path(name).exists() and not Path(name).is_dir())
 
     def size(self, name: str) -> int | None:
+        """None for a pipe or a device."""
         if name == STANDARD_STREAM:
             return None
         status = Path(name).stat()
@@ -48,3 +38,6 @@ class Disk:
 
     def open(self, name: str) -> IO[bytes]:
         return open_input(name)
+
+
+Store = Disk | Archive

@@ -24,10 +24,10 @@ class Recording:
         self._warn = hints.warn
         first = self._datasets[0]
         self.samp_rate = first.samp_rate
-        self.start_time = first.start_time
+        self.start_time = first.start_time  # None if live
         self.frequency = first.frequency
         self.antennas = sum(each.channels for each in self._datasets)
-        self.is_raw = first.is_raw
+        self.is_raw = first.is_raw  # only the user describes it
         if hints.antennas and hints.antennas != self.antennas:
             raise ValueError(
                 f"{setting.antennas} is {hints.antennas}, but the recording has "
@@ -35,7 +35,7 @@ class Recording:
             )
         for other in self._datasets[1:]:
             self._check_alike(first, other)
-        self.samples = self._common_length()
+        self.samples = self._common_length()  # per antenna, without the gaps; None for a pipe
         self._gaps = self._common_gaps()
 
     def pieces(self) -> Iterator[Piece]:
@@ -87,7 +87,7 @@ class Recording:
 
     def _common_length(self) -> int | None:
         lengths = {each.measure(self._warn) for each in self._datasets}
-        self.is_stored = None not in lengths  # and not a pipe, in whole or in part
+        self.is_stored = None not in lengths  # no part is a pipe, so it can be read again
         known = [length for length in lengths if length is not None]
         if len(known) > 1:
             self._warn(
