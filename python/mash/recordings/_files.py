@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Generator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -81,10 +81,10 @@ def look_later(dataset: Dataset, hints: Hints) -> None:
     """A pipe may send nothing for long, so its header is looked for when its samples are due."""
     hints = replace(_for_one(hints, dataset.label, 1), antennas=dataset.channels)
 
-    def look(pipe: Pipe) -> Generator[None, None, Layout]:
-        header = yield from pipe.header(hints)
-        if header is None:
-            return dataset.layout
+    def look(pipe: Pipe) -> Iterator[None]:
+        yield from pipe.find_header(hints)
+        if not (header := pipe.header):
+            return
         layout = header_layout(header, hints)
         if layout.channels != dataset.channels:
             raise ValueError(
@@ -93,20 +93,17 @@ def look_later(dataset: Dataset, hints: Hints) -> None:
             )
         _samp_rate(header, Named(), hints)
         _start_time(header.start, Named(), hints)
-        return layout
+        dataset.layout = layout
 
     dataset.look = look
 
 
 def _awaited_header(pipe: Pipe, hints: Hints) -> Header | None:
-    deadline = time.monotonic() + (0 if pipe.is_terminal else HEADER_WAIT)
-    looking = pipe.header(hints)
-    try:
-        while time.monotonic() < deadline:
-            next(looking)
-    except StopIteration as found:
-        return found.value
-    return None
+    deadline = time.monotonic() + HEADER_WAIT
+    for _ in () if pipe.is_terminal else pipe.find_header(hints):
+        if time.monotonic() >= deadline:
+            break
+    return pipe.header
 
 
 def file_dataset(store: Store, name: str, hints: Hints, files: int) -> Dataset:

@@ -6,7 +6,7 @@ from __future__ import annotations
 import io
 import select
 import weakref
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from typing import IO, cast
 
 from ..files.descriptors import open_input, wait_for, widen_pipe
@@ -42,11 +42,9 @@ class Pipe:
         widen_pipe(self._file)
         self.close = weakref.finalize(self, self._file.close)
         self.held = bytearray()  # has arrived, and is still to be read
+        self.header: Header | None = None  # once it has been found
+        self.is_terminal = self._file.isatty()
         self._ended = False
-
-    @property
-    def is_terminal(self) -> bool:
-        return self._file.isatty()
 
     def read_into(self, buffer: memoryview) -> int | None:
         if not self.held:
@@ -65,11 +63,12 @@ class Pipe:
                 yield
             self.held += block[: got or 0]
 
-    def header(self, hints: Hints) -> Generator[None, None, Header | None]:
+    def find_header(self, hints: Hints) -> Iterator[None]:
         while True:
             start: IO[bytes] = (io.BytesIO if self._ended else _Arrived)(self.held)
             try:
-                return read_header(View(start, None), hints)
+                self.header = read_header(View(start, None), hints)
+                return
             except _NotYet as wanted:
                 length = wanted.length
             if length > MAX_HEADER_BYTES:

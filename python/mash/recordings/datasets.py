@@ -39,8 +39,8 @@ class Dataset:
     gaps: dict[int, int] = field(default_factory=dict)  # index -> samples lost before it
     header_name: str | None = None  # of a file that holds its header
     pipe: Pipe | None = None  # if it had to be opened for its header
-    # For a pipe that has not been looked at: gives the layout once its first bytes have come.
-    look: Callable[[Pipe], Generator[None, None, Layout]] | None = None
+    # For a pipe that has not been looked at: corrects the layout once its first bytes have come.
+    look: Callable[[Pipe], Iterator[None]] | None = None
 
     @property
     def label(self) -> str:
@@ -104,15 +104,9 @@ class Dataset:
 
     def _piped(self, warn: Warn) -> Iterator[Samples]:
         with contextlib.closing(self.pipe or Pipe(self.name)) as pipe:
-            layout = self.layout
             if self.look:
-                looking = self.look(pipe)
-                try:
-                    while True:
-                        next(looking)
-                        yield layout.nothing
-                except StopIteration as found:
-                    layout = found.value
+                yield from (self.layout.nothing for _ in self.look(pipe))
+            layout = self.layout
             if layout.parse:
                 yield from layout.parse(_blocks(pipe.read_into), warn)
             elif layout.planes > 1:

@@ -10,7 +10,6 @@ from fractions import Fraction
 from ..naming import setting
 from ._locate import locate
 from .datasets import Dataset
-from .formats import Samples
 from .hints import Hints
 from .pieces import IDLE, Piece
 from .times import format_stamp, now
@@ -41,18 +40,15 @@ class Recording:
     def pieces(self) -> Iterator[Piece]:
         """The samples from the start, in bounded memory."""
         readers = [each.chunks(self.samples, self._warn) for each in self._datasets]
-        unread: list[Samples | None] = [None] * len(readers)
+        chunks = [each.layout.nothing for each in self._datasets]  # what is unread of each
         gaps = iter(sorted(self._gaps.items()))
         next_gap, step = next(gaps, (math.inf, 0))
         position, lost, origin = 0, 0, self.start_time
         while self.samples is None or position < self.samples:
-            chunks = []
-            for reader, rest in zip(readers, unread, strict=True):
-                chunk = rest if rest is not None and len(rest) else next(reader, None)
-                if chunk is None:
-                    return
-                chunks.append(chunk)
-            unread = list(chunks)
+            try:
+                chunks = [rest if len(rest) else next(readers[n]) for n, rest in enumerate(chunks)]
+            except StopIteration:
+                return
             if not all(len(chunk) for chunk in chunks):
                 yield IDLE
                 continue
@@ -65,7 +61,7 @@ class Recording:
                 time = origin + (position + lost) / Fraction(self.samp_rate)
             length = int(min(*map(len, chunks), min(next_gap, self.samples or math.inf) - position))
             yield Piece([column for chunk in chunks for column in chunk[:length].T], time)
-            unread = [chunk[length:] for chunk in chunks]
+            chunks = [chunk[length:] for chunk in chunks]
             position += length
 
     def _check_alike(self, first: Dataset, other: Dataset) -> None:
