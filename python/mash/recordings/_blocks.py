@@ -6,17 +6,16 @@ from __future__ import annotations
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gnuradio import gr
-
 from ..files.descriptors import file_names
 from ..files.outputs import FileName, Outputs
-from .adapters import WORK_DONE, PieceSource, WriterSink
-from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, Hints
+from .adapters import PieceSource, WriterSink
+from .datasets import MAX_CHANNELS, MAX_SAMP_RATE
 from .formats import SampleFormat, Samples
+from .hints import Hints, Warn
 from .opening import OpenRecording, open_recording
 from .times import parse_time
 from .writer import RecordingWriter
@@ -61,7 +60,7 @@ def _open(
     samp_rate: float | None,
     start_time: str | float | None,
     planar: bool,
-    warn: Callable[[str], None],
+    warn: Warn,
 ) -> OpenRecording:
     _check(samp_rate, antennas)
     hints = Hints(
@@ -102,6 +101,8 @@ class recording_source(PieceSource):
     `samp_rate`, `start_time` and `antennas` for the receiver.
     """
 
+    _logs_errors = True
+
     def __init__(
         self,
         path: FileName | Sequence[FileName],
@@ -123,10 +124,6 @@ class recording_source(PieceSource):
         self._files = recording.files
         _sources.add(self)
 
-    def _fail(self, error: Exception) -> None:
-        super()._fail(error)
-        gr.logger("recording_source").error(str(error))
-
 
 def _played_files() -> list[str]:
     return [name for source in _sources for name in source._files if Path(name).exists()]
@@ -140,6 +137,8 @@ class recording_sink(WriterSink):
     exists is an error unless `overwrite` is set, and is replaced only once samples arrive. A key,
     or a file that a `recording_source` plays, is never replaced.
     """
+
+    _logs_errors = True
 
     def __init__(
         self,
@@ -169,8 +168,7 @@ class recording_sink(WriterSink):
             try:
                 self._begin()
             except (OSError, ValueError) as error:
-                self._fail(error)
-                return WORK_DONE
+                return self._fail(error)
         return super().work(inputs, outputs)
 
     def _begin(self) -> None:
@@ -181,7 +179,3 @@ class recording_sink(WriterSink):
         self._outputs.begin()
         self._recording.begin()
         self._begun = True
-
-    def _fail(self, error: Exception) -> None:
-        super()._fail(error)
-        gr.logger("recording_sink").error(str(error))

@@ -38,8 +38,21 @@ def time_from_pmt(value: Any) -> Fraction | None:
     return None
 
 
-class PieceSource(gr.sync_block):
-    """Plays `pieces`, one output per antenna. An error ends the stream, and is kept in `error`."""
+class _Adapter(gr.sync_block):
+    """An error ends the stream, and is kept in `error`."""
+
+    error: Exception | None = None
+    _logs_errors = False  # for a block in a user's flowgraph, where nobody may look at `error`
+
+    def _fail(self, error: Exception) -> int:
+        self.error = error
+        if self._logs_errors:
+            gr.logger(self.name()).error(str(error))
+        return WORK_DONE
+
+
+class PieceSource(_Adapter):
+    """Plays `pieces`, one output per antenna."""
 
     def __init__(
         self,
@@ -52,7 +65,6 @@ class PieceSource(gr.sync_block):
         gr.sync_block.__init__(self, name, None, [np.complex64] * antennas)
         # The scheduler would rest for 250 ms whenever a live source has nothing yet.
         self.set_blkd_input_timer_value(1)
-        self.error: Exception | None = None
         self._pieces = pieces
         self._unsent: Sequence[Samples] = ()
         self._finished = False
@@ -80,8 +92,7 @@ class PieceSource(gr.sync_block):
             try:
                 piece = next(self._pieces, None)
             except (OSError, ValueError) as error:
-                self._fail(error)
-                piece = None
+                return self._fail(error)
             if piece is None or piece is IDLE:
                 return WORK_DONE if piece is None else 0
             self._unsent = piece.antennas
@@ -105,9 +116,6 @@ class PieceSource(gr.sync_block):
             for name, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(name), value)
 
-    def _fail(self, error: Exception) -> None:
-        self.error = error
-
 
 class Writer(Protocol):
     """Takes samples as a RecordingWriter does."""
@@ -122,12 +130,11 @@ class Writer(Protocol):
     def retune(self, frequency: float) -> None: ...
 
 
-class WriterSink(gr.sync_block):
-    """Feeds `writer`, one input per antenna. An error ends the stream, and is kept in `error`."""
+class WriterSink(_Adapter):
+    """Feeds `writer`, one input per antenna."""
 
     def __init__(self, name: str, writer: Writer) -> None:
         gr.sync_block.__init__(self, name, [np.complex64] * writer.antennas, None)
-        self.error: Exception | None = None
         self._writer = writer
         self._last_time: tuple[int, Fraction] | None = None  # and the sample that had it
 
@@ -141,8 +148,7 @@ class WriterSink(gr.sync_block):
                 self._follow(tag)
             self._writer.write([samples[done:] for samples in inputs])
         except OSError as error:
-            self._fail(error)
-            return WORK_DONE
+            return self._fail(error)
         return len(inputs[0])
 
     def _follow(self, tag: Any) -> None:
@@ -161,6 +167,3 @@ class WriterSink(gr.sync_block):
             if lost:
                 self._writer.skip(lost)
         self._last_time = taken, time
-
-    def _fail(self, error: Exception) -> None:
-        self.error = error

@@ -48,6 +48,8 @@ class kraken_source(KrakenSource):
     picks some, in that order. `samp_rate`, if given, must be the firmware's.
     """
 
+    _logs_errors = True
+
     def __init__(
         self,
         freq: float,
@@ -62,7 +64,3 @@ class kraken_source(KrakenSource):
         gains = np.ravel(gain).tolist()
         settings = RadioSettings(KRAKEN, samp_rate or 0, freq, args, tuple(channels), gains)
         super().__init__(settings, gr.logger("kraken_source").warn)
-
-    def _fail(self, error: Exception) -> None:
-        super()._fail(error)
-        gr.logger("kraken_source").error(str(error))
