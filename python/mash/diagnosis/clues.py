@@ -36,9 +36,8 @@ def relations(samples: Samples) -> list[Relation | None]:
 
     Lags reach half the rows' length. Each frequency counts alike, so DC and tones do not mislead.
     """
-    rows = [_Spectrum.of(row) for row in samples]
-    strongest, *others = map(int, np.argsort([-row.power for row in rows]))
-    phases = [row.phases for row in rows]
+    powers, phases = zip(*map(_power_and_phases, samples), strict=True)
+    strongest, *others = map(int, np.argsort(np.negative(powers)))
     found = _relations_to(strongest, phases)
     if len(others) > 1 and not any(found[n] for n in others):  # it may be strong with its own noise
         return _relations_to(others[0], phases)
@@ -52,23 +51,19 @@ def _squares(values: Samples) -> NDArray[np.float32]:
     return np.asarray(squares)
 
 
-class _Spectrum(NamedTuple):
-    power: float  # without DC, times the square of the length
-    phases: Samples
-
-    @classmethod
-    def of(cls, row: Samples) -> _Spectrum:
-        bins = native._fft(row)
-        parts = bins.view(np.float32)
-        top = max(float(parts.max()), -float(parts.min()), _TINY)
-        parts *= 1 / top  # so that the squares fit single precision
-        squares = _squares(bins)
-        power = float(squares[1:].sum()) * top**2
-        bins *= 1 / np.sqrt(np.maximum(squares, _TINY, out=squares), out=squares)
-        return cls(power, bins)
+def _power_and_phases(row: Samples) -> tuple[float, Samples]:
+    """Of its spectrum. The power is without DC, times the square of the length."""
+    bins = native._fft(row)
+    parts = bins.view(np.float32)
+    top = max(float(parts.max()), -float(parts.min()), _TINY)
+    parts *= 1 / top  # so that the squares fit single precision
+    squares = _squares(bins)
+    power = float(squares[1:].sum()) * top**2
+    bins *= 1 / np.sqrt(np.maximum(squares, _TINY, out=squares), out=squares)
+    return power, bins
 
 
-def _relations_to(chosen: int, rows: list[Samples]) -> list[Relation | None]:
+def _relations_to(chosen: int, rows: tuple[Samples, ...]) -> list[Relation | None]:
     reference, count = rows[chosen], len(rows[chosen])
     near = np.arange(-NEAR, NEAR + 1) % count
 

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -29,17 +28,11 @@ class OverflowWatch(gr.sync_block):
     Where time stamps are missing or stand still, `untimed` counts the overflows in their place.
     """
 
-    def __init__(
-        self,
-        device: Device,
-        antennas: int,
-        freq: float,
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
+    def __init__(self, device: Device, antennas: int, freq: float) -> None:
         ports = [np.complex64] * antennas
         super().__init__("mash_overflow_watch", ports, ports)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._ask, self._rate, self._clock = device.ask_for_time, Fraction(device.rate), clock
+        self._ask, self._rate = device.ask_for_time, Fraction(device.rate)
         # A LimeSDR's tag leaves out the digital shift.
         self._tagged_freq, self._freq = device.block.get_frequency(0), freq
         self._last_freq = self._tagged_freq
@@ -59,7 +52,7 @@ class OverflowWatch(gr.sync_block):
         self._ask = None
 
     def work(self, inputs: list[Any], outputs: list[Any]) -> int:
-        count, first, now = len(outputs[0]), self.nitems_read(0), self._clock()
+        count, first, now = len(outputs[0]), self.nitems_read(0), time.monotonic()
         if not first:
             self._slips.restart()
         groups: dict[int, dict[str, Any]] = {}

@@ -16,7 +16,7 @@ from gnuradio import soapy
 from ..naming import setting
 from ._device import Device, try_stream
 from ._settings import RadioSettings
-from ._tuning import MAX_TUNING_ERROR_HZ, bandwidth_for, check_choice, check_range, tune
+from ._tuning import MAX_TUNING_ERROR_HZ, check_choice, check_range, tune
 
 
 def open_block(settings: RadioSettings, transmit: bool) -> Device:
@@ -47,8 +47,8 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
         radio.set_antenna(port, antenna)
 
     offset = _tune(radio, settings, transmit)
-    # A LimeSDR narrows its filter to the sample rate.
-    wanted = bandwidth_for(settings, offset)
+    # A LimeSDR narrows its filter to the sample rate. Centred on the LO, it must pass this much.
+    wanted = settings.samp_rate + 2 * abs(offset)
     for port in ports if offset and not settings.bandwidth else ():
         if radio.get_bandwidth(port) < wanted and (offers := radio.get_bandwidth_range(port)):
             radio.set_bandwidth(port, _offered(offers, wanted))

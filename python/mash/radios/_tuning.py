@@ -29,18 +29,6 @@ def check_range(name: str, value: float, low: float, high: float) -> None:
         raise ValueError(f"{name} {value:g} is outside this radio's range, {low:g} to {high:g}")
 
 
-def borrowers(settings: RadioSettings) -> list[int]:
-    """The ports whose LO comes through a cable."""
-    return [
-        port for port, source in settings.per_channel(settings.lo_source) if source == "external"
-    ]
-
-
-def bandwidth_for(settings: RadioSettings, lo_offset: float) -> float:
-    """Of an analog filter, which is centred on the LO, to pass the sampled band."""
-    return settings.samp_rate + 2 * abs(lo_offset)
-
-
 def tune(
     settings: RadioSettings,
     tune_all: Callable[[float], Sequence[float]],

@@ -13,7 +13,7 @@ from typing import Any
 from ..naming import setting
 from ._device import Device, try_stream
 from ._settings import RadioSettings, spread
-from ._tuning import borrowers, check_choice, check_range, tune
+from ._tuning import check_choice, check_range, tune
 
 # UHD reads this as it loads. Its banner and progress notes would bury a one-line error.
 os.environ.setdefault("UHD_LOG_CONSOLE_LEVEL", "warning")
@@ -78,6 +78,7 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
 
     # The range of gains can depend on the frequency.
     gains = dict(settings.per_channel(settings.gain))
+    lo_sources = dict(settings.per_channel(settings.lo_source))
     for port in ports:
         reach = usrp.get_gain_range(port)
         gain = gains.get(port, (reach.start() + reach.stop()) / 2)
@@ -86,7 +87,7 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
         if settings.bandwidth:
             usrp.set_bandwidth(settings.bandwidth, port)
         # The sensor of a TwinRX knows nothing of an LO that comes by cable.
-        if port not in borrowers(settings) and "lo_locked" in usrp.get_sensor_names(port):
+        if lo_sources.get(port) != "external" and "lo_locked" in usrp.get_sensor_names(port):
             _await_lock(
                 functools.partial(usrp.get_sensor, "lo_locked", port),
                 f"the LO of channel {settings.channels[port]} does not lock",

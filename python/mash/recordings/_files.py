@@ -124,7 +124,8 @@ def file_dataset(store: Store, name: str, hints: Hints, files: int) -> Dataset:
         elif size is not None and has_file_meta_header(store, name + file_meta.DETACHED):
             header_name = name + file_meta.DETACHED
             with store.open(header_name) as file:
-                header = file_meta.read_detached(View(file, store.size(header_name)), own, size)
+                view = View(file, store.size(header_name))
+                header = file_meta.describe(view, own, size, inline=False)
             # The headers may be left from an earlier file of that name.
             header = stored_header(store, name, size, own) or header
         elif size is not None:

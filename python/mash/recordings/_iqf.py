@@ -14,8 +14,8 @@ import numpy as np
 
 from ..naming import setting
 from ._iqf_index import StoredFrame, stored_frames
-from .datasets import Hints
 from .formats import SampleFormat, Samples
+from .hints import Hints
 from .kraken_frames import SAMPLE_BYTES, Header, OverdriveWarner, Spacing, stamped_distance
 from .pieces import Piece
 from .times import LATEST, now
@@ -49,7 +49,7 @@ class IqfRecording:
                 f"{self.antennas} channels"
             )
         self.samp_rate = hints.samp_rate or headers[0].samp_rate
-        self.start_time = self._dated(hints) if hints.needs_time else hints.start_time
+        self.start_time = self._dated() if hints.needs_time else hints.start_time
         self.samples: int | None = sum(frame.length for _, frame in self._placed)
         frequencies = Counter(header.frequency for header in headers)
         self.frequency: float | None = float(frequencies.most_common(1)[0][0])
@@ -61,7 +61,7 @@ class IqfRecording:
         for header in headers:
             overdrive.check(header, range(self.antennas))
 
-    def _dated(self, hints: Hints) -> Fraction:
+    def _dated(self) -> Fraction:
         header, name, *_ = self._placed[0][1]
         start = Fraction(header.stamp_ms, 1000) - header.length / Fraction(header.samp_rate)
         if not 0 <= start <= LATEST:

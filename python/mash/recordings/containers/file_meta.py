@@ -66,12 +66,7 @@ def read(view: View, hints: Hints) -> Header | None:
         return None
     if view.size is None:
         raise ValueError(f"a {_KIND} file has headers throughout; name the file itself")
-    return _describe(view, hints, view.size, inline=True)
-
-
-def read_detached(view: View, hints: Hints, data_bytes: int) -> Header:
-    """`view` is of the headers' file."""
-    return _describe(view, hints, data_bytes, inline=False)
+    return describe(view, hints, view.size, inline=True)
 
 
 def _parse(fixed: bytes, offset: int) -> _Segment:
@@ -133,7 +128,8 @@ def _is_derived(segment: _Segment, previous: _Segment, hints: Hints) -> bool:
     return step == 0 or any(abs(step * rate - items) < 1e-3 for rate in rates)
 
 
-def _describe(view: View, hints: Hints, size: int, inline: bool) -> Header:
+def describe(view: View, hints: Hints, size: int, inline: bool) -> Header:
+    """`view` is of the file with the headers, and `size` of that with the samples."""
     warnings: list[str] = []
     segments = list(_segments(view, size, inline, warnings))
     first = next((each for each in segments if each.length), segments[0])

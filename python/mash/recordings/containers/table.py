@@ -58,7 +58,6 @@ class _Table:
     separator: str | None
     columns: int
     format: SampleFormat
-    option: str  # that gives the format
 
     def parse(self, blocks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[Samples]:
         decoder = codecs.getincrementaldecoder(self.encoding)("replace")
@@ -89,7 +88,7 @@ class _Table:
                 lines, before = lines[half:], before + half
             except ValueError:
                 lines = lines[:half]
-        wanted = f"whole numbers of 16 bits (decimals need {self.option} cf32, and a point)"
+        wanted = f"whole numbers of 16 bits (decimals need {setting.format} cf32, and a point)"
         raise ValueError(
             f"line {before + 1} of the CSV is {lines[0][:40]!r}, not {self.columns} "
             f"{'finite numbers' if self.format.part.kind == 'f' else wanted}"
@@ -135,8 +134,7 @@ def read(view: View, hints: Hints) -> Header | None:
     sample_format = hints.format or _BLADERF
     if sample_format.part.kind == "f" and not _has_decimals("\n".join(rows[:-1] or rows)):
         sample_format = _BLADERF
-    option = setting.format
-    table = _Table(encoding, len(titles), separator, columns, sample_format, option)
+    table = _Table(encoding, len(titles), separator, columns, sample_format)
     return Header("CSV", Layout(sample_format, columns // 2, parse=table.parse))
 
 
