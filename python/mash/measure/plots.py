@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import base64
+import contextlib
 import io
 import math
 import re
@@ -35,6 +36,7 @@ _STYLE = {
     "axes.spines.right": False,
     "grid.alpha": 0.3,
 }
+_styled: contextlib.ContextDecorator = matplotlib.rc_context(_STYLE)
 
 
 def colour(index: int) -> str:
@@ -53,9 +55,8 @@ def _svg(figure: Figure) -> str:
     nothing = dict.fromkeys(("Creator", "Date", "Format", "Type"))
     text = _saved(figure, "svg", metadata=nothing).decode(errors="replace")
     text = text[text.index("<svg") :]
-    return re.sub(
-        r"<style.*?</style>", "", text, count=1, flags=re.DOTALL
-    )  # it would style the page
+    # Its style sheet would style the page.
+    return re.sub(r"<style.*?</style>", "", text, count=1, flags=re.DOTALL)
 
 
 def _spread(levels: Sequence[Level], most: int) -> list[Level]:
@@ -65,72 +66,69 @@ def _spread(levels: Sequence[Level], most: int) -> list[Level]:
     return [shown[int(place)] for place in places]
 
 
+@_styled
 def loss(curves: Sequence[Curve], axis: str) -> str:
     """Loss with its intervals above, and SINR below."""
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(8.6, 5.8 + 0.22 * len(curves)), layout="constrained")
-        lost, sinr = figure.subplots(2, sharex=True, height_ratios=[2.4, 1])
-        powers = [level.jsr_db for curve in curves for level in curve.levels]
-        spacing = (max(powers) - min(powers)) / 140  # between the intervals of one level
-        for index, curve in enumerate(curves):
-            levels, marker = curve.rising, _MARKERS[index % len(_MARKERS)]
-            x = [level.jsr_db for level in levels]
-            per, low, high = 100 * np.array([(n.per, n.per_low, n.per_high) for n in levels]).T
-            # Curves often coincide, so each is drawn to let the ones under it show.
-            style: dict[str, Any] = {
-                "color": colour(index),
-                "marker": marker,
-                "markerfacecolor": "none",
-            }
-            style |= {"markersize": 5 + 1.5 * (index % 4), "linewidth": 1.4}
-            label = textwrap.shorten(curve.name, _LEGEND_WIDTH, placeholder="…")
-            if label == "…":
-                label = curve.name[:_LEGEND_WIDTH] + "…"
-            beside = np.add(x, (index - (len(curves) - 1) / 2) * spacing)
-            spans = np.maximum([per - low, high - per], 0)
-            lost.errorbar(
-                beside,
-                per,
-                spans,
-                fmt="none",
-                ecolor=colour(index),
-                alpha=0.55,
-                elinewidth=1,
-                capsize=2,
-            )
-            lost.plot(x, per, label=f"{index + 1}. {label}", **style)
-            sinr.plot(x, [math.nan if n.sinr_db is None else n.sinr_db for n in levels], **style)
-        lost.axhline(100 * LIMIT, color=_INK, linestyle=":", linewidth=1)
-        lost.set(ylabel="Packets lost (%)", ylim=(-3, 103), yticks=[0, 10, 25, 50, 75, 100])
-        lost.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
-        sinr.set(xlabel=axis, ylabel="SINR (dB)")
-        middle, least = np.mean(sinr.get_ylim()), 3
-        sinr.set_ylim(
-            min(sinr.get_ylim()[0], middle - least), max(sinr.get_ylim()[1], middle + least)
+    figure = Figure(figsize=(8.6, 5.8 + 0.22 * len(curves)), layout="constrained")
+    lost, sinr = figure.subplots(2, sharex=True, height_ratios=[2.4, 1])
+    powers = [level.jsr_db for curve in curves for level in curve.levels]
+    spacing = (max(powers) - min(powers)) / 140  # between the intervals of one level
+    for index, curve in enumerate(curves):
+        levels, marker = curve.rising, _MARKERS[index % len(_MARKERS)]
+        x = [level.jsr_db for level in levels]
+        per, low, high = 100 * np.array([(n.per, n.per_low, n.per_high) for n in levels]).T
+        # Curves often coincide, so each is drawn to let the ones under it show.
+        style: dict[str, Any] = {
+            "color": colour(index),
+            "marker": marker,
+            "markerfacecolor": "none",
+            "markersize": 5 + 1.5 * (index % 4),
+            "linewidth": 1.4,
+        }
+        label = textwrap.shorten(curve.name, _LEGEND_WIDTH, placeholder="…")
+        if label == "…":
+            label = curve.name[:_LEGEND_WIDTH] + "…"
+        beside = np.add(x, (index - (len(curves) - 1) / 2) * spacing)
+        spans = np.maximum([per - low, high - per], 0)
+        lost.errorbar(
+            beside,
+            per,
+            spans,
+            fmt="none",
+            ecolor=colour(index),
+            alpha=0.55,
+            elinewidth=1,
+            capsize=2,
         )
-        lost.grid()
-        sinr.grid()
-        return _svg(figure)
+        lost.plot(x, per, label=f"{index + 1}. {label}", **style)
+        sinr.plot(x, [math.nan if n.sinr_db is None else n.sinr_db for n in levels], **style)
+    lost.axhline(100 * LIMIT, color=_INK, linestyle=":", linewidth=1)
+    lost.set(ylabel="Packets lost (%)", ylim=(-3, 103), yticks=[0, 10, 25, 50, 75, 100])
+    lost.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+    sinr.set(xlabel=axis, ylabel="SINR (dB)")
+    middle, least = np.mean(sinr.get_ylim()), 3
+    sinr.set_ylim(min(sinr.get_ylim()[0], middle - least), max(sinr.get_ylim()[1], middle + least))
+    lost.grid()
+    sinr.grid()
+    return _svg(figure)
 
 
+@_styled
 def spectrum(curve: Curve) -> str:
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(8.6, 3.4), layout="constrained")
-        axes = figure.subplots()
-        levels = _spread(curve.rising, _MOST_SPECTRA)
-        shades = matplotlib.colormaps["viridis"](np.linspace(0.1, 0.85, len(levels)))
-        lines = [(decibels(n.jsr_db), n.snapshot, s) for n, s in zip(levels, shades, strict=True)]
-        for label, snapshot, shade in [*lines[::-1], ("Unjammed", curve.unjammed, "black")]:
-            if snapshot:
-                density = 10 * np.log10(np.where(snapshot.density > 0, snapshot.density, np.nan))
-                axes.plot(
-                    snapshot.frequencies / 1e3, density, color=shade, linewidth=1, label=label
-                )
-        axes.set(xlabel="Frequency (kHz)", ylabel="Power density (dBFS/Hz)")
-        axes.margins(x=0)
-        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        axes.grid()
-        return _svg(figure)
+    figure = Figure(figsize=(8.6, 3.4), layout="constrained")
+    axes = figure.subplots()
+    levels = _spread(curve.rising, _MOST_SPECTRA)
+    shades = matplotlib.colormaps["viridis"](np.linspace(0.1, 0.85, len(levels)))
+    lines = [(decibels(n.jsr_db), n.snapshot, s) for n, s in zip(levels, shades, strict=True)]
+    for label, snapshot, shade in [*lines[::-1], ("Unjammed", curve.unjammed, "black")]:
+        if snapshot:
+            density = 10 * np.log10(np.where(snapshot.density > 0, snapshot.density, np.nan))
+            axes.plot(snapshot.frequencies / 1e3, density, color=shade, linewidth=1, label=label)
+    axes.set(xlabel="Frequency (kHz)", ylabel="Power density (dBFS/Hz)")
+    axes.margins(x=0)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    axes.grid()
+    return _svg(figure)
 
 
 def constellations(curve: Curve) -> str:

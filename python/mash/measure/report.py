@@ -7,7 +7,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from . import plots
-from .curve import EXTERNAL, Curve, decibels, percent
+from .curve import EXTERNAL, Curve, Level, decibels, percent
 
 _NOTE_TITLES = {
     "detector": "Detector",
@@ -81,6 +81,18 @@ def _summary(curves: Sequence[Curve]) -> str:
     return _table("summary", head, rows)
 
 
+def _figures(level: Level) -> list[object]:
+    return [
+        decibels(level.jsr_db),
+        len(level.received_by_draw) or "",
+        level.sent,
+        level.received,
+        percent(level.per),
+        f"{percent(level.per_low)} to {percent(level.per_high)}",
+        "none" if level.sinr_db is None else f"{level.sinr_db:.1f} dB",
+    ]
+
+
 def _details(index: int, curve: Curve) -> str:
     notes = [("Scheme", curve.scheme), ("Jammer", curve.jammer)]
     inputs = {level.input: level for level in curve.rising}
@@ -88,21 +100,7 @@ def _details(index: int, curve: Curve) -> str:
         notes.append((f"Input at {decibels(level.jsr_db)}" if len(inputs) > 1 else "Input", text))
     notes += [(title, curve.notes.get(name, "")) for name, title in _NOTE_TITLES.items()]
     settings = (_cells("th", [title]) + _cells("td", [text]) for title, text in notes if text)
-    levels = (
-        _cells(
-            "td",
-            [
-                decibels(level.jsr_db),
-                len(level.received_by_draw) or "",
-                level.sent,
-                level.received,
-                percent(level.per),
-                f"{percent(level.per_low)} to {percent(level.per_high)}",
-                "none" if level.sinr_db is None else f"{level.sinr_db:.1f} dB",
-            ],
-        )
-        for level in curve.rising
-    )
+    levels = (_cells("td", _figures(level)) for level in curve.rising)
     head = ("Jammer", "Draws", "Sent", "Received", "Lost", "95 % interval", "SINR")
     tables = _table("notes", (), settings) + "<p></p>" + _table("levels", head, levels)
     return f"<h3>{_name(index, curve)}</h3>\n{tables}\n"
@@ -127,10 +125,10 @@ def render(curves: Sequence[Curve], made: str, warnings: Sequence[str] = ()) -> 
     """`made` says when and by what. Only a curve that was just measured has snapshots."""
     stepped = [curve.jammer == EXTERNAL for curve in curves]
     axis = "Jammer power over the input's (dB)"
-    if any(stepped):
-        axis = (
-            "Jammer power, as the operator named it (dB)" if all(stepped) else "Jammer power (dB)"
-        )
+    if all(stepped):
+        axis = "Jammer power, as the operator named it (dB)"
+    elif any(stepped):
+        axis = "Jammer power (dB)"
     told = "".join(f'<p class="warning">{html.escape(warning)}</p>\n' for warning in warnings)
     page = f"""<!DOCTYPE html>
 <html lang="en">

@@ -62,9 +62,8 @@ def lmmse(frame: RaisedFrame, _points: Array) -> Estimate:
     """
     identity = np.eye(frame.antennas)
     jammer = frame.training @ _adjoint(frame.training) / frame.redundancy
-    channel = np.linalg.solve(
-        identity + jammer / (frame.pilots * frame.channel_power), frame.channel
-    )
+    doubt = jammer / (frame.pilots * frame.channel_power)
+    channel = np.linalg.solve(identity + doubt, frame.channel)
     covariance = channel @ _adjoint(channel) + frame.noise * identity + jammer
     return _apply(_adjoint(np.linalg.solve(covariance, channel)), channel, frame)
 

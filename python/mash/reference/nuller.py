@@ -106,9 +106,8 @@ class Nuller:
 
     def _first_fit(self, on_sync: bool) -> None:
         if on_sync:  # A little of the frame's covariance nulls a jammer that spares the sync word.
-            covariance = gram(self._sync_rows) + RIDGE * self._sync / self._length * gram(
-                self._rows
-            )
+            share = RIDGE * self._sync / self._length
+            covariance = gram(self._sync_rows) + share * gram(self._rows)
             weights = np.linalg.solve(covariance, self._sync_rows @ self._secrets.sync.conj())
             self._output = weights.conj() @ self._rows
         else:
@@ -157,15 +156,11 @@ class Nuller:
         if not (self._moves and self._decided):
             gains = np.full(self._length, max(matches.sum() / energies.sum(), least))
             return gains, output - gains * self._expected, np.ones(self._length)
-        gains = self._along_frame(
-            np.maximum(_with_neighbours(_ratios(matches, energies), 0.25), least)
-        )
+        smoothed = _with_neighbours(_ratios(matches, energies), 0.25)
+        gains = self._along_frame(np.maximum(smoothed, least))
         error = output - gains * self._expected
-        return (
-            gains,
-            error,
-            self._along_frame(_ratios(_sums(self.mask * abs(error) ** 2), _sums(self.mask))),
-        )
+        noise = _ratios(_sums(self.mask * abs(error) ** 2), _sums(self.mask))
+        return gains, error, self._along_frame(noise)
 
     def _screen(self) -> Array:
         """Each symbol's trust. The filter is fitted again while that changes the mask by much."""
@@ -196,11 +191,10 @@ class Nuller:
 
     def _along_frame(self, values: Array, extended: bool = False) -> Array:
         """Straight lines between the segments' centres, which go on to both ends if `extended`."""
-        padded = (
-            np.pad(values, 1, "reflect", reflect_type="odd")
-            if extended
-            else np.pad(values, 1, "edge")
-        )
+        if extended:
+            padded = np.pad(values, 1, "reflect", reflect_type="odd")
+        else:
+            padded = np.pad(values, 1, "edge")
         centres = (np.arange(-1, _SEGMENTS + 1) + 0.5) * self._length / _SEGMENTS
         return np.interp(np.arange(self._length), centres, padded)
 

@@ -56,9 +56,8 @@ def _by_name(kind: str, entries: Iterable[Any], known: Sequence[str]) -> dict[st
 
 
 def _snrs(values: float | Iterable[float]) -> list[float]:
-    snrs = sorted(
-        {float(value) for value in (values if isinstance(values, Iterable) else [values])}
-    )
+    given = values if isinstance(values, Iterable) else [values]
+    snrs = sorted(set(map(float, given)))
     if not snrs or not all(-100 <= snr <= 100 for snr in snrs):
         raise ValueError("a sweep needs at least one SNR, and each from -100 to 100 dB")
     return snrs
@@ -125,10 +124,8 @@ def run(
     totals = ordered.reshape(len(jammer_list), len(batches), *shape).sum(axis=1).reshape(-1, 3)
     bits_per_symbol = labels(constellation(scenario.modulation)).shape[1]
     bits = drops * scenario.users * scenario.data_symbols * bits_per_symbol
-    points = itertools.product(jammer_list, receiver_list, snrs)
+    points = zip(itertools.product(jammer_list, receiver_list, snrs), totals.tolist(), strict=True)
     return [
         Result(jammer, receiver, snr, errors / bits, distance / size, bits, int(errors))
-        for (jammer, receiver, snr), (errors, distance, size) in zip(
-            points, totals.tolist(), strict=True
-        )
+        for (jammer, receiver, snr), (errors, distance, size) in points
     ]
