@@ -5,13 +5,13 @@ from __future__ import annotations
 
 import time
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from ..recordings.adapters import time_from_pmt, time_to_pmt
+from ..recordings.formats import Samples
 from ._device import Device
 from ._slips import Slips
 
@@ -20,6 +20,8 @@ from ._slips import Slips
 _ASK_EVERY = 0.1
 # Of a step that is no loss: drivers round their stamps.
 _STAMP_ERROR = 1
+
+_Tags = dict[str, pmt.pmt_base]
 
 
 class OverflowWatch(gr.sync_block):
@@ -51,11 +53,11 @@ class OverflowWatch(gr.sync_block):
         """Of the device."""
         self._ask = None
 
-    def work(self, inputs: list[Any], outputs: list[Any]) -> int:
+    def work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
         count, first, now = len(outputs[0]), self.nitems_read(0), time.monotonic()
         if not first:
             self._slips.restart()
-        groups: dict[int, dict[str, Any]] = {}
+        groups: dict[int, _Tags] = {}
         for tag in self.get_tags_in_window(0, 0, count):
             groups.setdefault(tag.offset, {})[pmt.write_string(tag.key)] = tag.value
         for offset, tags in sorted(groups.items()):
@@ -73,7 +75,7 @@ class OverflowWatch(gr.sync_block):
             self._ask()
         return count
 
-    def _is_news(self, tags: dict[str, Any], sample: int, starts: bool, pause: float) -> bool:
+    def _is_news(self, tags: _Tags, sample: int, starts: bool, pause: float) -> bool:
         """Also restates the `tags`."""
         freq = pmt.to_double(tags["rx_freq"]) if "rx_freq" in tags else self._last_freq
         retuned, self._last_freq = freq != self._last_freq, freq

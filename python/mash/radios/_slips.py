@@ -6,11 +6,12 @@ from __future__ import annotations
 import collections
 import math
 import time
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
+
+from ..recordings.formats import Samples
 
 
 class ReportedUnderflows(gr.basic_block):
@@ -22,7 +23,7 @@ class ReportedUnderflows(gr.basic_block):
         self.message_port_register_in(pmt.intern("events"))
         self.set_msg_handler(pmt.intern("events"), self._note)
 
-    def _note(self, message: Any) -> None:
+    def _note(self, message: pmt.pmt_base) -> None:
         events = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
         names = ("underflow", "underflow_in_packet")
         self.count += any(pmt.list_has(events, pmt.intern(name)) for name in names)
@@ -80,7 +81,7 @@ class InferredUnderflows(gr.sync_block):
     def count(self) -> int:
         return self._slips.count
 
-    def work(self, input_items: list[Any], _output_items: list[Any]) -> int:
+    def work(self, input_items: list[Samples], _output_items: object) -> int:
         if not self.nitems_read(0):
             self._slips.restart()
         self._slips.add(len(input_items[0]), time.monotonic())

@@ -6,7 +6,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 import pmt
@@ -22,13 +22,13 @@ WORK_DONE = -1
 BUFFER_SAMPLES = 2**17
 
 
-def time_to_pmt(time: Fraction) -> Any:
+def time_to_pmt(time: Fraction) -> pmt.pmt_base:
     """As UHD writes rx_time: whole seconds and a fraction."""
     seconds, fraction = divmod(min(max(time, Fraction(0)), Fraction(2**62)), 1)
     return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(float(fraction)))
 
 
-def time_from_pmt(value: Any) -> Fraction | None:
+def time_from_pmt(value: pmt.pmt_base) -> Fraction | None:
     """None if `value` is not what an rx_time tag should hold."""
     if not pmt.is_tuple(value) or pmt.length(value) != 2:
         return None
@@ -111,7 +111,7 @@ class PieceSource(_Adapter):
         self._sent += length
         return length
 
-    def _tag(self, tags: dict[str, Any]) -> None:
+    def _tag(self, tags: dict[str, pmt.pmt_base]) -> None:
         for port in range(self._antennas):
             for name, value in tags.items():
                 self.add_item_tag(port, self.nitems_written(port), pmt.intern(name), value)
@@ -151,7 +151,7 @@ class WriterSink(_Adapter):
             return self._fail(error)
         return len(inputs[0])
 
-    def _follow(self, tag: Any) -> None:
+    def _follow(self, tag: gr.tag_t) -> None:
         name = pmt.write_string(tag.key)
         if name == "rx_freq" and pmt.is_real(tag.value):
             self._writer.retune(pmt.to_double(tag.value))

@@ -13,12 +13,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 from gnuradio import gr
 
 from .. import mash_python as native
 from ..diagnosis.findings import Findings
 from ..files.descriptors import PATIENCE
+from ..recordings.formats import Samples
 
 SCHEMES = {
     "unmitigated": "No mitigation",
@@ -35,7 +35,7 @@ class Outcome:
     sent: int = 0
     received: int = 0
     sinr_db: collections.deque[float] = field(default_factory=lambda: collections.deque(maxlen=999))
-    symbols: npt.NDArray[np.complex64] | None = None  # of the latest frame
+    symbols: Samples | None = None  # of the latest frame
     sent_hash: Any = field(default_factory=hashlib.sha256)
     received_hash: Any = field(default_factory=hashlib.sha256)
     findings: Findings = field(default_factory=Findings)  # of the authenticated frames

@@ -7,17 +7,15 @@ from collections.abc import Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
-import numpy.typing as npt
 from gnuradio import gr
 
 from ..mash_python import air_format
+from ..recordings.formats import Samples
 from .link import SCHEMES, SimulatedLink
 
 _GOOD, _BAD, _INK = "#1b7f5c", "#c4402f", "#333333"
 _FIRST_SLOT, _SLOTS = 2, 3
 _SMOOTHING = 16  # samples
-
-Samples = npt.NDArray[np.complex64]
 
 
 class Excerpt(gr.sync_block):

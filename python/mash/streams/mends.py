@@ -5,7 +5,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -107,7 +106,7 @@ class Mended(gr.hier_block2):
     """The outputs of the block `source`, resampled and then mended."""
 
     def __init__(
-        self, source: Any, antennas: int, rate: float, link_rate: float, mends: Mends
+        self, source: gr.basic_block, antennas: int, rate: float, link_rate: float, mends: Mends
     ) -> None:
         from gnuradio import blocks  # slow to import
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
 from ..recordings.adapters import BUFFER_SAMPLES, time_from_pmt, time_to_pmt
+from ..recordings.formats import Samples
 
 # What remains after resampling counts as an error of the sample clock, which the link tracks.
 _MAX_RATE_ERROR = 1e-6
@@ -35,7 +35,7 @@ def resampling_ratio(rate: float, link_rate: float, whose: str, name: str) -> Fr
     return simple if abs(simple / exact - 1) <= _MAX_RATE_ERROR else exact
 
 
-def make_resampler(ratio: Fraction, to_link: bool = True) -> Any:
+def make_resampler(ratio: Fraction, to_link: bool = True) -> gr.basic_block:
     """A block that resamples by a `resampling_ratio`, to the link's rate or from it.
 
     Nothing aliases above -80 dB: an alias of a jammer would be a second jammer to null.
@@ -87,7 +87,7 @@ class _Retagger(gr.sync_block):
         self._ratio = ratio
         self._origin: Fraction | None = None
 
-    def work(self, input_items: list[Any], output_items: list[Any]) -> int:
+    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
         count = len(output_items[0])
         for tag in self.get_tags_in_window(0, 0, count):
             name, value = pmt.symbol_to_string(tag.key), tag.value

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """mash.embedder with the fast transform, in Python: to copy and change."""
 
-from typing import Any
-
 import numpy as np
 import pmt
 from gnuradio import gr
@@ -18,7 +16,7 @@ class py_embedder(gr.basic_block):
 
     def __init__(
         self,
-        key: Any = None,
+        key: mash_python.key | None = None,
         users: int = 1,
         length: int = 100,
         redundancy: int = 16,

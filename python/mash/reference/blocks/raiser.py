@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """mash.raiser with the fast transform, in Python: to copy and change."""
 
-from typing import Any
-
 import numpy as np
 import pmt
 from gnuradio import gr
@@ -13,7 +11,11 @@ class py_raiser(gr.sync_block):
     """Ȳ = Y Cᴴ, with a port per antenna. Without a key, it takes the public one of seed 0."""
 
     def __init__(
-        self, key: Any = None, antennas: int = 4, length: int = 100, first_frame: int = 0
+        self,
+        key: mash_python.key | None = None,
+        antennas: int = 4,
+        length: int = 100,
+        first_frame: int = 0,
     ) -> None:
         if antennas < 1 or length < 2:
             raise ValueError("it takes at least 1 antenna, and a length of at least 2")
