@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from app_runs import App, Figures, Recording
+from app_runs import App, AppRun, Figures, Recording
 from gnuradio import mash
 from signals import SLOT, carrying, transmission
 
@@ -72,7 +72,7 @@ class AppBench:
             stock.append(self._stock())
         self._start_ups += [run.cpu_s for run in start_ups]
 
-        def rate(seconds: Callable[[Any], float]) -> float:
+        def rate(seconds: Callable[[AppRun], float]) -> float:
             net = statistics.median(map(seconds, runs)) - statistics.median(map(seconds, start_ups))
             return (recording.samples - self._shortest.samples) / net
 

@@ -11,9 +11,8 @@ import time
 from typing import Any
 
 from gnuradio.mash.cli.common import integer
-from gnuradio.mash.mash_python import _link
 from gnuradio.mash.sim import SCENES
-from signals import KEY, RATE, START_TIME, packets, through_air, transmission
+from signals import RATE, after_receiving, packets, through_air, transmission
 
 PACKETS = 60  # per draw
 SCHEMES = ("silent-slots", "clear", "mash")
@@ -41,9 +40,7 @@ def run(draws: int, case: tuple[str, str]) -> tuple[float, float]:
     for seed in range(FIRST_SEED, FIRST_SEED + draws):
         received = through_air(sent, seed=seed, **CASES[name])
         began = time.process_time()
-        receiver = _link.receiver([KEY], len(received), RATE, START_TIME, scheme=scheme)
-        receiver.push(received)
-        receiver.finish()
+        receiver = after_receiving(received, scheme=scheme)
         seconds += time.process_time() - began
         arrived += [packet.bytes for packet in receiver.take_packets()]
     if not set(arrived) <= set(packets(PACKETS)):

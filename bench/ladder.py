@@ -9,15 +9,13 @@ import json
 import math
 import multiprocessing
 import statistics
-import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from gnuradio import mash
 from gnuradio.mash.cli.common import integer
-from gnuradio.mash.mash_python import _link
 from matplotlib.figure import Figure
-from signals import KEY, PACKET_BYTES, RATE, START_TIME, through_air, transmission
+from signals import PACKET_BYTES, RATE, after_receiving, through_air, transmission
 
 LOSS = 0.01
 STEP_DB = 0.1
@@ -45,15 +43,14 @@ def point(options: dict[str, Any], bit_rate: float, snr_db: float, words: int) -
     count = round(seconds * bit_rate / (8 * PACKET_BYTES))
     first = round(UNCOUNTED * count)
     sent = arrived = failures = seed = 0
-    frames: list[Any] = []
+    frames: list[mash.frame_report] = []
     while (
         len(frames) < words and failures < ENOUGH_FAILURES and sent - arrived < count * words / 50
     ):
         seed += 1
         air = {"snr_db": snr_db, "jammer": "none", "delay_spread": 0, "doppler": 0, "seed": seed}
-        receiver = _link.receiver([KEY], 1, RATE, START_TIME)
-        receiver.push(through_air(transmission(count, **options), 1, **air, delay=seed * 0.37))
-        receiver.finish()
+        samples = through_air(transmission(count, **options), 1, **air, delay=seed * 0.37)
+        receiver = after_receiving(samples)
         sent += count - first
         arrived += sum(packet.sequence >= first for packet in receiver.take_packets())
         heard = receiver.take_frames()
@@ -110,7 +107,7 @@ def draw(rows: list[dict[str, Any]], path: Path) -> None:
     figure.savefig(path)
 
 
-def main() -> int:
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, metavar="FILE", help="save the figure")
     parser.add_argument(
@@ -130,8 +127,7 @@ def main() -> int:
             print(json.dumps(row), flush=True)
     if args.plot:
         draw(rows, args.plot)
-    return 0
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

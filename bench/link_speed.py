@@ -13,7 +13,6 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from app_runs import Figures
@@ -52,11 +51,10 @@ def timed(flowgraph: gr.top_block, samples: int) -> Run:
     return Run(samples, time.process_time() - cpu, time.perf_counter() - wall)
 
 
-def buffered(block: Any) -> Any:
+def buffered(block: gr.basic_block) -> gr.basic_block:
     """Gives the block the buffer that the apps use."""
-    block.set_min_output_buffer(
-        0, BUFFER_SAMPLES
-    )  # the form without a port logs to standard output
+    # The form without a port logs to standard output.
+    block.set_min_output_buffer(0, BUFFER_SAMPLES)
     return block
 
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 
 import statistics
 import time
-from typing import Any
 
 from app_runs import Figures
-from gnuradio.mash.mash_python import _link
+from gnuradio.mash.mash_python import _link, link_mode
 from signals import (
     KEY,
     PACKET_BYTES,
@@ -46,7 +45,7 @@ def decoded(sent: Samples, snr_db: float) -> Figures:
     }
 
 
-def of_modes(modes: list[Any]) -> list[Figures]:
+def of_modes(modes: list[link_mode]) -> list[Figures]:
     """Each mode with margin to spare, and with next to none.
 
     The fastest goes first, and each mode's margins tell the next at which SNR its own is thin.

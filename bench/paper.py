@@ -7,15 +7,12 @@ for each frame. Run this file for the figures alone, or `./run bench` for all of
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from gnuradio import mash
 from gnuradio.mash import reference, sweep
-from numpy.typing import NDArray
+from gnuradio.mash.reference import Array
 from threadpoolctl import threadpool_limits
-
-Array = NDArray[Any]
 
 BATCH = 32
 SNR_DB = 16

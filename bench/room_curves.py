@@ -13,11 +13,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from gnuradio.mash.cli.common import integer
-from gnuradio.mash.mash_python import _link
 from gnuradio.mash.sim import SCENES
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
-from signals import KEY, RATE, START_TIME, packets, through_air, transmission
+from signals import after_receiving, packets, through_air, transmission
 
 PACKETS = 60  # per draw
 ANTENNAS = (2, 4)
@@ -67,9 +66,7 @@ def lost(draw: tuple[Point, int]) -> list[int]:
     samples = through_air(transmission(PACKETS), **room(point), doppler=0, seed=seed)
     counts = []
     for fixed in CURVES:
-        receiver = _link.receiver([KEY], point.antennas, RATE, START_TIME, fixed_filter=fixed)
-        receiver.push(samples)
-        receiver.finish()
+        receiver = after_receiving(samples, fixed_filter=fixed)
         arrived = [packet.bytes for packet in receiver.take_packets()]
         if not set(arrived) <= set(packets(PACKETS)):
             raise RuntimeError(f"a packet arrived that was never sent, at {point}")

@@ -74,7 +74,7 @@ def with_input_lengths(app: App, lengths: tuple[float, ...]) -> list[Figures]:
     return [row | {"cpu_s": row["cpu_s"] - start_up_s} for row in rows]
 
 
-def peak_memory(app: App, modes: list[Any]) -> dict[str, float]:
+def peak_memory(app: App, modes: list[mash.link_mode]) -> dict[str, float]:
     """MB of rx_mash.py on 8 antennas, in each mode and on the work that needs the most."""
 
     def peak(sent: Samples, piped: bool = False, **air: Any) -> float:

@@ -46,7 +46,7 @@ def transmission(count: int, **options: Any) -> Samples:
     return _link.modulate(KEY, packets(count), RATE, START_TIME, run_id=1, **options)
 
 
-def carrying(seconds: float, key: Any = KEY, **options: Any) -> tuple[Samples, int]:
+def carrying(seconds: float, key: mash.key = KEY, **options: Any) -> tuple[Samples, int]:
     """A transmission that is full for so long, and the number of its packets."""
     bit_rate = options.get("bit_rate", 8 * PACKET_BYTES * PACKETS_PER_SECOND)
     count = round(seconds * bit_rate / (8 * PACKET_BYTES))
@@ -58,6 +58,14 @@ def through_air(sent: Samples, antennas: int, **options: Any) -> Samples:
     defaults = {"snr_db": 20, "jammer": "barrage", "jsr_db": 30, "seed": 1}
     model = mash.channel_model(antennas, RATE, start_time=START_TIME, **FIELD | defaults | options)
     return np.ascontiguousarray(model.process(sent, last=True))
+
+
+def after_receiving(samples: Samples, **options: Any) -> Any:
+    """The receiver's core, once it has taken all of `samples` from a cold start."""
+    receiver = _link.receiver([KEY], len(samples), RATE, START_TIME, **options)
+    receiver.push(samples)
+    receiver.finish()
+    return receiver
 
 
 def seconds_to_lock(samples: Samples, clock_error: float) -> float | None:

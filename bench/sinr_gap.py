@@ -10,14 +10,13 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from gnuradio import filter as filters
 from gnuradio.mash.cli.common import command, integer, make_parser
-from gnuradio.mash.mash_python import _link
+from gnuradio.mash.mash_python import frame_report
 from scipy import signal
-from signals import FIELD, KEY, RATE, SLOT, START_TIME, Samples, through_air, transmission
+from signals import FIELD, RATE, SLOT, Samples, after_receiving, through_air, transmission
 
 TAPS = 9
 FRAMES = slice(40, 60, 4)
@@ -49,10 +48,8 @@ def genie_sinr_db(received: Samples, first: int, symbols: Samples) -> float:
     return best
 
 
-def frames_of(samples: Samples) -> dict[int, Any]:
-    receiver = _link.receiver([KEY], len(samples), RATE, START_TIME, symbols=True)
-    receiver.push(samples)
-    receiver.finish()
+def frames_of(samples: Samples) -> dict[int, frame_report]:
+    receiver = after_receiving(samples, symbols=True)
     return {frame.slot: frame for frame in receiver.take_frames() if frame.authenticated}
 
 

@@ -89,7 +89,7 @@ def last_record(stats: Path) -> dict[str, Any]:
 class Sender(gr.top_block):
     """Transmitter, channel and a ZeroMQ sink, as fast as the receiver takes the samples."""
 
-    def __init__(self, args: argparse.Namespace, key: Any, address: str) -> None:
+    def __init__(self, args: argparse.Namespace, key: mash.key, address: str) -> None:
         super().__init__("soak")
         self.transmitter = mash.transmitter(key, RATE, start_time=START_TIME, continuous=False)
         channel = mash.channel(

@@ -12,8 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gnuradio.mash.cli.common import integer
-from gnuradio.mash.mash_python import _link
-from signals import KEY, PACKET_BYTES, RATE, START_TIME, through_air, transmission
+from signals import PACKET_BYTES, after_receiving, through_air, transmission
 
 LOSS = 0.1
 SECONDS, LEAST_PACKETS = 0.1, 10  # of payload in each channel
@@ -45,9 +44,7 @@ def survives(options: dict[str, float], column: Column, setting: float, draws: i
     sent, lost = transmission(count, **options), 0
     for seed in range(1, draws + 1):
         air = {"doppler": 0, "seed": seed, column.keyword: setting} | column.air
-        receiver = _link.receiver([KEY], column.antennas, RATE, START_TIME)
-        receiver.push(through_air(sent, column.antennas, **air))
-        receiver.finish()
+        receiver = after_receiving(through_air(sent, column.antennas, **air))
         lost += count - len(receiver.take_packets())
         if lost > LOSS * count * draws:
             return False
