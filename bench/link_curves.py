@@ -4,18 +4,16 @@
 
 from __future__ import annotations
 
-import argparse
 import functools
 import itertools
 import multiprocessing
-import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
 from gnuradio import blocks, gr, mash
-from gnuradio.mash.cli.common import integer
-from matplotlib.figure import Figure
+from loss_curves import parse_options, save_panels
+from matplotlib.axes import Axes
 from signals import FIELD, KEY, RATE, packets
 
 PACKETS = 12  # per draw
@@ -95,33 +93,21 @@ def curve(axis: str, antennas: int, scheme: str, jammer: str) -> list[Point]:
 
 
 def plot(path: Path, axis: str, losses: dict[Point, float], draws: int) -> None:
-    figure = Figure(figsize=(11, 3.9), dpi=100, layout="constrained")
-    panels = figure.subplots(1, len(ANTENNAS), sharey=True)
-    for panel, antennas in zip(panels, ANTENNAS, strict=True):
+    def draw(panel: Axes, antennas: int) -> None:
         for (scheme, jammer), (label, colour, style) in CURVES.items():
             points = curve(axis, antennas, scheme, jammer)
             x, y = [getattr(each, axis) for each in points], [100 * losses[each] for each in points]
             hollow = {"markerfacecolor": "none", "markersize": 7} if jammer == "decoy" else {}
             panel.plot(x, y, style, color=colour, label=label, **{"markersize": 4, **hollow})
         name = "Jammer over signal (dB)" if axis == "jsr_db" else "SNR per antenna (dB)"
-        panel.set(
-            title=f"{antennas} antennas", xlabel=name, xticks=[tick for tick in x if tick != 5]
-        )
-        panel.grid(alpha=0.3)
-    panels[0].set_ylabel("Packets lost (%)")
-    panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+        panel.set(xlabel=name, xticks=[tick for tick in x if tick != 5])
+
     fixed = f"SNR {FIXED_SNR_DB} dB" if axis == "jsr_db" else f"Jammer at +{FIXED_JSR_DB} dB"
-    figure.suptitle(f"{fixed}, {draws} channel draws per point")
-    figure.savefig(path)
+    save_panels(path, f"{fixed}, {draws} channel draws per point", ANTENNAS, draw)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=integer(1), default=30, help="channels per point")
-    parser.add_argument("--jobs", type=integer(1), help="processes (default: one per core)")
-    parser.add_argument("--folder", type=Path, default=Path("out"), help="for the two figures")
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
+    args = parse_options(__doc__, 30, "channels")
     figures = {"jsr_db": "loss-against-jammer.png", "snr_db": "loss-against-snr.png"}
     cases = itertools.product(figures, ANTENNAS, CURVES)
     points = sorted({each for axis, count, pair in cases for each in curve(axis, count, *pair)})
@@ -138,7 +124,6 @@ def main() -> None:
                 print(*point, f"{share:.4f}", sep=",", flush=True)
     for axis, name in figures.items():
         plot(args.folder / name, axis, losses, args.draws)
-        print(f"saved {args.folder / name}", file=sys.stderr)
 
 
 if __name__ == "__main__":

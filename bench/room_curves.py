@@ -4,17 +4,15 @@
 
 from __future__ import annotations
 
-import argparse
 import itertools
 import math
 import multiprocessing
-import sys
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gnuradio.mash.cli.common import integer
 from gnuradio.mash.sim import SCENES
-from matplotlib.figure import Figure
+from loss_curves import parse_options, save_panels
+from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 from signals import after_receiving, packets, through_air, transmission
 
@@ -76,29 +74,20 @@ def lost(draw: tuple[Point, int]) -> list[int]:
 
 def plot(path: Path, name: str, losses: dict[Point, list[float]], draws: int) -> None:
     axis = AXES[name]
-    figure = Figure(figsize=(11, 3.9), dpi=100, layout="constrained")
-    panels = figure.subplots(1, len(ANTENNAS), sharey=True)
-    for panel, antennas in zip(panels, ANTENNAS, strict=True):
+
+    def draw(panel: Axes, antennas: int) -> None:
         for index, (label, colour, style) in enumerate(CURVES.values()):
             shares = [100 * losses[Point(name, antennas, value)][index] for value in axis.values]
             panel.plot(axis.values, shares, style, color=colour, label=label, markersize=4)
-        panel.set(title=f"{antennas} antennas", xlabel=axis.label, xscale="log")
+        panel.set(xlabel=axis.label, xscale="log")
         panel.set_xticks(axis.values, [f"{value:g}".replace("000", "k") for value in axis.values])
         panel.xaxis.set_minor_locator(NullLocator())
-        panel.grid(alpha=0.3)
-    panels[0].set_ylabel("Packets lost (%)")
-    panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
-    figure.suptitle(f"{axis.title}; SNR 20 dB, {draws} rooms per point")
-    figure.savefig(path)
+
+    save_panels(path, f"{axis.title}; SNR 20 dB, {draws} rooms per point", ANTENNAS, draw)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=integer(1), default=20, help="rooms per point")
-    parser.add_argument("--jobs", type=integer(1), help="processes (default: one per core)")
-    parser.add_argument("--folder", type=Path, default=Path("out"), help="for the two figures")
-    args = parser.parse_args()
-    args.folder.mkdir(parents=True, exist_ok=True)
+    args = parse_options(__doc__, 20, "rooms")
     losses = {}
     print(*Point._fields, "loss_fixed", "loss", sep=",")
     with multiprocessing.get_context("spawn").Pool(args.jobs) as pool:
@@ -110,9 +99,7 @@ def main() -> None:
                 ]
                 print(*point, *(f"{share:.4f}" for share in losses[point]), sep=",", flush=True)
     for name in AXES:
-        path = args.folder / f"loss-against-{name}.png"
-        plot(path, name, losses, args.draws)
-        print(f"saved {path}", file=sys.stderr)
+        plot(args.folder / f"loss-against-{name}.png", name, losses, args.draws)
 
 
 if __name__ == "__main__":
