@@ -21,8 +21,10 @@ constexpr double most_bins_per_s = 12500;
 constexpr double last_chance_s = 0.2;
 
 /// An absent user of a key that is heard in another format gets this share of the work. It gets all
-/// once the whitener's leftover changes by so much, as it does when a source comes on the air.
-constexpr double unlikely_share = 1.0 / 32, stirring = 0.3;
+/// for some slots after a source has come on the air. That shows as a step in the whitener's
+/// leftover, of a least size and so many times the usual steps, which motion makes.
+constexpr double unlikely_share = 1.0 / 32, least_step = 0.3, usual_steps = 4, step_gain = 1.0 / 8;
+constexpr int stirred_slots = 100;
 
 /// Slot numbers are tried only under a beacon, which a jammer may have replayed. So they have a
 /// budget. It can be saved up for a whole epoch, or for each user's default range at 2 MS/s.
@@ -115,9 +117,9 @@ private:
     std::vector<key_sweep> d_keys;
     std::vector<link_sweep> d_links;
     std::int64_t d_first = 0;
-    double d_seconds = 0;         ///< that the present window stands for
-    double d_leftover = INFINITY; ///< the whitener's, when it last changed
-    int d_stirred = 0;            ///< windows for which that change still counts
+    double d_seconds = 0; ///< that the present window stands for
+    double d_leftover = 0, d_usual_step = 0;
+    std::int64_t d_stirred_until = 0;
     double d_most_numbers;
     double d_numbers; ///< that may be tried at present
 };
@@ -151,9 +153,11 @@ void beacon_search::search(const search_window& now, std::vector<search_result>&
     if (!wanted)
         return;
     const stage_timer timer("search");
-    const bool has_changed = std::abs(white.leftover() - d_leftover) > stirring;
-    d_leftover = has_changed ? white.leftover() : d_leftover;
-    d_stirred = has_changed || is_thorough ? recent_windows::most : std::max(d_stirred - 1, 0);
+    const double step = std::abs(white.leftover() - std::exchange(d_leftover, white.leftover()));
+    const double telling_step = least_step + usual_steps * d_usual_step;
+    if (step > telling_step || is_thorough)
+        d_stirred_until = first + stirred_slots * slot_samples;
+    d_usual_step += step_gain * (std::min(step, telling_step) - d_usual_step);
     const double elapsed =
         std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
     d_first = first;
@@ -191,7 +195,8 @@ void beacon_search::search_key(int index,
     };
     double share = 0;
     for (const auto& [link, order] : orders) {
-        const bool is_unlikely = !d_stirred && order->format && order->format != &d_format;
+        const bool is_unlikely =
+            d_first > d_stirred_until && order->format && order->format != &d_format;
         share = std::max(share, is_unlikely ? unlikely_share : 1);
         include(order->expected.empty() ? order->near : order->expected.back());
     }

@@ -13,7 +13,7 @@ from ..recordings.formats import Samples
 from ..streams.source import SampleSource
 
 LENGTH = 2**17  # samples
-_LEAST_REST = 2**14
+_STEP = 2**14  # of its sink, since each call into Python costs as much as 4000 samples do
 
 
 class Excerpts:
@@ -33,6 +33,7 @@ class Excerpts:
         self._take, self._first = take, 0  # the stretch begins there, lost samples included
         self._stretch = np.zeros((self.antennas, LENGTH), np.complex64)
         self.sink = WriterSink("mash_excerpts", self)
+        self.sink.set_output_multiple(_STEP)
 
     def write(self, antennas: Sequence[Samples]) -> None:
         begin = self.samples + self._lost
@@ -56,9 +57,8 @@ class Excerpts:
         """A stretch does not say where it was taken."""
 
     def close(self) -> None:
-        """Hands over what the end has cut short, if that is worth a look or all that there is."""
-        rest = self.samples + self._lost - self._first
-        if rest >= (_LEAST_REST if self._first else 1):
+        """Hands over what the end has cut short, if that is worth a look."""
+        if (rest := self.samples + self._lost - self._first) >= _STEP:
             self._hand_over(min(rest, LENGTH))
 
     def _hand_over(self, length: int) -> None:

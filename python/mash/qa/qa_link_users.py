@@ -37,10 +37,10 @@ def test_two_keys_with_two_users_each():
     assert send(20, keys=2, users=2, antennas=8, phase_noise=0, **clocks).shares == [1] * 4
 
 
-@pytest.mark.parametrize("late_s", [0, 0.4])
+@pytest.mark.parametrize(("late_s", "doppler"), [(0, 0), (0.07, 0), (0.4, 0), (0.4, 30)])
 @pytest.mark.parametrize("is_file", [False, True])
 @pytest.mark.parametrize("rates", [(None, 200e3), (200e3, None), (None, 2e6)])
-def test_users_of_one_key_may_send_different_formats(rates, is_file, late_s):
+def test_users_of_one_key_may_send_different_formats(rates, is_file, late_s, doppler):
     """The second begins with the first, or once it has been given up for absent."""
     sent = packets(130 if rates[0] else 420), packets(10, seed=1)
     signals = [
@@ -59,7 +59,7 @@ def test_users_of_one_key_may_send_different_formats(rates, is_file, late_s):
     link = receiver(users=2)
     if is_file:
         link.set_search_effort(3)
-    link.push(air(signals, users=2, carrier_offset=[4300, -21e3]))
+    link.push(air(signals, users=2, carrier_offset=[4300, -21e3], path_doppler=doppler))
     link.finish()
     got = link.take_packets()
     assert tuple([each.bytes for each in got if each.link == user] for user in (0, 1)) == sent
