@@ -6,14 +6,9 @@ from __future__ import annotations
 import argparse
 
 from ..link import ReceiverSettings
+from ..link.settings import MAX_JSR_DB
 from ._flags import Flags, refuse
-from ._rx_options import (
-    MAX_JSR_DB,
-    OF_JAMMER,
-    add_jammer_options,
-    add_receiver_options,
-    add_sample_options,
-)
+from ._rx_options import OF_JAMMER, add_jammer_options, add_receiver_options, add_sample_options
 from .common import integer, make_parser, numbers, positive
 from .radio_options import add_radio_options
 

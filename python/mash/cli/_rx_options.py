@@ -9,6 +9,7 @@ from collections.abc import Callable
 from ..io import SampleSource
 from ..io.added_jammer import KINDS, MAX_SEED
 from ..link import ReceiverSettings
+from ..link.settings import MAX_JSR_DB
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
@@ -16,7 +17,6 @@ from ._flags import Flags, argument_type, refuse, samp_rate, settings_from, star
 from .common import integer, list_of, make_parser, number_in, positive
 from .radio_options import add_radio_options, note_resampling, refuse_radio_flags, source_settings
 
-MAX_JSR_DB = 100
 OF_JAMMER = ("jsr", "jammer_antennas", "jammer_seed")
 
 _EXAMPLES = """\

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import contextlib
+import fcntl
 import os
 import stat
 import sys
@@ -21,7 +22,7 @@ _real_stdout: list[int] = []  # while logs are kept off it
 
 @contextlib.contextmanager
 def _stdout_to(descriptor: int) -> Iterator[int]:
-    before = os.dup(1)
+    before = fcntl.fcntl(1, fcntl.F_DUPFD_CLOEXEC, 3)  # never in a closed standard input's place
     os.dup2(descriptor, 1)
     try:
         yield before

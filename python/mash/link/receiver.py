@@ -79,7 +79,7 @@ class Receiver(Producer[native.packet]):
         self._keys, users = settings.load_keys(), settings.users
         links = [n for n in range(len(self._keys) * users) if settings.user in (None, n % users)]
         names = {} if settings.output is None else output_names(file_names(settings.output), links)
-        self.detector = None if settings.detector is None else DetectorFile(settings.detector)
+        self.detector = DetectorFile(settings.detector) if settings.detector else None
         self.source = source = self._cleanup.enter_context(settings.open_input(self._observer.warn))
         inputs = [
             *settings.key_files(),

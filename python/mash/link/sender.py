@@ -38,10 +38,11 @@ class Sender(Running):
         self.radio: RadioSink | None = None
         self.recording: RecordingWriter | None = None
         self._input: PacketInput | None = None
+        self._takes_packets = settings.input is None and not settings.test_pattern
         self._taken, self._announced_end = 0, False
         self._give_up = threading.Event()
         self._feeder = threading.Thread(target=self._feed, daemon=True)
-        self._input_error: OSError | None = None
+        self._input_error: Exception | None = None
         with self._opening():
             self._open(settings)
 
@@ -83,10 +84,14 @@ class Sender(Running):
 
     def send(self, packet: bytes) -> None:
         """Queues 1 to 65,535 bytes. It waits while the queue is full."""
-        while not self._transmitter.send(packet, PATIENCE):
-            if self.wait(0) or self._announced_end:
-                raise ValueError("the Sender has stopped")
-        self._taken += 1
+        if not self._takes_packets:
+            raise ValueError("send is for a Sender without an input or the test pattern")
+        while not (self.wait(0) or self._stop.is_set()):
+            if self._transmitter.send(packet, PATIENCE):
+                self._taken += 1
+                return
+        self.wait()  # raises what has stopped it, if that was a failure
+        raise ValueError("the Sender has stopped")
 
     def status(self) -> native.transmitter_status:
         return self._transmitter.status()
@@ -112,7 +117,8 @@ class Sender(Running):
         abort = self.recording.abandon if self.recording else lambda: None
         self._feeder.start()
         try:
-            supervise(flowgraph, self._stop, self._raise_failure, self._drain, abort)
+            steps = self._raise_failure, self._drain, abort
+            supervise(flowgraph, self._stop, *steps, must_start=self._takes_packets)
         finally:
             self._stop.set()
             self._give_up.set()
@@ -135,13 +141,14 @@ class Sender(Running):
                 while not self._transmitter.send(packet, PATIENCE):
                     if self._give_up.is_set():
                         return
+            # A receiver takes an announced end as proof that nothing is missing after it.
+            if source.ends_with_signal or not self._stop.is_set():
+                self._transmitter.skip(source.take_lost())
+                self._announce_end()
         except OSError as error:
             self._input_error = OSError(error.errno, error.strerror, setting.input)
-            return
-        # A receiver takes an announced end as proof that nothing is missing after it.
-        if source.ends_with_signal or not self._stop.is_set():
-            self._transmitter.skip(source.take_lost())
-            self._announce_end()
+        except Exception as error:  # or the link would wait for ever
+            self._input_error = error
 
     def _announce_end(self) -> None:
         self._announced_end = True

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -12,7 +13,7 @@ from typing import Any
 from .. import mash_python as native
 from ..files.outputs import STANDARD_STREAM, FileName
 from ..io import SampleSource, open_source
-from ..io.added_jammer import AddedJammer
+from ..io.added_jammer import KINDS, MAX_SEED, AddedJammer
 from ..io.source import SOURCE_KEYWORDS
 from ..naming import setting
 from ..radios import RadioSettings
@@ -20,6 +21,15 @@ from ..recordings.formats import SampleFormat
 
 Key = native.key | FileName
 _OF_RECEIVER = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "scheme")
+MAX_JSR_DB = 100
+# Of the settings that no block checks before the link runs.
+_RANGES = {
+    "packet_size": (1, native.air_format.MAX_PACKET_BYTES),
+    "max_wait": (0, math.inf),
+    "jsr": (-MAX_JSR_DB, MAX_JSR_DB),
+    "jammer_antennas": (1, 16),
+    "jammer_seed": (0, MAX_SEED),
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +54,9 @@ class _End:
         for name in ("duration", "stats_interval"):
             if (value := getattr(self, name, None)) is not None and not value > 0:
                 raise ValueError(f"{setting(name)} must be above 0 seconds, not {value}")
+        for name, (low, high) in _RANGES.items():
+            if not low <= (value := getattr(self, name, low)) <= high:
+                raise ValueError(f"{setting(name)} is from {low} to {high}, not {value}")
 
     def _given_keys(self) -> Sequence[Key]:
         return (
@@ -89,8 +102,8 @@ class SenderSettings(_End):
             raise ValueError(f"give either {setting.input} or {setting.test_pattern}")
         if self.duration and not self.test_pattern:
             raise ValueError(f"{setting.duration} needs {setting.test_pattern}")
-        if not 1 <= self.packet_size <= native.air_format.MAX_PACKET_BYTES:
-            raise ValueError(f"{setting.packet_size} is from 1 to 65535, not {self.packet_size}")
+        if len(self._given_keys()) != 1:
+            raise ValueError(f"a sender takes one {setting.key}")
         if self.users > 1 and self.user is None:
             raise ValueError(
                 f"{setting.users} {self.users} needs {setting.user}, from 0 to {self.users - 1}"
@@ -141,6 +154,11 @@ class ReceiverSettings(_End):
     jsr: float = 30.0
     jammer_antennas: int = 1
     jammer_seed: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.add_jammer and self.add_jammer not in KINDS:
+            raise ValueError(f"{setting.add_jammer} is one of {', '.join(KINDS)}")
 
     def open_input(self, warn: Callable[[str], None]) -> SampleSource:
         keywords = {name: getattr(self, name) for name in SOURCE_KEYWORDS - {"warn"}}

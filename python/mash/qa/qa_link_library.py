@@ -2,6 +2,7 @@
 """mash.link.Sender and Receiver, as a script uses them."""
 
 import gc
+import os
 import re
 import subprocess
 import sys
@@ -11,8 +12,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from apps_support import KEY, RATE, ROOT, START, payload, records, split, wait_until, write_sigmf
+from apps_support import (
+    KEY,
+    RATE,
+    ROOT,
+    START,
+    finish,
+    payload,
+    records,
+    running,
+    split,
+    wait_until,
+    write_sigmf,
+)
 from array_link import SLOT, transmit
+from gnuradio import gr
 from gnuradio.mash import link
 from gnuradio.mash.link import receiver as receiver_module
 from gnuradio.mash.link import statistics
@@ -177,3 +191,62 @@ def radios_alive_afterwards(device):
 @pytest.mark.slow
 def test_an_end_lets_go_of_its_radio(lab):
     assert lab.call(radios_alive_afterwards, virtual_device("soapy", lab.air)) == [False] * 3
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"add_jammer": "loud"}, {"jsr": 1e3}, {"jammer_antennas": 0}, {"jammer_seed": -1}]
+)
+def test_a_wrong_jammer_is_refused_before_a_file_is_replaced(wrong):
+    record()
+    Path("got").write_text("earlier result")
+    with pytest.raises(ValueError, match=f"^{next(iter(wrong))} "):
+        receiver(output="got", overwrite=True, **{"add_jammer": "barrage"} | wrong)
+    assert Path("got").read_text() == "earlier result"
+
+
+@pytest.mark.parametrize("wrong", [{"key": [KEY, KEY]}, {"key": []}, {"max_wait": -1}])
+def test_a_sender_names_its_wrong_setting(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        link.SenderSettings(**{"key": KEY, "output": "air", "samp_rate": RATE} | wrong)
+
+
+def test_a_sender_that_has_failed_takes_no_more():
+    with link.Sender(link.SenderSettings(KEY, "/dev/full", samp_rate=RATE)) as sender:
+        sender.send(b"first")
+        with pytest.raises(OSError, match="No space"):
+            sender.wait()
+        with pytest.raises(ValueError, match="has stopped"):
+            sender.send(b"second")
+
+
+@pytest.mark.parametrize("more", [{"input": "/dev/null"}, {"test_pattern": True, "duration": 0.01}])
+def test_send_does_not_mix_its_packets_into_another_input(more):
+    with pytest.raises(ValueError, match="without an input"):
+        record(**more)
+
+
+def test_any_failure_to_read_ends_a_sender():
+    settings = link.SenderSettings(KEY, "air", samp_rate=RATE, input="/dev/zero", packet_size=2.5)
+    with pytest.raises(TypeError), link.Sender(settings) as sender:
+        sender.wait(PATIENCE)
+
+
+@pytest.mark.slow
+def test_leaving_sends_the_queue_though_the_radio_is_slow_to_start(monkeypatch):
+    start = gr.top_block.start
+    monkeypatch.setattr(gr.top_block, "start", lambda own: time.sleep(1.5) or start(own))
+    assert record().status().packets == len(SENT)
+
+
+@pytest.mark.slow
+def test_a_closed_standard_input_is_refused():
+    KEY.save("link.key")
+    flags = "-r", RATE, "-i", "-", "-o", "air"
+    with running("tx_mash.py", *flags, preexec_fn=lambda: os.close(0)) as process:
+        assert finish(process) == (2, "tx_mash.py: error: --input -: Bad file descriptor\n")
+
+
+def test_an_empty_detector_is_none():
+    record()
+    with receiver(detector="") as heard:
+        assert heard.receive().bytes == SENT[0]

@@ -57,7 +57,7 @@ def samples_in(seconds: float | None, samp_rate: float) -> int:
     return FOR_EVER if seconds is None else math.ceil(min(seconds * samp_rate, FOR_EVER))
 
 
-def start_flowgraph(flowgraph: Flowgraph, cancelled: Callable[[], bool] = lambda: False) -> None:
+def start_flowgraph(flowgraph: Flowgraph, cancelled: Callable[[], bool]) -> None:
     """GNU Radio's own start() waits for ever, deaf to signals, if that of a block throws."""
     errors: list[Exception] = []
 
@@ -86,14 +86,16 @@ def supervise(
     wind_down: Callable[[], float] = lambda: 0,
     abort: Callable[[], object] = lambda: None,
     interval: float = PATIENCE,
+    must_start: bool = False,
 ) -> None:
     """Runs `flowgraph` to its end, or until `stop` is set, or `tick` raises.
 
     After a stop, `wind_down` may end the source, and returns the seconds that the samples under way
-    then get. `abort` comes before the flowgraph is stopped, to release blocks that wait.
+    then get. `abort` comes before the flowgraph is stopped, to release blocks that wait. A stop
+    gives up on a slow start, unless it `must_start`.
     """
     waiter = threading.Thread(target=flowgraph.wait, daemon=True)
-    start_flowgraph(flowgraph, stop.is_set)
+    start_flowgraph(flowgraph, lambda: stop.is_set() and not must_start)
     waiter.start()
     try:
         while waiter.is_alive() and not stop.is_set():
