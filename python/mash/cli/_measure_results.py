@@ -57,8 +57,9 @@ def described(name: str, source: SampleSource, heard: Tally) -> str:
 def _in_words(settings: ReceiverSettings, draws: int) -> str:
     """Those that bear on the result, with the defaults written out."""
     values = settings.receiver_keywords() | {"users": settings.users, "user": settings.user or 0}
-    if jammer := settings.jammer():
-        values |= {"jammer_antennas": jammer.antennas, "jammer_seed": jammer.seed, "draws": draws}
+    if settings.add_jammer:
+        values |= {name: getattr(settings, name) for name in ("jammer_antennas", "jammer_seed")}
+        values["draws"] = draws
     return ", ".join(f"{name.replace('_', '-')} {value}" for name, value in values.items())
 
 

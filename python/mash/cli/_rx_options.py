@@ -7,9 +7,8 @@ import argparse
 from collections.abc import Callable
 
 from ..io import SampleSource
-from ..io.added_jammer import KINDS, MAX_SEED
 from ..link import ReceiverSettings
-from ..link.settings import MAX_JSR_DB
+from ..link.settings import JAMMERS, MAX_JSR_DB, MAX_SEED
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
@@ -121,7 +120,7 @@ def add_receiver_options(flags: Flags) -> None:
 
 def add_jammer_options(flags: Flags, jsr: Callable[[str], object], about_jsr: str) -> Flags:
     add = flags.group("simulated jammer, added to the samples")
-    add("--add-jammer", KINDS, "KIND", ", ".join(KINDS))
+    add("--add-jammer", JAMMERS, "KIND", ", ".join(JAMMERS))
     add("--jsr", jsr, "DB", about_jsr, default=None)
     add("--jammer-antennas", integer(1, 16), "COUNT", "", default=None)
     add("--jammer-seed", integer(0, MAX_SEED), "N", "", default=None)

@@ -115,9 +115,8 @@ class _Measurement:
                     self._warn(f"{counted(count, 'overflow')} of unknown length in the input")
                 stored = cleanup.enter_context(open_source(name, warn=self._warn))
                 source = replace(stored, channels=source.channels, is_described=source.is_described)
-            yield Experiment(
-                source, self._key, self._settings, length, self._detector, bool(args.report)
-            )
+            settings = replace(self._settings, duration=duration)
+            yield Experiment(source, self._key, settings, self._detector, bool(args.report))
 
     def _listen(self, experiment: Experiment, where: str) -> tuple[Tally, Draw]:
         """With our own nuller, whatever is under test: this pass tells what was sent."""
@@ -156,26 +155,22 @@ class _Measurement:
             if tally.received < tally.sent():
                 self._warn(f"even {unjammed}")
 
-            jammer = self._settings.jammer()
-            assert jammer
-            jammers = [
-                replace(jammer, jsr_db=jsr_db) for jsr_db in args.jsr or numbers(USUAL_LEVELS)
-            ]
+            powers = args.jsr or numbers(USUAL_LEVELS)
             draws, began = args.draws or 1, time.monotonic()
 
             def progress(done: int) -> None:
-                level, total = done // draws, draws * len(jammers)
+                level, total = done // draws, draws * len(powers)
                 left = (
                     f", about {(time.monotonic() - began) * (total / done - 1):.0f} s left"
                     if done
                     else ""
                 )
                 self._show(
-                    f"level {level + 1} of {len(jammers)}, {decibels(jammers[level].jsr_db)}: "
+                    f"level {level + 1} of {len(powers)}, {decibels(powers[level])}: "
                     f"{done} of {counted(total, 'draw')} done{left}"
                 )
 
-            with contextlib.closing(experiment.levels(jammers, draws, tally, progress)) as levels:
+            with contextlib.closing(experiment.levels(powers, draws, tally, progress)) as levels:
                 for level in levels:
                     results.add(level, f"{about}; {unjammed}")
         return 0

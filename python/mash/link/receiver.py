@@ -18,7 +18,7 @@ from ..naming import setting
 from ..packets.outputs import PacketOutput, open_packet_output, output_names
 from ..recordings.adapters import WriterSink
 from ..recordings.writer import RecordingWriter
-from ..streams.passes import supervise
+from ..streams.passes import connected, supervise
 from ..streams.running import Producer
 from .chain import Chain
 from .delivery import Delivery, Gap
@@ -97,12 +97,8 @@ class Receiver(Producer[native.packet]):
             source, list(self._deliveries.values()), stats, settings.stats_interval
         )
         if settings.record:
-            jammer = settings.jammer()
-            about = (
-                f"With a simulated {jammer.kind} jammer added at {jammer.jsr_db:+g} dB"
-                if jammer
-                else ""
-            )
+            jammed = f"With a simulated {settings.add_jammer} jammer added at {settings.jsr:+g} dB"
+            about = jammed if settings.add_jammer else ""
             facts = source.samp_rate, source.antennas, source.start_time, about
             self._writer = RecordingWriter(
                 self._files, os.fspath(settings.record), setting.record, *facts
@@ -111,8 +107,8 @@ class Receiver(Producer[native.packet]):
         self._connect(source)
 
     def _connect(self, source: SampleSource) -> None:
-        link, progress = min(self._deliveries, default=0), self._observer.searching
-        self._chain = Chain(self.settings, self._keys, source, link, self.detector, progress)
+        progress = self._observer.searching
+        self._chain = Chain(self.settings, self._keys, source, self.detector, progress)
         self._chain.receiver.on_packet(self._on_packet)
         self._chain.receiver.on_frame(self._on_frame)
         self._chain.receiver._batch_handlers()
@@ -155,11 +151,13 @@ class Receiver(Producer[native.packet]):
         return None
 
     def _pass(self, *sinks: gr.basic_block | None) -> None:
+        chain = self._chain
+
         def wind_down() -> float:
-            self._chain.finish()
+            chain.finish()
             return _LAST_SECONDS
 
-        flowgraph = self._chain.flowgraph(*filter(None, sinks))
+        flowgraph = connected(chain.source, chain.add_stages, chain.receiver, *filter(None, sinks))
         supervise(flowgraph, self._stop, self._tick, wind_down, self._abandon)
 
     def _tick(self) -> None:

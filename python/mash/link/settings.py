@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
@@ -13,7 +14,6 @@ from typing import Any
 from .. import mash_python as native
 from ..files.outputs import STANDARD_STREAM, FileName
 from ..io import SampleSource, open_source
-from ..io.added_jammer import KINDS, MAX_SEED, AddedJammer
 from ..io.source import SOURCE_KEYWORDS
 from ..naming import setting
 from ..radios import RadioSettings
@@ -21,7 +21,9 @@ from ..recordings.formats import SampleFormat
 
 Key = native.key | FileName
 _OF_RECEIVER = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "scheme")
-MAX_JSR_DB = 100
+# "recorded" needs a waveform, which only a flowgraph can give it.
+JAMMERS = [kind for kind in native.jammer_kinds() if kind != "recorded"]
+MAX_JSR_DB, MAX_SEED = 100, 2**63 - 1
 # Of the settings that no block checks before the link runs.
 _RANGES = {
     "packet_size": (1, native.air_format.MAX_PACKET_BYTES),
@@ -59,11 +61,7 @@ class _End:
                 raise ValueError(f"{setting(name)} is from {low} to {high}, not {value}")
 
     def _given_keys(self) -> Sequence[Key]:
-        return (
-            [self.key]
-            if isinstance(self.key, native.key | str) or not isinstance(self.key, Sequence)
-            else self.key
-        )
+        return [self.key] if isinstance(self.key, native.key | str | os.PathLike) else self.key
 
     def key_files(self) -> list[FileName]:
         return [each for each in self._given_keys() if not isinstance(each, native.key)]
@@ -157,8 +155,8 @@ class ReceiverSettings(_End):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.add_jammer and self.add_jammer not in KINDS:
-            raise ValueError(f"{setting.add_jammer} is one of {', '.join(KINDS)}")
+        if self.add_jammer and self.add_jammer not in JAMMERS:
+            raise ValueError(f"{setting.add_jammer} is one of {', '.join(JAMMERS)}")
 
     def open_input(self, warn: Callable[[str], None]) -> SampleSource:
         keywords = {name: getattr(self, name) for name in SOURCE_KEYWORDS - {"warn"}}
@@ -167,7 +165,3 @@ class ReceiverSettings(_End):
     def receiver_keywords(self) -> dict[str, Any]:
         """Those of `mash.receiver` that bear on its output."""
         return {name: getattr(self, name) for name in _OF_RECEIVER}
-
-    def jammer(self) -> AddedJammer | None:
-        kind = self.add_jammer
-        return AddedJammer(kind, self.jsr, self.jammer_antennas, self.jammer_seed) if kind else None

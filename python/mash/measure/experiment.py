@@ -4,20 +4,23 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
+from numpy.typing import NDArray
 
 from .. import mash_python as native
-from ..io import SampleSource, open_receiver
-from ..io.added_jammer import MAX_SEED, AddedJammer
+from ..io import SampleSource
 from ..io.detector_file import DetectorFile
 from ..link import ReceiverSettings
-from ..streams.passes import FOR_EVER, run_pass, up_to
+from ..link.chain import Chain
+from ..link.settings import MAX_SEED
+from ..streams.passes import run_pass, samples_in
 from ..streams.source import Port
 from .curve import Level, Snapshot
 from .tally import Tally
@@ -37,7 +40,7 @@ class Draw(NamedTuple):
 
 @dataclass(frozen=True)
 class Experiment:
-    """`source` is a recording that can be read again, of which the first `samples` count.
+    """`source` is a recording that can be read again, of which the settings' duration counts.
 
     Each pass is that of rx_mash.py, and starts cold: nothing that one finds reaches another's
     receiver.
@@ -46,7 +49,6 @@ class Experiment:
     source: SampleSource
     key: native.key
     settings: ReceiverSettings
-    samples: int = FOR_EVER
     detector: DetectorFile | None = None
     snapshots: bool = False
 
@@ -54,58 +56,53 @@ class Experiment:
     def threads(self) -> int:
         return self.settings.threads or len(os.sched_getaffinity(0))
 
+    @property
+    def samples(self) -> int:
+        return samples_in(self.settings.duration, self.source.samp_rate)
+
     def listen(self) -> tuple[Tally, Draw]:
         """One pass with nothing added."""
-        return self._pass(None, (), self.threads, lambda: None)
+        return self._pass(replace(self.settings, add_jammer=None, threads=self.threads))
 
     def levels(
         self,
-        jammers: Sequence[AddedJammer],
+        powers: Sequence[float],
         draws: int,
         unjammed: Tally,
         progress: Callable[[int], object],
     ) -> Generator[Level, None, None]:
-        """One for each jammer, in order. Draw n has the jammer's seed plus n.
+        """One for each of the jammer's `powers`, in dB and in order. Draw n has its seed plus n.
 
         `progress` is told now and then how many draws are done, of all levels together.
         """
-        done = 0
-        jobs = (
-            replace(jammer, seed=(jammer.seed + draw) & MAX_SEED)
-            for jammer in jammers
-            for draw in range(draws)
-        )
-        results = in_order(
-            lambda jammer, check: self._pass(jammer, unjammed.starts, 1, check)[1],
-            jobs,
-            1 if self.detector else min(self.threads, len(jammers) * draws),
-            lambda: progress(done),
-        )
-        with contextlib.closing(results):
-            for jammer in jammers:
+
+        def run(job: tuple[float, int], check: Callable[[], object]) -> Draw:
+            jsr_db, draw = job
+            seed = (self.settings.jammer_seed + draw) & MAX_SEED
+            settings = replace(self.settings, jsr=jsr_db, jammer_seed=seed, threads=1)
+            return self._pass(settings, unjammed.starts, check)[1]
+
+        done, jobs = 0, list(itertools.product(powers, range(draws)))
+        workers = 1 if self.detector else min(self.threads, len(jobs))
+        with contextlib.closing(in_order(run, jobs, workers, lambda: progress(done))) as results:
+            for jsr_db in powers:
                 own = []
                 for _ in range(draws):
                     own.append(next(results))
                     done += 1
-                yield level_of(jammer.jsr_db, unjammed.sent(), own)
+                yield level_of(jsr_db, unjammed.sent(), own)
 
     def _pass(
         self,
-        jammer: AddedJammer | None,
-        starts: Sequence[int],
-        threads: int,
-        tick: Callable[[], object],
+        settings: ReceiverSettings,
+        starts: Sequence[int] = (),
+        tick: Callable[[], object] = lambda: None,
     ) -> tuple[Tally, Draw]:
         assert self.source.again
-        rate = self.source.samp_rate
         taps: list[gr.basic_block] = []
 
-        def stages(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
-            ports = up_to(self.samples)(flowgraph, ports)
-            return jammer.insert(flowgraph, ports, rate, starts) if jammer else ports
-
         def tapped(flowgraph: gr.top_block, ports: list[Port]) -> list[Port]:
-            ports = stages(flowgraph, ports)
+            ports = chain.add_stages(flowgraph, ports)
             taps.extend(self._tap(flowgraph, port) for port in ports if self.snapshots)
             return ports
 
@@ -114,29 +111,17 @@ class Experiment:
                 raise self.detector.error
             tick()
 
-        receiver = open_receiver(
-            self.source,
-            [self.key],
-            self.settings.users,
-            samples=self.samples,
-            stages=stages,
-            progress=check,
-            detector=self.detector,
-            threads=threads,
-            **self.settings.receiver_keywords(),
-        )
-        tally, source = (
-            Tally(receiver, self.settings.user or 0, self.snapshots),
-            self.source.again(),
-        )
-        run_pass(source, tapped, receiver, enough=check)
+        chain = Chain(settings, [self.key], self.source, self.detector, check, starts)
+        tally = Tally(chain.receiver, settings.user or 0, self.snapshots)
+        source = self.source.again()
+        run_pass(source, tapped, chain.receiver, enough=check)
         check()
         if error := source.error():
             raise error
         snapshot = None
         if self.snapshots:
             pieces = np.array([tap.data() for tap in taps], np.complex128).reshape(-1, _BINS)
-            snapshot = Snapshot(*_spectrum(pieces, rate), tally.typical_symbols)
+            snapshot = _snapshot(pieces, source.samp_rate, tally)
         return tally, Draw(tally.received, len(tally.starts), tally.sinr_sum_db, snapshot)
 
     def _tap(self, flowgraph: gr.top_block, port: Port) -> gr.basic_block:
@@ -154,11 +139,12 @@ class Experiment:
         return sink
 
 
-def _spectrum(pieces: Any, samp_rate: float) -> tuple[Any, Any]:
+def _snapshot(pieces: NDArray[np.complex128], samp_rate: float, tally: Tally) -> Snapshot:
     window = np.blackman(_BINS)
     spectra = abs(np.fft.fft(np.where(np.isfinite(pieces), pieces, 0) * window)) ** 2
     density = spectra.sum(axis=0) / (max(len(pieces), 1) * samp_rate * np.sum(window**2))
-    return np.fft.fftshift(np.fft.fftfreq(_BINS, 1 / samp_rate)), np.fft.fftshift(density)
+    frequencies = np.fft.fftshift(np.fft.fftfreq(_BINS, 1 / samp_rate))
+    return Snapshot(frequencies, np.fft.fftshift(density), tally.typical_symbols)
 
 
 def level_of(jsr_db: float, sent: int, draws: Sequence[Draw]) -> Level:

@@ -53,6 +53,14 @@ def up_to(samples: int) -> Stages:
     return functools.partial(gated, samples=samples) if samples < FOR_EVER else no_stages
 
 
+def connected(source: SampleSource, stages: Stages, *sinks: gr.basic_block) -> Flowgraph:
+    flowgraph = Flowgraph("mash_pass")
+    ports = stages(flowgraph, source.ports)
+    for sink in sinks:
+        into(flowgraph, ports, sink)
+    return flowgraph
+
+
 def samples_in(seconds: float | None, samp_rate: float) -> int:
     return FOR_EVER if seconds is None else math.ceil(min(seconds * samp_rate, FOR_EVER))
 
@@ -117,8 +125,5 @@ def run_pass(
     enough: Callable[[], object] = lambda: False,
 ) -> None:
     """To the source's end, or until `enough`, which is asked a hundred times a second."""
-    flowgraph, stop = Flowgraph("mash_pass"), threading.Event()
-    ports = stages(flowgraph, source.ports)
-    for sink in sinks:
-        into(flowgraph, ports, sink)
+    flowgraph, stop = connected(source, stages, *sinks), threading.Event()
     supervise(flowgraph, stop, lambda: stop.set() if enough() else None, interval=PATIENCE / 10)
