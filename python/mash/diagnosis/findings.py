@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Which nulling models a link's frames needed, and what those found."""
+"""What a link's frames measured, which nulling models they needed, and what those found."""
 
 from __future__ import annotations
 
@@ -24,15 +24,16 @@ FINDINGS = {
     "image_db": "image",
     "distortion_db": "compression",
 }
+_NEEDED = dict.fromkeys(MEASUREMENTS, "") | FINDINGS  # a measurement needs no model
 
 Found = dict[str, Any]
 
 
 def found_in(frame: frame_report) -> Found:
-    """The frame's `model` and FINDINGS, with None for those of models that it did not use."""
-    used = frame.model.split("+")
-    values = {name: getattr(frame, name) for name, model in FINDINGS.items() if model in used}
-    return {"model": frame.model} | dict.fromkeys(FINDINGS) | values
+    """Its `model`, MEASUREMENTS and FINDINGS, with None for those of models that it did not use."""
+    model = frame.model
+    values = {name: getattr(frame, name) for name, needed in _NEEDED.items() if needed in model}
+    return {"model": model} | dict.fromkeys(_NEEDED) | values
 
 
 class Findings:
@@ -41,14 +42,14 @@ class Findings:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._models: collections.Counter[str] = collections.Counter()
-        self._counts = dict.fromkeys(FINDINGS, 0)
-        self._sums = dict.fromkeys(FINDINGS, 0.0)
+        self._counts = dict.fromkeys(_NEEDED, 0)
+        self._sums = dict.fromkeys(_NEEDED, 0.0)
 
     def add(self, frame: frame_report) -> None:
         model = frame.model
         with self._lock:
             self._models[model] += 1
-            for name, needed in FINDINGS.items():
+            for name, needed in _NEEDED.items():
                 if needed in model:
                     self._counts[name] += 1
                     self._sums[name] += getattr(frame, name)
@@ -62,7 +63,7 @@ class Findings:
         return self._counts[finding]
 
     def typical(self) -> Found:
-        """As `found_in`: the commonest model, and the mean of each finding where it was made."""
+        """As `found_in`: the commonest model, and the mean of each value where it was found."""
         with self._lock:
             means = {
                 name: self._sums[name] / count if count else None

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from .. import mash_python as native
-from ..diagnosis.findings import MEASUREMENTS, Findings
+from ..diagnosis.findings import Findings
 from ..naming import counted
 
 
@@ -23,10 +23,8 @@ class Delivery:
         """`write` returns False if it has dropped the packet."""
         self.link, self._write = link, write
         self.packets = self.bytes = self.dropped = self.missed_at_start = 0
-        self.findings = Findings()
+        self.findings = Findings()  # of the authenticated frames
         self._lost_told = 0
-        self._frames = 0
-        self._sums = dict.fromkeys(MEASUREMENTS, 0.0)
 
     def deliver(self, packet: native.packet) -> Gap | None:
         """Write `packet`, and return the gap before it, if there is one."""
@@ -51,15 +49,7 @@ class Delivery:
         return Gap(lost, self.bytes, next_sequence, unknown) if lost or unknown else None
 
     def measure(self, frame: native.frame_report) -> None:
-        self._frames += 1
         self.findings.add(frame)
-        for name in MEASUREMENTS:
-            self._sums[name] += getattr(frame, name)
-
-    def means(self) -> dict[str, float] | None:
-        """Over the authenticated frames."""
-        frames = self._frames
-        return {name: total / frames for name, total in self._sums.items()} if frames else None
 
     def shortfalls(self, status: native.link_status) -> list[str]:
         """Why the output is not the whole transmission. Empty only if it is."""

@@ -52,11 +52,7 @@ def _measured(frame: native.frame_report | None) -> Record:
     # Rounded down, each rate selects its own mode as a bit rate.
     mode, fastest = frame.mode, int(frame.fastest.bit_rate) if frame.fastest else 0
     values = mode.air_format, mode.number, int(mode.bit_rate), frame.margin_db, fastest
-    return _rounded(
-        _fields(frame, MEASUREMENTS)
-        | found_in(frame)
-        | dict(zip(_MODE_FIELDS, values, strict=True))
-    )
+    return _rounded(found_in(frame) | dict(zip(_MODE_FIELDS, values, strict=True)))
 
 
 class Statistics:
@@ -118,9 +114,7 @@ class Statistics:
         return {
             **self.status(delivery, status),
             **_measured(link.latest if link.locked or link.ended else None),
-            **_rounded(
-                (delivery.means() or dict.fromkeys(MEASUREMENTS)) | delivery.findings.typical()
-            ),
+            **_rounded(delivery.findings.typical()),
             "models": delivery.findings.models(),
             "clipping": self._named(self._ever_clipping),
             "dead": self._named(self._ever_dead),
