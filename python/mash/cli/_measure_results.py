@@ -20,6 +20,7 @@ from .. import mash_python
 from ..files.descriptors import Outlet
 from ..files.outputs import STANDARD_STREAM, Outputs
 from ..io import SampleSource
+from ..io.detector_file import DetectorFile
 from ..link import ReceiverSettings
 from ..measure import table
 from ..measure.curve import EXTERNAL, Curve, Level, decibels, percent
@@ -76,27 +77,17 @@ class Results:
     def __init__(
         self,
         args: argparse.Namespace,
-        settings: ReceiverSettings,
-        argv: Sequence[str],
         inputs: Sequence[str],
         console: Console,
         cleanup: contextlib.ExitStack,
     ) -> None:
-        self._console = console
+        self._args, self._console = args, console
         self._others = [curve for path in args.compare or () for curve in table.read_curves(path)]
         for curve in self._others:
             curve.scheme, curve.jammer = printable(curve.scheme), printable(curve.jammer)
             curve.notes = {name: printable(text) for name, text in curve.notes.items()}
             curve.levels = [replace(level, input=printable(level.input)) for level in curve.levels]
-        notes = {
-            "label": args.label or "",
-            "settings": _in_words(settings, args.draws or 1),
-            "command": shlex.join(["measure_mash.py", *argv]),
-            "versions": _versions(),
-        }
         self.curve = Curve(args.scheme, args.add_jammer or EXTERNAL, {})
-        for name, text in notes.items():
-            self.note(name, text)
         self.outputs = cleanup.enter_context(
             Outputs([*inputs, *(args.compare or ())], args.overwrite)
         )
@@ -107,8 +98,18 @@ class Results:
         if args.report:
             self._report = Outlet.open(self.outputs, args.report, "--report")
 
-    def note(self, name: str, text: str) -> None:
-        self.curve.notes[name] = printable(text)
+    def describe(
+        self, settings: ReceiverSettings, argv: Sequence[str], detector: DetectorFile | None
+    ) -> None:
+        notes = {
+            "label": self._args.label or "",
+            "settings": _in_words(settings, self._args.draws or 1),
+            "command": shlex.join(["measure_mash.py", *argv]),
+            "versions": _versions(),
+        }
+        if detector:
+            notes["detector"] = f"{settings.detector} ({fingerprint([detector.path])})"
+        self.curve.notes = {name: printable(text) for name, text in notes.items()}
 
     def add(self, level: Level, about_input: str) -> None:
         assert self._csv

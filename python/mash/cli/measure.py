@@ -13,14 +13,12 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 from .. import mash_python
 from ..diagnosis.faults import find_fault
 from ..files.outputs import logs_off_stdout
 from ..io import SampleSource, open_source
 from ..io.detector_file import DetectorFile
-from ..link import ReceiverSettings
 from ..link.statistics import SILENCE_SECONDS
 from ..measure.capture import capture
 from ..measure.curve import decibels
@@ -38,20 +36,12 @@ from ._measure_options import (
     check_options,
     only_compares,
 )
-from ._measure_results import Results, described, fingerprint
+from ._measure_results import Results, described
 from ._rx_options import open_input, receiver_settings
 from .common import Outputs, command, numbers, printable
 
 NO_LINK = 1
 _STEP = re.compile(r"([-+\u2212]?\d{1,3}(?:[.,]\d+)?)\s*(?:dBm?)?(?:\s+(.+))?", re.IGNORECASE)
-
-
-def _settings(args: argparse.Namespace) -> ReceiverSettings:
-    """In stepped mode, each level may name its own input."""
-    later: dict[str, object] = (
-        {"input": []} if args.stepped and not (args.radio or args.input) else {}
-    )
-    return receiver_settings(args, jsr=None, **later)
 
 
 class _Measurement:
@@ -61,24 +51,25 @@ class _Measurement:
         self, args: argparse.Namespace, argv: Sequence[str], cleanup: contextlib.ExitStack
     ) -> None:
         self._args, self._console = args, Console(args.quiet)
-        self._settings = settings = _settings(args)
+        names_inputs_later = args.stepped and not (args.radio or args.input)
+        later: dict[str, object] = {"input": []} if names_inputs_later else {}
+        self._settings = settings = receiver_settings(args, jsr=None, **later)
         (self._key,) = settings.load_keys()
         self._word = mash_python.air_format.SLOT_SAMPLES  # samples, as last heard
         self._inputs = [args.key_file]
         self._warnings: list[str] = []
         self._source: SampleSource | None = None
-        cleanup.callback(self._release_input)
+        self._held = cleanup.enter_context(contextlib.ExitStack())  # closing it frees the source
         with logs_off_stdout():
             self._detector = DetectorFile(args.detector) if args.detector else None
             if settings.input:
-                self._source = open_input(settings, self._warn)
+                self._source = self._held.enter_context(open_input(settings, self._warn))
         self._inputs += [self._detector.path] if self._detector else []
         self._inputs += self._source.files if self._source else []
         if args.record and (self._source is None or self._source.again):
             raise ValueError("--record keeps a radio or a pipe, and this input is a recording")
-        self.results = Results(args, settings, argv, self._inputs, self._console, cleanup)
-        if self._detector:
-            self.results.note("detector", f"{args.detector} ({fingerprint([self._detector.path])})")
+        self.results = Results(args, self._inputs, self._console, cleanup)
+        self.results.describe(settings, argv, self._detector)
         self._heard = False
 
     def _warn(self, message: str) -> None:
@@ -140,13 +131,12 @@ class _Measurement:
     def sweep(self) -> int:
         args, results = self._args, self.results
         assert self._source
-        mends, start_time = self._source.mends, self._source.start_time
         with self._experiment(self._source, args.record) as experiment:
-            self._release_input()
+            self._held.close()
             tally, heard = self._listen(experiment, "the input")
             source = experiment.source
             if not (tally.starts and tally.sent()):
-                self._explain(experiment, tally, mends=mends, start_time=start_time)
+                self._explain(experiment, tally, self._source)
                 return NO_LINK
             about = described(self._input_name(), source, tally)
             unjammed = f"unjammed, {tally.received} of {counted(tally.sent(), 'packet')} arrive"
@@ -175,29 +165,24 @@ class _Measurement:
                     results.add(level, f"{about}; {unjammed}")
         return 0
 
-    def _explain(self, experiment: Experiment, tally: Tally, **as_given: Any) -> None:
-        """`as_given` are the fields in which the input differs from a copy of it."""
+    def _explain(self, experiment: Experiment, tally: Tally, given: SampleSource) -> None:
+        """The advice is for the input as `given`, of which the experiment may have a copy."""
         source, status = experiment.source, tally.status
         is_heard, never = any(link.runs for link in status.links), threading.Event()
         if not is_heard and (
             fault := find_fault(source, tally.receiver, experiment.samples, never)
         ):
-            words = fault_in_words(fault, replace(source, **as_given))
+            words = fault_in_words(fault, given)
             self._console.say(f"the unjammed input holds no packet to count, because {words}")
             return
         self._console.say("the unjammed input holds no packet to count; likely causes:")
         for cause in likely_causes(self._settings, source, status, status.links[tally.link]):
             self._console.say(f"  - {cause}")
 
-    def _release_input(self) -> None:
-        if self._source:
-            self._source.close()
-        self._source = None
-
     def steps(self) -> int:
         """Each level gets a stream of its own, which holds nothing from before it was named."""
         live, asking = self._source is not None, sys.stdin.isatty()
-        self._release_input()
+        self._held.close()
         wanted = "its level in dB" + (
             "" if live else " and its recording, as in: 30 step30.sigmf-meta"
         )
@@ -228,16 +213,12 @@ class _Measurement:
         return 0 if self._heard else NO_LINK
 
     def _step(self, level_db: float, recording: str | None) -> None:
-        args, settings = (
-            self._args,
-            replace(self._settings, input=recording or self._settings.input),
-        )
-        keep_as = args.record and args.record.replace(LEVEL_FIELD, f"{level_db:g}")
-        with contextlib.ExitStack() as cleanup:
-            cleanup.callback(self._release_input)
-            self._source = open_input(settings, self._warn)
-            self.results.outputs.refuse_inputs(self._source.files)
-            experiment = cleanup.enter_context(self._experiment(self._source, keep_as))
+        settings = replace(self._settings, input=recording or self._settings.input)
+        record = self._args.record
+        keep_as = record and record.replace(LEVEL_FIELD, f"{level_db:g}")
+        with open_input(settings, self._warn) as source, contextlib.ExitStack() as cleanup:
+            self.results.outputs.refuse_inputs(source.files)
+            experiment = cleanup.enter_context(self._experiment(source, keep_as))
             tally, heard = self._listen(experiment, f"the input at {decibels(level_db)}")
             if tally.not_pattern or (tally.starts and not tally.received):
                 raise ValueError(
@@ -270,6 +251,6 @@ def main(argv: Sequence[str] | None) -> int:
     check_options(args)
     with contextlib.ExitStack() as cleanup:
         if only_compares(args):
-            Results(args, ReceiverSettings([], []), argv, [], Console(args.quiet), cleanup).finish()
+            Results(args, [], Console(args.quiet), cleanup).finish()
             return 0
         return _Measurement(args, argv, cleanup).run()
