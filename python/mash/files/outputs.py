@@ -91,23 +91,20 @@ class Outputs:
         self._to_empty: list[BinaryIO] = []
         self._created: list[Path] = []
 
-    def open(self, path: FileName, label: str, keep: bool = False) -> BinaryIO:
-        """Check `path` and open it for writing. `label` is the setting that gave it.
-
-        With `keep`, present content is accepted and left alone, and writes go after it.
-        """
+    def open(self, path: FileName, label: str) -> BinaryIO:
+        """Check `path` and open it for writing. `label` is the setting that gave it."""
         with _stdout_to(_real_stdout[0]) if _real_stdout else contextlib.nullcontext():
             if status := _status(path, 1):
-                self._check(path, label, status, keep)
+                self._check(path, label, status)
             try:
-                descriptor = self._descriptor(path, exists=status is not None, keep=keep)
+                descriptor = self._descriptor(path, exists=status is not None)
             except OSError as error:
                 raise ValueError(f"{label} {path}: {error.strerror}") from None
         file = os.fdopen(descriptor, "wb")
         self._files.append(file)
         status = os.fstat(descriptor)
         self._labels[_identity(status)] = label
-        if stat.S_ISREG(status.st_mode) and path != STANDARD_STREAM and not keep:
+        if stat.S_ISREG(status.st_mode) and path != STANDARD_STREAM:
             self._to_empty.append(file)
         return file
 
@@ -142,7 +139,7 @@ class Outputs:
         with contextlib.suppress(OSError) if error_type else contextlib.nullcontext():
             self.close()
 
-    def _check(self, path: FileName, label: str, status: os.stat_result, keep: bool) -> None:
+    def _check(self, path: FileName, label: str, status: os.stat_result) -> None:
         if stat.S_ISCHR(status.st_mode):  # /dev/null or a terminal
             return
         if other := self._labels.get(_identity(status)):
@@ -152,17 +149,17 @@ class Outputs:
             raise ValueError(f"{label} {path} holds a key, and a key is never overwritten")
         if _identity(status) in self._inputs and not stat.S_ISSOCK(status.st_mode):
             raise ValueError(f"{label} {path} is also an input, and an input is never overwritten")
-        if holds_data and path != STANDARD_STREAM and not (keep or self._overwrite):
+        if holds_data and path != STANDARD_STREAM and not self._overwrite:
             raise ValueError(
                 f"{label} {path} exists: choose another name, or replace it with "
                 f"{self._overwrite_option}"
             )
 
-    def _descriptor(self, path: FileName, exists: bool, keep: bool) -> int:
+    def _descriptor(self, path: FileName, exists: bool) -> int:
         if path == STANDARD_STREAM:
             return os.dup(1)
         if exists:
-            return os.open(path, os.O_WRONLY | (os.O_APPEND if keep else 0))
+            return os.open(path, os.O_WRONLY)
         target = Path(os.path.realpath(path))  # a dangling link creates the file that it names
         descriptor = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
         self._created.append(target)

@@ -84,7 +84,6 @@ class UdpInput:
 
 class UdpOutput:
     def __init__(self, url: str) -> None:
-        self.name = url
         self._socket, self._address = open_sender(url)
 
     def write(self, data: bytes) -> bool:
