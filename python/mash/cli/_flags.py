@@ -7,6 +7,7 @@ import argparse
 import dataclasses
 from collections.abc import Callable, Collection
 from fractions import Fraction
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
@@ -35,7 +36,7 @@ class Flags:
     def __call__(
         self,
         names: str,
-        kind: Callable[[str], Any] | Collection[str],
+        kind: Callable[[str], object] | Collection[str],
         metavar: str | None,
         text: str,
         **more: Any,
@@ -93,6 +94,14 @@ def refuse(args: argparse.Namespace, names: Collection[str], why: str) -> None:
     for name in names:
         if getattr(args, name) is not None:
             raise ValueError(f"{flag_of(name)} {why}")
+
+
+def plot_format(name: str | None) -> str:
+    """The kind of picture that --plot asks for. Empty without that flag."""
+    kind = Path(name or "").suffix[1:].lower()
+    if name is not None and kind not in ("png", "svg", "pdf"):
+        raise ValueError(f"--plot {name}: the name must end in .png, .svg or .pdf")
+    return kind
 
 
 def argument_type(parse: Callable[[str], _Value]) -> Callable[[str], _Value]:

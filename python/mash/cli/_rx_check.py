@@ -44,6 +44,9 @@ class _Check:
         self._alive = alive = [n for n in everyone if n not in self._dead]
         self._is_scaled = all(each.peak < _NOT_A_CONVERTER for each in self._levels)
         self._shares = sum(self._relations[n] is not None for n in alive) > 1
+        known = [each.lag for each in self._relations if each]
+        usual_lag = statistics.median_low(known or [0])
+        self._lags = [each.lag - usual_lag if each else 0 for each in self._relations]
         self._mends = aligning(self._relations, NEAR + 1)
         usual = statistics.median_high([self._levels[n].level for n in alive] or [0])
         self._excess = [each.level - usual for each in self._levels]
@@ -99,8 +102,7 @@ class _Check:
         if named := self._marked("mirrored", [n for n, swap in enumerate(mends.swaps) if swap]):
             advice = mends.only_swaps().advice(source.mends, source.channels)
             yield f"{named}: I and Q are swapped against the others; {advice}"
-        lags = self._lags()
-        apart = [n for n in self._alive if mends.delays and 2 * abs(lags[n]) > NEAR + 1]
+        apart = [n for n in self._alive if mends.delays and 2 * abs(self._lags[n]) > NEAR + 1]
         if named := self._marked("out of line", apart):
             advice = mends.only_delays().advice(source.mends, source.channels)
             yield (
@@ -114,10 +116,6 @@ class _Check:
                 "runs on their clock, and the cables of an LO that it borrows"
             )
 
-    def _lags(self) -> list[int]:
-        known = [each.lag for each in self._relations if each]
-        return [each.lag - statistics.median_low(known) if each else 0 for each in self._relations]
-
     def lines(self) -> Iterator[str]:
         def figure(decibels: float) -> str:
             return f"{decibels:.1f}" if decibels > FLOOR_DB else "-"
@@ -125,7 +123,7 @@ class _Check:
         yield "channel  level dBFS  headroom dB  DC dBFS  lag  state"
         for n, (name, each) in enumerate(zip(self._source.channels, self._levels, strict=True)):
             headroom = figure(0.0 - each.peak) if each.peak > FLOOR_DB else "-"
-            lag = self._lags()[n] if self._shares and self._relations[n] else "-"
+            lag = self._lags[n] if self._shares and self._relations[n] else "-"
             yield (
                 f"{name:7}  {figure(each.level):>10}  {headroom:>11}  {figure(each.dc):>7}  "
                 f"{lag:>3}  {', '.join(self._states[n]) or 'ok'}"
@@ -142,10 +140,8 @@ def check(args: argparse.Namespace) -> int:
     """Of the flags, only those of the input count, so it can be added to a command that works."""
     # It needs no time, so an undated recording will do.
     start_time = args.start_time if args.radio else args.start_time or "now"
-    settings, stop = (
-        receiver_settings(args, start_time=start_time, key=[], user=None),
-        threading.Event(),
-    )
+    settings = receiver_settings(args, start_time=start_time, key=[], user=None)
+    stop = threading.Event()
     with (
         logs_off_stdout(),
         open_input(settings, Console(args.quiet).warn) as source,

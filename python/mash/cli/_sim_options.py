@@ -17,7 +17,7 @@ from .common import integer, number, number_in, positive
 
 # flag: (keyword of mash.channel, type, default, metavar, help)
 _Flag = tuple[str, Callable[[str], float], float | None, str, str]
-_AT_LEAST_0, _DB = number_in(0), number_in(-120, 120)
+_AT_LEAST_0, _DB, _IMAGE_DB = number_in(0), number_in(-120, 120), number_in(-200, 0)
 _GROUPS: dict[str, dict[str, _Flag]] = {
     "jammer": {
         "--jsr": ("jsr_db", _DB, 30, "DB", "the jammer's power over one user's"),
@@ -43,14 +43,8 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--gain-spread": ("gain_spread_db", _AT_LEAST_0, 0, "DB", "between the chains"),
         "--noise-spread": ("noise_spread_db", _AT_LEAST_0, 0, "DB", "between the chains"),
         "--dc-offset": ("dc_offset_db", _DB, None, "DB", "DC over one user's power"),
-        "--iq-image": ("iq_image_db", number_in(-200, 0), None, "DB", "the image, such as -55"),
-        "--iq-tilt": (
-            "iq_tilt_db",
-            number_in(-200, 0),
-            None,
-            "DB",
-            "the image at the band's edges",
-        ),
+        "--iq-image": ("iq_image_db", _IMAGE_DB, None, "DB", "the image, such as -55"),
+        "--iq-tilt": ("iq_tilt_db", _IMAGE_DB, None, "DB", "the image at the band's edges"),
         "--intercept": ("intercept_dbfs", _DB, None, "DBFS", "of third order: compression"),
         "--lo-jitter": ("lo_jitter_deg", number_in(0, 90), 0, "DEG", "each chain's phase noise"),
         "--lo-jitter-bandwidth": ("lo_jitter_bandwidth", positive, 20e3, "HZ", "of that noise"),
@@ -61,7 +55,7 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--drop-length": ("drop_length", integer(1, 1e12), 10000, "SAMPLES", "lost in each"),
     },
 }
-_INTERFERER: dict[str, tuple[str, Callable[[str], Any]]] = {
+_INTERFERER: dict[str, tuple[str, Callable[[str], float | str]]] = {
     "jsr": ("jsr_db", _DB),
     "duty": ("duty", number_in(1e-4, 1)),
     "antennas": ("antennas", integer(1, 16)),
@@ -70,7 +64,7 @@ _INTERFERER: dict[str, tuple[str, Callable[[str], Any]]] = {
 }
 
 
-def _interferer(text: str) -> dict[str, Any]:
+def _interferer(text: str) -> dict[str, float | str]:
     keywords = {}
     for setting in text.split(","):
         name, _, value = setting.strip().partition("=")

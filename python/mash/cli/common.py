@@ -20,7 +20,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 from gnuradio import gr
 
@@ -36,6 +36,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SI_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _LOOKS_LIKE_KEY = re.compile(r"(?<![\w/.])[0-9a-fA-F]{64}(?![\w/.])")
 
+_Number = TypeVar("_Number", int, float)
 Main = Callable[[Sequence[str] | None], int]
 
 
@@ -100,20 +101,16 @@ def numbers(text: str) -> list[float]:
     return values
 
 
-def _check_range(text: str, value: float, low: float, high: float) -> None:
+def _within(text: str, value: _Number, low: float, high: float) -> _Number:
     if not low <= value <= high:
         bounds = f"at least {low:.12g}" if high == math.inf else f"from {low:.12g} to {high:.12g}"
         raise argparse.ArgumentTypeError(f"must be {bounds}, not {text}")
+    return value
 
 
 def number_in(low: float, high: float = math.inf) -> Callable[[str], float]:
     """Makes an argument type: a `number` from `low` to `high`."""
-
-    def parse(text: str) -> float:
-        _check_range(text, value := number(text), low, high)
-        return value
-
-    return parse
+    return lambda text: _within(text, number(text), low, high)
 
 
 def integer(low: int = 0, high: float = math.inf) -> Callable[[str], int]:
@@ -122,19 +119,18 @@ def integer(low: int = 0, high: float = math.inf) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if (value := _decimal(text)) != int(value):
             raise argparse.ArgumentTypeError(f"must be a whole number, not {text}")
-        _check_range(text, int(value), low, high)
-        return int(value)
+        return _within(text, int(value), low, high)
 
     return parse
 
 
-def list_of(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+def list_of(parse: Callable[[str], object]) -> Callable[[str], tuple[object, ...]]:
     """Makes an argument type: values with commas between them."""
     return lambda text: tuple(parse(each.strip()) for each in text.split(","))
 
 
 class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
         import numpy
 
         print(f"gr-mash {mash_python.VERSION} ({Path(mash_python.__file__).parent})")

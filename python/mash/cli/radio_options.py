@@ -4,8 +4,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 from ..naming import setting
 from ..radios import RadioSettings, RadioSink, RadioSource
@@ -18,8 +17,8 @@ _LO_SOURCES = ("internal", "external", "companion", "reimport")
 _BOOLEANS = {"true": True, "false": False}
 
 
-def _one_of(choices: dict[str, Any]) -> Callable[[str], Any]:
-    def parse(text: str) -> Any:
+def _one_of(choices: Mapping[str, object]) -> Callable[[str], object]:
+    def parse(text: str) -> object:
         if text.lower() not in choices:
             raise argparse.ArgumentTypeError(f"{text!r} is not one of {', '.join(choices)}")
         return choices[text.lower()]

@@ -9,7 +9,6 @@ import math
 import sys
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from pathlib import Path
 from typing import TextIO
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from .. import mash_python as native
 from ..files.descriptors import Outlet
 from ..files.outputs import logs_off_stdout
+from ..naming import counted
 from ..packets.inputs import StreamInput
 from ..recordings.adapters import WriterSink
 from ..recordings.datasets import Hints
@@ -28,7 +28,7 @@ from ..sim.picture import Excerpt, save_picture
 from ..sim.run import Run
 from ._console import mode_in_words
 from ._findings import distortion_warning, in_words
-from ._flags import Flags, samp_rate
+from ._flags import Flags, plot_format, samp_rate
 from ._sim_options import add_channel_options, channel_keywords, in_flags, parse_in_scene
 from .common import Outputs, command, integer, make_parser, say, stop_signals
 
@@ -110,13 +110,11 @@ def _check(args: argparse.Namespace) -> None:
         raise ValueError("--key-file holds one key: leave out either it or --keys")
     if args.record is not None and args.key_file is None:
         raise ValueError("--record needs --key-file, or nothing could decode the recording")
-    if args.plot is not None and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ValueError(f"--plot {args.plot}: the name must end in .png, .svg or .pdf")
 
 
 def _scene(args: argparse.Namespace) -> str:
     jammer = f"Jammer '{args.jammer}' at {args.jsr_db:+g} dB"
-    antennas = f"{args.antennas} antenna{'s' * (args.antennas > 1)}"
+    antennas = counted(args.antennas, "antenna")
     text = f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
     text += f", {args.path_doppler:g} Hz of Doppler" if args.path_doppler and not args.scene else ""
     return f"{text}, scene '{args.scene}'" if args.scene else text
@@ -185,6 +183,7 @@ def _conclude(args: argparse.Namespace, link: SimulatedLink, interrupted: bool) 
 def main(argv: Sequence[str] | None) -> int:
     args = parse_in_scene(build_parser(), argv)
     _check(args)
+    file_type = plot_format(args.plot)
     waveform, inputs = _read_waveform(args)
     inputs += [name for name in (args.input, args.key_file) if name is not None]
     run = Run()
@@ -229,7 +228,6 @@ def main(argv: Sequence[str] | None) -> int:
         if "mash" in (args.compare or ()) and "clear" not in args.compare and len(links) > 1:
             say("these baselines have simpler receivers; to be fair, use --compare clear,mash")
         if args.plot is not None:
-            file_type = Path(args.plot).suffix[1:].lower()
             save_picture(
                 picture, file_type, _scene(args), links, excerpt, args.samp_rate, args.delay
             )

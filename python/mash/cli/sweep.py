@@ -11,10 +11,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import sweep
-from ._flags import MODULATIONS, Flags
+from ._flags import MODULATIONS, Flags, plot_format
 from .common import Outputs, command, integer, list_of, make_parser, number, numbers, say
 
-_PLOT_FORMATS = ("png", "pdf", "svg")
 _SYSTEM = (
     "antennas",
     "users",
@@ -124,10 +123,7 @@ def main(argv: Sequence[str] | None) -> int:
     scenario = sweep.Scenario(
         args.channels, jsr_db=args.jsr, **{n: getattr(args, n) for n in _SYSTEM}
     )
-    plot_format = Path(args.plot or "").suffix[1:].lower()
-    if args.plot is not None and plot_format not in _PLOT_FORMATS:
-        raise ValueError(f"--plot {args.plot}: the name must end in .png, .pdf or .svg")
-
+    file_type = plot_format(args.plot)
     inputs = [] if args.channels in ("uma", "rayleigh") else [args.channels]
     with Outputs(inputs, args.overwrite) as outputs:
         table = None if args.csv is None else outputs.open(args.csv, "--csv")
@@ -155,6 +151,6 @@ def main(argv: Sequence[str] | None) -> int:
             table.write(sweep.to_csv(results).encode())
             table.flush()
         if picture:
-            sweep.plot(results).savefig(picture, format=plot_format)
+            sweep.plot(results).savefig(picture, format=file_type)
     print(_summary(results), file=sys.stderr if args.csv == "-" else sys.stdout)
     return 0

@@ -24,11 +24,8 @@ class Excerpts:
     """
 
     def __init__(self, source: SampleSource, take: Callable[[Samples, float], int]) -> None:
-        self.samp_rate, self.antennas, self.start_time = (
-            source.samp_rate,
-            source.antennas,
-            source.start_time,
-        )
+        self.samp_rate, self.antennas = source.samp_rate, source.antennas
+        self.start_time = source.start_time
         self.samples = self._lost = 0
         self._take, self._first = take, 0  # the stretch begins there, lost samples included
         self._stretch = np.zeros((self.antennas, LENGTH), np.complex64)
@@ -42,9 +39,8 @@ class Excerpts:
             if self._first + LENGTH > begin:
                 low, high = max(begin, self._first), min(end, self._first + LENGTH)
                 for row, samples in zip(self._stretch, antennas, strict=True):
-                    row[low - self._first : high - self._first] = samples[
-                        low - begin : high - begin
-                    ]
+                    part = samples[low - begin : high - begin]
+                    row[low - self._first : high - self._first] = part
             if end < self._first + LENGTH:
                 return
             self._hand_over(LENGTH)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -79,12 +78,12 @@ def open_receiver(
 
         def has_enough() -> bool:
             progress(scout.status().samples / length)
-            return finds.enough.is_set()
+            return finds.enough
 
         run_pass(source.again(), stages, scout, enough=has_enough)
         for frame in finds.frames:
             receiver.expect(frame)
-        if not finds.enough.is_set():
+        if not finds.enough:
             effort = 1
     receiver.set_search_effort(effort)
     return receiver
@@ -95,13 +94,13 @@ class _Finds:
 
     def __init__(self, samp_rate: float, users: int, awaited: set[int] | None) -> None:
         self.frames: list[native.frame_report] = []
-        self.enough = threading.Event()
+        self.enough = False
         self._users, self._awaited = users, awaited
         self._slot_s = native.air_format.SLOT_SAMPLES / samp_rate
         self._latest: dict[int, native.frame_report] = {}
 
     def note(self, frame: native.frame_report) -> None:
-        if not frame.authenticated or self.enough.is_set():
+        if not frame.authenticated or self.enough:
             return
         last = self._latest.get(frame.link)
         if last is None or abs(frame.time_offset_s - last.time_offset_s) > self._slot_s / 2:
@@ -109,5 +108,4 @@ class _Finds:
             self.frames.append(frame)
         if self._awaited is not None:
             self._awaited.discard(frame.link // self._users)
-            if not self._awaited:
-                self.enough.set()
+            self.enough = not self._awaited

@@ -81,11 +81,9 @@ class Receiver(Producer[native.packet]):
         names = {} if settings.output is None else output_names(file_names(settings.output), links)
         self.detector = DetectorFile(settings.detector) if settings.detector else None
         self.source = source = self._cleanup.enter_context(settings.open_input(self._observer.warn))
-        inputs = [
-            *settings.key_files(),
-            *source.files,
-            *([self.detector.path] if self.detector else []),
-        ]
+        inputs = [*settings.key_files(), *source.files]
+        if self.detector:
+            inputs.append(self.detector.path)
         self._files = self._cleanup.enter_context(Outputs(inputs, settings.overwrite))
         self._outputs: dict[int, PacketOutput] = {
             link: open_packet_output(name, self._files, self._cleanup)
