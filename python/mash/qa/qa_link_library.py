@@ -115,6 +115,12 @@ def test_a_refusal_names_the_setting_and_changes_nothing(make, cause):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
+def test_an_end_that_is_never_entered_leaves_no_file():
+    link.Sender(link.SenderSettings(KEY, "air", samp_rate=RATE))
+    gc.collect()
+    assert not list(Path().iterdir())
+
+
 def test_a_failed_write_is_raised_in_the_script():
     record()
     with pytest.raises(OSError, match="No space"), receiver(output="/dev/full") as heard:

@@ -27,6 +27,7 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
     reports_overflows = bool(re.search(r"\bmeta\s*=\s*meta\b", own))
     if not transmit and not re.search(r"\bmeta\s*=", own):
         # A bladeRF reports nothing on two channels without it. Other drivers lack the argument.
+        # Users report that it fails on FPGA 0.12 to 0.15.0 (Nuand/bladeRF issues 855 and 944).
         with contextlib.suppress(ValueError):
             radio = _make(settings, transmit, stream_args=f"{own},meta=meta".lstrip(","))
             reports_overflows = True

@@ -8,6 +8,7 @@ import contextlib
 import queue
 import threading
 import time
+import weakref
 from collections.abc import Iterator
 from typing import Generic, TypeVar
 
@@ -74,6 +75,7 @@ class Running:
         with self._cleanup:
             yield
             self._cleanup = self._cleanup.pop_all()
+        weakref.finalize(self, self._cleanup.close)  # should it never be entered
 
 
 class Producer(Running, Generic[_Item]):

@@ -32,7 +32,7 @@ _FIRST_ATTEMPTS = 3
 _KEPT_FRAMES = 2
 _STALE_SECONDS = 1.0
 _LONG_WAIT_SECONDS = 15.0
-_UNTUNED_FRAMES = 8
+_UNTUNED_FRAMES = 8  # of another frequency are left out, and so many in a row give a warning
 
 
 class _Frame(NamedTuple):
