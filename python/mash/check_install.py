@@ -5,8 +5,6 @@ Run `python3 -m gnuradio.mash.check_install`. The installers run it as a plain f
 module may be out of reach, and so it imports nothing of ours at the top.
 """
 
-from __future__ import annotations
-
 import importlib
 import importlib.util
 import os

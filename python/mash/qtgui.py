@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Qt widgets for flowgraphs. Import this module by name: gnuradio.mash itself needs no Qt."""
 
-from __future__ import annotations
-
 import collections
 import statistics
 import threading

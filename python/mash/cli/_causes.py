@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Why a link delivered nothing, or not everything, from what the receiver saw."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from ..diagnosis.faults import Fault

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Standard error: a live status line, with messages above it."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

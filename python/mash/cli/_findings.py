@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The nulling models and their findings, in words."""
 
-from __future__ import annotations
-
 from ..diagnosis.findings import FINDINGS, Findings, Found
 
 _WORDS = {

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flags of measure_mash.py."""
 
-from __future__ import annotations
-
 import argparse
 
 from ..link import ReceiverSettings

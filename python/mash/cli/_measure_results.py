@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where measure_mash.py's levels go: the CSV at once, the console, and the report at the end."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import datetime

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """rx_mash.py --check: a moment of input, a line for each channel, and what to change."""
 
-from __future__ import annotations
-
 import argparse
 import statistics
 import threading

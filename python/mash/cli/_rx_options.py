@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flags of rx_mash.py, some of which measure_mash.py shares."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Callable
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What rx_mash.py tells its user: the status line, warnings and the summary."""
 
-from __future__ import annotations
-
 from ..diagnosis.faults import Fault
 from ..io import SampleSource
 from ..link.delivery import Delivery, Gap

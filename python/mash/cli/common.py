@@ -4,8 +4,6 @@
 An app's module has `build_parser()` and a `main(argv)` under `@command`.
 """
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import decimal

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """keygen_mash.py: makes a key file."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Sequence
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """measure_mash.py: packet loss against jammer power, from a radio or a recording."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The flags that choose and set up a radio, as UHD's own programs spell them."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Callable, Mapping
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """rx_mash.py: jammed multi-antenna samples in, authenticated packets out."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ..files.outputs import logs_off_stdout

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """sim_mash.py: transmitter, channel and receiver in one flowgraph."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import math

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """sweep_mash.py: the experiments of the MASH paper."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import sys

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """tx_mash.py: bytes in, MASH samples out."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Sequence
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What samples tell without a key: how channels line up, and whether a link may be among them."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

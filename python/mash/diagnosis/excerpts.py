@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts stretches out of a stream, with their time."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Sequence
 

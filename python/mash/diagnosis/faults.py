@@ -4,8 +4,6 @@
 A slow mode's code word is longer than an excerpt, so its secret pilots stand in for it.
 """
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import math

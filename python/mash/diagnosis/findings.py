@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a link's frames measured, which nulling models they needed, and what those found."""
 
-from __future__ import annotations
-
 import collections
 import threading
 from typing import Any

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures each channel of an input by itself and against the others. It needs no key."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time

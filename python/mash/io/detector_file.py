@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A detector from a user's file, whose errors point into that file."""
 
-from __future__ import annotations
-
 import sys
 import traceback
 import types

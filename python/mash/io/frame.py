@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One received slot as NumPy arrays, for a user's own detector."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What stands between a link's source and its receiver: gates, and a simulated jammer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 from gnuradio import gr

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiving end of a link: samples in, authenticated packets and statistics out."""
 
-from __future__ import annotations
-
 import os
 import warnings
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitting end of a link: packets in, samples to a radio or a recording."""
 
-from __future__ import annotations
-
 import math
 import os
 import threading

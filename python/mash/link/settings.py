@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What each end of a link is told. A field is the flag of the same name in docs/commands.md."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import os

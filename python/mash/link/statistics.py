@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A receiver's records: of its status, its gaps, its code words and its whole run."""
 
-from __future__ import annotations
-
 import json
 import threading
 import time

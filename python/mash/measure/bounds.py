@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Confidence intervals at 95 % for the share of packets lost."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

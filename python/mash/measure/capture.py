@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Turns an input that can be read only once into a recording, so that every level gets the same."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from ..files.outputs import Outputs

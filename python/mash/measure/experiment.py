@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs the receiver over one recording again and again, with a jammer added."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The report's figures, as markup that needs no other file."""
 
-from __future__ import annotations
-
 import base64
 import contextlib
 import io

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Curves as one HTML page, with no script and no link to anything outside it."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Iterable, Sequence
 

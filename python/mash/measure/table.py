@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A curve as CSV, written row by row, and read back as a spreadsheet may have saved it."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What one pass of the receiver delivers on one link, and how many packets were sent on it."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -5,8 +5,6 @@ Threads will not do: GNU Radio maps a buffer at an address that it has just free
 thread's flowgraph may take it first.
 """
 
-from __future__ import annotations
-
 import collections
 import itertools
 import multiprocessing

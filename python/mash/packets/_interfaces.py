@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """This host's network interfaces, as Linux tells of them."""
 
-from __future__ import annotations
-
 import fcntl
 import socket
 import struct

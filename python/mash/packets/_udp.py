@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets over UDP, one per datagram. What cannot be taken is dropped and counted."""
 
-from __future__ import annotations
-
 import contextlib
 import select
 import socket

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a udp:// address to a socket, for one host, a multicast group or a broadcast address."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import ipaddress

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where the transmitter's packets come from."""
 
-from __future__ import annotations
-
 import os
 import select
 import threading

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where the receiver's packets go."""
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 from typing import BinaryIO, Protocol

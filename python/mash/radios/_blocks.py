@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A driver's block, with whatever makes it run at the link's rate."""
 
-from __future__ import annotations
-
 import importlib
 import itertools
 from fractions import Fraction

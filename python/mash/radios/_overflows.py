@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Brings a SoapySDR radio's overflows to light, whether its driver reports them or not."""
 
-from __future__ import annotations
-
 import time
 from fractions import Fraction
 

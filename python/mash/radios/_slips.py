@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Counts the times that a radio's stream broke off: as reported, or from its pace."""
 
-from __future__ import annotations
-
 import collections
 import math
 import time

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Any other radio, through gr-soapy."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import functools

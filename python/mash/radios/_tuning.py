@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Tuning, and the checks that are the same for every driver."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs through gr-uhd: one streamer for all channels, which gr-uhd starts at a set time."""
 
-from __future__ import annotations
-
 import functools
 import math
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where SoapySDR finds the virtual radio."""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

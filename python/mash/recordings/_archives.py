@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files in a tar or zip archive. Nothing is ever unpacked to disk."""
 
-from __future__ import annotations
-
 import bz2
 import contextlib
 import copy

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Reads SigMF capture segments as one start time and a list of gaps."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from fractions import Fraction
 

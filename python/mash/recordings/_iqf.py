@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A KrakenSDR's stored frames as one stream, in the order of their headers."""
 
-from __future__ import annotations
-
 import itertools
 import os
 from collections import Counter

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the KrakenSDR frames in .iqf files and in folders of them, whatever their names."""
 
-from __future__ import annotations
-
 import itertools
 import os
 import re

@@ -5,8 +5,6 @@ Lost samples make every later stamp late. A host's jitter comes and goes, and sh
 stamps that are early, which no loss can cause.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

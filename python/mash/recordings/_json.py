@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Metadata files as editors leave them: any Unicode encoding, any case, stray spaces."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import math

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What recorders put into a file's name."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from datetime import datetime

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A pipe whose first bytes can be looked at, and then read again."""
 
-from __future__ import annotations
-
 import io
 import select
 import weakref

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a recording's files lie: on disk, or in an archive."""
 
-from __future__ import annotations
-
 import stat
 from pathlib import Path
 from typing import IO

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One data file: what is known of it, and its samples."""
 
-from __future__ import annotations
-
 import contextlib
 import io
 import math

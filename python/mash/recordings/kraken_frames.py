@@ -4,8 +4,6 @@
 The layout is that of iq_header.h in krakenrf/heimdall_daq_fw.
 """
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable, Sequence
 from fractions import Fraction

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses the reader for the files that a user names."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ._iqf import IqfRecording

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Date stamps. Times are fractions of Unix seconds, since a float cannot resolve a sample."""
 
-from __future__ import annotations
-
 import re
 import time
 from datetime import datetime, timedelta, timezone

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes SigMF recordings in bounded memory."""
 
-from __future__ import annotations
-
 import heapq
 import json
 import shutil

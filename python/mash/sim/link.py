@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Transmitters, a channel and a receiver, wired up and keeping score."""
 
-from __future__ import annotations
-
 import collections
 import hashlib
 import math

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Runs simulated links side by side, on the same packets."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterable, Sequence
 

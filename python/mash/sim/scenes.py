@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Rooms in which every path of every source moves, as keywords of `mash.channel`."""
 
-from __future__ import annotations
-
 from typing import Any
 
 _ROOM: dict[str, Any] = {

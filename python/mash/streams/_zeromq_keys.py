@@ -5,8 +5,6 @@ gr-zeromq's SUB source is told whether there is a key. Nothing in a message says
 be as long as any number of samples. But a key is text, or stays the same, and samples do neither.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 

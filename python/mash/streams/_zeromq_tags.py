@@ -5,8 +5,6 @@ PMT's own reader trusts every length and nests without limit, so a few bytes can
 gigabytes or overflow the stack. Values are therefore only stepped over here.
 """
 
-from __future__ import annotations
-
 import re
 import struct
 from fractions import Fraction

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Builds and runs flowgraphs: one pass of a source, through any stages, into a sink."""
 
-from __future__ import annotations
-
 import functools
 import math
 import threading

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Between the rate of a radio or a file and the link's, by which both ends number their slots."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 

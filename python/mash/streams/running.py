@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Work on a thread of its own, for as long as a `with` block lasts."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import queue

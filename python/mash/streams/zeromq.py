@@ -6,8 +6,6 @@ which is the only trace of what a PUB socket dropped, and they stall the flowgra
 ends disagree on tags or vector length.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from fractions import Fraction

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sets of channel drops, from a file or from arrays."""
 
-from __future__ import annotations
-
 import os
 import zipfile
 import zlib

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps the finished pieces of a sweep on disk, so that it can resume."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import inspect

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where the pieces of a sweep run: on this machine's cores, or on a Dask cluster."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import os

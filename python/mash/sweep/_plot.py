@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's figures: a BER and an MER panel for each jammer."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts a sweep into pieces, runs them, and adds up their counts."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import os

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The KrakenSDR as a source block."""
 
-from __future__ import annotations
-
 import weakref
 from collections.abc import Callable, Sequence
 

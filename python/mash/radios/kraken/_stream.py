@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Downloads frames on a thread of its own, and outlasts whatever happens to the connection."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time

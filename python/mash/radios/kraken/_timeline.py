@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a live frame lies in the stream, and when it was taken by this host's clock."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

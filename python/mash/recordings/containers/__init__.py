@@ -5,8 +5,6 @@ Each parser is a function of a `View` and the user's hints for that one file. It
 or None for a file of another kind, and raises a ValueError for a bad file of its own kind.
 """
 
-from __future__ import annotations
-
 from ..hints import Hints
 from . import file_meta, foreign, npy, table, wav
 from .header import Header, View

@@ -5,8 +5,6 @@ A header is a serialised PMT dictionary of 149 bytes, and then one of extras. It
 types, so they are matched as bytes: pmt.deserialize would trust any length and depth in them.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import struct

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files that are recognisably not samples, and have no parser."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 import tarfile

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """NumPy's .npy, versions 1 to 3. The header is matched as text, and never evaluated."""
 
-from __future__ import annotations
-
 import math
 import re
 

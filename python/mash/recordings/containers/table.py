@@ -4,8 +4,6 @@
 Whatever could mean two things is refused, such as 1.234 or a decimal comma.
 """
 
-from __future__ import annotations
-
 import codecs
 import contextlib
 import itertools

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """WAV, RIFX, RF64 and BW64. Each pair of channels is an antenna's I and Q."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 import struct
