@@ -42,6 +42,12 @@ void front_end::append(const cf32* const* antennas, std::size_t first, int count
             d_monitor.inspect(d_history, d_next_inspection);
 }
 
+void front_end::append_zeros(int count)
+{
+    d_history.append_zeros(count);
+    hand_over_excerpt(false);
+}
+
 void front_end::finish(int padding)
 {
     hand_over_excerpt(true);

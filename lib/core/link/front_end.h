@@ -23,7 +23,7 @@ public:
     /// Each takes a slot's worth at most.
     /// @{
     void append(const cf32* const* antennas, std::size_t first, int count);
-    void append_zeros(int count) { d_history.append_zeros(count); }
+    void append_zeros(int count);
     /// @}
     /// At the end of the input: puts so many zeros after it.
     void finish(int padding);

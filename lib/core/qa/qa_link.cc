@@ -267,6 +267,22 @@ BOOST_AUTO_TEST_CASE(excerpts_are_the_input_at_the_stride_that_is_asked_for)
     BOOST_TEST(receiver.link.probe(taken[1], 4) == 0);
 }
 
+BOOST_AUTO_TEST_CASE(an_excerpt_is_handed_over_before_a_run_of_gaps_overwrites_it)
+{
+    constexpr std::size_t before = 100000;
+    signals samples{ noise(before + 1, 1) };
+    reception receiver(1);
+    std::vector<excerpt> taken;
+    receiver.link.on_excerpt(
+        [&](excerpt part) { return taken.push_back(std::move(part)), INT64_MAX; });
+    receiver.push(samples, 0, before);
+    for (int gap = 0; gap < 30; ++gap)
+        receiver.link.step(4 * slot_samples);
+    receiver.push(samples, before, before + 1);
+    BOOST_REQUIRE(taken.size() == 1);
+    BOOST_CHECK(std::equal(&samples[0][0], &samples[0][before], taken[0].samples.begin()));
+}
+
 BOOST_AUTO_TEST_CASE(lost_samples_and_false_steps_in_time)
 {
     const packets sent = numbered(24);
