@@ -46,39 +46,34 @@ link_tracker::link_tracker(const receiver_settings& settings)
 {
 }
 
-void link_tracker::lock(track signal, bool closing)
+void link_tracker::lock(bool closing)
 {
-    d_state = locked{ signal, closing };
-    d_heard = signal.earliness();
-    d_heard_format = signal.format();
+    d_state = link_state::locked;
+    d_closing = closing;
+    d_heard = d_signal->earliness();
+    d_heard_format = d_signal->format();
     d_seems_absent = false;
     ++d_round;
 }
 
-void link_tracker::coast(track signal) { d_state = coasting{ signal }; }
-
-void link_tracker::give_up()
+void link_tracker::let_go(link_state next)
 {
-    d_state = searching{};
-    search_anew();
-}
-
-void link_tracker::end()
-{
-    d_state = ended{};
+    d_state = next;
+    d_signal.reset();
     search_anew();
 }
 
 void link_tracker::tick(const clock_reading& now)
 {
     d_now = now.index;
-    d_freshness.advance(now, d_heard, following());
+    d_freshness.advance(now, d_heard, d_signal.has_value());
     drop_if_stale();
 }
 
 void link_tracker::acquire(const track& signal, bool closing)
 {
-    lock(signal, closing);
+    d_signal = signal;
+    lock(closing);
     d_missed = false;
     d_near_check.due = d_far_check.due = d_now; // this may be a copy
     drop_if_stale();
@@ -86,50 +81,47 @@ void link_tracker::acquire(const track& signal, bool closing)
 
 void link_tracker::pass_job()
 {
-    if (track* signal = followed())
-        signal->pass();
+    if (d_signal)
+        d_signal->pass();
 }
 
 void link_tracker::hit(std::int64_t slot, const frame_result& result)
 {
-    track* signal = followed();
-    if (!signal)
+    if (!d_signal)
         return;
-    signal->hit(slot, result);
-    d_heard = signal->earliness();
+    d_signal->hit(slot, result);
+    d_heard = d_signal->earliness();
     if (!is_locked())
-        lock(*signal, false);
+        lock(false);
     drop_if_stale();
 }
 
 void link_tracker::miss()
 {
-    track* signal = followed();
-    if (!signal)
+    if (!d_signal)
         return;
-    signal->miss();
+    d_signal->miss();
     suspect_copy();
-    if (is_locked() && std::get<locked>(d_state).closing)
-        end();
-    else if (signal->misses() == misses_to_drop)
-        give_up();
-    else if (signal->misses() == misses_to_coast)
-        coast(*signal);
+    if (is_closing())
+        let_go(link_state::ended);
+    else if (d_signal->misses() == misses_to_drop)
+        let_go();
+    else if (d_signal->misses() == misses_to_coast)
+        d_state = link_state::coasting;
 }
 
 void link_tracker::heed(const word_news& news)
 {
-    track* signal = followed();
-    if (!signal)
+    if (!d_signal)
         return;
-    signal->heed(news);
-    if (news.refused && !signal->misses())
+    d_signal->heed(news);
+    if (news.refused && !d_signal->misses())
         suspect_copy();
     // A weak word may end with a slot that was missed.
     if (news.accepted && !is_locked())
-        lock(*signal, news.closes);
+        lock(news.closes);
     else if (news.accepted)
-        std::get<locked>(d_state).closing = news.closes;
+        d_closing = news.closes;
 }
 
 void link_tracker::suspect_copy()
@@ -147,9 +139,9 @@ void link_tracker::skip(std::int64_t samples)
     *d_heard += samples;
     if (*d_heard > timeline::limit) {
         d_heard.reset();
-        give_up();
-    } else if (track* signal = followed()) {
-        signal->skip(samples);
+        let_go();
+    } else if (d_signal) {
+        d_signal->skip(samples);
         drop_if_stale();
     }
 }
@@ -162,7 +154,7 @@ void link_tracker::swept(bool near, bool far)
     }
     if (is_locked() && far)
         d_far_check.done(d_now);
-    d_seems_absent |= far && !following();
+    d_seems_absent |= far && !d_signal;
 }
 
 void link_tracker::check_again_at(std::int64_t index)
@@ -179,29 +171,19 @@ void link_tracker::search_anew()
 
 void link_tracker::drop_if_stale()
 {
-    if (following() && following()->earliness() < d_freshness.oldest())
-        give_up();
-}
-
-const track* link_tracker::following() const
-{
-    if (const locked* held = std::get_if<locked>(&d_state))
-        return &held->signal;
-    if (const coasting* lost = std::get_if<coasting>(&d_state))
-        return &lost->signal;
-    return nullptr;
+    if (d_signal && d_signal->earliness() < d_freshness.oldest())
+        let_go();
 }
 
 bool link_tracker::delivers() const
 {
-    const track* signal = following();
-    return signal && signal->delivers() && (is_locked() || signal->misses() < signal->word_slots());
+    return d_signal && d_signal->delivers() &&
+           (is_locked() || d_signal->misses() < d_signal->word_slots());
 }
 
 std::optional<frame_job> link_tracker::next_job() const
 {
-    const track* signal = following();
-    return signal ? std::optional(signal->next_job()) : std::nullopt;
+    return d_signal ? std::optional(d_signal->next_job()) : std::nullopt;
 }
 
 search_order link_tracker::order() const
@@ -232,14 +214,13 @@ bool link_tracker::wants(std::int64_t earliness) const
 {
     if (earliness < d_freshness.oldest())
         return false;
-    const track* signal = following();
-    if (!signal)
+    if (!d_signal)
         return true;
-    const std::int64_t lead = earliness - signal->earliness();
+    const std::int64_t lead = earliness - d_signal->earliness();
     if (is_locked())
         return lead > (d_missed ? spanned_lead : echo_lead);
     // A weak signal where the track already looks is the track's business, for a while.
-    return std::abs(lead) > same_signal || signal->misses() >= misses_to_drop / 2;
+    return std::abs(lead) > same_signal || d_signal->misses() >= misses_to_drop / 2;
 }
 
 } // namespace gr::mash::core

@@ -4,27 +4,14 @@
 #include "core/lock/freshness.h"
 #include "core/lock/track.h"
 
-#include <variant>
-
 namespace gr::mash::core {
 
-/// No signal is followed.
-struct searching {
+enum class link_state {
+    searching, ///< no signal is followed
+    locked,    ///< slots arrive. The search only checks, now and then, for an earlier signal.
+    coasting,  ///< slots are still tried where they should be, while the search runs as well
+    ended,     ///< as searching, after a run that announced its end
 };
-/// Frames arrive. The search only checks, now and then, for an earlier signal.
-struct locked {
-    track signal;
-    bool closing; ///< the last frame announced the run's end
-};
-/// Frames are still tried where they should be, while the search runs as well.
-struct coasting {
-    track signal;
-};
-/// As searching, after a run that announced its end.
-struct ended {
-};
-
-using link_state = std::variant<searching, locked, coasting, ended>;
 
 /// Where one link stands, and so which frame to decode next and where to search. It is told of
 /// events, and sees no samples. docs/design.md draws its states.
@@ -60,13 +47,15 @@ public:
     void search_anew();
     /// @}
 
-    const link_state& state() const { return d_state; }
-    bool is_locked() const { return std::holds_alternative<locked>(d_state); }
+    link_state state() const { return d_state; }
+    bool is_locked() const { return d_state == link_state::locked; }
+    /// Locked, and the last code word announced the run's end.
+    bool is_closing() const { return is_locked() && d_closing; }
     /// Whether code words come through. A word of many slots can do without a few in a row.
     bool delivers() const;
     /// Locked, with no frame missed since the last check nearby.
     bool is_unbroken() const { return is_locked() && !d_missed; }
-    const track* following() const;
+    const std::optional<track>& following() const { return d_signal; }
     std::optional<frame_job> next_job() const;
 
     search_order order() const;
@@ -89,19 +78,14 @@ private:
         void hasten();
     };
 
-    /// The changes of state.
-    /// @{
-    void lock(track signal, bool closing);
-    void coast(track signal);
-    void give_up();
-    void end();
-    /// @}
-
-    track* followed() { return const_cast<track*>(following()); }
+    void lock(bool closing);
+    void let_go(link_state next = link_state::searching);
     void drop_if_stale();
     void suspect_copy();
 
-    link_state d_state;
+    link_state d_state = link_state::searching;
+    std::optional<track> d_signal; ///< while locked or coasting
+    bool d_closing = false;
     freshness d_freshness;
     std::int64_t d_near_reach;
     std::int64_t d_now = 0;

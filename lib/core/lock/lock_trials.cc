@@ -35,7 +35,7 @@ lock_trials::lock_trials(const receiver_settings& settings,
 
 frame_task lock_trials::try_sighting(const sighting& seen)
 {
-    const track* signal = d_tracker.following();
+    const std::optional<track>& signal = d_tracker.following();
     frame_job job{ d_link,
                    seen.slot,
                    seen.position,
@@ -176,7 +176,7 @@ lock_trials::lock_on(const frame_task& first, std::int64_t now, bool goes_back)
 
 std::optional<frame_task> lock_trials::try_newest_slot(std::int64_t end, std::int64_t lost)
 {
-    const track* signal = d_tracker.following();
+    const std::optional<track>& signal = d_tracker.following();
     if (!signal || !signal->misses())
         return std::nullopt;
     track moved = *signal;

@@ -68,11 +68,7 @@ struct bench {
                (clock.live ? 0 : std::int64_t(std::ceil(1e-6 * ppm * clock.index)));
     }
 
-    template <typename State>
-    bool is() const
-    {
-        return std::holds_alternative<State>(tracker.state());
-    }
+    bool is(link_state state) const { return tracker.state() == state; }
 
     link_tracker tracker;
     std::int64_t tolerance;
@@ -128,16 +124,15 @@ event any_event(bench& world, std::mt19937_64& random, int miss_percent)
 }
 
 /// The arrows of the drawing in docs/design.md.
-bool may_change(const link_state& from, event cause, const link_state& to)
+bool may_change(link_state from, bool was_closing, event cause, link_state to)
 {
-    const bool was_locked = std::holds_alternative<locked>(from),
-               was_coasting = std::holds_alternative<coasting>(from);
-    if (std::holds_alternative<locked>(to))
+    const bool was_locked = from == link_state::locked, was_coasting = from == link_state::coasting;
+    if (to == link_state::locked)
         return cause == event::acquire || (cause == event::hit && was_coasting);
-    if (std::holds_alternative<coasting>(to))
+    if (to == link_state::coasting)
         return cause == event::miss && was_locked;
-    if (std::holds_alternative<ended>(to))
-        return cause == event::miss && was_locked && std::get<locked>(from).closing;
+    if (to == link_state::ended)
+        return cause == event::miss && was_locked && was_closing;
     if (cause == event::miss)
         return was_coasting;
     return cause != event::swept && cause != event::search_anew;
@@ -147,16 +142,17 @@ bool may_change(const link_state& from, event cause, const link_state& to)
 const char* broken_invariant(const bench& world)
 {
     const link_tracker& tracker = world.tracker;
-    const track* signal = tracker.following();
+    const std::optional<track>& signal = tracker.following();
     const search_order order = tracker.order();
-    if (tracker.next_job().has_value() != (world.is<locked>() || world.is<coasting>()))
+    if (tracker.next_job().has_value() !=
+        (world.is(link_state::locked) || world.is(link_state::coasting)))
         return "there is a frame to decode just while locked or coasting";
-    if (world.is<locked>() && signal->misses() >= link_tracker::misses_to_coast)
+    if (world.is(link_state::locked) && signal->misses() >= link_tracker::misses_to_coast)
         return "a lock has few misses";
-    if (world.is<coasting>() && (signal->misses() < link_tracker::misses_to_coast ||
-                                 signal->misses() >= link_tracker::misses_to_drop))
+    if (world.is(link_state::coasting) && (signal->misses() < link_tracker::misses_to_coast ||
+                                           signal->misses() >= link_tracker::misses_to_drop))
         return "coasting has its number of misses";
-    if (!world.is<locked>() &&
+    if (!world.is(link_state::locked) &&
         !(order.near && order.far && order.need == search_order::urgency::eager))
         return "without a lock, everything is searched";
     if (tracker.wants(world.oldest_allowed() - 1) ||
@@ -164,7 +160,7 @@ const char* broken_invariant(const bench& world)
         return "nothing stale is tried or followed";
     if (signal && !tracker.wants(signal->earliness() + probed_taps))
         return "an earlier signal is always wanted";
-    if (world.is<locked>() && tracker.wants(signal->earliness() - probed_taps))
+    if (world.is(link_state::locked) && tracker.wants(signal->earliness() - probed_taps))
         return "a lock never moves to a later signal";
     return nullptr;
 }
@@ -173,19 +169,20 @@ const char* broken_invariant(const bench& world)
 
 BOOST_AUTO_TEST_CASE(the_tracker_keeps_its_invariants_under_random_events)
 {
-    std::set<std::pair<std::size_t, std::size_t>> changes;
+    std::set<std::pair<link_state, link_state>> changes;
     for (unsigned seed = 0; seed < 120; ++seed) {
         std::mt19937_64 random(seed);
         bench world(std::array{ 0.0, 0.05, 1.0 }[seed % 3], seed % 2);
         const int miss_percent = std::array{ 0, 5, 40, 90, 99 }[seed % 5];
         for (int step = 0; step < 3000; ++step) {
             const link_state before = world.tracker.state();
+            const bool was_closing = world.tracker.is_closing();
             const event cause = any_event(world, random, miss_percent);
-            const link_state& after = world.tracker.state();
+            const link_state after = world.tracker.state();
             const char* broken = broken_invariant(world);
-            if (before.index() != after.index()) {
-                changes.insert({ before.index(), after.index() });
-                if (!may_change(before, cause, after))
+            if (before != after) {
+                changes.insert({ before, after });
+                if (!may_change(before, was_closing, cause, after))
                     broken = "states change only as drawn";
             }
             if (broken)
@@ -208,7 +205,7 @@ BOOST_AUTO_TEST_CASE(a_lock_goes_on_checking_for_an_earlier_signal)
             world.tracker.swept(order.near.has_value(), order.far.has_value());
             near = order.near ? 0 : near + 1;
             far = order.far ? 0 : far + 1;
-            if (near >= longest_near || far >= longest_far || !world.is<locked>())
+            if (near >= longest_near || far >= longest_far || !world.is(link_state::locked))
                 BOOST_FAIL("no check by slot " << slot);
         }
     }
@@ -228,7 +225,7 @@ BOOST_AUTO_TEST_CASE(drift_is_followed_for_hours_but_a_faster_slide_is_not)
             if (earliness < plausible.low || earliness > plausible.high)
                 break;
             world.acquire(earliness);
-            BOOST_REQUIRE(world.is<locked>());
+            BOOST_REQUIRE(world.is(link_state::locked));
         }
         BOOST_TEST((step == steps) == (slide_ppm <= ppm),
                    slide_ppm << " ppm held for " << step << " steps");
@@ -241,7 +238,7 @@ BOOST_AUTO_TEST_CASE(a_backlog_of_live_samples_does_not_make_a_lock_stale)
     world.acquire(epoch);
     world.clock.origin += 5 * rate;
     world.tick(4);
-    BOOST_TEST(world.is<locked>());
+    BOOST_TEST(world.is(link_state::locked));
 }
 
 BOOST_AUTO_TEST_CASE(no_pattern_of_changes_keeps_a_sweep_from_a_slot)
