@@ -20,6 +20,8 @@ struct receiver_settings {
     std::vector<const air_format*> formats = air_formats();
     bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
     bool is_brief = false;     ///< its input is one excerpt, so the least history holds it all
+    double search_effort = 1;  ///< a factor on the work that links without a lock may take
+    bool is_thorough = false;  ///< its input can wait, so no search is left out for want of a sign
     detector_function detect;  ///< in the nuller's place
 
     int links() const { return keys.size() * users; }

@@ -104,6 +104,14 @@ void link_receiver::set_detector(detector_function detect)
     };
 }
 
+void link_receiver::set_search_effort(double effort)
+{
+    // Beyond that, counts of correlations would overflow.
+    require(effort >= 1 && effort <= 1e6, "the search effort must be between 1 and 1e6");
+    d_settings.search_effort = effort;
+    d_settings.is_thorough = !d_settings.is_brief; // a probe must be quick
+}
+
 double link_receiver::sweep_time() const
 {
     return core::sweep_time(d_settings, 2 * d_links.front().tracker.limits().tolerance());
@@ -122,7 +130,7 @@ double link_receiver::probe(const excerpt& part, double effort) const
     trial.on_frame(
         [&](const frame_report& frame) { clarity = frame.authenticated ? INFINITY : clarity; });
     trial.set_time(part.time);
-    trial.set_search_effort(effort, false);
+    trial.set_search_effort(effort);
     const std::size_t count = part.samples.size() / part.antennas;
     std::vector<const cf32*> rows;
     for (int antenna = 0; antenna < part.antennas; ++antenna)

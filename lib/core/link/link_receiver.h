@@ -39,10 +39,7 @@ public:
     /// These three are as in receiver.h, and come before push().
     /// @{
     double sweep_time() const;
-    void set_search_effort(double effort, bool is_thorough = true)
-    {
-        d_search.set_effort(effort, is_thorough);
-    }
+    void set_search_effort(double effort);
     void expect(const frame_report& frame) { d_search.expect(frame); }
     /// @}
     /// As in receiver.h. Safe from any thread.

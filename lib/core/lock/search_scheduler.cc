@@ -19,13 +19,6 @@ search_scheduler::search_scheduler(const receiver_settings& settings,
 {
 }
 
-void search_scheduler::set_effort(double effort, bool is_thorough)
-{
-    // Beyond that, counts of correlations would overflow.
-    require(effort >= 1 && effort <= 1e6, "the search effort must be between 1 and 1e6");
-    d_acquirer.set_effort(effort, is_thorough);
-}
-
 void search_scheduler::expect(const frame_report& frame)
 {
     require(frame.link >= 0 && frame.link < d_settings.links(),

@@ -20,12 +20,8 @@ public:
                      const timeline& time,
                      crew& helpers);
 
-    /// These two are as in receiver.h. Unless it `is_thorough`, the effort is spent only where
-    /// there is a sign of a signal.
-    /// @{
-    void set_effort(double effort, bool is_thorough);
+    /// As in receiver.h.
     void expect(const frame_report& frame);
-    /// @}
 
     /// Takes the orders for the window at `first`. It returns the most urgent need, if any is due.
     std::optional<search_order::urgency> plan(std::int64_t first);

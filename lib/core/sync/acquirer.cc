@@ -36,12 +36,6 @@ acquirer::acquirer(const receiver_settings& settings, const sample_history& hist
         settings.antennas, (samples + kernel_block - 1) / kernel_block * kernel_block, helpers);
 }
 
-void acquirer::set_effort(double effort, bool is_thorough)
-{
-    d_effort = effort;
-    d_is_thorough = is_thorough;
-}
-
 bool acquirer::is_due(std::int64_t first, const search_order& order, bool last_chance) const
 {
     if (order.need != urgency::patient)
@@ -65,7 +59,7 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         return results;
     d_windows.add(*d_whitener, first + sync_correlator::first_sample);
     for (std::size_t n = 0; n < d_searches.size(); ++n) {
-        search_window now{ first, *d_whitener, {}, d_effort, d_is_thorough, last_chance };
+        search_window now{ first, *d_whitener, {}, last_chance };
         for (const search_order& order : orders) {
             const bool fits = order.need != urgency::check || order.format == d_settings.formats[n];
             now.orders.push_back(fits && is_due(first, order, last_chance) ? &order : nullptr);

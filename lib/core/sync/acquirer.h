@@ -12,8 +12,6 @@ public:
     acquirer(const receiver_settings& settings, const sample_history& history, crew& helpers);
     acquirer(const acquirer&) = delete;
 
-    /// As in search_window.
-    void set_effort(double effort, bool is_thorough);
     /// Whether these orders ask anything of that window.
     bool has_work(std::int64_t first, const std::vector<search_order>& orders) const;
     /// Searches one window, with an order for each link.
@@ -28,8 +26,6 @@ private:
     recent_windows d_windows;
     std::vector<std::unique_ptr<format_search>> d_searches; ///< for each of the settings' formats
     std::optional<whitener> d_whitener;
-    double d_effort = 1;
-    bool d_is_thorough = false;
 };
 
 } // namespace gr::mash::core

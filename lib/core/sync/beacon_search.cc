@@ -141,7 +141,8 @@ beacon_search::beacon_search(const search_setup& given)
 
 void beacon_search::search(const search_window& now, std::vector<search_result>& results)
 {
-    const auto& [first, white, orders, effort, is_thorough, last_chance] = now;
+    const auto& [first, white, orders, last_chance] = now;
+    const double effort = d_settings.search_effort;
     std::vector<link_orders> by_key(d_keys.size());
     int wanted = 0;
     for (std::size_t link = 0; link < orders.size(); ++link)
@@ -155,7 +156,7 @@ void beacon_search::search(const search_window& now, std::vector<search_result>&
     const stage_timer timer("search");
     const double step = std::abs(white.leftover() - std::exchange(d_leftover, white.leftover()));
     const double telling_step = least_step + usual_steps * d_usual_step;
-    if (step > telling_step || is_thorough)
+    if (step > telling_step || d_settings.is_thorough)
         d_stirred_until = first + stirred_slots * slot_samples;
     d_usual_step += step_gain * (std::min(step, telling_step) - d_usual_step);
     const double elapsed =

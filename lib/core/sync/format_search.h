@@ -21,9 +21,7 @@ struct search_window {
     std::int64_t first;
     const whitener& white; ///< of its samples, which are also the newest of the recent windows
     std::vector<const search_order*> orders; ///< for each link; null if it sits this one out
-    double effort;    ///< a factor on the work that links without a lock may take
-    bool is_thorough; ///< its input can wait, so no work is left out for want of a sign
-    bool last_chance; ///< it gets the work of a whole sweep
+    bool last_chance;                        ///< it gets the work of a whole sweep
 };
 
 /// The search for one air format. Its work per second of signal has a bound.

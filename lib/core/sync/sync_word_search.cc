@@ -49,17 +49,18 @@ class sync_word_search final : public format_search
 {
 public:
     explicit sync_word_search(const search_setup& given)
-        : d_windows(given.windows), d_plans(given.settings.links()),
-          d_correlator(given.format, given.settings.antennas, given.helpers),
-          d_tunings(tunings_for(given.settings)),
-          d_symbols(given.settings.antennas, d_tunings, given.settings.max_clock_ppm),
-          d_stride(window_stride(given.settings.samp_rate)),
-          d_sweep_windows(divide_up(slots_in(short_run_s, given.settings.samp_rate), d_stride))
+        : d_settings(given.settings), d_windows(given.windows), d_plans(d_settings.links()),
+          d_correlator(given.format, d_settings.antennas, given.helpers),
+          d_tunings(tunings_for(d_settings)),
+          d_symbols(d_settings.antennas, d_tunings, d_settings.max_clock_ppm),
+          d_stride(window_stride(d_settings.samp_rate)),
+          d_sweep_windows(divide_up(slots_in(short_run_s, d_settings.samp_rate), d_stride))
     {
-        for (const key& secret : given.settings.keys)
-            for (int user = 0; user < given.settings.users; ++user)
-                d_words.push_back(sync_words(
-                    given.format, given.format.root_key(secret, given.settings.way), user));
+        for (const key& secret : d_settings.keys) {
+            const key root = given.format.root_key(secret, d_settings.way);
+            for (int user = 0; user < d_settings.users; ++user)
+                d_words.push_back(sync_words(given.format, root, user));
+        }
     }
     int samples_read() const override { return d_correlator.samples_read(); }
     void search(const search_window& now, std::vector<search_result>& results) override;
@@ -74,6 +75,7 @@ private:
     tempo next_tempo(const search_window& now);
     std::vector<search_share> share_out(const search_window& now);
 
+    const receiver_settings& d_settings;
     const recent_windows& d_windows;
     std::vector<secret_words> d_words;
     std::vector<search_plan> d_plans;
@@ -91,7 +93,7 @@ sync_word_search::tempo sync_word_search::next_tempo(const search_window& now)
     const auto is_eager = [](const search_order* order) {
         return order && order->need == urgency::eager;
     };
-    if (now.is_thorough || std::none_of(now.orders.begin(), now.orders.end(), is_eager) ||
+    if (d_settings.is_thorough || std::none_of(now.orders.begin(), now.orders.end(), is_eager) ||
         d_symbols.may_be_sending(d_windows.all().front()))
         return tempo::full;
     const int waited = std::exchange(d_quiet_windows, (d_quiet_windows + 1) % windows_per_glance);
@@ -124,7 +126,7 @@ std::vector<search_share> sync_word_search::share_out(const search_window& now)
             share.near = std::clamp<std::int64_t>(near_in_all / near_links, 1, near_per_link);
         if (!order.far)
             continue;
-        double in_all = (eager ? now.effort : 1) * far_per_slot * d_stride;
+        double in_all = (eager ? d_settings.search_effort : 1) * far_per_slot * d_stride;
         if (now.last_chance && pace == tempo::full)
             in_all = std::max<double>(in_all * d_sweep_windows, least_last_chance);
         auto budget = std::max<std::int64_t>(1, in_all / (far_links * d_tunings.size()));
