@@ -73,8 +73,15 @@ private:
         std::int64_t place = 0, turns = 0; ///< the place counts blocks
         double credit = 0;                 ///< in bins
     };
+    /// A link that the present window is searched for.
+    struct request {
+        int link;
+        const search_order& order;
+        search_result& result;
+    };
     struct key_sweep {
         secret_words words;
+        std::vector<request> users{};
         bin_sweep all{}, likely{};
         beacon_queue waiting{};
     };
@@ -85,27 +92,11 @@ private:
         std::tuple<int, bool, bool> check{};
         std::int64_t checked = 0;
     };
-    using link_orders = std::vector<std::pair<int, const search_order*>>;
 
-    void search_key(int index,
-                    const link_orders& orders,
-                    double most_bins,
-                    std::vector<search_result>& results);
-    std::int64_t sweep_on(key_sweep& key,
-                          bin_sweep& self,
-                          const span& epochs,
-                          double credit,
-                          const link_orders& orders,
-                          std::vector<search_result>& results);
-    double number(const beacon_queue::entry& found,
-                  double budget,
-                  const link_orders& orders,
-                  std::vector<search_result>& results);
-    bool test(int link,
-              const search_order& order,
-              const std::vector<std::int64_t>& numbers,
-              std::size_t expected,
-              search_result& result);
+    void search_key(key_sweep& key, double most_bins);
+    std::int64_t sweep_on(key_sweep& key, bin_sweep& self, const span& epochs, double credit);
+    double number(const key_sweep& key, const beacon_queue::entry& found, double budget);
+    bool test(const request& user, const std::vector<std::int64_t>& numbers, std::size_t expected);
 
     const air_format& d_format;
     const receiver_settings& d_settings;
@@ -126,30 +117,30 @@ private:
 
 beacon_search::beacon_search(const search_setup& given)
     : d_format(given.format), d_settings(given.settings),
-      d_reach(
-          std::min<double>(std::ceil(carrier_reach(given.settings) / beacon_correlator::bin) + 1,
-                           beacon_correlator::most_reach)),
+      d_reach(std::min<double>(std::ceil(carrier_reach(d_settings) / beacon_correlator::bin) + 1,
+                               beacon_correlator::most_reach)),
       d_blocks(blocks_within(d_reach)), d_windows(given.windows),
-      d_beacons(d_windows, given.settings.max_clock_ppm, given.helpers), d_pilots(d_windows),
-      d_links(given.settings.links()),
-      d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * given.settings.users)),
+      d_beacons(d_windows, d_settings.max_clock_ppm, given.helpers), d_pilots(d_windows),
+      d_links(d_settings.links()),
+      d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * d_settings.users)),
       d_numbers(d_most_numbers)
 {
-    for (const key& secret : given.settings.keys)
-        d_keys.push_back({ beacon_words(given.format.root_key(secret, given.settings.way)) });
+    for (const key& secret : d_settings.keys)
+        d_keys.push_back({ beacon_words(d_format.root_key(secret, d_settings.way)) });
 }
 
 void beacon_search::search(const search_window& now, std::vector<search_result>& results)
 {
     const auto& [first, white, orders, last_chance] = now;
     const double effort = d_settings.search_effort;
-    std::vector<link_orders> by_key(d_keys.size());
+    for (key_sweep& key : d_keys)
+        key.users.clear();
     int wanted = 0;
-    for (std::size_t link = 0; link < orders.size(); ++link)
+    for (int link = 0; link < d_settings.links(); ++link)
         if (orders[link]) {
-            link_orders& users = by_key[link / d_settings.users];
+            std::vector<request>& users = d_keys[link / d_settings.users].users;
             wanted += users.empty();
-            users.emplace_back(link, orders[link]);
+            users.push_back({ link, *orders[link], results[link] });
         }
     if (!wanted)
         return;
@@ -167,21 +158,17 @@ void beacon_search::search(const search_window& now, std::vector<search_result>&
                     : std::min(elapsed, std::max(sweep_s, slot_samples / d_settings.samp_rate));
     d_numbers = std::min(d_numbers + effort * numbers_per_s * std::max(elapsed, d_seconds),
                          effort * d_most_numbers);
-    for (std::size_t index = 0; index < by_key.size(); ++index) {
-        if (by_key[index].empty())
+    for (key_sweep& key : d_keys) {
+        if (key.users.empty())
             continue;
-        key_sweep& key = d_keys[index];
         key.waiting.follow(d_beacons, key.words, d_windows.all().front().start);
-        search_key(index, by_key[index], effort * most_bins_per_s * d_seconds / wanted, results);
+        search_key(key, effort * most_bins_per_s * d_seconds / wanted);
         if (beacon_queue::entry* next = key.waiting.front())
-            next->tried += number(*next, d_numbers / wanted, by_key[index], results);
+            next->tried += number(key, *next, d_numbers / wanted);
     }
 }
 
-void beacon_search::search_key(int index,
-                               const link_orders& orders,
-                               double most_bins,
-                               std::vector<search_result>& results)
+void beacon_search::search_key(key_sweep& key, double most_bins)
 {
     std::optional<span> epochs;
     const auto include = [&](const std::optional<span>& earliness) {
@@ -195,56 +182,46 @@ void beacon_search::search_key(int index,
                         : own;
     };
     double share = 0;
-    for (const auto& [link, order] : orders) {
+    for (const request& user : key.users) {
         const bool is_unlikely =
-            d_first > d_stirred_until && order->format && order->format != &d_format;
+            d_first > d_stirred_until && user.order.format && user.order.format != &d_format;
         share = std::max(share, is_unlikely ? unlikely_share : 1);
-        include(order->expected.empty() ? order->near : order->expected.back());
+        include(user.order.expected.empty() ? user.order.near : user.order.expected.back());
     }
     const std::optional<span> likely = epochs;
-    for (const auto& [link, order] : orders) {
-        std::for_each(order->expected.begin(), order->expected.end(), include);
-        include(order->near);
-        include(order->far);
+    for (const request& user : key.users) {
+        std::for_each(user.order.expected.begin(), user.order.expected.end(), include);
+        include(user.order.near);
+        include(user.order.far);
     }
 
-    key_sweep& self = d_keys[index];
     const auto bins_in = [&](const span& some) { return some.size() * (2 * d_reach + 1); };
     const auto due = [&](const span& some) { return bins_in(some) * d_seconds / sweep_s; };
     // A sweep that is too wide to keep its pace leaves up to half of the work to a narrow one.
     if (likely && due(*epochs) > most_bins && likely->size() < epochs->size()) {
         const double credit = std::min(due(*likely), most_bins / 2);
-        sweep_on(self, self.likely, *likely, share * credit, orders, results);
+        sweep_on(key, key.likely, *likely, share * credit);
         most_bins -= credit;
     }
     const std::int64_t turn = epochs ? bins_in(*epochs) : 0;
-    const std::int64_t count = !turn ? 0
-                                     : sweep_on(self,
-                                                self.all,
-                                                *epochs,
-                                                share * std::min(due(*epochs), most_bins),
-                                                orders,
-                                                results);
+    const std::int64_t count =
+        turn ? sweep_on(key, key.all, *epochs, share * std::min(due(*epochs), most_bins)) : 0;
 
-    for (const auto& [link, order] : orders) {
+    for (const auto& [link, order, result] : key.users) {
         link_sweep& user = d_links[link];
-        const std::tuple check(order->round, order->near.has_value(), order->far.has_value());
+        const std::tuple check(order.round, order.near.has_value(), order.far.has_value());
         user.checked = count + (std::exchange(user.check, check) == check ? user.checked : 0);
-        if (order->need == urgency::check && user.checked >= turn) {
-            results[link].near_swept = order->near.has_value();
-            results[link].far_swept = order->far.has_value();
+        if (order.need == urgency::check && user.checked >= turn) {
+            result.near_swept = order.near.has_value();
+            result.far_swept = order.far.has_value();
             user.checked = 0;
         }
     }
 }
 
 /// Returns the bins that it tried, which are a turn's at most.
-std::int64_t beacon_search::sweep_on(key_sweep& key,
-                                     bin_sweep& self,
-                                     const span& epochs,
-                                     double credit,
-                                     const link_orders& orders,
-                                     std::vector<search_result>& results)
+std::int64_t
+beacon_search::sweep_on(key_sweep& key, bin_sweep& self, const span& epochs, double credit)
 {
     const int blocks = d_blocks.size();
     const std::int64_t turn = epochs.size() * blocks;
@@ -271,7 +248,7 @@ std::int64_t beacon_search::sweep_on(key_sweep& key,
         for (const beacon_fix& fix : fixes) {
             const beacon_queue::entry found{ epoch, fix, d_windows.all().front().start };
             const bool waits = d_numbers < d_most_numbers / 2;
-            number(found, waits ? 0 : d_numbers, orders, results);
+            number(key, found, waits ? 0 : d_numbers);
             if (waits)
                 key.waiting.add(found);
         }
@@ -282,56 +259,52 @@ std::int64_t beacon_search::sweep_on(key_sweep& key,
 
 /// Numbers that are expected cost nothing of the budget. Returns the share of the rest that it
 /// tried.
-double beacon_search::number(const beacon_queue::entry& found,
-                             double budget,
-                             const link_orders& orders,
-                             std::vector<search_result>& results)
+double beacon_search::number(const key_sweep& key, const beacon_queue::entry& found, double budget)
 {
     const std::int64_t position = d_pilots.select(found.fix, d_first);
     // A beacon that one user accounts for is not swept for the others, who share its clock.
     bool is_explained = false;
     std::vector<std::int64_t> numbers;
-    for (const auto& [link, order] : orders) {
+    for (const request& user : key.users) {
         numbers.clear();
-        for (const span& likely : order->expected) {
+        for (const span& likely : user.order.expected) {
             sweep().take(numbers_in(likely, position, found.epoch), epoch_slots, true, numbers);
             const std::int64_t late = likely.centre + position + echo_samples;
             is_explained |= within_slot(late) <= 2 * echo_samples;
         }
         const std::size_t expected = numbers.size();
-        if (order->near && budget > 0 && found.tried == 0)
+        if (user.order.near && budget > 0 && found.tried == 0)
             sweep().take(
-                numbers_in(*order->near, position, found.epoch), epoch_slots, true, numbers);
-        is_explained |= test(link, *order, numbers, expected, results[link]);
+                numbers_in(*user.order.near, position, found.epoch), epoch_slots, true, numbers);
+        is_explained |= test(user, numbers, expected);
     }
 
     double tried = budget > 0;
-    const std::int64_t share = std::max(budget, 0.0) / orders.size();
-    for (const auto& [link, order] : orders) {
-        if (!order->far || (is_explained && order->need != urgency::check))
+    const std::int64_t share = std::max(budget, 0.0) / key.users.size();
+    for (const request& user : key.users) {
+        if (!user.order.far || (is_explained && user.order.need != urgency::check))
             continue;
-        const span far = numbers_in(*order->far, position, found.epoch);
-        const bool is_patient = order->need == urgency::patient;
+        const span far = numbers_in(*user.order.far, position, found.epoch);
+        const bool is_patient = user.order.need == urgency::patient;
         const std::int64_t most =
             is_patient ? std::min<std::int64_t>(share, patient_numbers) : share;
         if (most >= far.size())
-            d_links[link].numbers = {};
+            d_links[user.link].numbers = {};
         numbers.clear();
-        d_links[link].numbers.take(far, most, true, numbers);
+        d_links[user.link].numbers.take(far, most, true, numbers);
         if (far.size())
             tried = std::min(tried, double(numbers.size()) / far.size());
-        is_explained |= test(link, *order, numbers, 0, results[link]);
+        is_explained |= test(user, numbers, 0);
     }
     return tried;
 }
 
 /// The first so many of the numbers are `expected`. True if one of them all is sighted.
-bool beacon_search::test(int link,
-                         const search_order& order,
+bool beacon_search::test(const request& user,
                          const std::vector<std::int64_t>& numbers,
-                         std::size_t expected,
-                         search_result& result)
+                         std::size_t expected)
 {
+    const auto& [link, order, result] = user;
     std::optional<frame_secrets>& secrets = d_links[link].secrets;
     if (!secrets)
         secrets.emplace(d_settings.secrets_of(link, d_format));
