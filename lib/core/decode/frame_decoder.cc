@@ -128,7 +128,6 @@ void frame_decoder::refine()
 bool frame_decoder::persist(const frame_job& job, frame_result& result)
 {
     const persistence& rule = d_recipe.refits;
-    const frame_secrets& secrets = d_links[job.link];
     float decoded_at = INFINITY;
     for (int refit = 1, stalls = 0; 1 / d_nuller.noise() > rule.least_sinr; ++refit) {
         refine();
@@ -145,11 +144,8 @@ bool frame_decoder::persist(const frame_job& job, frame_result& result)
         } else if (settled && 1 / noise > own.least_sinr &&
                    noise < rule.worth_decoding * decoded_at) {
             decoded_at = noise;
-            const llr* ratios =
-                d_codec.demap(number, d_user->data(), noise, 0, d_user->reliability());
-            result.authenticated =
-                d_codec.decode(number, ratios, secrets, result.body) ||
-                (last && d_codec.decode_runners_up(number, secrets, result.body));
+            d_codec.demap(number, 0, d_user->data(), noise, d_user->reliability());
+            result.authenticated = d_codec.decode(number, d_user->secrets(), result.body, last);
         }
         if (last || result.is_good())
             break;

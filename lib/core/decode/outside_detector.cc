@@ -69,17 +69,15 @@ frame_result open_as(int mode,
     buffer<cf32> scaled(parts * count), sent(scaled.size());
     std::vector<float> noises(parts, INFINITY);
     frame_result theirs;
-    const llr* ratios = nullptr;
     for (int part = 0; part < parts; ++part) {
         cf32* own = slots[part] ? &scaled[part * count] : nullptr;
         if (own) {
             noises[part] = scale(secrets.format().modes[mode], slots[part]->outside, own);
             theirs.symbols.assign(own, own + count);
         }
-        ratios = codec.demap(mode, own, noises[part], part);
+        codec.demap(mode, part, own, noises[part]);
     }
-    theirs.authenticated = codec.decode(mode, ratios, secrets, theirs.body) ||
-                           codec.decode_runners_up(mode, secrets, theirs.body);
+    theirs.authenticated = codec.decode(mode, secrets, theirs.body, /*runners_up=*/true);
     if (theirs.authenticated)
         codec.encode(theirs.body, secrets, sent.data());
     for (int part = 0; part < parts && theirs.authenticated; ++part)

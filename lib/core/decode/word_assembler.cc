@@ -87,7 +87,6 @@ void word_assembler::decode(int mode, std::int64_t first, frame_task& word)
     frame_result& result = word.result;
     std::vector<const frame_result*> slots(own.slots);
     std::vector<float> noises(own.slots, INFINITY);
-    const llr* ratios = nullptr;
     for (int place = 0; place < own.slots; ++place) {
         if (const part* kept = part_at(first + place)) {
             slots[place] = &kept->result;
@@ -96,8 +95,7 @@ void word_assembler::decode(int mode, std::int64_t first, frame_task& word)
             kernels().rescale(
                 parts(result.symbols.data()), result.symbols.size(), std::sqrt(own.boost), 0);
         }
-        ratios = d_codec.demap(
-            mode, slots[place] ? result.symbols.data() : nullptr, noises[place], place);
+        d_codec.demap(mode, place, slots[place] ? result.symbols.data() : nullptr, noises[place]);
     }
     result.sinr = even_sinr(noises);
     result.body.mode = mode;
@@ -105,7 +103,7 @@ void word_assembler::decode(int mode, std::int64_t first, frame_task& word)
     word.context.slot = word.job.slot = first;
     d_secrets.select(first);
     result.authenticated =
-        result.sinr > own.least_sinr && d_codec.decode(mode, ratios, d_secrets, result.body);
+        result.sinr > own.least_sinr && d_codec.decode(mode, d_secrets, result.body);
     result.seen = true;
     if (!result.outside.empty())
         open_outside(slots, d_codec, d_secrets, result);

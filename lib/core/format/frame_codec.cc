@@ -57,8 +57,8 @@ void frame_codec::encode(const frame_body& body, const frame_secrets& secrets, c
         d_format.modes[body.mode].points.map(d_coded.data(), word, symbols + copy * word);
 }
 
-const llr*
-frame_codec::demap(int mode, const cf32* estimates, float noise, int part, const float* reliability)
+void frame_codec::demap(
+    int mode, int part, const cf32* estimates, float noise, const float* reliability)
 {
     code_of(mode);
     const constellation& points = d_format.modes[mode].points;
@@ -74,18 +74,17 @@ frame_codec::demap(int mode, const cf32* estimates, float noise, int part, const
     for (int copy = 1; copy < d_format.modes[mode].spreading; ++copy)
         for (int bit = 0; bit < word; ++bit)
             d_ratios[bit] += d_ratios[copy * word + bit];
-    return d_ratios.data();
 }
 
-bool frame_codec::decode(int mode,
-                         const llr* ratios,
-                         const frame_secrets& secrets,
-                         frame_body& body)
+bool frame_codec::decode(int mode, const frame_secrets& secrets, frame_body& body, bool runners_up)
 {
     code& coder = code_of(mode);
-    coder.decode(ratios, d_block.data());
+    coder.decode(d_ratios.data(), d_block.data());
     d_work += coder.work();
-    return open(mode, secrets, body);
+    while (!open(mode, secrets, body))
+        if (!runners_up || !coder.runner_up(d_block.data()))
+            return false;
+    return true;
 }
 
 bool frame_codec::open(int mode, const frame_secrets& secrets, frame_body& body)
@@ -93,7 +92,7 @@ bool frame_codec::open(int mode, const frame_secrets& secrets, frame_body& body)
     const stage_timer timer("authentication");
     body.run_id = load_le(d_block.data(), run_id_bytes);
     body.mode = mode;
-    body.bytes.resize(body_bytes(mode));
+    body.bytes.resize(body_bytes(d_format, mode));
     d_plain.resize(d_format.type_bytes + body.bytes.size());
     const nonce once = secrets.nonce_for(body.run_id, mode);
     if (!unseal(secrets.seal_key(), once, &d_block[run_id_bytes], d_plain.size(), d_plain.data()))
@@ -101,14 +100,6 @@ bool frame_codec::open(int mode, const frame_secrets& secrets, frame_body& body)
     body.type = d_format.type_bytes ? d_plain.front() : frame_body::packets;
     std::copy(d_plain.end() - body.bytes.size(), d_plain.end(), body.bytes.begin());
     return true;
-}
-
-bool frame_codec::decode_runners_up(int mode, const frame_secrets& secrets, frame_body& body)
-{
-    while (code_of(mode).runner_up(d_block.data()))
-        if (open(mode, secrets, body))
-            return true;
-    return false;
 }
 
 } // namespace gr::mash::core

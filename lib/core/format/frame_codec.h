@@ -26,22 +26,17 @@ class frame_codec
 public:
     explicit frame_codec(const air_format& format);
 
-    int body_bytes(int mode) const { return core::body_bytes(d_format, mode); }
     /// Writes [slots, data symbols].
     void encode(const frame_body& body, const frame_secrets& secrets, cf32* symbols);
 
-    /// The code word's log-likelihood ratios, from estimates of the data symbols of one `part` and
-    /// their noise power, which each symbol's `reliability` divides. The other parts' ratios stay
-    /// as they are. Null `estimates` stand for a slot that is lost.
-    const llr* demap(int mode,
-                     const cf32* estimates,
-                     float noise,
-                     int part = 0,
-                     const float* reliability = nullptr);
-    /// False unless the body was sealed with this key, user, slot and mode.
-    bool decode(int mode, const llr* ratios, const frame_secrets& secrets, frame_body& body);
-    /// After that has failed on these ratios: tries the code words that came closest to winning.
-    bool decode_runners_up(int mode, const frame_secrets& secrets, frame_body& body);
+    /// Sets the log-likelihood ratios of one `part` of a code word, from estimates of its data
+    /// symbols and their noise power, which each symbol's `reliability` divides. Null `estimates`
+    /// stand for a slot that is lost.
+    void demap(
+        int mode, int part, const cf32* estimates, float noise, const float* reliability = nullptr);
+    /// From the ratios of all parts. False unless the body was sealed with this key, user, slot and
+    /// mode. With `runners_up` it also tries the code words that came closest to winning.
+    bool decode(int mode, const frame_secrets& secrets, frame_body& body, bool runners_up = false);
 
     /// As code::work(), of all decoding so far.
     double work() const { return d_work; }

@@ -132,7 +132,7 @@ void link_transmitter::resume(double unix_time)
 bool link_transmitter::has_full_slot() const
 {
     return d_closing || d_pattern_left > 0 || d_silence > 0 || d_lead_in_left > 0 ||
-           is_within_word() || d_packets.queued() >= std::size_t(d_codec.body_bytes(d_mode));
+           is_within_word() || d_packets.queued() >= std::size_t(body_bytes(d_format, d_mode));
 }
 
 void link_transmitter::begin_word(packetizer::content what)
@@ -174,7 +174,7 @@ int link_transmitter::next(cf32* out)
     };
     if (!is_within_word()) {
         d_body.mode = d_mode;
-        d_body.bytes.resize(d_codec.body_bytes(d_mode));
+        d_body.bytes.resize(body_bytes(d_format, d_mode));
     }
     if (is_within_word()) {
         d_secrets.select(d_slot);

@@ -36,7 +36,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     sent.mode = any_mode();
     sent.run_id = input.ConsumeIntegral<std::uint64_t>();
     sent.type = format.type_bytes ? input.ConsumeIntegral<std::uint8_t>() : frame_body::packets;
-    sent.bytes.resize(codec.body_bytes(sent.mode));
+    sent.bytes.resize(body_bytes(format, sent.mode));
     const auto slot = input.ConsumeIntegral<std::int64_t>();
     const int read_as = input.ConsumeBool() ? any_mode() : sent.mode;
     const auto read_in = input.ConsumeBool() ? input.ConsumeIntegral<std::int64_t>() : slot;
@@ -54,10 +54,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
     frame_body received;
     secrets.select(read_in);
     const bool belongs = read_as == sent.mode && read_in == slot;
-    const llr* ratios = nullptr;
     for (int part = 0; part < parts_read; ++part)
-        ratios = codec.demap(read_as, &symbols[part * count], 0.02f, part);
-    if (codec.decode(read_as, ratios, secrets, received))
+        codec.demap(read_as, part, &symbols[part * count], 0.02f);
+    if (codec.decode(read_as, secrets, received))
         expect(belongs && received.run_id == sent.run_id && received.type == sent.type &&
                    received.bytes == sent.bytes,
                "a frame opens only as it was sent, in its own slot");

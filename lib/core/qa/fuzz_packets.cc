@@ -19,10 +19,9 @@ frame_task authentic_frame(FuzzedDataProvider& input, std::int64_t slot)
     frame_task task;
     task.job.slot = slot;
     task.result.authenticated = true;
-    static const frame_codec codec(format_1());
     frame_body& body = task.result.body;
     body.mode = input.ConsumeIntegralInRange<int>(0, format_1().modes.size() - 1);
-    body.bytes.resize(codec.body_bytes(body.mode));
+    body.bytes.resize(body_bytes(format_1(), body.mode));
     return task;
 }
 

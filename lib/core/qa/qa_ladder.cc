@@ -29,16 +29,14 @@ BOOST_AUTO_TEST_CASE(every_mode_opens_on_every_vector_path_whatever_its_ratios)
     on_every_vector_path([&] {
         frame_codec codec(format);
         for (std::size_t mode = 0; mode < format.modes.size(); ++mode) {
-            frame_body sent{ 7, int(mode), numbered(2, codec.body_bytes(mode)).back() }, received;
+            frame_body sent{ 7, int(mode), numbered(2, body_bytes(format, mode)).back() }, received;
             const int slots = format.modes[mode].slots, count = format.data_symbols();
             buffer<cf32> symbols(slots * count);
             codec.encode(sent, secrets, symbols.data());
             const auto opens = [&](float noise) {
-                const llr* ratios = nullptr;
                 for (int part = 0; part < slots; ++part)
-                    ratios = codec.demap(mode, &symbols[part * count], noise, part);
-                return codec.decode(mode, ratios, secrets, received) &&
-                       received.bytes == sent.bytes;
+                    codec.demap(mode, part, &symbols[part * count], noise);
+                return codec.decode(mode, secrets, received) && received.bytes == sent.bytes;
             };
             BOOST_TEST(opens(mode % 2 ? 1e-30f : 0.01f), "mode " << mode);
             if (mode % 15 == 0)

@@ -62,10 +62,9 @@ decode_word(const key& secret, std::int64_t slot, int mode, const samples& estim
     core::frame_codec codec(format);
     core::frame_body body;
     secrets.select(slot);
-    const core::llr* ratios = nullptr;
     for (int part = 0; part < format.modes[mode].slots; ++part)
-        ratios = codec.demap(mode, estimates.data() + part * format.data_symbols(), noise, part);
-    if (!codec.decode(mode, ratios, secrets, body))
+        codec.demap(mode, part, estimates.data() + part * format.data_symbols(), noise);
+    if (!codec.decode(mode, secrets, body))
         return std::nullopt;
     return py::bytes(reinterpret_cast<const char*>(body.bytes.data()), body.bytes.size());
 }
