@@ -35,7 +35,8 @@ public:
     bool train(space_time_filter& filter, training known) const override
     {
         const int first = known == training::secret_columns ? d_format.sync_symbols : 0;
-        return filter.train_in_the_clear(*d_secrets, first, known == training::quietest_sender);
+        const int end = d_format.sync_symbols + d_format.mode_at();
+        return filter.train(*d_secrets, first, end, known == training::quietest_sender);
     }
     void read(const cf32* output, const model_set& model, const damage& found) override;
     void expect(cf32* symbols) const override;

@@ -63,10 +63,8 @@ double centre_of(const by_tap& profile, double total, bool by_peaks)
 
 } // namespace
 
-filter_reading::filter_reading(const air_format& format,
-                               const space_time_filter& filter,
-                               double columns)
-    : d_format(format), d_filter(filter), d_columns(columns), d_noise_gains(filter.antennas())
+filter_reading::filter_reading(const space_time_filter& filter, double columns)
+    : d_filter(filter), d_columns(columns), d_noise_gains(filter.antennas())
 {
     const model_set& shape = filter.shape();
     double linear = 0;
@@ -136,7 +134,7 @@ void filter_reading::follow_weights()
         std::swap(before, now);
         length_before = length;
     }
-    const double samples = double(d_format.length()) * samples_per_symbol / instants;
+    const double samples = double(d_filter.format().length()) * samples_per_symbol / instants;
     d_turn = std::arg(likeness) / samples;
     d_found.motion = std::acos(std::min(std::abs(likeness), 1.0)) / samples;
 }
@@ -185,7 +183,7 @@ double filter_reading::signal_in_channel(double gain) const
         }
     }
     const double scale = output / gain; // the fit makes R w this many times the channel
-    const double filled = 1 - double(d_format.redundancy) / d_format.length();
+    const double filled = 1 - double(d_filter.format().redundancy) / d_filter.format().length();
     return energy / (scale * scale) * filled / (antennas * samples_per_symbol);
 }
 

@@ -10,7 +10,7 @@ class filter_reading
 {
 public:
     /// `columns` is how many the filter's covariance was summed over.
-    filter_reading(const air_format& format, const space_time_filter& filter, double columns);
+    filter_reading(const space_time_filter& filter, double columns);
 
     /// How many samples later than expected the signal lies: the centre of the filter's gain.
     double delay() const { return d_delay; }
@@ -28,7 +28,6 @@ private:
     double signal_in_channel(double gain) const;
     double row_power(int row) const { return d_filter.covariance()(row, row).real() / d_columns; }
 
-    const air_format& d_format;
     const space_time_filter& d_filter;
     double d_columns;
     std::vector<double> d_noise_gains; ///< per antenna, on white noise

@@ -86,10 +86,8 @@ tap_limits::tap_limits(const receiver_settings& settings) : fixed(settings.fixed
     probed = chosen ? chosen : std::clamp(affordable, least_probed_taps, probed_taps);
 }
 
-model_choice::model_choice(const air_format& format,
-                           filter_inputs& inputs,
-                           const tap_limits& limits)
-    : d_format(format), d_inputs(inputs), d_limits(limits), d_match(max_stacked_rows)
+model_choice::model_choice(slot_covariance& slot, const tap_limits& limits)
+    : d_format(slot.format()), d_inputs(slot.inputs()), d_limits(limits), d_match(max_stacked_rows)
 {
 }
 

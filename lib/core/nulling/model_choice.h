@@ -40,7 +40,7 @@ struct fit_error {
 class model_choice
 {
 public:
-    model_choice(const air_format& format, filter_inputs& inputs, const tap_limits& limits);
+    model_choice(slot_covariance& slot, const tap_limits& limits);
 
     /// `present`, with the taps that explain more of the residual than chance would.
     ///

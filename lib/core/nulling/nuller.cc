@@ -20,11 +20,10 @@ constexpr int turn_work = 150;
 } // namespace
 
 nuller::nuller(slot_covariance& slot, reading& user, const tap_limits& limits, double discount)
-    : d_format(slot.format()), d_slot(slot), d_user(user), d_filter(slot),
-      d_choice(d_format, slot.inputs(), limits), d_profile(d_format.length()),
-      d_damage(d_format.length()), d_discount(discount), d_expected(d_format.length()),
-      d_target(d_format.length()), d_output(d_format.length()), d_fresh(d_format.length()),
-      d_scratch(slot_symbols)
+    : d_format(slot.format()), d_slot(slot), d_user(user), d_filter(slot), d_choice(slot, limits),
+      d_profile(d_format.length()), d_damage(d_format.length()), d_discount(discount),
+      d_expected(d_format.length()), d_target(d_format.length()), d_output(d_format.length()),
+      d_fresh(d_format.length()), d_scratch(slot_symbols)
 {
 }
 

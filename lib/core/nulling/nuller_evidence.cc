@@ -69,13 +69,13 @@ model_set nuller::pruned()
 
 bool nuller::might_need_precision() const
 {
-    return !d_fitted || filter_reading(d_format, d_filter, d_damage.columns())
-                            .needs_precision(error() / hoped_gain);
+    return !d_fitted ||
+           filter_reading(d_filter, d_damage.columns()).needs_precision(error() / hoped_gain);
 }
 
 frame_measurement nuller::measure() const
 {
-    const filter_reading read(d_format, d_filter, d_damage.columns());
+    const filter_reading read(d_filter, d_damage.columns());
     frame_measurement frame;
     frame.position =
         d_position + (is_weak() ? d_filter.path_delay() : std::nullopt).value_or(read.delay());

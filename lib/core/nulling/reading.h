@@ -47,7 +47,7 @@ public:
     /// Sets the weights from known symbols at fixed places. False if they allow no fit.
     virtual bool train(space_time_filter& filter, training) const
     {
-        return filter.train_on_sync(*d_secrets);
+        return filter.train(*d_secrets, 0, d_format.sync_symbols);
     }
     /// Scales an output to its constellation, and finds mode, gain and noise.
     virtual void read(const cf32* output, const model_set& model, const damage& found);

@@ -54,39 +54,24 @@ bool space_time_filter::solve_trial()
     return true;
 }
 
-/// Mixes the ridge into d_trial.
-void space_time_filter::add_frame_covariance(int trained_columns)
+/// Correlates with the known symbols from `first` to `end`, and returns how many it took.
+int space_time_filter::match_training(const frame_secrets& secrets, int first, int end)
 {
-    const double share = ridge * trained_columns / d_format.length();
-    for (int j = 0; j < size(); ++j)
-        for (int i = j; i < size(); ++i)
-            d_trial.set(j, i, d_trial(j, i) + share * covariance()(j, i));
-}
-
-bool space_time_filter::train_on_sync(const frame_secrets& secrets)
-{
-    d_slot.sum({ 0, d_format.sync_symbols }, d_trial);
-    add_frame_covariance(d_format.sync_symbols);
-    correlate(secrets.sync(), 0, d_format.sync_symbols, d_weights.data());
-    return solve_trial();
-}
-
-/// Correlates with a clear slot's known symbols from `first` on, and returns their number.
-int space_time_filter::match_training(const frame_secrets& secrets, int first)
-{
-    const int mode_at = d_format.mode_at();
-    const int count = (d_format.sync_symbols + mode_at - first) / kernel_block * kernel_block;
+    const int count = (end - first) / kernel_block * kernel_block;
     std::copy_n(secrets.sync(), d_format.sync_symbols, d_line.data());
-    std::copy_n(secrets.keyed(), mode_at, &d_line[d_format.sync_symbols]);
+    std::copy_n(secrets.keyed(), end - d_format.sync_symbols, &d_line[d_format.sync_symbols]);
     correlate(&d_line[first], first, count, d_weights.data());
     return count;
 }
 
-bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int first, bool shuns_loud)
+bool space_time_filter::train(const frame_secrets& secrets, int first, int end, bool shuns_loud)
 {
-    const int count = match_training(secrets, first);
+    const int count = match_training(secrets, first, end);
     d_slot.sum({ first, count }, d_trial);
-    add_frame_covariance(count);
+    const double share = ridge * count / d_format.length();
+    for (int j = 0; j < size(); ++j)
+        for (int i = j; i < size(); ++i)
+            d_trial.set(j, i, d_trial(j, i) + share * covariance()(j, i));
     if (!shuns_loud)
         return solve_trial();
 
@@ -107,7 +92,8 @@ bool space_time_filter::train_in_the_clear(const frame_secrets& secrets, int fir
 
 bool space_time_filter::train_conventionally(const frame_secrets& secrets, bool nulling)
 {
-    const int count = match_training(secrets, 0), taps = shape().taps[0], across = antennas();
+    const int count = match_training(secrets, 0, d_format.sync_symbols + d_format.mode_at());
+    const int taps = shape().taps[0], across = antennas();
     matrix trained;
     d_slot.sum({ 0, count }, nulling ? d_trial : trained);
     if (nulling)

@@ -18,13 +18,13 @@ public:
 
     /// Each of these sets the weights by least squares, or returns false.
     /// @{
-    /// On the sync word. A little of the embedded part's covariance is mixed in, which nulls a
-    /// jammer that kept silent during the sync word.
-    bool train_on_sync(const frame_secrets& secrets);
-    /// For a frame in the clear: likewise on its zeros and pilots, from symbol `first` of the slot.
-    /// If it `shuns_loud`, passing a source costs more the louder that is in the frame. So of a
-    /// user and a louder decoy that both send the pilots, it takes the user.
-    bool train_in_the_clear(const frame_secrets& secrets, int first, bool shuns_loud);
+    /// On the slot's known symbols from `first` to `end`: the sync word and, in the clear, the
+    /// zeros and pilots. A little of the embedded part's covariance is mixed in, which nulls a
+    /// jammer that kept silent meanwhile.
+    ///
+    /// If it `shuns_loud`, passing a source costs more the louder that is in the slot. So of a user
+    /// and a louder decoy that both send the pilots, it takes the user.
+    bool train(const frame_secrets& secrets, int first, int end, bool shuns_loud = false);
     /// The conventional baselines: on the sync word, zeros and pilots alone. Without `nulling`, the
     /// antennas are combined by maximum ratio and only the taps are fitted.
     bool train_conventionally(const frame_secrets& secrets, bool nulling);
@@ -40,6 +40,7 @@ public:
     /// The path's delay as that fit saw it, if it was the last.
     std::optional<double> path_delay() const { return d_path_delay; }
 
+    const air_format& format() const { return d_format; }
     const model_set& shape() const { return d_slot.shape(); }
     int antennas() const { return d_slot.inputs().antennas(); }
     int size() const { return d_slot.rows().size(); }
@@ -54,8 +55,7 @@ public:
 
 private:
     void correlate(const cf32* target, int first, int count, cf64* out);
-    int match_training(const frame_secrets& secrets, int first);
-    void add_frame_covariance(int trained_columns);
+    int match_training(const frame_secrets& secrets, int first, int end);
     bool solve_trial();
 
     const air_format& d_format;
