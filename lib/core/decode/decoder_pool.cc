@@ -76,7 +76,7 @@ void decoder_pool::work(int thread)
         if (d_steps_taken < d_steps)
             run_steps(thread, held);
         else
-            run_next(d_decoders[thread], held);
+            run_next(thread, held);
     }
 }
 
@@ -84,8 +84,7 @@ void decoder_pool::run_steps(int thread, lock& held)
 {
     while (d_steps_taken < d_steps) {
         const int index = d_steps_taken++;
-        const std::exception_ptr failure = unlocked(held, [&] { (*d_step)(index, thread); });
-        if (failure)
+        if (const std::exception_ptr failure = unlocked(held, [&] { (*d_step)(index, thread); }))
             d_step_failure = failure;
         if (++d_steps_done == d_steps) {
             ++d_deliveries;
@@ -108,16 +107,17 @@ void decoder_pool::share(int count, const step& run)
         std::rethrow_exception(std::exchange(d_step_failure, nullptr));
 }
 
-void decoder_pool::decode(decoders& own, frame_task& task)
+void decoder_pool::decode_now(frame_task& task, int thread)
 {
     const air_format* format = task.job.format;
-    own.try_emplace(format, d_settings, d_history, *format).first->second.decode(task);
+    const auto own = d_decoders[thread].try_emplace(format, d_settings, d_history, *format).first;
+    own->second.decode(task);
 }
 
-void decoder_pool::run_next(decoders& own, lock& held)
+void decoder_pool::run_next(int thread, lock& held)
 {
     frame_task& task = *d_tasks[d_started++];
-    if (const std::exception_ptr failure = unlocked(held, [&] { decode(own, task); })) {
+    if (const std::exception_ptr failure = unlocked(held, [&] { decode_now(task, thread); })) {
         d_failure = failure;
         task.result = {}; // it goes on as a slot that failed
     }
@@ -126,8 +126,7 @@ void decoder_pool::run_next(decoders& own, lock& held)
         return; // the thread that is delivering will come to this one
     while (!d_tasks.empty() && d_tasks.front()->progress == frame_task::stage::decoded) {
         frame_task& next = *d_tasks.front();
-        const std::exception_ptr failure = unlocked(held, [&] { d_deliver(next); });
-        if (failure)
+        if (const std::exception_ptr failure = unlocked(held, [&] { d_deliver(next); }))
             d_failure = failure;
         next.progress = frame_task::stage::delivered;
         d_tasks.pop_front();
@@ -144,7 +143,7 @@ void decoder_pool::help_until(Condition done)
     lock held(d_mutex);
     while (!done()) {
         if (d_started < d_tasks.size())
-            run_next(d_decoders.front(), held);
+            run_next(0, held);
         else
             await(held, done);
     }
@@ -174,7 +173,5 @@ void decoder_pool::drain()
 {
     help_until([&] { return d_tasks.empty(); });
 }
-
-void decoder_pool::decode_now(frame_task& task) { decode(d_decoders.front(), task); }
 
 } // namespace gr::mash::core

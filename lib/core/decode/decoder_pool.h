@@ -29,20 +29,17 @@ public:
     /// Both return after delivery, and pass on any exception from decoding or delivery.
     void wait(const frame_task& task);
     void drain();
-    /// Decodes on the calling thread, and does not deliver.
-    void decode_now(frame_task& task);
+    /// Decodes at once, as the calling `thread`, and does not deliver.
+    void decode_now(frame_task& task, int thread = 0);
 
     int threads() const override { return d_decoders.size(); }
     void share(int count, const step& run) override;
 
 private:
     using lock = std::unique_lock<std::mutex>;
-    /// One thread's. Each is made when it is first needed.
-    using decoders = std::map<const air_format*, frame_decoder>;
     void work(int thread);
     void run_steps(int thread, lock& held);
-    void decode(decoders& own, frame_task& task);
-    void run_next(decoders& own, lock& held);
+    void run_next(int thread, lock& held);
     template <typename Condition>
     void help_until(Condition done);
     template <typename Condition>
@@ -51,7 +48,8 @@ private:
     const receiver_settings& d_settings;
     const sample_history& d_history;
     std::function<void(frame_task&)> d_deliver;
-    std::vector<decoders> d_decoders;
+    /// Of each thread. Each is made when it is first needed.
+    std::vector<std::map<const air_format*, frame_decoder>> d_decoders;
     std::vector<std::thread> d_workers;
 
     std::mutex d_mutex;
