@@ -16,7 +16,7 @@ struct frame_job {
     double carrier = 0;        ///< radians a sample
     const air_format* format = &format_1();
     int mode = 0;
-    model_set model;
+    model_set model{};
     bool rough_carrier = false; ///< known from the sync word only
     bool probe = false;         ///< learn which models are needed, even if it decodes
     bool unsettled = false;     ///< learn that too, if `model` falls short

@@ -10,6 +10,8 @@ constexpr double history_s = 0.2;
 constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048;
 /// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;
+/// The status tells of shedding for this long, in seconds of signal.
+constexpr double shedding_shown_s = 1;
 constexpr int excerpt_samples = 1 << 17;
 static_assert(excerpt_samples + slot_samples <= least_history * slot_samples);
 
@@ -71,11 +73,18 @@ void front_end::count_loss(std::int64_t samples)
     d_counts.samples_lost += samples;
 }
 
+void front_end::count_shed(std::uint64_t receiver_status::*counter)
+{
+    std::lock_guard lock(d_mutex);
+    ++(d_counts.*counter);
+    d_shedding_until = d_counts.samples + std::uint64_t(shedding_shown_s * d_samp_rate);
+}
+
 /// The last one reaches back as far as it must, or is all of a short input.
 void front_end::hand_over_excerpt(bool is_last)
 {
     const std::int64_t end = std::min(d_history.end(), d_next_excerpt + excerpt_samples);
-    if (!d_on_excerpt || end - d_next_excerpt < (is_last ? 1 : excerpt_samples))
+    if (!on_excerpt || end - d_next_excerpt < (is_last ? 1 : excerpt_samples))
         return;
     const std::int64_t first = std::max<std::int64_t>(end - excerpt_samples, 0);
     excerpt taken{ d_history.antennas(), {}, (d_timeline.origin() + first) / d_samp_rate };
@@ -87,13 +96,14 @@ void front_end::hand_over_excerpt(bool is_last)
                 taken.samples.end(), part, part + std::min<std::int64_t>(slot_samples, end - at));
         }
     d_next_excerpt +=
-        std::clamp<std::int64_t>(d_on_excerpt(std::move(taken)), slot_samples, timeline::limit);
+        std::clamp<std::int64_t>(on_excerpt(std::move(taken)), slot_samples, timeline::limit);
 }
 
 receiver_status front_end::describe() const
 {
     std::lock_guard lock(d_mutex);
     receiver_status status = d_counts;
+    status.shedding = status.samples < d_shedding_until;
     d_monitor.describe(status);
     return status;
 }

@@ -16,6 +16,8 @@ class front_end
 public:
     explicit front_end(const receiver_settings& settings);
 
+    excerpt_handler on_excerpt; ///< as in receiver.h
+
     const sample_history& history() const { return d_history; }
     int history_slots() const { return d_history_slots; }
     timeline& time() { return d_timeline; }
@@ -30,10 +32,10 @@ public:
     /// The step in the radio's own clock since its last stamp, in samples.
     std::int64_t stamp(long double seconds);
     void count_loss(std::int64_t samples);
-    /// As in receiver.h.
-    void on_excerpt(excerpt_handler handler) { d_on_excerpt = std::move(handler); }
+    /// Counts a slot or a search window of the input that got less than the usual work.
+    void count_shed(std::uint64_t receiver_status::*counter);
 
-    /// Sets the counts of samples, and the antennas' states.
+    /// All but the links' totals.
     receiver_status describe() const;
 
 private:
@@ -45,11 +47,11 @@ private:
     timeline d_timeline;
     std::optional<std::pair<long double, std::uint64_t>> d_stamp; ///< and the samples before it
     std::int64_t d_next_inspection = 0, d_next_excerpt = 0;
-    excerpt_handler d_on_excerpt;
 
     mutable std::mutex d_mutex; ///< for those below
     input_monitor d_monitor;
     receiver_status d_counts;
+    std::uint64_t d_shedding_until = 0; ///< in samples taken
 };
 
 } // namespace gr::mash::core

@@ -14,8 +14,6 @@ constexpr int least_lag = 2, most_lag = 32;
 constexpr int most_default_threads = 4;
 /// These frames, among them all probes, keep every attempt. So the models still follow the room.
 constexpr int slots_between_unhurried = 8;
-/// The status tells of shedding for this long, in seconds of signal.
-constexpr double shedding_shown_s = 1;
 /// The last windows, in slots before the end: the final frame may be cut, or a closing one jammed.
 constexpr int last_windows[] = { 0, 3, 8 };
 /// While work is shed, links that can wait get one window in so many slots.
@@ -83,15 +81,11 @@ link_receiver::link_receiver(const receiver_settings& settings)
     const int lag =
         std::clamp<std::int64_t>(slots_in(lag_s, settings.samp_rate), least_lag, most_lag);
     for (int index = 0; index < settings.links(); ++index) {
-        link_tracker& tracker = d_groups[index / settings.users].tracker(index % settings.users);
-        d_links.push_back({ tracker,
-                            { d_settings,
-                              index,
-                              tracker,
-                              d_delivery.guard(index),
-                              d_input.history_slots(),
-                              decode },
-                            std::vector<frame_task>(lag) });
+        key_group& group = d_groups[index / settings.users];
+        link_tracker& tracker = group.tracker(index % settings.users);
+        const lock_trials trials(
+            d_settings, index, tracker, d_delivery.guard(index), d_input.history_slots(), decode);
+        d_links.push_back({ index, group, tracker, trials, std::vector<frame_task>(lag) });
     }
 }
 
@@ -156,19 +150,6 @@ void link_receiver::push(const cf32* const* antennas, std::size_t count)
     }
 }
 
-void link_receiver::note_pace(const pace& last)
-{
-    if (last.samples > 0)
-        d_load.note(last);
-}
-
-void link_receiver::count_shed(std::atomic<std::uint64_t>& counter)
-{
-    ++counter;
-    d_shedding_until =
-        d_input.describe().samples + std::uint64_t(shedding_shown_s * d_settings.samp_rate);
-}
-
 void link_receiver::insert_zeros(int count)
 {
     d_input.time().add_zeros(d_input.history().end(), count);
@@ -201,9 +182,9 @@ void link_receiver::skip_time(std::int64_t samples)
     settle();
     const std::int64_t before = d_input.time().origin();
     d_input.time().set_origin(before + samples);
-    for (std::size_t index = 0; index < d_links.size(); ++index) {
-        d_links[index].tracker.skip(d_input.time().origin() - before);
-        heed_tracker(index);
+    for (link& each : d_links) {
+        each.tracker.skip(d_input.time().origin() - before);
+        heed_tracker(each);
     }
 }
 
@@ -215,14 +196,12 @@ bool link_receiver::catch_up_with_loss(std::int64_t samples)
         return false;
     settle();
     const std::int64_t end = d_input.history().end();
-    bool is_past = false;
-    for (std::size_t index = 0; index < d_links.size(); ++index)
-        is_past = is_past || d_links[index].trials.try_newest_slot(end, samples);
-    if (!is_past)
+    const auto shows_loss = [&](link& each) { return each.trials.try_newest_slot(end, samples); };
+    if (std::none_of(d_links.begin(), d_links.end(), shows_loss))
         return false;
     skip_time(samples);
-    for (std::size_t index = 0; index < d_links.size(); ++index)
-        lock_on(index, d_links[index].trials.try_newest_slot(end, 0), end);
+    for (link& each : d_links)
+        lock_on(each, each.trials.try_newest_slot(end, 0), end);
     return true;
 }
 
@@ -231,22 +210,22 @@ void link_receiver::advance(std::int64_t end)
 {
     while (true) {
         std::int64_t due = d_next_search + search_reach;
-        int first = -1;
-        for (std::size_t index = 0; index < d_links.size(); ++index) {
-            const std::optional<frame_job> job = d_links[index].tracker.next_job();
+        link* first = nullptr;
+        for (link& each : d_links) {
+            const std::optional<frame_job> job = each.tracker.next_job();
             if (!job)
                 continue;
             // Retiring a result moves the prediction a little, hence the margin.
             const std::int64_t complete = job->position + nuller::end_sample + max_taps;
             if (complete <= due) {
                 due = complete;
-                first = index;
+                first = &each;
             }
         }
         if (due > end)
             break;
-        if (first >= 0) {
-            submit_next(first);
+        if (first) {
+            submit_next(*first);
         } else {
             search(d_next_search, false);
             d_next_search += window_stride(d_settings.samp_rate) * slot_samples;
@@ -266,9 +245,8 @@ void link_receiver::prepare(frame_task& task, const frame_job& job, double clock
         (job.slot * slot_samples - job.position - d_input.time().origin()) / d_settings.samp_rate;
 }
 
-void link_receiver::submit_next(int index)
+void link_receiver::submit_next(link& self)
 {
-    link& self = d_links[index];
     frame_job job = self.tracker.next_job().value();
     self.tracker.pass_job();
     if (d_input.time().zeros_in(job.position, slot_samples) > slot_samples / 2)
@@ -277,25 +255,24 @@ void link_receiver::submit_next(int index)
     if (self.skipping.skips(job.slot, sheds(shed::frames), signal.word_slots(), signal.reach())) {
         settle(); // the history will not wait for the frames still under way
         d_load.note_skip();
-        return count_shed(d_frames_shed);
+        return d_input.count_shed(&receiver_status::frames_shed);
     }
     if (sheds(shed::models) && job.slot % slots_between_unhurried) {
         job.hurried = true;
         job.guesses = job.unsettled = false;
         job.persist = job.persist && !sheds(shed::retries);
-        count_shed(d_hurried);
+        d_input.count_shed(&receiver_status::frames_hurried);
     }
     frame_task& task = self.tasks[self.submitted++ % self.tasks.size()];
     prepare(task, job, signal.clock_ppm());
     d_pool.submit(task);
     if (self.submitted - self.retired == std::int64_t(self.tasks.size()))
-        retire_oldest(index);
+        retire_oldest(self);
 }
 
 /// Lets the oldest frame under way steer its track.
-void link_receiver::retire_oldest(int index)
+void link_receiver::retire_oldest(link& self)
 {
-    link& self = d_links[index];
     const frame_task& task = self.tasks[self.retired++ % self.tasks.size()];
     d_pool.wait(task);
     word_news news = task.news;
@@ -307,21 +284,20 @@ void link_receiver::retire_oldest(int index)
     self.tracker.heed(news);
     if (task.news.accepted)
         self.skipping.word_ended(task.job.slot);
-    heed_tracker(index);
+    heed_tracker(self);
 }
 
 void link_receiver::settle()
 {
-    for (std::size_t index = 0; index < d_links.size(); ++index)
-        while (d_links[index].retired < d_links[index].submitted)
-            retire_oldest(index);
+    for (link& each : d_links)
+        while (each.retired < each.submitted)
+            retire_oldest(each);
 }
 
 /// Follows up an event that may have changed the tracker's state.
-void link_receiver::heed_tracker(int index)
+void link_receiver::heed_tracker(link& self)
 {
-    link& self = d_links[index];
-    d_delivery.set_locked(index, self.tracker.delivers());
+    d_delivery.set_locked(self.index, self.tracker.delivers());
     if (!self.tracker.following() && self.retired < self.submitted) {
         d_pool.drain(); // the history will not wait for the frames still under way
         self.retired = self.submitted;
@@ -331,9 +307,9 @@ void link_receiver::heed_tracker(int index)
 /// When work is shed, checks for an earlier signal go first, and the search for a lock last.
 void link_receiver::search(std::int64_t first, bool last_chance)
 {
-    for (std::size_t index = 0; index < d_links.size(); ++index) {
-        d_links[index].tracker.tick({ first, d_input.time().origin(), d_live });
-        heed_tracker(index);
+    for (link& each : d_links) {
+        each.tracker.tick({ first, d_input.time().origin(), d_live });
+        heed_tracker(each);
     }
     const std::optional<search_order::urgency> need = d_search.plan(first);
     const bool is_gap =
@@ -342,34 +318,34 @@ void link_receiver::search(std::int64_t first, bool last_chance)
         const bool is_eager = need == search_order::urgency::eager;
         if (is_eager && is_gap)
             d_load.note_skip();
-        if (is_eager
-                ? is_gap
-                : slot_of(first) % slots_between_shed_checks >= window_stride(d_settings.samp_rate))
-            return count_shed(d_searches_shed);
+        const bool is_turn =
+            slot_of(first) % slots_between_shed_checks < window_stride(d_settings.samp_rate);
+        if (is_eager ? is_gap : !is_turn)
+            return d_input.count_shed(&receiver_status::searches_shed);
     }
     d_search.search(last_chance, [&](int index, const std::vector<sighting>& sightings) {
         const auto count = [&](frame_task& trial) { d_delivery.take(trial); };
-        lock_on(index, d_links[index].trials.try_sightings(sightings, count), first + search_reach);
+        link& self = d_links[index];
+        lock_on(self, self.trials.try_sightings(sightings, count), first + search_reach);
     });
 }
 
 /// Delivers the slots up to this one, if there is one, and follows on from there.
-void link_receiver::lock_on(int index, const std::optional<frame_task>& first, std::int64_t now)
+void link_receiver::lock_on(link& self, const std::optional<frame_task>& first, std::int64_t now)
 {
-    link& self = d_links[index];
     if (first && sheds(shed::models))
-        count_shed(d_searches_shed);
+        d_input.count_shed(&receiver_status::searches_shed);
     auto lock = first ? self.trials.lock_on(*first, now, !sheds(shed::models)) : std::nullopt;
     if (!lock)
         return;
-    d_groups[index / d_settings.users].rouse(lock->began_lately);
+    self.group.rouse(lock->began_lately);
     self.retired = self.submitted; // their results are of the signal before
     self.tracker.acquire(lock->signal, lock->closing);
-    heed_tracker(index);
+    heed_tracker(self);
     for (frame_task& task : lock->found) {
         d_delivery.take(task);
         self.tracker.heed(task.news);
-        heed_tracker(index);
+        heed_tracker(self);
     }
 }
 
@@ -385,12 +361,11 @@ void link_receiver::finish()
         const std::int64_t first = end - search_reach - slots_back * slot_samples;
         const std::vector<link_status> totals = d_delivery.totals();
         bool missing = false;
-        for (std::size_t index = 0; index < d_links.size(); ++index) {
-            if (totals[index].ended ||
-                d_groups[index / d_settings.users].order_for(index % d_settings.users).need ==
-                    search_order::urgency::patient)
+        for (link& each : d_links) {
+            const search_order order = each.group.order_for(each.index % d_settings.users);
+            if (totals[each.index].ended || order.need == search_order::urgency::patient)
                 continue;
-            d_links[index].tracker.search_anew();
+            each.tracker.search_anew();
             missing = true;
         }
         if (!missing || first < -slot_samples)
@@ -404,10 +379,6 @@ void link_receiver::finish()
 receiver_status link_receiver::status() const
 {
     receiver_status status = d_input.describe();
-    status.frames_hurried = d_hurried;
-    status.frames_shed = d_frames_shed;
-    status.searches_shed = d_searches_shed;
-    status.shedding = status.samples < d_shedding_until;
     status.links = d_delivery.totals();
     return status;
 }

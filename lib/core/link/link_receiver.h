@@ -31,13 +31,11 @@ public:
     }
     /// What the frames' reports hold.
     void keep_in_reports(keep kept) { d_kept = kept; }
-    /// As in receiver.h. It comes before push().
-    void set_detector(detector_function detect);
-    /// The same.
-    void on_excerpt(excerpt_handler handler) { d_input.on_excerpt(std::move(handler)); }
 
-    /// These three are as in receiver.h, and come before push().
+    /// These are as in receiver.h, and come before push().
     /// @{
+    void set_detector(detector_function detect);
+    void on_excerpt(excerpt_handler handler) { d_input.on_excerpt = std::move(handler); }
     double sweep_time() const;
     void set_search_effort(double effort);
     void expect(const frame_report& frame) { d_search.expect(frame); }
@@ -49,7 +47,7 @@ public:
     void set_time(double unix_time, bool live = false);
     void push(const cf32* const* antennas, std::size_t count);
     /// Only for live input, after each push. The receiver sheds work if it is behind.
-    void note_pace(const pace& last);
+    void note_pace(const pace& last) { d_load.note(last); }
     /// The next sample is this many later than expected: an overflow. A negative step only sets
     /// the clock back.
     void step(std::int64_t samples);
@@ -65,6 +63,8 @@ public:
 
 private:
     struct link {
+        int index;
+        key_group& group;
         link_tracker& tracker;
         lock_trials trials;
         std::vector<frame_task> tasks; ///< a ring
@@ -78,16 +78,15 @@ private:
     bool catch_up_with_loss(std::int64_t samples);
 
     void prepare(frame_task& task, const frame_job& job, double clock_ppm);
-    void submit_next(int index);
-    void retire_oldest(int index);
+    void submit_next(link& self);
+    void retire_oldest(link& self);
     void settle();
-    void heed_tracker(int index);
+    void heed_tracker(link& self);
 
     void search(std::int64_t first, bool last_chance);
-    void lock_on(int index, const std::optional<frame_task>& first, std::int64_t now);
+    void lock_on(link& self, const std::optional<frame_task>& first, std::int64_t now);
 
     bool sheds(shed work) const { return d_load.level() >= work; }
-    void count_shed(std::atomic<std::uint64_t>& counter);
 
     receiver_settings d_settings;
     front_end d_input;
@@ -100,8 +99,6 @@ private:
 
     load_gauge d_load;
     skip_schedule d_search_skipping;
-    std::atomic<std::uint64_t> d_hurried{ 0 }, d_frames_shed{ 0 }, d_searches_shed{ 0 };
-    std::atomic<std::uint64_t> d_shedding_until{ 0 }; ///< in samples taken
 
     decoder_pool d_pool; ///< after all that its slots use, so that its threads end first
     search_scheduler d_search;

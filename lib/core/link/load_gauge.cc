@@ -31,6 +31,8 @@ constexpr int least_run = 24, least_gap = 8, longest_gap = 96;
 
 void load_gauge::note(const pace& last)
 {
+    if (last.samples <= 0)
+        return;
     const double span = std::max(span_slots * slot_samples, least_span_s * d_samp_rate);
     if (!std::exchange(d_has_skipped, false)) {
         const double load = last.busy_s * d_samp_rate / last.samples;

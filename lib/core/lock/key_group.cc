@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/lock/key_group.h"
 
-#include <algorithm>
-
 namespace gr::mash::core {
 
 search_order key_group::order_for(int user) const
@@ -29,10 +27,9 @@ search_order key_group::order_for(int user) const
 /// under way need not start over, unless the signal began during it.
 void key_group::rouse(bool began_lately)
 {
-    if (std::any_of(d_users.begin(), d_users.end(), [](const link_tracker& user) {
-            return user.heard().has_value();
-        }))
-        return;
+    for (const link_tracker& user : d_users)
+        if (user.heard())
+            return;
     for (link_tracker& user : d_users)
         if (began_lately || user.seems_absent())
             user.search_anew();

@@ -36,14 +36,8 @@ lock_trials::lock_trials(const receiver_settings& settings,
 frame_task lock_trials::try_sighting(const sighting& seen)
 {
     const std::optional<track>& signal = d_tracker.following();
-    frame_job job{ d_link,
-                   seen.slot,
-                   seen.position,
-                   0,
-                   seen.carrier,
-                   seen.format,
-                   0,
-                   model_set::plain(tap_limits(d_settings).usual) };
+    frame_job job{ d_link, seen.slot, seen.position, /*fraction=*/0, seen.carrier, seen.format };
+    job.model = model_set::plain(tap_limits(d_settings).usual);
     if (signal && signal->format() == seen.format)
         job.mode = signal->mode();
     job.rough_carrier = job.probe = true;
