@@ -2,9 +2,9 @@
 #pragma once
 
 #include "core/link/queue_gauge.h"
+#include "wall_clock.h"
 
 #include <algorithm>
-#include <chrono>
 
 namespace gr::mash {
 
@@ -30,8 +30,6 @@ public:
     }
 
 private:
-    using steady = std::chrono::steady_clock;
-
     /// A delay before the first sample leaves is hidden from the gauge. It is taken to be no longer
     /// than the queue, or than the five buffers that a HackRF has under way at its lowest rate.
     static constexpr double most_unseen_s = 0.66;
@@ -42,12 +40,11 @@ private:
     /// A user's clock may be faster than time, or stand still.
     double elapsed(double now) const
     {
-        return std::max(now - d_began,
-                        std::chrono::duration<double>(steady::now() - d_really_began).count());
+        return std::max(now - d_began, steady_clock() - d_really_began);
     }
 
     double d_rate, d_began, d_duration, d_sent = 0;
-    steady::time_point d_really_began = steady::now();
+    double d_really_began = steady_clock();
 };
 
 } // namespace gr::mash

@@ -301,10 +301,9 @@ private:
                      d_stats_port = pmt::mp("stats");
     double d_samp_rate;
     int d_history_items = 1;
-    bool d_follows_clock, d_told_wall_time = false, d_finished_input = false,
-                          d_handler_wants_symbols = false;
-    bool d_send_packets = false, d_send_symbols = false, d_send_stats = false,
-         d_keeps_samples = false;
+    bool d_follows_clock, d_told_wall_time = false, d_finished_input = false;
+    bool d_handler_wants_symbols = false, d_keeps_samples = false;
+    bool d_send_packets = false, d_send_symbols = false, d_send_stats = false;
     std::function<double()> d_clock = wall_clock;
     std::function<void(const packet&)> d_on_packet;
     std::function<void(const frame_report&)> d_on_frame;

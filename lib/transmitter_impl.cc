@@ -49,8 +49,8 @@ public:
     {
         std::unique_lock lock(d_mutex);
         const std::chrono::duration<double> patience(timeout > 0 ? std::min(timeout, 1e6) : 0);
-        if (!d_room.wait_for(lock, patience, [&] { return d_closed || queued() < send_limit; }) ||
-            d_closed)
+        const auto is_decided = [&] { return d_link.is_closing() || queued() < send_limit; };
+        if (!d_room.wait_for(lock, patience, is_decided) || d_link.is_closing())
             return false;
         enqueue(packet);
         return true;
@@ -71,7 +71,9 @@ public:
     void close() override
     {
         std::lock_guard lock(d_mutex);
-        close_locked();
+        d_link.close();
+        d_ready.notify_one();
+        d_room.notify_all();
     }
 
     void send_test_pattern(std::optional<std::uint64_t> count) override
@@ -145,27 +147,19 @@ private:
             d_ready.notify_one();
     }
 
-    void close_locked()
-    {
-        d_closed = true;
-        d_link.close();
-        d_ready.notify_one();
-        d_room.notify_all();
-    }
-
     void take_message(const pmt::pmt_t& message)
     {
         std::lock_guard lock(d_mutex);
         try {
             core::require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
                           "it is not a PDU of bytes");
-            core::require(!d_closed, "the transmitter is closed");
+            core::require(!d_link.is_closing(), "the transmitter is closed");
             d_overflowing = queued() >= message_limit - (d_overflowing ? room_after_drops : 0);
             core::require(!d_overflowing, "packets come faster than the link carries them");
             enqueue(pmt::u8vector_elements(pmt::cdr(message)));
         } catch (const std::invalid_argument& error) {
             ++d_dropped;
-            if (!d_closed)
+            if (!d_link.is_closing())
                 d_link.skip(1);
             if ((d_dropped & (d_dropped - 1)) == 0) // the 1st, 2nd, 4th, ... so as not to flood
                 d_logger->warn("dropped a message ({} so far): {}", d_dropped, error.what());
@@ -201,7 +195,6 @@ private:
         if (!d_ready.wait_for(lock, may_wait ? 2ms : 0ms, ready))
             return 0;
         const int count = d_link.next(out);
-        d_closed |= d_link.is_closing();
         if (queued() < send_limit / 2)
             d_room.notify_all();
         return count;
@@ -227,8 +220,7 @@ private:
     double d_samp_rate;
     std::optional<double> d_start_time;
     std::optional<queue_drain> d_drain;
-    bool d_continuous, d_started = false, d_resumes = false, d_closed = false,
-                       d_overflowing = false;
+    bool d_continuous, d_started = false, d_resumes = false, d_overflowing = false;
     std::function<double()> d_clock = wall_clock;
     std::chrono::steady_clock::time_point d_last_packet;
     std::uint64_t d_dropped = 0;

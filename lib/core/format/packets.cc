@@ -81,21 +81,18 @@ void packetizer::fill(frame_body& body, content what)
 
 bool replay_guard::is_new(std::int64_t slot, const frame_body& body) const
 {
-    if (!d_any)
-        return true;
-    if (body.run_id == d_run_id)
+    if (is_present_run(body))
         return slot > d_slot;
     return slot > d_highest_slot || body_header::read(body).started > d_latest_start;
 }
 
 bool replay_guard::take(std::int64_t slot, const frame_body& body)
 {
-    const bool other_run = !d_any || body.run_id != d_run_id;
-    d_highest_slot = d_any ? std::max(d_highest_slot, slot) : slot;
+    const bool other_run = !is_present_run(body);
+    d_highest_slot = std::max(d_highest_slot, slot);
     d_latest_start = std::max(d_latest_start, body_header::read(body).started);
     d_run_id = body.run_id;
     d_slot = slot;
-    d_any = true;
     return other_run;
 }
 

@@ -68,15 +68,15 @@ public:
     /// A frame is new if it continues the present run, if its run started after all others, or
     /// if its slot is later than any taken so far.
     bool is_new(std::int64_t slot, const frame_body& body) const;
-    bool is_present_run(const frame_body& body) const { return d_any && body.run_id == d_run_id; }
+    bool is_present_run(const frame_body& body) const { return body.run_id == d_run_id; }
     std::int64_t last_slot() const { return d_slot; }
     /// Records a new frame. True if it belongs to another run than the last one.
     bool take(std::int64_t slot, const frame_body& body);
 
 private:
-    bool d_any = false;
-    std::uint64_t d_run_id = 0, d_latest_start = 0;
-    std::int64_t d_slot = 0, d_highest_slot = 0;
+    std::optional<std::uint64_t> d_run_id;
+    std::uint64_t d_latest_start = 0;
+    std::int64_t d_slot = 0, d_highest_slot = INT64_MIN;
 };
 
 /// Rebuilds the packets from authenticated frames, given in order, and accounts for the rest.
