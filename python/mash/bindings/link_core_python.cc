@@ -24,16 +24,12 @@ samples modulate(const key& secret,
                  const std::map<std::uint64_t, double>& later_rates,
                  bool reverse)
 {
-    core::link_transmitter link(secret,
-                                { samp_rate,
-                                  modulation,
-                                  users,
-                                  user,
-                                  defaults::amplitude,
-                                  lead_in,
-                                  parse_link_scheme(scheme),
-                                  bit_rate,
-                                  core::direction(reverse) });
+    core::transmitter_settings settings{ samp_rate, modulation, users, user };
+    settings.lead_in = lead_in;
+    settings.scheme = parse_link_scheme(scheme);
+    settings.bit_rate = bit_rate;
+    settings.way = core::direction(reverse);
+    core::link_transmitter link(secret, settings);
     link.start(start_time, run_id);
     for (const py::buffer& packet : packets)
         link.push(bytes_of(packet));
@@ -49,8 +45,7 @@ samples modulate(const key& secret,
     return samples(out.size(), out.data());
 }
 
-/// A mode of format 2 without a channel's other faults: estimates of [slots, data symbols] to a
-/// body.
+/// A mode of format 2 with no channel around it: estimates of [slots, data symbols] to a body.
 std::optional<py::bytes>
 decode_word(const key& secret, std::int64_t slot, int mode, const samples& estimates, float noise)
 {

@@ -9,53 +9,19 @@ using namespace gr::mash;
 using namespace gr::mash::core;
 using shape = std::pair<std::vector<int>, bool>; ///< each term's taps, and whether it blanks
 
-const samples& checked(const samples& received, std::int64_t position)
-{
-    require(received.ndim() == 2 && received.shape(0) >= 1 && received.shape(0) <= 16,
-            "samples must have the shape [antennas, count], with 1 to 16 antennas");
-    require(position >= 0 && position + nuller::end_sample <= received.shape(1),
-            "the frame must lie within the samples");
-    return received;
-}
-
 shape described(const model_set& model)
 {
     return { { model.taps.begin(), model.taps.begin() + terms().size() }, model.screens != 0 };
 }
 
-tap_limits limits_for(int antennas)
-{
-    receiver_settings settings;
-    settings.antennas = antennas;
-    return tap_limits(settings);
-}
-
-/// The nuller on one frame of an array.
-struct one_frame {
-    one_frame(const samples& received,
-              std::int64_t position,
-              double carrier,
-              const key& secret,
-              std::int64_t slot,
-              const std::string& scheme,
-              int version,
-              int mode)
-        : history(checked(received, position).shape(0), received.shape(1), 2 * slot_samples),
-          format(format_numbered(version)), secrets(format, secret, 0, parse_link_scheme(scheme)),
-          covariance(format, history),
-          user(recipe_for(format, parse_link_scheme(scheme)).make_reading(format)),
-          core(covariance, *user, limits_for(history.antennas()))
+/// The nuller on one slot of an array.
+struct one_slot {
+    one_slot(const receiver_settings& settings, const air_format& format, std::int64_t count)
+        : history(settings.antennas, count, 2 * slot_samples),
+          secrets(settings.secrets_of(0, format)), covariance(format, history),
+          user(recipe_for(format, settings.scheme).make_reading(format)),
+          core(covariance, *user, tap_limits(settings))
     {
-        std::vector<const cf32*> rows;
-        for (int antenna = 0; antenna < history.antennas(); ++antenna)
-            rows.push_back(received.data(antenna, 0));
-        for (py::ssize_t done = 0; done < received.shape(1); done += slot_samples)
-            history.append(
-                rows.data(), done, std::min<py::ssize_t>(slot_samples, received.shape(1) - done));
-        secrets.select(slot);
-        require(mode >= 0 && mode < int(format.modes.size()), "the format has no such mode");
-        user->select(secrets, mode);
-        core.select(position, carrier);
     }
 
     void start(const std::vector<int>& taps, bool blanking, bool on_sync, bool shuns_loud)
@@ -77,6 +43,11 @@ struct one_frame {
                    model);
     }
 
+    shape grown(bool failed)
+    {
+        return described(fitted().grown(failed ? aim::rescue : aim::margin));
+    }
+
     nuller& fitted()
     {
         require(core.has_estimate(), "the frame has no fit");
@@ -84,26 +55,51 @@ struct one_frame {
     }
 
     sample_history history;
-    const air_format& format;
     frame_secrets secrets;
     slot_covariance covariance;
     std::unique_ptr<reading> user;
     nuller core;
 };
 
+std::unique_ptr<one_slot> make_slot(const samples& received,
+                                    std::int64_t position,
+                                    double carrier,
+                                    const key& secret,
+                                    std::int64_t slot,
+                                    const std::string& scheme,
+                                    int version,
+                                    int mode)
+{
+    require(received.ndim() == 2 && received.shape(0) >= 1 && received.shape(0) <= 16,
+            "samples must have the shape [antennas, count], with 1 to 16 antennas");
+    const py::ssize_t count = received.shape(1);
+    require(position >= 0 && position + nuller::end_sample <= count,
+            "the frame must lie within the samples");
+    const air_format& format = format_numbered(version);
+    receiver_settings settings;
+    settings.keys = { secret };
+    settings.antennas = received.shape(0);
+    settings.scheme = parse_link_scheme(scheme);
+    require(mode >= 0 && mode < int(format.modes.size()), "the format has no such mode");
+
+    auto self = std::make_unique<one_slot>(settings, format, count);
+    std::vector<const cf32*> rows;
+    for (int antenna = 0; antenna < settings.antennas; ++antenna)
+        rows.push_back(received.data(antenna, 0));
+    for (py::ssize_t done = 0; done < count; done += slot_samples)
+        self->history.append(rows.data(), done, std::min<py::ssize_t>(slot_samples, count - done));
+    self->secrets.select(slot);
+    self->user->select(self->secrets, mode);
+    self->core.select(position, carrier);
+    return self;
+}
+
 } // namespace
 
 void bind_nuller(py::module_& module)
 {
-    py::class_<one_frame>(module, "nuller")
-        .def(py::init<const samples&,
-                      std::int64_t,
-                      double,
-                      const key&,
-                      std::int64_t,
-                      const std::string&,
-                      int,
-                      int>(),
+    py::class_<one_slot>(module, "nuller")
+        .def(py::init(&make_slot),
              "samples"_a,
              "position"_a,
              "carrier"_a,
@@ -113,23 +109,18 @@ void bind_nuller(py::module_& module)
              "air_format"_a = 1,
              "mode"_a = 0)
         .def("start",
-             &one_frame::start,
+             &one_slot::start,
              "taps"_a,
              "blanking"_a = false,
              "on_sync"_a = false,
              "shuns_loud"_a = false)
-        .def("refine", [](one_frame& self) { self.fitted().refine(); })
-        .def(
-            "grown",
-            [](one_frame& self, bool failed) {
-                return described(self.fitted().grown(failed ? aim::rescue : aim::margin));
-            },
-            py::arg("failed") = true)
-        .def("pruned", [](one_frame& self) { return described(self.fitted().pruned()); })
-        .def_property_readonly("noise", [](one_frame& self) { return self.fitted().noise(); })
-        .def_property_readonly("mode", [](one_frame& self) { return self.user->mode(); })
-        .def_property_readonly("symbols", [](one_frame& self) {
+        .def("refine", [](one_slot& self) { self.fitted().refine(); })
+        .def("grown", &one_slot::grown, "failed"_a = true)
+        .def("pruned", [](one_slot& self) { return described(self.fitted().pruned()); })
+        .def_property_readonly("noise", [](one_slot& self) { return self.fitted().noise(); })
+        .def_property_readonly("mode", [](one_slot& self) { return self.user->mode(); })
+        .def_property_readonly("symbols", [](one_slot& self) {
             self.fitted();
-            return samples(self.format.data_symbols(), self.user->data());
+            return samples(self.secrets.format().data_symbols(), self.user->data());
         });
 }
