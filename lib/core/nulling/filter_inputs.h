@@ -45,6 +45,8 @@ public:
     /// Appends a row of the slot's symbols for each tap, from the centre outwards, and antenna.
     void append_rows(int term, int taps, std::vector<row>& rows);
 
+    std::int64_t position() const { return d_position; }
+    double carrier() const { return d_carrier; }
     int antennas() const { return d_history.antennas(); }
     /// Per antenna and sample. It is known once the first term has been asked for.
     double power() const { return d_power; }

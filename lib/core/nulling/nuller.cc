@@ -30,8 +30,6 @@ nuller::nuller(slot_covariance& slot, reading& user, const tap_limits& limits, d
 void nuller::select(std::int64_t position, double carrier, double fraction)
 {
     d_fraction = fraction;
-    d_position = position;
-    d_carrier = carrier;
     d_slot.select(position, carrier);
     d_fitted = false;
     d_work -= all_work();
@@ -45,9 +43,9 @@ void nuller::find_carrier(int taps)
         return;
     d_filter.apply(0, slot_symbols, d_scratch.data());
     expect(expecting::pilots);
-    d_carrier +=
+    const double offset =
         carrier_offset(d_format, d_scratch.data(), d_user.secrets().sync(), d_expected.data());
-    d_slot.select(d_position, d_carrier);
+    d_slot.select(position(), carrier() + offset);
 }
 
 bool nuller::start(training known, const model_set& model)
@@ -91,7 +89,7 @@ double nuller::path_position(const cf32* sent)
 {
     if (!sent)
         expect(d_user.is_legible() ? expecting::decisions : expecting::pilots);
-    return d_position + strongest_path(d_format, d_slot.inputs(), sent ? sent : d_expected.data());
+    return position() + strongest_path(d_format, d_slot.inputs(), sent ? sent : d_expected.data());
 }
 
 bool nuller::fit_to(const cf32* sent, const model_set& model)
@@ -147,12 +145,12 @@ void nuller::fit()
     mix(1, d_output.data(), -copied, target, length, d_fresh.data());
 }
 
-void nuller::compare(bool uneven)
+void nuller::compare()
 {
     if (d_expects == expecting::nothing)
         expect(expecting::pilots);
     const cf32* output = d_profile.without_phase(d_fresh.data(), d_scratch.data());
-    d_profile.compare(output, d_expected.data(), d_damage.mask(), uneven && has_decided());
+    d_profile.compare(output, d_expected.data(), d_damage.mask(), shape().moves() && has_decided());
 }
 
 /// Weights the filter's output by how good each symbol is, unless its reading does, and reads it.
@@ -164,7 +162,7 @@ void nuller::equalise()
         model.screens = 0; // all of the data would pass for a burst
     d_work += turn_work * d_format.length();
     if (model.screens || model.moves())
-        compare(model.moves());
+        compare();
     while (model.screens) {
         d_damage.screen(model.screens, d_profile.error_power());
         if (!d_masks_left || work() > work_limit || !d_damage.outdates_mask())
@@ -173,7 +171,7 @@ void nuller::equalise()
         d_damage.adopt();
         if (!fit_anew(model))
             return;
-        compare(model.moves());
+        compare();
     }
     cf32* weighed = d_scratch.data();
     const cf32* output = weighed;

@@ -30,7 +30,7 @@ public:
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
     /// fixed filter on the sync word. It ends the present estimate.
     void find_carrier(int taps);
-    double carrier() const { return d_carrier; }
+    double carrier() const { return d_slot.inputs().carrier(); }
 
     /// Makes a first estimate. False if the samples allow no fit.
     bool start(training known, const model_set& model);
@@ -40,7 +40,7 @@ public:
     bool fit_to(const cf32* sent, const model_set& model);
     /// Where the slot starts by its strongest path, given those symbols or else the present
     /// estimate.
-    double path_position(const cf32* sent = nullptr);
+    double path_position(const cf32* sent);
 
     /// The present estimate, whose symbols are the reading's.
     /// @{
@@ -68,13 +68,14 @@ private:
     /// What d_expected holds.
     enum class expecting { nothing, pilots, decisions };
 
+    std::int64_t position() const { return d_slot.inputs().position(); }
     bool is_weak() const { return d_user.is_weak(noise()); }
     bool has_decided() const { return d_expects == expecting::decisions; }
     double all_work() const { return d_work + d_slot.work() + d_filter.work() + d_choice.work(); }
     void expect(expecting what);
     bool fit_anew(const model_set& model);
     void fit();
-    void compare(bool uneven);
+    void compare();
     void equalise();
     bool screen_helps(unsigned screens, aim why);
     /// The noise at the filter's own scale.
@@ -88,8 +89,7 @@ private:
     gain_profile d_profile;
     damage d_damage;
 
-    std::int64_t d_position = 0;
-    double d_discount, d_fraction = 0, d_carrier = 0, d_work = 0;
+    double d_discount, d_fraction = 0, d_work = 0;
     bool d_fitted = false;
     expecting d_expects = expecting::nothing;
     int d_masks_left = 0;

@@ -31,7 +31,7 @@ bool nuller::screen_helps(unsigned screens, aim why)
 model_set nuller::grown(aim why)
 {
     model_set model = d_filter.shape();
-    compare(model.moves());
+    compare();
     const unsigned before = model.screens;
     for (std::size_t index = 0; index < models().size() && !d_choice.limits().fixed; ++index)
         if (models()[index]->screen && !(before >> index & 1) && screen_helps(1u << index, why))
@@ -78,8 +78,8 @@ frame_measurement nuller::measure() const
     const filter_reading read(d_filter, d_damage.columns());
     frame_measurement frame;
     frame.position =
-        d_position + (is_weak() ? d_filter.path_delay() : std::nullopt).value_or(read.delay());
-    frame.carrier = d_carrier + d_profile.slope() / samples_per_symbol + read.turn();
+        position() + (is_weak() ? d_filter.path_delay() : std::nullopt).value_or(read.delay());
+    frame.carrier = carrier() + d_profile.slope() / samples_per_symbol + read.turn();
     frame.model = d_filter.shape();
     frame.found = read.found();
     frame.found.blanked = 1 - d_damage.columns() / d_format.length();
