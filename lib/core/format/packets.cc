@@ -25,9 +25,9 @@ void body_header::write(frame_body& body) const
     store_le(&body.bytes[12], offset, 2);
 }
 
-std::vector<std::uint8_t> test_pattern(std::int64_t slot, const frame_body& body)
+std::vector<std::uint8_t> test_pattern(std::int64_t slot, int body_size)
 {
-    std::vector<std::uint8_t> packet(body.bytes.size() - body_header::size - fragment_header);
+    std::vector<std::uint8_t> packet(body_size - body_header::size - fragment_header);
     for (std::size_t at = 0; at < packet.size(); ++at)
         packet[at] = std::uint64_t(slot) >> at % 8 * 8;
     return packet;

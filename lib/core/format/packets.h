@@ -27,7 +27,7 @@ struct body_header {
 };
 
 /// The test pattern's packet for a slot, which just fills a body of this size.
-std::vector<std::uint8_t> test_pattern(std::int64_t slot, const frame_body& body);
+std::vector<std::uint8_t> test_pattern(std::int64_t slot, int body_size);
 
 class packetizer
 {

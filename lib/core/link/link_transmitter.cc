@@ -138,9 +138,11 @@ bool link_transmitter::has_full_slot() const
 void link_transmitter::begin_word(packetizer::content what)
 {
     d_secrets.select(d_slot);
+    d_body.mode = d_mode;
+    d_body.bytes.resize(body_bytes(d_format, d_mode));
     d_packets.fill(d_body, what);
     d_part = 0;
-    d_parts = d_format.modes[d_body.mode].slots;
+    d_parts = d_format.modes[d_mode].slots;
     d_word.resize(d_parts * d_format.data_symbols());
     d_codec.encode(d_body, d_secrets, d_word.data());
     d_tail_pending = what == packetizer::content::packets;
@@ -172,10 +174,6 @@ int link_transmitter::next(cf32* out)
         std::fill(d_symbols.begin() + overlap, d_symbols.end(), 0);
         count = samples;
     };
-    if (!is_within_word()) {
-        d_body.mode = d_mode;
-        d_body.bytes.resize(body_bytes(d_format, d_mode));
-    }
     if (is_within_word()) {
         d_secrets.select(d_slot);
         build_slot();
@@ -185,7 +183,7 @@ int link_transmitter::next(cf32* out)
     } else if (d_pattern_left > 0 && !d_closing && d_packets.queued() == 0) {
         d_lead_in_left = 0;
         d_closing = --d_pattern_left == 0;
-        d_packets.push(test_pattern(d_slot, d_body));
+        d_packets.push(test_pattern(d_slot, body_bytes(d_format, d_mode)));
         begin_word(content::packets);
     } else if (d_lead_in_left > 0) {
         d_lead_in_left -= d_format.modes[d_mode].slots;
