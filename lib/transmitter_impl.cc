@@ -18,10 +18,10 @@ using namespace std::chrono_literals;
 /// send() waits above this many queued bytes. A message cannot wait, so it gets more room.
 constexpr std::size_t send_limit = 32 << 10;
 constexpr std::size_t message_limit = 16 << 20;
-/// A frame ends where packets were dropped. So a full queue drops them in runs, until it has this
+/// A body ends where packets were dropped. So a full queue drops them in runs, until it has this
 /// much room again.
 constexpr std::size_t room_after_drops = 16 << 10;
-/// How long a block that is not continuous waits for more packets to fill a frame.
+/// How long a block that is not continuous waits for more packets to fill a code word.
 constexpr auto linger = 20ms;
 
 class transmitter_impl final : public transmitter

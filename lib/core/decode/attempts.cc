@@ -6,7 +6,7 @@
 namespace gr::mash::core {
 namespace {
 
-/// The sync word, zeros and pilots of a clear frame train so many weights well.
+/// The sync word, zeros and pilots of a clear slot train so many weights well.
 constexpr int clear_long_weights = 120;
 
 choice last_that_worked(const evidence& at) { return at.job.model; }
@@ -47,7 +47,7 @@ choice same_as_last(const evidence& at)
     return at.last.has_estimate() ? choice(at.last.shape()) : std::nullopt;
 }
 
-/// Decisions on a frame that is lost in its echoes are noise, and yet look like a poor signal.
+/// Decisions on a slot that is lost in its echoes are noise, and yet look like a poor signal.
 choice long_filter(const evidence& at)
 {
     if (at.limits.least == at.limits.probed || at.job.model.moves())

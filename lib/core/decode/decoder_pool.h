@@ -14,9 +14,9 @@
 
 namespace gr::mash::core {
 
-/// Decodes frames on several threads, and delivers them one at a time in the order given.
+/// Decodes slots on several threads, and delivers them one at a time in the order given.
 /// Its methods are for one thread, which counts among the settings' threads and works while it
-/// waits. As a crew, it puts the steps before the frames.
+/// waits. As a crew, it puts the steps before the slots.
 class decoder_pool final : public crew
 {
 public:

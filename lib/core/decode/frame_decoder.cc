@@ -123,8 +123,7 @@ void frame_decoder::refine()
     d_nuller.refine();
 }
 
-/// Refits until the slot is good, or makes no more progress. True if its estimate is the best so
-/// far.
+/// Refits until the slot is good, or progress ends. True if its estimate is the best so far.
 bool frame_decoder::persist(const frame_job& job, frame_result& result)
 {
     const persistence& rule = d_recipe.refits;
@@ -158,9 +157,9 @@ double frame_decoder::strength() const
     return d_format.pilots * d_format.modes[d_user->mode()].boost / d_nuller.noise();
 }
 
-/// A frame may open while its fit is still on the way, as it is after a decoy has misled the first.
+/// A slot may open while its fit is still on the way, as it is after a decoy has misled the first.
 /// Its SINR would then say little of the link. A fit that began on the secret columns is left as it
-/// is, since every frame in a hard room would pay.
+/// is, since every slot in a hard room would pay.
 void frame_decoder::finish_fit(frame_result& result)
 {
     const persistence& rule = d_recipe.refits;
@@ -187,7 +186,7 @@ void frame_decoder::note_estimate(frame_result& result) const
         result.symbols.assign(d_user->data(), d_user->data() + d_format.data_symbols());
 }
 
-/// Finds the models that frames like this one need. A probe also seeks any that would add margin.
+/// Finds the models that slots like this one need. A probe also seeks any that would add margin.
 void frame_decoder::find_needs(bool probe, frame_result& result)
 {
     // The attempts on a slot that is not good end with the last, which need not be the best.
@@ -198,8 +197,7 @@ void frame_decoder::find_needs(bool probe, frame_result& result)
         result.needed = result.model;
         return;
     }
-    // A frame may open while its fit is still far from the best, which hides what each tap is
-    // worth.
+    // A slot may open while its fit is far from the best, which hides what each tap is worth.
     for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise; ++refit) {
         refine();
         if (!(d_nuller.noise() < least_progress * d_noise_before))

@@ -16,8 +16,7 @@ class word_assembler
 public:
     word_assembler(const receiver_settings& settings, int link, const air_format& format);
 
-    /// Hands on each word that has ended by this slot, decoded or not, as a task for its first
-    /// slot.
+    /// Hands on each word that has ended by now, decoded or not, as a task for its first slot.
     void take(const frame_task& slot, const std::function<void(const frame_task&)>& hand_on);
 
 private:

@@ -52,7 +52,7 @@ void packetizer::restart(std::uint64_t started)
 void packetizer::fill(frame_body& body, content what)
 {
     std::fill(body.bytes.begin(), body.bytes.end(), 0);
-    // Numbers can jump only in the header, so a frame ends where packets were dropped.
+    // Numbers can jump only in the header, so a body ends where packets were dropped.
     d_sequence +=
         std::exchange(d_packets.empty() ? d_skipped : d_packets.front().skipped_before, 0);
     body_header{ d_started, d_sequence, what == content::closing ? body_header::closing : d_offset }

@@ -5,7 +5,7 @@
 
 #include <deque>
 
-/// Packets into frame bodies, and back. A body is a header and then fragments.
+/// Packets into bodies, and back. A body is a header and then fragments.
 namespace gr::mash::core {
 
 constexpr int max_packet_bytes = 65535;
@@ -14,7 +14,7 @@ constexpr int fragment_header = 2;
 
 struct body_header {
     static constexpr int size = 14;
-    /// An offset that no packet has. It marks the frames that end a run.
+    /// An offset that no packet has. It marks the code words that end a run.
     static constexpr int closing = 0xFFFF;
 
     std::uint64_t started;  ///< when the run began, in Unix milliseconds; 48 bits
@@ -43,7 +43,7 @@ public:
     /// Fills body.bytes, which keep their number.
     void fill(frame_body& body, content what);
 
-    /// The room that the waiting packets will take in frames.
+    /// The room that the waiting packets will take in bodies.
     std::size_t queued() const { return d_queued - d_offset; }
     std::uint64_t started() const { return d_started; }
     std::uint64_t packets_sent() const { return d_packets_sent; }
@@ -61,16 +61,16 @@ private:
     std::uint64_t d_started = 0, d_sequence = 0, d_packets_sent = 0, d_bytes_sent = 0;
 };
 
-/// Tells new frames from replayed ones, so that nothing is delivered twice or out of order.
+/// Tells new code words from replayed ones, so that nothing is delivered twice or out of order.
 class replay_guard
 {
 public:
-    /// A frame is new if it continues the present run, if its run started after all others, or
+    /// A word is new if it continues the present run, if its run started after all others, or
     /// if its slot is later than any taken so far.
     bool is_new(std::int64_t slot, const frame_body& body) const;
     bool is_present_run(const frame_body& body) const { return body.run_id == d_run_id; }
     std::int64_t last_slot() const { return d_slot; }
-    /// Records a new frame. True if it belongs to another run than the last one.
+    /// Records a new word. True if it belongs to another run than the last one.
     bool take(std::int64_t slot, const frame_body& body);
 
 private:
@@ -79,13 +79,13 @@ private:
     std::int64_t d_slot = 0, d_highest_slot = INT64_MIN;
 };
 
-/// Rebuilds the packets from authenticated frames, given in order, and accounts for the rest.
+/// Rebuilds the packets from authenticated bodies, given in order, and accounts for the rest.
 class reassembler
 {
 public:
-    /// Appends the packets that this frame completes, with their number, losses and bytes set.
+    /// Appends the packets that this body completes, with their number, losses and bytes set.
     void take(const frame_body& body, std::vector<packet>& complete);
-    /// The frames that follow are of another run. The next packet tells of what the last one lost.
+    /// The bodies that follow are of another run. The next packet tells of what the last one lost.
     void begin_run(bool last_was_cut);
     /// Packets known to be lost so far.
     std::uint64_t lost() const { return d_lost; }

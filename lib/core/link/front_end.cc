@@ -6,7 +6,7 @@ namespace {
 
 /// A lock decodes back through this much, more than a whole sweep of the search takes.
 constexpr double history_s = 0.2;
-/// In slots. The least holds the frames under way; the most, with all antennas, take 75 MB.
+/// In slots. The least holds those under way; the most, with all antennas, take 75 MB.
 constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048;
 /// Inspecting one stretch in this many slots costs next to nothing, and warns within 40 ms.
 constexpr int slots_between_inspections = 16;

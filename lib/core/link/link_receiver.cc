@@ -6,15 +6,15 @@
 namespace gr::mash::core {
 namespace {
 
-/// A result steers the frames this much later, which leaves those between to other threads.
+/// A result steers the slots this much later, which leaves those between to other threads.
 constexpr double lag_s = 0.018;
 constexpr int least_lag = 2, most_lag = 32;
 /// More gain little: one thread feeds them, and alone makes the steps of a lock, each of which
 /// depends on the one before.
 constexpr int most_default_threads = 4;
-/// These frames, among them all probes, keep every attempt. So the models still follow the room.
+/// These slots, among them all probes, keep every attempt. So the models still follow the room.
 constexpr int slots_between_unhurried = 8;
-/// The last windows, in slots before the end: the final frame may be cut, or a closing one jammed.
+/// The last windows, in slots before the end: the last word may be cut, or a closing one jammed.
 constexpr int last_windows[] = { 0, 3, 8 };
 /// While work is shed, links that can wait get one window in so many slots.
 constexpr int slots_between_shed_checks = 256;
@@ -167,7 +167,7 @@ void link_receiver::step(std::int64_t samples)
     d_input.count_loss(samples);
     if (catch_up_with_loss(samples))
         return;
-    // Zeros stand in for both ends of a gap, where frames reach into it. Its middle costs nothing.
+    // Zeros stand in for both ends of a gap, where slots reach into it. Its middle costs nothing.
     constexpr int edge = 2 * slot_samples;
     if (samples <= 2 * edge)
         return insert_zeros(samples);
@@ -189,10 +189,10 @@ void link_receiver::skip_time(std::int64_t samples)
 }
 
 /// A radio may tell of a loss only some slots after it. True if a link shows that it did: the
-/// frames since are then decoded, and the loss is dealt with.
+/// slots since are then decoded, and the loss is dealt with.
 bool link_receiver::catch_up_with_loss(std::int64_t samples)
 {
-    if (samples <= max_taps) // a filter would find the frame either way
+    if (samples <= max_taps) // a filter would find the slot either way
         return false;
     settle();
     const std::int64_t end = d_input.history().end();
@@ -253,7 +253,7 @@ void link_receiver::submit_next(link& self)
         return; // known to be lost, which is no sign of a lost lock
     const track& signal = *self.tracker.following();
     if (self.skipping.skips(job.slot, sheds(shed::frames), signal.word_slots(), signal.reach())) {
-        settle(); // the history will not wait for the frames still under way
+        settle(); // the history will not wait for the slots still under way
         d_load.note_skip();
         return d_input.count_shed(&receiver_status::frames_shed);
     }
@@ -270,7 +270,7 @@ void link_receiver::submit_next(link& self)
         retire_oldest(self);
 }
 
-/// Lets the oldest frame under way steer its track.
+/// Lets the oldest slot under way steer its track.
 void link_receiver::retire_oldest(link& self)
 {
     const frame_task& task = self.tasks[self.retired++ % self.tasks.size()];
@@ -299,7 +299,7 @@ void link_receiver::heed_tracker(link& self)
 {
     d_delivery.set_locked(self.index, self.tracker.delivers());
     if (!self.tracker.following() && self.retired < self.submitted) {
-        d_pool.drain(); // the history will not wait for the frames still under way
+        d_pool.drain(); // the history will not wait for the slots still under way
         self.retired = self.submitted;
     }
 }

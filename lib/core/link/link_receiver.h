@@ -12,8 +12,8 @@ namespace gr::mash::core {
 /// Samples of several antennas in, packets out. Takes any chunk size; memory and the work per
 /// sample are bounded.
 ///
-/// Every decision falls at a fixed sample index, and a frame is predicted from results a fixed
-/// number of frames old. So the output depends on neither the chunk size nor the thread count, for
+/// Every decision falls at a fixed sample index, and a slot is predicted from results a fixed
+/// number of slots old. So the output depends on neither the chunk size nor the thread count, for
 /// as long as note_pace() makes it shed nothing.
 class link_receiver
 {
@@ -53,7 +53,7 @@ public:
     void step(std::int64_t samples);
     /// The radio's own clock at the next sample, in seconds from any origin. Its steps count.
     void stamp(long double seconds) { step(d_input.stamp(seconds)); }
-    /// Returns once every frame under way is delivered.
+    /// Returns once every slot under way is delivered.
     void drain() { d_pool.drain(); }
     /// At the end of the input: decodes what is left, and searches once more where needed.
     void finish();

@@ -10,21 +10,18 @@
 namespace gr::mash::core {
 namespace {
 
-/// The load is a mean over a span, which holds so many frames and several turns of the host's
-/// scheduler.
+/// The load is a mean over a span of so many slots, and several turns of the host's scheduler.
 constexpr double span_slots = 24, least_span_s = 0.04;
 /// With this bound on each step, one stall cannot pass for an overload.
 constexpr double most_load = 2.5, overload = 0.9;
 /// The backlogs at which each level begins, and the one that the last works down to.
 constexpr double sheds_models = 0.25, sheds_retries = 0.4, sheds_frames = 0.6, caught_up = 0.1;
-/// Samples also wait out of sight, in pipes and drivers. Arrears of so many spans count as a full
-/// buffer.
+/// Samples also wait out of sight, in pipes and drivers. So many spans late count as a full buffer.
 constexpr double full_arrears = 2;
 /// They may be a pause of the source, which nothing makes up for, so they fade over so many spans.
 constexpr double arrears_memory = 8;
-/// A packet spans frames, so they are decoded in runs of so many slots at least. A gap is worth its
-/// broken packets from the second, and ends at the third, while the track still predicts the
-/// timing.
+/// A packet spans slots, so they are decoded in runs of so many at least. A gap is worth its broken
+/// packets from the second, and ends at the third, while the track still predicts the timing.
 constexpr int least_run = 24, least_gap = 8, longest_gap = 96;
 
 } // namespace

@@ -8,9 +8,9 @@ namespace gr::mash::core {
 /// The work that a receiver leaves out. Each includes those before it.
 enum class shed {
     nothing,
-    models,  ///< the search for other nulling models, earlier signals and earlier frames
+    models,  ///< the search for other nulling models, earlier signals and earlier slots
     retries, ///< every attempt but the first
-    frames,  ///< whole frames and search windows
+    frames,  ///< whole slots and search windows
 };
 
 /// How the last samples went.

@@ -17,8 +17,7 @@ constexpr int far_period = 2048, least_far_period = 64;
 constexpr int slots_per_miss = 128;
 
 /// A signal that leads by no more than the filter's reach, in samples, is most likely an echo's
-/// first path. It is preferred only once frames go missing, and unless even a short filter spans
-/// it.
+/// first path. It is preferred only once slots go missing, and if no short filter spans it.
 constexpr int echo_lead = probed_taps / 2;
 constexpr int spanned_lead = 3;
 /// A sighting this close to a track is the same signal.

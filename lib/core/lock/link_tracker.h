@@ -13,7 +13,7 @@ enum class link_state {
     ended,     ///< as searching, after a run that announced its end
 };
 
-/// Where one link stands, and so which frame to decode next and where to search. It is told of
+/// Where one link stands, and so which slot to decode next and where to search. It is told of
 /// events, and sees no samples. docs/design.md draws its states.
 class link_tracker
 {
@@ -29,9 +29,9 @@ public:
     /// @{
     /// Comes before each search window.
     void tick(const clock_reading& now);
-    /// A sighting's frame has authenticated.
+    /// A sighting's slot has authenticated.
     void acquire(const track& signal, bool closing);
-    /// The frame of next_job() is under way, or known to be lost.
+    /// The slot of next_job() is under way, or known to be lost.
     void pass_job();
     void hit(std::int64_t slot, const frame_result& result);
     void miss();
@@ -41,7 +41,7 @@ public:
     void skip(std::int64_t samples);
     /// The search has been all round these spans of order().
     void swept(bool near, bool far);
-    /// An earlier signal was found, but moving to it before this index would lose frames.
+    /// An earlier signal was found, but moving to it before this index would lose slots.
     void check_again_at(std::int64_t index);
     /// What the search has not found so far may be there now.
     void search_anew();
@@ -53,7 +53,7 @@ public:
     bool is_closing() const { return is_locked() && d_closing; }
     /// Whether code words come through. A word of many slots can do without a few in a row.
     bool delivers() const;
-    /// Locked, with no frame missed since the last check nearby.
+    /// Locked, with no slot missed since the last check nearby.
     bool is_unbroken() const { return is_locked() && !d_missed; }
     const std::optional<track>& following() const { return d_signal; }
     std::optional<frame_job> next_job() const;
@@ -69,7 +69,7 @@ public:
     const freshness& limits() const { return d_freshness; }
 
 private:
-    /// When to check for an earlier signal. Each missed frame brings that closer.
+    /// When to check for an earlier signal. Each missed slot brings that closer.
     struct schedule {
         int period, least_period; ///< slots
         std::int64_t last = 0, due = 0;

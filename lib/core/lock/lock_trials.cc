@@ -4,16 +4,15 @@
 namespace gr::mash::core {
 namespace {
 
-/// Frames decoded on trial per window and link, so that false sync words cost bounded work.
+/// Slots decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
 /// A trial gets every attempt only while the failed ones have cost less than this, as
 /// nuller::work() counts. So much is forgiven with each slot: a quarter of real time at 2 MS/s.
 constexpr double most_trial_debt = 2 * nuller::work_limit, forgiven_per_slot = 3e6;
-/// Decoding back goes on through a fade of this many frames.
+/// Decoding back goes on through a fade of this many slots.
 constexpr int misses_going_back = 12;
 
-/// One slot cannot authenticate a longer word. Its pilots are as secret, and tell if the word
-/// would.
+/// One slot cannot authenticate a longer word. Its pilots are as secret, and tell if it would open.
 bool is_promising(const frame_task& trial)
 {
     const mode& own = trial.job.format->modes[trial.result.body.mode];
@@ -70,7 +69,7 @@ std::optional<frame_task> lock_trials::try_sightings(const std::vector<sighting>
             break;
         frame_task trial = try_sighting(seen);
 
-        // The search runs behind the track, so the frame may have been taken already: by the
+        // The search runs behind the track, so the slot may have been taken already: by the
         // track itself, or from a copy that this signal is ahead of.
         const frame_result& result = trial.result;
         const std::int64_t lead = seen.earliness() - d_tracker.heard().value_or(seen.earliness());
@@ -93,7 +92,7 @@ std::optional<frame_task> lock_trials::try_sightings(const std::vector<sighting>
     return faint;
 }
 
-/// Decodes the new frames before `first` that the history still holds. `signal` learns its rate.
+/// Decodes the new slots before `first` that the history still holds. `signal` learns its rate.
 std::deque<frame_task>
 lock_trials::decode_back(const frame_task& first, track& signal, std::int64_t oldest)
 {
@@ -145,7 +144,7 @@ lock_trials::lock_on(const frame_task& first, std::int64_t now, bool goes_back)
     else
         signal.resume_after(d_guard.last_slot());
 
-    // A copy may yet bring frames from before the original was heard. It gets to, while it leaves
+    // A copy may yet bring slots from before the original was heard. It gets to, while it leaves
     // none out, if the history will then hold the original's next ones.
     const bool same_run =
         first.result.authenticated ? d_guard.is_present_run(body) : d_tracker.delivers();

@@ -35,8 +35,7 @@ public:
     /// replayed go to `count`.
     std::optional<frame_task> try_sightings(const std::vector<sighting>& sightings,
                                             const std::function<void(frame_task&)>& count);
-    /// If the link's slots have gone missing: its newest before `end`, had so many samples been
-    /// lost.
+    /// If the link's slots go missing: its newest before `end`, had so many samples been lost.
     std::optional<frame_task> try_newest_slot(std::int64_t end, std::int64_t lost);
     /// The lock on such a slot, which `goes_back` through the history before `now`. None if the
     /// move must wait.

@@ -6,41 +6,40 @@
 namespace gr::mash::core {
 namespace {
 
-/// Timing is a straight line through about this many frames. It begins as if it had seen a few,
+/// Timing is a straight line through about this many slots. It begins as if it had seen a few,
 /// so that the first noisy positions cannot throw the rate far.
 constexpr int timing_memory = 64;
 constexpr int timing_prior = 6;
-/// The rate may pass its limit by this much, so that noise does not bias one that lies at the
-/// limit.
+/// The rate may pass its limit by this much, so that noise does not bias one at the limit.
 constexpr double drift_margin = 1.25;
 /// A larger error in samples, or one after more misses, is a slip or a changed channel, not noise.
 constexpr int slip_samples = 2, slip_misses = 2;
-/// Once more frames than this were left out, the error is mostly the rate's.
+/// Once more slots than this were left out, the error is mostly the rate's.
 constexpr int long_skip = 8;
-/// The carrier follows each frame's estimate by this share, and so settles in about five frames.
+/// The carrier follows each slot's estimate by this share, and so settles in about five slots.
 constexpr double carrier_gain = 0.4;
 /// Pilots under this strength count for less, since they tell the carrier only roughly.
 constexpr double telling_strength = 60;
 /// A signal counts as lost after this many code words, even if its pilots show.
 constexpr int most_refusals = 3;
-/// After this many misses only one frame in so many gets every attempt, which bounds their cost.
+/// After this many misses only one slot in so many gets every attempt, which bounds their cost.
 constexpr int persistent_misses = 6, frames_between_persistence = 4;
-/// Near the threshold a guess at long echoes costs 25 usual frames, and saves one frame in 200. So
+/// Near the threshold a guess at long echoes costs 25 usual slots, and saves one slot in 200. So
 /// it is rare, unless the room has shown echoes already.
 constexpr int frames_between_guesses = 16, echoing_taps = 19;
 /// Persistence is as rare while more than a quarter of the slots that show fall short, over some 16
 /// of them.
 constexpr double most_strain = 0.25, recent_gain = 1.0 / 16;
 constexpr int slots_between_strained_persistence = 8;
-/// A probe costs about four usual frames. So it is rarer once one has confirmed the fixed filter,
+/// A probe costs about four usual slots. So it is rarer once one has confirmed the fixed filter,
 /// and while that keeps an SINR of 15 dB.
 constexpr int frames_between_probes = 64, frames_between_calm_probes = 256;
 constexpr double ample_sinr = 32;
-/// One frame in which the jammer changed can ask for much more. So that takes a second
+/// One slot in which the jammer changed can ask for much more. So that takes a second
 /// opinion, which comes soon. In still air the choice wavers by one step of 2.
 constexpr int frames_between_doubts = 8, wavering_taps = 2;
-/// Bursts spare many frames. So a screen stays until this many probes in a row have had no use for
-/// it, or it has blanked nothing in this many frames.
+/// Bursts spare many slots. So a screen stays until this many probes in a row have had no use for
+/// it, or it has blanked nothing in this many slots.
 constexpr int screen_memory = 4, clean_frames = 12;
 
 double trust_in(const frame_result& result)

@@ -5,16 +5,16 @@
 
 namespace gr::mash::core {
 
-/// Follows one transmitter's sample clock and carrier from frame to frame.
+/// Follows one transmitter's sample clock and carrier from slot to slot.
 class track
 {
 public:
     /// Starts from a slot that has authenticated, or whose pilots show.
     track(const frame_job& job, const frame_result& result, double max_clock_ppm);
 
-    /// Predicts a frame, before or after the ones seen.
+    /// Predicts a slot, before or after the ones seen.
     frame_job job_for(std::int64_t slot) const;
-    /// The frames are taken in turn, from the one after the first or after `slot`.
+    /// The slots are taken in turn, from the one after the first or after `slot`.
     frame_job next_job() const { return job_for(d_next_slot); }
     void pass() { ++d_next_slot; }
     void resume_after(std::int64_t slot) { d_next_slot = slot + 1; }
@@ -34,7 +34,7 @@ public:
     bool delivers() const;
     /// As frame_result::strength, of late.
     double strength() const { return d_strength; }
-    /// The frames that may be left out, for as well as the rate is known.
+    /// The slots that may be left out, for as well as the rate is known.
     std::int64_t reach() const { return d_hits / 3; }
     int misses() const { return d_misses; }
     double clock_ppm() const { return -1e6 * d_drift / slot_samples; }
@@ -56,7 +56,7 @@ private:
     bool d_doubts_model = false;
     int d_unscreened = 0; ///< results in a row that needed no screen
     bool d_calm = false;
-    int d_clean = 0; ///< frames in a row with nothing blanked
+    int d_clean = 0; ///< slots in a row with nothing blanked
     std::int64_t d_hits = 0;
     int d_misses = 0;
     int d_refusals;      ///< code words in a row

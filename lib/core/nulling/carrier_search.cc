@@ -15,7 +15,7 @@ constexpr int cycles = 3;
 constexpr int steps = 200;
 /// Symbols that are summed before that search; its largest offset turns them by 0.26 radians.
 constexpr int piece = 32;
-/// Noise passes this many times its mean at some offset once in 200 frames. A signal that can be
+/// Noise passes this many times its mean at some offset once in 200 slots. A signal that can be
 /// decoded reaches 45 to 100.
 constexpr double threshold = 8;
 

@@ -16,7 +16,7 @@ constexpr int rounds = 3;
 constexpr float first_noise = 0.4f, most_first_noise = 0.2f;
 /// These keep a segment's noise finite and above zero.
 constexpr float least_share = 1e-3f, most_share = 1 - 1e-6f, least_power = 1e-24f;
-/// A moving filter that was trained on the frame's start fades out further on, and may come back
+/// A moving filter that was trained on the slot's start fades out further on, and may come back
 /// with the other sign. The reading ends under this much of the gain so far, or this share.
 constexpr float faded_gain = 0.3f, lost_share = 0.5f;
 

@@ -10,11 +10,11 @@ namespace gr::mash::core {
 namespace {
 
 /// A new mask is worth a fit if it takes this factor off the error that the fit sees, or gives
-/// this share of the frame back to it.
+/// this share of the slot back to it.
 constexpr double cleaner = 1.25, regained = 0.05;
 
 /// A filter that is fitted to the tails of a strong burst bends to hide them. So the mask also
-/// leaves out so many symbols beside one, while this share of the frame remains.
+/// leaves out so many symbols beside one, while this share of the slot remains.
 constexpr float strong_damage = 0.1f;
 constexpr int guard = 2;
 constexpr double least_guarded = 0.4;

@@ -5,7 +5,7 @@
 
 namespace gr::mash::core {
 
-/// Which symbols of a frame are damaged, as the models' screens see it.
+/// Which symbols of a slot are damaged, as the models' screens see it.
 class damage
 {
 public:

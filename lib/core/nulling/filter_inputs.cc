@@ -6,7 +6,7 @@
 namespace gr::mash::core {
 namespace {
 
-/// An envelope is held from this time on. Only outer taps reach so far past the frame.
+/// An envelope is held from this time on. Only outer taps reach so far past the slot.
 constexpr double latest_time = 1.02;
 
 } // namespace

@@ -10,7 +10,7 @@
 
 namespace gr::mash::core {
 
-/// Of one term: two antennas then have all the weights that a frame can train.
+/// Of one term: two antennas then have all the weights that a slot can train.
 constexpr int max_taps = 79;
 
 /// The offset in samples of the nth tap from the centre: 0, -1, 1, -2, 2, ... Past the 15th, five
@@ -24,7 +24,7 @@ constexpr int tap_offset(int n)
     return past > (further - 1) * 5 / 8 ? -even_reach - past : even_reach + further - past;
 }
 
-/// One frame's samples, as the terms of every model. A term is made when it is first asked for.
+/// One slot's samples, as the terms of every model. A term is made when it is first asked for.
 class filter_inputs
 {
     /// Symbol k of the slot is expected at the matched filter's sample 2 k + centre, which leaves
@@ -34,13 +34,13 @@ class filter_inputs
     static_assert(centre > -tap_offset(max_taps - 1));
 
 public:
-    /// The samples that a frame is read from, relative to its position.
+    /// The samples that a slot is read from, relative to its position.
     static constexpr int first_sample = pulse_delay - centre - matched_filter::delay;
     static constexpr int end_sample = first_sample + matched_filter::samples_for(symbols_read);
 
     filter_inputs(const air_format& format, const sample_history& history);
 
-    /// Turns to the frame at this index, with this carrier in radians a sample.
+    /// Turns to the slot at this index, with this carrier in radians a sample.
     void select(std::int64_t position, double carrier);
     /// Appends a row of the slot's symbols for each tap, from the centre outwards, and antenna.
     void append_rows(int term, int taps, std::vector<row>& rows);

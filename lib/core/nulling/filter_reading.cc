@@ -72,8 +72,7 @@ filter_reading::filter_reading(const space_time_filter& filter, double columns)
     for (std::size_t term = 0; term < terms().size(); ++term) {
         const model& source = *terms()[term].source;
         for (int antenna = 0; shape.taps[term] && antenna < filter.antennas(); ++antenna) {
-            // By the antenna's power, so that one with a low gain, and large weights, counts no
-            // more.
+            // By the antenna's power, so that one with low gain and large weights counts no more.
             const int first = filter.first_of(term) + antenna;
             const cf64* weights = filter.weights() + first;
             const double gain =
@@ -103,7 +102,7 @@ filter_reading::filter_reading(const space_time_filter& filter, double columns)
         follow_weights();
 }
 
-/// Splits the change of the weights over the frame into a common turn, and the rest.
+/// Splits the change of the weights over the slot into a common turn, and the rest.
 void filter_reading::follow_weights()
 {
     const model_set& shape = d_filter.shape();

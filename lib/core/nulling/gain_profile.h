@@ -6,7 +6,7 @@
 namespace gr::mash::core {
 
 /// What a filter leaves of the channel: a phase, a gain and a noise level that change along the
-/// frame. They are measured against the `expected` symbols, as embedded, in a few segments. A
+/// slot. They are measured against the `expected` symbols, as embedded, in a few segments. A
 /// `mask` may be null.
 class gain_profile
 {
@@ -16,9 +16,9 @@ public:
     /// Forgets the phase.
     void reset();
     void follow_phase(const cf32* output, const cf32* expected, const float* mask);
-    /// For a signal too weak for that: finds the slope alone, from the frame's halves.
+    /// For a signal too weak for that: finds the slope alone, from the slot's halves.
     void find_slope(const cf32* output, const cf32* expected, const float* mask);
-    /// Turns by that slope, about the frame's middle.
+    /// Turns by that slope, about the slot's middle.
     void follow_slope();
     /// Returns `scratch`, or `in` itself while there is no phase.
     const cf32* without_phase(const cf32* in, cf32* scratch) const;

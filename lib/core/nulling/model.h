@@ -7,10 +7,10 @@
 
 namespace gr::mash::core {
 
-/// What the models found in a frame. Each is 0 while its model is not in use.
+/// What the models found in a slot. Each is 0 while its model is not in use.
 struct findings {
     double motion = 0;     ///< how fast the filter's weights turn, in radians a sample
-    double blanked = 0;    ///< the share of the frame that was left out of the fit
+    double blanked = 0;    ///< the share of the slot that was left out of the fit
     double image = 0;      ///< the power of the front end's mirror image, over its input
     double distortion = 0; ///< likewise, of its compression
 };
@@ -19,13 +19,13 @@ struct findings {
 /// models/, and list it in models.cc.
 ///
 /// A model gives the filter further inputs, or marks symbols as damaged. Each of its `terms` is one
-/// input per antenna, with a number of taps that the frame decides on.
+/// input per antenna, with a number of taps that the slot decides on.
 struct model {
     const char* name;
     int terms = 0; ///< the most important first
     /// Makes a term from one antenna's samples, ahead of the matched filter.
     void (*distort)(int term, const cf32* in, int count, cf32* out) = nullptr;
-    /// Or else multiplies the antenna by this, at a `time` that runs from -1 to 1 over the frame.
+    /// Or else multiplies the antenna by this, at a `time` that runs from -1 to 1 over the slot.
     /// The envelopes have a mean square of 1, and are orthogonal.
     double (*envelope)(int term, double time) = nullptr;
     /// Sets each symbol's `trust`, given the power of its error: under 1 if it is damaged.
@@ -57,7 +57,7 @@ struct model_set {
     int all_taps() const;
     /// Whether it has nothing but the antennas' own taps.
     bool is_fixed() const { return !screens && all_taps() == taps[0]; }
-    /// Whether its weights vary within the frame.
+    /// Whether its weights vary within the slot.
     bool moves() const;
     /// Whether it needs no more than `other` has, and `spare` more of the antennas' own taps.
     bool is_within(const model_set& other, int spare = 0) const;

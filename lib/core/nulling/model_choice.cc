@@ -16,7 +16,7 @@ constexpr int probed_weights = 108, least_probed_taps = 9;
 
 /// A weight fits one column's worth of noise, and adds as much to the symbols (Akaike).
 constexpr double chance_per_weight = 2;
-/// A failed frame tries what explains this share of its residual, beyond chance: five standard
+/// A failed slot tries what explains this share of its residual, beyond chance: five standard
 /// deviations for 16 weights.
 constexpr double telling_share = 0.01;
 /// A term gets the fewest taps that give this much of its best gain.
@@ -26,10 +26,9 @@ constexpr double enough_gain = 0.9;
 /// receiver far more, so for those errors under -20 dB count little.
 constexpr double tolerated_loss = 0.085;
 constexpr double extra_floor = 0.01;
-/// Under an SINR of 5 dB, a tenth of a decibel decides frames. The loss is then 0.06 dB.
+/// Under an SINR of 5 dB, a tenth of a decibel decides slots. The loss is then 0.06 dB.
 constexpr double thin_margin_noise = 0.3, thin_margin_loss = 0.015;
-/// A frame that decodes takes up a further model for 1 dB, with errors under -17 dB counting
-/// little.
+/// A slot that decodes takes up a further model for 1 dB. Errors under -17 dB count little.
 constexpr double new_model_gain = 0.2, new_model_floor = 0.02;
 
 /// Echoes that the taps do not span leave no evidence while the signal is lost in them: the

@@ -6,7 +6,7 @@
 
 namespace gr::mash::core {
 
-/// The longest filter that a user can choose, and that a frame is probed with.
+/// The longest filter that a user can choose, and that a slot is probed with.
 constexpr int probed_taps = 33;
 /// Errors under -27 dB count little in any choice.
 constexpr double error_floor = 0.002;
@@ -23,7 +23,7 @@ struct tap_limits {
 
 /// Why more models are sought.
 enum class aim {
-    rescue, ///< the frame has failed, so any gain is welcome
+    rescue, ///< the slot has failed, so any gain is welcome
     repair, ///< the same, but while the signal shows, a long filter needs evidence from a shorter
     margin, ///< it has not, so a gain must be worth its time
 };
@@ -36,7 +36,7 @@ struct fit_error {
     double noise;         ///< of the symbols, over the signal
 };
 
-/// Weighs the evidence in one frame for adding to a filter's terms, or for cutting them.
+/// Weighs the evidence in one slot for adding to a filter's terms, or for cutting them.
 class model_choice
 {
 public:

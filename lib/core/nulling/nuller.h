@@ -38,8 +38,7 @@ public:
     void refine();
     /// Fits them to the embedded symbols that were sent, which were decoded in another way.
     bool fit_to(const cf32* sent, const model_set& model);
-    /// Where the slot starts by its strongest path, given those symbols or else the present
-    /// estimate.
+    /// Where the slot starts by its strongest path, given those symbols or else the estimate.
     double path_position(const cf32* sent);
 
     /// The present estimate, whose symbols are the reading's.

@@ -12,7 +12,7 @@ namespace {
 
 /// A screen is worth using if it takes this factor off the noise.
 constexpr double screen_gain = 1.3;
-/// Beside a frame that decodes, damage under -20 dB counts little.
+/// Beside a slot that decodes, damage under -20 dB counts little.
 constexpr double screen_floor = 0.01;
 /// A fit that models have yet to be added to may gain this factor.
 constexpr double hoped_gain = 6;

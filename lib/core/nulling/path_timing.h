@@ -5,8 +5,8 @@
 
 namespace gr::mash::core {
 
-/// By how many samples, up to 7 either way, a frame's strongest path lies past its position.
-/// `sent` is the frame's embedded part. The antennas are whitened first, against a jammer.
+/// By how many samples, up to 7 either way, a slot's strongest path lies past its position.
+/// `sent` is the slot's embedded part. The antennas are whitened first, against a jammer.
 ///
 /// A filter's centre keeps the signal within its taps, but may lie samples away from any path. This
 /// is where one tap per antenna does best.

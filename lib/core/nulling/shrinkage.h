@@ -21,8 +21,7 @@ public:
     /// Shrinks a whitened cross-correlation, each entry of which has this much `noise`. Returns how
     /// many weights were in effect free.
     double apply(cf64* match, double noise);
-    /// By how many samples the signal seemed later than expected. It reads true up to half a
-    /// sample.
+    /// By how many samples the signal seemed later than expected. It reads true up to a half.
     double lateness() const { return d_lateness; }
 
 private:

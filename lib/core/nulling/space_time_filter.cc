@@ -11,7 +11,7 @@
 namespace gr::mash::core {
 namespace {
 
-/// The share of the frame's covariance in a first fit. Its own error is this squared, times
+/// The share of the slot's covariance in a first fit. Its own error is this squared, times
 /// weights over training symbols: under -30 dB.
 constexpr double ridge = 0.05;
 /// Per antenna and entry of the covariance.
@@ -75,7 +75,7 @@ bool space_time_filter::train(const frame_secrets& secrets, int first, int end, 
     if (!shuns_loud)
         return solve_trial();
 
-    // The frame's covariance squared, over an antenna's power.
+    // The slot's covariance squared, over an antenna's power.
     double energy = 0;
     for (int antenna = 0; antenna < antennas(); ++antenna)
         energy += covariance()(antenna, antenna).real() / antennas();

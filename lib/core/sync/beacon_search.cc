@@ -257,8 +257,7 @@ beacon_search::sweep_on(key_sweep& key, bin_sweep& self, const span& epochs, dou
     return count;
 }
 
-/// Numbers that are expected cost nothing of the budget. Returns the share of the rest that it
-/// tried.
+/// Expected numbers cost nothing of the budget. Returns the share of the rest that it tried.
 double beacon_search::number(const key_sweep& key, const beacon_queue::entry& found, double budget)
 {
     const std::int64_t position = d_pilots.select(found.fix, d_first);

@@ -51,8 +51,7 @@ inline double carrier_reach(const receiver_settings& settings)
     return 2 * pi * std::min(settings.max_carrier_offset / settings.samp_rate, 0.25);
 }
 
-/// The seconds of signal in which the usual effort sweeps this many samples of earliness for sync
-/// words.
+/// Seconds of signal in which the usual effort sweeps so many samples of earliness for sync words.
 double sweep_time(const receiver_settings& settings, std::int64_t samples);
 
 } // namespace gr::mash::core

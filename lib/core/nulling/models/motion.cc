@@ -4,7 +4,7 @@
 namespace gr::mash::core {
 namespace {
 
-/// Enough for paths that turn by two cycles in a frame, either way.
+/// Enough for paths that turn by two cycles in a slot, either way.
 constexpr int highest_order = 10;
 
 double legendre(int term, double time)
@@ -21,7 +21,7 @@ double legendre(int term, double time)
 } // namespace
 
 /// Weights that are polynomials in time. A fixed null lets a jammer at +30 dB through once its
-/// paths turn by a few degrees within the frame.
+/// paths turn by a few degrees within the slot.
 extern const model motion = { .name = "motion", .terms = highest_order, .envelope = legendre };
 
 } // namespace gr::mash::core
