@@ -240,8 +240,8 @@ BOOST_AUTO_TEST_CASE(an_exception_in_decoding_reaches_the_caller_from_any_thread
     for (const int threads : { 1, 3 }) {
         receiver_settings settings;
         settings.threads = threads;
-        reception receiver(1, settings);
         int calls = 0; // the first few are trials, on the caller's own thread
+        reception receiver(1, settings);
         receiver.link.set_detector([&](const frame_report&) {
             require(++calls < 12, "refused");
             return std::vector<cf32>();
