@@ -2,8 +2,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets delivered by MASH and by its baselines, through the same drawn channels."""
 
-from __future__ import annotations
-
 import argparse
 import functools
 import multiprocessing

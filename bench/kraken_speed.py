@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """CPU time and memory of rx_mash.py on a mock KrakenSDR, at the firmware's defaults."""
 
-from __future__ import annotations
-
 import importlib
 import os
 import re

@@ -2,8 +2,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where each mode loses 1 % of packets on one antenna in noise, against Shannon's bound."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

@@ -2,8 +2,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packet loss against jammer power and SNR, for MASH and its baselines."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import multiprocessing

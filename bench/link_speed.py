@@ -4,8 +4,6 @@
 Every flowgraph reads files from the page cache, and pays for that and for the scheduler.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import statistics

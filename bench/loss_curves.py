@@ -1,7 +1,5 @@
 """The options and the figure that link_curves.py and room_curves.py share."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from collections.abc import Callable, Sequence

@@ -2,8 +2,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How long measure_mash.py takes for 13 levels of 10 draws, on 1 s of 4 antennas."""
 
-from __future__ import annotations
-
 import csv
 import os
 import subprocess

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Format 2: the speed of each mode, and the time that the slowest takes to lock."""
 
-from __future__ import annotations
-
 import statistics
 import time
 

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A live receiver on one core, fed a moving scene faster than it can decode."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import statistics

@@ -2,8 +2,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packet loss against Doppler and against burst duty, with all models and with the fixed filter."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import multiprocessing

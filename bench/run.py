@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measures gr-mash and its baselines in one run, and prints the ratios. It takes eight minutes."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import os

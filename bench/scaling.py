@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How time and memory grow: with antennas, frame length, input length and clock error."""
 
-from __future__ import annotations
-
 import math
 import statistics
 import time

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmissions and channels that the link's benchmarks share."""
 
-from __future__ import annotations
-
 import functools
 from pathlib import Path
 from typing import Any

@@ -5,8 +5,6 @@ Four antennas, a barrage 30 dB above the signal, an SNR of 14 dB, echoes and imp
 Both SINRs are measured against the symbols that were sent.
 """
 
-from __future__ import annotations
-
 import json
 import sys
 from collections.abc import Sequence

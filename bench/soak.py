@@ -5,8 +5,6 @@ The samples stream over a local ZeroMQ socket, so no file grows. It exits 1 on a
 or reordered packet, on more loss than the overflows explain, or if the receiver's memory grows.
 """
 
-from __future__ import annotations
-
 import argparse
 import hashlib
 import json

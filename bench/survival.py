@@ -2,8 +2,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which rate survives what: the hardest setting at which 90 % of packets arrive, as a table."""
 
-from __future__ import annotations
-
 import argparse
 import bisect
 import itertools

@@ -72,7 +72,7 @@ class UdpInput:
         return self._empty + self._overflows()
 
     def take_lost(self) -> int:
-        """An empty datagram held nothing to lose."""
+        """Those lost before the latest packet or the end, and not yet told of; no empty ones."""
         lost, self._lost_told = self._lost - self._lost_told, self._lost
         return lost % 2**32  # the kernel's counter wraps
 

@@ -6,26 +6,10 @@ import select
 import threading
 import time
 from collections.abc import Iterator
-from typing import Protocol
 
 from ..files.descriptors import PATIENCE, open_input, wait_for
 from ..naming import setting
 from ._udp import UdpInput, is_udp
-
-
-class PacketInput(Protocol):
-    ends_with_signal: bool
-    """It has no end of its own, so a signal completes the transmission and does not cut it."""
-
-    @property
-    def dropped(self) -> int: ...
-
-    def packets(self, stop: threading.Event) -> Iterator[bytes]: ...
-
-    def take_lost(self) -> int:
-        """Packets lost before the latest one, or before the end, and not yet told of."""
-
-    def close(self) -> None: ...
 
 
 class StreamInput:
@@ -39,6 +23,7 @@ class StreamInput:
         except OSError as error:
             raise ValueError(f"{setting.input} {path}: {error.strerror}") from None
         self._packet_size, self._max_wait = packet_size, max_wait
+        # An input with no end of its own: a signal completes the transmission and does not cut it.
         self.ends_with_signal = self._file.isatty()
 
     def packets(self, stop: threading.Event) -> Iterator[bytes]:
@@ -67,6 +52,9 @@ class StreamInput:
 
     def close(self) -> None:
         self._file.close()
+
+
+PacketInput = StreamInput | UdpInput
 
 
 def open_packet_input(name: str, packet_size: int, max_wait: float) -> PacketInput:

@@ -3,7 +3,7 @@
 
 import codecs
 import contextlib
-from typing import BinaryIO, Protocol
+from typing import BinaryIO
 
 from ..files.descriptors import Outlet
 from ..files.outputs import Outputs
@@ -11,14 +11,7 @@ from ..naming import setting
 from ._udp import UdpOutput, is_udp
 
 LINK_FIELD = "{link}"
-
-
-class PacketOutput(Protocol):
-    def write(self, data: bytes) -> bool:
-        """False if the packet was dropped. An OSError ends the run."""
-
-    def abandon(self) -> None:
-        """Stop waiting for a slow reader."""
+PacketOutput = Outlet | UdpOutput
 
 
 class _Terminal(Outlet):
