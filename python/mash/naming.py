@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How messages name a setting: as a script spells it, or as the command that is running does."""
+"""How messages name a file, and a setting: as a script spells it, or as the running command."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -29,6 +29,19 @@ class _Names:
 
 
 setting = _Names()
+
+
+@contextlib.contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Puts the file's name before a ValueError's message."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from None
+
+
+def labelled(label: str, warn: Callable[[str], None]) -> Callable[[str], None]:
+    return lambda message: warn(f"{label}: {message}")
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,6 +2,7 @@
 """sweep_mash.py: the experiments of the MASH paper."""
 
 import argparse
+import inspect
 import math
 import sys
 import time
@@ -11,19 +12,6 @@ from pathlib import Path
 from .. import sweep
 from ._flags import MODULATIONS, Flags, plot_format
 from .common import Outputs, command, integer, list_of, make_parser, number, numbers, say
-
-_SYSTEM = (
-    "antennas",
-    "users",
-    "jammer_antennas",
-    "length",
-    "redundancy",
-    "pilots",
-    "modulation",
-    "transform",
-    "estimate_noise",
-    "reuse_transform",
-)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -118,9 +106,8 @@ def _summary(results: Sequence[sweep.Result]) -> str:
 @command
 def main(argv: Sequence[str] | None) -> int:
     args = build_parser().parse_args(argv)
-    scenario = sweep.Scenario(
-        args.channels, jsr_db=args.jsr, **{n: getattr(args, n) for n in _SYSTEM}
-    )
+    system = inspect.signature(sweep.Scenario).parameters.keys() - {"jsr_db"}
+    scenario = sweep.Scenario(jsr_db=args.jsr, **{name: getattr(args, name) for name in system})
     file_type = plot_format(args.plot)
     inputs = [] if args.channels in ("uma", "rayleigh") else [args.channels]
     with Outputs(inputs, args.overwrite) as outputs:

@@ -10,7 +10,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ..recordings.hints import naming
+from ..naming import naming
 from .curve import Curve, Level
 
 FIGURES = (

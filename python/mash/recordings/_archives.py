@@ -15,9 +15,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
+from ..naming import naming
 from .containers import foreign
 from .containers.header import HEAD_BYTES
-from .hints import naming
 
 MAX_FILES = 4096
 MAX_INDEX_BYTES = 2**21  # of a zip's directory, or of one header in a tar

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from ..naming import setting
+from ..naming import labelled, naming, setting
 from ._captures import Capture, timeline
 from ._names import Named, read_name
 from ._pipes import Pipe
@@ -14,7 +14,7 @@ from ._stores import Store
 from .containers import file_meta, read_header
 from .containers.header import Header, View
 from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, META, Dataset
-from .hints import Hints, labelled, naming
+from .hints import Hints
 from .layout import Layout
 from .times import Stamp, format_stamp
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from ..files.outputs import STANDARD_STREAM
-from .hints import naming
+from ..naming import naming
 from .kraken_frames import HEADER_BYTES, MAGIC, SAMPLE_BYTES, Header, parse_header
 
 MAX_FRAMES = 100_000  # and files: 12 hours at the firmware's defaults

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ..naming import naming
 from ._archives import Archive, is_archive
 from ._files import file_dataset, has_file_meta_header, stored_header
 from ._sigmf import beside, read_metadata, sibling, sigmf_dataset
 from ._stores import Disk, Store
 from .containers.file_meta import DETACHED
 from .datasets import COLLECTION, DATA, MAX_CHANNELS, META, Dataset
-from .hints import Hints, naming
+from .hints import Hints
 
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 _CONTAINERS = (".wav", ".rf64", ".npy")

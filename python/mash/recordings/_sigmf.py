@@ -5,14 +5,14 @@ import re
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from ..naming import setting
+from ..naming import naming, setting
 from ._captures import parse_captures, timeline
 from ._files import channel_count, header_layout, look_later, stored_header
 from ._json import Fields, count, read_object, real
 from ._stores import Store
 from .datasets import DATA, MAX_SAMP_RATE, META, Dataset
 from .formats import SampleFormat
-from .hints import Hints, naming
+from .hints import Hints
 from .layout import Layout
 
 _REAL = re.compile(r"r([fiu]\d+(_[lb]e)?)", re.IGNORECASE)

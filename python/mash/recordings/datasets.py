@@ -9,11 +9,12 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import cast
 
+from ..naming import labelled, naming
 from ._pipes import Pipe
 from ._stores import Disk, Store
 from .formats import Samples
 from .hints import Hints as Hints
-from .hints import Warn, labelled, naming
+from .hints import Warn
 from .layout import Layout, ReadInto
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"

@@ -1,27 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the user says about a recording, and how a message tells the user which file it means."""
+"""What the user says about a recording."""
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
 from .formats import SampleFormat
 
 Warn = Callable[[str], None]
-
-
-@contextlib.contextmanager
-def naming(label: str) -> Iterator[None]:
-    """Puts the file's name before a ValueError's message."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{label}: {error}") from None
-
-
-def labelled(label: str, warn: Warn) -> Warn:
-    return lambda message: warn(f"{label}: {message}")
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from fractions import Fraction
 from typing import Any
 
 from ..files.descriptors import PATIENCE
-from ..naming import setting
+from ..naming import naming, setting
 from ..recordings.formats import SampleFormat
-from ..recordings.hints import naming
 from ..recordings.pieces import IDLE, Piece
 from ..recordings.times import now
 from ._zeromq_keys import Message, without_keys
