@@ -11,20 +11,7 @@ from ..recordings.formats import Samples
 from ..streams.source import SampleSource
 
 LENGTH = 2**17  # samples
-_STEP = 2**14  # worth a call into Python, which costs as much as 4000 samples do
-_LONGEST_PAUSE = 0.005  # seconds
-
-
-class _Tap(WriterSink):
-    """Waits for samples to gather. An output multiple would end the other sinks' input early."""
-
-    _most = 0  # taken at once. The buffer holds so many, which is four times what a pause brings.
-
-    def work(self, inputs: Sequence[Samples], outputs: object) -> int:
-        self._most = max(self._most, len(inputs[0]))
-        if len(inputs[0]) < _STEP:
-            time.sleep(min(self._most / 4 / self._writer.samp_rate, _LONGEST_PAUSE))
-        return super().work(inputs, outputs)
+_LEAST_REST = 2**14
 
 
 class Excerpts:
@@ -40,7 +27,7 @@ class Excerpts:
         self.samples = self._lost = 0
         self._take, self._first = take, 0  # the stretch begins there, lost samples included
         self._stretch = np.zeros((self.antennas, LENGTH), np.complex64)
-        self.sink = _Tap("mash_excerpts", self)
+        self.sink = WriterSink("mash_excerpts", self)
 
     def write(self, antennas: Sequence[Samples]) -> None:
         begin = self.samples + self._lost
@@ -64,7 +51,7 @@ class Excerpts:
 
     def close(self) -> None:
         """Hands over what the end has cut short, if that is worth a look or all that there is."""
-        if (rest := self.samples + self._lost - self._first) >= (_STEP if self._first else 1):
+        if (rest := self.samples + self._lost - self._first) >= (_LEAST_REST if self._first else 1):
             self._hand_over(min(rest, LENGTH))
 
     def _hand_over(self, length: int) -> None:

@@ -21,7 +21,7 @@ from ..streams.mends import Mends
 from ..streams.passes import FOR_EVER, run_pass, up_to
 from ..streams.source import SampleSource
 from .clues import EVIDENT, aligning, link_evidence, relations
-from .excerpts import Excerpts
+from .excerpts import LENGTH, Excerpts
 
 # Hours from UTC that are in use and not whole. An error has either sign.
 _ODD_ZONES = (5.5, 9.5, 10.5, 3.5, 4.5, 6.5, 2.5, 5.75, 8.75, 12.75, 13.75)
@@ -189,7 +189,8 @@ def find_fault(
 class FaultWatch:
     """Examines an input that can be read only once, in the background, until a link is heard.
 
-    Connect the input to `sink`. `tell` gets the fault, on another thread, as soon as one is found.
+    `tell` gets the fault, on another thread, as soon as one is found. Connect `sink` to the source
+    itself: behind a block per antenna, the end of one antenna's stream would cut the others short.
     """
 
     def __init__(
@@ -198,6 +199,7 @@ class FaultWatch:
         self._examiner, self._receiver, self._tell = Examiner(source, receiver), receiver, tell
         self._excerpts = Excerpts(source, self._take)
         self.sink = self._excerpts.sink
+        self.sink.set_output_multiple(LENGTH // 2)  # each call into Python is dear
         self._waiting: collections.deque[tuple[Samples, float]] = collections.deque(maxlen=_WAITING)
         self._worker: threading.Thread | None = None
         self._taken = self._examinations = 0

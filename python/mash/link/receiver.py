@@ -4,8 +4,6 @@
 import os
 import warnings
 
-from gnuradio import gr
-
 from .. import mash_python as native
 from ..diagnosis.faults import Fault, FaultWatch, find_fault
 from ..files.descriptors import Outlet, file_names
@@ -16,7 +14,7 @@ from ..naming import setting
 from ..packets.outputs import PacketOutput, open_packet_output, output_names
 from ..recordings.adapters import WriterSink
 from ..recordings.writer import RecordingWriter
-from ..streams.passes import connected, supervise
+from ..streams.passes import connected, into, supervise
 from ..streams.running import Producer
 from .chain import Chain
 from .delivery import Delivery, Gap
@@ -146,14 +144,16 @@ class Receiver(Producer[native.packet]):
         self._pass()
         return None
 
-    def _pass(self, *sinks: gr.basic_block | None) -> None:
+    def _pass(self, recorder: WriterSink | None = None, tap: WriterSink | None = None) -> None:
         chain = self._chain
 
         def wind_down() -> float:
             chain.finish()
             return _LAST_SECONDS
 
-        flowgraph = connected(chain.source, chain.add_stages, chain.receiver, *filter(None, sinks))
+        flowgraph = connected(chain.source, chain.add_stages, chain.receiver, recorder)
+        if tap:
+            into(flowgraph, chain.source.ports, tap)
         supervise(flowgraph, self._stop, self._tick, wind_down, self._abandon)
 
     def _tick(self) -> None:

@@ -51,10 +51,10 @@ def up_to(samples: int) -> Stages:
     return functools.partial(gated, samples=samples) if samples < FOR_EVER else no_stages
 
 
-def connected(source: SampleSource, stages: Stages, *sinks: gr.basic_block) -> Flowgraph:
+def connected(source: SampleSource, stages: Stages, *sinks: gr.basic_block | None) -> Flowgraph:
     flowgraph = Flowgraph("mash_pass")
     ports = stages(flowgraph, source.ports)
-    for sink in sinks:
+    for sink in filter(None, sinks):
         into(flowgraph, ports, sink)
     return flowgraph
 
