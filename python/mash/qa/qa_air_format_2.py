@@ -51,6 +51,7 @@ def test_the_specification_has_the_stored_modes():
     assert START * STORED["samp_rate"] == FIRST_SLOT * SLOT
 
 
+@pytest.mark.slow
 @CASES
 def test_the_transmitter_gives_the_stored_samples_and_the_second_implementation(key, case):
     mode, user, direction = reference.Mode(*case["mode"]), case["user"], case["direction"]
@@ -92,6 +93,7 @@ def test_the_base_graphs_have_the_standards_shape():
     assert [(len(each), *each.max(axis=0) + 1) for each in shapes] == [(316, 46, 68), (197, 42, 52)]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("vector_path")
 @pytest.mark.parametrize(
     ("number", "sinr_db"), [(0, -15.9), (16, -2.0), (26, 4.5), (36, 11.2), (46, 17.7)]

@@ -111,6 +111,7 @@ def test_an_overflow_is_reported_recorded_and_replayed(apps):
     assert apps.rx("--input", "saved").data == result.data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [-(10**6), 10**9, 2**62])
 def test_a_wild_step_keeps_what_came_before_it(apps, step):
     first = {"core:datetime": STAMP, "core:global_index": 10**6}
@@ -149,6 +150,7 @@ def test_lost_last_packets_are_reported_though_the_end_arrives(apps):
     assert "INCOMPLETE" in result.stderr
 
 
+@pytest.mark.slow
 def test_nothing_delivered_exits_1_with_the_likely_causes(apps):
     write_sigmf("rx", jammed())
     mash.key.from_seed(2).save("other.key")
@@ -161,6 +163,7 @@ def test_nothing_delivered_exits_1_with_the_likely_causes(apps):
     assert result.code == 1 and "it was idle" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("air", "start", "mend"),
     [

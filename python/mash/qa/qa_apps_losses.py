@@ -35,6 +35,7 @@ def silence(slots):
     return np.zeros(slots * SLOT, np.complex64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [-20, 9])
 @pytest.mark.parametrize("allowance", [search._ALLOWANCE, 2e7], ids=["one pass", "two passes"])
 def test_a_rough_start_time_costs_no_packet(apps, monkeypatch, offset, allowance):
@@ -48,6 +49,7 @@ def test_a_rough_start_time_costs_no_packet(apps, monkeypatch, offset, allowance
     assert "is complete" in result.stderr
 
 
+@pytest.mark.slow
 def test_the_first_pass_sees_the_added_jammer_and_the_duration(apps, monkeypatch):
     monkeypatch.setattr(search, "_ALLOWANCE", 1e7)
     write_sigmf("rx", through_air(run(payload(300), -15), jammer="none"))

@@ -57,6 +57,7 @@ def read_some(descriptor):
     return os.read(descriptor, 2**16)
 
 
+@pytest.mark.slow
 def test_a_lone_packet_crosses_a_pipeline_that_stays_open():
     with (
         running("tx_mash.py", "-i", "-", "-o", "-", *TIMED, stdin=PIPE, stdout=PIPE) as tx,
@@ -71,6 +72,7 @@ def test_a_lone_packet_crosses_a_pipeline_that_stays_open():
         assert (code, rx.stdout.read()) == (0, b"") and "is complete" in stderr
 
 
+@pytest.mark.slow
 def test_a_fifo_that_is_cut_in_mid_sample():
     os.mkfifo("fifo")
     with running("rx_mash.py", *RAW_STDIN[2:], "-i", "fifo", "--antennas", 4, "-o", "out") as rx:
@@ -82,6 +84,7 @@ def test_a_fifo_that_is_cut_in_mid_sample():
     assert (code, Path("out").read_bytes()) == (0, payload(8)) and "truncated (27 of" in stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", SIGNALS)
 def test_a_signal_leaves_a_valid_transmission_that_is_known_to_be_cut(apps, number):
     with running("tx_mash.py", "-i", "-", "-o", "tx", "-r", "2M", stdin=PIPE) as tx:
@@ -95,6 +98,7 @@ def test_a_signal_leaves_a_valid_transmission_that_is_known_to_be_cut(apps, numb
     assert result.data == payload(8) and "the end was not seen" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [*SIGNALS, signal.SIGKILL])
 def test_a_signal_leaves_the_receivers_outputs_whole(apps, number):
     flags = ("--antennas", 4, "-o", "live", "--record", "saved", "--stats", "stats")
@@ -118,6 +122,7 @@ def write_long_recording():
     write_sigmf("long", sent[None], "ci16_le")
 
 
+@pytest.mark.slow
 def test_a_slow_reader_holds_the_receiver_back_and_loses_nothing():
     write_long_recording()
     flags = ("-i", "long", "-o", "-", "--stats", "stats", "--stats-interval", "0.1")
@@ -134,6 +139,7 @@ def test_a_slow_reader_holds_the_receiver_back_and_loses_nothing():
         assert finish(rx)[0] == 0
 
 
+@pytest.mark.slow
 def test_a_reader_that_never_reads_does_not_hold_off_a_signal():
     write_long_recording()
     with (
@@ -148,6 +154,7 @@ def test_a_reader_that_never_reads_does_not_hold_off_a_signal():
             assert code == 0 and "incomplete" in stderr.lower()
 
 
+@pytest.mark.slow
 def test_a_reader_that_leaves_ends_the_run():
     write_long_recording()
     with running("rx_mash.py", "-i", "long", "-o", "-", *QUICK, stdout=PIPE) as rx:
@@ -156,6 +163,7 @@ def test_a_reader_that_leaves_ends_the_run():
     assert code == 2 and "Broken pipe" in stderr
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_text_and_a_status_line_that_is_redrawn():
     screen, terminal = pty.openpty()
     sent = _link.modulate(KEY, ["héllo \x1b]0;title\x07\n".encode()], start_time=START)
@@ -171,6 +179,7 @@ def test_a_terminal_gets_text_and_a_status_line_that_is_redrawn():
     assert "héllo \\x1b]0;title\\x07\r\n".encode() in shown
 
 
+@pytest.mark.slow
 def test_each_datagram_is_one_packet(apps):
     datagrams = [b"a", payload(6), payload(120, 1), b"z"]
     with contextlib.closing(udp_socket()[0]) as placeholder:
@@ -190,6 +199,7 @@ def test_each_datagram_is_one_packet(apps):
     assert result.code == 0 and "is complete" in result.stderr
 
 
+@pytest.mark.slow
 def test_datagrams_that_the_link_cannot_carry_are_counted():
     with contextlib.closing(udp_socket()[0]) as placeholder:
         port = placeholder.getsockname()[1]
@@ -238,6 +248,7 @@ def from_zeromq(address, samples, antennas=4):
     return ("--input", address, "--antennas", antennas, "--duration", duration, *TIMED)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pass_tags", [False, True])
 def test_samples_from_a_push_sink(apps, pass_tags):
     with publishing(zeromq.push_sink, jammed(), pass_tags) as address:
@@ -261,6 +272,7 @@ def test_another_vector_length_is_an_error(apps):
     assert_refused(apps.rx("--input", address), "--samp-rate and --antennas")
 
 
+@pytest.mark.slow
 def test_messages_that_a_pub_socket_dropped_are_a_known_gap():
     rows = np.ascontiguousarray(jammed(40).T)
     kept = [start for start in range(0, len(rows), 4000) if not 100_000 <= start < 160_000]
@@ -290,6 +302,7 @@ def pushed(messages, samples, *flags):
             return finish(rx)
 
 
+@pytest.mark.slow
 def test_samples_in_two_parts_of_each_message():
     data = encode(jammed())
     starts = range(0, len(data), 2**16)
@@ -297,6 +310,7 @@ def test_samples_in_two_parts_of_each_message():
     assert pushed(messages, jammed())[0] == 0 and Path("out").read_bytes() == payload(8)
 
 
+@pytest.mark.slow
 def test_counts_and_times_that_leap_to_their_limits_cost_nothing():
     def message(first, seconds):
         fields = (pmt.intern("rx_time"), pmt.to_pmt((0, seconds)), pmt.PMT_F)
@@ -308,6 +322,7 @@ def test_counts_and_times_that_leap_to_their_limits_cost_nothing():
     assert code == 1 and size("x.sigmf-data") <= 20_000 * 32, stderr
 
 
+@pytest.mark.slow
 def test_a_silent_source_ends_with_a_signal_and_says_what_to_check():
     flags = ("-i", "ipc://nobody", "--antennas", 2, "-r", "2M", "-o", "out")
     with running("rx_mash.py", *flags) as rx:
@@ -317,6 +332,7 @@ def test_a_silent_source_ends_with_a_signal_and_says_what_to_check():
     assert code == 1 and "no samples arrived: check that a ZMQ sink is bound" in stderr
 
 
+@pytest.mark.slow
 def test_a_short_soak():
     command = [sys.executable, ROOT / "bench/soak.py", "--seconds", "2.2", "--interval", "0.4"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=300)

@@ -68,6 +68,7 @@ def flowgraph(rows, tags=(), chunk=4096, **options):
     return np.array([sink.data() for sink in sinks], "c8"), seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jammer", mash.jammer_kinds())
 def test_chunk_size_changes_nothing(jammer):
     x, model = noise(2, 14000), mash.channel_model(jammer=jammer, **EVERYTHING)

@@ -33,6 +33,7 @@ def added(y, kind="barrage", jsr_db=20, chunk=8192, tags=(), **options):
     return np.array([sink.data() for sink in sinks]), [sink.tags() for sink in sinks]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jammer", KINDS)
 def test_each_jammer_arrives_at_its_power(jammer):
     options = {"delay_spread": 5e-7, "skew": 1, "jammer_antennas": 3, "waveform": RECORDING}
@@ -133,6 +134,7 @@ def test_a_recording_loops():
     np.testing.assert_allclose(y, expected, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", mash.jammer_kinds(added=True)[1:])
 def test_an_added_jammer_counts_from_the_measured_power(kind):
     y = through(shaped(100000), antennas=2, snr_db=20, gain_db=-63, dead_antennas=0)

@@ -12,6 +12,7 @@ def tone(count, turns=0.0):
     return np.exp(2j * np.pi * turns * np.arange(count))
 
 
+@pytest.mark.slow
 def test_every_path_moves_within_the_doppler_shift_and_keeps_the_mean_power():
     gains = through(tone(2**21), antennas=8, path_doppler=1000)
     spectrum = np.mean(abs(np.fft.fft(gains * np.blackman(2**21))) ** 2, 0)

@@ -62,6 +62,7 @@ def clip(row):
     return np.clip((40 * row).view(np.float32), -1, 1).view(np.complex64)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "state", "advice"),
     [
@@ -118,6 +119,7 @@ def test_it_needs_no_time_and_writes_nothing(check):
     )
 
 
+@pytest.mark.slow
 def test_a_kraken_is_checked(check):
     samples = np.vstack([healthy(), np.zeros(COUNT, "F")])
     daq = Daq(20_000, 5000, lambda first, count: samples[:, first : first + count])
@@ -131,6 +133,7 @@ def gain_in_the_guide(name, column):
     return re.search(rf"^\| {name}[^|]*\|{'[^|]*.' * column} (\d+) \|", page, re.MULTILINE)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sender", "hearer"),
     [("B210", "TwinRX"), ("LimeSDR", "B210"), ("HackRF", "bladeRF"), ("bladeRF", "LimeSDR")],

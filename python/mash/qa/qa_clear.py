@@ -45,6 +45,7 @@ def test_the_decoy_defeats_conventional_nulling():
     assert share("silent-slots", jammer="decoy", dc_offset_db=None) == 0
 
 
+@pytest.mark.slow
 def test_the_embedding_wins_against_a_decoy_that_moves():
     scene = {"jammer": "decoy", "path_doppler": 200}
     assert share("mash", **scene) == 1
@@ -79,6 +80,7 @@ def test_a_clear_frame_is_the_mash_frame_without_its_embedding():
     assert delivered(receive(sent[None], max_time_error=0.005)) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("taps", "shuns_loud", "modulation", "channel"),
     [
@@ -149,6 +151,7 @@ def test_without_a_mark_it_is_a_barrage_of_the_same_power():
     assert powers == pytest.approx(10, rel=0.3)
 
 
+@pytest.mark.slow
 def test_an_added_jammer_takes_its_timing_from_a_receivers_stats():
     sent = transmit(packets(150), scheme="clear", lead_in=0, start_time=START - 1000 / RATE)
     guide = mash.receiver([KEY], RATE, 1, start_time=START, threads=1, scheme="clear")

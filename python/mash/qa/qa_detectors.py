@@ -36,6 +36,7 @@ def raised_frames(
     return frames.astype(np.complex64), bits, (users, redundancy, pilots)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", [*RECEIVERS, "unmitigated"])
 @pytest.mark.parametrize(
     ("shape", "modulation", "levels"),
@@ -55,6 +56,7 @@ def test_each_vector_path_agrees_with_numpy(vector_path, receiver, shape, modula
     np.testing.assert_allclose(ours[1], expected[1], atol=2e-3, rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", RECEIVERS)
 @pytest.mark.parametrize("modulation", MODULATIONS)
 def test_soft_bits_predict_their_own_errors(receiver, modulation):
@@ -114,6 +116,7 @@ def test_an_empty_frame_says_nothing_and_leaves_no_trace(receiver):
     np.testing.assert_array_equal(soft[0], soft[2])
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     st.sampled_from(RECEIVERS),

@@ -33,6 +33,7 @@ def documented_flags(page, heading, app):
     return set(FLAG.findall(" ".join(wanted)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("app", sorted(path.name for path in ROOT.glob("apps/*.py")))
 def test_help_and_docs_have_the_same_flags(app):
     line = [sys.executable, ROOT / "apps" / app, "--help"]
@@ -66,6 +67,7 @@ def test_the_readme_links_every_page():
     assert linked == {page.name for page in ROOT.glob("docs/*.md")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["blocks.md", "scripts.md", "simulation.md", "paper.md"])
 def test_the_python_examples_run(name, tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.DOTALL)

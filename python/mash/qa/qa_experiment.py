@@ -10,9 +10,12 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import pytest
 from apps_support import ROOT, Apps, jammed, write_sigmf
 from gnuradio.mash.cli import measure
 from radio_support import BIN, PATIENCE
+
+pytestmark = pytest.mark.slow
 
 HOSTILE = "</svg><script>window.hit=1</script><img src=x onerror=window.hit=1> $a_$ & 日本"
 # Loads a report into a frame, and writes down what the browser has made of it.

@@ -70,6 +70,7 @@ FAULTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "names"), FAULTS)
 def test_a_file_is_mended_and_the_advice_works(apps, fault, names):
     meta = write_sigmf("in", spoiled(**fault))
@@ -79,6 +80,7 @@ def test_a_file_is_mended_and_the_advice_works(apps, fault, names):
     assert (again.data, faults()) == (DATA, []) and not ANY_FAULT.search(again.stderr)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fault", "names"), FAULTS[::3])
 def test_a_pipe_gets_the_flag_that_mends_it(apps, fault, names):
     def piped(*flags):
@@ -94,6 +96,7 @@ def test_a_pipe_gets_the_flag_that_mends_it(apps, fault, names):
     assert (piped(*advised(stderr))[0], Path("out").read_bytes()) == (0, DATA)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hours", [1, -8, 5.5, -5.75, 14])
 def test_a_time_zone_is_named_and_never_accepted(apps, hours):
     meta = write_sigmf("in", air())
@@ -115,6 +118,7 @@ def test_a_planar_file_is_found_out(apps):
     assert (result.data, faults()) == (DATA, ["planar"]) and "--planar" in result.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [{}, FAULTS[1][0], FAULTS[3][0]])
 def test_a_wrong_key_names_no_fault(apps, fault):
     mash.key.from_seed(2).save("other.key")
@@ -122,6 +126,7 @@ def test_a_wrong_key_names_no_fault(apps, fault):
     assert (result.code, faults()) == (1, []) and not ANY_FAULT.search(result.stderr)
 
 
+@pytest.mark.slow
 def test_a_clock_that_is_merely_wrong_is_no_time_zone(apps):
     result = apps.rx("-i", write_sigmf("in", air()), "--start-time", START + 1000)
     assert result.code == 1 and not ANY_FAULT.search(result.stderr)
@@ -145,6 +150,7 @@ def test_the_measurement_names_the_fault(apps, capfd):
     assert measure.main([*flags, "--swap-iq"]) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("up", "down"), [(6, 5), (4, 5), (5, 1), (7001, 6007)])
 def test_the_input_is_resampled_to_the_links_rate(apps, up, down):
     Path("in").write_bytes(encode(signal.resample_poly(air(2000), up, down, axis=1).astype("F")))

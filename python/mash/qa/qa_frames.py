@@ -54,6 +54,7 @@ def sinr_db(estimate, sent):
     return -10 * np.log10(np.mean(abs(estimate - sent) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["mash", "clear"])
 @pytest.mark.parametrize("modulation", ["bpsk", "16qam"])
 def test_raised_frames_hold_the_known_and_sent_symbols(apps, scheme, modulation):
@@ -99,6 +100,7 @@ def test_a_frame_that_failed_has_samples_but_no_sent_symbols(apps):
     assert 1 <= len(failed) <= 3 and all(frame.raised.any() for frame in failed)
 
 
+@pytest.mark.slow
 def test_a_loop_can_be_limited_or_left(apps):
     threads = threading.active_count()
     write_sigmf("long", jammed(100))
@@ -119,6 +121,7 @@ def detect(apps, source, *flags, name="in.sigmf-meta"):
     return apps.rx("-i", name, "--detector", "mine.py:detect", *flags)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "16qam"])
 @pytest.mark.parametrize("scale", ["1", "1e-60", "np.full((1, 1), 1e60)"])
 def test_a_detector_of_any_scale_delivers(apps, modulation, scale):
@@ -140,6 +143,7 @@ def test_the_packets_are_the_detectors_and_not_the_nullers(apps):
     assert (result.code, result.data) == (1, b"") and "no frame opened with" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_detector_can_win_where_the_nuller_fails(apps):
     air = {"jammer": "data", "start_time": START, "clock_ppm": 40, "carrier_offset": 900}
     name = record("x", air, scheme="clear")
@@ -197,6 +201,7 @@ def test_the_detectors_file_may_come_from_any_editor_and_is_kept(apps):
     assert_refused(apps.rx("-i", "in.sigmf-meta", "--detector", "no.py:f"), "no.py", "No such file")
 
 
+@pytest.mark.slow
 def test_what_a_detector_prints_stays_out_of_the_packets(apps):
     Path("mine.py").write_text(LEAST_SQUARES.replace("    y =", "    print('hello')\n    y ="))
     flags = "-k link.key -i in.sigmf-meta -o - --detector mine.py:detect"

@@ -53,6 +53,7 @@ def sinr_db(estimate, sent):
     return -10 * np.log10(np.mean(abs(estimate - sent) ** 2))
 
 
+@pytest.mark.slow
 @RATES
 def test_each_slot_of_a_word_is_a_frame_that_holds_what_was_sent(apps, bit_rate):
     slots = record(bit_rate)
@@ -69,6 +70,7 @@ def test_each_slot_of_a_word_is_a_frame_that_holds_what_was_sent(apps, bit_rate)
         assert len(levels) == {"qpsk": 2, "16qam": 4, "64qam": 8}[frame.modulation]
 
 
+@pytest.mark.slow
 @RATES
 def test_the_manuals_detector_decodes_every_kind_of_word(apps, bit_rate):
     record(bit_rate)
@@ -84,6 +86,7 @@ def test_it_decodes_a_slow_mode_under_the_noise(apps):
     assert apps.rx("--input", "in", "--detector", "mine.py:detect").data == DATA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bit_rate", [100e3, 2e6])
 def test_a_detector_may_leave_the_beacon_out(apps, bit_rate):
     record(bit_rate)
@@ -113,6 +116,7 @@ def test_a_recordings_annotations_span_their_code_words(apps, bit_rate, slots):
     assert np.allclose(np.diff([mark["core:sample_start"] for mark in marks]), slots * SLOT, atol=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("detector", [[], ["--detector", "mine.py:detect"]])
 def test_a_level_with_nothing_is_counted_in_the_words_of_the_last_that_was_heard(
     apps, monkeypatch, detector

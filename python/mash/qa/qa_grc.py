@@ -43,6 +43,7 @@ def test_a_description_is_complete(name):
         assert any("antennas" in str(port.get("multiplicity")) for port in ports)
 
 
+@pytest.mark.slow
 def test_every_example_compiles_and_is_listed(tmp_path):
     scripts = compile_flowgraphs(FLOWGRAPHS, tmp_path)
     for flowgraph, script in zip(FLOWGRAPHS, scripts, strict=True):
@@ -58,6 +59,7 @@ def test_no_example_holds_a_key_or_could_radiate_a_jammer(path):
         assert {kind for kind in kinds if kind.startswith("mash_")} == {"mash_transmitter"}
 
 
+@pytest.mark.slow
 def test_companion_refuses_a_key_in_place_of_its_file_and_an_even_tap_count(tmp_path):
     flowgraph = yaml.safe_load((EXAMPLES / "usrp_receive_2.grc").read_text())
     receiver = next(block for block in flowgraph["blocks"] if block["id"] == "mash_receiver")

@@ -55,6 +55,7 @@ def test_the_advice_of_an_install_mends_what_it_reports(prefix):
     assert result.returncode == 0, result.stdout + result.stderr
 
 
+@pytest.mark.slow
 def test_a_cpp_program_builds_against_the_install(prefix, tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(
         "cmake_minimum_required(VERSION 3.18)\n"

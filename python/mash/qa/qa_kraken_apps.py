@@ -73,6 +73,7 @@ def test_one_lock_holds_through_calibration_losses_and_a_dropped_connection():
     assert len(packets) >= 60 - 60_000 / 4608 - 2 * 3 and source.error is None
 
 
+@pytest.mark.slow
 def test_packets_arrive_by_this_hosts_clock():
     def paced():
         start = time.time()

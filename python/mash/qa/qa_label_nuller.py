@@ -28,6 +28,7 @@ def db(ratio):
     return 10 * np.log10(ratio)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.usefixtures("vector_path")
 def test_each_step_equals_the_twins(case):

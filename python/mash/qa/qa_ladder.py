@@ -43,6 +43,7 @@ def test_the_manuals_thresholds_form_a_ladder():
         assert 0 < step <= (1.5 if slower.bit_rate < 0.07 * RATE else 1) + 1e-9
 
 
+@pytest.mark.slow
 @EACH_MODE
 def test_a_mode_holds_just_above_its_threshold_and_tells_its_margin(mode):
     sent = seconds_of(mode.bit_rate, 0.1)
@@ -56,6 +57,7 @@ def test_a_mode_holds_just_above_its_threshold_and_tells_its_margin(mode):
     assert np.median([frame.margin_db for frame in frames]) == pytest.approx(margin_db, abs=0.6)
 
 
+@pytest.mark.slow
 @EACH_MODE
 def test_a_mode_carries_its_rate_and_its_ends_are_short(mode):
     count = round(mode.bit_rate * 12 * mode.word_time / 2000)
@@ -85,6 +87,7 @@ def test_a_format_1_link_tells_what_format_2_would_carry():
     assert latest.fastest.bit_rate > 1.7 * latest.mode.bit_rate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("snr_db", "slowest", "fastest"), [(25, 8, 46), (-7, 0, 9)])
 def test_a_change_of_mode_at_every_code_word_loses_nothing(snr_db, slowest, fastest):
     chosen = np.random.default_rng(0).integers(slowest, fastest + 1, 2000)
@@ -98,6 +101,7 @@ def test_a_change_of_mode_at_every_code_word_loses_nothing(snr_db, slowest, fast
     assert (totals.locks, totals.frames_failed, totals.ended) == (1, 0, True)
 
 
+@pytest.mark.slow
 def test_a_link_that_is_jammed_out_of_a_fast_mode_goes_on_in_a_slow_one():
     sent = packets(220)
     samples = transmit(sent, bit_rate=2e6, later_rates={110: 40e3})
@@ -106,6 +110,7 @@ def test_a_link_that_is_jammed_out_of_a_fast_mode_goes_on_in_a_slow_one():
     assert delivered(receive(received)) == sent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bit_rate", [20e3, 150e3, 600e3, 4e6])
 def test_a_packet_is_delivered_as_soon_as_its_code_word_has_ended(bit_rate):
     word = mode_for(bit_rate).slots * SLOT

@@ -53,6 +53,7 @@ def test_both_ends_tell_the_mode_and_the_receiver_needs_no_flag(apps, capfd, rat
     assert apps.rx("-i", "copy.sigmf-meta").data == DATA
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", ["20k", "600k"])
 @pytest.mark.parametrize("fault", ["iq_swapped", "channels_apart", "time_zone"])
 def test_faults_are_named_even_where_a_code_word_is_longer_than_a_trial(apps, rate, fault):
@@ -67,6 +68,7 @@ def test_faults_are_named_even_where_a_code_word_is_longer_than_a_trial(apps, ra
     assert (result.data or b"") == (b"" if zone else DATA[:500])
 
 
+@pytest.mark.slow
 def test_a_swap_is_named_even_where_the_signal_shows_only_to_the_key(apps):
     Path("data").write_bytes(DATA[:500])
     samples = record("-i", "data", "--bit-rate", "20k", snr_db=-15)

@@ -15,6 +15,7 @@ BOTH = pytest.mark.parametrize("bit_rate", [SLOW, FAST])
 EPOCH = 4096
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_slowest_mode_decodes_from_its_first_packet_with_every_clock_far_off(sign):
     offsets = {"carrier_offset": sign * 40e3, "clock_ppm": sign * 17}
@@ -22,6 +23,7 @@ def test_the_slowest_mode_decodes_from_its_first_packet_with_every_clock_far_off
     assert delivered(receive(samples, start_time=START + sign * 0.5)) == SENT[:4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("antennas", "jammer"),
     [
@@ -38,6 +40,7 @@ def test_a_slow_mode_survives_being_outnumbered(antennas, jammer):
     assert delivered(receive(samples)) == SENT[:6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, SLOT, SLOT // 4))
 def test_no_quarter_of_the_slot_is_needed_even_to_find_the_link(first):
     samples = air(transmit(SENT[:10], bit_rate=SLOW), 1, jammer="none", snr_db=0, clock_ppm=0)
@@ -46,6 +49,7 @@ def test_no_quarter_of_the_slot_is_needed_even_to_find_the_link(first):
     assert delivered(receive(samples)) == SENT[:10]
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize(
     "jammer",
@@ -64,6 +68,7 @@ def test_no_jammer_costs_a_packet(bit_rate, jammer):
     assert send(20, bit_rate=bit_rate, jsr_db=20, snr_db=18, **jammer).share == 1
 
 
+@pytest.mark.slow
 def test_louder_copies_of_the_beacon_only_delay_the_lock(tmp_path):
     """The attacker has learnt the beacon, and sends it at eight other timings."""
     KEY.save(tmp_path / "key")
@@ -77,6 +82,7 @@ def test_louder_copies_of_the_beacon_only_delay_the_lock(tmp_path):
     assert delivered(receive(both, start_time=START + 0.5))[-500:] == sent[-500:]
 
 
+@pytest.mark.slow
 @BOTH
 def test_a_replay_of_the_whole_run_delivers_nothing_twice(bit_rate):
     once = transmit(SENT[:5], bit_rate=bit_rate)
@@ -92,6 +98,7 @@ def test_a_signal_that_is_too_old_or_has_another_key_delivers_nothing(bit_rate):
     assert delivered(receive(samples, key=mash.key.from_seed(2))) == []
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("delay", [500, 13 * SLOT])
 def test_a_lock_on_a_copy_with_holes_moves_to_the_original(bit_rate, delay):
@@ -107,12 +114,14 @@ def test_a_lock_on_a_copy_with_holes_moves_to_the_original(bit_rate, delay):
     assert abs(link.status().links[0].latest.time_offset_s * RATE) < 20
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("links", [{"users": 2}, {"keys": 2, "delay": [0, 1700]}], ids=str)
 def test_two_transmitters(bit_rate, links):
     assert send(20, bit_rate=bit_rate, snr_db=20, **links).shares == [1, 1]
 
 
+@pytest.mark.slow
 def test_the_last_of_16_users_loses_nothing_to_the_search_for_the_others():
     samples = air(transmit(SENT, bit_rate=600e3, users=16, user=15))
     assert delivered(receive(samples, users=16, start_time=START + 0.9)) == SENT
@@ -127,6 +136,7 @@ def test_users_of_one_key_may_differ_in_mode_and_in_format():
     assert [each.packets for each in link.status().links] == [10, 10, 10]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [(None, SLOW), (SLOW, None), (FAST, SLOW)], ids=str)
 def test_a_transmitter_that_restarts_in_another_format_or_mode_is_followed(order):
     first = transmit(SENT[:10], bit_rate=order[0])
@@ -145,6 +155,7 @@ def test_a_late_receiver_joins_within_a_word_and_counts_what_it_missed(bit_rate)
     assert got[0].lost_before <= cut / RATE * bit_rate * 1.05 / 2000 + 4
 
 
+@pytest.mark.slow
 @BOTH
 @pytest.mark.parametrize("announced", [True, False])
 @pytest.mark.parametrize("missing", [700, 31_337])
@@ -177,6 +188,7 @@ def test_a_run_across_a_change_of_the_beacon(slots_before):
     assert delivered(receive(samples, start_time=start_time - 0.7)) == SENT[:10]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scene", "model"),
     [
@@ -194,6 +206,7 @@ def test_the_nullers_models_serve_a_word_of_several_slots(scene, model):
     assert any(model in frame.model for frame in link.take_frames() if frame.authenticated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bit_rate", "snr_db"), [(SLOW, -12), (FAST, 2.4)])
 def test_chunk_size_and_threads_change_nothing_near_the_threshold(bit_rate, snr_db):
     samples = air(transmit(SENT, bit_rate=bit_rate), snr_db=snr_db)

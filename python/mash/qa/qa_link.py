@@ -63,6 +63,7 @@ def test_the_largest_packet_arrives_and_a_larger_one_is_refused():
             transmit([bytes(size)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chunk", "threads"), [(61, 1), (SLOT + 1, 1), (1000, 2), (10**6, 5)])
 def test_chunk_size_and_threads_change_nothing(jammed, chunk, threads):
     broken = np.delete(jammed, np.s_[250_000:261_111], axis=1)
@@ -75,6 +76,7 @@ def test_chunk_size_and_threads_change_nothing(jammed, chunk, threads):
     assert delivered(pieces) == delivered(whole)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [1e-9, 1e-4, 1e4, 1e9])
 def test_scale_changes_nothing(jammed, scale):
     scaled = receive(jammed * np.float32(scale))
@@ -82,6 +84,7 @@ def test_scale_changes_nothing(jammed, scale):
     np.testing.assert_allclose(measurements(scaled), measurements(receive(jammed)), 0, 0.05)
 
 
+@pytest.mark.slow
 def test_every_vector_path_agrees_with_the_portable_one(jammed, vector_path):
     link = receive(jammed, symbols=True)
     assert delivered(link) == SENT
@@ -90,6 +93,7 @@ def test_every_vector_path_agrees_with_the_portable_one(jammed, vector_path):
     np.testing.assert_allclose(link.take_frames()[-1].symbols, expected, atol=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", ["wrong key", "wrong user", "jammer", "noise", "zeros", "dc"])
 def test_nothing_is_delivered_without_the_signal(jammed, content):
     silence = np.zeros(30 * SLOT, np.complex64)
@@ -105,6 +109,7 @@ def test_nothing_is_delivered_without_the_signal(jammed, content):
     assert link.status().links[0].locks == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("antennas", [2, 4, 16])
 def test_a_lone_packet_arrives_at_the_limits_of_every_clock(sign, antennas):
@@ -113,6 +118,7 @@ def test_a_lone_packet_arrives_at_the_limits_of_every_clock(sign, antennas):
     assert delivered(receive(samples, start_time=START + sign)) == [b"alone"]
 
 
+@pytest.mark.slow
 def test_the_search_limits_can_be_widened():
     samples = air(transmit(SENT), carrier_offset=-190e3, clock_ppm=120)
     late = {"start_time": START + 2.5}
@@ -122,6 +128,7 @@ def test_the_search_limits_can_be_widened():
     assert delivered(receive(samples, **late, **wide))[-20:] == SENT[-20:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [100e3, 250e3, 20e6])
 def test_other_sample_rates(rate):
     samples = air(transmit(SENT, samp_rate=rate), samp_rate=rate, delay_spread=0.2 / rate)

@@ -19,6 +19,7 @@ def other_transmitter():
     return np.array(sink.data())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jammer", [kind for kind in mash.jammer_kinds() if kind != "recorded"])
 def test_no_jammer_costs_a_packet(jammer):
     assert send(jammer=jammer, snr_db=18).share == 1
@@ -49,6 +50,7 @@ def test_that_transmitter_alone_delivers_nothing():
     assert result.status.links[0].frames == result.share == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "jammer", "share"),
     [

@@ -188,6 +188,7 @@ def follow_clocks(wall_time, slots, rate):
     return tx.status(), rx.status().links[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ppm", [50, -50])
 def test_the_slots_follow_the_wall_clock_for_days(ppm):
     """Each slot of 0.1 s drifts as far as 36 of them would, so 48,000 slots are two days."""

@@ -26,6 +26,7 @@ IMPAIRMENTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", IMPAIRMENTS.values(), ids=IMPAIRMENTS)
 def test_every_packet_arrives(options):
     assert send(**options).share == 1
@@ -58,6 +59,7 @@ def test_an_announced_overflow_costs_only_the_packets_that_it_touches():
     assert 0.96 <= result.share < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "outage",
     [

@@ -23,6 +23,7 @@ def final_delay(link):
     return -link.status().links[0].latest.time_offset_s * RATE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("delay", "every", "antennas"),
     [(9, 3, 8), (40, 2, 2), (500, 3, 4), (SLOT, 10, 4), (13 * SLOT, 3, 4), (60 * SLOT, 5, 4)],
@@ -38,6 +39,7 @@ def test_a_copy_with_holes_does_not_hold_the_lock(delay, every, antennas):
     assert len(got) >= 0.9 * len(MANY)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "appears"), [(500, 80), (13 * SLOT, 19), (60 * SLOT, 63)])
 def test_a_whole_copy_gives_way_to_the_original_without_a_loss(delay, appears):
     """One that is later than the near checks reach is found by the check that follows its lock."""
@@ -58,6 +60,7 @@ def test_many_louder_copies_do_not_hide_the_original():
     assert abs(final_delay(link)) < 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [8, 1000, 30_000, 150_000])
 def test_a_replay_that_falls_behind_in_steps_is_dropped_at_the_limit(step):
     limit = 200_000 if step > 8 else 0
@@ -73,6 +76,7 @@ def test_a_replay_that_falls_behind_in_steps_is_dropped_at_the_limit(step):
     assert not link.status().links[0].ended
 
 
+@pytest.mark.slow
 def test_honest_drift_may_pass_the_limit():
     """A slow sample clock carries the signal off the clock, and it is found again after a fade."""
     sent = transmit(packets(2500))
@@ -82,12 +86,14 @@ def test_honest_drift_may_pass_the_limit():
     assert link.status().links[0].ended
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("user", "clock_error"), [(0, 0.9), (15, -0.9), (7, 0.3)])
 def test_one_of_sixteen_users_is_found_in_time_on_a_stream(user, clock_error):
     samples = air(transmit(MANY[:100], users=16, user=user))
     assert delivered(receive(samples, users=16, start_time=START + clock_error)) == MANY[:100]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("users", "own_clock"), [(16, 0), (2, 0.4)])
 def test_a_user_who_joins_later_loses_nothing(users, own_clock):
     first, joins = transmit(MANY[:250], users=users), 150 * SLOT

@@ -23,6 +23,7 @@ def check_only_touched_packets_are_lost(link, missing):
     assert sum(p.lost_before for p in got) == link.status().links[0].packets_lost == len(lost)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [1, 700, 3 * SLOT, 4 * SLOT + 1, 31_337, 400_000])
 def test_an_announced_overflow_keeps_the_lock(jammed, missing):
     link = receiver()
@@ -38,6 +39,7 @@ def test_an_announced_overflow_keeps_the_lock(jammed, missing):
     assert last.sample - first.sample == pytest.approx(on_the_air - missing, abs=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [1020, 50_000])
 @pytest.mark.parametrize("slots_late", [2, 5, 9, 14, 40])
 @pytest.mark.parametrize("bit_rate", [None, 600e3])
@@ -76,6 +78,7 @@ def test_a_false_step_in_time_ends_in_no_wrong_packet(jammed, step):
     assert got == SENT[: len(got)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [3, 40, SLOT, 20_000, int(0.02 * RATE)])
 def test_an_unannounced_loss_is_mended_within_50_ms(jammed, missing):
     link, soon = receiver(), CUT + missing + int(0.05 * RATE)
@@ -89,6 +92,7 @@ def test_an_unannounced_loss_is_mended_within_50_ms(jammed, missing):
     check_only_touched_packets_are_lost(link, missing)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [0.004, 0.02, 0.15])
 def test_a_fade_is_mended_within_50_ms(seconds):
     sent, end = transmit(SENT), CUT + int(seconds * RATE)
@@ -117,6 +121,7 @@ def test_a_cut_recording_is_not_taken_for_a_whole_one(jammed):
     assert not totals.ended
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock_step", [0, 0.6, -0.15])
 def test_a_restarted_transmitter_is_followed(clock_step):
     """With the clock set back, the second run uses slots that the first has used."""

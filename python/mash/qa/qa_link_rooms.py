@@ -40,6 +40,7 @@ def median(frames, field):
     return statistics.median(getattr(frame, field) for frame in frames)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scene", "model"), NEEDS.items())
 def test_packets_arrive_by_the_model_that_the_scene_needs(scene, model):
     link = receive(heard(scene))
@@ -49,6 +50,7 @@ def test_packets_arrive_by_the_model_that_the_scene_needs(scene, model):
     assert statistics.mean(used) > 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", ["running", "driving", "pulses"])
 def test_the_fixed_filter_fails_there(scene):
     assert len(delivered(receive(heard(scene), fixed_filter=True))) < 30
@@ -70,6 +72,7 @@ HARDER = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scene", "changes"), HARDER.values(), ids=HARDER)
 def test_harder_rooms_than_the_presets(scene, changes):
     assert len(delivered(receive(heard(scene, **changes)))) >= 36
@@ -82,6 +85,7 @@ def test_still_air_uses_the_fixed_filter_alone():
     }
 
 
+@pytest.mark.slow
 def test_the_findings_follow_the_room():
     slow, fast = (opened(receive(heard("driving", path_doppler=hz))) for hz in (150, 600))
     assert 40 < median(slow, "motion_hz") < 150 < median(fast, "motion_hz") < 600
@@ -94,6 +98,7 @@ def test_the_findings_follow_the_room():
     assert found == pytest.approx(10 * np.log10(cubic), abs=2.5)
 
 
+@pytest.mark.slow
 def test_the_models_follow_a_room_that_starts_to_move_and_stops():
     sent = transmit(packets(300), lead_in=0)
     model = mash.channel_model(**SCENES["driving"] | {"path_doppler": 0, "start_time": START})
@@ -107,6 +112,7 @@ def test_the_models_follow_a_room_that_starts_to_move_and_stops():
     assert len(delivered(link)) >= 297
 
 
+@pytest.mark.slow
 def test_a_hard_room_decodes_alike_for_any_chunks_threads_and_scale():
     samples = heard("all-at-once")
 
@@ -124,6 +130,7 @@ def test_a_hard_room_decodes_alike_for_any_chunks_threads_and_scale():
         assert [each[:3] for each in scaled] == [each[:3] for each in whole]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("antennas", [2, 4, 8])
 def test_a_frame_that_tempts_every_model_costs_bounded_work(antennas):
     # After a lock, one frame in three is replaced, so that the receiver never stops trying.

@@ -22,6 +22,7 @@ def search_flops(samples):
     return _link.stop_profile()["search"].flops
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [{}, {"bit_rate": 150e3}], ids=["format 1", "format 2"])
 @pytest.mark.usefixtures("vector_path")
 def test_any_number_of_threads_finds_the_same(mode):
@@ -41,6 +42,7 @@ def test_noise_is_searched_with_less_work_than_symbols():
     assert search_flops(air(0 * foreign)) < 0.5 * search_flops(air(foreign))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("antennas", "snr_db"), [(1, -1), (2, 0), (4, -5), (8, -8), (16, -11)])
 @pytest.mark.parametrize("silence", [101, 110, 123])
 def test_a_short_weak_run_wakes_a_resting_search(antennas, snr_db, silence):

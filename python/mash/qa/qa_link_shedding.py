@@ -46,6 +46,7 @@ def has_shed(status):
     return bool(status.frames_hurried or status.frames_shed or status.searches_shed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "share", "most_wait_s", "mode", "scene"),
     [
@@ -67,6 +68,7 @@ def test_at_twice_its_rate_it_keeps_up_and_keeps_its_lock(count, share, most_wai
     assert longest < most_wait_s  # it would be 1.5 s or more without shedding
 
 
+@pytest.mark.slow
 def test_the_costliest_work_goes_first_and_comes_back():
     sent = packets(900)
     samples = air(transmit(sent), **MOVING)
@@ -76,6 +78,7 @@ def test_the_costliest_work_goes_first_and_comes_back():
     assert len(delivered(link)) > 0.99 * len(sent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("load", "stall_s"), [(0.85, 0), (0.5, 0.3)])
 def test_one_that_keeps_up_sheds_nothing_even_after_a_stall(load, stall_s):
     sent = packets(250)
@@ -90,6 +93,7 @@ def test_a_search_that_is_too_slow_still_locks():
     assert link.status().searches_shed > 0 and len(delivered(link)) > 50 and longest < 0.16
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_live", [True, False])
 def test_only_a_block_without_a_start_time_sheds(is_live):
     sent = packets(80)
@@ -107,6 +111,7 @@ def test_only_a_block_without_a_start_time_sheds(is_live):
     assert is_live or rx.status().links[0].packets == len(sent)
 
 
+@pytest.mark.slow
 def test_the_app_says_that_it_sheds(tmp_path, monkeypatch, capfd):
     apps = Apps(tmp_path, monkeypatch, capfd)
     monkeypatch.setattr(Delivery, "measure", lambda *_: time.sleep(3 * SLOT / RATE))

@@ -13,6 +13,7 @@ OWN_CLOCKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_three_independent_users_on_eight_antennas(seed):
     assert send(100, keys=3, antennas=8, seed=seed, **OWN_CLOCKS).share >= 0.99
@@ -37,6 +38,7 @@ def test_two_keys_with_two_users_each():
     assert send(20, keys=2, users=2, antennas=8, phase_noise=0, **clocks).shares == [1] * 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("late_s", "doppler"), [(0, 0), (0.07, 0), (0.4, 0), (0.4, 30)])
 @pytest.mark.parametrize("is_file", [False, True])
 @pytest.mark.parametrize("rates", [(None, 200e3), (200e3, None), (None, 2e6)])

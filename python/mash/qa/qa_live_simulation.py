@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 
+import pytest
 from grc_support import compile_example, grc_environment, on_virtual_screen
 
 RECEIVERS = ("mash", "clear", "nulling", "unmitigated")
@@ -74,6 +75,7 @@ def drive():
     print(json.dumps(report), flush=True)
 
 
+@pytest.mark.slow
 def test_the_live_simulation_decodes_and_follows_its_controls(tmp_path):
     compile_example("live_simulation.grc", tmp_path)
     done = subprocess.run(

@@ -78,6 +78,7 @@ def summary_of_rx(apps, flags):
     return records("stats", "summary")[0]
 
 
+@pytest.mark.slow
 def test_every_level_knows_what_was_sent_and_receives_what_rx_mash_does(apps):
     write_sigmf("long", unjammed(300), "ci16_le")
     flags = f"-i long.sigmf-meta {OUTNUMBERED} --jammer-seed 5"
@@ -95,6 +96,7 @@ def test_every_level_knows_what_was_sent_and_receives_what_rx_mash_does(apps):
     assert some < 270 and -10 < level < 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 3])
 def test_each_draw_is_rx_mash_with_the_next_seed(apps, threads):
     flags = f"-i in.sigmf-meta {OUTNUMBERED} --jsr 4"
@@ -104,6 +106,7 @@ def test_each_draw_is_rx_mash_with_the_next_seed(apps, threads):
     assert (row["sent"], row["received"]) == ("80", str(sum(each)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "received"), [("clear", 20), ("silent-slots", 0)])
 @pytest.mark.parametrize("jammer", ["data", "decoy"])
 def test_a_jammer_that_aims_gets_its_timing_from_the_unjammed_input(apps, scheme, received, jammer):
@@ -114,6 +117,7 @@ def test_a_jammer_that_aims_gets_its_timing_from_the_unjammed_input(apps, scheme
     assert summary_of_rx(apps, flags.replace(jammer, "barrage"))["packets"] == 20
 
 
+@pytest.mark.slow
 def test_it_gets_that_timing_from_a_live_input_too(apps):
     Path("raw").write_bytes(encode(unjammed(150, scheme="clear")))
     flags = (
@@ -152,6 +156,7 @@ def test_a_reader_can_check_the_recordings_hash(apps):
     assert f"SHA-256 {hashlib.sha256(both).hexdigest()[:16]};" in row["input"]
 
 
+@pytest.mark.slow
 def test_a_pipe_is_recorded_once_for_all_levels(apps):
     flags = (
         f"-i - -r 2M --format cf32_le --antennas 2 --start-time {STAMP} {OUTNUMBERED} --jsr -10,20"
@@ -180,6 +185,7 @@ def test_a_detector_is_measured_against_what_was_really_sent(apps):
     assert Path("old").read_text() == "results"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interruption_keeps_the_finished_levels(apps, how):
     flags = "-i in.sigmf-meta --add-jammer barrage --jsr 0:0.1:60 --draws 3 --csv c --report r"
@@ -195,6 +201,7 @@ def test_an_interruption_keeps_the_finished_levels(apps, how):
     assert f"cut short, after {len(rows)} level" in Path("r").read_text()
 
 
+@pytest.mark.slow
 def test_an_input_without_a_link_is_explained_and_replaces_nothing(apps):
     Path("old").write_text("results")
     result = apps.measure(
@@ -281,6 +288,7 @@ def test_stepped_levels_are_counted_by_the_pattern_even_if_nothing_arrives(apps,
     assert (result.code, len(result.rows)) == (2, 1) and "--test-pattern" in result.stderr
 
 
+@pytest.mark.slow
 def test_an_operator_may_mistype(apps):
     record_steps(apps)
     keyboard, terminal = pty.openpty()
@@ -309,5 +317,6 @@ def radios_alive_at_each_opening(device):
     return alive
 
 
+@pytest.mark.slow
 def test_each_step_has_the_radio_to_itself(lab):
     assert lab.call(radios_alive_at_each_opening, virtual_device("soapy", lab.air)) == [0, 0, 0]

@@ -24,6 +24,7 @@ def test_one_draw_has_clopper_and_pearsons_interval(lost):
     assert loss_bounds(300, [300 - lost]) == pytest.approx(clopper_pearson(lost, 300), abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dead", "draws"), [(0, 10), (3, 10), (10, 10), (1, 2), (40, 1000)])
 def test_channels_that_fail_whole_count_once_each(dead, draws):
     received = [0] * dead + [300] * (draws - dead)
@@ -38,6 +39,7 @@ def test_the_bound_is_the_quantile_that_defines_it():
     assert loss_bounds(300, received) == pytest.approx(wanted, abs=0.003)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(0.02, 0.4), (0.3, 0.3), (5, 20)])
 def test_several_draws_cover_the_mean_where_pooled_packets_would_not(shape):
     rng, mean = np.random.default_rng(1), shape[0] / sum(shape)

@@ -70,6 +70,7 @@ def settled(nuller, *model):
     return nuller
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scene", MODELS)
 def test_each_step_equals_the_twins(scene, vector_path):
     frame = frame_of(scene)

@@ -30,6 +30,7 @@ def uniformity(extensions):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", ["fast", "haar"])
 @pytest.mark.parametrize("jammer", sweep.JAMMERS)
 def test_theorem_1_raising_makes_any_jammer_a_barrage(jammer, transform):
@@ -73,6 +74,7 @@ def test_noise_power_follows_the_papers_snr():
     assert 10 * np.log10(snr) == pytest.approx(7, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("receiver", "single_db", "multi_db"),
     [
@@ -89,6 +91,7 @@ def test_a_receiver_reaches_one_error_in_100_where_it_should(receiver, single_db
         assert 2e-3 < rates(jammer, receiver, snr_db, 100)[jammer, receiver] < 1e-2
 
 
+@pytest.mark.slow
 def test_the_baselines_hold_against_barrage_jammers_only():
     ber = rates(["barrage", "eigenbeam"], ["lmmse", "mash-l"], 8, 100)
     for jammer in ("barrage", "eigenbeam"):
@@ -98,6 +101,7 @@ def test_the_baselines_hold_against_barrage_jammers_only():
     assert min(rates(sweep.PAPER_JAMMERS, "unmitigated", 16, 20).values()) > 1e-2
 
 
+@pytest.mark.slow
 def test_the_fast_transform_is_as_good_as_haar():
     # Here, 0.2 dB changes the BER by about 10 %.
     fast, haar = (

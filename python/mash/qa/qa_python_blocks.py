@@ -59,6 +59,7 @@ def test_each_is_short_and_can_be_pasted_into_a_python_block(block):
         block(length=1)
 
 
+@pytest.mark.slow
 def test_they_carry_symbols_in_companion(tmp_path):
     def block(name, kind, **parameters):
         return {"name": name, "id": kind, "parameters": parameters, "states": {"state": "enabled"}}

@@ -8,6 +8,8 @@ import pytest
 from grc_support import compile_flowgraphs, grc_environment, on_virtual_screen
 from radio_support import PATIENCE, virtual_device, wait_until
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["usrp_transmit", "usrp_receive_2", "usrp_receive_4", "soapy_transmit", "soapy_receive"]
 TRANSMIT_PORT, RECEIVE_PORT = 52001, 52002
 

@@ -38,6 +38,7 @@ def listen(lab, family, rate, *flags, **arguments):
     return receiver
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seconds", [3, 0])
 @pytest.mark.parametrize(
     ("sender", "hearer"),
@@ -56,6 +57,7 @@ def test_a_file_arrives_whole_under_one_lock(lab, sender, hearer, seconds):
     assert summary["frames"] >= seconds * rate / 4608
 
 
+@pytest.mark.slow
 def test_a_signal_lets_a_deep_queue_leave(lab):
     udp, receiver = lab.udp_socket(), listen(lab, "hackrf", 1e6, "--antennas=1", "--gain=40")
     transmitter = start(lab, "tx_mash.py", "lime", 1e6, "--gain=10", "--input=udp://:5000")
@@ -67,6 +69,7 @@ def test_a_signal_lets_a_deep_queue_leave(lab):
     assert (lab.folder / "got").read_bytes() == b"last words"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "flags", "timed"),
     [
@@ -107,12 +110,14 @@ def tuning(radio, device, rate, bandwidth):
     }
 
 
+@pytest.mark.slow
 def test_a_b210_keeps_its_clock_and_bandwidth_when_the_stream_starts(lab):
     device = virtual_device("uhd", lab.air, personality="b210")
     found = lab.call(tuning, "uhd", device, 10e6, 18e6)
     assert found == {"tagged": 915e6, "clock": 20e6, "offset": None, "bandwidth": 18e6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bandwidth", "offset", "expected"), [(None, 1.2e6, 4.4e6), (3e6, 0.8e6, 3e6), (2e6, 0, 2e6)]
 )
@@ -122,6 +127,7 @@ def test_a_limesdr_gets_the_lo_offset_that_its_filter_passes(lab, bandwidth, off
     assert found == {"tagged": 915e6, "clock": None, "offset": offset, "bandwidth": expected}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radio", ["uhd", "soapy"])
 @pytest.mark.parametrize(
     ("app", "flags"), [("rx_mash.py", ["--output=got"]), ("tx_mash.py", ["-g0", "--test-pattern"])]
@@ -155,6 +161,7 @@ def send_through_a_restart(device):
     return [source.untimed_overflows, sink.underflows]
 
 
+@pytest.mark.slow
 def test_a_restart_is_neither_an_overflow_nor_an_underflow(lab):
     device = virtual_device("soapy", lab.air, personality="hackrf")
     assert lab.call(send_through_a_restart, device) == [0, 0]

@@ -12,6 +12,8 @@ from gnuradio import mash
 from radio_link import await_status, records, summary_after_stopping
 from radio_support import BIN, PATIENCE, virtual_device
 
+pytestmark = pytest.mark.slow
+
 PACKET = 100
 SLOT_SAMPLES = mash.air_format.SLOT_SAMPLES
 AIR = {

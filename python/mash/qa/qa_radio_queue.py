@@ -58,6 +58,7 @@ def error_at_the_end(rate, seconds, depth, **habits):
     return link.latest.time_offset_s, radio.tx.status()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seconds", "ppm"), [(3600, 0), (900, 1500), (900, -1500)])
 def test_an_hour_through_the_deepest_queue_keeps_time(seconds, ppm):
     """At a tenth of the rate, with a queue of the same 2.1 s. The drifts add up to 1.35 s."""
@@ -67,6 +68,7 @@ def test_an_hour_through_the_deepest_queue_keeps_time(seconds, ppm):
     assert (status.clock_steps > 0) == (ppm != 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("habits", "steps"),
     [
@@ -103,6 +105,7 @@ def one_packet_run(rate, stalls):
     return np.array([sink.data() + [0] * 3 * SLOT]), tx.status()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("slot", [1, 4, 8, 12, 16])
 def test_a_stall_in_the_lead_in_costs_no_packet(slot):
     samples, status = one_packet_run(1e6, [slot])

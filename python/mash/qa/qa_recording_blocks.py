@@ -153,6 +153,7 @@ def test_an_undated_planar_file_is_described_alike_to_both_blocks(tmp_path):
     np.testing.assert_array_equal(play(source)[0], NOISE)
 
 
+@pytest.mark.slow
 def test_an_undated_recording_takes_a_start_time(tmp_path):
     meta = write_sigmf(tmp_path / "rx", jammed(), captures=[{"core:sample_start": 0}])
     with pytest.raises(ValueError, match="give start_time"):
@@ -168,6 +169,7 @@ def run_playback(script, folder, *flags):
     return (folder / "packets.bin").read_bytes()
 
 
+@pytest.mark.slow
 def test_the_playback_example_takes_rate_and_time_from_the_recording(tmp_path):
     packets = [b"short", payload(100)[:20_000], b"last"]
     sent = _link.modulate(KEY, packets, samp_rate=1e6, start_time=START)
@@ -176,6 +178,7 @@ def test_the_playback_example_takes_rate_and_time_from_the_recording(tmp_path):
     assert run_playback(compile_example("playback.grc", tmp_path), tmp_path) == b"".join(packets)
 
 
+@pytest.mark.slow
 def test_companion_builds_the_sink(tmp_path):
     flowgraph = yaml.safe_load((EXAMPLES / "playback.grc").read_text())
     parameters = {"path": "copy", "samp_rate": "2e6", "antennas": "4", "start_time": repr(STAMP)}

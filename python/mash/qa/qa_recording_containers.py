@@ -216,6 +216,7 @@ def test_detached_headers_alone_are_refused():
         read("x.hdr", **RAW)
 
 
+@pytest.mark.slow
 @BOTH_WAYS
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_csv_however_it_was_saved(reader, encoding):

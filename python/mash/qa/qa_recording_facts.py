@@ -136,6 +136,7 @@ JITTERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", JITTERS)
 def test_jitter_is_no_gap_and_hides_none(kind):
     for seed in range(3):

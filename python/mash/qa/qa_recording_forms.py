@@ -50,6 +50,7 @@ WIDE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("datatype", [*WIDE, "ci8", "cu8"])
 def test_every_complex_datatype(apps, datatype):
     write_sigmf("rx", jammed(), datatype)
@@ -71,6 +72,7 @@ def test_names_in_upper_case(apps):
     assert_decodes(apps.rx("--input", "RX.SIGMF-META"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["", ".gz", ".xz", ".zip"])
 def test_an_archive_made_by_the_sigmf_library(apps, suffix):
     sigmf.fromfile(str(write_sigmf("rx", jammed(), "ci8"))).archive(f"packed.sigmf{suffix}")
@@ -123,6 +125,7 @@ def test_a_dataset_with_another_name_headers_and_a_trailer(apps):
     assert Path("copy.sigmf-data").read_bytes() == data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stamp", "late"),
     [
@@ -156,6 +159,7 @@ EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("edit", EDITS)
 def test_metadata_and_key_as_editors_leave_them(apps, edit):
     meta = write_sigmf("rx", jammed())
@@ -185,6 +189,7 @@ def test_a_truncated_last_sample_is_a_warning(apps):
     assert_decodes(apps.rx("--input", "rx"), "truncated (29 of 32 bytes)")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "capture", "cause", "mend"),
     [

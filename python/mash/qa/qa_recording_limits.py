@@ -72,6 +72,7 @@ def mutated(content, rng):
     return bytes(content)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 @pytest.mark.parametrize("kind", SEEDS)
 def test_fuzz(kind):
@@ -156,6 +157,7 @@ def capped_memory():
         resource.setrlimit(resource.RLIMIT_AS, limits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", PAST_A_LIMIT)
 def test_input_past_a_limit(limit):
     content = PAST_A_LIMIT[limit]()

@@ -78,6 +78,7 @@ def received(rx):
     return got
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", [0, 1000])
 def test_the_receiver_and_the_recorder_see_the_gap_that_there_was(tmp_path, restart, lost):
     samples = transmit(SENT)
@@ -127,6 +128,7 @@ def test_a_recording_plays_on_and_tells_what_the_buffers_lost(tmp_path, restart)
     assert (second["core:sample_start"], second["core:global_index"]) == (50_000, played[50_000])
 
 
+@pytest.mark.slow
 def test_a_kraken_plays_on_over_the_same_connection(restart):
     frames, go_on = Daq().frames("dddddd"), threading.Event()
 
@@ -187,6 +189,7 @@ def test_the_transmitter_keeps_its_packets(restart):
     assert got == SENT and rx.status().links[0].ended
 
 
+@pytest.mark.slow
 def test_the_transmitter_waits_for_its_slots_after_a_radio_has_dropped_its_queue(restart):
     queue = 400 * SLOT
     tx, graph, valve, sink = (

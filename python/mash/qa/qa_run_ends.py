@@ -24,6 +24,7 @@ def seconds_before_the_packet(**options):
     return packet.slot * SLOT / RATE - START
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("first", "second"), [(4e6, 20e3), (20e3, 4e6), (20e3, 20e3), (4e6, 4e6)])
 @pytest.mark.parametrize("lead_in", [0.14, 0.5])
 def test_a_lead_in_keeps_its_seconds_whatever_the_rate(first, second, lead_in):

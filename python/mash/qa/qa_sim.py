@@ -39,6 +39,7 @@ def rows(table):
     return re.findall(r"^(\S.*?) +(\d+)/(\d+) .* (\w+)$", table, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_a_smart_jammer_stops_conventional_nulling_but_not_the_fair_baseline(run):
     flags = "--compare mash,clear,silent-slots --input data --output copy --plot picture.png"
     code, table, errors = run(flags)
@@ -73,6 +74,7 @@ def test_each_user_has_a_row(run):
     ]
 
 
+@pytest.mark.slow
 def test_gaps_and_failures_are_reported(run):
     code, table, errors = run("--input data --output copy --fade-interval 0.11 --fade-duration 10m")
     assert code == 0 and rows(table)[0][3] == "incomplete" and "--output has gaps" in errors
@@ -81,6 +83,7 @@ def test_gaps_and_failures_are_reported(run):
     assert code == 1 and "the input is empty" in errors
 
 
+@pytest.mark.slow
 def test_a_recording_can_be_decoded_and_used_as_a_jammer(run):
     mash.key.generate().save("link.key")
     assert run("--input data --key-file link.key --record air.sigmf-meta")[0] == 0
@@ -94,6 +97,7 @@ def test_a_recording_can_be_decoded_and_used_as_a_jammer(run):
     assert "also an input" in run(f"{jammed} --output noise.sigmf-data --overwrite")[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("source", ["/dev/zero", "-"], ids=["endless", "stalled"])
 def test_a_signal_stops_it_cleanly(tmp_path, number, source):

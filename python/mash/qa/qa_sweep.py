@@ -84,6 +84,7 @@ def test_a_bad_call_is_refused(options, cause):
         sweep.run(SMALL, **{**JOB, "drops": 1, **options})
 
 
+@pytest.mark.slow
 def test_a_checkpoint_saves_work_for_the_same_sweep_only(tmp_path):
     def run(seed, stop_at=None):
         seen = []
@@ -108,6 +109,7 @@ def test_a_checkpoint_saves_work_for_the_same_sweep_only(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results(capsys):
     from distributed import LocalCluster
 
@@ -147,6 +149,7 @@ def test_the_crossing_is_interpolated_in_log_ber():
     assert sweep.snr_at_ber(results, "j", "r", 0.2) == -math.inf
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_table_and_plot(tmp_path, capsys):
     table, picture = tmp_path / "out.csv", tmp_path / "out.png"
     flags = [
@@ -175,6 +178,7 @@ def test_the_command_writes_its_table_and_plot(tmp_path, capsys):
     assert sorted(tmp_path.iterdir()) == [table, picture]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_command_resumes_after_a_signal(tmp_path, capsys, stop):
     flags = [

@@ -69,6 +69,7 @@ def test_embedder_and_raiser_agree_with_numpy(transform, matrix, chunk):
     np.testing.assert_allclose(raised, streams(np.pad(plain, ((0, 0), (0, 0), (4, 0)))), atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receiver", ["mash-p", "mash-l", "mash-m", "mash-soft"])
 def test_the_papers_system_as_a_flowgraph_gets_the_result_of_the_sweep(receiver):
     count, snr_db, seed = 6, 8, 5
@@ -149,6 +150,7 @@ def test_bad_settings_are_refused(make, cause):
         make()
 
 
+@pytest.mark.slow
 def test_the_example_decodes_with_mash_and_fails_without(tmp_path):
     script = compile_example("paper_uplink.grc", tmp_path)
 

@@ -21,6 +21,7 @@ def test_a_transform_is_unitary_and_agrees_with_numpy(transform, length, frame):
     np.testing.assert_allclose(ours, MATRICES[transform](KEY, frame, length), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", MATRICES)
 @pytest.mark.parametrize(
     ("rows", "length"), [(64, 100), (9, 120), (13, 2), (8, 243), (8, 256), (8, 77), (3, 100)]

@@ -63,6 +63,7 @@ def waiting(source):
     return source.packets(stop)
 
 
+@pytest.mark.slow
 def test_each_listener_hears_its_own_address_only(lab):
     # The senders, and each listener with the senders that it hears.
     cases = [
@@ -124,6 +125,7 @@ def hops_left(cases):
     return hops
 
 
+@pytest.mark.slow
 def test_a_group_stays_on_the_local_network_unless_a_ttl_is_given(lab):
     groups = ["udp://239.1.0.1:5000", "udp://[ff15::1]:5000"]
     cases = [(url, "") for url in groups]
@@ -170,6 +172,7 @@ WITH_CABLES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("network", "table"), [("", WITH_LOOPBACK_ONLY), (NETWORK, WITH_CABLES)], ids=["lo", "cables"]
 )
@@ -180,6 +183,7 @@ def test_what_cannot_work_is_refused_at_the_start(lab, network, table):
         assert line.startswith(f"{flag} {url}: ") and why in line and "\n" not in line, line
 
 
+@pytest.mark.slow
 def test_the_apps_carry_one_group_to_another(lab):
     lab.call(configure, "route add 239.0.0.0/8 dev lo")
     datagrams = [bytes([number]) * 1316 for number in range(10)]

@@ -13,6 +13,8 @@ from gnuradio.mash.cli import common, radio_options
 from gnuradio.mash.radios import RadioSettings, RadioSink, RadioSource
 from radio_support import virtual_device, wait_until
 
+pytestmark = pytest.mark.slow
+
 RATE, FREQ, TONE = 200e3, 915e6, 20e3
 
 

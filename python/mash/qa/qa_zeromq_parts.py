@@ -84,6 +84,7 @@ class ListSocket:
         return self._messages.pop(0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [None, *KEYS], ids=lambda key: repr(key)[:12])
 @pytest.mark.parametrize(
     "places", [(), (BLOCK // 2,), (ROW,), (1,), (13, 700), (0,), (BLOCK,), (0, 99, 99, BLOCK)]
@@ -217,6 +218,7 @@ def read_hostile_headers():
     assert outcomes == {"read", "refused"}
 
 
+@pytest.mark.slow
 def test_hostile_headers_under_a_cap_on_memory():
     script = (
         "import os, resource, qa_zeromq_parts\n"
