@@ -6,6 +6,7 @@ thread's flowgraph may take it first.
 """
 
 import collections
+import gc
 import itertools
 import multiprocessing
 import os
@@ -51,6 +52,7 @@ def in_order(
             raise _Unwanted
 
     pool = futures.ProcessPoolExecutor(workers, context, _begin, (lambda job: run(job, check),))
+    gc.freeze()  # a fork that collects an old receiver waits for threads that it does not have
     try:
         submitted = (pool.submit(_do, job) for job in jobs)
         queued = collections.deque(itertools.islice(submitted, _JOBS_AHEAD * workers))
@@ -64,6 +66,7 @@ def in_order(
             f"a worker process was killed, perhaps for memory: lower {setting.threads}"
         ) from None
     finally:
+        gc.unfreeze()
         unwanted.value = 1
         pool.shutdown(cancel_futures=True)
 

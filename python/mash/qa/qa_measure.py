@@ -2,6 +2,7 @@
 """measure_mash.py and the test pattern, as a user runs them."""
 
 import csv
+import gc
 import hashlib
 import io
 import os
@@ -36,6 +37,7 @@ from apps_support import (
 from gnuradio import mash
 from gnuradio.mash.cli import measure, tx
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.measure.workers import in_order
 from radio_support import virtual_device
 
 SLOT = mash.air_format.SLOT_SAMPLES
@@ -320,3 +322,24 @@ def radios_alive_at_each_opening(device):
 @pytest.mark.slow
 def test_each_step_has_the_radio_to_itself(lab):
     assert lab.call(radios_alive_at_each_opening, virtual_device("soapy", lab.air)) == [0, 0, 0]
+
+
+def test_a_worker_leaves_the_garbage_of_its_parent_alone():
+    """A receiver that is freed in a fork would wait for ever for threads that it has not."""
+
+    def job():
+        pass
+
+    def run(_job, _check):
+        gc.collect()
+        return garbage() is not None
+
+    gc.disable()
+    try:
+        job.itself, garbage = job, weakref.ref(job)
+        del job
+        assert list(in_order(run, range(2), 2, lambda: None)) == [True, True]
+    finally:
+        gc.enable()
+    gc.collect()
+    assert garbage() is None
