@@ -9,7 +9,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio.mash.radios import RadioSettings, _slips, _uhd
-from gnuradio.mash.streams import resampling
+from gnuradio.mash.streams import relay, resampling
 
 uhd = _uhd.uhd
 
@@ -190,3 +190,22 @@ def test_only_the_default_lo_offset_gives_way(configure):
 def test_a_missing_reference_is_an_error(configure):
     with pytest.raises(ValueError, match="does not lock to clock_source external"):
         configure(mock_usrp(locked=False), clock_source="external")
+
+
+@pytest.mark.parametrize("count", [1, 100_003])
+def test_a_relay_holds_no_sample_back_and_is_never_offered_small_steps(count):
+    offered = []
+
+    class Plain(relay.Relay):
+        def restate(self, _count):
+            pass
+
+        def forecast(self, produced, ports):
+            offered.append(produced)
+            return super().forecast(produced, ports)
+
+    graph, block, sink = gr.top_block(), Plain("plain", 1), blocks.vector_sink_c()
+    graph.connect(blocks.vector_source_c(np.arange(count, dtype=complex)), block, sink)
+    graph.run()
+    assert np.array_equal(sink.data(), np.arange(count))
+    assert min(offered) >= 4096  # a plain block is asked about every power of two, down to 1

@@ -4,12 +4,10 @@
 import time
 from fractions import Fraction
 
-import numpy as np
 import pmt
-from gnuradio import gr
 
 from ..recordings.adapters import time_from_pmt, time_to_pmt
-from ..recordings.formats import Samples
+from ..streams.relay import Relay
 from ._device import Device
 from ._slips import Slips
 
@@ -22,16 +20,14 @@ _STAMP_ERROR = 1
 _Tags = dict[str, pmt.pmt_base]
 
 
-class OverflowWatch(gr.sync_block):
+class OverflowWatch(Relay):
     """Passes the samples on, with gr-soapy's tags at the start and wherever samples were lost.
 
     Where time stamps are missing or stand still, `untimed` counts the overflows in their place.
     """
 
     def __init__(self, device: Device, antennas: int, freq: float) -> None:
-        ports = [np.complex64] * antennas
-        super().__init__("mash_overflow_watch", ports, ports)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+        super().__init__("mash_overflow_watch", antennas)
         self._ask, self._rate = device.ask_for_time, Fraction(device.rate)
         # A LimeSDR's tag leaves out the digital shift.
         self._tagged_freq, self._freq = device.block.get_frequency(0), freq
@@ -51,8 +47,8 @@ class OverflowWatch(gr.sync_block):
         """Of the device."""
         self._ask = None
 
-    def work(self, inputs: list[Samples], outputs: list[Samples]) -> int:
-        count, first, now = len(outputs[0]), self.nitems_read(0), time.monotonic()
+    def restate(self, count: int) -> None:
+        first, now = self.nitems_read(0), time.monotonic()
         if not first:
             self._slips.restart()
         groups: dict[int, _Tags] = {}
@@ -61,17 +57,13 @@ class OverflowWatch(gr.sync_block):
         for offset, tags in sorted(groups.items()):
             pause = 0 if offset else now - self._seen_at
             if self._is_news(tags, self._samples + offset - first, not offset, pause):
-                for port in range(len(outputs)):
-                    for name, value in tags.items():
-                        self.add_item_tag(port, offset, pmt.intern(name), value)
-        for samples, output in zip(inputs, outputs, strict=True):
-            output[:] = samples[:count]
+                for name, value in tags.items():
+                    self.tag_all(offset, name, value)
         self._samples, self._seen_at = self._samples + count, now
         self._slips.add(count, now)
         if self._ask and self._timed and self._samples - self._asked_at >= _ASK_EVERY * self._rate:
             self._asked_at = self._samples
             self._ask()
-        return count
 
     def _is_news(self, tags: _Tags, sample: int, starts: bool, pause: float) -> bool:
         """Also restates the `tags`."""

@@ -4,12 +4,11 @@
 import math
 from fractions import Fraction
 
-import numpy as np
 import pmt
 from gnuradio import gr
 
 from ..recordings.adapters import BUFFER_SAMPLES, time_from_pmt, time_to_pmt
-from ..recordings.formats import Samples
+from .relay import Relay
 
 # What remains after resampling counts as an error of the sample clock, which the link tracks.
 _MAX_RATE_ERROR = 1e-6
@@ -69,7 +68,7 @@ class Resampler(gr.hier_block2):
             self.connect((self, port), (self._retagger, port), *filtered, (self, port))
 
 
-class _Retagger(gr.sync_block):
+class _Retagger(Relay):
     """Stands before the resamplers, and restates the radio's tags for the stream after them.
 
     The scheduler moves a tag to the nearest output sample, so `rx_time` becomes that sample's
@@ -78,26 +77,19 @@ class _Retagger(gr.sync_block):
     """
 
     def __init__(self, antennas: int, radio_rate: float, link_rate: float, ratio: Fraction) -> None:
-        ports = [np.complex64] * antennas
-        super().__init__("mash_retagger", ports, ports)
-        self.set_tag_propagation_policy(gr.TPP_DONT)
+        super().__init__("mash_retagger", antennas)
         self._radio_rate, self._link_rate = Fraction(radio_rate), Fraction(link_rate)
         self._ratio = ratio
         self._origin: Fraction | None = None
 
-    def work(self, input_items: list[Samples], output_items: list[Samples]) -> int:
-        count = len(output_items[0])
+    def restate(self, count: int) -> None:
         for tag in self.get_tags_in_window(0, 0, count):
             name, value = pmt.symbol_to_string(tag.key), tag.value
             if name == "rx_time" and (time := time_from_pmt(value)) is not None:
                 value = time_to_pmt(self._restate_time(tag.offset, time))
             elif name == "rx_rate":
                 value = pmt.from_double(float(self._link_rate))
-            for port in range(len(output_items)):
-                self.add_item_tag(port, tag.offset, tag.key, value)
-        for samples, output in zip(input_items, output_items, strict=True):
-            output[:] = samples[:count]
-        return count
+            self.tag_all(tag.offset, name, value)
 
     def _restate_time(self, offset: int, radio_time: Fraction) -> Fraction:
         if self._origin is None:
