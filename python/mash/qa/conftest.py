@@ -7,6 +7,18 @@ from gnuradio import mash
 pytest.register_assert_rewrite("grc_support", "radio_support")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """With --dist=loadgroup, each file has one worker, and all labs share one.
+
+    A radio's receiver runs in real time, and sheds work beside a second one on two cores.
+    """
+    if config.pluginmanager.hasplugin("xdist"):
+        for item in items:
+            group = "lab" if "lab" in item.fixturenames else item.path.stem
+            item.add_marker(pytest.mark.xdist_group(group))
+
+
 @pytest.fixture
 def apps(tmp_path, monkeypatch, capfd):
     """An apps_support.Apps, in a folder that holds link.key."""
