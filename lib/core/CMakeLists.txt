@@ -17,6 +17,8 @@ list(FILTER sources EXCLUDE REGEX "^qa/")
 
 add_library(mash-core OBJECT ${sources})
 target_link_libraries(mash-core PRIVATE mash-core-flags)
+target_precompile_headers(mash-core PRIVATE <algorithm> <complex> <deque> <functional> <map>
+                                            <memory> <mutex> <optional> <random> <vector>)
 set(objects $<TARGET_OBJECTS:mash-core>)
 
 # The kernels are compiled once per instruction set; see dsp/kernels.h.

@@ -5,6 +5,7 @@ target_link_libraries(mash_python PRIVATE gnuradio-mash mash-core-flags)
 target_compile_definitions(mash_python PRIVATE MASH_VERSION="${PROJECT_VERSION}")
 # Bindings only pass arguments on, and optimising them doubles the build time.
 target_compile_options(mash_python PRIVATE -O1)
+target_precompile_headers(mash_python PRIVATE bindings/bindings.h <gnuradio/sync_block.h>)
 
 # conda-forge's GNU Radio leaves the compiler out of the name under which pybind11 shares types.
 # A module that does otherwise fails at import, with "unknown base type".

@@ -20,7 +20,7 @@ set(parsers crypto/key.cc coding/convolutional_code.cc format/frame_codec.cc for
             sync/sync_word_search.cc)
 list(TRANSFORM parsers PREPEND ${PROJECT_SOURCE_DIR}/lib/core/)
 set_source_files_properties(${parsers} TARGET_DIRECTORY mash-core
-                            PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link)
+    PROPERTIES COMPILE_OPTIONS -fsanitize=fuzzer-no-link SKIP_PRECOMPILE_HEADERS ON)
 
 foreach(fuzzer fuzz_frame fuzz_packets fuzz_key fuzz_receiver)
     add_executable(${fuzzer} ${fuzzer}.cc ${MASH_CORE_OBJECTS})
