@@ -90,7 +90,9 @@ class Examiner:
         return bool(self._best) and self._best[0].evidence > EVIDENT
 
     def offer(self, samples: Samples, when: float) -> None:
-        samples[~(abs(samples.real) + abs(samples.imag) < _USABLE)] = 0
+        parts = samples.view(np.float32)
+        if not -_USABLE < parts.min() <= parts.max() < _USABLE:
+            samples[~(abs(samples.real) + abs(samples.imag) < _USABLE)] = 0
         some = samples[:, ::16].astype(np.complex128, order="C").view(float)
         power = float(np.mean(some**2))
         if not power:
