@@ -14,6 +14,17 @@ LENGTH = 2**17  # samples
 _LEAST_REST = 2**14
 
 
+class _Tap(WriterSink):
+    _writer: "Excerpts"
+
+    def handle_general_work(self, count: int, *buffers: object) -> int:
+        """Before GNU Radio wraps the buffers as arrays, which is most of a call's cost."""
+        if self.get_tags_in_window(0, 0, count) or not self._writer.pass_over(count):
+            return int(super().handle_general_work(count, *buffers))
+        self.consume_each(count)
+        return count
+
+
 class Excerpts:
     """Its `sink` has an input per antenna of `source`. Samples that were lost become zeros.
 
@@ -27,7 +38,13 @@ class Excerpts:
         self.samples = self._lost = 0
         self._take, self._first = take, 0  # the stretch begins there, lost samples included
         self._stretch = np.zeros((self.antennas, LENGTH), np.complex64)
-        self.sink = WriterSink("mash_excerpts", self)
+        self.sink = _Tap("mash_excerpts", self)
+
+    def pass_over(self, count: int) -> bool:
+        """Takes the next `count` samples unseen, if none of them is wanted."""
+        is_unwanted = self.samples + self._lost + count <= self._first
+        self.samples += count if is_unwanted else 0
+        return is_unwanted
 
     def write(self, antennas: Sequence[Samples]) -> None:
         begin = self.samples + self._lost
