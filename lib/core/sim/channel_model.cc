@@ -45,6 +45,27 @@ channel_model::channel_model(const channel_config& config)
     set_levels();
 }
 
+int channel_model::users() const
+{
+    lock guard(d_mutex);
+    return d_paths.sources();
+}
+
+void channel_model::add_user()
+{
+    const channel_config& c = d_config;
+    for (const auto* list : { &c.delay, &c.carrier_offset, &c.clock_ppm, &c.user_gain_db })
+        require(list->size() == 1 && c.user_matrix.empty(), "only users that are alike can join");
+    lock guard(d_mutex);
+    d_users.emplace_back(d_users.front()).silence();
+    d_sent.emplace_back(d_sent.front()).silence();
+    d_paths.add_source(c, sim::stream::user_paths, {}, c.seed);
+    scale_user_paths();
+    for (sim::jammer& each : d_jammers)
+        each.retarget();
+    set_levels();
+}
+
 void channel_model::set_user_time(double unix_time)
 {
     lock guard(d_mutex);
@@ -63,7 +84,7 @@ void channel_model::scale_user_paths()
     std::vector<std::vector<double>> powers;
     std::vector<double> gains;
     std::fill(d_user_power.begin(), d_user_power.end(), 0);
-    for (int user = 0; user < d_config.users; user++) {
+    for (int user = 0; user < d_paths.sources(); user++) {
         const double turns = sim::per_user(d_config.carrier_offset, user) / d_config.samp_rate;
         powers.push_back(d_paths.power(user, user + 1, [&](int, int, int lag) {
             return d_layout.correlation(lag) * std::polar(1.0, 2 * pi * turns * lag);
@@ -73,7 +94,7 @@ void channel_model::scale_user_paths()
     }
     if (!d_config.user_matrix.empty())
         gains.assign(gains.size(), std::accumulate(gains.begin(), gains.end(), 0.0) / gains.size());
-    for (int user = 0; user < d_config.users; user++) {
+    for (int user = 0; user < d_paths.sources(); user++) {
         const double gain =
             sim::power_ratio(sim::per_user(d_config.user_gain_db, user)) / gains[user];
         d_paths.amplify(user, std::sqrt(gain));
@@ -193,7 +214,7 @@ int channel_model::step(std::int64_t limit, cf32* const* out, std::int64_t offse
     send_until(d_position + count + d_paths.look_ahead());
     for (int antenna = 0; antenna < d_config.antennas; antenna++)
         sim::fill(d_rows[antenna], count + overrun - 1);
-    for (int user = 0; user < d_config.users; user++) {
+    for (int user = 0; user < d_paths.sources(); user++) {
         d_paths.add(user, d_sent[user], d_position, count, d_rows);
         d_sent[user].release(d_position + count - d_history);
     }
@@ -213,7 +234,7 @@ void channel_model::send_until(std::int64_t end)
 {
     while (d_sent[0].end() < end) {
         const int count = int(std::min<std::int64_t>(end - d_sent[0].end(), sim::step_samples));
-        for (int user = 0; user < d_config.users; user++)
+        for (int user = 0; user < d_paths.sources(); user++)
             d_users[user].emit(d_sent[user].extend(count), count);
         for (sim::jammer& each : d_jammers)
             each.send(count);

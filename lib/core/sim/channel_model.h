@@ -27,6 +27,11 @@ public:
     explicit channel_model(const channel_config& config);
     const channel_config& config() const { return d_config; }
 
+    int users() const;
+    /// One more user, as if it had been there all along and had sent zeros in step with the first.
+    /// The config must have no user_matrix, and one value for all users in each list.
+    void add_user();
+
     void push(int user, const cf32* samples, std::int64_t count);
     /// Ends a user's input. Silence follows it, and the output ends after the last user.
     void finish(int user);

@@ -47,6 +47,12 @@ void jammer::select(const std::string& kind)
     d_waveform = std::move(next);
 }
 
+void jammer::retarget()
+{
+    d_waveform.reset();
+    select(d_kind);
+}
+
 void jammer::set_motion(double turns_per_sample, std::int64_t now)
 {
     d_paths.set_motion(turns_per_sample, now);

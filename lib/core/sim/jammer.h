@@ -15,6 +15,8 @@ public:
 
     /// Leaves the jammer as it was if the kind is refused.
     void select(const std::string& kind);
+    /// Takes aim anew, once the scene has another user.
+    void retarget();
     void set_jsr_db(double jsr_db);
     /// Puts the samples not yet sent jsr_db over this power, as a mean over antennas and time.
     void set_reference(double power) { d_power = power * d_jsr; }

@@ -26,7 +26,7 @@ propagation::propagation(const channel_config& config,
                          int sources,
                          const complex_rows& matrix,
                          std::uint64_t seed)
-    : d_antennas(config.antennas), d_sources(sources)
+    : d_antennas(config.antennas)
 {
     const double spread = config.delay_spread * config.samp_rate;
     if (spread > 0 || config.skew > 0) {
@@ -34,34 +34,44 @@ propagation::propagation(const channel_config& config,
         d_length = 2 * d_look_ahead + 1 + int(std::ceil(longest_echo * spread));
     }
     const double doppler = config.doppler / config.samp_rate;
-    const double moving_share = doppler > 0 ? config.doppler_share : 0;
     while (d_hold > least_hold && 2 * pi * doppler * d_hold > most_turn)
         d_hold /= 2;
+    for (int index = 0; index < sources; index++)
+        add_source(config, draws, matrix, seed);
+    set_motion(config.path_doppler / config.samp_rate, 0);
+}
+
+void propagation::add_source(const channel_config& config,
+                             stream draws,
+                             const complex_rows& matrix,
+                             std::uint64_t seed)
+{
+    const int index = sources();
+    const double spread = config.delay_spread * config.samp_rate;
+    const double doppler = config.doppler / config.samp_rate;
+    const double moving_share = doppler > 0 ? config.doppler_share : 0;
     const auto skews = random_source(config.seed, stream::skew).spread(d_antennas, config.skew);
 
-    for (int index = 0; index < sources; index++) {
-        random_source random(seed, draws, index);
-        random_source directions(seed, stream::directions, 2 * index + int(draws));
-        source_paths& source = d_sources[index];
-        source.fixed.resize(d_antennas * d_length);
-        for (int path = 0; path < paths; path++) {
-            const double delay = path ? spread * std::min(random.exponential(), longest_echo) : 0;
-            moving_path twin{ filters(source.fixed.size()), doppler * random.phasor().real() };
-            source.each.push_back({ filters(source.fixed.size()), directions.phasor().real() });
-            for (int antenna = 0; antenna < d_antennas; antenna++) {
-                cf64 gain = random.gaussian();
-                if (!matrix.empty())
-                    gain = path ? 0 : std::sqrt(paths) * cf64(matrix[antenna][index]);
-                const double late = delay + skews[antenna];
-                for (filters* taps : { &source.fixed, &source.each.back().taps })
-                    add_path(*taps, antenna, late, gain * std::sqrt(1 - moving_share));
-                add_path(twin.taps, antenna, late, random.gaussian() * std::sqrt(moving_share));
-            }
-            if (moving_share > 0)
-                source.moving.push_back(std::move(twin));
+    random_source random(seed, draws, index);
+    random_source directions(seed, stream::directions, 2 * index + int(draws));
+    source_paths& source = d_sources.emplace_back();
+    source.fixed.resize(d_antennas * d_length);
+    for (int path = 0; path < paths; path++) {
+        const double delay = path ? spread * std::min(random.exponential(), longest_echo) : 0;
+        moving_path twin{ filters(source.fixed.size()), doppler * random.phasor().real() };
+        source.each.push_back({ filters(source.fixed.size()), directions.phasor().real() });
+        for (int antenna = 0; antenna < d_antennas; antenna++) {
+            cf64 gain = random.gaussian();
+            if (!matrix.empty())
+                gain = path ? 0 : std::sqrt(paths) * cf64(matrix[antenna][index]);
+            const double late = delay + skews[antenna];
+            for (filters* taps : { &source.fixed, &source.each.back().taps })
+                add_path(*taps, antenna, late, gain * std::sqrt(1 - moving_share));
+            add_path(twin.taps, antenna, late, random.gaussian() * std::sqrt(moving_share));
         }
+        if (moving_share > 0)
+            source.moving.push_back(std::move(twin));
     }
-    set_motion(config.path_doppler / config.samp_rate, 0);
 }
 
 void propagation::set_motion(double turns_per_sample, std::int64_t now)

@@ -29,6 +29,11 @@ public:
                 const complex_rows& matrix,
                 std::uint64_t seed);
 
+    /// Draws the paths of one more source. The arguments are the constructor's.
+    void add_source(const channel_config& config,
+                    stream draws,
+                    const complex_rows& matrix,
+                    std::uint64_t seed);
     int sources() const { return int(d_sources.size()); }
     /// Output n needs the sources from n - history() to n + look_ahead().
     int history() const { return d_length - 1 - d_look_ahead; }

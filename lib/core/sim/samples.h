@@ -79,6 +79,9 @@ public:
         return at(d_end - count);
     }
 
+    /// Turns all that it holds into zeros.
+    void silence() { fill({ d_re.data(), d_im.data() }, int(d_re.size())); }
+
     /// Lets go of what lies before `sample`.
     void release(std::int64_t sample)
     {

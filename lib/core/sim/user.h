@@ -35,6 +35,8 @@ public:
     void finish() { d_finished = true; }
     /// Undoes finish(): the next sample pushed follows the silence that has been sent.
     void resume();
+    /// Turns what has been pushed into zeros.
+    void silence() { d_input.silence(); }
     std::int64_t pushed() const { return d_pushed; }
     bool finished() const { return d_finished; }
     /// The receiver's sample number just past the last sample pushed.
