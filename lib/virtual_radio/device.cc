@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The SoapySDR device "mash_virtual": a transmitter and a multi-antenna receiver on one air.
+// The SoapySDR device "mash_virtual": a multi-antenna transmitter and receiver on one air.
 #include "virtual_radio/receive_stream.h"
 #include "virtual_radio/transmit_stream.h"
 #include "virtual_radio/tuner.h"
@@ -42,8 +42,8 @@ public:
                       const Kwargs& arguments) override
     {
         // Here, and not only once streaming starts, a flowgraph can still report the error.
-        if (direction == SOAPY_SDR_TX)
-            d_air.claim();
+        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
+            d_air.claim(channel);
         tuner::setFrequency(direction, channel, name, value, arguments);
     }
     void setSampleRate(int direction, size_t channel, double rate) override
@@ -102,21 +102,33 @@ public:
         const auto argument = [&](const string& name, const string& otherwise) {
             return arguments.count(name) ? arguments.at(name) : otherwise;
         };
+        const auto chosen = channels.empty() ? std::vector<size_t>{ 0 } : channels;
         if (direction == SOAPY_SDR_TX) {
-            d_air.claim();
+            std::vector<lane*> lanes;
+            for (size_t channel : chosen)
+                lanes.push_back(&d_air.claim(channel));
+            lock guard(d_send_mutex);
+            core::require(d_send_streams == 0 || lanes == d_lanes,
+                          "the virtual radio is already transmitting on other channels");
             const int asked =
                 std::clamp(std::stoi(argument(d_radio.queue_argument, "0")), 0, 1 << 23);
             const double queue = asked ? double(asked) * d_radio.queue_unit : d_radio.queue;
             d_queue = std::ceil(std::min(queue, 0x1p23) / d_radio.buffer) * d_radio.buffer;
+            d_lanes = lanes;
+            d_send_streams++;
         } else {
-            d_channels = channels.empty() ? std::vector<size_t>{ 0 } : channels;
+            d_channels = chosen;
             const string metadata = argument("meta", d_channels.size() > 1 ? "normal" : "meta");
             d_has_metadata = d_radio.overflows != overflow::with_metadata || metadata == "meta";
         }
-        pick_clock(direction, std::max<size_t>(channels.size(), 1));
+        pick_clock(direction, chosen.size());
         return reinterpret_cast<Stream*>(&d_chains[direction]);
     }
-    void closeStream(Stream* stream) override { deactivateStream(stream, 0, 0); }
+    void closeStream(Stream* stream) override
+    {
+        deactivateStream(stream, 0, 0);
+        d_send_streams -= !receives(stream);
+    }
 
     int activateStream(Stream* stream, int flags, long long time, size_t) override
     {
@@ -159,17 +171,18 @@ public:
     }
 
     int writeStream(
-        Stream*, const void* const* in, size_t count, int& flags, long long, long us) override
+        Stream*, const void* const* in, size_t count, int& flags, long long time, long us) override
     {
         // UHD marks the start and the end of a stream with empty packets, or null ones.
-        const auto* samples = static_cast<const cf32*>(in[0]);
-        const bool empty = !samples || count == 0;
+        const bool empty = !in[0] || count == 0;
+        const bool timed = flags & SOAPY_SDR_HAS_TIME && d_radio.has_time;
+        const time_stamp stamp = timed ? time_stamp(time + time_origin()) : std::nullopt;
         const auto send = [&] {
             lock guard(d_send_mutex);
             if (!d_sender)
                 d_sender = std::make_unique<transmit_stream>(
-                    d_air, [this] { return tuning(); }, d_queue, d_radio.buffer, d_underflows);
-            return d_sender->write(samples, count);
+                    d_lanes, [this] { return tuning(); }, d_queue, d_radio.buffer, d_mishaps);
+            return d_sender->write(reinterpret_cast<const cf32* const*>(in), count, stamp);
         };
         const int sent = empty ? int(count) : poll(us, send);
         if (flags & SOAPY_SDR_END_BURST && sent == int(count)) {
@@ -183,12 +196,12 @@ public:
     {
         channels = 1;
         flags = 0;
-        if (d_underflows == 0)
+        const auto take = [](std::atomic<int>& count) { return count > 0 && count--; };
+        if (d_mishaps.underflows == 0 && d_mishaps.late_packets == 0)
             sleep(us * 1e-6);
-        if (d_underflows == 0)
-            return SOAPY_SDR_TIMEOUT;
-        d_underflows--;
-        return SOAPY_SDR_UNDERFLOW;
+        if (take(d_mishaps.underflows))
+            return SOAPY_SDR_UNDERFLOW;
+        return take(d_mishaps.late_packets) ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_TIMEOUT;
     }
 
 private:
@@ -198,7 +211,8 @@ private:
     {
         const chain& tx = d_chains[SOAPY_SDR_TX];
         const double power = d_radio.output_dbm + tx.gain - d_radio.transmit_gain.high;
-        return { tx.rate, carrier(SOAPY_SDR_TX), power, d_settings.slack };
+        const double frequency = carrier(SOAPY_SDR_TX) + d_settings.tx_carrier_offset;
+        return { tx.rate, frequency, power, d_settings.slack, d_settings.tx_delay };
     }
     const chain& rx() const { return d_chains[SOAPY_SDR_RX]; }
     bool receives(Stream* stream) const { return reinterpret_cast<chain*>(stream) == &rx(); }
@@ -224,7 +238,9 @@ private:
     std::vector<size_t> d_channels;
     bool d_has_metadata = true;
     int d_queue = 0;
-    std::atomic<int> d_underflows = 0;
+    std::vector<lane*> d_lanes;
+    std::atomic<int> d_send_streams = 0; ///< that are open, all on those lanes
+    mishaps d_mishaps;
     std::unique_ptr<transmit_stream> d_sender; ///< last, so that its thread ends first
 };
 

@@ -9,7 +9,7 @@ personality personality::named(const std::string& name)
 {
     personality radio;
     if (name == "b210") {
-        radio.receivers = 2;
+        radio.receivers = radio.transmitters = 2;
         radio.adc_bits = 12;
         radio.receive_gain = { 0, 76 };
         radio.transmit_gain = { 0, 89.75 };
@@ -21,7 +21,7 @@ personality personality::named(const std::string& name)
         radio.receive_gain = { 0, 93 };
         radio.full_scale_dbm = 45;
     } else if (name == "lime") {
-        radio.receivers = 2;
+        radio.receivers = radio.transmitters = 2;
         radio.adc_bits = 12;
         radio.lowest_rate = 1e5;
         radio.receive_gain = { -12, 61 };
@@ -33,7 +33,7 @@ personality personality::named(const std::string& name)
         radio.overflows = overflow::by_time_stamp_only;
         radio.ignores_lo_offset = radio.filter_follows_rate = true;
     } else if (name == "hackrf") {
-        radio.receivers = 1;
+        radio.receivers = radio.transmitters = 1;
         radio.adc_bits = 8;
         radio.lowest_rate = 1e6;
         radio.receive_gain = { 0, 116 };
@@ -44,7 +44,7 @@ personality personality::named(const std::string& name)
         radio.queue_argument = "buffers";
         radio.has_time = radio.has_shifter = false;
     } else if (name == "bladerf") {
-        radio.receivers = 2;
+        radio.receivers = radio.transmitters = 2;
         radio.adc_bits = 12;
         radio.lowest_rate = 520'834;
         radio.receive_gain = { -15, 60 };

@@ -22,7 +22,7 @@ struct personality {
         with_metadata, ///< which two channels have only with the stream argument meta=meta
     };
 
-    int receivers = 4, transmitters = 1; ///< channels
+    int receivers = 4, transmitters = 16; ///< channels
     int adc_bits = 14;
     double lowest_rate = 1e4;
     range receive_gain{ 0, 60 }, transmit_gain{ 0, 60 };

@@ -41,7 +41,7 @@ std::int64_t receive_stream::waiting() const
 bool receive_stream::overflow()
 {
     // A transmitter may hold the air back by one slack, and the receiver has one of its own.
-    const double patience = std::min(2 * d_settings.slack, air::memory(d_rate));
+    const double patience = std::min(2 * d_settings.slack, lane::memory(d_rate));
     const double interval = d_settings.overflow_interval;
     std::int64_t lost = waiting();
     if (lost <= patience * d_rate) {
@@ -55,25 +55,38 @@ bool receive_stream::overflow()
     return true;
 }
 
+/// Each lane is a user of the model, from when it or a later one is first heard.
+void receive_stream::hear(int count, double frequency)
+{
+    d_input.resize(count);
+    bool heard = false;
+    // Downwards, since a user joins in step with the first one.
+    for (int index = d_air.lanes() - 1; index >= 0; index--) {
+        heard |= d_air[index].listen(d_next, count, d_rate, frequency, d_input.data());
+        while (heard && d_model.users() <= index)
+            d_model.add_user();
+        if (d_model.users() <= index)
+            continue;
+        if (d_settings.loss_db) {
+            const double dbm = d_air[index].power_dbm() + reference_dbfs - *d_settings.loss_db;
+            const float factor = std::pow(10, (dbm - reference_dbm) / 20);
+            for (cf32& sample : d_input)
+                sample *= factor;
+        }
+        d_model.push(index, d_input.data(), count);
+    }
+    d_heard += heard ? count : 0;
+    d_next += count;
+}
+
 int receive_stream::read(void* const* out, int limit, double frequency, double gain)
 {
     limit = std::min(limit, max_read);
     const std::int64_t arrived = waiting();
     if (arrived < std::min<double>(limit, packet_time * d_rate))
         return 0;
-    if (const auto count = std::min(d_model.missing(0, limit), arrived); count > 0) {
-        d_input.resize(count);
-        if (d_air.listen(d_next, int(count), d_rate, frequency, d_input.data()))
-            d_heard += count;
-        if (d_settings.loss_db) {
-            const double dbm = d_air.power_dbm() + reference_dbfs - *d_settings.loss_db;
-            const float factor = std::pow(10, (dbm - reference_dbm) / 20);
-            for (cf32& sample : d_input)
-                sample *= factor;
-        }
-        d_model.push(0, d_input.data(), count);
-        d_next += count;
-    }
+    if (const auto count = std::min(d_model.missing(0, limit), arrived); count > 0)
+        hear(int(count), frequency);
     for (std::size_t i = 0; i < d_antennas.size(); i++)
         d_outputs[d_antennas[i]] = static_cast<cf32*>(out[i]);
     d_model.set_gain_db(reference_dbm + gain - d_settings.radio.full_scale_dbm - reference_dbfs);

@@ -30,6 +30,7 @@ public:
 
 private:
     std::int64_t waiting() const;
+    void hear(int count, double frequency);
 
     const settings& d_settings;
     const air& d_air;

@@ -80,6 +80,8 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     reader.take("overflow_interval", overflow_interval, 1e-2, 1e6);
     reader.take("overflow_length", overflow_length, 1, 1e7);
     reader.take("timestamps", radio.has_time, 0, 1);
+    reader.take("tx_carrier_offset", tx_carrier_offset, -1e8, 1e8);
+    reader.take("tx_delay", tx_delay, -1e6, 1e6);
 
     if (double loss; reader.take("loss_db", loss, 0, 200))
         loss_db = loss;
@@ -96,6 +98,12 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     reader.take("carrier_offset", channel.carrier_offset[0], -1e8, 1e8);
     reader.take("clock_ppm", channel.clock_ppm[0], -1e3, 1e3);
     reader.take("delay_spread", channel.delay_spread, 0, 1e-2);
+    reader.take("doppler", channel.doppler, 0, 1e5);
+    reader.take("doppler_share", channel.doppler_share, 0, 1);
+    reader.take("path_doppler", channel.path_doppler, 0, 1e5);
+    reader.take("fade_interval", channel.fade_interval, 0, 1e6);
+    reader.take("fade_duration", channel.fade_duration, 0, 1e6);
+    reader.take("fade_depth_db", channel.fade_depth_db, 0, 200);
     reader.take("skew", channel.skew, 0, 32);
     reader.take("adc_bits", channel.adc_bits, 2, 20);
     reader.finish();
