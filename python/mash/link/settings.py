@@ -106,6 +106,10 @@ class SenderSettings(_End):
             )
         super().__post_init__()
         if isinstance(self.output, RadioSettings):
+            if len(self.output.channels) != 1:
+                raise ValueError(
+                    f"a transmitter has one antenna: give {setting.channels} a single number"
+                )
             if self.start_time not in (None, "now"):
                 raise ValueError(
                     f"{setting.start_time} dates a recording; a radio follows the wall clock"

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The parts of the radio code that need no driver, and what only a real USRP would show."""
 
+import warnings
 from fractions import Fraction
 from unittest import mock
 
@@ -8,6 +9,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
+from gnuradio.mash.link import SenderSettings
 from gnuradio.mash.radios import RadioSettings, _slips, _uhd
 from gnuradio.mash.streams import relay, resampling
 
@@ -190,6 +192,38 @@ def test_only_the_default_lo_offset_gives_way(configure):
 def test_a_missing_reference_is_an_error(configure):
     with pytest.raises(ValueError, match="does not lock to clock_source external"):
         configure(mock_usrp(locked=False), clock_source="external")
+
+
+@pytest.mark.parametrize(
+    ("host_time", "start", "warns"),
+    [(1005.9, 1007, False), (1005.3, 1007, False), (1006.18, 1007, True), (1006.22, 1008, True)],
+)
+def test_a_schedule_is_a_whole_second_of_the_radio_and_the_host(host_time, start, warns):
+    usrp, settings = mock_usrp(), RadioSettings("uhd", 2e6, 2.45e9, time_source="gpsdo")
+    usrp.get_time_now.return_value = uhd.time_spec(5.7)
+    clock = mock.patch.object(_uhd, "time", mock.Mock(time=lambda: host_time))
+    with clock, warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        assert _uhd.schedule(usrp, settings) == start
+    assert usrp.set_start_time.call_args.args[0].get_real_secs() == 7
+    assert len(said) == warns
+
+
+@pytest.mark.parametrize(
+    ("settings", "remedy"),
+    [
+        ({}, "give time_source external or gpsdo, or sync pps"),
+        ({"time_source": "external", "sync": "default"}, "give sync pps"),
+    ],
+)
+def test_a_schedule_needs_a_time_that_was_set_on_a_pps(settings, remedy):
+    with pytest.raises(ValueError, match=remedy):
+        _uhd.schedule(mock_usrp(), RadioSettings("uhd", 2e6, 2.45e9, **settings))
+
+
+def test_a_link_sends_on_one_channel():
+    with pytest.raises(ValueError, match="one antenna: give channels a single number"):
+        SenderSettings("link.key", RadioSettings("uhd", 2e6, 2.45e9, channels=(0, 1), gain=[0]))
 
 
 @pytest.mark.parametrize("count", [1, 100_003])

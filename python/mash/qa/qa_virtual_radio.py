@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Our radio blocks on the real gr-uhd and gr-soapy, and the virtual radio beneath them."""
 
+import fcntl
 import threading
 import time
 from pathlib import Path
@@ -103,7 +104,9 @@ def test_an_underflow_is_counted_and_sending_goes_on(lab, radio):
     assert lab.call(stutter, radio, virtual_device(radio, lab.air, slack=0.05)) >= 1
 
 
-def refusals(radio, device, cases):
+def refusals(radio, air, cases):
+    device = virtual_device(radio, air)
+
     def attempt(transmit, more_arguments, flags):
         parser = common.make_parser("app", "")
         radio_options.add_radio_options(parser, transmit)
@@ -117,7 +120,10 @@ def refusals(radio, device, cases):
 
     on_the_air = attempt(True, "", "-f 1G -g 0")
     assert isinstance(on_the_air, RadioSink), on_the_air
-    return [str(attempt(*case)) for case in cases]
+    # Takes the other lanes by their locks: real transmitters would overfill a small /dev/shm.
+    with next(Path("/dev/shm").glob(f"*{air}")).open("r+b") as memory:
+        fcntl.lockf(memory, fcntl.LOCK_EX | fcntl.LOCK_NB, 15, 2)
+        return [str(attempt(*case)) for case in cases]
 
 
 @pytest.mark.parametrize("radio", ["uhd", "soapy"])
@@ -127,8 +133,10 @@ def test_what_a_radio_cannot_do_is_one_line_with_the_cause(lab, radio):
         (True, "", "-g 0"): "explicit --freq",
         (True, "", "-f 1G"): "explicit --gain",
         (True, "", "-f 1G -g 61"): "--gain 61 is outside this radio's range, 0 to 60",
-        (True, "", "-f 1G -g 0 -c 0,1"): "one antenna",
-        (True, ",seed=1", "-f 1G -g 0"): "another transmitter is on air",
+        (True, ",seed=1", "-f 1G -g 0"): "is full: it carries 16 transmit channels",
+        (True, ",personality=b210", "-f 1G -g 0 -c 0,1,2"): "no channel 2" if uhd else "2 of the",
+        (True, ",tx_delay=1e7", "-f 1G -g 0"): "tx_delay must be from",
+        (False, ",path_doppler=5e4", "-f 1G"): "path_doppler must be from 0 to",
         (False, "x,driver=mash_virtual_missing", "-f 1G"): "found for --args",
         (False, ",antennas=2", "-f 1G -c 0,1,2,3"): "no channel 2" if uhd else "has 2 of the 4",
         (False, "", "-f 1G -c 7"): "no channel 7" if uhd else "count up from 0",
@@ -145,6 +153,6 @@ def test_what_a_radio_cannot_do_is_one_line_with_the_cause(lab, radio):
         (False, ",jsr_db=high", "-f 1G"): "jsr_db must be a number",
         (False, ",air=../x", "-f 1G"): "air must be a name",
     }
-    errors = lab.call(refusals, radio, virtual_device(radio, lab.air), list(cases))
+    errors = lab.call(refusals, radio, lab.air, list(cases))
     for error, cause in zip(errors, cases.values(), strict=True):
         assert cause in error and "\n" not in error

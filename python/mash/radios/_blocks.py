@@ -87,7 +87,7 @@ class RadioSource(gr.hier_block2):
 
 
 class RadioSink(gr.hier_block2):
-    """Radiates one stream at `settings.samp_rate`. It needs an explicit gain.
+    """Radiates a stream at `settings.samp_rate` on each channel. It needs an explicit gain.
 
     `device` is the driver's block and `radio_rate` its real rate. Whatever keeps the radio from
     opening is a ValueError of one line.
@@ -98,19 +98,18 @@ class RadioSink(gr.hier_block2):
             raise ValueError(
                 f"a transmitter radiates only with an explicit {setting.gain}; start low"
             )
-        if len(settings.channels) != 1:
-            raise ValueError(
-                f"a transmitter has one antenna: give {setting.channels} a single number"
-            )
-        (device, radio_rate, _), ratio = _open(settings, transmit=True)
-        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        super().__init__("mash_radio_sink", stream, gr.io_signature(0, 0, 0))
-        self.device, self.radio_rate = device, radio_rate
+        (device, radio_rate, _, schedule), ratio = _open(settings, transmit=True)
+        channels = len(settings.channels)
+        inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
+        super().__init__("mash_radio_sink", inputs, gr.io_signature(0, 0, 0))
+        self.device, self.radio_rate, self._schedule = device, radio_rate, schedule
         self._watchdog: Watchdog | None = Watchdog(
             lambda: device.nitems_read(0), "taken", for_ever=True
         )
 
-        self.connect(self, *([make_resampler(ratio, to_link=False)] if ratio != 1 else []), device)
+        for port in range(channels):
+            resampler = [make_resampler(ratio, to_link=False)] if ratio != 1 else []
+            self.connect((self, port), *resampler, (device, port))
         self._underflows: ReportedUnderflows | InferredUnderflows
         if settings.radio == "uhd":
             self._underflows = ReportedUnderflows()
@@ -119,6 +118,16 @@ class RadioSink(gr.hier_block2):
             self._underflows = InferredUnderflows(settings.samp_rate)
             self.connect(self, self._underflows)
 
+    def schedule(self) -> Fraction:
+        """Times the start for a PPS edge 1 to 2 s ahead, and returns that in whole Unix seconds.
+
+        Call it once, just before the flowgraph starts. Samples that come too late are dropped, and
+        the rest keep their times.
+        """
+        if not self._schedule:
+            raise ValueError(f"gr-soapy cannot time a transmission; use {setting.radio} uhd")
+        return Fraction(self._schedule())
+
     def error(self) -> Exception | None:
         """As a source's."""
         return self._watchdog.error() if self._watchdog else None
@@ -126,7 +135,7 @@ class RadioSink(gr.hier_block2):
     def close(self) -> None:
         """As a source's."""
         self.disconnect_all()
-        self.device = self._watchdog = None
+        self.device = self._watchdog = self._schedule = None
 
     @property
     def underflows(self) -> int:

@@ -13,6 +13,8 @@ class Device(NamedTuple):
     rate: float  # that it really runs at
     # Makes the block tag its next sample, for a driver whose time stamps alone show an overflow.
     ask_for_time: Callable[[], None] | None = None
+    # Times a transmitter's start, for a driver that can, and returns that Unix time.
+    schedule: Callable[[], int] | None = None
 
 
 def try_stream(block: Any) -> None:

@@ -5,6 +5,7 @@ import functools
 import math
 import os
 import time
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +22,8 @@ from gnuradio import uhd  # noqa: E402
 # Long enough for the commands of 16 channels to reach the radio before they are due.
 _COMMAND_DELAY = 0.2
 _LOCK_TIMEOUT = 3.0
+# Seconds by which the clocks of two hosts may well differ.
+_HOST_CLOCK_ERROR = 0.05
 # The AD9361 of a B2xx or an E3xx: its highest clock, which two channels share, and the part of the
 # clock rate that its filters pass.
 _AD9361_CLOCK, _PASSBAND = 61.44e6, 0.8
@@ -45,7 +48,7 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
         raise
     rate = configure(usrp, settings)
     try_stream(usrp)
-    return Device(usrp, rate)
+    return Device(usrp, rate, schedule=functools.partial(schedule, usrp, settings))
 
 
 def configure(usrp: Any, settings: RadioSettings) -> float:
@@ -64,8 +67,7 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
     # On a B2xx this changes the master clock, and so must come before the time is set.
     usrp.set_samp_rate(settings.samp_rate)
     _fix_master_clock(usrp, settings)
-    several = usrp.get_num_mboards() > 1 or settings.time_source not in (None, "internal")
-    if settings.sync == "pps" or (settings.sync == "auto" and several):
+    if _sets_time_on_pps(usrp, settings):
         usrp.set_time_unknown_pps(uhd.time_spec(0.0))
 
     for port, antenna in settings.per_channel(settings.antenna):
@@ -91,6 +93,36 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
                 f"the LO of channel {settings.channels[port]} does not lock",
             )
     return usrp.get_samp_rate()
+
+
+def _sets_time_on_pps(usrp: Any, settings: RadioSettings) -> bool:
+    several = usrp.get_num_mboards() > 1 or settings.time_source not in (None, "internal")
+    return settings.sync == "pps" or (settings.sync == "auto" and several)
+
+
+def schedule(usrp: Any, settings: RadioSettings) -> int:
+    """Puts a sink's next start on a PPS edge, 1 to 2 s ahead. Returns the nearest Unix second."""
+    if not _sets_time_on_pps(usrp, settings):
+        remedy = f"{setting.time_source} external or gpsdo, or " if settings.sync == "auto" else ""
+        raise ValueError(
+            f"a timed start needs the radio's time set on a PPS: give {remedy}{setting.sync} pps"
+        )
+
+    def read_clocks() -> tuple[float, float]:
+        before, radio, after = time.time(), usrp.get_time_now().get_real_secs(), time.time()
+        return abs(after - before), (before + after) / 2 - radio
+
+    # The quickest reading is the one that the host has not held up.
+    _, zero = min(read_clocks() for _ in range(5))
+    if (error := abs(zero - round(zero))) > 0.5 - _HOST_CLOCK_ERROR:
+        warnings.warn(
+            f"the PPS is {error:.3f} s from this host's whole second, so transmitters on other "
+            "hosts may count one second more or less; set the hosts' clocks by the PPS",
+            stacklevel=3,
+        )
+    start = usrp.get_time_now().get_full_secs() + 2
+    usrp.set_start_time(uhd.time_spec(float(start)))
+    return round(zero) + start
 
 
 def _fix_master_clock(usrp: Any, settings: RadioSettings) -> None:
