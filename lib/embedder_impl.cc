@@ -3,6 +3,7 @@
 
 #include "core/paper/transforms.h"
 #include "frame_ports.h"
+#include "wall_clock.h"
 
 #include <atomic>
 #include <utility>
@@ -20,14 +21,16 @@ public:
                   int users,
                   const frame_layout& layout,
                   const std::string& transform,
-                  std::int64_t first_frame,
+                  std::optional<std::int64_t> first_frame,
                   int first_user)
         : gr::block("mash_embedder",
                     complex_ports("users", users, max_users),
                     complex_ports("users", users, max_users)),
           d_users(users), d_layout(layout),
           d_transform(make_transform(transform, secret, layout.length, layout.redundancy, users)),
-          d_frame(users * layout.length), d_embedded(d_frame.size()), d_next_frame(first_frame)
+          d_frame(users * layout.length), d_embedded(d_frame.size()),
+          d_next_frame(first_frame ? *first_frame : std::int64_t(wall_clock() * 1e9)),
+          d_tells_number(!first_frame)
     {
         require_range("first_user", first_user, 0, max_users - users);
         core::require(layout.pilots == 0 || layout.pilots >= first_user + users,
@@ -56,7 +59,7 @@ public:
                      gr_vector_void_star& out) override
     {
         const int length = d_layout.length, frames = room / length;
-        if (std::exchange(d_has_run, true) && nitems_written(0) == 0)
+        if (std::exchange(d_tells_number, true) && nitems_written(0) == 0)
             for (int user = 0; user < d_users; ++user)
                 add_item_tag(user, 0, frame_tag(), pmt::from_long(d_next_frame));
         for (int i = 0; i < frames; ++i) {
@@ -75,7 +78,7 @@ private:
     const std::unique_ptr<core::transform> d_transform;
     core::buffer<gr_complex> d_frame, d_embedded; ///< [users, length]
     std::atomic<std::int64_t> d_next_frame;
-    bool d_has_run = false;
+    bool d_tells_number; ///< on the first frame of a run
 };
 
 } // namespace
@@ -86,7 +89,7 @@ embedder::sptr embedder::make(const key& key,
                               int redundancy,
                               int pilots,
                               const std::string& transform,
-                              std::int64_t first_frame,
+                              std::optional<std::int64_t> first_frame,
                               int first_user)
 {
     return gnuradio::make_block_sptr<embedder_impl>(

@@ -13,9 +13,13 @@ namespace gr::mash::frame_ports {
 
 constexpr int max_antennas = 64, max_users = 16;
 
-/// The key of a tag with the number of the frame that starts there. A restart of the flowgraph
-/// drops frames between embedder and raiser, so the embedder then sends one.
-inline pmt::pmt_t frame_tag() { return pmt::mp("mash_frame"); }
+/// The key of a tag with the number of the frame that starts there. The aligner sends one with
+/// each. A restart of the flowgraph drops frames, so the embedder then sends one too.
+inline const pmt::pmt_t& frame_tag()
+{
+    static const pmt::pmt_t key = pmt::mp("mash_frame");
+    return key;
+}
 
 /// Exactly `count` complex ports. Refuses a count outside 1 to `most`, by name.
 inline io_signature::sptr complex_ports(const std::string& name, int count, int most)

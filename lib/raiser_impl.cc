@@ -4,6 +4,8 @@
 #include "core/paper/transforms.h"
 #include "frame_ports.h"
 
+#include <utility>
+
 namespace gr::mash {
 namespace {
 
@@ -32,11 +34,12 @@ public:
     int work(int count, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         const int frames = count / d_length;
-        get_tags_in_window(d_tags, 0, 0, 1, frame_tag());
-        for (const tag_t& tag : d_tags)
-            if (pmt::is_integer(tag.value))
-                d_next_frame = pmt::to_long(tag.value);
+        get_tags_in_window(d_tags, 0, 0, count, frame_tag());
+        auto tag = d_tags.begin();
         for (int i = 0; i < frames; ++i) {
+            const std::uint64_t start = nitems_read(0) + i * d_length;
+            for (; tag != d_tags.end() && tag->offset < start + d_length; ++tag)
+                heed(*tag, start);
             gather(in, i, d_length, d_frame.data(), d_length);
             d_transform->select(std::int64_t(d_next_frame++));
             d_transform->raise(d_frame.data(), d_frame.data());
@@ -46,11 +49,20 @@ public:
     }
 
 private:
+    void heed(const tag_t& tag, std::uint64_t frame_start)
+    {
+        if (tag.offset == frame_start && pmt::is_integer(tag.value))
+            d_next_frame = pmt::to_long(tag.value);
+        else if (tag.offset != frame_start && !std::exchange(d_has_warned, true))
+            d_logger->warn("the frames that come in are not of length {}", d_length);
+    }
+
     const int d_antennas, d_length;
     const std::unique_ptr<core::transform> d_transform;
     core::buffer<gr_complex> d_frame; ///< [antennas, length]
     std::uint64_t d_next_frame;       ///< Unsigned, so that it wraps as the embedder's does.
     std::vector<tag_t> d_tags;
+    bool d_has_warned = false;
 };
 
 } // namespace

@@ -1,24 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/mash/receiver.h>
 
 #include "core/link/link_receiver.h"
+#include "dictionary.h"
 #include "handler_queue.h"
+#include "stream_input.h"
 #include "wall_clock.h"
 
 namespace gr::mash {
 namespace {
-
-pmt::pmt_t dictionary(std::initializer_list<std::pair<const char*, pmt::pmt_t>> entries)
-{
-    pmt::pmt_t result = pmt::make_dict();
-    for (const auto& [name, value] : entries)
-        result = pmt::acons(pmt::mp(name), value, result);
-    return result;
-}
 
 pmt::pmt_t to_pdu(const packet& whole)
 {
@@ -64,31 +55,6 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const receiver_status& statu
           { "shedding", pmt::from_bool(status.shedding) } });
 }
 
-/// An "rx_time" tag holds whole and fractional seconds.
-std::optional<long double> read_time(const tag_t& tag)
-{
-    static const pmt::pmt_t key = pmt::mp("rx_time");
-    if (!pmt::eq(tag.key, key) || !pmt::is_tuple(tag.value) || pmt::length(tag.value) < 2)
-        return std::nullopt;
-    const pmt::pmt_t whole = pmt::tuple_ref(tag.value, 0), fraction = pmt::tuple_ref(tag.value, 1);
-    if (!(pmt::is_uint64(whole) || pmt::is_integer(whole)) || !pmt::is_real(fraction))
-        return std::nullopt;
-    const long double seconds =
-        pmt::is_uint64(whole) ? std::int64_t(pmt::to_uint64(whole)) : pmt::to_long(whole);
-    return seconds + pmt::to_double(fraction);
-}
-
-/// A "wall_time" tag holds Unix seconds.
-std::optional<double> read_wall_time(const tag_t& tag)
-{
-    static const pmt::pmt_t key = pmt::mp("wall_time");
-    constexpr double far_future = 4e9;
-    if (!pmt::eq(tag.key, key) || !pmt::is_real(tag.value))
-        return std::nullopt;
-    const double time = pmt::to_double(tag.value);
-    return time >= 0 && time < far_future ? std::optional(time) : std::nullopt;
-}
-
 /// By the host's clock and the receiver's. A simulated one may be slower, and then sets the pace.
 struct moment {
     double steady, own;
@@ -109,7 +75,7 @@ public:
                                             sizeof(gr_complex)),
                          io_signature::make(0, 0, 0)),
           d_samp_rate(settings.samp_rate), d_follows_clock(!start_time),
-          d_inputs(std::clamp(settings.antennas, 0, 16)), d_link(settings)
+          d_feed(settings.antennas, d_follows_clock), d_link(settings)
     {
         if (start_time)
             d_link.set_time(*start_time);
@@ -177,16 +143,11 @@ public:
     void forecast(int noutput_items, gr_vector_int& required) override
     {
         gr::sync_block::forecast(noutput_items, required);
-        for (int port = 0; port < detail()->ninputs() && !d_finished_input; ++port) {
-            const buffer_reader_sptr input = detail()->input(port);
-            gr::thread::scoped_lock lock(*input->mutex());
-            if (input->done() && input->items_available() < int(history())) {
-                lock.unlock();
-                d_finished_input = true;
-                d_handlers.hold(false);
-                take_the_rest();
-                d_link.finish();
-            }
+        if (!d_finished_input && ends_before(*this, history())) {
+            d_finished_input = true;
+            d_handlers.hold(false);
+            take_the_rest();
+            d_link.finish();
         }
     }
 
@@ -246,32 +207,10 @@ private:
     /// Takes `count` of the samples that are `waiting`.
     void take(const gr_vector_const_void_star& ports, int count, int waiting)
     {
-        get_tags_in_window(d_tags, 0, 0, count);
-        d_told_wall_time |= std::any_of(d_tags.begin(), d_tags.end(), read_wall_time);
-        if (d_follows_clock && !d_told_wall_time)
-            d_link.set_time(d_clock() - waiting / d_samp_rate, true);
-        int done = 0;
-        const auto push_until = [&](int end) {
-            for (std::size_t antenna = 0; antenna < d_inputs.size(); ++antenna)
-                d_inputs[antenna] =
-                    static_cast<const gr_complex*>(ports[antenna]) + d_history_items + done;
-            d_link.push(d_inputs.data(), end - done);
-            done = end;
-        };
-        // A step in rx_time moves the clock, so a wall time on the same sample comes after it.
-        std::stable_sort(d_tags.begin(), d_tags.end(), [](const tag_t& a, const tag_t& b) {
-            return std::pair(a.offset, !read_time(a)) < std::pair(b.offset, !read_time(b));
+        get_tags_in_window(d_feed.tags, 0, 0, count);
+        d_feed.feed(d_link, ports, d_history_items, nitems_read(0), count, [&] {
+            return d_clock() - waiting / d_samp_rate;
         });
-        for (const tag_t& tag : d_tags) {
-            if (const std::optional<long double> seconds = read_time(tag)) {
-                push_until(tag.offset - nitems_read(0));
-                d_link.stamp(*seconds);
-            } else if (const auto time = read_wall_time(tag); time && d_follows_clock) {
-                push_until(tag.offset - nitems_read(0));
-                d_link.set_time(*time, true);
-            }
-        }
-        push_until(count);
     }
 
     void publish(const packet& whole)
@@ -301,7 +240,7 @@ private:
                      d_stats_port = pmt::mp("stats");
     double d_samp_rate;
     int d_history_items = 1;
-    bool d_follows_clock, d_told_wall_time = false, d_finished_input = false;
+    bool d_follows_clock, d_finished_input = false;
     bool d_handler_wants_symbols = false, d_keeps_samples = false;
     bool d_send_packets = false, d_send_symbols = false, d_send_stats = false;
     std::function<double()> d_clock = wall_clock;
@@ -310,8 +249,7 @@ private:
     std::optional<moment> d_last_take; ///< when it ended
     bool d_left_samples = false;
     handler_queue d_handlers;
-    std::vector<tag_t> d_tags;
-    std::vector<const gr_complex*> d_inputs;
+    timed_feed d_feed;
     core::link_receiver d_link; ///< last, so that its threads end first
 };
 

@@ -267,7 +267,7 @@ class embedder(gr.block):
         redundancy: int = ...,
         pilots: int = ...,
         transform: str = ...,
-        first_frame: int = ...,
+        first_frame: int | None = ...,
         first_user: int = ...,
     ) -> None: ...
     def next_frame(self) -> int: ...
@@ -297,3 +297,45 @@ class detector(gr.block):
         noise_power: float | None = ...,
         channel_power: float | None = ...,
     ) -> None: ...
+
+class framer(gr.block):
+    def __init__(
+        self,
+        key: key,
+        samp_rate: float,
+        users: int = ...,
+        length: int = ...,
+        redundancy: int = ...,
+        user: int | None = ...,
+        start_time: float | None = ...,
+        amplitude: float = ...,
+    ) -> None: ...
+    def _announce_test_signal(self, pilots: int, modulation: str) -> None: ...
+
+class aligner_status:
+    locked: bool
+    samples: int
+    marks: int
+    frames: int
+    frames_lost: int
+    carrier_offset_hz: float
+    clock_offset_ppm: float
+    delays: list[float]
+    clipping: list[int]
+
+class aligner(gr.block):
+    def __init__(
+        self,
+        key: key,
+        samp_rate: float,
+        antennas: int,
+        frames: str = ...,
+        start_time: float | None = ...,
+        max_carrier_offset: float = ...,
+        max_clock_ppm: float = ...,
+        max_time_error: float = ...,
+    ) -> None: ...
+    def status(self) -> aligner_status: ...
+
+def _cycle(length: int) -> tuple[int, int]: ...
+def _sample_at(unix_time: float, samp_rate: float) -> int: ...

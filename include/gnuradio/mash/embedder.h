@@ -4,6 +4,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/mash/key.h>
 
+#include <optional>
+
 namespace gr::mash {
 
 /// X = S C∥. Each user's port takes length - redundancy - pilots data symbols a frame, puts the
@@ -19,7 +21,9 @@ public:
     /// \param users       ports, 1 to 16
     /// \param pilots      per frame; 0 embeds the input as it is
     /// \param transform   "fast", "haar", or the baseline without a secret, "interleave"
-    /// \param first_frame the number of the first frame, which with the key selects its C
+    /// \param first_frame the number of the first frame, which with the key selects its C.
+    ///                    Without it, the time in nanoseconds, so that no run repeats a number.
+    ///                    That goes with the first frame, in a tag "mash_frame".
     /// \param first_user  the pilot sequence of port 0, for users in separate blocks
     static sptr make(const key& key,
                      int users = 1,
@@ -27,7 +31,7 @@ public:
                      int redundancy = 16,
                      int pilots = 16,
                      const std::string& transform = "fast",
-                     std::int64_t first_frame = 0,
+                     std::optional<std::int64_t> first_frame = 0,
                      int first_user = 0);
 
     /// The first frame number not yet used: where a later run with this key may start.

@@ -7,7 +7,8 @@
 namespace gr::mash {
 
 /// Ȳ = Y Cᴴ, with one port per antenna. Frames start at the first sample, and come out as
-/// [jammer and noise only | pilots | data]. The settings must be the embedder's.
+/// [jammer and noise only | pilots | data]. The settings must be the embedder's. A tag
+/// "mash_frame" on a frame's first sample, on input 0, gives its number.
 class MASH_API raiser : virtual public gr::sync_block
 {
 public:

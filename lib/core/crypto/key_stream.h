@@ -9,7 +9,14 @@
 namespace gr::mash::core {
 
 /// The sub-keys. These numbers are part of the air format.
-enum class purpose : std::uint64_t { transform = 1, haar = 2, sync = 3, pilots = 4, seal = 5 };
+enum class purpose : std::uint64_t {
+    transform = 1,
+    haar = 2,
+    sync = 3,
+    pilots = 4,
+    seal = 5,
+    filler = 6
+};
 
 /// Secret bytes for one purpose, addressed by frame number and user.
 class key_stream

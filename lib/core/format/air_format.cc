@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/format/air_format.h"
 
+#include "core/dsp/kernels.h"
+
 #include <gnuradio/filter/firdes.h>
 #include <gnuradio/mash/link_types.h>
 
@@ -41,6 +43,16 @@ std::vector<float> pulse(int taps, int per_symbol)
     for (float& tap : h)
         tap /= norm;
     return h;
+}
+
+std::vector<float> transmit_taps(double amplitude)
+{
+    require(amplitude > 0 && amplitude <= 0.5,
+            "the amplitude must be above 0 and at most 0.5, or the peaks exceed full scale");
+    std::vector<float> taps = pulse(pulse_taps);
+    for (float& tap : taps)
+        tap *= amplitude * std::sqrt(samples_per_symbol);
+    return taps;
 }
 
 } // namespace gr::mash::core

@@ -18,11 +18,11 @@ struct receiver_settings {
     direction way = direction::forward;
     /// To look for, as far as they have that scheme and direction.
     std::vector<const air_format*> formats = air_formats();
-    bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
-    bool is_brief = false;     ///< its input is one excerpt, so the least history holds it all
-    double search_effort = 1;  ///< a factor on the work that links without a lock may take
-    bool is_thorough = false;  ///< its input can wait, so no search is left out for want of a sign
-    detector_function detect;  ///< in the nuller's place
+    bool fixed_filter = false;  ///< a baseline for benchmarks: only its length is chosen
+    bool is_brief = false;      ///< its input is one excerpt, so the least history holds it all
+    double search_effort = 1;   ///< a factor on the work that links without a lock may take
+    bool is_thorough = false;   ///< its input can wait, so no search is left out for want of a sign
+    detector_function detect{}; ///< in the nuller's place
 
     int links() const { return keys.size() * users; }
     frame_secrets secrets_of(int link, const air_format& format) const
@@ -30,5 +30,16 @@ struct receiver_settings {
         return { format, keys[link / users], link % users, scheme, way };
     }
 };
+
+/// Refuses a sample rate, or a limit of the search, that is out of range.
+inline void check_limits(const receiver_settings& settings)
+{
+    check_sample_rate(settings.samp_rate);
+    require(settings.max_carrier_offset >= 0, "the largest carrier offset cannot be negative");
+    require(settings.max_clock_ppm >= 0 && settings.max_clock_ppm <= 500,
+            "the largest sample clock offset must be between 0 and 500 ppm");
+    require(settings.max_time_error >= 0 && settings.max_time_error <= 3600,
+            "the largest wall clock error must be between 0 and 3600 seconds");
+}
 
 } // namespace gr::mash::core

@@ -20,6 +20,9 @@ constexpr int max_users = 16;
 /// The root-raised cosine, cut to `taps` samples and scaled to unit energy.
 std::vector<float> pulse(int taps, int per_symbol = samples_per_symbol);
 
+/// The pulse that gives symbols of unit power this RMS. It refuses one that is out of range.
+std::vector<float> transmit_taps(double amplitude);
+
 inline void check_sample_rate(double rate)
 {
     require(rate >= 1e3 && rate <= 1e9, "the sample rate must be between 1 kS/s and 1 GS/s");
@@ -28,6 +31,14 @@ inline void check_sample_rate(double rate)
 inline void check_users(int users)
 {
     require(users >= 1 && users <= max_users, "a key serves 1 to 16 users");
+}
+
+inline void check_user(int user, int users)
+{
+    check_users(users);
+    require(user >= 0 && user < users,
+            "users count from 0: with " + std::to_string(users) + " there is no user " +
+                std::to_string(user));
 }
 
 inline std::int64_t sample_at(double unix_time, double rate)

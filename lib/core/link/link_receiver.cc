@@ -33,7 +33,7 @@ int usable_cores()
 /// Refuses what is out of range, and settles the threads and the formats.
 receiver_settings completed(receiver_settings settings)
 {
-    check_sample_rate(settings.samp_rate);
+    check_limits(settings);
     check_users(settings.users);
     require(!settings.keys.empty(), "a receiver needs a key");
     require(settings.keys.size() * settings.users <= 64, "keys × users must be 64 at most");
@@ -45,11 +45,6 @@ receiver_settings completed(receiver_settings settings)
     const int most = std::min(probed_taps, (max_stacked_rows / settings.antennas - 1) | 1);
     require(settings.taps == 0 || (settings.taps > 0 && settings.taps % 2 && settings.taps <= most),
             "taps must be 0, for automatic, or odd and at most " + std::to_string(most));
-    require(settings.max_carrier_offset >= 0, "the largest carrier offset cannot be negative");
-    require(settings.max_clock_ppm >= 0 && settings.max_clock_ppm <= 500,
-            "the largest sample clock offset must be between 0 and 500 ppm");
-    require(settings.max_time_error >= 0 && settings.max_time_error <= 3600,
-            "the largest wall clock error must be between 0 and 3600 seconds");
     require(settings.threads >= 0 && settings.threads <= 64, "threads must be between 0 and 64");
     if (!settings.threads)
         settings.threads = std::clamp(usable_cores(), 1, most_default_threads);

@@ -22,12 +22,7 @@ constexpr int frames_between_pauses = 500;
 transmitter_settings checked(transmitter_settings settings)
 {
     check_sample_rate(settings.samp_rate);
-    check_users(settings.users);
-    require(settings.user >= 0 && settings.user < settings.users,
-            "users count from 0: with " + std::to_string(settings.users) + " there is no user " +
-                std::to_string(settings.user));
-    require(settings.amplitude > 0 && settings.amplitude <= 0.5,
-            "the amplitude must be above 0 and at most 0.5, or the peaks exceed full scale");
+    check_user(settings.user, settings.users);
     require(settings.lead_in.value_or(0) >= 0 && settings.lead_in.value_or(0) <= 3600,
             "the lead-in must be between 0 and 3600 seconds");
     require(!settings.bit_rate || settings.scheme == link_scheme::mash,
@@ -44,10 +39,9 @@ link_transmitter::link_transmitter(const key& secret, const transmitter_settings
       d_secrets(d_format, secret, settings.user, settings.scheme, settings.way), d_codec(d_format),
       d_mode(settings.bit_rate ? mode_for(*settings.bit_rate, settings.samp_rate)
                                : d_format.mode_named(settings.mode)),
-      d_taps(pulse(pulse_taps)), d_symbols(overlap + slot_symbols), d_gauge(settings.samp_rate)
+      d_taps(transmit_taps(settings.amplitude)), d_symbols(overlap + slot_symbols),
+      d_gauge(settings.samp_rate)
 {
-    for (float& tap : d_taps)
-        tap *= settings.amplitude * std::sqrt(samples_per_symbol);
 }
 
 void link_transmitter::set_bit_rate(double bit_rate)

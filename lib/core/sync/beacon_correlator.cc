@@ -47,6 +47,25 @@ bool are_same_lag(int a, int b) { return within_slot(a - b + same_lag) <= 2 * sa
 
 } // namespace
 
+int beacon_correlator::bins_within(double carrier)
+{
+    return std::min<double>(std::ceil(carrier / bin) + 1, most_reach);
+}
+
+std::vector<span> beacon_correlator::blocks_within(int reach)
+{
+    std::vector<span> blocks;
+    for (int n = 0; n <= 2 * (reach / most_lanes + 1); ++n) {
+        const std::int64_t centre = outwards(n) * most_lanes, half = most_lanes / 2;
+        const span bins{ std::max<std::int64_t>(centre - half, -reach),
+                         centre,
+                         std::min<std::int64_t>(centre + half - 1, reach) };
+        if (bins.size())
+            blocks.push_back(bins);
+    }
+    return blocks;
+}
+
 beacon_correlator::beacon_correlator(const recent_windows& windows,
                                      double max_clock_ppm,
                                      crew& helpers)

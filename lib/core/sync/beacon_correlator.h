@@ -28,13 +28,18 @@ public:
     /// Of the carrier, in bins either way.
     static constexpr int most_reach = slot_symbols / 2 - 1;
 
+    /// The reach that covers a carrier, in radians a sample either way.
+    static int bins_within(double carrier);
+    /// Those bins in runs that cost the least, from the centre outwards.
+    static std::vector<span> blocks_within(int reach);
+
     beacon_correlator(const recent_windows& windows, double max_clock_ppm, crew& helpers);
 
     /// Takes the newest window. The four values of `dither` shift the cells by halves, so that a
     /// beacon that lay between them in one turn does not in the next.
     void load(int dither);
     void select(const secret_words& words, std::int64_t epoch);
-    /// Appends what it finds at these bins. Runs of most_lanes cost the least.
+    /// Appends what it finds at these bins.
     void find(const std::vector<span>& bins, std::vector<beacon_fix>& found);
     /// Moves a fix on to the newest window, which starts so many samples later. False if it is
     /// gone.

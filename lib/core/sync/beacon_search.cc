@@ -46,20 +46,6 @@ span numbers_in(const span& earliness, std::int64_t position, std::int64_t epoch
     return numbers;
 }
 
-std::vector<span> blocks_within(int reach)
-{
-    std::vector<span> blocks;
-    for (int n = 0; n <= 2 * (reach / most_lanes + 1); ++n) {
-        const std::int64_t centre = outwards(n) * most_lanes, half = most_lanes / 2;
-        const span bins{ std::max<std::int64_t>(centre - half, -reach),
-                         centre,
-                         std::min<std::int64_t>(centre + half - 1, reach) };
-        if (bins.size())
-            blocks.push_back(bins);
-    }
-    return blocks;
-}
-
 class beacon_search final : public format_search
 {
 public:
@@ -117,9 +103,8 @@ private:
 
 beacon_search::beacon_search(const search_setup& given)
     : d_format(given.format), d_settings(given.settings),
-      d_reach(std::min<double>(std::ceil(carrier_reach(d_settings) / beacon_correlator::bin) + 1,
-                               beacon_correlator::most_reach)),
-      d_blocks(blocks_within(d_reach)), d_windows(given.windows),
+      d_reach(beacon_correlator::bins_within(carrier_reach(d_settings))),
+      d_blocks(beacon_correlator::blocks_within(d_reach)), d_windows(given.windows),
       d_beacons(d_windows, d_settings.max_clock_ppm, given.helpers), d_pilots(d_windows),
       d_links(d_settings.links()),
       d_most_numbers(std::max<double>(epoch_slots + 100, numbers_per_user * d_settings.users)),

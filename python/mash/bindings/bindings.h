@@ -29,4 +29,5 @@ void bind_link_reports(py::module_& module);
 void bind_link_core(py::module_& module);
 void bind_nuller(py::module_& module);
 void bind_symbol_level(py::module_& module);
+void bind_testbed(py::module_& module);
 void bind_channel(py::module_& module);

@@ -63,5 +63,6 @@ PYBIND11_MODULE(mash_python, module)
     bind_link(module);
     bind_air_format(module);
     bind_symbol_level(module);
+    bind_testbed(module);
     bind_channel(module);
 }

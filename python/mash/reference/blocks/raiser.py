@@ -33,11 +33,12 @@ class py_raiser(gr.sync_block):
 
     def work(self, inputs: list[reference.Array], outputs: list[reference.Array]) -> int:
         frames = len(outputs[0]) // self._length
-        for tag in self.get_tags_in_window(0, 0, 1, pmt.intern("mash_frame")):  # after a restart
-            self._frame = pmt.to_long(tag.value)
-        for n in range(frames):
-            received = np.array([port[n * self._length :][: self._length] for port in inputs])
-            for port, row in zip(outputs, self.raise_frame(received, self._frame + n), strict=True):
-                port[n * self._length :][: self._length] = row
-        self._frame += frames
+        tags = self.get_tags_in_window(0, 0, frames * self._length, pmt.intern("mash_frame"))
+        numbers = {tag.offset - self.nitems_read(0): pmt.to_long(tag.value) for tag in tags}
+        for start in range(0, frames * self._length, self._length):
+            frame = numbers.get(start, self._frame)  # an aligner tags each, and a restart the next
+            received = np.array([port[start:][: self._length] for port in inputs])
+            for port, row in zip(outputs, self.raise_frame(received, frame), strict=True):
+                port[start:][: self._length] = row
+            self._frame = frame + 1
         return frames * self._length

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/testbed/delay_fit.h"
+
+#include <numeric>
+
+namespace gr::mash::core {
+namespace {
+
+using reading = symbol_sampler::reading;
+
+constexpr int most_steps = 12;
+/// In samples. The pulse's main lobe is four wide.
+constexpr double longest_step = 0.7;
+/// A step that gains less than this in log det is the last.
+constexpr double least_gain = 0.01;
+/// What is kept of the certainty from mark to mark. A jammer that one mark met has a thousand times
+/// the users' weight, and so holds the delays for over a hundred marks that it spares.
+constexpr double memory = 0.95;
+/// Of a chain's power. It keeps the covariance of a noiseless input invertible.
+constexpr double least_residual = 1e-8;
+/// Noise has a slope but no timing, so this much of its curvature is taken off again.
+constexpr double noise_curvature = 0.9 * symbol_sampler::mean_square_frequency;
+/// Keeps a dead chain where it is.
+constexpr double least_curvature = 1e-3;
+
+double log_determinant(const view& factor)
+{
+    double sum = 0;
+    for (int n = 0; n < factor.rows; ++n)
+        sum += 2 * std::log(factor(n, n).real());
+    return sum;
+}
+
+/// Of the chains' differences alone, since the clock moves them all together.
+std::vector<double> without_common_shift(const view& curvature)
+{
+    const int size = curvature.rows;
+    std::vector<double> sums(size), result;
+    for (int a = 0; a < size; ++a)
+        for (int b = 0; b < size; ++b)
+            sums[a] += curvature(a, b).real();
+    const double all = std::accumulate(sums.begin(), sums.end(), 0.0);
+    for (int a = 0; a < size; ++a)
+        for (int b = 0; b < size; ++b)
+            result.push_back(memory * (curvature(a, b).real() - sums[a] * sums[b] / all));
+    return result;
+}
+
+} // namespace
+
+double chain_delays::centre() const
+{
+    return std::inner_product(shares.begin(), shares.end(), offsets.begin(), 0.0);
+}
+
+delay_fit::delay_fit(symbol_sampler& sampler, int antennas)
+    : d_sampler(sampler), d_antennas(antennas), d_rows(2 * antennas)
+{
+}
+
+void delay_fit::select(const cf32* symbols, int users, double step)
+{
+    d_users = users;
+    d_step = step;
+    for (int user = 0; user < users; ++user)
+        for (int k = 0; k < slot_symbols; ++k, ++symbols) {
+            d_known[user].re[k] = symbols->real();
+            d_known[user].im[k] = symbols->imag();
+        }
+}
+
+/// Sets d_residual to the products of these rows, once the users' symbols are fitted out of each.
+void delay_fit::sum_residual(const std::vector<row>& rows)
+{
+    std::vector<row> all;
+    for (int user = 0; user < d_users; ++user)
+        all.push_back(d_known.read(user));
+    all.insert(all.end(), rows.begin(), rows.end());
+    const int size = rows.size();
+    d_covariance.sum(all.data(), all.size(), { 0, slot_symbols }, true, d_sums);
+    const view shared = d_sums.block(0, d_users, d_users, size);
+    d_square.assign(d_sums.block(0, 0, d_users, d_users));
+    d_fitted.assign(shared);
+    solve(d_square, d_fitted);
+    d_residual.assign(d_sums.block(d_users, d_users, size, size));
+    for (int n = 0; n < size; ++n) {
+        const double power = d_residual(n, n).real();
+        d_residual.set(n, n, power > 0 ? power * (1 + least_residual) : 1);
+    }
+    add_product(d_residual, shared.adjoint(), d_fitted, -1);
+}
+
+/// Fills in `now` at its offsets, and gives the cost's Gauss-Newton model there.
+void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
+{
+    const int size = d_antennas;
+    std::vector<row> rows;
+    for (int n = 0; n < 2 * size; ++n) {
+        const reading what = n < size ? reading::value : reading::slope;
+        d_sampler.sample(n % size, now.offsets[n % size], d_step, what, slot_symbols, d_rows[n]);
+        rows.push_back(d_rows.read(n));
+    }
+    sum_residual(rows);
+    const view errors = d_residual.block(0, 0, size, size);
+    const view mixed = d_residual.block(size, 0, size, size);
+    d_square.assign(errors);
+    invert(d_square, d_inverse);
+    now.cost = log_determinant(d_square);
+
+    // To a tone, a delay is a mere phase, which costs nothing. That part of each slope is left out.
+    std::vector<cf64> turns(size);
+    for (int a = 0; a < size; ++a)
+        turns[a] = { 0, mixed(a, a).imag() / errors(a, a).real() };
+    curvature.reset(size, size);
+    slope.reset(size, 1);
+    now.sinr = 0;
+    now.shares.assign(size, 0);
+    for (int a = 0; a < size; ++a) {
+        for (int b = 0; b < size; ++b) {
+            const cf64 weight = d_inverse(b, a);
+            const cf64 slopes = d_residual(size + a, size + b) - turns[a] * std::conj(mixed(b, a)) -
+                                std::conj(turns[b]) * (mixed(a, b) - turns[a] * errors(a, b));
+            curvature.set(a, b, (weight * slopes).real());
+            slope.set(a, 0, slope(a, 0) + (mixed(a, b) * weight).real());
+            now.sinr += (weight * (d_sums(d_users + a, d_users + b) - errors(a, b))).real();
+        }
+        now.shares[a] = energy(d_fitted.columns_from(a, 1)) + 1e-100;
+    }
+    const double all = std::accumulate(now.shares.begin(), now.shares.end(), 0.0);
+    for (double& share : now.shares)
+        share /= all;
+
+    d_square.assign(curvature);
+    add_to_diagonal(d_square, -noise_curvature);
+    add_to_diagonal(curvature, least_curvature - (cholesky(d_square) ? noise_curvature : 0));
+}
+
+chain_delays delay_fit::refine(const chain_delays& start)
+{
+    const int size = d_antennas;
+    chain_delays now = start;
+    matrix curvature, slope, move;
+    for (int step = 0; step < most_steps; ++step) {
+        measure(now, curvature, slope);
+        for (std::size_t n = 0; n < start.certainty.size(); ++n) {
+            const int a = n / size, b = n % size;
+            curvature.set(a, b, curvature(a, b) + start.certainty[n]);
+            slope.set(a, 0, slope(a, 0) + start.certainty[n] * (now.offsets[b] - start.offsets[b]));
+        }
+        d_square.assign(curvature);
+        move.assign(slope);
+        solve(d_square, move);
+        double longest = longest_step, gain = 0;
+        for (int a = 0; a < size; ++a) {
+            longest = std::max(longest, std::abs(move(a, 0)));
+            gain += (move(a, 0) * slope(a, 0)).real();
+        }
+        if (!std::isfinite(gain))
+            return { start.offsets, std::vector(size, 1.0 / size), INFINITY };
+        const double centre = now.centre(); // from which a chain with only noise could wander off
+        for (int a = 0; a < size; ++a)
+            now.offsets[a] = std::clamp(now.offsets[a] - move(a, 0).real() * longest_step / longest,
+                                        centre - 2 * reach,
+                                        centre + 2 * reach);
+        if (gain < least_gain)
+            break;
+    }
+    now.certainty = without_common_shift(curvature);
+    return now;
+}
+
+double delay_fit::cost_of(const std::vector<int>& rows)
+{
+    d_square.reset(rows.size(), rows.size());
+    for (std::size_t a = 0; a < rows.size(); ++a)
+        for (std::size_t b = a; b < rows.size(); ++b)
+            d_square.set(a, b, d_residual(rows[a], rows[b]));
+    return cholesky(d_square) ? log_determinant(d_square) : INFINITY;
+}
+
+/// By whole samples. Each chain in turn takes the lag that best fits those before it. A jammer
+/// hides the users from the first chain, so every lag of that one is tried.
+chain_delays delay_fit::search(double offset)
+{
+    constexpr int lags = 2 * reach + 1;
+    std::vector<row> rows;
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        for (int lag = 0; lag < lags; ++lag) {
+            const int n = 2 * antenna + lag % 2;
+            if (lag < 2)
+                d_sampler.sample(antenna,
+                                 offset + lag - reach,
+                                 d_step,
+                                 reading::value,
+                                 symbol_rows::length,
+                                 d_rows[n]);
+            rows.push_back(d_rows.read(n) + lag / 2);
+        }
+    sum_residual(rows);
+
+    std::vector<int> order(d_antennas), best; // the strongest first, which is surely plugged in
+    std::iota(order.begin(), order.end(), 0);
+    const auto power = [&](int a) { return d_sums(d_users + a * lags, d_users + a * lags).real(); };
+    std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return power(a) > power(b); });
+    double least = INFINITY;
+    for (int first = 0; first < lags; ++first) {
+        std::vector<int> chosen{ order[0] * lags + first };
+        for (int n = 1; n < d_antennas; ++n) {
+            std::pair<double, int> choice(INFINITY, order[n] * lags + reach);
+            for (chosen.push_back(order[n] * lags); chosen[n] < (order[n] + 1) * lags; ++chosen[n])
+                choice = std::min(choice, { cost_of(chosen), chosen[n] });
+            chosen[n] = choice.second;
+        }
+        if (const double cost = cost_of(chosen); cost < least || best.empty())
+            std::tie(least, best) = std::pair(cost, chosen);
+    }
+    chain_delays start{ std::vector(d_antennas, offset - reach) };
+    for (const int n : best)
+        start.offsets[n / lags] += n % lags;
+    return refine(start);
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/covariance.h"
+#include "core/testbed/symbol_sampler.h"
+
+namespace gr::mash::core {
+
+/// Where a mark lies on each chain, as symbol_sampler's offsets.
+struct chain_delays {
+    std::vector<double> offsets;
+    std::vector<double> shares{}; ///< of each chain in the users' power
+    double cost = 0;              ///< log det of what the users leave unexplained
+    double sinr = 0;              ///< summed over the users, behind one weight per chain
+    /// [chains, chains]: how sharply this mark and those before it fix the chains against each
+    /// other
+    std::vector<double> certainty{};
+
+    double centre() const;
+};
+
+/// Finds each chain's delay from a mark, whose symbols are known for all users.
+///
+/// The likeliest delays leave the residual whose covariance has the least determinant. That one
+/// measure lines the users up with their symbols, and makes a jammer's rank least. A strong jammer
+/// so fixes the delays to a thousandth of a sample, which is also what it takes to null it.
+class delay_fit
+{
+public:
+    /// Samples by which a chain may lie before or after the place that search() is given.
+    static constexpr int reach = 5;
+
+    delay_fit(symbol_sampler& sampler, int antennas);
+
+    /// Turns to the mark that the sampler has loaded. `symbols` is [users, slot_symbols].
+    void select(const cf32* symbols, int users, double step);
+    /// From a start within a sample or so, and with its certainty, if it has one.
+    chain_delays refine(const chain_delays& start);
+    /// With nothing known but a rough offset of all chains.
+    chain_delays search(double offset);
+
+private:
+    void sum_residual(const std::vector<row>& rows);
+    void measure(chain_delays& now, matrix& curvature, matrix& slope);
+    double cost_of(const std::vector<int>& rows);
+
+    symbol_sampler& d_sampler;
+    const int d_antennas;
+    int d_users = 0;
+    double d_step = samples_per_symbol;
+    symbol_rows d_known{ max_users }, d_rows;
+    stacked_covariance d_covariance;
+    matrix d_sums, d_square, d_fitted, d_residual, d_inverse;
+};
+
+} // namespace gr::mash::core

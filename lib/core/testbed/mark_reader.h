@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/decode/frame_decoder.h"
+#include "core/sync/search_plan.h"
+#include "core/testbed/delay_fit.h"
+#include "core/testbed/marks.h"
+
+#include <deque>
+
+namespace gr::mash::core {
+
+/// A mark that has authenticated.
+struct mark {
+    sighting seen; ///< the delays are relative to its position
+    int user;      ///< whose mark opened
+    mark_message message;
+    double sinr; ///< of that user, behind the link's nuller
+    chain_delays delays{};
+};
+
+/// Opens marks with the link's nuller, and times them on each chain.
+class mark_reader
+{
+public:
+    mark_reader(const receiver_settings& settings,
+                const sample_history& history,
+                symbol_sampler& sampler);
+
+    enum class effort {
+        brief,    ///< one attempt
+        usual,    ///< all of them
+        sighting, ///< and the carrier is known only roughly
+    };
+    /// The mark that this user sent about there, without its delays.
+    std::optional<mark> open(const sighting& near, int user, effort spent);
+    /// Sets its delays. Its symbols lie `step` samples apart. It starts from those `expected`.
+    void time(mark& opened, double step, const std::optional<chain_delays>& expected);
+
+private:
+    const receiver_settings& d_settings;
+    frame_decoder d_decoder;
+    symbol_sampler& d_sampler;
+    delay_fit d_fit;
+    std::deque<mark_writer> d_writers;
+    buffer<cf32> d_symbols;
+    double d_usual_share = 1; ///< of the nuller's SINR, that the delays alone have lately given
+};
+
+} // namespace gr::mash::core

@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/testbed/symbol_sampler.h"
+
+#include "core/dsp/vectors.h"
+
+namespace gr::mash::core {
+namespace {
+
+/// The pulse is taken as it is up to `flat` samples from its peak, and fades out by `reach`.
+constexpr int reach = 16, flat = 8;
+/// Taps are interpolated between this many times a sample.
+constexpr int table_steps = 128;
+/// Symbols that share their taps. At 50 ppm, their timing is off by 0.006 samples at most.
+constexpr int block = 2 * kernel_block;
+/// In slots: 0.6 s at 2 MS/s.
+constexpr int dc_memory = 256;
+static_assert(reach <= pulse_delay);
+
+double faded_pulse(double samples)
+{
+    // The shift keeps clear of the formula's removable poles.
+    const double t = samples / samples_per_symbol + 1e-9, b = roll_off;
+    const double value = (std::sin(pi * t * (1 - b)) + 4 * b * t * std::cos(pi * t * (1 + b))) /
+                         (pi * t * (1 - std::pow(4 * b * t, 2)));
+    const double fade = std::clamp((std::abs(samples) - flat) / (reach - flat), 0.0, 1.0);
+    return value * std::pow(std::cos(pi / 2 * fade), 2) / std::sqrt(samples_per_symbol);
+}
+
+/// For a peak `step` / table_steps past sample 0: the weights of samples 1 - reach, 3 - reach, ...,
+/// and then of those between them.
+using tap_set = std::array<float, 2 * reach>;
+
+const tap_set& taps_at(symbol_sampler::reading what, int step)
+{
+    static const auto table = [] {
+        constexpr double nudge = 1e-3;
+        std::vector<std::array<tap_set, 2>> made(table_steps + 1);
+        for (int past = 0; past <= table_steps; ++past)
+            for (int k = 0; k < 2 * reach; ++k) {
+                const double t = k + 1 - reach - double(past) / table_steps;
+                made[past][0][k % 2 * reach + k / 2] = faded_pulse(t);
+                made[past][1][k % 2 * reach + k / 2] =
+                    (faded_pulse(t - nudge) - faded_pulse(t + nudge)) / (2 * nudge);
+            }
+        return made;
+    }();
+    return table[step][int(what)];
+}
+
+} // namespace
+
+symbol_sampler::symbol_sampler(const sample_history& history)
+    : d_history(history), d_dc(history.antennas()), d_turns(end_sample - first_sample),
+      d_phases(2 * history.antennas())
+{
+}
+
+void symbol_sampler::learn_dc(std::int64_t end)
+{
+    static const buffer<cf32> shares(slot_samples, 1.0f / slot_samples);
+    d_learnt = std::min(d_learnt + 1, dc_memory);
+    for (int antenna = 0; antenna < d_history.antennas(); ++antenna) {
+        const cf32* samples = d_history.at(antenna, end - slot_samples);
+        d_dc[antenna] +=
+            (dot(samples, shares.data(), slot_samples) - d_dc[antenna]) / float(d_learnt);
+    }
+}
+
+void symbol_sampler::load(std::int64_t index, double carrier, double phase)
+{
+    // Each is a product of two factors, so that no sample waits for the one before.
+    constexpr int run = 16;
+    static_assert((end_sample - first_sample) % run == 0);
+    cf32 within[run];
+    for (int n = 0; n < run; ++n)
+        within[n] = cf32(std::polar(1.0, -carrier * n));
+    const cf64 advance = std::polar(1.0, -carrier * run);
+    cf64 turn = std::polar(1.0, -phase - carrier * first_sample);
+    for (std::size_t at = 0; at < d_turns.size(); at += run, turn *= advance)
+        for (int n = 0; n < run; ++n)
+            d_turns[at + n] = cf32(turn) * within[n];
+
+    const int pairs = d_turns.size() / 2;
+    const float* __restrict by = parts(d_turns.data());
+    for (int antenna = 0; antenna < d_history.antennas(); ++antenna) {
+        const float* __restrict in = parts(d_history.at(antenna, index + first_sample));
+        const float dc_re = d_dc[antenna].real(), dc_im = d_dc[antenna].imag();
+        const planar even = d_phases[2 * antenna], odd = d_phases[2 * antenna + 1];
+        const auto turn_back = [&](int at, float& re, float& im) {
+            const float a = in[at] - dc_re, b = in[at + 1] - dc_im;
+            re = a * by[at] - b * by[at + 1];
+            im = a * by[at + 1] + b * by[at];
+        };
+        for (int n = 0; n < pairs; ++n)
+            turn_back(4 * n, even.re[n], even.im[n]);
+        for (int n = 0; n < pairs; ++n)
+            turn_back(4 * n + 2, odd.re[n], odd.im[n]);
+    }
+}
+
+void symbol_sampler::sample(
+    int antenna, double offset, double step, reading what, int count, planar out)
+{
+    const planar second = d_scratch[0];
+    for (int first = 0; first < count; first += block) {
+        const int symbols = std::min(block, count - first);
+        const double drift = (first + (block - slot_symbols) / 2) * (step - samples_per_symbol);
+        const double late = std::clamp<double>(offset + drift, -leeway, leeway);
+        const double steps = (late - std::floor(late)) * table_steps;
+        const int below = std::min<int>(steps, table_steps - 1);
+        const tap_set &early = taps_at(what, below), &later = taps_at(what, below + 1);
+        tap_set taps;
+        for (std::size_t k = 0; k < taps.size(); ++k)
+            taps[k] = early[k] + float(steps - below) * (later[k] - early[k]);
+
+        const int at = 2 * first + int(std::floor(late)) + pulse_delay + 1 - reach - first_sample;
+        const auto from = [&](int n) { return d_phases[2 * antenna + n % 2] + n / 2; };
+        const planar to = out + first;
+        kernels().interpolate(to, from(at), taps.data(), reach, symbols);
+        kernels().interpolate(second, from(at + 1), &taps[reach], reach, symbols);
+        for (int n = 0; n < symbols; ++n)
+            to.re[n] += second.re[n];
+        for (int n = 0; n < symbols; ++n)
+            to.im[n] += second.im[n];
+    }
+}
+
+} // namespace gr::mash::core
