@@ -68,6 +68,13 @@ class Flags:
         )
         self("--user", integer(0), "N", which)
 
+    def frame(self, **more: Any) -> None:
+        """The sizes of the paper's frames."""
+        self("--length", integer(1), "N", "L, symbols per frame", **more)
+        self("--redundancy", integer(1), "N", "R, of those that train on the jammer", **more)
+        text = "per frame (default: the least power of two that covers the users)"
+        self("--pilots", integer(1), "N", text)
+
     def scheme(self) -> None:
         text = "the same at both ends; all but mash are baselines, and clear is the fair one"
         self("--scheme", list(SCHEMES), None, text)
@@ -96,11 +103,11 @@ def refuse(args: argparse.Namespace, names: Collection[str], why: str) -> None:
             raise ValueError(f"{flag_of(name)} {why}")
 
 
-def plot_format(name: str | None) -> str:
-    """The kind of picture that --plot asks for. Empty without that flag."""
+def plot_format(name: str | None, flag: str = "plot") -> str:
+    """The kind of picture that a flag asks for. Empty without that flag."""
     kind = Path(name or "").suffix[1:].lower()
     if name is not None and kind not in ("png", "svg", "pdf"):
-        raise ValueError(f"--plot {name}: the name must end in .png, .svg or .pdf")
+        raise ValueError(f"{flag_of(flag)} {name}: the name must end in .png, .svg or .pdf")
     return kind
 
 

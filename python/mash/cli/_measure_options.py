@@ -5,12 +5,12 @@ import argparse
 
 from ..link import ReceiverSettings
 from ..link.settings import MAX_JSR_DB
+from ..measure.capture import LIVE_SECONDS
 from ._flags import Flags, refuse
 from ._rx_options import OF_JAMMER, add_jammer_options, add_receiver_options, add_sample_options
 from .common import integer, make_parser, numbers, positive
 from .radio_options import add_radio_options
 
-LIVE_SECONDS = 2.0
 LEVEL_FIELD = "{level}"
 USUAL_LEVELS = "0:5:60"
 _REPORT_FLAGS = {"compare", "report", "overwrite", "quiet"}

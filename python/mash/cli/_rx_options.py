@@ -11,7 +11,7 @@ from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
 from ._flags import Flags, argument_type, refuse, samp_rate, settings_from, start_time
-from .common import integer, list_of, make_parser, number_in, positive
+from .common import flag_of, integer, list_of, make_parser, number_in, positive
 from .radio_options import add_radio_options, note_resampling, refuse_radio_flags, source_settings
 
 OF_JAMMER = ("jsr", "jammer_antennas", "jammer_seed")
@@ -66,11 +66,14 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def add_sample_options(flags: Flags) -> Flags:
+def add_sample_options(
+    flags: Flags, channels: str = "channels", counts_antennas: bool = True
+) -> Flags:
     add = flags.group("samples")
     text = (
         "a recording (SigMF, WAV, .npy, File Meta, CSV, .iqf or raw), a file per antenna, - for "
-        "standard input, or a ZeroMQ sink at tcp://HOST:PORT; --channels picks among its channels"
+        "standard input, or a ZeroMQ sink at tcp://HOST:PORT; "
+        f"{flag_of(channels)} picks among its channels"
     )
     add("-i --input", str, "SOURCE", text, action="extend", nargs="+")
     text = "the input's samples a second, as in 2M (default: from the metadata)"
@@ -79,8 +82,9 @@ def add_sample_options(flags: Flags) -> Flags:
     add("--link-rate", samp_rate, "RATE", text)
     text = "cf32_le, ci16_le, ci8, cu8 and so on (default: from the metadata)"
     add("--format", argument_type(SampleFormat.parse), "DATATYPE", text)
-    text = "channels in the input (default: from the metadata, or one per raw file)"
-    add("--antennas", integer(1, MAX_CHANNELS), "COUNT", text)
+    if counts_antennas:
+        text = "channels in the input (default: from the metadata, or one per raw file)"
+        add("--antennas", integer(1, MAX_CHANNELS), "COUNT", text)
     add.switch("--planar", "a raw file holds its channels one after the other, and not interleaved")
     text = "undo swapped I and Q, on all channels or on those listed (default: on none)"
     add("--swap-iq", list_of(integer(0, 1023)), "LIST", text, nargs="?", const=True)
@@ -95,6 +99,12 @@ def add_sample_options(flags: Flags) -> Flags:
     return add
 
 
+def add_limits(add: Flags, **more: None) -> None:
+    add("--max-carrier-offset", number_in(0), "HZ", "between the two ends", **more)
+    add("--max-clock-ppm", number_in(0, 500), "PPM", "between the two sample clocks", **more)
+    add("--max-time-error", number_in(0, 3600), "SECONDS", "between the two wall clocks", **more)
+
+
 def add_receiver_options(flags: Flags) -> None:
     add = flags.group("receiver")
     add.scheme()
@@ -104,9 +114,7 @@ def add_receiver_options(flags: Flags) -> None:
         "FILE.py:FUNCTION",
         "run this function on each slot, in our nuller's place",
     )
-    add("--max-carrier-offset", number_in(0), "HZ", "between the two ends")
-    add("--max-clock-ppm", number_in(0, 500), "PPM", "between the two sample clocks")
-    add("--max-time-error", number_in(0, 3600), "SECONDS", "between the two wall clocks")
+    add_limits(add)
     add(
         "--taps",
         integer(0, 1000),

@@ -6,7 +6,6 @@ import contextlib
 import os
 import re
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -15,20 +14,17 @@ from dataclasses import replace
 from .. import mash_python
 from ..diagnosis.faults import find_fault
 from ..files.outputs import logs_off_stdout
-from ..io import SampleSource, open_source
+from ..io import SampleSource
 from ..io.detector_file import DetectorFile
-from ..link.statistics import SILENCE_SECONDS
-from ..measure.capture import capture
+from ..measure.capture import LIVE_SECONDS, rereadable
 from ..measure.curve import decibels
 from ..measure.experiment import Draw, Experiment, level_of
 from ..measure.tally import Tally
 from ..naming import counted
-from ..streams.passes import samples_in
 from ._causes import fault_in_words, likely_causes
 from ._console import Console, channels
 from ._measure_options import (
     LEVEL_FIELD,
-    LIVE_SECONDS,
     USUAL_LEVELS,
     build_parser,
     check_options,
@@ -84,28 +80,17 @@ class _Measurement:
         """On `source`, or on a recording of it if it can be read only once."""
         args = self._args
         duration = args.duration or (LIVE_SECONDS if source.start_time is None else None)
-        length, began = samples_in(duration, source.samp_rate), time.monotonic()
+        others = [*self._inputs, *filter(None, (args.csv, args.report, *(args.compare or ())))]
 
-        def progress(samples: int) -> None:
-            self._show(f"recording: {samples / source.samp_rate:.1f} s")
-            if not samples and not source.files and time.monotonic() - began > SILENCE_SECONDS:
-                self._warn(f"no samples yet: {source.silence_advice}")
+        def show(doing: str, seconds: float) -> None:
+            self._show(f"{doing}: {seconds:.1f} s")
 
-        with contextlib.ExitStack() as cleanup:
-            if not source.again:
-                folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="measure_mash."))
-                others = [
-                    *self._inputs,
-                    *filter(None, (args.csv, args.report, *(args.compare or ()))),
-                ]
-                with Outputs(others, args.overwrite) as outputs:
-                    name = capture(source, length, outputs, keep_as or f"{folder}/input", progress)
-                if count := source.unmarked_overflows():
-                    self._warn(f"{counted(count, 'overflow')} of unknown length in the input")
-                stored = cleanup.enter_context(open_source(name, warn=self._warn))
-                source = replace(stored, channels=source.channels, is_described=source.is_described)
-            settings = replace(self._settings, duration=duration)
-            yield Experiment(source, self._key, settings, self._detector, bool(args.report))
+        outputs, settings = (
+            Outputs(others, args.overwrite),
+            replace(self._settings, duration=duration),
+        )
+        with rereadable(source, duration, outputs, keep_as, self._warn, show) as stored:
+            yield Experiment(stored, self._key, settings, self._detector, bool(args.report))
 
     def _listen(self, experiment: Experiment, where: str) -> tuple[Tally, Draw]:
         """With our own nuller, whatever is under test: this pass tells what was sent."""

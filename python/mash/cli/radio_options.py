@@ -30,23 +30,28 @@ def _transmitting(radio: str) -> str:
     return radio
 
 
-def add_radio_options(parser: argparse.ArgumentParser, transmit: bool) -> None:
-    """Adds --radio and its flags, except --samp-rate. Each is None unless given."""
+def add_radio_options(
+    parser: argparse.ArgumentParser, transmit: bool, channels: str = "channels"
+) -> None:
+    """Adds --radio and its flags, except --samp-rate. Each is None unless given.
+
+    `channels` names the flag that picks them.
+    """
     add = Flags(parser).group("radio")
     each = "" if transmit else "; one value, or one per channel with commas"
     radio = "use a radio, through gr-uhd or gr-soapy"
     device = "which device, such as type=b200 or driver=lime"
-    gains, channels = list_of(number), list_of(integer(0, 1023))
+    gains, picks = list_of(number), (f"-c {flag_of(channels)}", list_of(integer(0, 1023)), "LIST")
     if transmit:
         add("--radio", ("uhd", "soapy"), None, radio, type=_transmitting)
         add("-a --args", str, None, device)
         add("-g --gain", gains, "DB", "gain (required)")
-        add("-c --channels", channels, "N", "the channel (default: 0)")
+        add(*picks, "the channel, or with --paper one per user (default: from 0 up)")
     else:
         add("--radio", ("uhd", "soapy", KRAKEN), None, f"{radio}, or a KrakenSDR")
         add("-a --args", str, None, f"{device}; for a KrakenSDR, addr=HOST")
         add("-g --gain", gains, "DB", f"gain (default: mid-range){each}")
-        add("-c --channels", channels, "LIST", "one per antenna (default: 0,1; all of a KrakenSDR)")
+        add(*picks, "one per antenna (default: 0,1; all of a KrakenSDR)")
     add("-f --freq", positive, "HZ", "carrier frequency (required)")
     add("--stream-args", str, "ARGS", "for the driver's stream, such as buffers=32")
     add("-A --antenna", list_of(str), "PORT", f"connector to use{each}")
@@ -100,7 +105,9 @@ def source_settings(args: argparse.Namespace) -> RadioSettings:
     """The receiving radio that `args` describe. `args.antennas`, if set, counts its channels."""
     antennas = getattr(args, "antennas", None)
     if antennas and args.channels and antennas != len(args.channels):
-        raise ValueError(f"--antennas is {antennas}, but --channels names {len(args.channels)}")
+        raise ValueError(
+            f"--antennas is {antennas}, but {setting.channels} names {len(args.channels)}"
+        )
     return radio_settings(args, antennas or (0 if args.radio == KRAKEN else 2))
 
 

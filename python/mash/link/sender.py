@@ -8,15 +8,11 @@ import time
 
 from .. import mash_python as native
 from ..files.descriptors import PATIENCE
-from ..files.outputs import Outputs
 from ..naming import setting
 from ..packets.inputs import PacketInput, open_packet_input
-from ..radios import RadioSettings, RadioSink
-from ..recordings.adapters import BUFFER_SAMPLES, WriterSink
-from ..recordings.times import now, parse_time
-from ..recordings.writer import RecordingWriter
-from ..streams.passes import Flowgraph, samples_in, supervise
-from ..streams.running import Running
+from ..recordings.adapters import BUFFER_SAMPLES
+from ..streams.passes import samples_in
+from .sending import Sending
 from .settings import SenderSettings
 
 _STALL_SECONDS = 3.0  # without a slot, after which a stop gives up on the queue
@@ -25,16 +21,14 @@ _LAST_WORDS = 4  # the one under way, and those that close a run
 _DRIVER_SECONDS = 0.75  # and those of a radio's driver that its queue does not show
 
 
-class Sender(Running):
+class Sender(Sending):
     """Sends for as long as its `with` block lasts, or its input. A stop sends what is queued.
 
     Everything that can be refused is refused in the constructor, which changes no file.
     """
 
     def __init__(self, settings: SenderSettings) -> None:
-        super().__init__()
-        self.radio: RadioSink | None = None
-        self.recording: RecordingWriter | None = None
+        super().__init__(settings)
         self._input: PacketInput | None = None
         self._takes_packets = settings.input is None and not settings.test_pattern
         self._taken, self._announced_end = 0, False
@@ -45,39 +39,27 @@ class Sender(Running):
             self._open(settings)
 
     def _open(self, settings: SenderSettings) -> None:
-        (key,), inputs, output = settings.load_keys(), settings.key_files(), settings.output
+        (key,), inputs = settings.load_keys(), settings.key_files()
         if settings.input is not None:
             inputs.append(name := os.fspath(settings.input))
             self._input = open_packet_input(name, settings.packet_size, settings.max_wait)
             self._cleanup.callback(self._input.close)
-        self._outputs = self._cleanup.enter_context(Outputs(inputs, settings.overwrite))
-        is_live = isinstance(output, RadioSettings)
-        rate = output.samp_rate if isinstance(output, RadioSettings) else settings.samp_rate or 0
-        given = settings.start_time
-        start_time = now() if given is None or given == "now" else parse_time(given)
         names = ("modulation", "users", "amplitude", "lead_in", "scheme", "bit_rate")
         self._transmitter = native.transmitter(
             key,
-            rate,
+            self._rate,
             user=settings.user or 0,
-            start_time=None if is_live else float(start_time),
-            continuous=is_live,
+            start_time=None if self._is_live else float(self._start_time),
+            continuous=self._is_live,
             **{name: getattr(settings, name) for name in names},
         )
-        if isinstance(output, RadioSettings):
-            self._sink: RadioSink | WriterSink
-            self._sink = self.radio = RadioSink(output)
-            self._cleanup.callback(self.radio.close)
-        else:
-            self.recording = RecordingWriter(
-                self._outputs, os.fspath(output), setting.output, rate, 1, start_time
-            )
-            self._sink = WriterSink("recording_sink", self.recording)
+        self._open_output(inputs)
+        if self.recording:
             self._transmitter.set_min_output_buffer(0, BUFFER_SAMPLES)
         if settings.test_pattern:
             word = self.status().mode.slots * native.air_format.SLOT_SAMPLES
             self._transmitter.send_test_pattern(
-                math.ceil(samples_in(settings.duration, rate) / word)
+                math.ceil(samples_in(settings.duration, self._rate) / word)
             )
 
     def send(self, packet: bytes) -> None:
@@ -106,17 +88,10 @@ class Sender(Running):
         return unsent if unsent or (self._input and not self._announced_end) else None
 
     def _run(self) -> None:
-        self._outputs.begin()
-        if self.recording:
-            self.recording.begin()
-            self._cleanup.callback(self.recording.close)
-        flowgraph = Flowgraph("mash_sender")
-        flowgraph.connect(self._transmitter, self._sink)
-        abort = self.recording.abandon if self.recording else lambda: None
+        flowgraph = self._begin([self._transmitter])
         self._feeder.start()
         try:
-            steps = self._raise_failure, self._drain, abort
-            supervise(flowgraph, self._stop, *steps, must_start=self._takes_packets)
+            self._play(flowgraph, self._drain, must_start=self._takes_packets)
         finally:
             self._stop.set()
             self._give_up.set()
@@ -124,9 +99,9 @@ class Sender(Running):
         self._raise_failure()
 
     def _raise_failure(self) -> None:
-        of_sink = self._sink.error if isinstance(self._sink, WriterSink) else self._sink.error()
-        if error := self._input_error or of_sink:
-            raise error
+        if self._input_error:
+            raise self._input_error
+        super()._raise_failure()
 
     def _feed(self) -> None:
         """The transmitter's bounded queue sets the pace."""

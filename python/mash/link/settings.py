@@ -13,7 +13,7 @@ from .. import mash_python as native
 from ..files.outputs import STANDARD_STREAM, FileName
 from ..io import SampleSource, open_source
 from ..io.source import SOURCE_KEYWORDS
-from ..naming import setting
+from ..naming import counted, setting
 from ..radios import RadioSettings
 from ..recordings.formats import SampleFormat
 
@@ -77,39 +77,21 @@ class _End:
 
 
 @dataclass(frozen=True)
-class SenderSettings(_End):
-    """Without an `input` or the test pattern, packets come from `Sender.send`."""
+class OutputSettings(_End):
+    """Of any sender."""
 
     key: Key
     output: FileName | RadioSettings
     _: KW_ONLY
     samp_rate: float | None = None  # a radio has its own
-    input: FileName | None = None
-    test_pattern: bool = False
-    packet_size: int = 250
-    max_wait: float = 0.02
     modulation: str = "qpsk"
-    bit_rate: float | None = None
     amplitude: float = native._DEFAULTS["amplitude"]
-    lead_in: float | None = None
 
-    def __post_init__(self) -> None:
-        if self.test_pattern and self.input is not None:
-            raise ValueError(f"give either {setting.input} or {setting.test_pattern}")
-        if self.duration and not self.test_pattern:
-            raise ValueError(f"{setting.duration} needs {setting.test_pattern}")
+    def _check_output(self, endless: str | None) -> None:
+        """`endless` names the setting that makes the signal so."""
         if len(self._given_keys()) != 1:
             raise ValueError(f"a sender takes one {setting.key}")
-        if self.users > 1 and self.user is None:
-            raise ValueError(
-                f"{setting.users} {self.users} needs {setting.user}, from 0 to {self.users - 1}"
-            )
-        super().__post_init__()
         if isinstance(self.output, RadioSettings):
-            if len(self.output.channels) != 1:
-                raise ValueError(
-                    f"a transmitter has one antenna: give {setting.channels} a single number"
-                )
             if self.start_time not in (None, "now"):
                 raise ValueError(
                     f"{setting.start_time} dates a recording; a radio follows the wall clock"
@@ -118,10 +100,58 @@ class SenderSettings(_End):
                 raise ValueError("a radio takes its sample rate from its RadioSettings")
         elif self.samp_rate is None:
             raise ValueError(f"a recording needs a {setting.samp_rate}")
-        elif self.test_pattern and not self.duration and self.output != STANDARD_STREAM:
+        elif endless and not self.duration and self.output != STANDARD_STREAM:
+            raise ValueError(f"{endless} is endless: give a recording a {setting.duration}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SenderSettings(OutputSettings):
+    """Without an `input` or the test pattern, packets come from `Sender.send`."""
+
+    input: FileName | None = None
+    test_pattern: bool = False
+    packet_size: int = 250
+    max_wait: float = 0.02
+    bit_rate: float | None = None
+    lead_in: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.test_pattern and self.input is not None:
+            raise ValueError(f"give either {setting.input} or {setting.test_pattern}")
+        if self.duration and not self.test_pattern:
+            raise ValueError(f"{setting.duration} needs {setting.test_pattern}")
+        if self.users > 1 and self.user is None:
             raise ValueError(
-                f"{setting.test_pattern} is endless: give a recording a {setting.duration}"
+                f"{setting.users} {self.users} needs {setting.user}, from 0 to {self.users - 1}"
             )
+        super().__post_init__()
+        if isinstance(self.output, RadioSettings) and len(self.output.channels) != 1:
+            raise ValueError(
+                f"a transmitter has one antenna: give {setting.channels} a single number"
+            )
+        self._check_output(setting.test_pattern if self.test_pattern else None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSettings(OutputSettings):
+    """Of the paper's test signal. Without a `user`, it sends them all."""
+
+    length: int = 100
+    redundancy: int = 16
+    pilots: int | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.output, RadioSettings) and len(self.output.channels) != self.channels:
+            raise ValueError(
+                f"each user needs a channel of its own: give {setting.channels} "
+                f"{counted(self.channels, 'number')}"
+            )
+        self._check_output(setting.paper)
+
+    @property
+    def channels(self) -> int:
+        return self.users if self.user is None else 1
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,7 @@ CORE_ORDER = [
     "decode",
     "lock",
     "link",
+    "testbed",
     "sim",
     "qa",
 ]
@@ -38,6 +39,7 @@ PACKAGE_ORDER = [
     "packets",
     "diagnosis",
     "io",
+    "testbed",
     "link",
     "sim",
     "sweep",

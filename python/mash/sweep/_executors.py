@@ -12,23 +12,27 @@ from threadpoolctl import threadpool_limits
 
 _Value = TypeVar("_Value")
 _CONNECT_SECONDS = 10
-_MOST_PENDING = 512
+# Jobs that wait hold their frames, so there are only enough to keep every thread busy.
+_PENDING_PER_THREAD, _LEAST_FOR_A_CLUSTER = 3, 64
+
+Workers = tuple[futures.Executor, int]  # and how many jobs it is given at a time
 
 
 @contextlib.contextmanager
-def local_executor(workers: int | None) -> Iterator[futures.Executor]:
+def local_executor(workers: int | None) -> Iterator[Workers]:
     """Threads: the detectors release the GIL, and a user's function need not be picklable."""
     # The matrices are small, so threads within the BLAS would only get in each other's way.
     with threadpool_limits(1, "blas"):
-        executor = futures.ThreadPoolExecutor(workers or len(os.sched_getaffinity(0)))
+        threads = workers or len(os.sched_getaffinity(0))
+        executor = futures.ThreadPoolExecutor(threads)
         try:
-            yield executor
+            yield executor, _PENDING_PER_THREAD * threads
         finally:
             executor.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def dask_executor(address: str) -> Iterator[futures.Executor]:
+def dask_executor(address: str) -> Iterator[Workers]:
     if not address.strip():
         raise ValueError("the scheduler's address is empty")
     try:
@@ -41,19 +45,20 @@ def dask_executor(address: str) -> Iterator[futures.Executor]:
         raise ValueError(f"no Dask scheduler at {address}: {error}") from None
     with contextlib.closing(client):
         try:
-            yield client.get_executor(pure=False)
+            pending = _PENDING_PER_THREAD * sum(client.nthreads().values())
+            yield client.get_executor(pure=False), max(pending, _LEAST_FOR_A_CLUSTER)
         except futures.CancelledError:
             raise ValueError(f"the Dask scheduler at {address} dropped the sweep") from None
 
 
 def as_completed(
-    executor: futures.Executor, jobs: Iterable[tuple[int, Callable[[], _Value]]]
+    workers: Workers, jobs: Iterable[tuple[int, Callable[[], _Value]]]
 ) -> Iterator[tuple[int, _Value]]:
-    """Runs numbered jobs, taking only as many from `jobs` as keep a large cluster busy."""
-    waiting = iter(jobs)
+    """Runs numbered jobs, taking only as many from `jobs` as the workers are given."""
+    (executor, most_pending), waiting = workers, iter(jobs)
     pending: dict[futures.Future[_Value], int] = {}
     while True:
-        for number, job in itertools.islice(waiting, _MOST_PENDING - len(pending)):
+        for number, job in itertools.islice(waiting, most_pending - len(pending)):
             pending[executor.submit(job)] = number
         if not pending:
             return

@@ -95,6 +95,50 @@ def _interference(scenario: Scenario, jammer: Jammer, view: JammerView) -> Array
     return interference * amplitude / (np.linalg.norm(interference) or 1)
 
 
+def jammer_named(jammer: str | Jammer) -> Jammer:
+    if not isinstance(jammer, str):
+        return jammer
+    if jammer not in BUILT_IN:
+        raise ValueError(f"unknown jammer {jammer!r}; choose from {', '.join(BUILT_IN)}")
+    return BUILT_IN[jammer]
+
+
+def interleaved_order(scenario: Scenario) -> Array:
+    """The column that each place of a baseline's frame holds. It is no secret."""
+    columns, key = np.arange(scenario.length)[None], mash_python.key.from_seed(0)
+    return mash_python.embed_frames(columns, key, 0, "interleave", scenario.redundancy)[0].real
+
+
+def disturbances(
+    scenario: Scenario,
+    jammer: Jammer,
+    drops: range,
+    seed: int,
+    previous: Array,
+    sent: Array,
+    user_channels: Array | None = None,
+) -> tuple[Array, Array, Array]:
+    """H, J W and N / √N0 of each drop. H is drawn too, unless `user_channels` has it."""
+    source = interleaved_order(scenario)
+    data_slots = source >= scenario.redundancy + scenario.pilots
+    pilot_slots = (source >= scenario.redundancy) & ~data_slots
+    previous, sent = previous.view(), sent.view()
+    for shared in (previous, sent, data_slots, pilot_slots):
+        shared.flags.writeable = False
+
+    channel, interference, noise = [], [], []
+    for n, drop in enumerate(drops):
+        drawn, jammer_channel = _channels(scenario, seed, drop)
+        channel.append(drawn if user_channels is None else user_channels[n])
+        rng = _generator(seed, drop, _Draw.JAMMER)
+        view = JammerView(
+            rng, jammer_channel, channel[-1].copy(), sent[n], previous[n], pilot_slots, data_slots
+        )
+        interference.append(_interference(scenario, jammer, view))
+        noise.append(gaussian(_generator(seed, drop, _Draw.NOISE), *interference[-1].shape))
+    return np.array(channel), np.array(interference, np.complex64), np.array(noise, np.complex64)
+
+
 def draw_frames(
     scenario: Scenario,
     jammer: str | Jammer,
@@ -103,10 +147,7 @@ def draw_frames(
     transform: str | None = None,
 ) -> Frames:
     """The frames that `run` gives its receivers. `transform` overrides the scenario's."""
-    if isinstance(jammer, str):
-        if jammer not in BUILT_IN:
-            raise ValueError(f"unknown jammer {jammer!r}; choose from {', '.join(BUILT_IN)}")
-        jammer = BUILT_IN[jammer]
+    jammer = jammer_named(jammer)
     if not drops or drops.step != 1 or drops.start < 0:
         raise ValueError(f"drops must be a range of consecutive numbers from 0 up, not {drops}")
     transform = transform or scenario.transform
@@ -124,23 +165,7 @@ def draw_frames(
     plain[..., first_data:] = points[indices]
     sent = _transformed(mash_python.embed_frames, plain, scenario, transform, key, drops.start - 1)
 
-    columns = np.arange(scenario.length)[None]
-    source = mash_python.embed_frames(columns, key, 0, "interleave", redundancy)[0].real
-    data_slots = source >= redundancy + scenario.pilots
-    pilot_slots = (source >= redundancy) & ~data_slots
-    for shared in (sent, data_slots, pilot_slots):
-        shared.flags.writeable = False
-
-    channel, interference, noise = [], [], []
-    for drop, previous, now in zip(drops, sent, sent[1:], strict=False):
-        user_channel, jammer_channel = _channels(scenario, seed, drop)
-        rng = _generator(seed, drop, _Draw.JAMMER)
-        view = JammerView(
-            rng, jammer_channel, user_channel.copy(), now, previous, pilot_slots, data_slots
-        )
-        channel.append(user_channel)
-        interference.append(_interference(scenario, jammer, view))
-        noise.append(gaussian(_generator(seed, drop, _Draw.NOISE), *interference[-1].shape))
+    channel, interference, noise = disturbances(scenario, jammer, drops, seed, sent[:-1], sent[1:])
     return Frames(
         scenario,
         transform,
@@ -148,8 +173,8 @@ def draw_frames(
         drops.start,
         bits=labels(points)[indices[1:]].reshape(len(drops), users, -1),
         symbols=points[indices[1:]],
-        channel=np.array(channel),
-        signal=(np.array(channel) @ sent[1:]).astype(np.complex64),
-        interference=np.array(interference, np.complex64),
-        noise=np.array(noise, np.complex64),
+        channel=channel,
+        signal=(channel @ sent[1:]).astype(np.complex64),
+        interference=interference,
+        noise=noise,
     )

@@ -89,6 +89,7 @@ BUILT_IN: dict[str, Jammer] = {
     "replay": lambda view: view.previous[: view.antennas],
     "tone": _tone,
     "impulse": lambda view: np.eye(1, view.length, view.rng.integers(view.length)),
+    "none": lambda view: np.zeros((1, view.length)),
 }
 PAPER_JAMMERS = tuple(_PAPER)
-JAMMERS = tuple(BUILT_IN)
+JAMMERS = tuple(name for name in BUILT_IN if name != "none")

@@ -27,8 +27,11 @@ _OTHER_STYLES = [
 ]
 
 
-def plot(results: Sequence[Result]) -> Any:
-    """A Matplotlib figure, with the BER panels above the MER panels. It opens no window."""
+def plot(results: Sequence[Result], simulated: Sequence[Result] = ()) -> Any:
+    """A Matplotlib figure, with the BER panels above the MER panels. It opens no window.
+
+    With `simulated` results, those are the lines, and `results` the points on them.
+    """
     from matplotlib.figure import Figure
 
     if not results:
@@ -49,21 +52,31 @@ def plot(results: Sequence[Result]) -> Any:
             mer.remove()
             continue
         for receiver, (colour, line, marker) in styles.items():
-            points = curve(results, jammer, receiver)
-            snrs = [each.snr_db for each in points]
             style = {"color": colour, "ls": line, "marker": marker, "ms": 4, "lw": 1.3}
-            ber.semilogy(snrs, [each.ber or np.nan for each in points], label=receiver, **style)
-            mer.plot(snrs, [100 * each.mer for each in points], **style)
+            ber.plot([], [], label=receiver, **style)
+            if simulated:
+                _draw(ber, mer, curve(simulated, jammer, receiver), style | {"marker": ""})
+                style |= {"ls": "", "ms": 7, "mfc": "none"}
+            _draw(ber, mer, curve(results, jammer, receiver), style)
         for panel in (ber, mer):
             panel.set_title(jammer, fontsize=11, parse_math=False)
             panel.set_xlabel("SNR (dB)")
             panel.grid(alpha=0.3)
-        _set_ranges(ber, mer, results)
+        _set_ranges(ber, mer, [*results, *simulated])
     for row, panels in enumerate(grid):
         panels[0].set_ylabel("uncoded BER" if row < rows else "MER (%)")
     handles, names = ber_panels[0].get_legend_handles_labels()
-    grid[0, -1].legend(handles, names, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
+    title = "points: measured\nlines: simulated" if simulated else None
+    grid[0, -1].legend(
+        handles, names, title=title, loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False
+    )
     return figure
+
+
+def _draw(ber: Any, mer: Any, points: Sequence[Result], style: dict[str, Any]) -> None:
+    snrs = [each.snr_db for each in points]
+    ber.semilogy(snrs, [each.ber or np.nan for each in points], **style)
+    mer.plot(snrs, [100 * each.mer for each in points], **style)
 
 
 def _set_ranges(ber: Any, mer: Any, results: Sequence[Result]) -> None:

@@ -12,9 +12,8 @@ from ..mash_python import detect_frames
 from ..reference import constellation, genie, pilot_matrix
 from ..reference.constellations import labels, nearest
 from ..reference.transforms import Array
-from ._frames import Frames, draw_frames
-from ._jammers import Jammer
-from ._scenario import Scenario
+from ._frames import Frames
+from ._pairs import RecordedFrames
 
 
 @dataclass(frozen=True)
@@ -30,6 +29,9 @@ class ReceiverView:
 
 #: Returns symbols [users, data], or those and soft bits [users, data × bits], positive for 1.
 Receiver = Callable[[ReceiverView], Array | tuple[Array, Array]]
+
+
+_Frames = Frames | RecordedFrames
 
 
 class _BuiltIn(NamedTuple):
@@ -57,7 +59,8 @@ def _slice(symbols: Array, points: Array) -> Array:
     return labels(points)[nearest(symbols, points)].reshape(*symbols.shape[:-1], -1)
 
 
-def _run_genie(frames: Frames, raised: Array, noise: float) -> tuple[Array, Array]:
+def _run_genie(frames: _Frames, raised: Array, noise: float) -> tuple[Array, Array]:
+    assert isinstance(frames, Frames)
     scenario, estimates = frames.scenario, []
     for samples, channel, jamming in zip(raised, frames.channel, frames.interference, strict=True):
         jamming = jamming.astype(complex)
@@ -68,7 +71,7 @@ def _run_genie(frames: Frames, raised: Array, noise: float) -> tuple[Array, Arra
 
 
 def _run_own(
-    receiver: Receiver, frames: Frames, raised: Array, noise: float
+    receiver: Receiver, frames: _Frames, raised: Array, noise: float
 ) -> tuple[Array, Array]:
     scenario, points = frames.scenario, constellation(frames.scenario.modulation)
     pilots = pilot_matrix(scenario.users, scenario.pilots)
@@ -92,7 +95,7 @@ def _run_own(
 
 
 def _run_detector(
-    detector: str, frames: Frames, raised: Array, noise: float
+    detector: str, frames: _Frames, raised: Array, noise: float
 ) -> tuple[Array, Array]:
     scenario = frames.scenario
     sizes = scenario.users, scenario.redundancy, scenario.pilots
@@ -108,20 +111,17 @@ def _norms(symbols: Array) -> float:
 
 
 def count_errors(
-    scenario: Scenario,
-    jammer: str | Jammer,
+    draw: Callable[[str | None], _Frames],
     receivers: Sequence[str | Receiver],
     snrs_db: Sequence[float],
-    drops: range,
-    seed: int,
 ) -> Array:
-    """[receivers, SNRs, 3]: bit errors, Σ ‖Ŝ_D - S_D‖ and Σ ‖S_D‖, over these drops."""
-    frames_for = functools.cache(functools.partial(draw_frames, scenario, jammer, drops, seed))
+    """[receivers, SNRs, 3]: bit errors, Σ ‖Ŝ_D - S_D‖ and Σ ‖S_D‖. `draw` takes a transform."""
+    frames_for = functools.cache(draw)
     counts = np.zeros((len(receivers), len(snrs_db), 3))
     for column, snr_db in enumerate(snrs_db):
         raised: dict[tuple[str | None, bool], Array] = {}
         for row, receiver in enumerate(receivers):
-            run: Callable[[Frames, Array, float], tuple[Array, Array]]
+            run: Callable[[_Frames, Array, float], tuple[Array, Array]]
             if isinstance(receiver, str):
                 name, transform, jammed = _BUILT_IN[receiver]
                 run = _run_genie if name == "genie" else functools.partial(_run_detector, name)
@@ -130,7 +130,8 @@ def count_errors(
             frames = frames_for(transform)
             if (transform, jammed) not in raised:
                 raised[transform, jammed] = frames.raised(frames.received(snr_db, jammed))
-            symbols, bits = run(frames, raised[transform, jammed], scenario.noise_power(snr_db))
+            noise = frames.scenario.noise_power(snr_db)
+            symbols, bits = run(frames, raised[transform, jammed], noise)
             errors = np.count_nonzero(bits != frames.bits)
             counts[row, column] = errors, _norms(symbols - frames.symbols), _norms(frames.symbols)
     return counts

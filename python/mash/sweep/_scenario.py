@@ -12,6 +12,7 @@ import numpy as np
 from ..mash_python import detect_frames, embed_frames, key
 from ..reference import constellation
 from ..reference.transforms import Array
+from ..testbed.signal import usual_pilots
 from ._channels import UMA_FILE, check_channels, read_channels, unit_power
 
 PAPER_SIZES = {"antennas": 64, "users": 16, "jammer_antennas": 10}
@@ -67,7 +68,7 @@ class Scenario:
             unit_power("J", arrays[1][:, : self.antennas, : self.jammer_antennas]),
         )
         if pilots is None:
-            pilots = 1 << (self.users - 1).bit_length()
+            pilots = usual_pilots(self.users)
         self.length = whole_number("length", length, 2, 16384)
         self.redundancy = whole_number("redundancy", redundancy, 1, 16384)
         self.pilots = whole_number("pilots", pilots, 1, 16384)

@@ -1,0 +1,99 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Checks on one cycle that the users share a carrier and a timing, and that the channel is flat."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..reference.transforms import Array
+from .survey import adjoint, fit, stands_out, whitening
+
+_LAGS = np.arange(-6, 7)  # symbols
+_FRACTIONS = np.linspace(-1, 1, 101)
+_ROLL_OFF = 0.35
+_PADDING = 4  # of the search for a carrier
+_BANDS, _CLEAN_BAND = 16, 0.3  # of the symbol rate, within which the pulse does not alias
+
+
+class Offset(NamedTuple):
+    """Of a user, from the aligner's carrier and timing."""
+
+    carrier: float  # cycles a symbol
+    delay: float  # symbols
+    echoes: float  # what one tap leaves of its power, behind the null
+    strength: float  # its SINR there
+
+
+def _find(white: Array, sent: Array) -> tuple[float, int] | None:
+    """One user's carrier and lag: any carrier at a small lag, or any lag on the common carrier."""
+    antennas, size = len(white), 1 << (_PADDING * len(sent)).bit_length() - 1
+    spectra = np.fft.fft(white, size) * np.fft.fft(sent, size).conj()
+    far = int(np.argmax(np.sum(abs(np.fft.ifft(spectra)) ** 2, axis=0)))
+    best, where = 0.0, (0.0, 0)
+    for lag in {*_LAGS.tolist(), (far + size // 2) % size - size // 2}:
+        products = (white * _delayed(sent, lag).conj()).astype(np.complex64)
+        powers = np.sum(abs(np.fft.fft(products, size)) ** 2, axis=0)
+        if powers[at := int(np.argmax(powers))] > best:
+            below, best, above = powers[at - 1], powers[at], powers[(at + 1) % size]
+            bins = at + 0.5 * (below - above) / (below - 2 * best + above)
+            where = (bins / size + 0.5) % 1 - 0.5, lag
+    # Chance reaches this in less than one search in a million.
+    chance = antennas + 8 * math.sqrt(antennas) + 30
+    return where if best > chance * np.sum(abs(sent) ** 2) else None
+
+
+def _delayed(row: Array, lag: int) -> Array:
+    kept = np.arange(len(row)) - lag
+    return np.roll(row, lag) * ((kept >= 0) & (kept < len(row)))
+
+
+def _raised_cosine(time: Array) -> Array:
+    time = time + 1e-6  # clear of the removable pole
+    return np.sinc(time) * np.cos(np.pi * _ROLL_OFF * time) / (1 - (2 * _ROLL_OFF * time) ** 2)
+
+
+def offsets(received: Array, sent: Array) -> tuple[list[Offset | None], Array]:
+    """Each user's, or None if it is not heard; and the rest, without them and their echoes."""
+    count = received.shape[1]
+    white = whitening(received @ adjoint(received) / count) @ received
+    found = {user: at for user, row in enumerate(sent) if (at := _find(white, row))}
+    if not found:
+        return [None] * len(sent), received
+    time = np.arange(count)
+    rows = [
+        _delayed(sent[user], lag + more) * np.exp(2j * np.pi * carrier * time)
+        for user, (carrier, lag) in found.items()
+        for more in _LAGS
+    ]
+    taps, rest = fit(received, np.array(rows))
+    taps = whitening(rest @ adjoint(rest) / count) @ taps
+    shapes = _raised_cosine(_LAGS - _FRACTIONS[:, None])
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+
+    result: list[Offset | None] = [None] * len(sent)
+    for (user, (carrier, lag)), own in zip(
+        found.items(), np.split(taps, len(found), 1), strict=True
+    ):
+        fitted = np.sum(abs(own @ shapes.T) ** 2, axis=0)
+        chance = own.size / np.sum(abs(sent[user]) ** 2)
+        echoes = (np.sum(abs(own) ** 2) - fitted.max() - 2 * chance) / fitted.max()
+        result[user] = Offset(carrier, lag + _FRACTIONS[np.argmax(fitted)], echoes, fitted.max())
+    return result, rest
+
+
+def interferer_spread(rest: Array) -> float:
+    """How many times more an interferer leaves beside its main directions than in a narrow band.
+
+    It is about 1 in a flat channel. Echoes turn those directions with the frequency.
+    """
+    rest = rest[np.any(rest, axis=1), : rest.shape[1] // _BANDS * _BANDS]
+    pieces = rest.reshape(len(rest), -1, _BANDS) * np.hanning(_BANDS + 1)[:-1]
+    bands = np.fft.fft(pieces).transpose(2, 0, 1)[abs(np.fft.fftfreq(_BANDS, 1)) < _CLEAN_BAND]
+    covariances = bands @ adjoint(bands)
+    narrow, wide = np.linalg.eigvalsh(covariances), np.linalg.eigvalsh(covariances.mean(axis=0))
+    ranks = stands_out(narrow).sum(axis=1)
+    if not ranks.min():  # none, or tones, to which any channel is flat
+        return 1.0
+    spare = len(rest) - ranks.max()
+    return float(wide[:spare].sum() / narrow[:, :spare].sum(axis=1).mean())
