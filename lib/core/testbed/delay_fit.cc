@@ -8,6 +8,7 @@ namespace {
 
 using reading = symbol_sampler::reading;
 
+constexpr int lags = 2 * delay_fit::reach + 1;
 constexpr int most_steps = 12;
 /// In samples. The pulse's main lobe is four wide.
 constexpr double longest_step = 0.7;
@@ -90,6 +91,29 @@ void delay_fit::sum_residual(const std::vector<row>& rows)
     add_product(d_residual, shared.adjoint(), d_fitted, -1);
 }
 
+/// From the last fit, whose residual has the inverse d_inverse.
+void delay_fit::note_users(chain_delays& now)
+{
+    now.shares.assign(d_antennas, 1e-100);
+    now.channel.clear();
+    now.weights.clear();
+    std::vector<double> sinrs(d_users);
+    for (int a = 0; a < d_antennas; ++a)
+        for (int user = 0; user < d_users; ++user) {
+            const cf64 gain = now.channel.emplace_back(std::conj(d_fitted(user, a)));
+            cf64& weight = now.weights.emplace_back();
+            for (int b = 0; b < d_antennas; ++b)
+                weight += d_inverse(a, b) * std::conj(d_fitted(user, b));
+            sinrs[user] += slot_symbols * (std::conj(weight) * gain).real();
+            now.shares[a] += std::norm(gain);
+        }
+    now.sinr = std::accumulate(sinrs.begin(), sinrs.end(), 0.0);
+    now.strongest = *std::max_element(sinrs.begin(), sinrs.end());
+    const double all = std::accumulate(now.shares.begin(), now.shares.end(), 0.0);
+    for (double& share : now.shares)
+        share /= all;
+}
+
 /// Fills in `now` at its offsets, and gives the cost's Gauss-Newton model there.
 void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
 {
@@ -106,6 +130,7 @@ void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
     d_square.assign(errors);
     invert(d_square, d_inverse);
     now.cost = log_determinant(d_square);
+    note_users(now);
 
     // To a tone, a delay is a mere phase, which costs nothing. That part of each slope is left out.
     std::vector<cf64> turns(size);
@@ -113,8 +138,6 @@ void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
         turns[a] = { 0, mixed(a, a).imag() / errors(a, a).real() };
     curvature.reset(size, size);
     slope.reset(size, 1);
-    now.sinr = 0;
-    now.shares.assign(size, 0);
     for (int a = 0; a < size; ++a) {
         for (int b = 0; b < size; ++b) {
             const cf64 weight = d_inverse(b, a);
@@ -122,14 +145,8 @@ void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
                                 std::conj(turns[b]) * (mixed(a, b) - turns[a] * errors(a, b));
             curvature.set(a, b, (weight * slopes).real());
             slope.set(a, 0, slope(a, 0) + (mixed(a, b) * weight).real());
-            now.sinr += (weight * (d_sums(d_users + a, d_users + b) - errors(a, b))).real();
         }
-        now.shares[a] = energy(d_fitted.columns_from(a, 1)) + 1e-100;
     }
-    const double all = std::accumulate(now.shares.begin(), now.shares.end(), 0.0);
-    for (double& share : now.shares)
-        share /= all;
-
     d_square.assign(curvature);
     add_to_diagonal(d_square, -noise_curvature);
     add_to_diagonal(curvature, least_curvature - (cholesky(d_square) ? noise_curvature : 0));
@@ -178,26 +195,28 @@ double delay_fit::cost_of(const std::vector<int>& rows)
     return cholesky(d_square) ? log_determinant(d_square) : INFINITY;
 }
 
-/// By whole samples. Each chain in turn takes the lag that best fits those before it. A jammer
-/// hides the users from the first chain, so every lag of that one is tried.
-chain_delays delay_fit::search(double offset)
+/// The rows of d_residual become each chain's lags in turn, a sample apart, around its offset.
+void delay_fit::sum_lags(const std::vector<double>& offsets)
 {
-    constexpr int lags = 2 * reach + 1;
     std::vector<row> rows;
     for (int antenna = 0; antenna < d_antennas; ++antenna)
         for (int lag = 0; lag < lags; ++lag) {
             const int n = 2 * antenna + lag % 2;
+            const double offset = offsets[antenna] + lag - reach;
             if (lag < 2)
-                d_sampler.sample(antenna,
-                                 offset + lag - reach,
-                                 d_step,
-                                 reading::value,
-                                 symbol_rows::length,
-                                 d_rows[n]);
+                d_sampler.sample(
+                    antenna, offset, d_step, reading::value, symbol_rows::length, d_rows[n]);
             rows.push_back(d_rows.read(n) + lag / 2);
         }
     sum_residual(rows);
+}
 
+/// By whole samples, each chain in turn takes the lag that best fits those before it. A jammer
+/// hides the users from the first chain, so every lag of that one is tried. One that needs all the
+/// chains hides them until those are lined up finely, so their common lag is then sought once more.
+chain_delays delay_fit::search()
+{
+    sum_lags(std::vector(d_antennas, 0.0));
     std::vector<int> order(d_antennas), best; // the strongest first, which is surely plugged in
     std::iota(order.begin(), order.end(), 0);
     const auto power = [&](int a) { return d_sums(d_users + a * lags, d_users + a * lags).real(); };
@@ -214,10 +233,21 @@ chain_delays delay_fit::search(double offset)
         if (const double cost = cost_of(chosen); cost < least || best.empty())
             std::tie(least, best) = std::pair(cost, chosen);
     }
-    chain_delays start{ std::vector(d_antennas, offset - reach) };
+    chain_delays found{ std::vector<double>(d_antennas) };
     for (const int n : best)
-        start.offsets[n / lags] += n % lags;
-    return refine(start);
+        found.offsets[n / lags] = n % lags - reach;
+    found = refine(found);
+
+    sum_lags(found.offsets);
+    std::pair<double, int> common(INFINITY, reach);
+    for (int lag = 0; lag < lags; ++lag) {
+        for (int antenna = 0; antenna < d_antennas; ++antenna)
+            best[antenna] = antenna * lags + lag;
+        common = std::min(common, { cost_of(best), lag });
+    }
+    for (double& offset : found.offsets)
+        offset += common.second - reach;
+    return common.second == reach ? found : refine({ found.offsets });
 }
 
 } // namespace gr::mash::core

@@ -16,6 +16,10 @@ struct chain_delays {
     /// other
     std::vector<double> certainty{};
 
+    double strongest = 0; ///< the best user's part of `sinr`
+    /// H, and the same behind the inverse of the residual's covariance: [chains, users]
+    std::vector<cf64> channel{}, weights{};
+
     double centre() const;
 };
 
@@ -27,7 +31,7 @@ struct chain_delays {
 class delay_fit
 {
 public:
-    /// Samples by which a chain may lie before or after the place that search() is given.
+    /// Samples by which a chain may lie before or after the loaded index, for search().
     static constexpr int reach = 5;
 
     delay_fit(symbol_sampler& sampler, int antennas);
@@ -36,11 +40,13 @@ public:
     void select(const cf32* symbols, int users, double step);
     /// From a start within a sample or so, and with its certainty, if it has one.
     chain_delays refine(const chain_delays& start);
-    /// With nothing known but a rough offset of all chains.
-    chain_delays search(double offset);
+    /// With nothing known but the index that was loaded.
+    chain_delays search();
 
 private:
     void sum_residual(const std::vector<row>& rows);
+    void sum_lags(const std::vector<double>& offsets);
+    void note_users(chain_delays& now);
     void measure(chain_delays& now, matrix& curvature, matrix& slope);
     double cost_of(const std::vector<int>& rows);
 

@@ -10,12 +10,12 @@
 
 namespace gr::mash::core {
 
-/// A mark that has authenticated.
+/// A mark that has authenticated, or that matches the secret symbols which were due.
 struct mark {
     sighting seen; ///< the delays are relative to its position
     int user;      ///< whose mark opened
     mark_message message;
-    double sinr; ///< of that user, behind the link's nuller
+    double sinr; ///< of that user, behind the link's nuller; 0 if none opened
     chain_delays delays{};
 };
 
@@ -34,10 +34,14 @@ public:
     };
     /// The mark that this user sent about there, without its delays.
     std::optional<mark> open(const sighting& near, int user, effort spent);
-    /// Sets its delays. Its symbols lie `step` samples apart. It starts from those `expected`.
-    void time(mark& opened, double step, const std::optional<chain_delays>& expected);
+    /// With its delays. Its symbols lie `step` samples apart. It starts from those `expected`.
+    mark timed(mark opened, double step, const std::optional<chain_delays>& expected);
+    /// The same for a mark too weak to open, if its message is right. Nothing if it does not show.
+    std::optional<mark> confirmed(mark due, double step, const chain_delays& expected);
 
 private:
+    void select(const mark& known, double step);
+
     const receiver_settings& d_settings;
     frame_decoder d_decoder;
     symbol_sampler& d_sampler;

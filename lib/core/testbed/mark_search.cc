@@ -10,8 +10,9 @@ namespace {
 
 /// A sweep of all carriers and epochs takes this long, a quarter of the history.
 constexpr double sweep_s = 0.055;
-/// Unless that takes more blocks of carriers than this, a second. Input that can wait gets more.
-constexpr double most_blocks_per_s = 1750, thorough_effort = 32;
+/// Unless that takes more blocks of carriers than this, a second. Input that can wait gets more,
+/// and all its sweeps in one cycle.
+constexpr double most_blocks_per_s = 1750, thorough_effort = 16;
 /// A jammer can replay a beacon, so the tests of the slot numbers under it have a budget.
 constexpr double tests_per_s = 8000;
 /// In standard deviations.
@@ -62,8 +63,8 @@ mark_search::search(std::int64_t first, std::int64_t origin, const std::optional
     const std::int64_t blocks = d_blocks.size(), all = epochs.size() * blocks;
     const double most =
         most_blocks_per_s * (d_settings.is_thorough ? thorough_effort : 1) * window_s;
-    const std::int64_t least_turns =
-        std::max(1.0, std::round(sweep_s / window_s / cycle::least_slots));
+    const std::int64_t least_turns = std::max(
+        1.0, d_settings.is_thorough ? 0 : std::round(sweep_s / window_s / cycle::least_slots));
     const std::int64_t share =
         std::min<std::int64_t>((all + least_turns - 1) / least_turns, std::max(1.0, most));
     const std::int64_t turns = std::max(least_turns, (all + share - 1) / share);
@@ -82,8 +83,8 @@ mark_search::search(std::int64_t first, std::int64_t origin, const std::optional
     }
     d_tests = std::min(d_tests + tests_per_s * window_s, tests_per_s);
 
-    // A window may hold only half of a mark, and then holds most of it in the next sweep.
-    first += sweep % 2 * slot_samples / 2;
+    // A window may hold only half of a mark, and then holds most of it in half of the sweeps.
+    first += __builtin_parityll(sweep) * slot_samples / 2;
     if (bins.empty() || !d_whitener.load(d_history, first + sync_correlator::first_sample))
         return {};
     d_windows.add(d_whitener, first + sync_correlator::first_sample);

@@ -10,6 +10,8 @@ namespace {
 constexpr int most_misses = 16;
 /// In samples: how far a mark may lie from where it was due, with none lost in between.
 constexpr double most_slip = 0.5;
+/// In turns a slot: 40 Hz at 2 MS/s. A mark's carrier that differs more from the last has moved.
+constexpr double steady_carrier = 0.1;
 /// A signal that leads by more samples than this is the original, and the one followed a copy.
 constexpr int least_lead = 8;
 /// Of a mark: the samples that are read, with room for its position to move.
@@ -86,30 +88,56 @@ bool paper_aligner::is_held(std::int64_t position) const
     return position >= std::max<std::int64_t>(d_input.history().end() - kept, first_sample);
 }
 
-/// By how many samples a mark's delays should exceed the last one's.
-double paper_aligner::expected_at(std::int64_t slot) const
+double paper_aligner::samples_to(const mark& from, std::int64_t slot) const
 {
-    return (slot - d_last->seen.slot) * (slot_samples + d_drift.value_or(0));
+    return (slot - from.seen.slot) * (slot_samples + d_drift.value_or(0));
+}
+
+/// Where the mark should be that lies so many cycles later, or earlier.
+sighting paper_aligner::due(const mark& from, int cycles) const
+{
+    sighting seen = from.seen;
+    seen.slot += cycles * cycle(from.message.system.length).slots;
+    seen.position += std::llround(samples_to(from, seen.slot) + from.delays.centre());
+    seen.carrier = d_carrier.value_or(seen.carrier);
+    return seen;
+}
+
+/// One mark's delays, moved on to another, if that lies anywhere near there.
+std::optional<chain_delays> paper_aligner::expected_of(const mark& from, const sighting& seen) const
+{
+    chain_delays expected = from.delays;
+    for (double& offset : expected.offsets)
+        offset += from.seen.position - seen.position + samples_to(from, seen.slot);
+    const bool is_near =
+        std::abs(expected.centre()) < symbol_sampler::leeway - 3 * delay_fit::reach;
+    return is_near ? std::optional(expected) : std::nullopt;
+}
+
+/// The mark that is due(). Whoever was last heard is the likeliest to open, and else the next user.
+std::optional<mark> paper_aligner::read(const mark& from, int cycles)
+{
+    using effort = mark_reader::effort;
+    const sighting seen = due(from, cycles);
+    if (!is_held(seen.position))
+        return std::nullopt;
+    const paper_system& system = from.message.system;
+    const int user = (from.user + std::abs(cycles) - 1) % system.users;
+    if (auto opened =
+            d_reader.open(seen, user, std::abs(cycles) > 1 ? effort::brief : effort::usual))
+        return d_reader.timed(*opened, step(), expected_of(from, opened->seen));
+    const auto frame =
+        std::int64_t(std::uint64_t(from.message.next_frame) + cycles * cycle(system.length).frames);
+    const mark guess{ seen, (user + 1) % system.users, { frame, system }, 0 };
+    return d_reader.confirmed(guess, step(), expected_of(from, seen).value());
 }
 
 /// Takes each mark that is due before this index.
 void paper_aligner::follow(std::int64_t end)
 {
-    using effort = mark_reader::effort;
-    while (d_last && d_misses < most_misses) {
-        const paper_system& system = d_last->message.system;
-        sighting due = d_last->seen;
-        due.slot += (d_misses + 1) * cycle(system.length).slots;
-        due.position += std::llround(expected_at(due.slot) + d_last->delays.centre());
-        if (due.position + end_sample > end)
-            return;
-        std::optional<mark> next;
-        for (int n = 0;
-             !next && n < std::min(system.users, mark_search::users) && is_held(due.position);
-             ++n)
-            next = d_reader.open(
-                due, (d_last->user + n) % system.users, d_misses ? effort::brief : effort::usual);
-        if (next)
+    while (d_last && d_misses < most_misses &&
+           due(*d_last, d_misses + 1).position + end_sample <= end) {
+        if (std::optional<mark> next = read(*d_last, d_misses + 1))
             take(std::move(*next));
         else
             ++d_misses;
@@ -117,71 +145,83 @@ void paper_aligner::follow(std::int64_t end)
     }
 }
 
-/// Locks on to a signal if none is followed, and then for one more sweep looks for an earlier one.
+/// Locks on to a signal if none is followed, and then for two more sweeps looks for an earlier one.
 void paper_aligner::search()
 {
     const bool is_lost = !d_last || d_misses > 0;
     if (!is_lost && d_next_window >= d_checks_until)
         return;
+    const auto is_new = [&](const sighting& seen) {
+        return !d_last || seen.position > d_last->seen.position + slot_samples / 2;
+    };
+    const auto leads = [&](const sighting& seen) {
+        return d_last->seen.position + samples_to(*d_last, seen.slot) - seen.position > least_lead;
+    };
     const auto last = d_last ? std::optional(d_last->seen) : std::nullopt;
     for (const auto& [seen, user] : d_search.search(d_next_window, d_input.time().origin(), last)) {
-        const auto is_new = [&](const sighting& it) {
-            return is_held(it.position) &&
-                   (!last || it.position > last->position + slot_samples / 2);
-        };
-        const auto leads = [&](const sighting& it) {
-            return !is_lost && last->position + expected_at(it.slot) - it.position > least_lead;
-        };
-        const bool is_wanted = is_lost ? is_new(seen) : is_held(seen.position) && leads(seen);
-        std::optional<mark> first =
-            is_wanted ? d_reader.open(seen, user, mark_reader::effort::sighting) : std::nullopt;
-        if (!first)
+        if (!is_held(seen.position) || !(is_lost ? is_new(seen) : leads(seen)))
             continue;
-        for (std::optional<mark> earlier = first; earlier;) {
-            first = earlier;
-            sighting before = first->seen;
-            const int slots = cycle(first->message.system.length).slots;
-            before.slot -= slots;
-            before.position -= slots * slot_samples;
-            earlier = is_new(before) ? d_reader.open(before, user, mark_reader::effort::usual)
-                                     : std::nullopt;
-        }
+        const std::optional<mark> opened = d_reader.open(seen, user, mark_reader::effort::sighting);
+        if (!opened)
+            continue;
+        d_carrier.reset();
+        mark first = d_reader.timed(
+            *opened, step(), d_last ? expected_of(*d_last, opened->seen) : std::nullopt);
+        for (std::optional<mark> earlier; is_new(due(first, -1)) && (earlier = read(first, -1));)
+            first = std::move(*earlier);
         d_checks_until = d_next_window + 2 * d_search.sweep_windows() * slot_samples;
-        take(std::move(*first));
+        take(std::move(first));
         return report();
     }
 }
 
 void paper_aligner::take(mark next)
 {
-    std::optional<chain_delays> expected;
-    const std::int64_t slots = d_last ? next.seen.slot - d_last->seen.slot : 0;
-    if (slots > 0 && slots <= d_input.history_slots()) {
-        expected = d_last->delays;
-        const double later =
-            d_last->seen.position - next.seen.position + expected_at(next.seen.slot);
-        for (double& offset : expected->offsets)
-            offset += later;
-        if (std::abs(expected->centre()) > symbol_sampler::leeway - 3 * delay_fit::reach)
-            expected.reset();
-    }
-    d_reader.time(next, samples_per_symbol * (1 + d_drift.value_or(0) / slot_samples), expected);
-
     std::optional<double> drift;
-    if (expected) {
+    const bool follows =
+        d_last && next.seen.slot > d_last->seen.slot && is_held(d_last->seen.position);
+    if (auto expected = follows ? expected_of(*d_last, next.seen) : std::nullopt) {
         expected->shares = next.delays.shares;
         const double slip = next.delays.centre() - expected->centre();
+        const std::int64_t slots = next.seen.slot - d_last->seen.slot;
         const double unknown = d_drift ? 0 : 1e-6 * d_settings.max_clock_ppm * slots * slot_samples;
-        if (std::abs(slip) <= most_slip + unknown) {
+        if (std::abs(slip) <= most_slip + unknown)
             drift = d_drift.value_or(0) + slip / slots * (d_drift ? 0.5 : 1);
-            give_frames(*d_last, next);
-        }
+    }
+    if (drift) {
+        follow_carrier(*d_last, next);
+        give_frames(*d_last, next);
+        d_phase = std::remainder(
+            d_phase + *d_carrier * (next.seen.position - d_last->seen.position), 2 * pi);
+    } else {
+        d_carrier.reset();
     }
     d_drift = drift;
     d_last = std::move(next);
     d_misses = 0;
     std::lock_guard lock(d_mutex);
     ++d_status.marks;
+}
+
+/// One mark tells the carrier only as well as the oscillators hold it for a slot. The turn of the
+/// channel from mark to mark tells it far better, but for whole turns.
+void paper_aligner::follow_carrier(const mark& from, const mark& to)
+{
+    double rough = (from.seen.carrier + to.seen.carrier) / 2;
+    if (d_carrier && std::abs(rough - *d_carrier) * slot_samples < 2 * pi * steady_carrier)
+        rough = (rough + *d_carrier) / 2;
+    cf64 turn = 0;
+    for (std::size_t n = 0; n < std::min(from.delays.weights.size(), to.delays.channel.size()); ++n)
+        turn += std::conj(from.delays.weights[n]) * to.delays.channel[n];
+    // Each channel has the phase of its mark's middle, less its own carrier's turn up to there.
+    const auto middle = [](const mark& it) {
+        return slot_samples / 2 + pulse_delay + it.delays.centre();
+    };
+    const double phase =
+        std::arg(turn) + to.seen.carrier * middle(to) - from.seen.carrier * middle(from);
+    const double apart = to.seen.position - from.seen.position + middle(to) - middle(from);
+    d_carrier =
+        rough + (std::isfinite(phase) ? std::remainder(phase - rough * apart, 2 * pi) / apart : 0);
 }
 
 void paper_aligner::give_frames(const mark& from, const mark& to)
@@ -195,15 +235,13 @@ void paper_aligner::give_frames(const mark& from, const mark& to)
     const bool is_whole = cycles == 1 ? count <= std::uint64_t(own.frames)
                                       : count == std::uint64_t(cycles * own.frames);
     const bool is_new = !d_given || from.seen.slot >= d_given->first || first >= d_given->second;
-    if (!(system == to.message.system && is_whole && is_new && is_held(from.seen.position)))
+    if (!(system == to.message.system && is_whole && is_new))
         return;
     for (std::uint64_t done = 0; done < count; done += own.frames) {
         const int frames = std::min<std::uint64_t>(own.frames, count - done);
         d_ready.push_back({ { std::int64_t(first + done), system }, frames, {} });
         align(from, to, (done / own.frames * own.slots + 1) * slot_symbols, d_ready.back());
     }
-    const double carrier = (from.seen.carrier + to.seen.carrier) / 2;
-    d_phase = std::remainder(d_phase + carrier * (to.seen.position - from.seen.position), 2 * pi);
 
     std::lock_guard lock(d_mutex);
     d_status.frames += count;
@@ -225,13 +263,12 @@ void paper_aligner::align(const mark& from,
     const int total = out.count * out.first.system.length;
     const double apart = to.seen.position - from.seen.position,
                  slots = to.seen.slot - from.seen.slot;
-    const double carrier = (from.seen.carrier + to.seen.carrier) / 2;
     out.symbols.resize(d_settings.antennas * total);
     symbol_rows rows(1);
     for (int done = 0; done < total; done += slot_symbols) {
         const double share = (first_symbol + done) / slot_symbols / slots;
         const std::int64_t later = std::llround(share * apart);
-        d_sampler.load(from.seen.position + later, carrier, d_phase + carrier * later);
+        d_sampler.load(from.seen.position + later, *d_carrier, d_phase + *d_carrier * later);
         const int count = std::min(slot_symbols, total - done);
         for (int antenna = 0; antenna < d_settings.antennas; ++antenna) {
             const double start = from.delays.offsets[antenna];
@@ -254,7 +291,8 @@ void paper_aligner::report()
     const std::vector<double>& offsets = d_last->delays.offsets;
     std::lock_guard lock(d_mutex);
     d_status.locked = d_misses == 0;
-    d_status.carrier_offset_hz = d_last->seen.carrier * d_settings.samp_rate / (2 * pi);
+    d_status.carrier_offset_hz =
+        d_carrier.value_or(d_last->seen.carrier) * d_settings.samp_rate / (2 * pi);
     d_status.clock_offset_ppm = -1e6 * d_drift.value_or(0) / slot_samples;
     d_status.delays = offsets;
     for (double& delay : d_status.delays)

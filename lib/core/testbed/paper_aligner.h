@@ -16,7 +16,7 @@ struct aligned_frames {
 
 /// Samples of several antennas in, the paper's frames out. For one thread, but status() is for any.
 ///
-/// A frame comes out once the marks on both sides of it have authenticated, and agree in time and
+/// A frame comes out once the marks on both sides of it were found, and agree in time and
 /// in their frame numbers. So lost samples cost frames but never misplace one, and what a frame
 /// holds has no bearing on whether it counts. The output does not depend on the chunk size.
 class paper_aligner
@@ -41,8 +41,13 @@ private:
     void follow(std::int64_t end);
     void search();
     bool is_held(std::int64_t position) const;
-    double expected_at(std::int64_t slot) const;
+    double samples_to(const mark& from, std::int64_t slot) const;
+    sighting due(const mark& from, int cycles) const;
+    std::optional<chain_delays> expected_of(const mark& from, const sighting& seen) const;
+    double step() const { return samples_per_symbol * (1 + d_drift.value_or(0) / slot_samples); }
+    std::optional<mark> read(const mark& from, int cycles);
     void take(mark next);
+    void follow_carrier(const mark& from, const mark& to);
     void give_frames(const mark& from, const mark& to);
     void align(const mark& from, const mark& to, std::int64_t first_symbol, aligned_frames& out);
     void report();
@@ -54,9 +59,10 @@ private:
     mark_reader d_reader;
 
     std::optional<mark> d_last;
-    int d_misses = 0;              ///< of the marks that were due since
-    std::optional<double> d_drift; ///< samples a slot, by which marks come later than they should
-    double d_phase = 0;            ///< of the carrier at that mark, as far as it is taken out
+    int d_misses = 0;                ///< of the marks that were due since
+    std::optional<double> d_drift;   ///< samples a slot, by which marks come later than they should
+    std::optional<double> d_carrier; ///< radians a sample, from the mark before the last up to that
+    double d_phase = 0;              ///< of the carrier at the last mark, as far as it is taken out
     std::int64_t d_next_window = 0, d_checks_until = 0;
     /// The slot and the frame number that follow the last frame given.
     std::optional<std::pair<std::int64_t, std::int64_t>> d_given;

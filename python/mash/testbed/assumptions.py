@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Checks on one cycle that the users share a carrier and a timing, and that the channel is flat."""
+"""Checks on one cycle: the users share carrier and timing, and the channel is flat and still."""
 
 import math
 from typing import NamedTuple
@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..reference.transforms import Array
-from .survey import adjoint, fit, stands_out, whitening
+from .survey import adjoint, fit, in_a_row, stands_out, whitening
 
 _LAGS = np.arange(-6, 7)  # symbols
 _FRACTIONS = np.linspace(-1, 1, 101)
 _ROLL_OFF = 0.35
+_PARTS = 4  # of a frame, to see its channel change
 _PADDING = 4  # of the search for a carrier
 _BANDS, _CLEAN_BAND = 16, 0.3  # of the symbol rate, within which the pulse does not alias
 
@@ -97,3 +98,25 @@ def interferer_spread(rest: Array) -> float:
         return 1.0
     spare = len(rest) - ranks.max()
     return float(wide[:spare].sum() / narrow[:, :spare].sum(axis=1).mean())
+
+
+def change_within_frames(received: Array, sent: Array, length: int) -> float:
+    """The share of the users' power, behind the null, that one H for each frame leaves."""
+    part, users = length // _PARTS, len(sent)
+    if part < 2 * users:
+        return 0.0
+
+    def rest(size: int) -> Array:
+        frames = (
+            rows.reshape(len(rows), -1, length)[..., : _PARTS * part] for rows in (received, sent)
+        )
+        pieces = (rows.reshape(len(rows), -1, size).swapaxes(0, 1) for rows in frames)
+        return in_a_row(fit(*pieces)[1])
+
+    fine, rough = rest(part), rest(_PARTS * part)
+    white = whitening(fine @ adjoint(fine) / fine.shape[1] * part / (part - users))
+    all_power, of_rough, of_fine = (
+        np.mean(abs(white @ rows) ** 2) for rows in (received, rough, fine)
+    )
+    chance = users / part * (1 - 1 / _PARTS)  # what the further fits take of the noise
+    return float((of_rough - of_fine - 1.5 * chance) / max(all_power - 1, chance))

@@ -15,13 +15,13 @@ from ..naming import counted, setting
 from ..recordings.formats import Samples
 from ..reference.transforms import Array
 from ..streams.passes import run_pass, up_to
-from .assumptions import Offset, interferer_spread, offsets
+from .assumptions import Offset, change_within_frames, interferer_spread, offsets
 from .signal import System
 
 # Each of these errors is about 20 dB under the user's symbols.
 _MOST_TURN = 0.05  # cycles of the carrier, over a frame
 _MOST_DELAY = 0.08  # symbols
-_MOST_ECHOES = 0.01
+_MOST_ECHOES = _MOST_CHANGE = 0.01
 _MOST_SPREAD = 2
 _RESOLUTION = 0.1  # cycles of the carrier, over all that was checked
 _EXCERPTS = 8
@@ -42,6 +42,11 @@ def failed_assumptions(system: System, samp_rate: float, received: Array, sent: 
         lift = 10 * math.log10(spread)
         found.append(
             f"the interferer's echoes raise its rank, {lift:.0f} dB over the noise, {remedy}"
+        )
+    if not found and (change := change_within_frames(received, sent, system.length)) > _MOST_CHANGE:
+        found.append(
+            f"the channel changes within a frame, by {10 * math.log10(change):.0f} dB, through "
+            f"motion or phase noise: send a shorter {setting.length}, or give both ends one reference"
         )
     return found
 

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..reference.transforms import Array
 
-# Symbols that share a channel estimate: 1 ms at 2 MS/s.
-_BLOCK = 1024
+# Symbols that share a channel estimate: 1 ms at 2 MS/s. For the noise they are fewer, so that phase
+# noise adds little, but enough for each antenna that its eigenvalues stay within 5 dB of each other.
+_BLOCK, _NOISE_BLOCK, _PER_ANTENNA = 1024, 128, 32
 # A direction is an interferer's if it is 6 dB over the quietest, and within 20 dB of the users.
 # Phase noise and motion leave less than that of the users themselves.
 _OVER_NOISE, _OF_USERS = 4, 0.01
@@ -51,6 +52,17 @@ def fit(received: Array, sent: Array) -> tuple[Array, Array]:
     """The H of least squares, and the residual Y - H X."""
     channel = received @ adjoint(sent) @ np.linalg.pinv(sent @ adjoint(sent), hermitian=True)
     return channel, received - channel @ sent
+
+
+def _in_blocks(received: Array, sent: Array, least: int) -> tuple[Array, Array, Array]:
+    """Each one's H, its residual's covariance, and the share of that which blurs H."""
+    size = received.shape[1] // (count := received.shape[1] // least)
+    received, sent = (
+        rows[:, : count * size].reshape(-1, count, size).swapaxes(0, 1) for rows in (received, sent)
+    )
+    channels, residuals = fit(received, sent)
+    errors = np.sum(1 / np.maximum(np.sum(abs(sent) ** 2, axis=2), 1), axis=1)
+    return channels, residuals @ adjoint(residuals) / (size - sent.shape[1]), errors
 
 
 def whitening(covariance: Array) -> Array:
@@ -104,6 +116,7 @@ class Survey:
         self.drops: Thinned[Drop] = Thinned(_MOST_DROPS)
         self.ranks = np.zeros(antennas, int)  # how many blocks had each
         self._noise = self._interference = self._channel_power = 0.0
+        self._channel_blocks = 0
         self._sums: _Sums | None = None
 
     @property
@@ -113,7 +126,7 @@ class Survey:
     @property
     def channel_power(self) -> float:
         """The mean of |H|²."""
-        return self._channel_power / self.blocks
+        return self._channel_power / self._channel_blocks
 
     @property
     def noise_power(self) -> float:
@@ -130,28 +143,27 @@ class Survey:
 
     def add(self, received: Array, sent: Array) -> None:
         """[antennas, symbols] and [users, symbols]."""
-        if not (count := received.shape[1] // _BLOCK):
+        if received.shape[1] < _BLOCK:
             return
-        size, antennas, users = received.shape[1] // count, len(received), len(sent)
-        received, sent = (
-            rows[:, : count * size].reshape(-1, count, size).swapaxes(0, 1)
-            for rows in (received, sent)
-        )
-        channels, residuals = fit(received, sent)
-        covariances = residuals @ adjoint(residuals) / (size - users)
-        levels = np.mean(abs(received) ** 2, axis=(0, 2))
-        live = levels > _DEAD_SHARE * levels.max()
-        powers = np.linalg.eigvalsh(covariances[:, live][:, :, live])
-        of_users = np.sum(abs(channels) ** 2, axis=(1, 2)) - powers.sum(axis=1) * users / size
-        loud = stands_out(powers, _OF_USERS * of_users[:, None] / antennas)
-        quiet = ~stands_out(powers)
+        self._add_levels(received, sent)
+        channels, covariances, errors = _in_blocks(received, sent, _BLOCK)
+        for block in zip(channels, covariances, errors, whitening(covariances), strict=True):
+            self._add_block(*block)
+
+    def _add_levels(self, received: Array, sent: Array) -> None:
+        antennas, levels = len(received), np.mean(abs(received) ** 2, axis=1)
+        live = received[levels > _DEAD_SHARE * levels.max()]
+        size = max(_NOISE_BLOCK, _PER_ANTENNA * max(antennas, len(sent)))
+        channels, covariances, errors = _in_blocks(live, sent, size)
+        powers = np.linalg.eigvalsh(covariances)
+        of_users = np.mean(np.sum(abs(channels) ** 2, axis=(1, 2)) - powers.sum(axis=1) * errors)
+        loud, quiet = stands_out(powers, _OF_USERS * of_users / antennas), ~stands_out(powers)
         noise = np.sum(powers * quiet, axis=1) / quiet.sum(axis=1)
+        # Each loud direction takes some of the noise with it.
+        noise *= size / (size - (~quiet).sum(axis=1))
         self._noise += noise.sum()
         self._interference += np.sum((powers - noise[:, None]) * loud) / antennas
         self.ranks += np.bincount(loud.sum(axis=1), minlength=antennas)
-        errors = np.sum(1 / (np.sum(abs(sent) ** 2, axis=2) + 1e-300), axis=1)
-        for block in zip(channels, covariances, errors, whitening(covariances), strict=True):
-            self._add_block(*block)
 
     def close(self) -> None:
         if sums := self._sums:
@@ -159,6 +171,7 @@ class Survey:
             # Clipping the blur keeps the rest of H, should chance make the whole seem less.
             power = max(sums.power(), 0.5 * float(np.sum(abs(drop.users) ** 2)))
             self._channel_power += power * sums.blocks / sums.channel.size
+            self._channel_blocks += sums.blocks
         self._sums = None
 
     def _add_block(self, channel: Array, covariance: Array, error: float, white: Array) -> None:
