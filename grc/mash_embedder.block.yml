@@ -44,7 +44,7 @@ parameters:
   option_labels: [Fast, Exact Haar, 'Baseline: interleaved zeros']
 - id: first_frame
   label: First Frame
-  dtype: int
+  dtype: raw
   default: '0'
 - id: first_user
   label: First User
@@ -73,6 +73,7 @@ asserts:
 - ${ redundancy >= 0 }
 - ${ pilots == 0 or pilots >= first_user + users }
 - ${ redundancy + pilots < length }
+- ${ first_frame is None or hasattr(first_frame, '__index__') }
 
 templates:
   imports: from gnuradio import mash
@@ -101,7 +102,7 @@ documentation: |-
   Redundancy: dimensions that no user occupies. It must be at least the number of jammer antennas.
   Pilots: orthogonal symbols put before each frame's data, for the MASH Detector. 0 embeds the input as it is.
   Transform: Fast and Exact Haar give the same error rates. The baseline has no secret.
-  First Frame: the number of the first frame. Never use a key with the same frame number twice: a jammer that recorded the frame could replay it, and the copy would never be nulled. Outside a simulation, start each run past the last one's frames, or take a new key.
+  First Frame: the number of the first frame. Never use a key with the same frame number twice: a jammer that recorded the frame could replay it, and the copy would never be nulled. Outside a simulation, start each run past the last one's frames, or take a new key. None takes the time in nanoseconds, so that no run repeats a number. A MASH Framer needs None.
   First User: the pilot sequence of port 0, for users that have an embedder each.
 
 file_format: 1

@@ -38,7 +38,7 @@ parameters:
   default: '16'
 - id: first_frame
   label: First Frame
-  dtype: int
+  dtype: raw
   default: '0'
 
 inputs:
@@ -57,6 +57,7 @@ asserts:
 - ${ key_seed >= 0 }
 - ${ 1 <= users <= pilots }
 - ${ 0 <= redundancy < length - pilots }
+- ${ first_frame is None or hasattr(first_frame, '__index__') }
 
 templates:
   imports: from gnuradio import mash
@@ -78,5 +79,6 @@ documentation: |-
 
   To change it, paste gnuradio/mash/reference/blocks/embedder.py into a Python Block, and edit the method embed.
   Key File: made by keygen_mash.py. Give the file's name, never the key itself. Never use a key with the same frame number twice.
+  First Frame: None takes the time in nanoseconds. A MASH Framer needs None.
 
 file_format: 1

@@ -80,7 +80,7 @@ templates:
 documentation: |-
   Undoes a MASH Embedder on each antenna. Whatever the jammer sent is thereby spread over the whole frame, like a barrage.
 
-  In: one stream per antenna. The first frame must start at the first sample, with no carrier offset. Over real radios, use the MASH Receiver.
+  In: one stream per antenna. The first frame must start at the first sample, with no carrier offset. Behind a radio, put a MASH Aligner first, whose tags then number the frames.
   Out: frames of Redundancy samples that hold only jammer and noise, then the pilots, then the data. Connect a MASH Detector.
 
   Key File: made by keygen_mash.py. Give the file's name, never the key itself. A public key, made from a seed, protects nothing.
