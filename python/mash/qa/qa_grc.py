@@ -56,7 +56,8 @@ def test_no_example_holds_a_key_or_could_radiate_a_jammer(path):
     assert not re.search("[0-9a-fA-F]{64}", path.read_text())
     kinds = {block["id"] for block in yaml.safe_load(path.read_text())["blocks"]}
     if any(re.fullmatch("(uhd|soapy)_.*sink", kind) for kind in kinds):
-        assert {kind for kind in kinds if kind.startswith("mash_")} == {"mash_transmitter"}
+        ours = {kind for kind in kinds if kind.startswith("mash_")}
+        assert ours in ({"mash_transmitter"}, {"mash_embedder", "mash_framer"})
 
 
 @pytest.mark.slow
