@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes eight minutes."""
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes ten minutes."""
 
 import itertools
 import json
@@ -17,6 +17,7 @@ import numpy as np
 import overload
 import paper
 import scaling
+import testbed_speed
 from app_runs import App, Figures
 from gnuradio import gr, mash
 from gnuradio.mash.cli.common import command, make_parser, say
@@ -61,6 +62,7 @@ def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
         "second_core_gain": link.second_core,
         "absent_users": lambda: [*map(link.absent_users, (2, 4, 8))],
         "paper": paper.measure,
+        "testbed": testbed_speed.measure,
         "cgemm_flops_per_s": cgemm_flops_per_s,
         "stages": lambda: link.stages(4, "barrage"),
         "time_to_lock": lambda: [*map(scaling.time_to_lock, (0, 0.1, 0.3, 1, 10))],
@@ -138,6 +140,19 @@ def show_app(figures: Figures) -> None:
     print(f"\nstart-up, which these leave out: {figures['start_up_cpu_s']:.2f} CPU s")
 
 
+def show_testbed(row: Figures) -> None:
+    times = f"{row['real_time']:.1f}", f"{row['start_up_cpu_s']:.2f}"
+    counts = (f"{row[name]}/{row['sent']}" for name in ("frames", "correct"))
+    table(
+        "2 users, 4 antennas|÷ real time, on one core|start-up, CPU s|frames|without an error",
+        [["aligner, raiser, mash-l", *times, *counts]],
+    )
+    print(
+        "\nsweep_mash.py --input, peak MB: {short_peak_mb:.0f}, and on ten times the signal "
+        "{long_peak_mb:.0f}, or {peak_ratio:.2f} times that".format(**row)
+    )
+
+
 def show_rest(figures: Figures) -> None:
     table(
         "live|load|MS/s|packets|with time|locks|with time|hurried|skipped|longest wait, s",
@@ -191,6 +206,7 @@ def show_rest(figures: Figures) -> None:
             for key, name in names.items()
         ),
     )
+    show_testbed(figures["testbed"])
     limit = figures["cgemm_flops_per_s"]
     table(
         f"stage, 4 antennas|ns per sample|of the time|GFLOP/s|of cgemm's {limit / 1e9:.0f}",
