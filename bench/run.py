@@ -141,11 +141,15 @@ def show_app(figures: Figures) -> None:
 
 
 def show_testbed(row: Figures) -> None:
-    times = f"{row['real_time']:.1f}", f"{row['start_up_cpu_s']:.2f}"
-    counts = (f"{row[name]}/{row['sent']}" for name in ("frames", "correct"))
     table(
-        "2 users, 4 antennas|÷ real time, on one core|start-up, CPU s|frames|without an error",
-        [["aligner, raiser, mash-l", *times, *counts]],
+        "aligner, raiser and mash-l: 2 users, 4 antennas|÷ real time, on one core",
+        [
+            ["the test signal's embedded frames", f"{row['test_signal_real_time']:.1f}"],
+            [
+                f"all frames embedded, {row['correct']}/{row['sent']} right",
+                f"{row['real_time']:.1f}",
+            ],
+        ],
     )
     print(
         "\nsweep_mash.py --input, peak MB: {short_peak_mb:.0f}, and on ten times the signal "

@@ -9,11 +9,14 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from app_runs import USAGE_OF_CHILD, Figures
 from gnuradio import blocks, gr, mash
 from gnuradio.mash import reference
+from gnuradio.mash.link.paper_sender import PaperSender
+from gnuradio.mash.link.settings import PaperSettings
 from link_speed import buffered, on_cores, timed
 from signals import FIELD, KEY, RATE, RECEIVER, START_TIME, Samples
 
@@ -32,6 +35,7 @@ AIR = FIELD | {
 }
 LEAST_CORRECT = 0.99
 RECORDING_SECONDS = 1, 10
+Sending = tuple[Any, ...]  # a source for each user, and the blocks that follow
 
 
 def connect_rows(flowgraph: gr.top_block, sources: Sequence[object], *rest: object) -> None:
@@ -45,36 +49,77 @@ def file_sinks(paths: list[Path]) -> list[gr.basic_block]:
     return [blocks.file_sink(gr.sizeof_gr_complex, str(path)) for path in paths]
 
 
-def record(symbols: Samples, paths: list[Path]) -> None:
-    """What the antennas get of [users, symbols], under a barrage 30 dB above a user."""
+def framed(symbols: Samples) -> Sending:
+    """Frames of these [users, symbols], all of them embedded."""
     embedder = mash.embedder(KEY, USERS, LENGTH, REDUNDANCY, PILOTS, first_frame=None)
     framer = mash.framer(KEY, RATE, USERS, LENGTH, REDUNDANCY, start_time=START_TIME)
+    return [*map(blocks.vector_source_c, symbols)], embedder, framer
+
+
+def test_signal(folder: Path) -> Sending:
+    """As tx_mash.py --paper sends it, with every other frame embedded."""
+    name, seconds = folder / "paper.sigmf-meta", FRAMES * LENGTH * 2.4 / RATE
+    settings = PaperSettings(
+        KEY, name, samp_rate=RATE, users=USERS, duration=seconds, start_time=START_TIME
+    )
+    with PaperSender(settings) as sender:
+        sender.wait()
+    source = mash.recording_source(str(name))
+    return ([(source, user) for user in range(USERS)],)
+
+
+def record(sending: Sending, paths: list[Path]) -> None:
+    """What the antennas get of it, under a barrage 30 dB above a user."""
     channel = mash.channel(ANTENNAS, RATE, users=USERS, **AIR)
     flowgraph, sinks = gr.top_block(), file_sinks(paths)
-    connect_rows(flowgraph, [*map(blocks.vector_source_c, symbols)], embedder, framer, channel)
+    connect_rows(flowgraph, *sending, channel)
     connect_rows(flowgraph, [(channel, antenna) for antenna in range(ANTENNAS)], sinks)
     flowgraph.run()
     for sink in sinks:
         sink.close()
 
 
-def detect(inputs: list[Path], outputs: list[Path], samples: int) -> float:
-    """Returns the CPU seconds of all threads for the first `samples`, from a cold start."""
-    aligner = mash.aligner(KEY, RATE, ANTENNAS, start_time=START_TIME)
-    raiser = mash.raiser(KEY, ANTENNAS, LENGTH, REDUNDANCY)
-    detector = mash.detector(ANTENNAS, USERS, LENGTH, REDUNDANCY, PILOTS, "mash-l")
-    sources = [
+def cpu_seconds(inputs: list[Path], samples: int, sinks: list[gr.basic_block]) -> float:
+    """Of all threads, for the first `samples`. With a sink for each input, they are only read."""
+    flowgraph = gr.top_block()
+    rows: list[object] = [
         buffered(blocks.file_source(gr.sizeof_gr_complex, str(path), False, 0, samples))
         for path in inputs
     ]
-    flowgraph, sinks = gr.top_block(), file_sinks(outputs)
-    connect_rows(flowgraph, sources, aligner, raiser, detector)
-    connect_rows(flowgraph, [(detector, user) for user in range(USERS)], sinks)
+    if len(sinks) == USERS:
+        aligner = mash.aligner(KEY, RATE, ANTENNAS, start_time=START_TIME)
+        raiser = mash.raiser(KEY, ANTENNAS, LENGTH, REDUNDANCY)
+        detector = mash.detector(ANTENNAS, USERS, LENGTH, REDUNDANCY, PILOTS, "mash-l")
+        connect_rows(flowgraph, rows, aligner, raiser, detector)
+        rows = [(detector, user) for user in range(USERS)]
+    connect_rows(flowgraph, rows, sinks)
     with on_cores(1):
-        run = timed(flowgraph, samples)
+        return timed(flowgraph, samples).cpu_s
+
+
+def real_time(inputs: list[Path]) -> float:
+    """Seconds of signal for each CPU second of the three blocks, once they are locked."""
+    first, whole = round(START_UP_SECONDS * RATE), inputs[0].stat().st_size // gr.sizeof_gr_complex
+
+    def locked(ports: int) -> float:
+        runs = [
+            cpu_seconds(
+                inputs, count, [blocks.null_sink(gr.sizeof_gr_complex) for _ in range(ports)]
+            )
+            for count in (first, whole)
+        ]
+        return runs[1] - runs[0]
+
+    seconds = [locked(USERS) - locked(ANTENNAS) for _ in range(ROUNDS)]
+    return (whole - first) / RATE / float(np.median(seconds))
+
+
+def detected(inputs: list[Path], folder: Path) -> list[bytes]:
+    outputs = [folder / f"user-{user}" for user in range(USERS)]
+    cpu_seconds(inputs, 0, sinks := file_sinks(outputs))
     for sink in sinks:
         sink.close()
-    return run.cpu_s
+    return decisions(np.array([np.fromfile(path, np.complex64) for path in outputs]))
 
 
 def decisions(symbols: Samples) -> list[bytes]:
@@ -88,22 +133,16 @@ def speed(folder: Path) -> Figures:
     points = reference.constellation("qpsk").astype(np.complex64)
     symbols = np.random.default_rng(0).choice(points, (USERS, FRAMES * DATA))
     inputs = [folder / f"antenna-{antenna}" for antenna in range(ANTENNAS)]
-    outputs = [folder / f"user-{user}" for user in range(USERS)]
-    record(symbols, inputs)
-    first, whole = round(START_UP_SECONDS * RATE), inputs[0].stat().st_size // gr.sizeof_gr_complex
-    rounds = [[detect(inputs, outputs, count) for count in (first, whole)] for _ in range(ROUNDS)]
-    first_s, whole_s = np.median(rounds, axis=0).tolist()
-    real_time = (whole - first) / RATE / (whole_s - first_s)
-    detected = decisions(np.array([np.fromfile(path, np.complex64) for path in outputs]))
-    correct = len(set(detected) & set(decisions(symbols)))
+    record(framed(symbols), inputs)
+    frames = detected(inputs, folder)
+    correct = len(set(frames) & set(decisions(symbols)))
     if correct < LEAST_CORRECT * FRAMES:
-        raise RuntimeError(f"of {FRAMES} frames, {len(detected)} came out, and {correct} correctly")
-    counts = {"sent": FRAMES, "frames": len(detected), "correct": correct}
-    return {
-        "real_time": real_time,
-        "start_up_cpu_s": first_s - START_UP_SECONDS / real_time,
-        **counts,
-    }
+        raise RuntimeError(f"of {FRAMES} frames, {len(frames)} came out, and {correct} correctly")
+    figures = {"real_time": real_time(inputs), "sent": FRAMES, "correct": correct}
+    record(test_signal(folder), inputs)
+    if (count := len(detected(inputs, folder))) < LEAST_CORRECT * FRAMES / 2:
+        raise RuntimeError(f"only {count} of the test signal's frames came out")
+    return figures | {"test_signal_real_time": real_time(inputs)}
 
 
 def sweep_peak_mb(folder: Path, seconds: float) -> float:
@@ -131,4 +170,4 @@ def measure() -> Figures:
 
 if __name__ == "__main__":
     for name, value in measure().items():
-        print(f"{name:16}{value:9.5g}")
+        print(f"{name:24}{value:9.5g}")

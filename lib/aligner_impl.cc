@@ -57,7 +57,7 @@ public:
 
     void forecast(int, gr_vector_int& needed) override
     {
-        const bool has_work = !d_core.ready().empty() || ends_before(*this, 1);
+        const bool has_work = d_core.ready() || ends_before(*this, 1);
         std::fill(needed.begin(), needed.end(), !has_work);
     }
 
@@ -66,7 +66,7 @@ public:
                      gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override
     {
-        if (d_core.ready().empty()) {
+        if (!d_core.ready()) {
             const int least = *std::min_element(waiting.begin(), waiting.end());
             const int count = std::min(least, 4 * core::slot_samples);
             get_tags_in_window(d_feed.tags, 0, 0, count);
@@ -81,7 +81,7 @@ public:
             }
         }
         int produced = 0;
-        while (produced < room && !d_core.ready().empty())
+        while (produced < room && d_core.ready())
             produced += give(produced, room - produced, out);
         return produced;
     }
@@ -90,7 +90,7 @@ private:
     /// Writes what fits of the next frame, and returns how many symbols that is.
     int give(int at, int room, gr_vector_void_star& out)
     {
-        const core::aligned_frames& frames = d_core.ready().front();
+        const core::aligned_frames& frames = *d_core.ready();
         const paper_system& system = frames.first.system;
         const auto number = std::int64_t(frames.first.next_frame + std::uint64_t(d_frame));
         const bool is_wanted = !system.is_test() || d_gives[number & 1];
@@ -111,7 +111,7 @@ private:
         d_sent = (d_sent + count) % system.length;
         if (d_sent == 0 && ++d_frame == frames.count) {
             d_frame = 0;
-            d_core.ready().pop_front();
+            d_core.pop();
         }
         return count;
     }

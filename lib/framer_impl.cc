@@ -67,8 +67,7 @@ public:
         const int least = *std::min_element(waiting.begin(), waiting.end());
         int taken = 0, made = 0;
         while (made + slot_samples <= room && !d_core.finished()) {
-            const int count = std::min(d_core.wanted(), least - taken);
-            if (count < d_core.wanted() && (taken || !ends_before(*this, count + 1)))
+            if (least - taken < d_core.wanted() && (taken || !ends_before(*this, least + 1)))
                 break;
             if (!d_start_time)
                 d_core.follow_clock(wall_clock());
@@ -76,8 +75,9 @@ public:
                 d_in[port] = static_cast<const gr_complex*>(in[port]) + taken;
                 d_out[port] = static_cast<gr_complex*>(out[port]) + made;
             }
-            made += d_core.next(d_in.data(), count, d_out.data());
-            taken += count;
+            const auto step = d_core.next(d_in.data(), least - taken, d_out.data());
+            made += step.made;
+            taken += step.taken;
         }
         consume_each(taken);
         d_made += made;

@@ -26,6 +26,7 @@ using planar = planes<float>;
 constexpr int kernel_block = 64;
 constexpr int matched_taps = 17;
 constexpr int pulse_taps = 33;
+constexpr int decimating_taps = 32;
 constexpr int sync_lags = 3;
 constexpr int slide_steps = 3;
 
@@ -154,13 +155,23 @@ constexpr int overrun = 64;
 struct kernel_table {
     /// Whether all `count` floats (any number) are finite and small enough to square and sum.
     bool (*usable)(const float* in, int count);
-    /// Removes the mean, multiplies sample n by exp(j turn n), and deals
+    /// Removes `dc` or else the mean, multiplies sample n by exp(j (phase + turn n)), and deals
     /// 2 × `pairs` samples (a multiple of 16 pairs) to four planes, `stride` apart: even re,
     /// even im, odd re, odd im. Returns their energy.
-    float (*split)(const float* in, int pairs, double turn, float* planes, int stride);
+    float (*split)(const float* in,
+                   int pairs,
+                   const float* dc,
+                   double phase,
+                   double turn,
+                   float* planes,
+                   int stride);
     /// out[m] = Σ taps[k] in[m + k] on such planes. The taps are symmetric. Reads 16 pairs past
     /// `pairs`.
     void (*matched)(const float* in, int pairs, const float* taps, float* out, int stride);
+    /// out[m] = Σ h[k] in[first + 2 m + k] on such planes, in whole vectors. `taps` has h at even
+    /// k, and then at odd k. Reads 16 pairs more.
+    void (*decimate)(
+        const float* planes, int stride, int first, const float* taps, int count, planar out);
     /// Interpolates complex symbols by two, limited to ±1. Reads 16 symbols before the first.
     void (*shape)(const float* symbols, int count, const float* taps, float* out);
 

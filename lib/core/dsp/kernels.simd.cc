@@ -16,6 +16,7 @@ extern const kernel_table table = {
     .usable = signal_kernels::usable,
     .split = signal_kernels::split,
     .matched = signal_kernels::matched,
+    .decimate = signal_kernels::decimate,
     .shape = signal_kernels::shape,
     .combine = signal_kernels::combine,
     .correlate = signal_kernels::correlate,

@@ -17,7 +17,8 @@ float matched_filter::load(int antenna, const cf32* samples, double carrier)
 {
     const stage_timer timer("matched filter", (8 + 3.0 * matched_taps) * 2 * d_symbols);
     const auto& run = kernels();
-    const float energy = run.split(parts(samples), d_stride, -carrier, d_in.data(), d_stride);
+    const float energy =
+        run.split(parts(samples), d_stride, nullptr, 0, -carrier, d_in.data(), d_stride);
     run.matched(d_in.data(), d_symbols, d_taps.data(), &d_out[4 * antenna * d_stride], d_stride);
     return energy / (2 * d_stride);
 }

@@ -43,8 +43,10 @@ void copy(const view& to, const view& from)
         const double* from_re = from.re + row * from.row_step;
         const double* from_im = from.im + row * from.row_step;
         if (!from.conjugate) {
-            std::copy_n(from_re, to.columns, re);
-            std::copy_n(from_im, to.columns, im);
+            for (int column = 0; column < to.columns; ++column) {
+                re[column] = from_re[column];
+                im[column] = from_im[column];
+            }
             continue;
         }
         for (int column = 0; column < to.columns; ++column) {

@@ -60,7 +60,7 @@ private:
 std::unique_ptr<transform> transform_for_rows(const key& secret, int length, int rows)
 {
     // Longer frames overflow a 32 KiB first-level cache.
-    if (rows >= wide_rows && length >= wide_rows && length <= 256 && !radices(length).empty())
+    if (rows >= wide_rows / 2 && length >= wide_rows && length <= 256 && !radices(length).empty())
         return std::make_unique<wide_transform>(secret, length, rows);
     return std::make_unique<fast_transform>(secret, length, rows);
 }

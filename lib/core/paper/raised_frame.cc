@@ -141,13 +141,19 @@ double raised_frame::estimate_noise()
     if (live == 0)
         return 0;
 
+    if (std::exchange(d_live, live) != live) {
+        d_least_shares.resize(std::min(live, columns));
+        for (int rank = 0; rank < int(d_least_shares.size()); ++rank)
+            d_least_shares[rank] = least_share((live - rank) * (columns - rank));
+    }
+
     const spectrum& eigen = training_spectrum(false);
     double below = 0;
     for (int rank = std::min(live, columns) - 1; rank > 0; --rank) {
         below += eigen.value(rank);
         const double freedom = (live - rank) * (columns - rank), noise = below / freedom;
         const double edge = square(std::sqrt(live - rank + 1) + std::sqrt(columns - rank + 1));
-        if (eigen.value(rank - 1) * least_share(freedom) > edge * noise)
+        if (eigen.value(rank - 1) * d_least_shares[rank] > edge * noise)
             return noise;
     }
     return (below + eigen.value(0)) / (live * columns);

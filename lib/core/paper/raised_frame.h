@@ -66,6 +66,8 @@ private:
     matrix d_samples, d_channel, d_factor, d_gram;
     view d_training{};
     double d_noise = 0;
+    int d_live = 0;                     ///< antennas, in the last frame
+    std::vector<double> d_least_shares; ///< for so many, by rank
     spectrum d_spectrum;
     bool d_spectrum_is_current = false;
     bool d_vectors_are_used = false; ///< by an earlier frame, and so most likely by this one

@@ -12,6 +12,9 @@ constexpr int most_misses = 16;
 constexpr double most_slip = 0.5;
 /// In turns a slot: 40 Hz at 2 MS/s. A mark's carrier that differs more from the last has moved.
 constexpr double steady_carrier = 0.1;
+/// The carrier is averaged over so many marks. Once it is, and while marks keep half their SINR,
+/// only one in so many is opened: that costs thrice as much as to confirm it.
+constexpr int carrier_memory = 8;
 /// A signal that leads by more samples than this is the original, and the one followed a copy.
 constexpr int least_lead = 8;
 /// Of a mark: the samples that are read, with room for its position to move.
@@ -73,6 +76,12 @@ void paper_aligner::finish()
     follow(end + end_sample - slot_samples);
 }
 
+void paper_aligner::pop()
+{
+    d_spare = std::move(d_ready.front().symbols);
+    d_ready.pop_front();
+}
+
 void paper_aligner::advance(std::int64_t end)
 {
     follow(end);
@@ -123,13 +132,26 @@ std::optional<mark> paper_aligner::read(const mark& from, int cycles)
         return std::nullopt;
     const paper_system& system = from.message.system;
     const int user = (from.user + std::abs(cycles) - 1) % system.users;
+    const auto frame =
+        std::int64_t(std::uint64_t(from.message.next_frame) + cycles * cycle(system.length).frames);
+    std::optional<mark> guess = mark{ seen, user, { frame, system }, 0 };
+    const bool is_steady =
+        d_opened >= carrier_memory && (seen.slot / cycle(system.length).slots) % carrier_memory;
+    const auto confirm = [&] {
+        guess = d_reader.confirmed(*guess, step(), expected_of(from, seen).value());
+    };
+    if (is_steady)
+        confirm();
+    if (is_steady && guess && guess->delays.sinr > from.delays.sinr / 2)
+        return guess;
     if (auto opened =
             d_reader.open(seen, user, std::abs(cycles) > 1 ? effort::brief : effort::usual))
         return d_reader.timed(*opened, step(), expected_of(from, opened->seen));
-    const auto frame =
-        std::int64_t(std::uint64_t(from.message.next_frame) + cycles * cycle(system.length).frames);
-    const mark guess{ seen, (user + 1) % system.users, { frame, system }, 0 };
-    return d_reader.confirmed(guess, step(), expected_of(from, seen).value());
+    if (!is_steady)
+        confirm();
+    if (guess)
+        guess->user = (user + 1) % system.users;
+    return guess;
 }
 
 /// Takes each mark that is due before this index.
@@ -177,6 +199,12 @@ void paper_aligner::search()
 
 void paper_aligner::take(mark next)
 {
+    if (next.sinr > 0) {
+        const bool has_moved =
+            std::abs(next.seen.carrier - d_rough_carrier) * slot_samples > 2 * pi * steady_carrier;
+        d_opened = has_moved ? 1 : std::min(d_opened + 1, carrier_memory);
+        d_rough_carrier += (next.seen.carrier - d_rough_carrier) / d_opened;
+    }
     std::optional<double> drift;
     const bool follows =
         d_last && next.seen.slot > d_last->seen.slot && is_held(d_last->seen.position);
@@ -195,6 +223,7 @@ void paper_aligner::take(mark next)
             d_phase + *d_carrier * (next.seen.position - d_last->seen.position), 2 * pi);
     } else {
         d_carrier.reset();
+        d_opened = std::min(d_opened, 1);
     }
     d_drift = drift;
     d_last = std::move(next);
@@ -207,9 +236,7 @@ void paper_aligner::take(mark next)
 /// channel from mark to mark tells it far better, but for whole turns.
 void paper_aligner::follow_carrier(const mark& from, const mark& to)
 {
-    double rough = (from.seen.carrier + to.seen.carrier) / 2;
-    if (d_carrier && std::abs(rough - *d_carrier) * slot_samples < 2 * pi * steady_carrier)
-        rough = (rough + *d_carrier) / 2;
+    const double rough = d_rough_carrier;
     cf64 turn = 0;
     for (std::size_t n = 0; n < std::min(from.delays.weights.size(), to.delays.channel.size()); ++n)
         turn += std::conj(from.delays.weights[n]) * to.delays.channel[n];
@@ -239,7 +266,7 @@ void paper_aligner::give_frames(const mark& from, const mark& to)
         return;
     for (std::uint64_t done = 0; done < count; done += own.frames) {
         const int frames = std::min<std::uint64_t>(own.frames, count - done);
-        d_ready.push_back({ { std::int64_t(first + done), system }, frames, {} });
+        d_ready.push_back({ { std::int64_t(first + done), system }, frames, std::move(d_spare) });
         align(from, to, (done / own.frames * own.slots + 1) * slot_symbols, d_ready.back());
     }
 
@@ -264,7 +291,6 @@ void paper_aligner::align(const mark& from,
     const double apart = to.seen.position - from.seen.position,
                  slots = to.seen.slot - from.seen.slot;
     out.symbols.resize(d_settings.antennas * total);
-    symbol_rows rows(1);
     for (int done = 0; done < total; done += slot_symbols) {
         const double share = (first_symbol + done) / slot_symbols / slots;
         const std::int64_t later = std::llround(share * apart);
@@ -278,9 +304,9 @@ void paper_aligner::align(const mark& from,
                              span / slots / slot_symbols,
                              symbol_sampler::reading::value,
                              count,
-                             rows[0]);
+                             d_row[0]);
             volk_32f_x2_interleave_32fc(
-                &out.symbols[antenna * total + done], rows[0].re, rows[0].im, count);
+                &out.symbols[antenna * total + done], d_row[0].re, d_row[0].im, count);
         }
     }
 }

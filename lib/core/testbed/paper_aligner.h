@@ -32,8 +32,9 @@ public:
     void finish();
     /// @}
 
-    /// For the caller to take from. A push of one slot adds the history's worth at most.
-    std::deque<aligned_frames>& ready() { return d_ready; }
+    /// The oldest that are ready, or null. A push of one slot adds the history's worth at most.
+    const aligned_frames* ready() const { return d_ready.empty() ? nullptr : &d_ready.front(); }
+    void pop();
     aligner_status status() const;
 
 private:
@@ -63,10 +64,14 @@ private:
     std::optional<double> d_drift;   ///< samples a slot, by which marks come later than they should
     std::optional<double> d_carrier; ///< radians a sample, from the mark before the last up to that
     double d_phase = 0;              ///< of the carrier at the last mark, as far as it is taken out
+    double d_rough_carrier = 0;      ///< the mean of the marks that have lately opened
+    int d_opened = 0;                ///< how many those are
     std::int64_t d_next_window = 0, d_checks_until = 0;
     /// The slot and the frame number that follow the last frame given.
     std::optional<std::pair<std::int64_t, std::int64_t>> d_given;
+    symbol_rows d_row{ 1 };
     std::deque<aligned_frames> d_ready;
+    buffer<cf32> d_spare; ///< of the last ones popped
 
     mutable std::mutex d_mutex;
     aligner_status d_status;

@@ -65,7 +65,7 @@ void paper_framer::start(double unix_time, std::int64_t frame)
 void paper_framer::follow_clock(double unix_time)
 {
     d_gauge.observe(unix_time);
-    if (d_cycle.mark_from(d_slot) != d_slot || d_closing)
+    if (!is_mark() || d_closing)
         return;
     const std::int64_t due = slot_of(sample_at(d_gauge.next_on_air(), d_samp_rate));
     if (due - d_slot > slots_in(max_lag_s, d_samp_rate) ||
@@ -73,11 +73,11 @@ void paper_framer::follow_clock(double unix_time)
         d_slot = d_cycle.mark_from(due);
 }
 
-int paper_framer::wanted() const { return std::min(d_room, slot_symbols); }
-
-int paper_framer::next(const cf32* const* in, int count, cf32* const* out)
+paper_framer::progress paper_framer::next(const cf32* const* in, int waiting, cf32* const* out)
 {
-    const bool is_mark = d_cycle.mark_from(d_slot) == d_slot && !d_skipped;
+    const bool is_mark = this->is_mark();
+    d_closing |= waiting < wanted();
+    const int count = is_mark ? 0 : std::min(waiting, wanted());
     const mark_message message{ std::int64_t(d_first_frame + d_taken / d_system.length), d_system };
     // The users are silent in `redundancy` columns of a frame.
     const float gain = std::sqrt(float(d_system.length) / (d_system.length - d_system.redundancy));
@@ -97,14 +97,13 @@ int paper_framer::next(const cf32* const* in, int count, cf32* const* out)
         if (skipped)
             std::copy(out[n] + skipped, out[n] + slot_samples, out[n]);
     }
-    d_closing |= count < wanted();
     d_taken += count;
     d_room = d_closing ? 0 : is_mark ? d_cycle.frames * d_system.length : d_room - count;
     if (is_mark && d_closing) // a slot of filler follows, for the last pulses' tails
         d_last_slot = d_slot + 1;
     ++d_slot;
     d_gauge.add(slot_samples - skipped);
-    return slot_samples - skipped;
+    return { count, slot_samples - skipped };
 }
 
 } // namespace gr::mash::core

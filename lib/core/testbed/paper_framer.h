@@ -28,11 +28,13 @@ public:
     void follow_clock(double unix_time);
     const queue_gauge& radio_queue() const { return d_gauge; }
 
-    /// The symbols of each port that the next slot takes.
-    int wanted() const;
-    /// Takes `count` of them, where fewer than wanted() end the signal. Writes the next samples,
-    /// slot_samples at most, and returns their number.
-    int next(const cf32* const* in, int count, cf32* const* out);
+    /// The symbols of each port that the next slot must see. A mark looks at one, and leaves it.
+    int wanted() const { return is_mark() ? !d_closing : std::min(d_room, slot_symbols); }
+    struct progress {
+        int taken, made; ///< symbols, and samples: slot_samples at most
+    };
+    /// Fewer symbols `waiting` than wanted() end the signal.
+    progress next(const cf32* const* in, int waiting, cf32* const* out);
     bool finished() const { return d_slot > d_last_slot; }
 
 private:
@@ -43,6 +45,8 @@ private:
         secret_words filler;
         buffer<cf32> symbols; ///< the end of the previous slot, then this one
     };
+
+    bool is_mark() const { return d_cycle.mark_from(d_slot) == d_slot && !d_skipped; }
 
     paper_system d_system;
     const cycle d_cycle;

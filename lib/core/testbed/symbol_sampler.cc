@@ -7,7 +7,7 @@ namespace gr::mash::core {
 namespace {
 
 /// The pulse is taken as it is up to `flat` samples from its peak, and fades out by `reach`.
-constexpr int reach = 16, flat = 8;
+constexpr int reach = decimating_taps / 2, flat = 8;
 /// Taps are interpolated between this many times a sample.
 constexpr int table_steps = 128;
 /// Symbols that share their taps. At 50 ppm, their timing is off by 0.006 samples at most.
@@ -50,8 +50,7 @@ const tap_set& taps_at(symbol_sampler::reading what, int step)
 } // namespace
 
 symbol_sampler::symbol_sampler(const sample_history& history)
-    : d_history(history), d_dc(history.antennas()), d_turns(end_sample - first_sample),
-      d_phases(2 * history.antennas())
+    : d_history(history), d_dc(history.antennas()), d_phases(2 * history.antennas())
 {
 }
 
@@ -68,40 +67,19 @@ void symbol_sampler::learn_dc(std::int64_t end)
 
 void symbol_sampler::load(std::int64_t index, double carrier, double phase)
 {
-    // Each is a product of two factors, so that no sample waits for the one before.
-    constexpr int run = 16;
-    static_assert((end_sample - first_sample) % run == 0);
-    cf32 within[run];
-    for (int n = 0; n < run; ++n)
-        within[n] = cf32(std::polar(1.0, -carrier * n));
-    const cf64 advance = std::polar(1.0, -carrier * run);
-    cf64 turn = std::polar(1.0, -phase - carrier * first_sample);
-    for (std::size_t at = 0; at < d_turns.size(); at += run, turn *= advance)
-        for (int n = 0; n < run; ++n)
-            d_turns[at + n] = cf32(turn) * within[n];
-
-    const int pairs = d_turns.size() / 2;
-    const float* __restrict by = parts(d_turns.data());
-    for (int antenna = 0; antenna < d_history.antennas(); ++antenna) {
-        const float* __restrict in = parts(d_history.at(antenna, index + first_sample));
-        const float dc_re = d_dc[antenna].real(), dc_im = d_dc[antenna].imag();
-        const planar even = d_phases[2 * antenna], odd = d_phases[2 * antenna + 1];
-        const auto turn_back = [&](int at, float& re, float& im) {
-            const float a = in[at] - dc_re, b = in[at + 1] - dc_im;
-            re = a * by[at] - b * by[at + 1];
-            im = a * by[at + 1] + b * by[at];
-        };
-        for (int n = 0; n < pairs; ++n)
-            turn_back(4 * n, even.re[n], even.im[n]);
-        for (int n = 0; n < pairs; ++n)
-            turn_back(4 * n + 2, odd.re[n], odd.im[n]);
-    }
+    for (int antenna = 0; antenna < d_history.antennas(); ++antenna)
+        kernels().split(parts(d_history.at(antenna, index + first_sample)),
+                        (end_sample - first_sample) / 2,
+                        parts(&d_dc[antenna]),
+                        -phase - carrier * first_sample,
+                        -carrier,
+                        d_phases[2 * antenna].re,
+                        symbol_rows::pitch);
 }
 
 void symbol_sampler::sample(
     int antenna, double offset, double step, reading what, int count, planar out)
 {
-    const planar second = d_scratch[0];
     for (int first = 0; first < count; first += block) {
         const int symbols = std::min(block, count - first);
         const double drift = (first + (block - slot_symbols) / 2) * (step - samples_per_symbol);
@@ -114,14 +92,8 @@ void symbol_sampler::sample(
             taps[k] = early[k] + float(steps - below) * (later[k] - early[k]);
 
         const int at = 2 * first + int(std::floor(late)) + pulse_delay + 1 - reach - first_sample;
-        const auto from = [&](int n) { return d_phases[2 * antenna + n % 2] + n / 2; };
-        const planar to = out + first;
-        kernels().interpolate(to, from(at), taps.data(), reach, symbols);
-        kernels().interpolate(second, from(at + 1), &taps[reach], reach, symbols);
-        for (int n = 0; n < symbols; ++n)
-            to.re[n] += second.re[n];
-        for (int n = 0; n < symbols; ++n)
-            to.im[n] += second.im[n];
+        kernels().decimate(
+            d_phases[2 * antenna].re, symbol_rows::pitch, at, taps.data(), symbols, out + first);
     }
 }
 

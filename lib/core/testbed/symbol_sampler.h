@@ -12,13 +12,13 @@ class symbol_rows
 {
 public:
     static constexpr int length = slot_symbols + kernel_block;
+    static constexpr int pitch = length + 2 * kernel_block + 16; ///< from each part to the next
 
     explicit symbol_rows(int count) : d_parts(2 * count * pitch) {}
     planar operator[](int n) { return { &d_parts[2 * n * pitch], &d_parts[(2 * n + 1) * pitch] }; }
     row read(int n) { return { (*this)[n].re, (*this)[n].im }; }
 
 private:
-    static constexpr int pitch = length + 2 * overrun + 16;
     buffer<float> d_parts;
 };
 
@@ -49,10 +49,8 @@ public:
 private:
     const sample_history& d_history;
     std::vector<cf32> d_dc;
-    int d_learnt = 0; ///< slots
-    buffer<cf32> d_turns;
+    int d_learnt = 0;     ///< slots
     symbol_rows d_phases; ///< each antenna's even samples, and its odd ones
-    symbol_rows d_scratch{ 1 };
 };
 
 } // namespace gr::mash::core

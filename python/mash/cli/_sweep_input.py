@@ -61,6 +61,12 @@ def open_samples(args: argparse.Namespace, console: Console) -> SampleSource:
     refuse(args, ["channels"], "is for simulations; --rx-channels picks an input's channels")
     if args.reuse_transform or args.transform != "fast":
         raise ValueError("--transform and --reuse-transform are for simulations")
+    # The sweep would refuse these too, but only after the input has been read.
+    if "genie" in args.receivers and args.receivers is not sweep.RECEIVERS:
+        raise ValueError("genie needs the true channel, which only a simulation has")
+    for kind, known in ("jammer", (*sweep.JAMMERS, "none")), ("receiver", sweep.RECEIVERS):
+        for name in set(getattr(args, f"{kind}s")) - set(known):
+            raise ValueError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
     own = argparse.Namespace(**vars(args) | {"channels": args.rx_channels})
     with logs_off_stdout():
         settings = receiver_settings(own, **dict.fromkeys(("users", "jsr", "jammer_antennas")))
@@ -118,8 +124,9 @@ def _describe(args: argparse.Namespace, recording: sweep.Recording, console: Con
     if recording.interferer_db is not None:
         interferer = f"an interferer of rank {recording.rank} at {recording.interferer_db:+.1f} dB"
     console.say(
-        f"SNR {recording.snr_db:.1f} dB, {interferer}; carrier {status.carrier_offset_hz:+.0f} Hz, "
-        f"clock {status.clock_offset_ppm:+.1f} ppm, chains {max(status.delays):.2f} samples apart"
+        f"SNR {recording.snr_db:.1f} dB, {interferer}; carrier {round(status.carrier_offset_hz):+} Hz, "
+        f"clock {round(10 * status.clock_offset_ppm) / 10:+} ppm, "
+        f"chains {max(status.delays):.2f} samples apart"
     )
     warnings = list(recording.warnings)
     if set(args.jammers) != {"none"}:

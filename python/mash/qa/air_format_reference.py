@@ -90,7 +90,8 @@ def slot_symbols(key, block, slot, user, modulation):
 
 
 def embedded(key, row, slot):
-    nibbles = bits_of(stream(key, 1, slot, 0, 3 * len(row) // 2)).reshape(3, -1, 4) @ [1, 2, 4, 8]
+    bits = bits_of(stream(key, 1, slot, 0, 2 * len(row)))[: 12 * len(row)]
+    nibbles = bits.reshape(3, -1, 4) @ [1, 2, 4, 8]
     for phases in np.exp(2j * np.pi * nibbles / 16):
         row = np.fft.fft(row, norm="ortho") * phases
     return row

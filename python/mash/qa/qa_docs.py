@@ -18,7 +18,7 @@ SECTIONS = {
     "rx_mash.py": [("commands.md", "rx_mash.py"), RADIO_FLAGS],
     "measure_mash.py": [("experiment.md", "measure_mash.py"), RADIO_FLAGS],
     "sim_mash.py": [("simulation.md", "sim_mash.py")],
-    "sweep_mash.py": [("paper.md", "sweep_mash.py")],
+    "sweep_mash.py": [("paper.md", "sweep_mash.py"), ("testbed.md", "sweep_mash.py"), RADIO_FLAGS],
 }
 EVERYWHERE = {"-h", "--help", "--version"}
 FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]*|-[a-zA-Z])(?![\w-])")

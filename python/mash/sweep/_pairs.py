@@ -3,8 +3,8 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -70,49 +70,42 @@ def pairs_in(cycle: Cycle, key: native.key, scale: float) -> Pairs:
     return Pairs._make([np.array(numbers[::2]), *by_kind, phases, channels])
 
 
-@dataclass(frozen=True)
 class RecordedFrames:
-    """Stands in for `Frames`. Its signal has noise of its own, and the lab's interferer."""
+    """Stands in for `Frames`, of one kind. They have noise of their own, and the lab's interferer.
 
-    scenario: Scenario
-    bits: Array
-    symbols: Array
-    signal: Array
-    interference: Array
-    noise: Array
-    own_noise: float
-    phases: Array | None  # for interleaved frames
+    Both frames of a pair get the same jammer's channel, the same jamming and the same noise.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        pairs: Pairs,
+        own_noise: float,
+        drops: range,
+        jammer: str | Jammer,
+        seed: int,
+        transform: str | None = None,
+    ) -> None:
+        kind, points = int(transform == "interleave"), constellation(scenario.modulation)
+        self.scenario, self._own_noise, self._adds_jammer = scenario, own_noise, jammer != "none"
+        indices, sent = pairs.indices[:, kind], (pairs.previous[:, kind], pairs.sent[:, kind])
+        self.symbols, self.bits = (
+            points[indices],
+            labels(points)[indices].reshape(*indices.shape[:2], -1),
+        )
+        self._signal, self._phases = pairs.received[:, kind], None if kind else pairs.phases
+        given = scenario, jammer_named(jammer), drops, seed, *sent, pairs.channel
+        self._disturbances = functools.cache(lambda: disturbances(*given))
 
     def received(self, snr_db: float, jammed: bool = True) -> Array:
-        added = max(self.scenario.noise_power(snr_db) - self.own_noise, 0)
-        samples = self.signal + added**0.5 * self.noise
-        return samples + self.interference if jammed else samples
+        samples = self._signal
+        if (added := self.scenario.noise_power(snr_db) - self._own_noise) > 0:
+            samples = samples + added**0.5 * self._disturbances()[2]
+        return samples + self._disturbances()[1] if jammed and self._adds_jammer else samples
 
     def raised(self, samples: Array) -> Array:
-        if self.phases is None:
+        if self._phases is None:
             return samples[..., np.argsort(interleaved_order(self.scenario))]
-        for step in reversed(range(self.phases.shape[1])):
-            samples = np.fft.ifft(samples * self.phases[:, step, None].conj(), norm="ortho")
+        for step in reversed(range(self._phases.shape[1])):
+            samples = np.fft.ifft(samples * self._phases[:, step, None].conj(), norm="ortho")
         return samples
-
-
-def recorded_frames(
-    scenario: Scenario,
-    pairs: Pairs,
-    own_noise: float,
-    drops: range,
-    jammer: str | Jammer,
-    seed: int,
-    transform: str | None = None,
-) -> RecordedFrames:
-    """As `draw_frames`. Both frames of a pair get the same jammer's channel, jamming and noise."""
-    kind, points = int(transform == "interleave"), constellation(scenario.modulation)
-    indices, sent = pairs.indices[:, kind], (pairs.previous[:, kind], pairs.sent[:, kind])
-    _, interference, noise = disturbances(
-        scenario, jammer_named(jammer), drops, seed, *sent, pairs.channel
-    )
-    bits = labels(points)[indices].reshape(*indices.shape[:2], -1)
-    signal, phases = pairs.received[:, kind], None if kind else pairs.phases
-    return RecordedFrames(
-        scenario, bits, points[indices], signal, interference, noise, own_noise, phases
-    )

@@ -11,7 +11,7 @@ from ..reference import RaisedFrame
 from ..reference.transforms import Array
 from ..testbed.survey import fit
 from ._jammers import BUILT_IN, Jammer
-from ._pairs import RecordedFrames, recorded_frames
+from ._pairs import RecordedFrames
 from ._recording import Recording
 from ._run import by_name
 
@@ -27,7 +27,9 @@ def _decibels(power: Array) -> Array:
     return 10 * np.log10(np.maximum(power, 1e-12))
 
 
-def _draw(panels: Any, kind: str, frames: RecordedFrames, snr_db: float, seconds: Array) -> None:
+def _draw(
+    panels: Any, kind: str, frames: RecordedFrames, snr_db: float, channel: Array, seconds: Array
+) -> None:
     scenario, (_, receiver, colour) = frames.scenario, _KINDS[kind]
     raised = frames.raised(frames.received(snr_db)).astype(complex)
     sizes = scenario.users, scenario.redundancy, scenario.pilots
@@ -35,7 +37,9 @@ def _draw(panels: Any, kind: str, frames: RecordedFrames, snr_db: float, seconds
 
     values = np.linalg.svd(raised[..., : scenario.redundancy], compute_uv=False)
     low, middle, high = np.percentile(
-        _decibels(values**2 / frames.own_noise / scenario.redundancy), [5, 50, 95], axis=0
+        _decibels(values**2 / scenario.noise_power(snr_db) / scenario.redundancy),
+        [5, 50, 95],
+        axis=0,
     )
     places = 1 + np.arange(len(middle)) + 0.16 * (is_second - 0.5)
     panels[0].errorbar(
@@ -45,15 +49,14 @@ def _draw(panels: Any, kind: str, frames: RecordedFrames, snr_db: float, seconds
     ranks = [RaisedFrame(each, *sizes).jammer_scope().shape[1] for each in raised]
     panels[1].plot(1e3 * seconds, np.add(ranks, 0.12 * (is_second - 0.5)), ".", ms=3, color=colour)
 
-    # What the known data explain is the users'. The rest is the jammer's and the noise's.
-    response, left = fit(
-        detect_frames(raised, *sizes, "mash-l", scenario.modulation), frames.symbols
-    )
-    came = fit(raised[..., -scenario.data_symbols :], frames.symbols)[1]
-    to_users = np.mean(abs(np.diagonal(response, axis1=1, axis2=2)) ** 2, axis=1)
-    to_jammer = np.mean(abs(left) ** 2, axis=(1, 2)) / (
-        np.mean(abs(came) ** 2, axis=(1, 2)) + 1e-30
-    )
+    # A linear receiver shows its weights when the data columns are those of the identity.
+    known, data = np.split(raised, [-scenario.data_symbols], axis=-1)
+    identity = np.broadcast_to(np.eye(scenario.antennas), (len(known), *2 * [scenario.antennas]))
+    weights = detect_frames(np.concatenate([known, identity], axis=-1), *sizes, "mash-l")
+    to_users = np.mean(abs(np.diagonal(weights @ channel, axis1=1, axis2=2)) ** 2, axis=1)
+    came = fit(data, frames.symbols)[1]  # what the users' data do not explain
+    left, came = (np.mean(abs(each) ** 2, axis=(1, 2)) for each in (weights @ came, came))
+    to_jammer = left / (came + 1e-30)
     style = {"color": colour, "lw": 1}
     panels[2].plot(1e3 * seconds, _decibels(to_users), label=f"{receiver}: users", **style)
     label = f"{receiver}: jammer and noise"
@@ -79,12 +82,12 @@ def picture(
     grid = figure.subplots(len(named), 3, squeeze=False)
     for panels, (name, jammer) in zip(grid, named.items(), strict=True):
         for kind, (transform, _, _) in _KINDS.items():
-            frames = recorded_frames(
+            frames = RecordedFrames(
                 scenario, pairs, noise, range(len(seconds)), jammer, seed, transform
             )
-            _draw(panels, kind, frames, recording.snr_db, seconds)
+            _draw(panels, kind, frames, recording.snr_db, pairs.channel, seconds)
         about = "as it came in" if jammer == "none" else f"with {name} added"
-        titles = "Training columns", "The jammer's rank, as estimated", "The filter's gain"
+        titles = "Training columns", "Estimated rank", "Filter's gain"
         labels = ("singular value", "dB over the noise"), ("time (ms)", "rank"), ("time (ms)", "dB")
         for panel, title, (across, up) in zip(panels, titles, labels, strict=True):
             panel.set_title(f"{title}, {about}", fontsize=10, parse_math=False)

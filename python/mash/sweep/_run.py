@@ -19,7 +19,7 @@ from ._checkpoint import Checkpoint, fingerprint
 from ._executors import as_completed, dask_executor, local_executor
 from ._frames import draw_frames
 from ._jammers import BUILT_IN, PAPER_JAMMERS, Jammer
-from ._pairs import recorded_frames
+from ._pairs import RecordedFrames
 from ._receivers import RECEIVERS, Receiver, count_errors
 from ._recording import Recording
 from ._results import Result
@@ -86,9 +86,7 @@ def _draws(source: Scenario | Recording, batches: Sequence[range]) -> Iterator[I
     scenario, noise = source.scenario, source.scenario.noise_power(source.snr_db)
     with source._batches(len(batches[0])) as recorded:
         yield (
-            functools.partial(
-                recorded_frames, scenario, pairs.part(slice(len(batch))), noise, batch
-            )
+            functools.partial(RecordedFrames, scenario, pairs.part(slice(len(batch))), noise, batch)
             for batch, pairs in zip(batches, recorded, strict=False)
         )
 

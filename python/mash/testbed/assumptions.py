@@ -54,20 +54,25 @@ def _raised_cosine(time: Array) -> Array:
     return np.sinc(time) * np.cos(np.pi * _ROLL_OFF * time) / (1 - (2 * _ROLL_OFF * time) ** 2)
 
 
-def offsets(received: Array, sent: Array) -> tuple[list[Offset | None], Array]:
-    """Each user's, or None if it is not heard; and the rest, without them and their echoes."""
+class Fit(NamedTuple):
+    users: list[Offset | None]  # None for one that is not heard
+    heard: Array  # X of the others, each at its own carrier and lag
+    rest: Array  # Y without them and their echoes
+
+
+def fit_users(received: Array, sent: Array) -> Fit:
     count = received.shape[1]
     white = whitening(received @ adjoint(received) / count) @ received
     found = {user: at for user, row in enumerate(sent) if (at := _find(white, row))}
     if not found:
-        return [None] * len(sent), received
-    time = np.arange(count)
-    rows = [
-        _delayed(sent[user], lag + more) * np.exp(2j * np.pi * carrier * time)
-        for user, (carrier, lag) in found.items()
-        for more in _LAGS
-    ]
-    taps, rest = fit(received, np.array(rows))
+        return Fit([None] * len(sent), sent[:0], received)
+    heard = np.array(
+        [
+            _delayed(sent[user], lag) * np.exp(2j * np.pi * carrier * np.arange(count))
+            for user, (carrier, lag) in found.items()
+        ]
+    )
+    taps, rest = fit(received, np.array([_delayed(row, lag) for row in heard for lag in _LAGS]))
     taps = whitening(rest @ adjoint(rest) / count) @ taps
     shapes = _raised_cosine(_LAGS - _FRACTIONS[:, None])
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
@@ -80,30 +85,28 @@ def offsets(received: Array, sent: Array) -> tuple[list[Offset | None], Array]:
         chance = own.size / np.sum(abs(sent[user]) ** 2)
         echoes = (np.sum(abs(own) ** 2) - fitted.max() - 2 * chance) / fitted.max()
         result[user] = Offset(carrier, lag + _FRACTIONS[np.argmax(fitted)], echoes, fitted.max())
-    return result, rest
+    return Fit(result, heard, rest)
 
 
 def interferer_spread(rest: Array) -> float:
-    """How many times more an interferer leaves beside its main directions than in a narrow band.
+    """How many times more power one direction has over the whole band than in any part of it.
 
-    It is about 1 in a flat channel. Echoes turn those directions with the frequency.
+    It is about 1 in a flat channel. Echoes turn an interferer's direction with the frequency.
     """
     rest = rest[np.any(rest, axis=1), : rest.shape[1] // _BANDS * _BANDS]
     pieces = rest.reshape(len(rest), -1, _BANDS) * np.hanning(_BANDS + 1)[:-1]
     bands = np.fft.fft(pieces).transpose(2, 0, 1)[abs(np.fft.fftfreq(_BANDS, 1)) < _CLEAN_BAND]
     covariances = bands @ adjoint(bands)
     narrow, wide = np.linalg.eigvalsh(covariances), np.linalg.eigvalsh(covariances.mean(axis=0))
-    ranks = stands_out(narrow).sum(axis=1)
-    if not ranks.min():  # none, or tones, to which any channel is flat
+    if not stands_out(narrow).any(axis=1).all():  # none, or tones, to which any channel is flat
         return 1.0
-    spare = len(rest) - ranks.max()
-    return float(wide[:spare].sum() / narrow[:, :spare].sum(axis=1).mean())
+    return float(np.max(wide / np.maximum(narrow.max(axis=0), 1e-12 * wide[-1])))
 
 
 def change_within_frames(received: Array, sent: Array, length: int) -> float:
     """The share of the users' power, behind the null, that one H for each frame leaves."""
     part, users = length // _PARTS, len(sent)
-    if part < 2 * users:
+    if not 0 < 2 * users <= part:
         return 0.0
 
     def rest(size: int) -> Array:

@@ -15,44 +15,46 @@ from ..naming import counted, setting
 from ..recordings.formats import Samples
 from ..reference.transforms import Array
 from ..streams.passes import run_pass, up_to
-from .assumptions import Offset, change_within_frames, interferer_spread, offsets
+from .assumptions import Offset, change_within_frames, fit_users, interferer_spread
 from .signal import System
 
 # Each of these errors is about 20 dB under the user's symbols.
 _MOST_TURN = 0.05  # cycles of the carrier, over a frame
 _MOST_DELAY = 0.08  # symbols
 _MOST_ECHOES = _MOST_CHANGE = 0.01
-_MOST_SPREAD = 2
+_MOST_SPREAD, _EXCUSED = 2, 20
 _RESOLUTION = 0.1  # cycles of the carrier, over all that was checked
 _EXCERPTS = 8
 
 
 def failed_assumptions(system: System, samp_rate: float, received: Array, sent: Array) -> list[str]:
     """From one cycle's Y and X."""
-    users, rest = offsets(received, sent)
-    found = list(_of_users(users, system, samp_rate, received.shape[1]))
+    users, heard, rest = fit_users(received, sent)
+    strength = sum(each.strength for each in users if each) or 1
+    echoes = sum(each.echoes * each.strength for each in users if each) / strength
+    change = change_within_frames(received, heard, system.length)
+    # Echoes and motion give each user a delay and a carrier of its own, which no cable would mend.
+    most_delay = _MOST_DELAY * (_EXCUSED if echoes > _MOST_ECHOES else 1)
+    most_carrier = max(_MOST_TURN / system.length, _RESOLUTION / received.shape[1])
+    most_carrier *= _EXCUSED if change > _MOST_CHANGE else 1
+    found = list(_of_users(users, samp_rate, most_carrier, most_delay))
+
     remedy = f"so the channel is not flat: lower {setting.samp_rate} at both ends, or use cables"
-    heard = [each for each in users if each]
-    strength = sum(each.strength for each in heard)
-    if (echoes := sum(each.echoes * each.strength for each in heard)) > _MOST_ECHOES * strength:
-        found.append(
-            f"the users' echoes are at {10 * math.log10(echoes / strength):.0f} dB, {remedy}"
-        )
-    elif (spread := interferer_spread(rest)) > _MOST_SPREAD:
-        lift = 10 * math.log10(spread)
-        found.append(
-            f"the interferer's echoes raise its rank, {lift:.0f} dB over the noise, {remedy}"
-        )
-    if not found and (change := change_within_frames(received, sent, system.length)) > _MOST_CHANGE:
+    if echoes > _MOST_ECHOES:
+        found.append(f"the users' echoes are at {10 * math.log10(echoes):.0f} dB, {remedy}")
+    elif heard.size and interferer_spread(rest) > _MOST_SPREAD:
+        found.append(f"the interferer's echoes raise its rank, {remedy}")
+    if change > _MOST_CHANGE:
         found.append(
             f"the channel changes within a frame, by {10 * math.log10(change):.0f} dB, through "
-            f"motion or phase noise: send a shorter {setting.length}, or give both ends one reference"
+            f"motion or phase noise: send a shorter {setting.length}, or give both ends one "
+            "reference"
         )
     return found
 
 
 def _of_users(
-    users: Sequence[Offset | None], system: System, samp_rate: float, symbols: int
+    users: Sequence[Offset | None], samp_rate: float, most_carrier: float, most_delay: float
 ) -> Iterator[str]:
     heard = {user: each for user, each in enumerate(users) if each}
     for user in sorted(set(range(len(users))) - set(heard)):
@@ -62,12 +64,10 @@ def _of_users(
         )
     if not heard:
         return
-    most_carrier = max(_MOST_TURN / system.length, _RESOLUTION / symbols)
 
     def apart(one: Offset, other: Offset) -> tuple[bool, bool]:
-        return abs(one.carrier - other.carrier) > most_carrier, abs(
-            one.delay - other.delay
-        ) > _MOST_DELAY
+        carrier, delay = abs(one.carrier - other.carrier), abs(one.delay - other.delay)
+        return carrier > most_carrier, delay > most_delay
 
     # The measure is the user that most others agree with, and else the first.
     usual = min(heard, key=lambda n: sum(any(apart(heard[n], each)) for each in heard.values()))
@@ -77,9 +77,8 @@ def _of_users(
         samples = 2 * (own.delay - heard[usual].delay)
         if is_detuned:
             yield (
-                f"user {user}'s carrier is {hertz:+.0f} Hz from user {usual}'s, where these frames "
-                f"bear {most_carrier * samp_rate / 2:.0f} Hz: send both from one radio, or give "
-                f"their radios one reference ({setting.clock_source} external)"
+                f"user {user}'s carrier is {hertz:+.0f} Hz from user {usual}'s: send both from one "
+                f"radio, or give their radios one reference ({setting.clock_source} external)"
             )
         if is_late:
             side = "later" if samples > 0 else "earlier"

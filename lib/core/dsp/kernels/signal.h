@@ -49,16 +49,22 @@ inline void load_fours(const float* in, floats* x)
     }
 }
 
-float split(const float* in, int pairs, double turn, float* planes, int stride)
+float split(const float* in,
+            int pairs,
+            const float* dc,
+            double phase,
+            double turn,
+            float* planes,
+            int stride)
 {
-    const complexes mean = mean_of(in, 2 * pairs);
+    const complexes mean = dc ? splat(dc[0], dc[1]) : mean_of(in, 2 * pairs);
     // The phase runs in double precision: its rounding would modulate the jammer.
     struct phasor {
         double re, im;
         void advance(phasor by) { *this = { re * by.re - im * by.im, re * by.im + im * by.re }; }
     };
     const phasor per_sample{ __builtin_cos(turn), __builtin_sin(turn) };
-    phasor per_vector{ 1, 0 }, now{ 1, 0 };
+    phasor per_vector{ 1, 0 }, now{ __builtin_cos(phase), __builtin_sin(phase) };
     complexes ramp[2] = {};
     for (int n = 0; n < 2 * width; ++n, per_vector.advance(per_sample)) {
         ramp[n % 2].re[n / 2] = per_vector.re;
@@ -124,6 +130,28 @@ void matched(const float* in, int pairs, const float* taps, float* out, int stri
         for (int k = part; k < part + pairs; k += width)
             matched_part(
                 in + k, h, out + k, stride, std::make_integer_sequence<int, matched_taps / 2>{});
+}
+
+/// Σ taps[n] in[n], with a running sum for every fourth n.
+template <int... N>
+floats weighted(const float* in, const float* taps, std::integer_sequence<int, N...>)
+{
+    floats sums[4] = {};
+    ((sums[N % 4] += taps[N] * shifted<N % width>(in + N / width * width, float_lanes)), ...);
+    return sums[0] + sums[1] + (sums[2] + sums[3]);
+}
+
+void decimate(const float* planes, int stride, int first, const float* taps, int count, planar out)
+{
+    constexpr int half = decimating_taps / 2;
+    constexpr auto each = std::make_integer_sequence<int, half>{};
+    for (int part = 0; part < 2; ++part) {
+        const auto from = [&](int n) { return planes + (n % 2 * 2 + part) * stride + n / 2; };
+        const float *a = from(first), *b = from(first + 1);
+        float* to = part ? out.im : out.re;
+        for (int k = 0; k < count; k += width)
+            store(to + k, weighted(a + k, taps, each) + weighted(b + k, taps + half, each));
+    }
 }
 
 void shape(const float* symbols, int count, const float* taps, float* out)
