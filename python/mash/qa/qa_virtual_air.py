@@ -77,10 +77,26 @@ def sending(sink, *sources, backlog=ON_THE_AIR):
         graph.wait()
 
 
+class Repeater(gr.sync_block):
+    """One period over and over, from `first` on, with a pause once it is on the air."""
+
+    def __init__(self, period, first, pause):
+        super().__init__("repeater", None, [np.complex64])
+        self.period, self.first, self.pause = period, first, pause
+
+    def work(self, _inputs, outputs):
+        written, count = self.nitems_written(0), len(outputs[0])
+        if written > ON_THE_AIR and self.pause:
+            time.sleep(self.pause)
+            self.pause = 0
+        outputs[0][:] = self.period[((self.first + written) % PERIOD + np.arange(count)) % PERIOD]
+        return count
+
+
 def hear_two_channels(radio, transmitter, receiver, stream_args):
     settings = RadioSettings(radio, RATE, FREQ, transmitter, (0, 1), [0], stream_args=stream_args)
-    sources = [blocks.vector_source_c(signal(user), repeat=True) for user in (0, 1)]
-    with sending(RadioSink(settings), *sources):
+    sources = blocks.vector_source_c(signal(0), repeat=True), Repeater(signal(1), 0, pause=0.2)
+    with sending(RadioSink(settings), *sources, backlog=2 * ON_THE_AIR):
         return arrivals(record(receiver), 2)
 
 
@@ -114,22 +130,6 @@ def test_two_channels_arrive_aligned_through_the_paths_of_two_users(
     assert found["carriers"] == pytest.approx([30, 30], abs=1)
     alike = likeness(found["paths"], simulated_paths(2))
     assert min(alike[0, 0], alike[1, 1]) > 0.99 and max(alike[0, 1], alike[1, 0]) < 0.9
-
-
-class Repeater(gr.sync_block):
-    """One period over and over, from `first` on, with a pause once it is on the air."""
-
-    def __init__(self, period, first, pause):
-        super().__init__("repeater", None, [np.complex64])
-        self.period, self.first, self.pause = period, first, pause
-
-    def work(self, _inputs, outputs):
-        written, count = self.nitems_written(0), len(outputs[0])
-        if written > ON_THE_AIR and self.pause:
-            time.sleep(self.pause)
-            self.pause = 0
-        outputs[0][:] = self.period[((self.first + written) % PERIOD + np.arange(count)) % PERIOD]
-        return count
 
 
 def send_on_schedule(user, device, wait, pause):

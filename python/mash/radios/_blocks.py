@@ -5,7 +5,7 @@ import importlib
 import itertools
 from fractions import Fraction
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from ..naming import setting
 from ..streams.resampling import Resampler, make_resampler, resampling_ratio
@@ -107,9 +107,13 @@ class RadioSink(gr.hier_block2):
             lambda: device.nitems_read(0), "taken", for_ever=True
         )
 
+        # gr-soapy takes as many samples from every input as wait at its first. So one block feeds
+        # them all, and the first from the port that it fills last.
+        gates = [blocks.copy(gr.sizeof_gr_complex)] * (settings.radio == "soapy" and channels > 1)
         for port in range(channels):
             resampler = [make_resampler(ratio, to_link=False)] if ratio != 1 else []
-            self.connect((self, port), *resampler, (device, port))
+            gate = [(each, channels - 1 - port) for each in gates]
+            self.connect((self, port), *resampler, *gate, (device, port))
         self._underflows: ReportedUnderflows | InferredUnderflows
         if settings.radio == "uhd":
             self._underflows = ReportedUnderflows()
