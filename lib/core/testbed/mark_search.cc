@@ -13,7 +13,8 @@ constexpr double sweep_s = 0.055;
 /// Unless that takes more blocks of carriers than this, a second. Input that can wait gets more,
 /// and all its sweeps in one cycle.
 constexpr double most_blocks_per_s = 1750, thorough_effort = 16;
-/// A jammer can replay a beacon, so the tests of the slot numbers under it have a budget.
+/// A jammer can replay a beacon, and the edge of a mark shows one at wrong carriers. So the tests
+/// of the slot numbers under them have a budget, of which a second's worth can be saved up.
 constexpr double tests_per_s = 8000;
 /// In standard deviations.
 constexpr double number_bound = 6;
@@ -31,7 +32,8 @@ mark_search::mark_search(const receiver_settings& settings, const sample_history
           beacon_correlator::bins_within(carrier_reach(settings)))),
       d_beacon_words(beacon_words(mark_format().root_key(settings.keys[0], direction::forward))),
       d_whitener(settings.antennas, whitened_samples, *this), d_windows(settings.antennas),
-      d_beacons(d_windows, settings.max_clock_ppm, *this), d_pilots(d_windows)
+      d_beacons(d_windows, settings.max_clock_ppm, *this), d_pilots(d_windows),
+      d_effort(settings.is_thorough ? thorough_effort : 1), d_tests(d_effort * tests_per_s)
 {
     for (int user = 0; user < users; ++user)
         d_users.push_back(settings.secrets_of(user, mark_format()));
@@ -61,8 +63,7 @@ mark_search::search(std::int64_t first, std::int64_t origin, const std::optional
 
     // A sweep has so many turns, each of a cycle's windows and with its share of the blocks.
     const std::int64_t blocks = d_blocks.size(), all = epochs.size() * blocks;
-    const double most =
-        most_blocks_per_s * (d_settings.is_thorough ? thorough_effort : 1) * window_s;
+    const double most = d_effort * most_blocks_per_s * window_s;
     const std::int64_t least_turns = std::max(
         1.0, d_settings.is_thorough ? 0 : std::round(sweep_s / window_s / cycle::least_slots));
     const std::int64_t share =
@@ -81,7 +82,7 @@ mark_search::search(std::int64_t first, std::int64_t origin, const std::optional
             std::llround(last->carrier / beacon_correlator::bin), -limit, limit);
         bins[epochs.centre].push_back({ bin - near_bins, bin, bin + near_bins });
     }
-    d_tests = std::min(d_tests + tests_per_s * window_s, tests_per_s);
+    d_tests = std::min(d_tests + d_effort * tests_per_s * window_s, d_effort * tests_per_s);
 
     // A window may hold only half of a mark, and then holds most of it in half of the sweeps.
     first += __builtin_parityll(sweep) * slot_samples / 2;

@@ -45,7 +45,8 @@ private:
     beacon_correlator d_beacons;
     pilot_correlator d_pilots;
     std::int64_t d_searched = 0, d_sweep_windows = 0;
-    double d_tests = 0; ///< of pilots, that may be made at present
+    const double d_effort;
+    double d_tests; ///< of pilots, that may be made at present
 };
 
 } // namespace gr::mash::core

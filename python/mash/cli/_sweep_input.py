@@ -124,7 +124,8 @@ def _describe(args: argparse.Namespace, recording: sweep.Recording, console: Con
     if recording.interferer_db is not None:
         interferer = f"an interferer of rank {recording.rank} at {recording.interferer_db:+.1f} dB"
     console.say(
-        f"SNR {recording.snr_db:.1f} dB, {interferer}; carrier {round(status.carrier_offset_hz):+} Hz, "
+        f"SNR {recording.snr_db:.1f} dB, {interferer}; "
+        f"carrier {round(status.carrier_offset_hz):+} Hz, "
         f"clock {round(10 * status.clock_offset_ppm) / 10:+} ppm, "
         f"chains {max(status.delays):.2f} samples apart"
     )

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's test signal from docs/air-format.md, and the aligner's delays, with none of our code."""
+"""The paper's test signal from docs/air-format.md, and the aligner's delays, in NumPy alone."""
 
 import ctypes
 import hashlib
@@ -16,9 +16,8 @@ VERSION, MODULATIONS = 129, ["", "bpsk", "qpsk", "16qam"]
 
 def cycle(length):
     """Its slots and its frames."""
-    for slots in itertools.count(6, 6):
-        if (frames := 2304 * (slots - 1) // length) * length >= 0.75 * 2304 * slots:
-            return slots, frames
+    cycles = ((slots, 2304 * (slots - 1) // length) for slots in itertools.count(6, 6))
+    return next((slots, n) for slots, n in cycles if n * length >= 0.75 * 2304 * slots)
 
 
 def body(number, users, length, redundancy, pilots, modulation):

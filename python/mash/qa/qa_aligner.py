@@ -80,6 +80,16 @@ def test_a_jammer_on_all_antennas_but_one_does_not_hide_the_timing(seed):
     assert np.mean(sinr_db(found, System(1, 100, 16, 1, "qpsk"))) > 3
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("jammer", "error"), [("sweep", 0.9), ("pulsed", -0.9), ("barrage", 30)])
+def test_a_wide_search_finds_every_frame_of_a_short_file(jammer, error):
+    samples = received(sent(duration=0.12), skew=1, seed=0, **JAMMED | {"jammer": jammer})
+    wide = {"max_time_error": abs(error) + 0.1, "max_carrier_offset": 50e3}
+    assert (
+        aligned(samples, start_time=START + error, **wide).numbers == aligned(samples).numbers != []
+    )
+
+
 def test_the_delays_are_those_of_the_numpy_twin(tmp_path):
     raw_key, start = bytes(32), 1_800_000_000
     (tmp_path / "key").write_text(raw_key.hex())

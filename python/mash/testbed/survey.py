@@ -12,7 +12,7 @@ import numpy as np
 from ..reference.transforms import Array
 
 # Symbols that share a channel estimate: 1 ms at 2 MS/s. For the noise they are fewer, so that phase
-# noise adds little, but enough for each antenna that its eigenvalues stay within 5 dB of each other.
+# noise adds little, but enough for each antenna that its eigenvalues span under 5 dB.
 _BLOCK, _NOISE_BLOCK, _PER_ANTENNA = 1024, 128, 32
 # A direction is an interferer's if it is 6 dB over the quietest, and within 20 dB of the users.
 # Phase noise and motion leave less than that of the users themselves.

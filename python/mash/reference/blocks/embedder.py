@@ -28,11 +28,10 @@ class py_embedder(gr.basic_block):
         if not (1 <= users <= pilots and 0 <= redundancy < length - pilots):
             raise ValueError("it takes 1 <= users <= pilots, and redundancy + pilots < length")
         super().__init__("py_embedder", [np.complex64] * users, [np.complex64] * users)
-        self._key = key or mash_python.key.from_seed(0)
+        self._key, self._first_frame = key or mash_python.key.from_seed(0), first_frame
         self._frame = time.time_ns() if first_frame is None else first_frame
         self._length, self._data = length, length - redundancy - pilots
         self._known = np.pad(reference.pilot_matrix(users, pilots), [(0, 0), (redundancy, 0)])
-        self._first_frame = first_frame
         self.set_output_multiple(length)
         self.set_relative_rate(length / self._data)
         self.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
