@@ -99,7 +99,7 @@ templates:
         max_time_error=${max_time_error})
 
 documentation: |-
-  Finds a MASH Framer's frames in a radio's samples, under jamming, and gives them to a MASH Raiser. It removes the carrier offset, DC and each chain's own delay. It does not mix the antennas, so the jammer is still there for a MASH Detector to null.
+  Finds a MASH Framer's frames in a radio's samples, under jamming, and gives them to a MASH Raiser. It removes the carrier offset, and each chain's own DC, IQ image and delay. It does not mix the antennas, so the jammer is still there for a MASH Detector to null.
 
   In: one stream per antenna, at any scale. A step in the rx_time tags on input 0 is taken as lost samples.
   Out: whole frames at one sample a symbol, and nothing while there is no lock. On output 0, a tag mash_frame gives each frame's number, which the raiser takes in place of its First Frame.

@@ -9,7 +9,8 @@
 namespace gr::mash {
 
 /// Gives back the frames that a framer has sent, for a raiser: a port per antenna, at one sample a
-/// symbol, without the carrier offset, DC and each chain's own delay. It does not mix the antennas.
+/// symbol, without the carrier offset and each chain's own DC, IQ image and delay. It does not mix
+/// the antennas.
 ///
 /// On output 0, each frame has a tag "mash_frame" with its number. A tag "mash_system" holds a
 /// paper_system as a dictionary, on the first frame and wherever it changes. Input tags are read as

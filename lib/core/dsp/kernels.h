@@ -26,7 +26,7 @@ using planar = planes<float>;
 constexpr int kernel_block = 64;
 constexpr int matched_taps = 17;
 constexpr int pulse_taps = 33;
-constexpr int decimating_taps = 32;
+constexpr int decimating_taps = 32, image_taps = 3;
 constexpr int sync_lags = 3;
 constexpr int slide_steps = 3;
 
@@ -172,6 +172,8 @@ struct kernel_table {
     /// k, and then at odd k. Reads 16 pairs more.
     void (*decimate)(
         const float* planes, int stride, int first, const float* taps, int count, planar out);
+    /// out[n] = in[n + 1] - Σ taps[k] conj(in[n + k]), for a multiple of 8 complex samples.
+    void (*unmirror)(const float* in, int count, const float* taps, float* out);
     /// Interpolates complex symbols by two, limited to ±1. Reads 16 symbols before the first.
     void (*shape)(const float* symbols, int count, const float* taps, float* out);
 

@@ -17,6 +17,7 @@ extern const kernel_table table = {
     .split = signal_kernels::split,
     .matched = signal_kernels::matched,
     .decimate = signal_kernels::decimate,
+    .unmirror = signal_kernels::unmirror,
     .shape = signal_kernels::shape,
     .combine = signal_kernels::combine,
     .correlate = signal_kernels::correlate,

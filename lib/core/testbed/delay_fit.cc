@@ -17,8 +17,6 @@ constexpr double least_gain = 0.01;
 /// What is kept of the certainty from mark to mark. A jammer that one mark met has a thousand times
 /// the users' weight, and so holds the delays for over a hundred marks that it spares.
 constexpr double memory = 0.95;
-/// Of a chain's power. It keeps the covariance of a noiseless input invertible.
-constexpr double least_residual = 1e-8;
 /// Noise has a slope but no timing, so this much of its curvature is taken off again.
 constexpr double noise_curvature = 0.9 * symbol_sampler::mean_square_frequency;
 /// Keeps a dead chain where it is.
@@ -54,41 +52,9 @@ double chain_delays::centre() const
     return std::inner_product(shares.begin(), shares.end(), offsets.begin(), 0.0);
 }
 
-delay_fit::delay_fit(symbol_sampler& sampler, int antennas)
-    : d_sampler(sampler), d_antennas(antennas), d_rows(2 * antennas)
+delay_fit::delay_fit(symbol_sampler& sampler, mark_residual& residual, int antennas)
+    : d_sampler(sampler), d_residual(residual), d_antennas(antennas), d_rows(2 * antennas)
 {
-}
-
-void delay_fit::select(const cf32* symbols, int users, double step)
-{
-    d_users = users;
-    d_step = step;
-    for (int user = 0; user < users; ++user)
-        for (int k = 0; k < slot_symbols; ++k, ++symbols) {
-            d_known[user].re[k] = symbols->real();
-            d_known[user].im[k] = symbols->imag();
-        }
-}
-
-/// Sets d_residual to the products of these rows, once the users' symbols are fitted out of each.
-void delay_fit::sum_residual(const std::vector<row>& rows)
-{
-    std::vector<row> all;
-    for (int user = 0; user < d_users; ++user)
-        all.push_back(d_known.read(user));
-    all.insert(all.end(), rows.begin(), rows.end());
-    const int size = rows.size();
-    d_covariance.sum(all.data(), all.size(), { 0, slot_symbols }, true, d_sums);
-    const view shared = d_sums.block(0, d_users, d_users, size);
-    d_square.assign(d_sums.block(0, 0, d_users, d_users));
-    d_fitted.assign(shared);
-    solve(d_square, d_fitted);
-    d_residual.assign(d_sums.block(d_users, d_users, size, size));
-    for (int n = 0; n < size; ++n) {
-        const double power = d_residual(n, n).real();
-        d_residual.set(n, n, power > 0 ? power * (1 + least_residual) : 1);
-    }
-    add_product(d_residual, shared.adjoint(), d_fitted, -1);
 }
 
 /// From the last fit, whose residual has the inverse d_inverse.
@@ -97,13 +63,14 @@ void delay_fit::note_users(chain_delays& now)
     now.shares.assign(d_antennas, 1e-100);
     now.channel.clear();
     now.weights.clear();
-    std::vector<double> sinrs(d_users);
+    const view fitted = d_residual.fitted();
+    std::vector<double> sinrs(fitted.rows);
     for (int a = 0; a < d_antennas; ++a)
-        for (int user = 0; user < d_users; ++user) {
-            const cf64 gain = now.channel.emplace_back(std::conj(d_fitted(user, a)));
+        for (int user = 0; user < fitted.rows; ++user) {
+            const cf64 gain = now.channel.emplace_back(std::conj(fitted(user, a)));
             cf64& weight = now.weights.emplace_back();
             for (int b = 0; b < d_antennas; ++b)
-                weight += d_inverse(a, b) * std::conj(d_fitted(user, b));
+                weight += d_inverse(a, b) * std::conj(fitted(user, b));
             sinrs[user] += slot_symbols * (std::conj(weight) * gain).real();
             now.shares[a] += std::norm(gain);
         }
@@ -124,9 +91,10 @@ void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
         d_sampler.sample(n % size, now.offsets[n % size], d_step, what, slot_symbols, d_rows[n]);
         rows.push_back(d_rows.read(n));
     }
-    sum_residual(rows);
-    const view errors = d_residual.block(0, 0, size, size);
-    const view mixed = d_residual.block(size, 0, size, size);
+    d_residual.sum(rows);
+    const view products = d_residual.products();
+    const view errors = products.block(0, 0, size, size);
+    const view mixed = products.block(size, 0, size, size);
     d_square.assign(errors);
     invert(d_square, d_inverse);
     now.cost = log_determinant(d_square);
@@ -141,7 +109,7 @@ void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
     for (int a = 0; a < size; ++a) {
         for (int b = 0; b < size; ++b) {
             const cf64 weight = d_inverse(b, a);
-            const cf64 slopes = d_residual(size + a, size + b) - turns[a] * std::conj(mixed(b, a)) -
+            const cf64 slopes = products(size + a, size + b) - turns[a] * std::conj(mixed(b, a)) -
                                 std::conj(turns[b]) * (mixed(a, b) - turns[a] * errors(a, b));
             curvature.set(a, b, (weight * slopes).real());
             slope.set(a, 0, slope(a, 0) + (mixed(a, b) * weight).real());
@@ -191,7 +159,7 @@ double delay_fit::cost_of(const std::vector<int>& rows)
     d_square.reset(rows.size(), rows.size());
     for (std::size_t a = 0; a < rows.size(); ++a)
         for (std::size_t b = a; b < rows.size(); ++b)
-            d_square.set(a, b, d_residual(rows[a], rows[b]));
+            d_square.set(a, b, d_residual.products()(rows[a], rows[b]));
     return cholesky(d_square) ? log_determinant(d_square) : INFINITY;
 }
 
@@ -208,7 +176,7 @@ void delay_fit::sum_lags(const std::vector<double>& offsets)
                     antenna, offset, d_step, reading::value, symbol_rows::length, d_rows[n]);
             rows.push_back(d_rows.read(n) + lag / 2);
         }
-    sum_residual(rows);
+    d_residual.sum(rows);
 }
 
 /// By whole samples, each chain in turn takes the lag that best fits those before it. A jammer
@@ -219,7 +187,7 @@ chain_delays delay_fit::search()
     sum_lags(std::vector(d_antennas, 0.0));
     std::vector<int> order(d_antennas), best; // the strongest first, which is surely plugged in
     std::iota(order.begin(), order.end(), 0);
-    const auto power = [&](int a) { return d_sums(d_users + a * lags, d_users + a * lags).real(); };
+    const auto power = [&](int a) { return d_residual.energy(a * lags); };
     std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return power(a) > power(b); });
     double least = INFINITY;
     for (int first = 0; first < lags; ++first) {

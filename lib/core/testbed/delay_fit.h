@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/covariance.h"
-#include "core/testbed/symbol_sampler.h"
+#include "core/testbed/mark_residual.h"
 
 namespace gr::mash::core {
 
@@ -34,29 +33,27 @@ public:
     /// Samples by which a chain may lie before or after the loaded index, for search().
     static constexpr int reach = 5;
 
-    delay_fit(symbol_sampler& sampler, int antennas);
+    delay_fit(symbol_sampler& sampler, mark_residual& residual, int antennas);
 
-    /// Turns to the mark that the sampler has loaded. `symbols` is [users, slot_symbols].
-    void select(const cf32* symbols, int users, double step);
+    /// Turns to the mark that the sampler has loaded and the residual has selected.
+    void select(double step) { d_step = step; }
     /// From a start within a sample or so, and with its certainty, if it has one.
     chain_delays refine(const chain_delays& start);
     /// With nothing known but the index that was loaded.
     chain_delays search();
 
 private:
-    void sum_residual(const std::vector<row>& rows);
     void sum_lags(const std::vector<double>& offsets);
     void note_users(chain_delays& now);
     void measure(chain_delays& now, matrix& curvature, matrix& slope);
     double cost_of(const std::vector<int>& rows);
 
     symbol_sampler& d_sampler;
+    mark_residual& d_residual;
     const int d_antennas;
-    int d_users = 0;
     double d_step = samples_per_symbol;
-    symbol_rows d_known{ max_users }, d_rows;
-    stacked_covariance d_covariance;
-    matrix d_sums, d_square, d_fitted, d_residual, d_inverse;
+    symbol_rows d_rows;
+    matrix d_square, d_inverse;
 };
 
 } // namespace gr::mash::core

@@ -20,7 +20,8 @@ mark_reader::mark_reader(const receiver_settings& settings,
                          const sample_history& history,
                          symbol_sampler& sampler)
     : d_settings(settings), d_decoder(settings, history, mark_format()), d_sampler(sampler),
-      d_fit(sampler, settings.antennas), d_symbols(max_users * slot_symbols)
+      d_fit(sampler, d_residual, settings.antennas),
+      d_images(sampler, d_residual, settings.antennas), d_symbols(max_users * slot_symbols)
 {
 }
 
@@ -52,7 +53,8 @@ void mark_reader::select(const mark& known, double step)
         d_writers[user].write(known.seen.slot, body, &d_symbols[user * slot_symbols]);
     }
     d_sampler.load(known.seen.position, known.seen.carrier);
-    d_fit.select(d_symbols.data(), users, step);
+    d_residual.select(d_symbols.data(), users);
+    d_fit.select(step);
 }
 
 mark mark_reader::timed(mark opened, double step, const std::optional<chain_delays>& expected)
@@ -62,11 +64,12 @@ mark mark_reader::timed(mark opened, double step, const std::optional<chain_dela
     d_usual_share = std::min(growing_doubt * d_usual_share, 1.0);
     if (expected)
         best = d_fit.refine(*expected);
-    if (expected && best.sinr > doubtful_share * d_usual_share * opened.sinr)
-        return opened;
-    if (chain_delays found = d_fit.search(); !expected || found.cost < best.cost - telling_cost)
-        best = std::move(found);
-    d_usual_share = best.sinr / opened.sinr;
+    if (!expected || !(best.sinr > doubtful_share * d_usual_share * opened.sinr)) {
+        if (chain_delays found = d_fit.search(); !expected || found.cost < best.cost - telling_cost)
+            best = std::move(found);
+        d_usual_share = best.sinr / opened.sinr;
+    }
+    d_images.learn(opened.seen.position, opened.seen.carrier, best.offsets, step);
     return opened;
 }
 

@@ -4,6 +4,7 @@
 #include "core/decode/frame_decoder.h"
 #include "core/sync/search_plan.h"
 #include "core/testbed/delay_fit.h"
+#include "core/testbed/image_fit.h"
 #include "core/testbed/marks.h"
 
 #include <deque>
@@ -19,7 +20,7 @@ struct mark {
     chain_delays delays{};
 };
 
-/// Opens marks with the link's nuller, and times them on each chain.
+/// Opens marks with the link's nuller, and learns each chain's delay and image from them.
 class mark_reader
 {
 public:
@@ -45,7 +46,9 @@ private:
     const receiver_settings& d_settings;
     frame_decoder d_decoder;
     symbol_sampler& d_sampler;
+    mark_residual d_residual;
     delay_fit d_fit;
+    image_fit d_images;
     std::deque<mark_writer> d_writers;
     buffer<cf32> d_symbols;
     double d_usual_share = 1; ///< of the nuller's SINR, that the delays alone have lately given

@@ -3,6 +3,8 @@
 
 #include "core/dsp/vectors.h"
 
+#include <numeric>
+
 namespace gr::mash::core {
 namespace {
 
@@ -15,6 +17,7 @@ constexpr int block = 2 * kernel_block;
 /// In slots: 0.6 s at 2 MS/s.
 constexpr int dc_memory = 256;
 static_assert(reach <= pulse_delay);
+static_assert((symbol_sampler::end_sample - symbol_sampler::first_sample) % 32 == 0, "for split");
 
 double faded_pulse(double samples)
 {
@@ -50,7 +53,8 @@ const tap_set& taps_at(symbol_sampler::reading what, int step)
 } // namespace
 
 symbol_sampler::symbol_sampler(const sample_history& history)
-    : d_history(history), d_dc(history.antennas()), d_phases(2 * history.antennas())
+    : images(image_taps * history.antennas()), d_history(history), d_dc(history.antennas()),
+      d_mended(end_sample - first_sample), d_phases(2 * history.antennas())
 {
 }
 
@@ -67,14 +71,22 @@ void symbol_sampler::learn_dc(std::int64_t end)
 
 void symbol_sampler::load(std::int64_t index, double carrier, double phase)
 {
-    for (int antenna = 0; antenna < d_history.antennas(); ++antenna)
-        kernels().split(parts(d_history.at(antenna, index + first_sample)),
-                        (end_sample - first_sample) / 2,
-                        parts(&d_dc[antenna]),
+    for (int antenna = 0; antenna < d_history.antennas(); ++antenna) {
+        const cf32* taps = &images[image_taps * antenna];
+        const cf32 dc = d_dc[antenna] -
+                        std::accumulate(taps, taps + image_taps, cf32()) * std::conj(d_dc[antenna]);
+        kernels().unmirror(parts(d_history.at(antenna, index + first_sample - 1)),
+                           d_mended.size(),
+                           parts(taps),
+                           parts(d_mended.data()));
+        kernels().split(parts(d_mended.data()),
+                        d_mended.size() / 2,
+                        parts(&dc),
                         -phase - carrier * first_sample,
                         -carrier,
                         d_phases[2 * antenna].re,
                         symbol_rows::pitch);
+    }
 }
 
 void symbol_sampler::sample(

@@ -29,16 +29,21 @@ class symbol_sampler
 public:
     /// How far, in samples, a slot may start from the index that was loaded.
     static constexpr int leeway = 48;
-    /// The samples that load() reads, relative to that index.
-    static constexpr int first_sample = -leeway, end_sample = 2 * symbol_rows::length + 2 * leeway;
+    /// The samples that load() takes, relative to that index. It reads one more on each side.
+    static constexpr int first_sample = -leeway,
+                         end_sample = 2 * symbol_rows::length + leeway + kernel_block;
     /// The mean square of the filter's frequencies, in radians a sample.
     static constexpr double mean_square_frequency = 0.879;
 
     explicit symbol_sampler(const sample_history& history);
 
+    /// Each antenna's image_taps, as the kernel unmirror takes them.
+    std::vector<cf32> images;
+
     /// Updates each antenna's DC by the slot's worth of samples that ends at this index.
     void learn_dc(std::int64_t end);
-    /// Takes a slot's worth, without DC, and turned back by `phase` + `carrier` × (n - index).
+    /// Takes a slot's worth, without DC and images, and turned back by `phase` + `carrier` × (n -
+    /// index).
     void load(std::int64_t index, double carrier, double phase = 0);
 
     enum class reading { value, slope };
@@ -49,7 +54,8 @@ public:
 private:
     const sample_history& d_history;
     std::vector<cf32> d_dc;
-    int d_learnt = 0;     ///< slots
+    int d_learnt = 0; ///< slots
+    buffer<cf32> d_mended;
     symbol_rows d_phases; ///< each antenna's even samples, and its odd ones
 };
 

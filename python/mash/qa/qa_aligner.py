@@ -73,6 +73,26 @@ def test_a_jammer_keeps_its_rank_of_one(air):
     assert found.status.clock_offset_ppm == pytest.approx(air.get("clock_ppm", 4), abs=0.5)
 
 
+@pytest.mark.usefixtures("vector_path")
+def test_iq_images_do_not_raise_a_jammer_s_rank():
+    air = JAMMED | {"jammer_antennas": 2, "skew": 1, "carrier_offset": -45e3, "dc_offset_db": 10}
+    mirrored, clean = (
+        np.mean(sinr_db(aligned(received(sent(), **air | images), max_carrier_offset=50e3)))
+        for images in ({"iq_image_db": -33, "iq_tilt_db": -33}, {})
+    )
+    assert mirrored > clean - 0.3 > 15
+
+
+def test_a_jammer_that_is_its_own_image_is_not_taken_for_one():
+    samples = received(sent(), snr_db=30)
+    parts = np.random.default_rng(0).standard_normal((2, samples.shape[1]))
+    real, circular = (
+        np.mean(sinr_db(aligned(samples + np.outer([4, 5j, -3 + 3j, 6 + 1j], jammer))))
+        for jammer in (parts[0] * np.sqrt(2), parts[0] + 1j * parts[1])
+    )
+    assert real > circular - 0.1 > 30
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_jammer_on_all_antennas_but_one_does_not_hide_the_timing(seed):
     air = {"jammer_antennas": 3, "skew": 1, "snr_db": 15, "seed": seed}

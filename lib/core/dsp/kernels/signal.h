@@ -154,6 +154,25 @@ void decimate(const float* planes, int stride, int first, const float* taps, int
     }
 }
 
+void unmirror(const float* in, int count, const float* taps, float* out)
+{
+    floats straight[image_taps] = {}, crossed[image_taps] = {};
+    for (int k = 0; k < image_taps; ++k)
+        for (int lane = 0; lane < width; ++lane) {
+            straight[k][lane] = lane % 2 ? -taps[2 * k] : taps[2 * k];
+            crossed[k][lane] = taps[2 * k + 1];
+        }
+    for (int n = 0; n < 2 * count; n += width) {
+        floats rest = load(in + n + 2), other{};
+        for (int k = 0; k < image_taps; ++k) {
+            const floats x = load(in + n + 2 * k);
+            rest -= straight[k] * x;
+            other += crossed[k] * x;
+        }
+        store(out + n, rest - swapped(other, float_lanes));
+    }
+}
+
 void shape(const float* symbols, int count, const float* taps, float* out)
 {
     for (int k = 0; k < 2 * count; k += 2 * width) {
