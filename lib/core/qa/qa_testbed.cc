@@ -27,8 +27,10 @@ signal framed(const paper_system& system, int frames, std::int64_t first_frame)
 
 int frames_in(signals samples, double max_clock_ppm = defaults::max_clock_ppm)
 {
-    paper_aligner aligner(
-        { { key::from_seed(0) }, 2e6, int(samples.size()), 1, 1e3, max_clock_ppm, 0.01 });
+    receiver_settings settings{ { key::from_seed(0) }, 2e6, int(samples.size()), 1, 1e3,
+                                max_clock_ppm,         0.01 };
+    settings.is_thorough = true; // as for a file: a live search may pass over a signal of two marks
+    paper_aligner aligner(settings);
     aligner.set_time(start_time);
     aligner.push(pointers(samples).data(), samples[0].size());
     aligner.finish();

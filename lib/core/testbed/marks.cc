@@ -12,8 +12,7 @@ namespace {
 
 /// Far from the link's versions.
 constexpr int version = 129;
-/// Frames take at least this share of a cycle, so each of the test signal's two kinds has over 30
-/// %.
+/// Frames take at least this share of a cycle, so each of the test signal's kinds has over 30 %.
 constexpr double least_fill = 0.75;
 /// By the number that a mark has for each.
 const std::array<std::string, 4> modulations{ "", "bpsk", "qpsk", "16qam" };
