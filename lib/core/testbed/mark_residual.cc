@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/testbed/mark_residual.h"
 
+#include <volk/volk.h>
+
 namespace gr::mash::core {
 namespace {
 
@@ -13,10 +15,8 @@ void mark_residual::select(const cf32* symbols, int users)
 {
     d_users = users;
     for (int user = 0; user < users; ++user)
-        for (int k = 0; k < slot_symbols; ++k, ++symbols) {
-            d_known[user].re[k] = symbols->real();
-            d_known[user].im[k] = symbols->imag();
-        }
+        volk_32fc_deinterleave_32f_x2(
+            d_known[user].re, d_known[user].im, symbols + user * slot_symbols, slot_symbols);
 }
 
 void mark_residual::sum(const std::vector<row>& rows)

@@ -42,8 +42,8 @@ public:
 
     /// Updates each antenna's DC by the slot's worth of samples that ends at this index.
     void learn_dc(std::int64_t end);
-    /// Takes a slot's worth, without DC and images, and turned back by `phase` + `carrier` × (n -
-    /// index).
+    /// Takes a slot's worth, without DC and images. Sample n is turned back by
+    /// `phase` + `carrier` × (n - index).
     void load(std::int64_t index, double carrier, double phase = 0);
 
     enum class reading { value, slope };

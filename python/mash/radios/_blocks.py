@@ -109,11 +109,16 @@ class RadioSink(gr.hier_block2):
 
         # gr-soapy takes as many samples from every input as wait at its first. So one block feeds
         # them all, and the first from the port that it fills last.
-        gates = [blocks.copy(gr.sizeof_gr_complex)] * (settings.radio == "soapy" and channels > 1)
+        gate = (
+            blocks.copy(gr.sizeof_gr_complex)
+            if settings.radio == "soapy" and channels > 1
+            else None
+        )
         for port in range(channels):
-            resampler = [make_resampler(ratio, to_link=False)] if ratio != 1 else []
-            gate = [(each, channels - 1 - port) for each in gates]
-            self.connect((self, port), *resampler, *gate, (device, port))
+            stages = [make_resampler(ratio, to_link=False)] if ratio != 1 else []
+            if gate:
+                stages.append((gate, channels - 1 - port))
+            self.connect((self, port), *stages, (device, port))
         self._underflows: ReportedUnderflows | InferredUnderflows
         if settings.radio == "uhd":
             self._underflows = ReportedUnderflows()
