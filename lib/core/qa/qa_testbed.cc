@@ -25,11 +25,13 @@ signal framed(const paper_system& system, int frames, std::int64_t first_frame)
     return samples;
 }
 
-int frames_in(signals samples, double max_clock_ppm = defaults::max_clock_ppm)
+receiver_settings narrow(int antennas)
 {
-    receiver_settings settings{ { key::from_seed(0) }, 2e6, int(samples.size()), 1, 1e3,
-                                max_clock_ppm,         0.01 };
-    settings.is_thorough = true; // as for a file: a live search may pass over a signal of two marks
+    return { { key::from_seed(0) }, 2e6, antennas, 1, 1e3, defaults::max_clock_ppm, 0.01 };
+}
+
+int frames_in(signals samples, const receiver_settings& settings)
+{
     paper_aligner aligner(settings);
     aligner.set_time(start_time);
     aligner.push(pointers(samples).data(), samples[0].size());
@@ -50,12 +52,17 @@ BOOST_AUTO_TEST_CASE(frames_come_through_with_a_fast_clock_and_numbers_that_wrap
     config.clock_ppm = { 200 };
     config.jammer.kind = "barrage";
     const signal sent = framed({ 1, 100, 16 }, 250, INT64_MAX - 100);
-    on_every_vector_path([&] { BOOST_TEST(frames_in(through(config, { sent }), 250) == 250); });
+    receiver_settings settings = narrow(config.antennas);
+    settings.max_clock_ppm = 250;
+    on_every_vector_path(
+        [&] { BOOST_TEST(frames_in(through(config, { sent }), settings) == 250); });
 }
 
 BOOST_AUTO_TEST_CASE(the_longest_cycle_fits_the_history)
 {
-    BOOST_TEST(frames_in({ framed({ 16, 13249, 1 }, 5, 0) }) == 5);
+    receiver_settings settings = narrow(1);
+    settings.is_thorough = true; // as for a file: a live search may pass over a signal of two marks
+    BOOST_TEST(frames_in({ framed({ 16, 13249, 1 }, 5, 0) }, settings) == 5);
 }
 
 BOOST_AUTO_TEST_CASE(broken_samples_in_a_mark_cost_no_more_than_its_cycles)
@@ -63,7 +70,7 @@ BOOST_AUTO_TEST_CASE(broken_samples_in_a_mark_cost_no_more_than_its_cycles)
     for (const float value : { 0.0f, 1e14f, NAN }) {
         signal samples = framed({ 1, 100, 16 }, 3 * 115, 0);
         std::fill_n(samples.end() - 2 * slot_samples, slot_samples, value);
-        BOOST_TEST(frames_in({ samples }) >= 2 * 115);
+        BOOST_TEST(frames_in({ samples }, narrow(1)) >= 2 * 115);
     }
 }
 

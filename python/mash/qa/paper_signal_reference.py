@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The paper's test signal from docs/air-format.md, and the aligner's delays, in NumPy alone."""
+"""The paper's signal from docs/air-format.md, and the aligner's delays, with none of our code."""
 
 import ctypes
 import hashlib

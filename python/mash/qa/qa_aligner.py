@@ -93,6 +93,19 @@ def test_a_jammer_that_is_its_own_image_is_not_taken_for_one():
     assert real > circular - 0.1 > 30
 
 
+def test_a_real_jammer_on_the_marks_does_not_give_another_on_the_frames_an_image():
+    samples = received(sent(), snr_db=5)
+    parts = np.random.default_rng(0).standard_normal((2, samples.shape[1]))
+    on_marks = (np.arange(samples.shape[1]) - FIRST_MARK + 100) % CYCLE < 4608 + 200
+    circular = parts[0] + 1j * parts[1]
+    samples = samples + np.outer([5j, -4, 6, 3 + 3j], circular * ~on_marks)
+    misled, plain = (
+        np.mean(sinr_db(aligned(samples + np.outer([4, 5j, -3 + 3j, 6 + 1j], jammer * on_marks))))
+        for jammer in (parts[0] * np.sqrt(2), circular)
+    )
+    assert misled > plain - 0.3 > 8
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_jammer_on_all_antennas_but_one_does_not_hide_the_timing(seed):
     air = {"jammer_antennas": 3, "skew": 1, "snr_db": 15, "seed": seed}
