@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from ..files.descriptors import wait_for
 from ._udp_sockets import open_listener, open_sender
 
-_MAX_DATAGRAM = 65535
-_RECEIVE_BUFFER = 2**21  # Linux grants at most net.core.rmem_max
+MAX_DATAGRAM = 65535
+RECEIVE_BUFFER = 2**21  # Linux grants at most net.core.rmem_max
 _LEAST_OVERHEAD = 256  # bytes of that buffer, for each datagram
 _SO_MEMINFO, _MEMINFO = 55, struct.Struct("9I")  # Linux; the last counter is the drops
 _SO_RXQ_OVFL, _DROPS = 40, struct.Struct("I")  # Linux; the drops before each datagram
@@ -20,6 +20,14 @@ _SO_RXQ_OVFL, _DROPS = 40, struct.Struct("I")  # Linux; the drops before each da
 
 def is_udp(name: str) -> bool:
     return name.lower().startswith("udp:")
+
+
+def overflows(connection: socket.socket, otherwise: int) -> int:
+    """The datagrams that the kernel has dropped, if it tells."""
+    with contextlib.suppress(OSError, struct.error):
+        counters = connection.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+        return _MEMINFO.unpack(counters)[-1]
+    return otherwise
 
 
 class UdpInput:
@@ -32,7 +40,7 @@ class UdpInput:
         self._empty = self._lost = self._lost_told = 0
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
 
     def packets(self, stop: threading.Event) -> Iterator[bytes]:
         """After `stop`, those that are waiting then still follow."""
@@ -40,12 +48,12 @@ class UdpInput:
             if wait_for(self._socket.fileno(), select.POLLIN):
                 yield from self._told(self._receive())
         waiting, size = [], 0
-        while size < 2 * _RECEIVE_BUFFER and wait_for(self._socket.fileno(), select.POLLIN, 0):
+        while size < 2 * RECEIVE_BUFFER and wait_for(self._socket.fileno(), select.POLLIN, 0):
             waiting += (more := self._receive())
             size += sum(len(packet) for packet, _ in more) + _LEAST_OVERHEAD
-        overflows = self._overflows()
+        lost = overflows(self._socket, self._lost)
         yield from self._told(waiting)
-        self._lost = overflows
+        self._lost = lost
 
     def _told(self, datagrams: list[tuple[bytes, int]]) -> Iterator[bytes]:
         for packet, lost in datagrams:
@@ -56,20 +64,14 @@ class UdpInput:
     def _receive(self) -> list[tuple[bytes, int]]:
         """A datagram and the drops before it, unless it has a bad checksum."""
         try:
-            packet, notes, *_ = self._socket.recvmsg(_MAX_DATAGRAM, socket.CMSG_SPACE(_DROPS.size))
+            packet, notes, *_ = self._socket.recvmsg(MAX_DATAGRAM, socket.CMSG_SPACE(_DROPS.size))
         except BlockingIOError:
             return []
         return [(packet, _DROPS.unpack(notes[0][2])[0] if notes else 0)]
 
-    def _overflows(self) -> int:
-        with contextlib.suppress(OSError, struct.error):
-            counters = self._socket.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
-            return _MEMINFO.unpack(counters)[-1]
-        return self._lost
-
     @property
     def dropped(self) -> int:
-        return self._empty + self._overflows()
+        return self._empty + overflows(self._socket, self._lost)
 
     def take_lost(self) -> int:
         """Those lost before the latest packet or the end, and not yet told of; no empty ones."""

@@ -8,7 +8,7 @@ import re
 import socket
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -135,9 +135,9 @@ def _keep_to_interface(connection: socket.socket, end: _Endpoint) -> None:
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, name.encode())
 
 
-def open_listener(url: str) -> socket.socket:
+def open_listener(url: str, name: str | None = None) -> socket.socket:
     """Bound to the address itself, so that it hears no other group on the same port."""
-    with _opening(url, setting.input) as (connection, end):
+    with _opening(url, name or setting.input) as (connection, end):
         if end.is_group or end.is_broadcast:
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         elif end.local not in (None, end.address[0]):
@@ -187,3 +187,26 @@ def open_sender(url: str) -> tuple[socket.socket, Any]:
                 _aim(probe, end)
                 probe.connect(end.address)
     return connection, end.address
+
+
+def aim_listener(listener: socket.socket, url: str) -> Any:
+    """Readies a bound socket to send to a peer too, and returns the peer's address."""
+    with _opening(url, setting.udp_peer) as (probe, end):
+        if end.family != listener.family:
+            raise ValueError(f"it and {setting.udp} must both be IPv4, or both IPv6")
+        host, port = listener.getsockname()[:2]
+        own, peer = ipaddress.ip_address(host), ipaddress.ip_address(end.address[0])
+        if end.interface and not (end.is_group or peer.is_link_local and not end.is_ipv4):
+            raise ValueError(f"only a group takes an interface here; give it in {setting.udp}")
+        try:
+            probe.bind((end.address[0], 0, *end.address[2:]))
+            is_here = True
+        except OSError:
+            is_here = False
+        if port == end.address[1] and (own == peer or own.is_unspecified and is_here):
+            raise ValueError(f"that is where {setting.udp} listens, so packets would go round")
+        if own.is_loopback and (not is_here or end.is_group or end.is_broadcast):
+            anywhere = f"udp://{'0.0.0.0' if end.is_ipv4 else '[::]'}:{port}"
+            raise ValueError(f"it is out of loopback's reach; give {setting.udp} as {anywhere}")
+        _aim(listener, replace(end, local=None, interface=end.interface if end.is_group else 0))
+    return end.address
