@@ -35,7 +35,8 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
     "Blocks and commands for a multi-antenna radio link that nulls smart jammers.")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio, python${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR}, \
-python3-numpy, python3-scipy, python3-matplotlib, python3-threadpoolctl, python3-zmq")
+python3-numpy, python3-scipy, python3-matplotlib, python3-threadpoolctl, python3-zmq, \
+python3-dissononce, python3-pyroute2")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0, uhd-host")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, soapysdr-tools, uhd-soapysdr")
 file(GLOB CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA debian/*)

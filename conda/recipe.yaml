@@ -53,6 +53,7 @@ requirements:
     - numpy
     - python
     - soapysdr
+  # The two-way link also needs dissononce and pyroute2, which pip brings.
   run:
     - matplotlib-base
     - numpy

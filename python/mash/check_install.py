@@ -16,6 +16,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _BLOCKS = "share/gnuradio/grc/blocks"
 _BLOCK = "mash_receiver.block.yml"
 _NEEDED = ("numpy", "scipy", "matplotlib", "threadpoolctl", "zmq")
+_FOR_TWO_WAY = ("dissononce", "pyroute2")
 _IN_CONDA = {"matplotlib": "matplotlib-base", "zmq": "pyzmq"}
 
 
@@ -74,6 +75,17 @@ def _libraries_problem() -> str | None:
     )
 
 
+def _two_way_note() -> str | None:
+    missing = [name for name in _FOR_TWO_WAY if importlib.util.find_spec(name) is None]
+    if not missing:
+        return None
+    if Path(sys.base_prefix, "conda-meta").is_dir():
+        remedy = f"{shlex.quote(sys.executable)} -m pip install {' '.join(missing)}"
+    else:
+        remedy = f"sudo apt-get install {' '.join('python3-' + name for name in missing)}"
+    return f"Only the two-way link needs more:\n    {remedy}"
+
+
 def main() -> int:
     """Prints each problem with its remedy, and returns 1 if there is any."""
     try:
@@ -85,6 +97,8 @@ def main() -> int:
         problems = [problem for check in checks if (problem := check())]
     for line in problems or [f"Python and GNU Radio Companion find the module in {_PACKAGE}."]:
         print(f"gr-mash: {line}")
+    if note := _two_way_note():
+        print(f"gr-mash: {note}")
     if sys.prefix != sys.base_prefix:
         print(
             "gr-mash: Companion runs flowgraphs with its own Python, so start it like this:\n"

@@ -101,6 +101,26 @@ def test_missing_libraries_are_named_as_their_installer_knows_them(tmp_path, mon
     assert check_install._libraries_problem().endswith("conda install -c conda-forge pyzmq")
 
 
+def test_the_two_way_links_libraries_are_advised_and_not_required(tmp_path, monkeypatch, capsys):
+    assert check_install._two_way_note() is None
+    monkeypatch.setitem(sys.modules, "dissononce", None)
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
+    monkeypatch.setattr(check_install, "_companion_problem", lambda: None)
+    assert check_install.main() == 0
+    assert "apt-get install python3-dissononce\n" in capsys.readouterr().out
+    (tmp_path / "conda-meta").mkdir()
+    assert check_install._two_way_note().endswith("-m pip install dissononce")
+
+
+def test_the_package_imports_without_the_two_way_links_libraries():
+    script = (
+        "import sys; sys.modules.update(dissononce=None, pyroute2=None, cryptography=None)\n"
+        "from gnuradio.mash import link; from gnuradio.mash.packets import ports"
+    )
+    result = run(sys.executable, "-c", script)
+    assert result.returncode == 0, result.stderr
+
+
 def test_companion_searches_gnu_radios_prefix_where_no_setting_names_it(monkeypatch):
     monkeypatch.delenv("GRC_BLOCKS_PATH", raising=False)
     monkeypatch.setattr(gr, "prefs", lambda: SimpleNamespace(get_string=lambda *given: given[2]))
