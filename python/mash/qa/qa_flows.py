@@ -86,7 +86,7 @@ def test_only_the_latest_datagrams_are_remembered(ip):
     of = Flows().of
     for number in range(1000):
         of(ip(UDP, ports(number, 6), number=number, more=True))
-        if number % 300 == 0:  # this number comes round again
+        if number in (700, 900):  # this number comes round again
             of(ip(UDP, ports(number, 7), number=5000, more=True))
     assert of(ip(UDP, b"x", number=900, offset=1)) == of(ip(UDP, ports(900, 6)))
     assert of(ip(UDP, b"x", number=5000, offset=1)) == of(ip(UDP, ports(900, 7)))
