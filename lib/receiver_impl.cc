@@ -5,6 +5,7 @@
 #include "core/link/link_receiver.h"
 #include "dictionary.h"
 #include "handler_queue.h"
+#include "live_pace.h"
 #include "stream_input.h"
 #include "wall_clock.h"
 
@@ -54,16 +55,6 @@ pmt::pmt_t to_dictionary(const frame_report& frame, const receiver_status& statu
           { "packets_lost", pmt::from_uint64(totals.packets_lost) },
           { "shedding", pmt::from_bool(status.shedding) } });
 }
-
-/// By the host's clock and the receiver's. A simulated one may be slower, and then sets the pace.
-struct moment {
-    double steady, own;
-
-    double since(const moment& then) const
-    {
-        return std::min(steady - then.steady, own - then.own);
-    }
-};
 
 class receiver_impl final : public receiver
 {
@@ -122,7 +113,7 @@ public:
             d_send_symbols || d_handler_wants_symbols ? keep::symbols : keep::nothing;
         d_link.keep_in_reports(d_keeps_samples ? keep::samples : asked);
         d_finished_input = false;
-        d_last_take.reset();
+        d_pace.restart();
         // unlock() empties the buffers, and does not put the item of history back.
         d_history_items = std::min(1, waiting_items());
         return true;
@@ -154,13 +145,13 @@ public:
     int
     work(int noutput_items, gr_vector_const_void_star& input_items, gr_vector_void_star&) override
     {
-        // A source can refill the buffer only as far as this block has returned it.
-        const int count = std::min(noutput_items, 4 * core::slot_samples);
+        const int count = std::min(noutput_items, most_taken);
         d_handlers.hold(count < noutput_items && !d_follows_clock);
+        const auto take_these = [&] { take(input_items, count, noutput_items); };
         if (d_follows_clock)
-            take_live(input_items, count, noutput_items);
+            d_link.note_pace(d_pace.measure(*this, count, noutput_items, d_clock, take_these));
         else
-            take(input_items, count, noutput_items);
+            take_these();
         return count;
     }
 
@@ -188,20 +179,6 @@ private:
             ports.push_back(detail()->input(port)->read_pointer());
         take(ports, count, count);
         consume_each(count);
-    }
-
-    void take_live(const gr_vector_const_void_star& ports, int count, int waiting)
-    {
-        const moment began{ steady_clock(), d_clock() }, before = d_last_take.value_or(began);
-        take(ports, count, waiting);
-        const moment ended{ steady_clock(), d_clock() };
-        const double room = detail()->input(0)->buffer()->bufsize();
-        d_link.note_pace({ count,
-                           ended.since(d_left_samples ? before : began),
-                           ended.since(before),
-                           (waiting - count) / room });
-        d_last_take = ended;
-        d_left_samples = count < waiting;
     }
 
     /// Takes `count` of the samples that are `waiting`.
@@ -246,8 +223,7 @@ private:
     std::function<double()> d_clock = wall_clock;
     std::function<void(const packet&)> d_on_packet;
     std::function<void(const frame_report&)> d_on_frame;
-    std::optional<moment> d_last_take; ///< when it ended
-    bool d_left_samples = false;
+    live_pace d_pace;
     handler_queue d_handlers;
     timed_feed d_feed;
     core::link_receiver d_link; ///< last, so that its threads end first

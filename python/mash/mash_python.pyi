@@ -15,6 +15,7 @@ _Path = str | os.PathLike[str]
 VERSION: str
 _DEFAULTS: dict[str, float]
 _link: Any  # the core on arrays, for tests and benchmarks
+_words: Any  # format 2's code words, for the two-way link
 
 def vector_paths() -> list[str]: ...
 def set_vector_path(name: str) -> None: ...

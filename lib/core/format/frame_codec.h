@@ -8,8 +8,8 @@ namespace gr::mash::core {
 
 /// What a code word carries under its seal.
 struct frame_body {
-    /// The type of what follows the body's header. A receiver passes over any other.
-    static constexpr std::uint8_t packets = 0;
+    /// The type of what follows the body's header. A one-way receiver takes only the first.
+    static constexpr std::uint8_t packets = 0, two_way = 1;
 
     std::uint64_t run_id = 0; ///< drawn at random by each run of a transmitter
     int mode = 0;

@@ -33,6 +33,8 @@ void delivery::accept(const frame_task& task, link_status& totals)
 void delivery::take(frame_task& task)
 {
     task.news = {};
+    if (on_slot)
+        on_slot(task);
     const frame_job& job = task.job;
     auto words = d_links[job.link].words.try_emplace(job.format, d_settings, job.link, *job.format);
     words.first->second.take(task, [&](const frame_task& word) { task.news = take_word(word); });
@@ -62,6 +64,8 @@ word_news delivery::take_word(const frame_task& task)
             ++totals.frames_failed;
         }
     }
+    if (on_word)
+        on_word(task);
     if (on_frame) {
         if (task.kept != keep::nothing)
             d_report.symbols = task.result.symbols;

@@ -21,6 +21,8 @@ public:
 
     std::function<void(const packet&)> on_packet;
     std::function<void(const frame_report&)> on_frame;
+    /// For each slot, and for each code word that is no replay, whether it has opened or not.
+    std::function<void(const frame_task&)> on_slot, on_word;
 
     /// Sets task.news.
     void take(frame_task& task);

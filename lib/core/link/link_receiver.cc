@@ -30,7 +30,8 @@ int usable_cores()
     return std::thread::hardware_concurrency();
 }
 
-/// Refuses what is out of range, and settles the threads and the formats.
+} // namespace
+
 receiver_settings completed(receiver_settings settings)
 {
     check_limits(settings);
@@ -56,8 +57,6 @@ receiver_settings completed(receiver_settings settings)
     require(!formats.empty(), "no air format has this scheme in this direction");
     return settings;
 }
-
-} // namespace
 
 link_receiver::link_receiver(const receiver_settings& settings)
     : d_settings(completed(settings)), d_input(d_settings),

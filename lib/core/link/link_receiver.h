@@ -9,6 +9,9 @@
 
 namespace gr::mash::core {
 
+/// Refuses what is out of range, and settles the threads and the formats.
+receiver_settings completed(receiver_settings settings);
+
 /// Samples of several antennas in, packets out. Takes any chunk size; memory and the work per
 /// sample are bounded.
 ///
@@ -28,6 +31,14 @@ public:
     void on_frame(std::function<void(const frame_report&)> handler)
     {
         d_delivery.on_frame = std::move(handler);
+    }
+    void on_slot(std::function<void(const frame_task&)> handler)
+    {
+        d_delivery.on_slot = std::move(handler);
+    }
+    void on_word(std::function<void(const frame_task&)> handler)
+    {
+        d_delivery.on_word = std::move(handler);
     }
     /// What the frames' reports hold.
     void keep_in_reports(keep kept) { d_kept = kept; }

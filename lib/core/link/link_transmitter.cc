@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/link_transmitter.h"
 
-#include "core/dsp/kernels.h"
 #include "core/format/rates.h"
 
 #include <algorithm>
@@ -9,9 +8,6 @@
 
 namespace gr::mash::core {
 namespace {
-
-/// Symbols of the previous slot whose pulses reach into this one.
-constexpr int overlap = pulse_taps / 2;
 
 /// How early and how late a slot may reach the air.
 constexpr double max_lead_s = 0.25, max_lag_s = 0.1;
@@ -36,10 +32,10 @@ transmitter_settings checked(transmitter_settings settings)
 
 link_transmitter::link_transmitter(const key& secret, const transmitter_settings& settings)
     : d_settings(checked(settings)), d_format(*d_settings.format),
-      d_secrets(d_format, secret, settings.user, settings.scheme, settings.way), d_codec(d_format),
+      d_secrets(d_format, secret, settings.user, settings.scheme, settings.way),
+      d_words(d_format, settings.amplitude),
       d_mode(settings.bit_rate ? mode_for(*settings.bit_rate, settings.samp_rate)
                                : d_format.mode_named(settings.mode)),
-      d_taps(transmit_taps(settings.amplitude)), d_symbols(overlap + slot_symbols),
       d_gauge(settings.samp_rate)
 {
 }
@@ -91,7 +87,7 @@ void link_transmitter::follow_clock(double unix_time)
     }
     d_gauge.observe(unix_time);
     d_last_clock = unix_time;
-    if (is_within_word()) // its slots must follow each other
+    if (d_words.is_within_word()) // its slots must follow each other
         return;
 
     const std::int64_t due = slot_of(sample_at(d_gauge.next_on_air(), rate) + d_silence);
@@ -126,55 +122,30 @@ void link_transmitter::resume(double unix_time)
 bool link_transmitter::has_full_slot() const
 {
     return d_closing || d_pattern_left > 0 || d_silence > 0 || d_lead_in_left > 0 ||
-           is_within_word() || d_packets.queued() >= std::size_t(body_bytes(d_format, d_mode));
+           d_words.is_within_word() ||
+           d_packets.queued() >= std::size_t(body_bytes(d_format, d_mode));
 }
 
 void link_transmitter::begin_word(packetizer::content what)
 {
-    d_secrets.select(d_slot);
     d_body.mode = d_mode;
     d_body.bytes.resize(body_bytes(d_format, d_mode));
     d_packets.fill(d_body, what);
-    d_part = 0;
-    d_parts = d_format.modes[d_mode].slots;
-    d_word.resize(d_parts * d_format.data_symbols());
-    d_codec.encode(d_body, d_secrets, d_word.data());
+    d_words.begin(d_secrets, d_slot, d_body);
     d_tail_pending = what == packetizer::content::packets;
     if (what != packetizer::content::idle)
         d_has_spare_lead_in = false;
-    build_slot();
 }
 
-/// The next one of the present word, which the secrets have selected.
-void link_transmitter::build_slot()
-{
-    cf32* symbols = &d_symbols[overlap];
-    d_secrets.write_slot(d_body.mode, d_part, &d_word[d_part * d_format.data_symbols()], symbols);
-    // Pulses reach from one slot into the next, so a power that varies is put on the symbols.
-    kernels().rescale(parts(symbols), slot_symbols, 1 / std::sqrt(d_format.power(d_body.mode)), 0);
-    ++d_part;
-    ++d_slot;
-    ++d_frames;
-}
-
-int link_transmitter::next(cf32* out)
+int link_transmitter::choose_next()
 {
     using content = packetizer::content;
-    if (finished())
-        return 0;
-    std::copy(d_symbols.end() - overlap, d_symbols.end(), d_symbols.begin());
-    int count = slot_samples;
-    const auto silence = [&](int samples) {
-        std::fill(d_symbols.begin() + overlap, d_symbols.end(), 0);
-        count = samples;
-    };
-    if (is_within_word()) {
-        d_secrets.select(d_slot);
-        build_slot();
-    } else if (d_silence > 0) {
-        silence(std::min<std::int64_t>(d_silence, slot_samples));
+    if (d_silence > 0) {
+        const int count = std::min<std::int64_t>(d_silence, slot_samples);
         d_silence -= count;
-    } else if (d_pattern_left > 0 && !d_closing && d_packets.queued() == 0) {
+        return count;
+    }
+    if (d_pattern_left > 0 && !d_closing && d_packets.queued() == 0) {
         d_lead_in_left = 0;
         d_closing = --d_pattern_left == 0;
         d_packets.push(test_pattern(d_slot, body_bytes(d_format, d_mode)));
@@ -189,10 +160,22 @@ int link_transmitter::next(cf32* out)
     } else if (d_closing_words++ < usual_ends().closing) {
         begin_word(content::closing);
     } else {
-        silence(2 * overlap); // the tails of the last pulses
         d_finished = true;
+        return 2 * pulse_delay; // the tails of the last pulses
     }
-    kernels().shape(parts(&d_symbols[overlap]), slot_symbols, d_taps.data(), parts(out));
+    return slot_samples;
+}
+
+int link_transmitter::next(cf32* out)
+{
+    if (finished())
+        return 0;
+    const int count = d_words.is_within_word() ? slot_samples : choose_next();
+    if (d_words.is_within_word()) {
+        ++d_slot;
+        ++d_frames;
+    }
+    d_words.next(out);
     d_gauge.add(count);
     return count;
 }

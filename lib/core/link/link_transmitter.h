@@ -3,6 +3,7 @@
 
 #include "core/format/packets.h"
 #include "core/link/queue_gauge.h"
+#include "core/link/word_transmitter.h"
 
 namespace gr::mash::core {
 
@@ -61,24 +62,21 @@ public:
 private:
     void begin_run(double unix_time, std::uint64_t started, std::optional<std::uint64_t> run_id);
     void begin_word(packetizer::content what);
-    void build_slot();
+    /// Begins a word, or a silence. Returns the samples of its first slot that count.
+    int choose_next();
     run_ends usual_ends() const
     {
         return d_format.usual_ends(d_format, d_mode, d_settings.samp_rate);
     }
     std::int64_t lead_in(std::optional<double> seconds) const;
-    bool is_within_word() const { return d_part < d_parts; }
 
     transmitter_settings d_settings;
     const air_format& d_format;
     frame_secrets d_secrets;
-    frame_codec d_codec;
+    word_transmitter d_words;
     packetizer d_packets;
     frame_body d_body;
     int d_mode; ///< of the next word
-    std::vector<float> d_taps;
-    buffer<cf32> d_word;    ///< the data symbols of all its slots
-    buffer<cf32> d_symbols; ///< the end of the previous slot, then this one
     queue_gauge d_gauge;
 
     std::int64_t d_slot = 0;
@@ -86,9 +84,8 @@ private:
     /// A skip of slot numbers makes a receiver search anew. The first gets a new lead-in, unless a
     /// packet has gone. More could keep a slow host from ever sending one.
     bool d_has_spare_lead_in = false;
-    std::int64_t d_silence = 0;  ///< samples to send before the next slot
-    int d_closing_words = 0;     ///< that were sent
-    int d_part = 0, d_parts = 0; ///< the word's next slot, and how many it has
+    std::int64_t d_silence = 0; ///< samples to send before the next slot
+    int d_closing_words = 0;    ///< that were sent
     bool d_set_back = false, d_closing = false, d_tail_pending = false, d_finished = false;
     double d_last_clock = 0;
     std::uint64_t d_frames = 0, d_last_pause = 0, d_clock_steps = 0, d_pattern_left = 0;

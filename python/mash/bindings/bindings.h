@@ -22,11 +22,23 @@ inline std::vector<std::uint8_t> bytes_of(const py::buffer& data)
     return { view.begin(), view.end() };
 }
 
+/// Of samples that must have the shape [antennas, count].
+inline std::vector<const std::complex<float>*> rows_of(const samples& received, int antennas)
+{
+    if (received.ndim() != 2 || received.shape(0) != antennas)
+        throw std::invalid_argument("samples must have the shape [antennas, count]");
+    std::vector<const std::complex<float>*> rows;
+    for (int antenna = 0; antenna < antennas; ++antenna)
+        rows.push_back(received.data() + antenna * received.shape(1));
+    return rows;
+}
+
 void bind_samples(py::module_& module);
 void bind_key(py::module_& module);
 void bind_link(py::module_& module);
 void bind_link_reports(py::module_& module);
 void bind_link_core(py::module_& module);
+void bind_words(py::module_& module);
 void bind_nuller(py::module_& module);
 void bind_symbol_level(py::module_& module);
 void bind_testbed(py::module_& module);

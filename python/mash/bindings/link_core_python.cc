@@ -75,11 +75,7 @@ struct collector {
 
     void push(const samples& received)
     {
-        core::require(received.ndim() == 2 && received.shape(0) == antennas,
-                      "samples must have the shape [antennas, count]");
-        std::vector<const cf32*> rows;
-        for (int antenna = 0; antenna < antennas; ++antenna)
-            rows.push_back(received.data() + antenna * received.shape(1));
+        const auto rows = rows_of(received, antennas);
         const py::ssize_t count = received.shape(1);
         py::gil_scoped_release release;
         link.push(rows.data(), count);

@@ -61,6 +61,7 @@ PYBIND11_MODULE(mash_python, module)
     bind_key(module);
     bind_samples(module);
     bind_link(module);
+    bind_words(module);
     bind_air_format(module);
     bind_symbol_level(module);
     bind_testbed(module);

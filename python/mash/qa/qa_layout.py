@@ -24,6 +24,7 @@ CORE_ORDER = [
     "decode",
     "lock",
     "link",
+    "two_way",
     "testbed",
     "sim",
     "qa",

@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The exchange of words with one run of the peer: it repeats what is lost, and sets the mode."""
+
+import math
+
+from .acks import Ledger, Receipts, Sent
+from .inbox import Inbox
+from .lanes import Parcel
+from .modes import LONGEST_WORD, MODES
+from .outbox import Outbox
+from .rate import Adviser, fallen
+from .wire import PIECE_HEADER, Word
+
+_JITTER = 16  # slots by which buffers can hold an acknowledgement back
+_SMOOTHING = 1 / 8
+
+
+class Connection:
+    def __init__(self, name: bytes, outbox: Outbox, inbox: Inbox, adviser: Adviser) -> None:
+        self.name = name
+        self.mode = self.peers_mode = 0  # of the latest words
+        self.peers_sinr_db = -math.inf  # at which it hears us
+        self.round_trip: float | None = None  # in slots, from a word's start to its receipt
+        self.confirmed = -math.inf  # when the newest word that is known to have come was sent
+        self._outbox, self._inbox, self._adviser = outbox, inbox, adviser
+        self._ledger, self._receipts = Ledger(), Receipts()
+        self._wanted = 0  # by the peer
+        self._news_due = math.inf  # when a further acknowledgement should have come
+        outbox.restart()
+        inbox.restart()
+
+    def next_mode(self, now: int) -> int:
+        return fallen(self._wanted, now - self._news_due)
+
+    def compose(self, now: int, handshake: bytes) -> Word:
+        """In `self.mode`, which it chooses."""
+        self.mode, outbox, told = self.next_mode(now), self._outbox, self._receipts.newest
+        reports = self._adviser.wanted(), max(self._adviser.sinr_db, -64), told
+        word = Word(self._ledger.count + 1, *reports, self._receipts.runs(), handshake, [])
+        if now <= self._news_due:
+            outbox.time.add_word(self.mode)
+        parcels: list[Parcel] = []
+        room = outbox.fill(word.pieces, parcels, MODES[self.mode].size - word.header_size)
+        if now > self._news_due:  # so room that is to spare goes to what may have been lost
+            doubtful = now - (self.round_trip or 0) - 2 * LONGEST_WORD
+            while room > PIECE_HEADER and (old := self._ledger.doubt(doubtful)):
+                outbox.repeat(old)
+                room = outbox.fill(word.pieces, parcels, room)
+        outbox.repeat(self._ledger.add(now, told, parcels))
+        return word
+
+    def take(self, word: Word, mode: int, now: int) -> bool:
+        """False if it is not newer than all before it, or tells of words that were never sent."""
+        gap = word.number - self._receipts.newest - 1
+        if gap < 0 or word.newest > self._ledger.count:
+            return False
+        self._inbox.missed += gap
+        self._receipts.add(word.number)
+        self.peers_mode, self.peers_sinr_db = mode, word.sinr_db
+        self._wanted = min(word.wanted, len(MODES) - 1)
+        for piece in word.pieces:
+            self._inbox.take(piece)
+        newest = None
+        for sent, has_come in self._ledger.settle(word.newest, word.runs):
+            if has_come:
+                newest = sent
+                for lane, packet, mask in sent.parcels:
+                    lane.arrived(packet, mask)
+            else:
+                self._outbox.repeat(sent.parcels)
+        if newest:
+            self._confirm(newest, now, is_prompt=not gap)
+        return True
+
+    def _confirm(self, sent: Sent, now: int, is_prompt: bool) -> None:
+        self.confirmed = sent.slot
+        self._receipts.forget(sent.told)
+        own, peers = (MODES[each].slots for each in (self.mode, self.peers_mode))
+        # One word may be lost each way.
+        self._news_due = now + 2 * (own + peers) + _JITTER
+        if is_prompt:
+            before = self.round_trip or now - sent.slot
+            gain = min(_SMOOTHING * max(own, peers), 1)
+            self.round_trip = before + gain * (now - sent.slot - before)
+            self._adviser.lag = max(round(self.round_trip) - peers, 1)

@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells a flow that sends more than the link carries from one that a fade has held up."""
+
+from .lanes import Lane
+from .modes import MODES
+
+_TARGET = 0.05  # seconds of working time that a flood's packets may wait, about a round trip
+_SPARED = 2  # packets, which alone take longer than that at a low rate
+_INTERVAL = 0.4  # of working time, over which a queue must fail to shrink
+_SHRINKING = 0.1  # as a share of what it has sent meanwhile
+_PAROLE = 1.0  # of working time without a drop
+_MEMORY = 2.0  # seconds in which a lower rate comes to count as the usual one
+
+
+class WorkingTime:
+    """Seconds that pass in full only while the link carries its usual rate."""
+
+    def __init__(self, slot_seconds: float) -> None:
+        self.now = 0.0
+        self.word = 0.0  # the part of it that the present code word takes
+        self._slot_seconds, self._usual = slot_seconds, 0.0
+
+    def add_word(self, mode: int) -> None:
+        speed, seconds = MODES[mode].speed, MODES[mode].slots * self._slot_seconds
+        self._usual = max(speed, self._usual * _MEMORY / (_MEMORY + seconds))
+        self.now += self.word
+        self.word = seconds * speed / self._usual
+
+
+class FloodWatch:
+    """Of one lane. A flood keeps its newest packets, and TCP takes the drops as its sign."""
+
+    def __init__(self) -> None:
+        self._floods_until = -1.0
+        # While its packets are late: when it was last checked, and its bytes waiting and served.
+        self._check: tuple[float, int, int] | None = None
+        self._late_since: float | None = None
+
+    def drops(self, lane: Lane, time: WorkingTime) -> bool:
+        """Whether the lane's next packet must go."""
+        now = time.now
+        if len(lane.waiting) <= _SPARED or now - lane.waiting[0].worked <= _TARGET + time.word:
+            self._check = self._late_since = None
+            return False
+        if now > self._floods_until and not self._stands(lane, now):
+            return False
+        self._floods_until = now + _PAROLE
+        return True
+
+    def _stands(self, lane: Lane, now: float) -> bool:
+        """What came during a fade is in the queue by the first check, and so does not count."""
+        if self._late_since is None:
+            self._late_since = now
+        since, waiting, served = self._check or (self._late_since, None, 0)
+        if now - since < _INTERVAL:
+            return False
+        self._check = now, lane.waiting_bytes, lane.served
+        return (
+            waiting is not None
+            and waiting - lane.waiting_bytes < _SHRINKING * (lane.served - served)
+        )
