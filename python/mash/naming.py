@@ -2,7 +2,7 @@
 """How messages name a file, and a setting: as a script spells it, or as the running command."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 
 class _Names:
@@ -26,6 +26,13 @@ class _Names:
             yield
         finally:
             self._spell = before
+
+    def prefixed(
+        self, prefix: str, names: Collection[str]
+    ) -> contextlib.AbstractContextManager[None]:
+        """For settings that there are two of."""
+        spell = self._spell
+        return self.spelt_by(lambda name: spell(prefix + name if name in names else name))
 
 
 setting = _Names()

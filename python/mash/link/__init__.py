@@ -4,5 +4,7 @@
 from .receiver import Receiver
 from .sender import Sender
 from .settings import ReceiverSettings, SenderSettings
+from .two_way.running import TwoWay
+from .two_way.settings import TwoWaySettings
 
-__all__ = ["Receiver", "ReceiverSettings", "Sender", "SenderSettings"]
+__all__ = ["Receiver", "ReceiverSettings", "Sender", "SenderSettings", "TwoWay", "TwoWaySettings"]

@@ -53,16 +53,42 @@ def _measured(frame: native.frame_report | None) -> Record:
     return _rounded(found_in(frame) | dict(zip(_MODE_FIELDS, values, strict=True)))
 
 
-class Statistics:
-    """Records go to `file` as JSON Lines, from any thread. docs/commands.md has their fields."""
+def input_fields(status: native.receiver_status, source: SampleSource) -> Record:
+    return {
+        **_fields(status, ("samples", "samples_lost", "samples_invalid", "shedding")),
+        "overflows": status.overflows + source.unmarked_overflows(),
+        "power_dbfs": [round(power, 1) for power in status.power_dbfs],
+        "clipping": _named(status.clipping, source),
+        "dead": _named(status.dead, source),
+    }
+
+
+def _named(antennas: Iterable[int], source: SampleSource) -> list[int]:
+    return sorted(source.channels[antenna] for antenna in antennas)
+
+
+class RecordFile:
+    """Records go to `file` as JSON Lines, from any thread."""
+
+    def __init__(self, file: Outlet | None) -> None:
+        self.file, self._lock = file, threading.Lock()
+
+    def write(self, kind: str, record: Record) -> None:
+        if self.file:
+            with self._lock:
+                self.file.write(f"{json.dumps({'type': kind} | record)}\n".encode())
+
+
+class Statistics(RecordFile):
+    """A receiver's. docs/commands.md has their fields."""
 
     def __init__(
         self, source: SampleSource, deliveries: list[Delivery], file: Outlet | None, interval: float
     ) -> None:
-        self.deliveries, self.file = deliveries, file
+        super().__init__(file)
+        self.deliveries = deliveries
         self.fault: Fault | None = None
         self._source, self._interval = source, interval
-        self._lock = threading.Lock()
         self._began = time.monotonic()
         self._written = self._flowing = 0, self._began  # the count of samples, and since when
         self._ever_clipping: set[int] = set()
@@ -98,13 +124,8 @@ class Statistics:
             **_measured(link.latest if link.locked and not self.has_stalled else None),
             **_fields(delivery, ("packets", "bytes")),
             "packets_dropped": delivery.dropped,
-            **_fields(
-                status, ("samples", "samples_lost", "samples_invalid", "shedding", *SHED_COUNTERS)
-            ),
-            "overflows": status.overflows + self._source.unmarked_overflows(),
-            "power_dbfs": [round(power, 1) for power in status.power_dbfs],
-            "clipping": self._named(status.clipping),
-            "dead": self._named(status.dead),
+            **_fields(status, SHED_COUNTERS),
+            **input_fields(status, self._source),
         }
 
     def summary(self, delivery: Delivery, status: native.receiver_status) -> Record:
@@ -114,8 +135,8 @@ class Statistics:
             **_measured(link.latest if link.locked or link.ended else None),
             **_rounded(delivery.findings.typical()),
             "models": delivery.findings.models(),
-            "clipping": self._named(self._ever_clipping),
-            "dead": self._named(self._ever_dead),
+            "clipping": _named(self._ever_clipping, self._source),
+            "dead": _named(self._ever_dead, self._source),
             "faults": self.fault.names if self.fault else [],
             "complete": not delivery.shortfalls(link),
             "unknown_losses": link.runs_cut + (link.runs > 0 and not link.ended),
@@ -124,11 +145,3 @@ class Statistics:
     def write_frame(self, frame: native.frame_report) -> None:
         names = ("link", "slot", "sample", "authenticated", "modulation", "taps")
         self.write("frame", _fields(frame, names) | _measured(frame))
-
-    def write(self, kind: str, record: Record) -> None:
-        if self.file:
-            with self._lock:
-                self.file.write(f"{json.dumps({'type': kind} | record)}\n".encode())
-
-    def _named(self, antennas: Iterable[int]) -> list[int]:
-        return sorted(self._source.channels[antenna] for antenna in antennas)

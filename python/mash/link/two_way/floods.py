@@ -55,7 +55,6 @@ class FloodWatch:
         if now - since < _INTERVAL:
             return False
         self._check = now, lane.waiting_bytes, lane.served
-        return (
-            waiting is not None
-            and waiting - lane.waiting_bytes < _SHRINKING * (lane.served - served)
+        return waiting is not None and waiting - lane.waiting_bytes < _SHRINKING * (
+            lane.served - served
         )

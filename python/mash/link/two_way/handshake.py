@@ -31,7 +31,7 @@ class _Noise:
     def __init__(self, psk: bytes, is_initiator: bool, random: Random) -> None:
         try:
             from dissononce.cipher.chachapoly import ChaChaPolyCipher
-            from dissononce.dh.x25519.x25519 import PrivateKey, X25519DH
+            from dissononce.dh.x25519.x25519 import X25519DH, PrivateKey
             from dissononce.extras.dh.dangerous.dh_nogen import NoGenDH
             from dissononce.hash.blake2s import Blake2sHash
             from dissononce.processing.handshakepatterns.interactive.NN import NNHandshakePattern

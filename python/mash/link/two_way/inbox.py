@@ -39,7 +39,7 @@ class Inbox:
         lane = self._lanes[piece.lane]
         ahead = (piece.number - lane.next) % NUMBERS
         if ahead >= NUMBERS // 2:
-            return
+            return None
         if not piece.data:
             return self._skip_to(lane, lane.next + ahead)
         if not (partial := lane.held.get(lane.next + ahead)):

@@ -61,9 +61,7 @@ class TwoWay(Producer[bytes]):
 
     def _open(self, settings: TwoWaySettings, warn: Callable[[str], None]) -> None:
         key = settings.load_key()
-        self._files = self._cleanup.enter_context(
-            Outputs(settings.files(), settings.overwrite)
-        )
+        self._files = self._cleanup.enter_context(Outputs(settings.files(), settings.overwrite))
         self.station = Station(settings, self._files, self._cleanup, warn)
         source = self.station.source
         names = "max_delay", "amplitude", "max_carrier_offset", "max_clock_ppm", "threads"
