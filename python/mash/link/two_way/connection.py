@@ -6,7 +6,7 @@ import math
 from .acks import Ledger, Receipts, Sent
 from .inbox import Inbox
 from .lanes import Parcel
-from .modes import LONGEST_WORD, MODES
+from .modes import LONGEST_WORD, MODES, decibels
 from .outbox import Outbox
 from .rate import Adviser, fallen
 from .wire import PIECE_HEADER, Word
@@ -19,7 +19,7 @@ class Connection:
     def __init__(self, name: bytes, outbox: Outbox, inbox: Inbox, adviser: Adviser) -> None:
         self.name = name
         self.mode = self.peers_mode = 0  # of the latest words
-        self.peers_sinr_db = -math.inf  # at which it hears us
+        self.peers_sinr_db = decibels(0)  # at which it hears us
         self.round_trip: float | None = None  # in slots, from a word's start to its receipt
         self.confirmed = -math.inf  # when the newest word that is known to have come was sent
         self._outbox, self._inbox, self._adviser = outbox, inbox, adviser
@@ -35,7 +35,7 @@ class Connection:
     def compose(self, now: int, handshake: bytes) -> Word:
         """In `self.mode`, which it chooses."""
         self.mode, outbox, told = self.next_mode(now), self._outbox, self._receipts.newest
-        reports = self._adviser.wanted(), max(self._adviser.sinr_db, -64), told
+        reports = self._adviser.wanted(), self._adviser.sinr_db, told
         word = Word(self._ledger.count + 1, *reports, self._receipts.runs(), handshake, [])
         if now <= self._news_due:
             outbox.time.add_word(self.mode)

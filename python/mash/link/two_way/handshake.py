@@ -75,7 +75,7 @@ class _Noise:
         return bytes(payload)
 
     def split(self) -> tuple[bytes, bytes]:
-        """The initiator's key and the responder's: each side's first transport message, of zeros."""
+        """The initiator's key and the responder's: each one's first message, were it zeros."""
         first, second = (each.encrypt_with_ad(b"", bytes(_KEY_BYTES)) for each in self._ciphers)
         return first[:_KEY_BYTES], second[:_KEY_BYTES]
 
@@ -89,6 +89,7 @@ class Keying:
         self.sending: Keys | None = None
         self.listening: list[Keys] = []  # the last that were heard, and the newest
         self.message = b""  # goes out in every call and word, until it has done its work
+        self.handshakes = 0  # whose keys have been heard
         self._heard: Keys | None = None
         self._last_connection = _NO_CONNECTION
 
@@ -107,6 +108,7 @@ class Keying:
 
     def hear(self, keys: Keys) -> None:
         """A word has opened under them, so the peer has left older ones behind."""
+        self.handshakes += keys is not self._heard
         self._heard = keys
         del self.listening[: self.listening.index(keys)]
 

@@ -16,6 +16,7 @@ from .calls import SharedKeys
 from .handshake import Random
 from .modes import MODES
 from .protocol import Endpoint
+from .status import status_of
 from .wire import MAX_PACKET_BYTES
 
 MAX_DELAY = 10.0  # seconds, by default
@@ -99,7 +100,7 @@ class Modem:
 
     def status(self) -> dict[str, Any]:
         with self._lock:
-            return self.endpoint.status()
+            return status_of(self.endpoint)
 
     def close(self) -> None:
         """What is still queued counts as lost."""

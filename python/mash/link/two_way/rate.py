@@ -38,7 +38,7 @@ class Adviser:
     """
 
     def __init__(self) -> None:
-        self.sinr_db = -math.inf  # of late
+        self.sinr_db = decibels(0)  # of late
         self.lag = 8  # slots from a word's end until the peer heeds the advice that it led to
         self._slot: int | None = None
         self._count = 0

@@ -1,31 +1,47 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""How a two-way link stands."""
+"""How an end stands, as a record. docs/two-way.md has its fields."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
-State = Literal["up", "connecting", "silent", "unheard", "same_end", "other_version"]
+from .modes import MODES
+from .protocol import Endpoint
+from .wire import PIECE_HEADER, Word
 
-
-@dataclass(frozen=True)
-class Direction:
-    """The totals count from this end's start."""
-
-    mode: int | None  # None while no word is sent, or heard
-    bit_rate: float  # that the mode carries in large packets
-    margin_db: float | None  # of the SINR over that mode's need
-    packets: int  # given to the link, or delivered by it
-    bytes: int
-    repeats: int  # code words whose data was sent again; of the peer's, those that were missed
-    lost: int  # packets that were given up
-    dropped: int  # packets of a flood; or received ones that the output refused
+_OVERHEAD = Word(0, 0, 0, 0, b"\1", b"", []).header_size + 2 * PIECE_HEADER  # of a usual word
 
 
-@dataclass(frozen=True)
-class TwoWayStatus:
-    state: State
-    sending: Direction
-    receiving: Direction
-    round_trip_s: float | None
-    connections: int  # a restart of the peer makes a new one
-    handshakes: int  # that gave keys which were then heard
+def status_of(end: Endpoint) -> dict[str, Any]:
+    link, outbox, inbox, state = end.connection, end.outbox, end.inbox, end.state()
+    sent = heard = {"mode": None, "bit_rate": 0, "margin_db": None}
+    if link and end.keying.sending:
+        sent = _rate(end, link.mode, link.peers_sinr_db if state == "up" else None)
+    if link and state != "silent" and end.health.has_lately("word", end.now):
+        heard = _rate(end, link.peers_mode, end.adviser.sinr_db)
+    trip = link.round_trip if link and state == "up" else None
+    return {
+        "state": state,
+        "round_trip_s": trip and round(trip / end.per_second, 4),
+        **{f"tx_{name}": value for name, value in sent.items()},
+        "tx_repeats": outbox.repeats,
+        "tx_packets": outbox.packets,
+        "tx_bytes": outbox.bytes,
+        "tx_queued": outbox.queued,
+        "tx_packets_lost": outbox.given_up,
+        "tx_packets_dropped": outbox.dropped,
+        **{f"rx_{name}": value for name, value in heard.items()},
+        "rx_repeats": inbox.missed,
+        "rx_packets": inbox.packets,
+        "rx_bytes": inbox.bytes,
+        "rx_packets_lost": inbox.lost,
+        "connections": end.connections,
+        "handshakes": end.keying.handshakes,
+    }
+
+
+def _rate(end: Endpoint, number: int, sinr_db: float | None) -> dict[str, Any]:
+    mode = MODES[number]
+    return {
+        "mode": number,
+        "bit_rate": int(8 * (mode.size - _OVERHEAD) / mode.slots * end.per_second),
+        "margin_db": None if sinr_db is None else round(sinr_db - mode.need_db, 1),
+    }
