@@ -4,7 +4,7 @@
 from .lanes import Lane
 from .modes import MODES
 
-_TARGET = 0.05  # seconds of working time that a flood's packets may wait, about a round trip
+_TARGET = 0.12  # seconds of working time that a flood's packets may wait, about a round trip
 _SPARED = 2  # packets, which alone take longer than that at a low rate
 _INTERVAL = 0.4  # of working time, over which a queue must fail to shrink
 _SHRINKING = 0.1  # as a share of what it has sent meanwhile

@@ -19,7 +19,7 @@ from .protocol import Endpoint
 from .status import status_of
 from .wire import MAX_PACKET_BYTES
 
-MAX_DELAY = 10.0  # seconds, by default
+MAX_DELAY = 30.0  # seconds, by default. TCP goes on at once only after an outage that lost nothing.
 _MOST_DELAY = 3600
 _STALL = 4  # seconds of samples that either radio can lose unannounced, and keep the keys
 _PACED_SLOTS = 16  # for which a sender that waits may fill its lane
