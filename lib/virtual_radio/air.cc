@@ -101,12 +101,13 @@ int air::lanes() const { return d_shared->last + 1; }
 
 const lane& air::operator[](int index) const { return d_shared->lanes[index]; }
 
-double air::settled() const
+double air::settled(double rate, double frequency) const
 {
     const double present = steady_clock();
     double known = present;
     for (int index = 0; index < lanes(); index++)
-        known = std::min(known, d_shared->lanes[index].settled(present));
+        if (const lane& each = d_shared->lanes[index]; each.reaches(rate, frequency))
+            known = std::min(known, each.settled(present));
     return known;
 }
 

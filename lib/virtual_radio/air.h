@@ -31,8 +31,8 @@ public:
     /// How many lanes have been in use, and at least 1.
     int lanes() const;
     const lane& operator[](int index) const;
-    /// The time up to which the air is known.
-    double settled() const;
+    /// The time up to which the air is known, in the band of a receiver.
+    double settled(double rate, double frequency) const;
 
 private:
     struct shared;

@@ -42,9 +42,16 @@ public:
                       const Kwargs& arguments) override
     {
         // Here, and not only once streaming starts, a flowgraph can still report the error.
-        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
-            d_air.claim(channel);
         tuner::setFrequency(direction, channel, name, value, arguments);
+        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
+            lane_of(channel);
+    }
+    using tuner::setGain;
+    void setGain(int direction, size_t channel, double gain) override
+    {
+        tuner::setGain(direction, channel, gain);
+        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
+            lane_of(channel);
     }
     void setSampleRate(int direction, size_t channel, double rate) override
     {
@@ -82,6 +89,10 @@ public:
         SoapySDR::ArgInfoList offered;
         if (d_radio.queue)
             offered.emplace_back().key = d_radio.queue_argument;
+        if (d_radio.offers_latency)
+            offered.emplace_back().key = "latency";
+        if (!d_radio.buffer_argument.empty())
+            offered.emplace_back().key = d_radio.buffer_argument;
         if (d_radio.overflows == overflow::with_metadata)
             offered.emplace_back().key = "meta";
         return offered;
@@ -103,21 +114,31 @@ public:
             return arguments.count(name) ? arguments.at(name) : otherwise;
         };
         const auto chosen = channels.empty() ? std::vector<size_t>{ 0 } : channels;
+        const size_t opposite = direction == SOAPY_SDR_TX
+                                    ? (d_receive_streams ? d_channels.size() : 0)
+                                    : (d_send_streams ? d_lanes.size() : 0);
+        if (d_radio.pairs_channels && chosen.size() + opposite == 3)
+            throw std::runtime_error("b200: 2 RX 1 TX and 1 RX 2 TX configurations not possible");
         if (direction == SOAPY_SDR_TX) {
             std::vector<lane*> lanes;
             for (size_t channel : chosen)
-                lanes.push_back(&d_air.claim(channel));
+                lanes.push_back(&lane_of(channel));
             lock guard(d_send_mutex);
             core::require(d_send_streams == 0 || lanes == d_lanes,
                           "the virtual radio is already transmitting on other channels");
             const int asked =
                 std::clamp(std::stoi(argument(d_radio.queue_argument, "0")), 0, 1 << 23);
-            const double queue = asked ? double(asked) * d_radio.queue_unit : d_radio.queue;
-            d_queue = std::ceil(std::min(queue, 0x1p23) / d_radio.buffer) * d_radio.buffer;
+            const int length =
+                std::clamp(std::stoi(argument(d_radio.buffer_argument, "0")), 0, 1 << 20);
+            d_buffer = length ? (length + 1023) / 1024 * 1024 : d_radio.buffer;
+            const double queue = (asked ? double(asked) * d_radio.queue_unit : d_radio.queue) *
+                                 d_buffer / d_radio.buffer;
+            d_queue = std::ceil(std::min(queue, 0x1p23) / d_buffer) * d_buffer;
             d_lanes = lanes;
             d_send_streams++;
         } else {
             d_channels = chosen;
+            d_receive_streams++;
             const string metadata = argument("meta", d_channels.size() > 1 ? "normal" : "meta");
             d_has_metadata = d_radio.overflows != overflow::with_metadata || metadata == "meta";
         }
@@ -127,7 +148,7 @@ public:
     void closeStream(Stream* stream) override
     {
         deactivateStream(stream, 0, 0);
-        d_send_streams -= !receives(stream);
+        (receives(stream) ? d_receive_streams : d_send_streams)--;
     }
 
     int activateStream(Stream* stream, int flags, long long time, size_t) override
@@ -163,10 +184,11 @@ public:
             if (!d_receiver)
                 return 0;
             const bool tells = d_has_metadata && d_radio.overflows != overflow::by_time_stamp_only;
-            if (d_receiver->overflow() && tells)
+            if (d_receiver->overflow(carrier(SOAPY_SDR_RX)) && tells)
                 return SOAPY_SDR_OVERFLOW;
             time = d_has_metadata ? d_start + d_receiver->elapsed_ns() - time_origin() : 0;
-            return d_receiver->read(out, int(limit), carrier(SOAPY_SDR_RX), rx().gain);
+            return d_receiver->read(
+                out, int(limit), carrier(SOAPY_SDR_RX), getGain(SOAPY_SDR_RX, 0));
         });
     }
 
@@ -181,7 +203,7 @@ public:
             lock guard(d_send_mutex);
             if (!d_sender)
                 d_sender = std::make_unique<transmit_stream>(
-                    d_lanes, [this] { return tuning(); }, d_queue, d_radio.buffer, d_mishaps);
+                    d_lanes, [this] { return tuning(); }, d_queue, d_buffer, d_mishaps);
             return d_sender->write(reinterpret_cast<const cf32* const*>(in), count, stamp);
         };
         const int sent = empty ? int(count) : poll(us, send);
@@ -207,12 +229,21 @@ public:
 private:
     using overflow = personality::overflow;
 
+    /// Claims it, and tells it how its channel is set.
+    lane& lane_of(size_t channel)
+    {
+        const chain& tx = d_chains[SOAPY_SDR_TX];
+        lane& claimed = d_air.claim(channel);
+        claimed.tune(tx.lo + tx.shift + d_settings.tx_carrier_offset);
+        claimed.set_power_dbm(d_radio.output_dbm + getGain(SOAPY_SDR_TX, channel) -
+                              d_radio.transmit_gain.high);
+        return claimed;
+    }
     emission tuning() const
     {
         const chain& tx = d_chains[SOAPY_SDR_TX];
-        const double power = d_radio.output_dbm + tx.gain - d_radio.transmit_gain.high;
         const double frequency = carrier(SOAPY_SDR_TX) + d_settings.tx_carrier_offset;
-        return { tx.rate, frequency, power, d_settings.slack, d_settings.tx_delay };
+        return { tx.rate, frequency, d_settings.slack, d_settings.tx_delay };
     }
     const chain& rx() const { return d_chains[SOAPY_SDR_RX]; }
     bool receives(Stream* stream) const { return reinterpret_cast<chain*>(stream) == &rx(); }
@@ -237,9 +268,10 @@ private:
     long long d_start = 0;
     std::vector<size_t> d_channels;
     bool d_has_metadata = true;
-    int d_queue = 0;
+    int d_queue = 0, d_buffer = 1;
     std::vector<lane*> d_lanes;
     std::atomic<int> d_send_streams = 0; ///< that are open, all on those lanes
+    std::atomic<int> d_receive_streams = 0;
     mishaps d_mishaps;
     std::unique_ptr<transmit_stream> d_sender; ///< last, so that its thread ends first
 };

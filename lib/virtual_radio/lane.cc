@@ -14,11 +14,10 @@ using core::sim::delay_steps;
 void lane::announce(std::int64_t next, const emission& how)
 {
     if (how.rate != d_rate) {
-        d_begin = d_end = 0;
+        d_begin = d_end = d_zeros_from = 0;
         d_rate = how.rate;
     }
     d_frequency = how.frequency;
-    d_power_dbm = how.power_dbm;
     d_lag = how.delay - std::floor(how.delay);
     d_next = next;
     d_slack = how.slack;
@@ -35,6 +34,8 @@ void lane::write(const cf32* samples, std::int64_t count)
     const auto limit = [](float x) { return std::isnan(x) ? 0 : std::clamp(x, -1.f, 1.f); };
     for (std::int64_t n = 0; n < count; n++)
         d_ring[(first + n) % capacity] = { limit(samples[n].real()), limit(samples[n].imag()) };
+    if (std::any_of(samples, samples + count, [](cf32 x) { return x != 0.f; }))
+        d_zeros_from = first + count;
     d_end = first + count;
     d_next = first + count;
 }
@@ -48,21 +49,39 @@ double lane::settled(double present) const
     return present - sent > slack ? present : std::min(present, sent);
 }
 
-bool lane::listen(std::int64_t first, int count, double rate, double frequency, cf32* out) const
+bool lane::reaches(double rate, double frequency) const
+{
+    return std::abs(d_frequency - frequency) < rate / 2;
+}
+
+bool lane::sounds(std::int64_t first, int count, double rate, double frequency) const
+{
+    const double ratio = d_rate / rate;
+    const auto origin = std::int64_t(static_cast<long double>(first) * ratio - d_lag);
+    return reaches(rate, frequency) && origin < std::min(+d_end, d_zeros_from + delay_reach) &&
+           origin + count * ratio > std::max<std::int64_t>(d_begin, d_end - capacity);
+}
+
+void lane::listen(std::int64_t first, int count, double rate, double frequency, cf32* out) const
 {
     const std::int64_t end = d_end, begin = std::max<std::int64_t>(d_begin, end - capacity);
     const double shift = d_frequency - frequency, ratio = d_rate / rate, lag = d_lag;
     // Sample numbers count from boot, and outgrow a double's fraction.
     const long double start = static_cast<long double>(first) * ratio - lag;
     const auto origin = std::int64_t(start);
-    if (origin >= end || origin + count * ratio <= begin || !(std::abs(shift) < rate / 2)) {
+    if (!sounds(first, count, rate, frequency) || std::isnan(shift)) {
         std::fill_n(out, count, 0);
-        return false;
+        return;
     }
 
     const auto sent = [&](std::int64_t n) {
         return n >= begin && n < end ? d_ring[n % capacity] : cf32();
     };
+    if (ratio == 1 && lag == 0 && shift == 0) {
+        for (int n = 0; n < count; n++)
+            out[n] = sent(first + n);
+        return;
+    }
     const auto interpolate = [&](double place) {
         const auto steps = std::llround(place * delay_steps);
         const float* weights = core::sim::delay_filter(steps % delay_steps);
@@ -80,7 +99,6 @@ bool lane::listen(std::int64_t first, int count, double rate, double frequency, 
                                                   : interpolate(double(start - origin) + n * ratio);
         out[n] = value * cf32(carrier);
     }
-    return true;
 }
 
 } // namespace gr::mash::virtual_radio

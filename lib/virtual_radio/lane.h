@@ -12,7 +12,6 @@ using core::cf32;
 /// How a transmitter is set.
 struct emission {
     double rate, frequency;
-    double power_dbm; ///< of a full-scale signal
     /// Up to so many seconds late, the stream goes on unbroken, and receivers wait for it.
     double slack;
     double delay; ///< samples by which it misses its time stamps
@@ -30,6 +29,10 @@ public:
 
     /// The first sample at this rate that has not been written.
     std::int64_t end(double rate) const { return rate == d_rate ? +d_end : 0; }
+    /// Tells receivers where it will send, before it does.
+    void tune(double frequency) { d_frequency = frequency; }
+    /// Of a full-scale signal.
+    void set_power_dbm(double power) { d_power_dbm = power; }
     /// Makes receivers wait for sample `next`. Of the delay, only the fraction is applied here.
     void announce(std::int64_t next, const emission& how);
     /// Appends samples where they were announced.
@@ -39,16 +42,20 @@ public:
 
     /// The time up to which it is known, which is at most `present`.
     double settled(double present) const;
-    /// As in emission.
     double power_dbm() const { return d_power_dbm; }
-    /// Samples `first` onwards of a receiver at this rate and frequency. True if any was sent.
-    bool listen(std::int64_t first, int count, double rate, double frequency, cf32* out) const;
+    /// Whether it is tuned within the band of a receiver at this rate and frequency.
+    bool reaches(double rate, double frequency) const;
+    /// False if that receiver's samples `first` onwards are sure to hold nothing of it.
+    bool sounds(std::int64_t first, int count, double rate, double frequency) const;
+    /// Writes those samples.
+    void listen(std::int64_t first, int count, double rate, double frequency, cf32* out) const;
 
 private:
     std::atomic<double> d_rate, d_frequency, d_power_dbm;
     std::atomic<double> d_lag;   ///< a fraction of a sample
     std::atomic<double> d_slack; ///< 0 while nobody sends
     std::atomic<std::int64_t> d_begin, d_end, d_next;
+    std::atomic<std::int64_t> d_zeros_from;
     cf32 d_ring[capacity];
 
     static_assert(std::atomic<double>::is_always_lock_free);

@@ -15,7 +15,7 @@ personality personality::named(const std::string& name)
         radio.transmit_gain = { 0, 89.75 };
         radio.full_scale_dbm = 10;
         radio.output_dbm = 20;
-        radio.picks_clock = true;
+        radio.picks_clock = radio.pairs_channels = true;
     } else if (name == "twinrx") {
         radio.transmitters = 0;
         radio.receive_gain = { 0, 93 };
@@ -30,6 +30,7 @@ personality personality::named(const std::string& name)
         radio.queue = 4'194'304;
         radio.buffer = 1020;
         radio.queue_argument = "bufferLength";
+        radio.offers_latency = true;
         radio.overflows = overflow::by_time_stamp_only;
         radio.ignores_lo_offset = radio.filter_follows_rate = true;
     } else if (name == "hackrf") {
@@ -54,6 +55,7 @@ personality personality::named(const std::string& name)
         radio.buffer = radio.queue_unit = 4096;
         radio.queue = 32 * radio.buffer;
         radio.queue_argument = "buffers";
+        radio.buffer_argument = "buflen";
         radio.overflows = overflow::with_metadata;
         radio.has_shifter = false;
     } else if (name == "refusing") {

@@ -31,8 +31,9 @@ struct personality {
 
     int queue = 0;  ///< samples that wait to be sent, and are dropped when the stream stops
     int buffer = 1; ///< the queue fills and empties in buffers of this many samples
-    std::string queue_argument; ///< of the stream, which sets the queue
-    int queue_unit = 1;         ///< samples, for that argument
+    std::string queue_argument;  ///< of the stream, which sets the queue
+    std::string buffer_argument; ///< of the stream, which sets the buffer and the queue's unit
+    int queue_unit = 1;          ///< samples, for that argument
 
     overflow overflows = overflow::reported;
     bool has_time = true;
@@ -40,6 +41,8 @@ struct personality {
     bool ignores_lo_offset = false;   ///< offers OFFSET in a tune request, and tunes the LO alone
     bool filter_follows_rate = false; ///< until a bandwidth is set
     bool picks_clock = false;         ///< anew with each rate and stream, until one is set
+    bool pairs_channels = false;      ///< two streaming one way rule out one the other way
+    bool offers_latency = false; ///< a stream argument for USB transfers, which are not modelled
     bool refuses_stream = false;
 };
 

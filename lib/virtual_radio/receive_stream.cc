@@ -33,17 +33,17 @@ receive_stream::receive_stream(const settings& settings,
 {
 }
 
-std::int64_t receive_stream::waiting() const
+std::int64_t receive_stream::waiting(double frequency) const
 {
-    return std::int64_t(d_air.settled() * d_rate) - d_next;
+    return std::int64_t(d_air.settled(d_rate, frequency) * d_rate) - d_next;
 }
 
-bool receive_stream::overflow()
+bool receive_stream::overflow(double frequency)
 {
     // A transmitter may hold the air back by one slack, and the receiver has one of its own.
     const double patience = std::min(2 * d_settings.slack, lane::memory(d_rate));
     const double interval = d_settings.overflow_interval;
-    std::int64_t lost = waiting();
+    std::int64_t lost = waiting(frequency);
     if (lost <= patience * d_rate) {
         if (interval == 0 || d_heard < interval * d_rate)
             return false;
@@ -55,34 +55,60 @@ bool receive_stream::overflow()
     return true;
 }
 
-/// Each lane is a user of the model, from when it or a later one is first heard.
+/// The lanes in the band become users of the model, in their order, up to this one.
+void receive_stream::admit(int last, double frequency)
+{
+    for (int index = 0; index <= last; index++)
+        if (d_air[index].reaches(d_rate, frequency) &&
+            std::find(d_lanes.begin(), d_lanes.end(), index) == d_lanes.end())
+            d_lanes.push_back(index);
+    while (d_model.users() < int(d_lanes.size()))
+        d_model.add_user();
+}
+
 void receive_stream::hear(int count, double frequency)
 {
-    d_input.resize(count);
-    bool heard = false;
-    // Downwards, since a user joins in step with the first one.
     for (int index = d_air.lanes() - 1; index >= 0; index--) {
-        heard |= d_air[index].listen(d_next, count, d_rate, frequency, d_input.data());
-        while (heard && d_model.users() <= index)
-            d_model.add_user();
-        if (d_model.users() <= index)
-            continue;
+        if (d_air[index].sounds(d_next, count, d_rate, frequency)) {
+            admit(index, frequency);
+            d_heard += count;
+            break;
+        }
+    }
+    d_input.assign(count, 0);
+    if (d_lanes.empty())
+        d_model.push(0, d_input.data(), count);
+    for (std::size_t user = 0; user < d_lanes.size(); user++) {
+        const lane& sender = d_air[d_lanes[user]];
+        sender.listen(d_next, count, d_rate, frequency, d_input.data());
         if (d_settings.loss_db) {
-            const double dbm = d_air[index].power_dbm() + reference_dbfs - *d_settings.loss_db;
+            const double dbm = sender.power_dbm() + reference_dbfs - *d_settings.loss_db;
             const float factor = std::pow(10, (dbm - reference_dbm) / 20);
             for (cf32& sample : d_input)
                 sample *= factor;
         }
-        d_model.push(index, d_input.data(), count);
+        d_model.push(int(user), d_input.data(), count);
     }
-    d_heard += heard ? count : 0;
     d_next += count;
+}
+
+/// Turns the jammer on or off as is due, and returns for how many samples that holds.
+std::int64_t receive_stream::switch_jammer()
+{
+    const std::int64_t interval = std::llround(d_settings.jammer_interval * d_rate);
+    if (interval == 0)
+        return max_read;
+    const std::int64_t duration = std::llround(d_settings.jammer_duration * d_rate);
+    const std::int64_t place = d_elapsed % interval;
+    const bool on = d_elapsed >= interval && place < duration;
+    d_model.set_jammer(on ? d_settings.channel.jammer.kind : "none");
+    return (on ? duration : interval) - place;
 }
 
 int receive_stream::read(void* const* out, int limit, double frequency, double gain)
 {
-    limit = std::min(limit, max_read);
-    const std::int64_t arrived = waiting();
+    limit = int(std::min<std::int64_t>({ limit, max_read, switch_jammer() }));
+    const std::int64_t arrived = waiting(frequency);
     if (arrived < std::min<double>(limit, packet_time * d_rate))
         return 0;
     if (const auto count = std::min(d_model.missing(0, limit), arrived); count > 0)

@@ -22,14 +22,16 @@ public:
                    double start);
 
     /// Loses samples if the reader is late or an injected overflow is due, and says so.
-    bool overflow();
+    bool overflow(double frequency);
     /// Writes what has arrived, up to `limit` samples, to `out[i]` for `antennas[i]`.
     int read(void* const* out, int limit, double frequency, double gain);
     /// From the first sample to the next one that read() returns.
     std::int64_t elapsed_ns() const;
 
 private:
-    std::int64_t waiting() const;
+    std::int64_t waiting(double frequency) const;
+    void admit(int last, double frequency);
+    std::int64_t switch_jammer();
     void hear(int count, double frequency);
 
     const settings& d_settings;
@@ -40,6 +42,7 @@ private:
     std::int64_t d_next;        ///< sample on the air
     std::int64_t d_elapsed = 0; ///< samples, delivered or lost
     std::int64_t d_heard = 0;   ///< samples with a transmitter in them since the last injection
+    std::vector<int> d_lanes;   ///< of the model's users
     std::vector<cf32> d_input;
     std::vector<cf32> d_unread = std::vector<cf32>(max_read);
     std::vector<cf32*> d_outputs;

@@ -95,6 +95,11 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     reader.take("jammer", channel.jammer.kind);
     reader.take("jsr_db", channel.jammer.jsr_db, -120, 120);
     reader.take("jammer_antennas", channel.jammer.antennas, 1, 16);
+    reader.take("jammer_interval", jammer_interval, 0, 1e6);
+    jammer_duration = jammer_interval / 2;
+    reader.take("jammer_duration", jammer_duration, 0, 1e6);
+    core::require(jammer_duration <= jammer_interval,
+                  "jammer_duration needs a jammer_interval that is at least as long");
     reader.take("carrier_offset", channel.carrier_offset[0], -1e8, 1e8);
     reader.take("clock_ppm", channel.clock_ppm[0], -1e3, 1e3);
     reader.take("delay_spread", channel.delay_spread, 0, 1e-2);

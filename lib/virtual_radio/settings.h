@@ -23,6 +23,8 @@ struct settings {
     double slack = 0.25;           ///< seconds
     double overflow_interval = 0;  ///< seconds of signal; 0 for none
     int overflow_length = 10000;   ///< samples
+    double jammer_interval = 0;    ///< seconds from one coming to the next; 0 if it stays
+    double jammer_duration = 0;    ///< seconds
     double tx_carrier_offset = 0;  ///< Hz
     double tx_delay = 0;           ///< samples
     bool behind_uhd = false;

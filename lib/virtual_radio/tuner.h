@@ -55,13 +55,17 @@ public:
     void setGain(int direction, size_t channel, double gain) override
     {
         const Range range = getGainRange(direction, channel);
-        d_chains[direction].gain = std::clamp(gain, range.minimum(), range.maximum());
+        d_gains[direction][gain_stage(direction, channel)] =
+            std::clamp(gain, range.minimum(), range.maximum());
     }
     void setGain(int direction, size_t channel, const string&, double gain) override
     {
         setGain(direction, channel, gain);
     }
-    double getGain(int direction, size_t) const override { return d_chains[direction].gain; }
+    double getGain(int direction, size_t channel) const override
+    {
+        return d_gains[direction][gain_stage(direction, channel)];
+    }
     double getGain(int direction, size_t channel, const string&) const override
     {
         return getGain(direction, channel);
@@ -140,9 +144,9 @@ public:
     string getTimeSource() const override { return d_time_source; }
 
 protected:
-    /// One direction of the radio. Its channels share everything, as those of a B210 share an LO.
+    /// One direction of the radio. Its channels share all this, as those of a B210 share an LO.
     struct chain {
-        std::atomic<double> rate = 1e6, lo = 1e9, shift = 0, gain = 0, bandwidth = 0;
+        std::atomic<double> rate = 1e6, lo = 1e9, shift = 0, bandwidth = 0;
         string antenna;
     };
 
@@ -155,7 +159,8 @@ protected:
         const double factor = std::exp2(std::floor(std::log2(highest_clock / channels / rate)));
         if (const double clock = factor > 2 ? factor * rate : rate; clock != d_clock) {
             d_clock = clock;
-            d_chains[direction].bandwidth = 0;
+            for (chain& each : d_chains)
+                each.bandwidth = 0;
         }
     }
 
@@ -183,11 +188,19 @@ protected:
     chain d_chains[2];
 
 private:
+    /// The channel model has one gain for all its antennas.
+    static size_t gain_stage(int direction, size_t channel)
+    {
+        return direction == SOAPY_SDR_RX ? 0 : channel % most_channels;
+    }
+
+    static constexpr size_t most_channels = 16;
     static constexpr double highest_rate = 5e7;
     /// An AD9361's limit for one channel, and the share of its clock that its filters pass.
     static constexpr double highest_clock = 61.44e6, clock_passband = 0.8;
 
     std::atomic<double> d_clock = d_settings.master_clock ? d_settings.master_clock : 1e8;
+    std::atomic<double> d_gains[2][most_channels] = {};
     bool d_clock_is_set = false;
     string d_clock_source = "internal", d_time_source = "internal";
 };

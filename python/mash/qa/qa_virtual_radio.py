@@ -151,6 +151,7 @@ def test_what_a_radio_cannot_do_is_one_line_with_the_cause(lab, radio):
         (False, ",jamer=tone", "-f 1G"): "no argument 'jamer'",
         (False, ",jammer=loud", "-f 1G"): "loud",
         (False, ",jsr_db=high", "-f 1G"): "jsr_db must be a number",
+        (False, ",jammer_duration=1", "-f 1G"): "needs a jammer_interval",
         (False, ",air=../x", "-f 1G"): "air must be a name",
     }
     errors = lab.call(refusals, radio, lab.air, list(cases))

@@ -2,7 +2,8 @@
 """Radios, set up as a MASH link needs them, through gr-uhd or gr-soapy."""
 
 from ._blocks import RadioSink, RadioSource
+from ._duplex import open_sink_beside
 from ._settings import RadioSettings
 from ._virtual import enable_virtual_radio
 
-__all__ = ["RadioSettings", "RadioSink", "RadioSource", "enable_virtual_radio"]
+__all__ = ["RadioSettings", "RadioSink", "RadioSource", "enable_virtual_radio", "open_sink_beside"]

@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 from ..naming import setting
 from ..streams.resampling import Resampler, make_resampler, resampling_ratio
 from . import _virtual
-from ._device import Device, Watchdog
+from ._device import Device, Duplex, Watchdog
 from ._overflows import OverflowWatch
 from ._settings import RadioSettings
 from ._slips import InferredUnderflows, ReportedUnderflows
@@ -18,9 +18,13 @@ from ._slips import InferredUnderflows, ReportedUnderflows
 # Seconds of samples that wait behind the driver, should the receiver stall.
 _SOURCE_BUFFER = 0.1
 _MAX_SOURCE_BUFFER_SAMPLES = 1 << 19
+# Samples behind a two-way link's resampler. Fewer would leave a USRP's frames half empty.
+_SHORT_BUFFER = 2048
 
 
-def _open(settings: RadioSettings, transmit: bool) -> tuple[Device, Fraction]:
+def _open(
+    settings: RadioSettings, transmit: bool, duplex: Duplex | None = None
+) -> tuple[Device, Fraction]:
     """The device, and the link's samples for each of its own."""
     if settings.radio == "kraken":
         raise ValueError("a KrakenSDR only receives, through io.open_source or mash.kraken_source")
@@ -33,7 +37,9 @@ def _open(settings: RadioSettings, transmit: bool) -> tuple[Device, Fraction]:
     except ImportError as error:
         raise ValueError(f"this GNU Radio has no working gr-{settings.radio}: {error}") from error
     try:
-        device = driver.open_block(settings, transmit)
+        device = (
+            driver.open_half(settings, duplex) if duplex else driver.open_block(settings, transmit)
+        )
     except (RuntimeError, ValueError, LookupError) as error:
         raise ValueError(" ".join(str(error).split())) from error
     return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", setting.samp_rate)
@@ -93,16 +99,19 @@ class RadioSink(gr.hier_block2):
     opening is a ValueError of one line.
     """
 
+    _duplex: Duplex | None = None
+
     def __init__(self, settings: RadioSettings) -> None:
         if not settings.gain:
             raise ValueError(
                 f"a transmitter radiates only with an explicit {setting.gain}; start low"
             )
-        (device, radio_rate, _, schedule), ratio = _open(settings, transmit=True)
+        opened, ratio = _open(settings, transmit=True, duplex=self._duplex)
+        device = opened.block
         channels = len(settings.channels)
         inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", inputs, gr.io_signature(0, 0, 0))
-        self.device, self.radio_rate, self._schedule = device, radio_rate, schedule
+        self.device, self.radio_rate, self._schedule = device, opened.rate, opened.schedule
         self._watchdog: Watchdog | None = Watchdog(
             lambda: device.nitems_read(0), "taken", for_ever=True
         )
@@ -116,9 +125,13 @@ class RadioSink(gr.hier_block2):
         )
         for port in range(channels):
             stages = [make_resampler(ratio, to_link=False)] if ratio != 1 else []
+            if stages and self._duplex:
+                stages[0].set_max_output_buffer(0, _SHORT_BUFFER)
             if gate:
                 stages.append((gate, channels - 1 - port))
             self.connect((self, port), *stages, (device, port))
+        for port in range(channels, channels + opened.idle_ports):
+            self.connect(blocks.null_source(gr.sizeof_gr_complex), (device, port))
         self._underflows: ReportedUnderflows | InferredUnderflows
         if settings.radio == "uhd":
             self._underflows = ReportedUnderflows()

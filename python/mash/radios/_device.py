@@ -15,6 +15,15 @@ class Device(NamedTuple):
     ask_for_time: Callable[[], None] | None = None
     # Times a transmitter's start, for a driver that can, and returns that Unix time.
     schedule: Callable[[], int] | None = None
+    idle_ports: int = 0  # after those asked for, which must be given zeros
+
+
+class Duplex(NamedTuple):
+    """What a transmitter that is half of a two-way link must heed."""
+
+    queue: float  # seconds of samples that its driver should hold
+    is_shared: bool  # the receiver has opened this very device
+    may_be_shared: bool  # nothing in their arguments tells the two apart
 
 
 def try_stream(block: Any) -> None:

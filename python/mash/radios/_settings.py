@@ -66,3 +66,9 @@ def spread(values: Sequence[T], count: int, name: str, unit: str) -> list[tuple[
     if len(values) not in (0, 1, count):
         raise ValueError(f"{name} takes one value, or one per {unit} ({count}), not {len(values)}")
     return list(enumerate(list(values) * count if len(values) == 1 else values))
+
+
+def parse_args(text: str) -> dict[str, str]:
+    """A driver's `name=value,name=value`."""
+    pairs = (item.partition("=") for item in text.split(",") if item.strip())
+    return {name.strip(): value.strip() for name, _, value in pairs}

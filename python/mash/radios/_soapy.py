@@ -12,9 +12,46 @@ from typing import Any
 from gnuradio import soapy
 
 from ..naming import setting
-from ._device import Device, try_stream
-from ._settings import RadioSettings
+from ._device import Device, Duplex, try_stream
+from ._settings import RadioSettings, parse_args
 from ._tuning import MAX_TUNING_ERROR_HZ, check_choice, check_range, tune
+
+_BLADERF_BUFFERS, _BLADERF_STEP = 8, 1024
+# Of 131,072 samples each, whatever the rate. The driver may send the one that is being filled.
+_HACKRF_BUFFERS = 2
+
+
+def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
+    """The transmitter of a two-way link, whose receiver is open."""
+    _refuse_what_needs_uhd(settings)
+    probe = _make(settings, transmit=True)  # keeps the device open meanwhile
+
+    def takes(name: str) -> bool:
+        """gr-soapy does not name its driver, but refuses what that does not offer."""
+        with contextlib.suppress(ValueError):
+            _make(settings, transmit=True, stream_args=f"{name}=0")
+            return True
+        return False
+
+    samples = duplex.queue * _offered(probe.get_sample_rate_range(0), settings.samp_rate)
+    short = {}
+    if takes("bufferLength"):  # a LimeSDR, whose `latency` sizes its USB transfers
+        short = {"bufferLength": round(samples)} | ({"latency": 0} if takes("latency") else {})
+    elif takes("buflen"):  # a bladeRF
+        steps = math.ceil(samples / _BLADERF_BUFFERS / _BLADERF_STEP)
+        short = {"buffers": _BLADERF_BUFFERS, "buflen": steps * _BLADERF_STEP}
+    elif takes("buffers"):  # a HackRF
+        if duplex.may_be_shared:
+            raise ValueError(
+                "a HackRF cannot send and receive at once: receive with another radio, and name "
+                f"each in its {setting.args}"
+            )
+        short = {"buffers": _HACKRF_BUFFERS}
+    merged = short | parse_args(settings.stream_args)
+    stream_args = ",".join(f"{name}={value}" for name, value in merged.items())
+    if duplex.is_shared:
+        settings = dataclasses.replace(settings, clock_source=None, time_source=None)
+    return open_block(dataclasses.replace(settings, stream_args=stream_args), transmit=True)
 
 
 def open_block(settings: RadioSettings, transmit: bool) -> Device:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """USRPs through gr-uhd: one streamer for all channels, which gr-uhd starts at a set time."""
 
+import dataclasses
 import functools
 import math
 import os
@@ -10,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..naming import setting
-from ._device import Device, try_stream
+from ._device import Device, Duplex, try_stream
 from ._settings import RadioSettings, spread
 from ._tuning import check_choice, check_range, tune
 
@@ -27,9 +28,30 @@ _HOST_CLOCK_ERROR = 0.05
 # The AD9361 of a B2xx or an E3xx: its highest clock, which two channels share, and the part of the
 # clock rate that its filters pass.
 _AD9361_CLOCK, _PASSBAND = 61.44e6, 0.8
+# A B2xx has so many USB frames in flight, for its channels together, and each write takes one.
+_SEND_FRAMES, _LEAST_WRITE = 16, 512
 
 
-def open_block(settings: RadioSettings, transmit: bool) -> Device:
+def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
+    """The transmitter of a two-way link, whose receiver is open."""
+    try:
+        device = open_block(settings, transmit=True, keep_clock=duplex.is_shared)
+    except ValueError as error:
+        if "2 RX 1 TX" not in str(error):
+            raise
+        device = None
+    if not device:
+        # Only a B210 and its kin say that. The idle channel's LO leaks least at its lowest gain.
+        (channel,), (gain,) = settings.channels, settings.gain
+        both = dataclasses.replace(settings, channels=(channel, 1 - channel), gain=(gain, 0))
+        device = open_block(both, transmit=True, keep_clock=True)._replace(idle_ports=1)
+    # The number of frames is fixed when the device is first opened, but not how full they are.
+    write = duplex.queue * device.rate * (1 + device.idle_ports) / _SEND_FRAMES
+    device.block.set_max_noutput_items(max(round(write), _LEAST_WRITE))
+    return device
+
+
+def open_block(settings: RadioSettings, transmit: bool, keep_clock: bool = False) -> Device:
     stream = uhd.stream_args(
         cpu_format="fc32", args=settings.stream_args, channels=list(settings.channels)
     )
@@ -46,13 +68,16 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
         if "out of range" in str(error):
             raise _no_channel(settings.channels[0]) from error
         raise
-    rate = configure(usrp, settings)
+    rate = configure(usrp, settings, keep_clock)
     try_stream(usrp)
     return Device(usrp, rate, schedule=functools.partial(schedule, usrp, settings))
 
 
-def configure(usrp: Any, settings: RadioSettings) -> float:
-    """Applies `settings`, and returns the real sample rate."""
+def configure(usrp: Any, settings: RadioSettings, keep_clock: bool = False) -> float:
+    """Applies `settings`, and returns the real sample rate.
+
+    `keep_clock` leaves the references, the master clock and the time as another block set them.
+    """
     ports = range(len(settings.channels))
     for board, spec in spread(settings.spec, usrp.get_num_mboards(), setting.spec, "motherboard"):
         usrp.set_subdev_spec(spec, board)
@@ -63,12 +88,10 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
             raise _no_channel(settings.channels[port]) from error
         check_range(setting.freq, settings.freq, reach.start(), reach.stop())
 
-    _set_references(usrp, settings)
-    # On a B2xx this changes the master clock, and so must come before the time is set.
-    usrp.set_samp_rate(settings.samp_rate)
-    _fix_master_clock(usrp, settings)
-    if _sets_time_on_pps(usrp, settings):
-        usrp.set_time_unknown_pps(uhd.time_spec(0.0))
+    if keep_clock:
+        usrp.set_samp_rate(settings.samp_rate)
+    else:
+        _set_clock(usrp, settings)
 
     for port, antenna in settings.per_channel(settings.antenna):
         check_choice(setting.antenna, antenna, usrp.get_antennas(port))
@@ -93,6 +116,15 @@ def configure(usrp: Any, settings: RadioSettings) -> float:
                 f"the LO of channel {settings.channels[port]} does not lock",
             )
     return usrp.get_samp_rate()
+
+
+def _set_clock(usrp: Any, settings: RadioSettings) -> None:
+    _set_references(usrp, settings)
+    # On a B2xx this changes the master clock, and so must come before the time is set.
+    usrp.set_samp_rate(settings.samp_rate)
+    _fix_master_clock(usrp, settings)
+    if _sets_time_on_pps(usrp, settings):
+        usrp.set_time_unknown_pps(uhd.time_spec(0.0))
 
 
 def _sets_time_on_pps(usrp: Any, settings: RadioSettings) -> bool:
