@@ -136,6 +136,8 @@ class _Check:
 
 def check(args: argparse.Namespace) -> int:
     """Of the flags, only those of the input count, so it can be added to a command that works."""
+    if args.gain == "auto":
+        raise ValueError("--check judges a fixed gain: give --gain in dB, or leave it out")
     # It needs no time, so an undated recording will do.
     start_time = args.start_time if args.radio else args.start_time or "now"
     settings = receiver_settings(args, start_time=start_time, key=[], user=None)

@@ -62,7 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
     add_jammer_options(
         flags, number_in(-MAX_JSR_DB, MAX_JSR_DB), "its power over that of the input"
     )
-    add_radio_options(parser, transmit=False)
+    add_radio_options(parser, transmit=False, auto_gain=True)
     return parser
 
 

@@ -83,7 +83,7 @@ class Report(Observer):
 
     def _watch(self, receiver: Receiver) -> None:
         seen = receiver.summary()[0]
-        if clipping := self._untold("clipping", seen["clipping"]):
+        if "gain_db" not in seen and (clipping := self._untold("clipping", seen["clipping"])):
             self.warn(f"clipping on {channels(clipping)}: lower the gain")
         if dead := self._untold("dead", seen["dead"]):
             self.warn(f"dead {channels(dead)}: check antenna and cable")
@@ -120,6 +120,8 @@ class Report(Observer):
                 fields[-1] += f" ({DISTORTION_ADVICE})"
         elif now["samples"]:
             fields.append(f"input {max(now['power_dbfs']):.1f} dBFS")
+        if "gain_db" in now:
+            fields.append(f"gain {now['gain_db']:.0f} dB")
         fields.append(f"packets {now['packets']}  lost {now['packets_lost']}")
         troubles = {
             "dropped": now["packets_dropped"],

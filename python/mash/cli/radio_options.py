@@ -30,18 +30,33 @@ def _transmitting(radio: str) -> str:
     return radio
 
 
+def receive_gain(text: str) -> str | tuple[object, ...]:
+    """An argument type: auto, or dB with commas between them."""
+    return "auto" if text.strip().lower() == "auto" else list_of(number)(text)
+
+
+def _fixed_gain(text: str) -> str | tuple[object, ...]:
+    if (gain := receive_gain(text)) == "auto":
+        raise argparse.ArgumentTypeError("this command needs a fixed gain in dB, not auto")
+    return gain
+
+
 def add_radio_options(
-    parser: argparse.ArgumentParser, transmit: bool, channels: str = "channels"
+    parser: argparse.ArgumentParser,
+    transmit: bool,
+    channels: str = "channels",
+    auto_gain: bool = False,
 ) -> None:
     """Adds --radio and its flags, except --samp-rate. Each is None unless given.
 
-    `channels` names the flag that picks them.
+    `channels` names the flag that picks them. With `auto_gain`, --gain may be auto.
     """
     add = Flags(parser).group("radio")
     each = "" if transmit else "; one value, or one per channel with commas"
     radio = "use a radio, through gr-uhd or gr-soapy"
     device = "which device, such as type=b200 or driver=lime"
-    gains, picks = list_of(number), (f"-c {flag_of(channels)}", list_of(integer(0, 1023)), "LIST")
+    gains, auto = (receive_gain, ", or auto") if auto_gain else (_fixed_gain, "")
+    picks = (f"-c {flag_of(channels)}", list_of(integer(0, 1023)), "LIST")
     if transmit:
         add("--radio", ("uhd", "soapy"), None, radio, type=_transmitting)
         add("-a --args", str, None, device)
@@ -50,7 +65,7 @@ def add_radio_options(
     else:
         add("--radio", ("uhd", "soapy", KRAKEN), None, f"{radio}, or a KrakenSDR")
         add("-a --args", str, None, f"{device}; for a KrakenSDR, addr=HOST")
-        add("-g --gain", gains, "DB", f"gain (default: mid-range){each}")
+        add("-g --gain", gains, "DB", f"gain{auto} (default: mid-range){each}")
         add(*picks, "one per antenna (default: 0,1; all of a KrakenSDR)")
     add("-f --freq", positive, "HZ", "carrier frequency (required)")
     add("--stream-args", str, "ARGS", "for the driver's stream, such as buffers=32")

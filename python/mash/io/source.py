@@ -200,6 +200,7 @@ def _radio(settings: RadioSettings, hints: Hints, chosen: Sequence[int] | None) 
         f"check the radio's cable, and its {setting.clock_source} and {setting.time_source}",
         error=radio.error,
         unmarked_overflows=lambda: radio.untimed_overflows,
+        gain=lambda: radio.gain,
         close=radio.close,
     )
 

@@ -103,6 +103,7 @@ class Statistics:
             ),
             "overflows": status.overflows + self._source.unmarked_overflows(),
             "power_dbfs": [round(power, 1) for power in status.power_dbfs],
+            **({} if (gain := self._source.gain()) is None else {"gain_db": round(gain, 1)}),
             "clipping": self._named(status.clipping),
             "dead": self._named(status.dead),
         }

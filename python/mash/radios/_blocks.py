@@ -11,8 +11,9 @@ from ..naming import setting
 from ..streams.resampling import Resampler, make_resampler, resampling_ratio
 from . import _virtual
 from ._device import Device, Duplex, Watchdog
+from ._gain_tap import GainTap
 from ._overflows import OverflowWatch
-from ._settings import RadioSettings
+from ._settings import AUTO, RadioSettings
 from ._slips import InferredUnderflows, ReportedUnderflows
 
 # Seconds of samples that wait behind the driver, should the receiver stall.
@@ -74,9 +75,14 @@ class RadioSource(gr.hier_block2):
             self._stages.append(Resampler(antennas, device.rate, settings.samp_rate, ratio))
         for port in range(antennas):
             self.connect(*((stage, port) for stage in self._stages), (self, port))
+        self._tap = GainTap(device.gain, antennas, device.rate) if device.gain else None
+        for port in range(antennas) if self._tap else ():
+            self.connect((device.block, port), (self._tap, port))
 
     def error(self) -> Exception | None:
         """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
+        if self._tap and self._tap.error:
+            return self._tap.error
         return self._watchdog.error() if self._watchdog else None
 
     def close(self) -> None:
@@ -85,6 +91,13 @@ class RadioSource(gr.hier_block2):
         self.device, self._watchdog, self._stages = None, None, []
         if self._watch:
             self._watch.let_go()
+        if self._tap:
+            self._tap.let_go()
+
+    @property
+    def gain(self) -> float | None:
+        """At present, in dB. None unless it is automatic."""
+        return self._tap.policy.gain if self._tap else None
 
     @property
     def untimed_overflows(self) -> int:
@@ -102,6 +115,8 @@ class RadioSink(gr.hier_block2):
     _duplex: Duplex | None = None
 
     def __init__(self, settings: RadioSettings) -> None:
+        if settings.has_auto_gain:
+            raise ValueError(f"a transmitter's {setting.gain} cannot be {AUTO}; give it in dB")
         if not settings.gain:
             raise ValueError(
                 f"a transmitter radiates only with an explicit {setting.gain}; start low"

@@ -8,6 +8,15 @@ from typing import Any, NamedTuple
 from ..naming import setting
 
 
+class GainControl(NamedTuple):
+    """Of all channels together, in dB."""
+
+    initial: float
+    lowest: float
+    highest: float
+    apply: Callable[[float], float]  # returns what the radio made of it
+
+
 class Device(NamedTuple):
     block: Any
     rate: float  # that it really runs at
@@ -16,6 +25,7 @@ class Device(NamedTuple):
     # Times a transmitter's start, for a driver that can, and returns that Unix time.
     schedule: Callable[[], int] | None = None
     idle_ports: int = 0  # after those asked for, which must be given zeros
+    gain: GainControl | None = None  # where it is automatic
 
 
 class Duplex(NamedTuple):

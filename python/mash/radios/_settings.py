@@ -3,13 +3,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Final, Literal, TypeVar
 
 from ..naming import setting
 
 T = TypeVar("T")
 
 MAX_CHANNELS = 16
+AUTO: Final = "auto"
 
 
 class _Unchosen(tuple[int, ...]):
@@ -23,6 +24,7 @@ class RadioSettings:
     `gain`, `antenna`, `lo_source` and `lo_export` hold one value for all channels, or one for
     each; left empty, the choice is the driver's. A KrakenSDR states its own rate and channels:
     for it, `samp_rate` may be 0, and `channels` is empty, meaning all, unless it is given.
+    The `gain` of a receiver on uhd or soapy may be "auto".
     """
 
     radio: str
@@ -30,7 +32,7 @@ class RadioSettings:
     freq: float
     args: str = ""
     channels: Sequence[int] = _Unchosen((0,))
-    gain: Sequence[float] = ()
+    gain: Sequence[float] | Literal["auto"] = ()
     antenna: Sequence[str] = ()
     spec: Sequence[str] = ()
     bandwidth: float | None = None
@@ -45,6 +47,12 @@ class RadioSettings:
     def __post_init__(self) -> None:
         if self.radio not in ("uhd", "soapy", "kraken"):
             raise ValueError(f"{setting.radio} is uhd, soapy or kraken, not {self.radio!r}")
+        if isinstance(self.gain, str) and self.gain != AUTO:
+            raise ValueError(f"{setting.gain} is a list of dB or {AUTO}, not {self.gain[:20]!r}")
+        if self.radio == "kraken" and self.has_auto_gain:
+            raise ValueError(
+                f"a KrakenSDR's samples come too late for {setting.gain} {AUTO}; give it in dB"
+            )
         if self.radio == "kraken" and (isinstance(self.channels, _Unchosen) or not self.channels):
             object.__setattr__(self, "channels", ())
             return
@@ -53,8 +61,18 @@ class RadioSettings:
             raise ValueError(
                 f"{setting.channels} takes 1 to {MAX_CHANNELS} different channel numbers"
             )
-        for name in ("gain", "antenna", "lo_source", "lo_export"):
+        spread(self.fixed_gains, count, setting.gain, "channel")
+        for name in ("antenna", "lo_source", "lo_export"):
             spread(getattr(self, name), count, setting(name), "channel")
+
+    @property
+    def has_auto_gain(self) -> bool:
+        return isinstance(self.gain, str)
+
+    @property
+    def fixed_gains(self) -> Sequence[float]:
+        """Empty where `gain` is automatic."""
+        return () if isinstance(self.gain, str) else self.gain
 
     def per_channel(self, values: Sequence[T]) -> list[tuple[int, T]]:
         """(port, value) for each channel; nothing if `values` is empty."""

@@ -12,7 +12,7 @@ from typing import Any
 from gnuradio import soapy
 
 from ..naming import setting
-from ._device import Device, Duplex, try_stream
+from ._device import Device, Duplex, GainControl, try_stream
 from ._settings import RadioSettings, parse_args
 from ._tuning import MAX_TUNING_ERROR_HZ, check_choice, check_range, tune
 
@@ -89,7 +89,7 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
         if radio.get_bandwidth(port) < wanted and (offers := radio.get_bandwidth_range(port)):
             radio.set_bandwidth(port, _offered(offers, wanted))
 
-    gains = dict(settings.per_channel(settings.gain))
+    gains = dict(settings.per_channel(settings.fixed_gains))
     for port in ports:
         # A gain that moves within a frame moves the jammer out of its null.
         if not transmit and radio.has_gain_mode(port):
@@ -101,7 +101,23 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
     try_stream(radio)
     # gr-soapy tags the stream after any tuning. To set a part that no radio has to 0 tunes nothing.
     ask_for_time = functools.partial(radio.set_frequency, 0, "no such part", 0.0)
-    return Device(radio, radio.get_sample_rate(0), None if reports_overflows else ask_for_time)
+    return Device(
+        radio,
+        radio.get_sample_rate(0),
+        None if reports_overflows else ask_for_time,
+        gain=gain_control(radio, len(ports)) if settings.has_auto_gain else None,
+    )
+
+
+def gain_control(radio: Any, ports: int) -> GainControl:
+    def apply(gain: float) -> float:
+        for port in range(ports):
+            radio.set_gain(port, gain)
+        return radio.get_gain(0)
+
+    ranges = [radio.get_gain_range(port) for port in range(ports)]
+    lowest, highest = max(each.minimum() for each in ranges), min(each.maximum() for each in ranges)
+    return GainControl(apply((lowest + highest) / 2), lowest, highest, apply)
 
 
 def _tune(radio: Any, settings: RadioSettings, transmit: bool) -> float:

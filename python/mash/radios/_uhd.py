@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..naming import setting
-from ._device import Device, Duplex, try_stream
+from ._device import Device, Duplex, GainControl, try_stream
 from ._settings import RadioSettings, spread
 from ._tuning import check_choice, check_range, tune
 
@@ -42,7 +42,7 @@ def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
         device = None
     if not device:
         # Only a B210 and its kin say that. The idle channel's LO leaks least at its lowest gain.
-        (channel,), (gain,) = settings.channels, settings.gain
+        (channel,), (gain,) = settings.channels, settings.fixed_gains
         both = dataclasses.replace(settings, channels=(channel, 1 - channel), gain=(gain, 0))
         device = open_block(both, transmit=True, keep_clock=True)._replace(idle_ports=1)
     # The number of frames is fixed when the device is first opened, but not how full they are.
@@ -70,7 +70,19 @@ def open_block(settings: RadioSettings, transmit: bool, keep_clock: bool = False
         raise
     rate = configure(usrp, settings, keep_clock)
     try_stream(usrp)
-    return Device(usrp, rate, schedule=functools.partial(schedule, usrp, settings))
+    gain = gain_control(usrp, len(settings.channels)) if settings.has_auto_gain else None
+    return Device(usrp, rate, schedule=functools.partial(schedule, usrp, settings), gain=gain)
+
+
+def gain_control(usrp: Any, ports: int) -> GainControl:
+    def apply(gain: float) -> float:
+        for port in range(ports):
+            usrp.set_gain(gain, port)
+        return usrp.get_gain(0)
+
+    ranges = [usrp.get_gain_range(port) for port in range(ports)]
+    lowest, highest = max(each.start() for each in ranges), min(each.stop() for each in ranges)
+    return GainControl(apply((lowest + highest) / 2), lowest, highest, apply)
 
 
 def configure(usrp: Any, settings: RadioSettings, keep_clock: bool = False) -> float:
@@ -100,7 +112,7 @@ def configure(usrp: Any, settings: RadioSettings, keep_clock: bool = False) -> f
     tune(settings, functools.partial(_tune_all, usrp, settings), _PASSBAND * usrp.get_clock_rate())
 
     # The range of gains can depend on the frequency.
-    gains = dict(settings.per_channel(settings.gain))
+    gains = dict(settings.per_channel(settings.fixed_gains))
     lo_sources = dict(settings.per_channel(settings.lo_source))
     for port in ports:
         reach = usrp.get_gain_range(port)

@@ -29,6 +29,7 @@ class SampleSource:
     finish: Callable[[], None] | None = None  # ends the stream, where the block can
     error: Callable[[], Exception | None] = lambda: None  # that ended the stream, or stalled it
     unmarked_overflows: Callable[[], int] = lambda: 0
+    gain: Callable[[], float | None] = lambda: None  # a radio's, in dB, where it is automatic
     again: Callable[[], SampleSource] | None = None  # the same samples, where they can be reread
     close: Callable[[], None] = lambda: None
     mends: Mends = field(default_factory=Mends)  # that `block` applies

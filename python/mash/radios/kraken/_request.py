@@ -48,12 +48,12 @@ class Request:
         self.samples, self.control = _addresses(settings.args)
         self.frequency = round(settings.freq)
         self._settings = settings
-        nearest = {gain: _nearest_gain(gain) for gain in settings.gain}
+        nearest = {gain: _nearest_gain(gain) for gain in settings.fixed_gains}
         if moved := [
             f"{got / 10:g} dB for {db:g}" for db, got in nearest.items() if got / 10 != db
         ]:
             warn(f"the KrakenSDR's tuner has fixed gains; using the nearest: {', '.join(moved)}")
-        gains = [nearest[gain] for gain in settings.gain] or [_MID_GAIN]
+        gains = [nearest[gain] for gain in settings.fixed_gains] or [_MID_GAIN]
         given = dict(zip(settings.channels or range(MAX_CHANNELS), gains, strict=False))
         # With unified_gain_control, the firmware gives all channels the least of their gains.
         self.gains = tuple(given.get(channel, max(gains)) for channel in range(MAX_CHANNELS))
