@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
 from ..mash_python import air_format
+from ..naming import setting
 from ..recordings.times import parse_time
 from ..sim import SCHEMES
 from .common import flag_of, integer, number, positive
@@ -100,7 +101,7 @@ def refuse(args: argparse.Namespace, names: Collection[str], why: str) -> None:
     """For flags that would be ignored in silence."""
     for name in names:
         if getattr(args, name) is not None:
-            raise ValueError(f"{flag_of(name)} {why}")
+            raise ValueError(f"{setting(name)} {why}")
 
 
 def plot_format(name: str | None, flag: str = "plot") -> str:

@@ -7,6 +7,7 @@ from ..link import TwoWaySettings
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ._flags import Flags, argument_type, samp_rate, settings_from
+from ._link_radios import add_link_radios, link_input, link_output
 from .common import integer, make_parser, number_in, positive
 
 _EXAMPLES = """\
@@ -31,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = flags.group("link")
     add("-k --key-file", str, "FILE", "from keygen_mash.py, the same at both ends", required=True)
     add("--end", ("a", "b"), None, "one end is a, and the other b", required=True)
-    add("-r --samp-rate", samp_rate, "RATE", "samples a second, as in 1M, the same at both ends")
+    add("-r --samp-rate", samp_rate, "RATE", "as in 1M, the same at both ends", required=True)
     add("--max-delay", positive, "SECONDS", "after which a packet is given up")
     add("--duration", positive, "SECONDS", "stop after this long")
 
@@ -61,8 +62,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--stats-interval", positive, "SECONDS", "between status records")
     add.switch("-q --quiet", "show no status line")
     add.overwrite()
+    add_link_radios(parser)
     return parser
 
 
 def link_settings(args: argparse.Namespace) -> TwoWaySettings:
-    return settings_from(TwoWaySettings, args, key=args.key_file, format=args.format or "cf32_le")
+    others = {"key": args.key_file, "input": link_input(args), "output": link_output(args)}
+    if args.radio:
+        others |= dict.fromkeys(("samp_rate", "antennas", "channels"))
+    return settings_from(TwoWaySettings, args, **others)

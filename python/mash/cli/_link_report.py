@@ -1,15 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What link_mash.py tells its user: how the link stands, why it is down, and what it gave up."""
 
-import time
-
 from ..link import TwoWay
 from ..link.statistics import SILENCE_SECONDS, Record
 from ..naming import counted
 from ._console import Console, bits_a_second, channels
 from .radio_options import note_resampling
 
-_LOSS_INTERVAL = 10.0  # seconds between warnings of one kind
+_LOSS_INTERVAL = 60.0  # seconds between warnings of one kind
 _STATES = {
     "up": "up",
     "connecting": "connecting",
@@ -50,8 +48,10 @@ class Report:
         self._ends = {"end": link.settings.end, "other": "b" if link.settings.end == "a" else "a"}
         self._state, self._since = "", 0.0  # as it is, and since when
         self._told_state = ""
-        self._told: dict[str, tuple[float, object]] = {}  # of each trouble: when, and what
-        self._flowing = 0, time.monotonic()  # the count of samples, and since when
+        self._samples = 0
+        self._troubles: dict[str, float] = {}  # since when
+        self._told_troubles: set[str] = set()
+        self._told_losses: dict[str, tuple[float, int]] = {}  # when, and up to which count
         source = link.station.source
         for block in (source.block, link.station.radio):
             note_resampling(block, source.samp_rate)
@@ -90,28 +90,31 @@ class Report:
         self._console.say(f"the link is {words}".format(**self._ends))
 
     def _watch_input(self, now: Record) -> None:
-        if now["samples"] != self._flowing[0]:
-            self._flowing = now["samples"], time.monotonic()
+        """Each is told once, if it lasts."""
+        clipping, dead = now["clipping"] if "gain_db" not in now else [], now["dead"]
         troubles = {
-            f"clipping on {channels(now['clipping'])}: lower --rx-gain": now["clipping"]
-            and now.get("gain_db") is None,
-            f"dead {channels(now['dead'])}: check antenna and cable": now["dead"],
+            f"clipping on {channels(clipping)}: lower --rx-gain": clipping,
+            f"dead {channels(dead)}: check antenna and cable": dead,
             "the receiver cannot keep up: lower the sample rate, or give it more CPU": now[
                 "shedding"
             ],
-            f"no samples have come for {SILENCE_SECONDS:g} s": time.monotonic() - self._flowing[1]
-            > SILENCE_SECONDS,
+            f"no samples for {SILENCE_SECONDS:g} s: the input has stopped": now["samples"]
+            == self._samples,
         }
-        for message, holds in troubles.items():
-            if holds and message not in self._told:
-                self._told[message] = 0, 0
-                self._console.warn(message)
+        self._samples, time = now["samples"], now["elapsed_s"]
+        self._troubles = {
+            words: self._troubles.get(words, time) for words, holds in troubles.items() if holds
+        }
+        for words, since in self._troubles.items():
+            if time - since >= SILENCE_SECONDS and words not in self._told_troubles:
+                self._told_troubles.add(words)
+                self._console.warn(words)
 
     def _watch_losses(self, now: Record, interval: float) -> None:
         for field, words in _LOSSES.items():
-            when, told = self._told.get(field, (-interval, 0))
+            when, told = self._told_losses.get(field, (-interval, 0))
             if now[field] != told and now["elapsed_s"] - when >= interval:
-                self._told[field] = now["elapsed_s"], now[field]
+                self._told_losses[field] = now["elapsed_s"], now[field]
                 self._console.warn(words.format(counted(now[field] - told, "packet")))
 
     def _status_line(self, now: Record) -> str:
@@ -121,6 +124,8 @@ class Report:
             fields.append(f"round trip {1e3 * now['round_trip_s']:.0f} ms")
         if now["rx_mode"] is None and now["samples"]:
             fields.append(f"input {max(now['power_dbfs']):.1f} dBFS")
+        if "gain_db" in now:
+            fields.append(f"gain {now['gain_db']:.0f} dB")
         troubles = {
             "overflows": now["overflows"],
             "underflows": now["underflows"],

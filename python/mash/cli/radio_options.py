@@ -24,37 +24,58 @@ def _one_of(choices: Mapping[str, object]) -> Callable[[str], object]:
     return parse
 
 
-def _transmitting(radio: str) -> str:
+def transmitting(radio: str) -> str:
     if radio == KRAKEN:
         raise argparse.ArgumentTypeError("kraken cannot transmit: a KrakenSDR only receives")
     return radio
 
 
+def receive_gain(text: str) -> str | tuple[object, ...]:
+    """An argument type: auto, or dB with commas between them."""
+    return "auto" if text.strip().lower() == "auto" else list_of(number)(text)
+
+
+def fixed_gain(text: str) -> str | tuple[object, ...]:
+    if (gain := receive_gain(text)) == "auto":
+        raise argparse.ArgumentTypeError("this command needs a fixed gain in dB, not auto")
+    return gain
+
+
 def add_radio_options(
-    parser: argparse.ArgumentParser, transmit: bool, channels: str = "channels"
+    parser: argparse.ArgumentParser,
+    transmit: bool,
+    channels: str = "channels",
+    auto_gain: bool = False,
+    way: str = "",
 ) -> None:
     """Adds --radio and its flags, except --samp-rate. Each is None unless given.
 
-    `channels` names the flag that picks them.
+    `channels` names the flag that picks them. With `auto_gain`, --gain may be auto. A `way`,
+    such as "rx-", goes before the flags that a radio has for each direction.
     """
+
+    def own(short: str, name: str) -> str:
+        return f"--{way}{name}" if way else f"{short} --{name}"
+
     add = Flags(parser).group("radio")
     each = "" if transmit else "; one value, or one per channel with commas"
     radio = "use a radio, through gr-uhd or gr-soapy"
     device = "which device, such as type=b200 or driver=lime"
-    gains, picks = list_of(number), (f"-c {flag_of(channels)}", list_of(integer(0, 1023)), "LIST")
+    gains, auto = (receive_gain, ", or auto") if auto_gain else (fixed_gain, "")
+    picks = (f"-c {flag_of(channels)}", list_of(integer(0, 1023)), "LIST")
     if transmit:
-        add("--radio", ("uhd", "soapy"), None, radio, type=_transmitting)
+        add("--radio", ("uhd", "soapy"), None, radio, type=transmitting)
         add("-a --args", str, None, device)
         add("-g --gain", gains, "DB", "gain (required)")
         add(*picks, "the channel, or with --paper one per user (default: from 0 up)")
     else:
         add("--radio", ("uhd", "soapy", KRAKEN), None, f"{radio}, or a KrakenSDR")
         add("-a --args", str, None, f"{device}; for a KrakenSDR, addr=HOST")
-        add("-g --gain", gains, "DB", f"gain (default: mid-range){each}")
+        add(own("-g", "gain"), gains, "DB", f"gain{auto} (default: mid-range){each}")
         add(*picks, "one per antenna (default: 0,1; all of a KrakenSDR)")
-    add("-f --freq", positive, "HZ", "carrier frequency (required)")
+    add(own("-f", "freq"), positive, "HZ", "carrier frequency (required)")
     add("--stream-args", str, "ARGS", "for the driver's stream, such as buffers=32")
-    add("-A --antenna", list_of(str), "PORT", f"connector to use{each}")
+    add(own("-A", "antenna"), list_of(str), "PORT", f"connector to use{each}")
     add("--spec", list_of(str), None, "UHD subdevices, such as 'A:0 A:1 B:0 B:1'")
     add("--bandwidth", positive, "HZ", "of the analog filter")
     text = "moves DC out of band (default: 0.6 x the sample rate, if the radio can)"
@@ -77,22 +98,22 @@ def add_radio_options(
     add("--sync", ("auto", "pps", "default"), None, text)
 
 
-def refuse_radio_flags(args: argparse.Namespace, transmit: bool) -> None:
-    """Without --radio. A receiver's --channels picks among those of any input."""
+def radio_flags(transmit: bool) -> list[str]:
+    """Those that need --radio. A receiver's --channels picks among those of any input."""
     radio = argparse.ArgumentParser()
     add_radio_options(radio, transmit)
-    refuse(
-        args,
-        [name for name in vars(radio.parse_args([])) if transmit or name != "channels"],
-        "needs --radio",
-    )
+    return [name for name in vars(radio.parse_args([])) if transmit or name != "channels"]
+
+
+def refuse_radio_flags(args: argparse.Namespace, transmit: bool) -> None:
+    refuse(args, radio_flags(transmit), "needs --radio")
 
 
 def radio_settings(args: argparse.Namespace, default_channels: int = 1) -> RadioSettings:
     rate = args.samp_rate or (0 if args.radio == KRAKEN else getattr(args, "link_rate", None))
-    for flag, value in ("--freq", args.freq), ("--samp-rate", rate):
+    for name, value in ("freq", args.freq), ("samp_rate", rate):
         if value is None:
-            raise ValueError(f"--radio needs an explicit {flag}")
+            raise ValueError(f"--radio needs an explicit {setting(name)}")
     return settings_from(
         RadioSettings,
         args,

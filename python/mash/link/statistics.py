@@ -58,6 +58,7 @@ def input_fields(status: native.receiver_status, source: SampleSource) -> Record
         **_fields(status, ("samples", "samples_lost", "samples_invalid", "shedding")),
         "overflows": status.overflows + source.unmarked_overflows(),
         "power_dbfs": [round(power, 1) for power in status.power_dbfs],
+        **({} if (gain := source.gain()) is None else {"gain_db": round(gain, 1)}),
         "clipping": _named(status.clipping, source),
         "dead": _named(status.dead, source),
     }

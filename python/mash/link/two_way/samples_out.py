@@ -18,7 +18,8 @@ from ...files.descriptors import PATIENCE, wait_for
 from ...recordings.adapters import WORK_DONE
 from ...recordings.formats import Samples
 
-_PIPE_SECONDS = 0.008
+# Whatever waits behind the queue delays every packet.
+_PIPE_SECONDS, _BUFFER_SAMPLES = 0.008, 4096
 # A reader that never pushes back gets so much at once, and then a rate that no sample clock tops.
 _BURST_SECONDS, _PACE = 0.25, 1.001
 
@@ -31,6 +32,7 @@ class SlotSource(gr.sync_block):
         self.error: Exception | None = None
         self._next_slot = next_slot
         self._unsent: Samples = np.empty(0, np.complex64)
+        self.set_max_output_buffer(0, _BUFFER_SAMPLES)
 
     def work(self, _inputs: object, outputs: Sequence[Samples]) -> int:
         if not len(self._unsent):
@@ -54,7 +56,7 @@ class SlotPipe:
         self.error: Exception | None = None
         self._file, self._name, self._rate, self._next_slot = file, name, samp_rate, next_slot
         self._stop = threading.Event()
-        with contextlib.suppress(OSError, AttributeError):  # whatever waits here delays a packet
+        with contextlib.suppress(OSError, AttributeError):
             size = min(max(int(8 * samp_rate * _PIPE_SECONDS), mmap.PAGESIZE), 2**20)
             fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, size)
 

@@ -37,7 +37,6 @@ class TwoWaySettings:
     udp_peer: str | None = None
     max_delay: float = MAX_DELAY
     samp_rate: float | None = None  # of an input that is no radio
-    link_rate: float | None = None
     format: str | SampleFormat | None = None
     antennas: int | None = None
     channels: Sequence[int] | None = None
@@ -71,10 +70,6 @@ class TwoWaySettings:
         return self.key if isinstance(self.key, native.key) else native.key.load(self.key)
 
     def _check_transmitter(self, radio: RadioSettings) -> None:
-        if len(radio.channels) != 1:
-            raise ValueError(
-                f"a transmitter has one antenna: give {setting.tx_channels} a single number"
-            )
         width = SIGNAL_WIDTH * radio.samp_rate
         if isinstance(self.input, RadioSettings) and abs(self.input.freq - radio.freq) < width:
             raise ValueError(

@@ -13,12 +13,14 @@ from ...files.outputs import Outputs
 from ...io import open_source
 from ...io.source import NOW
 from ...naming import setting
-from ...radios import RadioSettings, RadioSink
+from ...radios import RadioSettings, RadioSink, open_sink_beside
 from ...recordings.formats import Samples
 from ...streams.passes import Flowgraph, connected, no_stages
 from ..statistics import Record, input_fields
 from .samples_out import SlotPipe, SlotSource
 from .settings import OF_RECEIVER, OF_TRANSMITTER, TwoWaySettings
+
+_OF_INPUT = "samp_rate", "format", "antennas", "channels"
 
 
 class Station:
@@ -29,9 +31,10 @@ class Station:
         cleanup: contextlib.ExitStack,
         warn: Callable[[str], None],
     ) -> None:
-        names = "samp_rate", "link_rate", "format", "antennas", "channels"
-        options = {name: getattr(settings, name) for name in names}
-        options["start_time"] = None if isinstance(settings.input, RadioSettings) else NOW
+        options = {name: getattr(settings, name) for name in _OF_INPUT}
+        receiver = settings.input if isinstance(settings.input, RadioSettings) else None
+        if not receiver:
+            options |= {"start_time": NOW, "format": settings.format or "cf32_le"}
         with setting.prefixed("rx_", OF_RECEIVER):
             self.source = cleanup.enter_context(open_source(settings.input, warn=warn, **options))
         self.radio: RadioSink | None = None
@@ -48,7 +51,7 @@ class Station:
                 f"{self.source.samp_rate:.10g} and the output's {output.samp_rate:.10g}"
             )
         with setting.prefixed("tx_", OF_TRANSMITTER):
-            self.radio = RadioSink(output)
+            self.radio = open_sink_beside(output, receiver)
         cleanup.callback(self.radio.close)
 
     @contextlib.contextmanager
