@@ -25,8 +25,7 @@ _ADVICE = {
     "other_version": "install the same release at both ends",
 }
 _LOSSES = {
-    "tx_packets_lost": "gave up {} that the peer did not acknowledge within --max-delay, or before "
-    "it restarted",
+    "tx_packets_lost": "gave up {}, unacknowledged after --max-delay or when an end stopped",
     "tx_packets_dropped": "dropped {} of a flow that sends more than the link carries",
     "rx_packets_lost": "the peer gave up {}",
     "rx_packets_dropped": "could not pass on {} from the peer",
@@ -101,7 +100,7 @@ class Report:
             f"no samples for {SILENCE_SECONDS:g} s: the input has stopped": now["samples"]
             == self._samples,
         }
-        self._samples, time = now["samples"], now["elapsed_s"]
+        self._samples, time = now["samples"], float(now["elapsed_s"])
         self._troubles = {
             words: self._troubles.get(words, time) for words, holds in troubles.items() if holds
         }
