@@ -10,6 +10,7 @@ except ImportError as _error:
 
 from . import link as link
 from .io import frames as frames
+from .link.two_way.block import two_way as two_way
 from .mash_python import VERSION
 from .radios.kraken import kraken_source as kraken_source
 from .recordings import recording_info as recording_info

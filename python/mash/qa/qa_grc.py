@@ -57,7 +57,7 @@ def test_no_example_holds_a_key_or_could_radiate_a_jammer(path):
     kinds = {block["id"] for block in yaml.safe_load(path.read_text())["blocks"]}
     if any(re.fullmatch("(uhd|soapy)_.*sink", kind) for kind in kinds):
         ours = {kind for kind in kinds if kind.startswith("mash_")}
-        assert ours in ({"mash_transmitter"}, {"mash_embedder", "mash_framer"})
+        assert ours in ({"mash_transmitter"}, {"mash_two_way"}, {"mash_embedder", "mash_framer"})
 
 
 @pytest.mark.slow
