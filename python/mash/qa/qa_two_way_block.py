@@ -152,6 +152,15 @@ def test_send_refuses_when_its_flow_has_a_long_queue():
         end.send(bytes(65536))
 
 
+@pytest.mark.parametrize(
+    "name",
+    ["end", "antennas", "max_delay", "amplitude", "max_carrier_offset", "max_clock_ppm", "threads"],
+)
+def test_a_parameter_out_of_range_is_named(name):
+    with pytest.raises(ValueError, match=name.split("_")[:2][-1]):
+        mash.two_way(KEY, **{"end": "a", "samp_rate": RATE, "antennas": 1, name: -1})
+
+
 def test_the_output_waits_in_less_than_a_slot(alone):
     assert 0 < alone[0]._source.max_output_buffer(0) <= mash.air_format.SLOT_SAMPLES
 
@@ -220,6 +229,8 @@ def drive():
     def counts(text):
         return text.startswith("up") and ", 0 of" not in text
 
+    for throttle in window.throttle_a, window.throttle_b:
+        throttle.set_sample_rate(2 * window.samp_rate)
     window.start()
     window.show()
     try:
