@@ -25,7 +25,7 @@ class Connection:
         self._outbox, self._inbox, self._adviser = outbox, inbox, adviser
         self._ledger, self._receipts = Ledger(), Receipts()
         self._wanted = 0  # by the peer
-        self._news_due = math.inf  # when a further acknowledgement should have come
+        self._news_due = -math.inf  # when a further acknowledgement should have come
         outbox.restart()
         inbox.restart()
 
@@ -37,8 +37,7 @@ class Connection:
         self.mode, outbox, told = self.next_mode(now), self._outbox, self._receipts.newest
         reports = self._adviser.wanted(), self._adviser.sinr_db, told
         word = Word(self._ledger.count + 1, *reports, self._receipts.runs(), handshake, [])
-        if now <= self._news_due:
-            outbox.time.add_word(self.mode)
+        outbox.time.add_word(self.mode, has_news=now <= self._news_due)
         parcels: list[Parcel] = []
         room = outbox.fill(word.pieces, parcels, MODES[self.mode].size - word.header_size)
         if now > self._news_due:  # so room that is to spare goes to what may have been lost

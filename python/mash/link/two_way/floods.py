@@ -18,13 +18,16 @@ class WorkingTime:
     def __init__(self, slot_seconds: float) -> None:
         self.now = 0.0
         self.word = 0.0  # the part of it that the present code word takes
+        self.lost = 0.0  # the seconds that have not counted
         self._slot_seconds, self._usual = slot_seconds, 0.0
 
-    def add_word(self, mode: int) -> None:
+    def add_word(self, mode: int, has_news: bool) -> None:
         speed, seconds = MODES[mode].speed, MODES[mode].slots * self._slot_seconds
-        self._usual = max(speed, self._usual * _MEMORY / (_MEMORY + seconds))
+        if has_news:
+            self._usual = max(speed, self._usual * _MEMORY / (_MEMORY + seconds))
         self.now += self.word
-        self.word = seconds * speed / self._usual
+        self.word = seconds * speed / self._usual if has_news else 0.0
+        self.lost += seconds - self.word
 
 
 class FloodWatch:
@@ -32,29 +35,31 @@ class FloodWatch:
 
     def __init__(self) -> None:
         self._floods_until = -1.0
-        # While its packets are late: when it was last checked, and its bytes waiting and served.
-        self._check: tuple[float, int, int] | None = None
-        self._late_since: float | None = None
+        # These hold while its packets are late.
+        self._check: tuple[float, float] | None = None  # the working and the lost time at the last
+        self._mark: tuple[int, int] | None = None  # its bytes waiting and served, to compare with
+        self._has_passed = False  # a check since the mark was set
 
     def drops(self, lane: Lane, time: WorkingTime) -> bool:
         """Whether the lane's next packet must go."""
         now = time.now
         if len(lane.waiting) <= _SPARED or now - lane.waiting[0].worked <= _TARGET + time.word:
-            self._check = self._late_since = None
+            self._check = self._mark = None
             return False
-        if now > self._floods_until and not self._stands(lane, now):
+        if now > self._floods_until and not self._stands(lane, time):
             return False
         self._floods_until = now + _PAROLE
         return True
 
-    def _stands(self, lane: Lane, now: float) -> bool:
-        """What came during a fade is in the queue by the first check, and so does not count."""
-        if self._late_since is None:
-            self._late_since = now
-        since, waiting, served = self._check or (self._late_since, None, 0)
-        if now - since < _INTERVAL:
+    def _stands(self, lane: Lane, time: WorkingTime) -> bool:
+        """What came during a fade is in the queue when the mark is set, and so does not count."""
+        since, lost = self._check = self._check or (time.now, time.lost)
+        if time.now - since < _INTERVAL:
             return False
-        self._check = now, lane.waiting_bytes, lane.served
-        return waiting is not None and waiting - lane.waiting_bytes < _SHRINKING * (
-            lane.served - served
-        )
+        self._check = time.now, time.lost
+        if not self._mark or (self._has_passed and time.lost - lost > _INTERVAL):
+            self._mark, self._has_passed = (lane.waiting_bytes, lane.served), False
+            return False
+        waiting, served = self._mark
+        self._has_passed = waiting - lane.waiting_bytes >= _SHRINKING * (lane.served - served)
+        return not self._has_passed

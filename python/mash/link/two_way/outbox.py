@@ -71,7 +71,7 @@ class Outbox:
             ready = [lane for lane in self._busy if lane.waiting or lane.has_repeats()]
             if not ready:
                 break
-            lane = min(ready, key=attrgetter("served"))
+            lane = min(ready, key=attrgetter("served", "held"))
             watch = None if lane.has_repeats() else self._busy[lane]
             while watch and watch.drops(lane, self.time):
                 lane.drop_waiting()
