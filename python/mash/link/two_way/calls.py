@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """How ends without a connection find each other, with no clock to agree on."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ _LAPS_PER_DATED = 3
 _LAPS_PER_ANSWER = 4  # an end that has keys calls for one lap's time in so many
 # A receiver follows four callers, so these are all that it has heard for eight words' time.
 _MOST_HEARD = 32
+# Slots for which an id is good once the peer has named it, since the peer may hear no more of us.
+_ID_LIFE = 3 * _LAPS_PER_ANSWER * _LAP
 _PSK_PURPOSE = 130 * 256
 
 
@@ -49,15 +52,16 @@ class Place(NamedTuple):
 class Calls:
     """One spell of calling. Its id is new, so a call that names it was made during the spell."""
 
-    def __init__(self, keys: SharedKeys, random: Random) -> None:
+    def __init__(self, keys: SharedKeys, random: Random, next_lap: int) -> None:
+        self.next_lap = next_lap  # the slot from which an end that has keys may call
         self._keys, self._random = keys, random
-        self._id = random(ID_BYTES)
+        self._id, self._id_ends = random(ID_BYTES), math.inf
         self._heard: dict[bytes, None] = {}  # the oldest first
         self._owes_answer = self._hears_dated = False
-        self._laps = self._words_left = self._next_lap = 0
+        self._laps = self._words_left = 0
         self._place = Place(b"", 0, 0)  # of the lap's next word
 
-    def hear(self, key: bytes, call: Call) -> bool:
+    def hear(self, key: bytes, call: Call, now: int) -> bool:
         """True if it is no replay from before this spell, and no reflection."""
         if call.caller == self._id:
             return False
@@ -65,22 +69,28 @@ class Calls:
         self._heard[call.caller] = None
         if len(self._heard) > _MOST_HEARD:
             del self._heard[next(iter(self._heard))]
-        self._owes_answer |= key in self._keys.peers
+        is_peers, is_fresh = key in self._keys.peers, self._id in call.heard
+        self._owes_answer |= is_peers
         self._hears_dated |= key == self._keys.peers[1]
-        return self._id in call.heard
+        if is_peers and is_fresh:
+            self._id_ends = min(self._id_ends, now + _ID_LIFE)
+        return is_fresh
 
     def renew(self) -> None:
         """A call has been acted on. It now counts as a replay, and its answer need not wait."""
-        self._id = self._random(ID_BYTES)
-        self._next_lap = 0
+        self._draw_id()
+        self.next_lap = 0
 
     def next_place(self, now: int, dated: int, has_keys: bool, insists: bool) -> Place | None:
         """Of the call that is due at slot `now`, if one is. `dated` is the time of day's slot."""
+        if now >= self._id_ends:
+            self._draw_id()
         if not self._words_left:
-            if has_keys and not (now >= self._next_lap and (self._owes_answer or insists)):
+            if has_keys and not (now >= self.next_lap and (self._owes_answer or insists)):
                 return None
             self._begin_lap(dated if self._hears_dated or not has_keys else None)
-            self._owes_answer, self._next_lap = False, now + _LAPS_PER_ANSWER * _LAP
+            self._owes_answer = False
+            self.next_lap = now + _LAPS_PER_ANSWER * _LAP * has_keys
         place = self._place
         self._place = place._replace(slot=place.slot + LONGEST_WORD)
         self._words_left -= 1
@@ -88,6 +98,9 @@ class Calls:
 
     def compose(self, now: int, handshake: bytes) -> Call:
         return Call(self._id, now, tuple(self._heard), handshake)
+
+    def _draw_id(self) -> None:
+        self._id, self._id_ends = self._random(ID_BYTES), math.inf
 
     def _begin_lap(self, dated: int | None) -> None:
         """Slot numbers repeat, so each lap has a run id of its own."""

@@ -92,6 +92,7 @@ class Keying:
         self.handshakes = 0  # whose keys have been heard
         self._heard: Keys | None = None
         self._last_connection = _NO_CONNECTION
+        self._last_read = b""  # of the peer's messages, which come many times each
 
     def greet(self) -> None:
         """Begins a handshake, if this end does that and none is under way."""
@@ -104,13 +105,19 @@ class Keying:
 
     def take(self, message: bytes, now: int) -> bool:
         """Of the peer's handshake. True if it has made new keys."""
-        raise NotImplementedError
+        if message in (b"", self._last_read):
+            return False
+        self._last_read = message
+        return self._read(message, now)
 
     def hear(self, keys: Keys) -> None:
         """A word has opened under them, so the peer has left older ones behind."""
         self.handshakes += keys is not self._heard
         self._heard = keys
         del self.listening[: self.listening.index(keys)]
+
+    def _read(self, message: bytes, now: int) -> bool:
+        raise NotImplementedError
 
     def _add(self, keys: Keys) -> None:
         self.listening = [self._heard, keys] if self._heard else [keys]
@@ -134,7 +141,7 @@ class Initiator(Keying):
             self._noise = _Noise(self._psk, True, self._random)
             self.message = self._noise.write(self._last_connection) or b""
 
-    def take(self, message: bytes, now: int) -> bool:
+    def _read(self, message: bytes, now: int) -> bool:
         if not self._noise or not (connection := self._noise.read(message)):
             return False
         keys, self._noise = Keys(*self._noise.split(), connection, now), None
@@ -148,24 +155,21 @@ class Initiator(Keying):
 class Responder(Keying):
     """End b. It keeps to its old keys until a word has opened under the new ones."""
 
-    _greeting = b""  # that `message` answers
-
     def tick(self, now: int) -> None:
         super().tick(now)
         if not self.listening:
-            self.message = b""
+            self.message = self._last_read = b""
 
-    def take(self, message: bytes, now: int) -> bool:
-        if self.message and message == self._greeting:
-            return False
+    def _read(self, message: bytes, now: int) -> bool:
         noise = _Noise(self._psk, False, self._random)
         if not (connection := noise.read(message)):
             return False
-        if connection == _NO_CONNECTION or connection != self._last_connection:
+        known = self._last_connection, *(keys.connection for keys in self.listening)
+        if connection == _NO_CONNECTION or connection not in known:
             connection = self._random(ID_BYTES)
         if not (answer := noise.write(connection)):
             return False
-        self.message, self._greeting = answer, message
+        self.message = answer
         receiving, sending = noise.split()
         self._add(Keys(sending, receiving, connection, now))
         return True

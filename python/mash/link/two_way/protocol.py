@@ -14,7 +14,7 @@ from .inbox import Inbox
 from .modes import LONGEST_WORD, MODES, SLOT_SAMPLES
 from .outbox import Outbox
 from .rate import Adviser
-from .wire import Call, OtherVersion, Word
+from .wire import Call, Malformed, OtherVersion, Word
 
 # All in seconds.
 _RENEWAL, _GRACE = 120, 60  # of keys
@@ -61,6 +61,7 @@ class Endpoint:
         self.keying = side(keys.psk, random, self._slots(_RENEWAL), life)
         self._shared, self._random = keys, random
         self._calls: Calls | None = None  # while it has no keys, or is in trouble
+        self._next_lap = 0  # outlasts them, since held-back words can end a spell
         self._word_ends = 0  # the slot after the present word
         self._is_calling = False  # in that word
         self._peers_lead = 0  # of its slot numbers over ours
@@ -104,7 +105,7 @@ class Endpoint:
                 self._hear_call(self._calls, key, Call.parse(body))
         except OtherVersion:
             self.health.note("other_version", self.now)
-        except ValueError:  # only a holder of the key can have made it
+        except Malformed:  # only a holder of the key can have made it
             pass
 
     def state(self) -> State:
@@ -130,10 +131,10 @@ class Endpoint:
         if keys and trouble <= 0:
             self._calls = None
         else:
-            calls = self._calls = self._calls or Calls(self._shared, self._random)
-            if place := calls.next_place(
-                now, dated, bool(keys), trouble > self._slots(_INSISTENCE)
-            ):
+            calls = self._calls = self._calls or Calls(self._shared, self._random, self._next_lap)
+            place = calls.next_place(now, dated, bool(keys), trouble > self._slots(_INSISTENCE))
+            self._next_lap = calls.next_lap
+            if place:
                 self._is_calling = True
                 keying.greet()
                 return Outgoing(place, 0, calls.compose(now, keying.message).encode())
@@ -143,7 +144,7 @@ class Endpoint:
         return Outgoing(Place(keys.sending, now, 0), self.connection.mode, body)
 
     def _hear_call(self, calls: Calls, key: bytes, call: Call) -> None:
-        is_fresh = calls.hear(key, call)
+        is_fresh = calls.hear(key, call, self.now)
         if key in self._shared.own:
             if is_fresh:
                 self.health.note("same_end", self.now)
@@ -164,7 +165,7 @@ class Endpoint:
 
     def _shake_hands(self, message: bytes) -> bool:
         before = self.keying.sending
-        has_new_keys = bool(message) and self.keying.take(message, self.now)
+        has_new_keys = self.keying.take(message, self.now)
         self._follow_keys(before)
         return has_new_keys
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The bodies of code words: calls, and the words of a connection. A bad one is a ValueError."""
+"""The bodies of code words: calls, and the words of a connection."""
 
 import struct
 from typing import NamedTuple
@@ -17,7 +17,11 @@ _ENDS = 0x8000
 PIECE_HEADER = _PIECE.size
 
 
-class OtherVersion(ValueError):
+class Malformed(ValueError):
+    pass
+
+
+class OtherVersion(Malformed):
     pass
 
 
@@ -87,7 +91,7 @@ class Word(NamedTuple):
                 break
             data = _take(body, at + PIECE_HEADER, size & ~_ENDS)
             if offset + len(data) > MAX_PACKET_BYTES:
-                raise ValueError("a piece lies past the end of any packet")
+                raise Malformed("a piece lies past the end of any packet")
             pieces.append(Piece(lane, number, offset, data, size >= _ENDS))
             at += PIECE_HEADER + len(data)
         newest |= newest_high << 32
@@ -104,5 +108,5 @@ def _counted(data: bytes) -> bytes:
 
 def _take(body: bytes, first: int, count: int) -> bytes:
     if first + count > len(body):
-        raise ValueError("the body ends within a field")
+        raise Malformed("the body ends within a field")
     return body[first : first + count]
