@@ -164,11 +164,12 @@ def test_the_protocol_imports_no_clock_socket_or_thread():
 def test_tapes_and_reflections_cost_a_healthy_end_nothing(name, exchanges):
     air, tapes = recorded()
     victim, peer = ends_of(air, name)
-    victim.calling = 0
+    victim.calling, missed = 0, victim.point.inbox.missed
     exchanges.clear()
-    for _ in range(len(tapes)):
-        air.step(player(victim, [tapes[air.now % len(tapes)]], 1))
-        assert victim.state == "up"
+    play = player(victim, tapes, 1)
+    for _ in tapes:
+        air.step(play)
+        assert victim.state == "up" and victim.point.inbox.missed == missed
     peer.send(100, "last")
     air.until(lambda: "last" in peer.delays, 0.2)
     assert not victim.calling and not exchanges and victim.point.connections == 1
@@ -280,6 +281,16 @@ def test_an_answer_to_an_earlier_greeting_is_tried_once(exchanges):
     assert len(exchanges) == 1 and not air.a.point.connection
     air.set(sinr_db=FAIR)
     air.connect()
+
+
+def test_a_board_that_boots_to_the_same_time_repeats_slot_numbers_but_no_nonce():
+    air = Air(names="a", clocks=[1.8e9])
+    air.a.tape = []
+    for _ in range(20):
+        air.run(3)
+        air.a.restart()
+    places = [word.place for word in air.a.tape]
+    assert len({place[:2] for place in places}) < len(set(places)) == len(places)
 
 
 def test_calls_jump_about_the_cycle_and_equal_clocks_need_none():

@@ -135,16 +135,13 @@ def test_nor_does_a_second_fade_before_the_first_ones_backlog_is_gone():
     assert not air.a.counted and not air.a.undelivered
 
 
-def test_nor_does_the_backlog_of_packets_that_come_at_random():
+def test_nor_does_a_load_that_is_80_percent_only_on_average():
     air = Air(8.0).connect()
-    twice_as_fast = load(air, 1.6)
-
-    def traffic():
-        if air.draws.random() < 0.5:
-            twice_as_fast()
-
-    fade(air, ["ab"], NOTHING, 2, traffic)
-    air.run(8, traffic)
+    steady, hurried = load(air, 0.7), load(air, 1.2)
+    fade(air, ["ab"], NOTHING, 2, steady)
+    for _ in range(2):
+        air.run(2.8, steady)
+        air.run(0.7, hurried)
     assert not air.a.counted
 
 
