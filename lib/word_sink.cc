@@ -19,8 +19,23 @@ word_sink::word_sink(std::shared_ptr<core::word_receiver> words, bool is_live)
 {
 }
 
+bool word_sink::start()
+{
+    d_has_stopped = false;
+    d_pace.restart();
+    return true;
+}
+
+bool word_sink::stop()
+{
+    d_has_stopped = true;
+    return true;
+}
+
 int word_sink::work(int waiting, gr_vector_const_void_star& inputs, gr_vector_void_star&)
 {
+    if (d_is_finished)
+        return WORK_DONE;
     const int count = std::min(waiting, most_taken);
     core::hearing heard;
     const core::pace pace = d_pace.measure(*this, count, waiting, steady_clock, [&] {
@@ -30,8 +45,9 @@ int word_sink::work(int waiting, gr_vector_const_void_star& inputs, gr_vector_vo
     });
     if (d_is_live)
         d_words->note_pace(pace);
-    const bool is_news = !heard.slots.empty() || !heard.words.empty();
-    return is_news && on_hearing && !on_hearing(heard) ? int(WORK_DONE) : count;
+    if (!heard.slots.empty() || !heard.words.empty())
+        on_hearing(heard);
+    return count;
 }
 
 } // namespace gr::mash

@@ -17,19 +17,23 @@ public:
     /// Only a receiver that `is_live` sheds work when it is behind.
     word_sink(std::shared_ptr<core::word_receiver> words, bool is_live);
 
-    /// Gets whatever was heard, on this block's thread. False ends the stream.
-    std::function<bool(const core::hearing&)> on_hearing;
+    /// Gets whatever was heard, on this block's thread.
+    std::function<void(const core::hearing&)> on_hearing;
 
     /// Its stream has ended, while the flowgraph's other one may go on.
     bool has_stopped() const { return d_has_stopped; }
 
-    bool stop() override { return d_has_stopped = true; }
+    /// Ends it with the next samples.
+    void finish() { d_is_finished = true; }
+
+    bool start() override;
+    bool stop() override;
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&) override;
 
 private:
     std::shared_ptr<core::word_receiver> d_words;
     bool d_is_live;
-    std::atomic<bool> d_has_stopped{ false };
+    std::atomic<bool> d_has_stopped{ false }, d_is_finished{ false };
     timed_feed d_feed;
     live_pace d_pace;
 };

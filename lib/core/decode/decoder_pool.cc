@@ -99,7 +99,7 @@ void decoder_pool::share(int count, const step& run)
     d_step = &run;
     d_steps = count;
     d_steps_taken = d_steps_done = 0;
-    if (count > 1)
+    if (count > 1 && d_uses_workers)
         d_submitted.notify_all();
     run_steps(0, held);
     await(held, [&] { return d_steps_done == count; });
@@ -158,7 +158,7 @@ void decoder_pool::submit(frame_task& task)
         task.progress = frame_task::stage::waiting;
         d_tasks.push_back(&task);
     }
-    if (d_workers.empty())
+    if (d_workers.empty() || !d_uses_workers)
         wait(task);
     else
         d_submitted.notify_one();

@@ -25,6 +25,8 @@ public:
                  std::function<void(frame_task&)> deliver);
     ~decoder_pool();
 
+    /// While false, the other threads are left asleep.
+    void use_workers(bool uses) { d_uses_workers = uses; }
     void submit(frame_task& task);
     /// Both return after delivery, and pass on any exception from decoding or delivery.
     void wait(const frame_task& task);
@@ -51,6 +53,7 @@ private:
     /// Of each thread. Each is made when it is first needed.
     std::vector<std::map<const air_format*, frame_decoder>> d_decoders;
     std::vector<std::thread> d_workers;
+    bool d_uses_workers = true;
 
     std::mutex d_mutex;
     std::condition_variable d_submitted, d_delivered;

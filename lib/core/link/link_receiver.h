@@ -40,6 +40,8 @@ public:
     {
         d_delivery.on_word = std::move(handler);
     }
+    /// Between pushes. Without them, the caller's thread does all the work.
+    void use_threads(bool uses) { d_pool.use_workers(uses); }
     /// What the frames' reports hold.
     void keep_in_reports(keep kept) { d_kept = kept; }
 

@@ -6,6 +6,11 @@
 namespace gr::mash::core {
 namespace {
 
+/// A century. The peer names its slot numbers, and any must be safe.
+constexpr double latest_s = 3e9;
+/// Waking a thread costs more than it saves, until so many slots wait at once.
+constexpr std::size_t slots_worth_sharing = 3;
+
 receiver_settings for_format_2(receiver_settings settings)
 {
     settings.keys = { key::from_seed(0) }; // so that the rest can be checked
@@ -32,7 +37,7 @@ word_receiver::connection::connection(const receiver_settings& settings, std::in
 
 void word_receiver::connection::set_slot(std::int64_t slot)
 {
-    link.set_time(double(slot) * slot_samples / samp_rate);
+    link.set_time(std::clamp(double(slot) * slot_samples / samp_rate, 0.0, latest_s));
 }
 
 word_receiver::word_receiver(const receiver_settings& settings)
@@ -42,9 +47,6 @@ word_receiver::word_receiver(const receiver_settings& settings)
 
 void word_receiver::listen(std::vector<wish> connections, std::vector<wish> calls)
 {
-    for (const wish& each : connections) // refuses a time out of range, on the caller's thread
-        sample_at(double(each.numbers.centre) * slot_samples / d_settings.samp_rate,
-                  d_settings.samp_rate);
     std::lock_guard lock(d_mutex);
     d_wishes.emplace(std::move(connections), std::move(calls));
 }
@@ -90,8 +92,10 @@ void word_receiver::heed_wishes()
 void word_receiver::push(const cf32* const* antennas, std::size_t count)
 {
     heed_wishes();
-    for (connection& each : d_connections)
+    for (connection& each : d_connections) {
+        each.link.use_threads(count >= slots_worth_sharing * slot_samples);
         each.link.push(antennas, count);
+    }
     for (std::size_t done = 0; done < count; done += slot_samples) {
         d_input.append(antennas, done, std::min<std::size_t>(count - done, slot_samples));
         if (d_calls)

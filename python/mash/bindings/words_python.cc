@@ -115,13 +115,14 @@ py::tuple push(word_receiver& self, const samples& received)
 auto make_sink(std::shared_ptr<word_receiver> words, bool is_live, const py::function& handler)
 {
     const auto sink = gnuradio::make_block_sptr<word_sink>(std::move(words), is_live);
-    sink->on_hearing = [call = callback(*sink, "hearing", handler)](const core::hearing& heard) {
+    const callback call(*sink, "hearing", handler);
+    sink->on_hearing = [call, &self = *sink](const core::hearing& heard) {
         py::gil_scoped_acquire acquire;
         try {
-            return call(as_lists(heard)).cast<bool>();
+            call(as_lists(heard));
         } catch (py::error_already_set& error) {
             error.discard_as_unraisable("the two-way link");
-            return false;
+            self.finish();
         }
     };
     return sink;
@@ -171,5 +172,6 @@ void bind_words(py::module_& parent)
     py::class_<word_sink, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<word_sink>>(
         module, "sink", py::custom_type_setup(callback::show_to_collector<word_sink>))
         .def(py::init(&make_sink), "receiver"_a, "is_live"_a, "handler"_a)
+        .def("finish", &word_sink::finish)
         .def_property_readonly("has_stopped", &word_sink::has_stopped);
 }

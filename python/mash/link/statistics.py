@@ -53,19 +53,20 @@ def _measured(frame: native.frame_report | None) -> Record:
     return _rounded(found_in(frame) | dict(zip(_MODE_FIELDS, values, strict=True)))
 
 
-def input_fields(status: native.receiver_status, source: SampleSource) -> Record:
+def input_fields(status: native.receiver_status, source: SampleSource | None = None) -> Record:
+    gain = source.gain() if source else None
     return {
         **_fields(status, ("samples", "samples_lost", "samples_invalid", "shedding")),
-        "overflows": status.overflows + source.unmarked_overflows(),
+        "overflows": status.overflows + (source.unmarked_overflows() if source else 0),
         "power_dbfs": [round(power, 1) for power in status.power_dbfs],
-        **({} if (gain := source.gain()) is None else {"gain_db": round(gain, 1)}),
+        **({} if gain is None else {"gain_db": round(gain, 1)}),
         "clipping": _named(status.clipping, source),
         "dead": _named(status.dead, source),
     }
 
 
-def _named(antennas: Iterable[int], source: SampleSource) -> list[int]:
-    return sorted(source.channels[antenna] for antenna in antennas)
+def _named(antennas: Iterable[int], source: SampleSource | None) -> list[int]:
+    return sorted(source.channels[antenna] if source else antenna for antenna in antennas)
 
 
 class RecordFile:

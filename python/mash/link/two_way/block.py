@@ -3,7 +3,6 @@
 
 import contextlib
 import math
-import mmap
 import threading
 import weakref
 from collections.abc import Hashable, Sequence
@@ -15,14 +14,11 @@ from ... import mash_python as native
 from ...packets.flows import Flows
 from ...recordings.adapters import WORK_DONE
 from ...recordings.formats import Samples
-from ..statistics import Record
+from ..statistics import Record, input_fields
 from .modem import MAX_DELAY, Hearing, Modem
 from .samples_out import SlotSource
 
 _PACKETS, _STATS, _FLOW = map(pmt.intern, ("packets", "stats", "flow"))
-_OF_INPUT = "samples", "samples_lost", "samples_invalid", "shedding", "overflows"
-# Samples that wait here delay packets. With fewer, the calls into Python cost more than the link.
-_BUFFER = max(4096, mmap.PAGESIZE // gr.sizeof_gr_complex)
 
 
 class two_way(gr.hier_block2):
@@ -94,7 +90,6 @@ class _Source(SlotSource):
         self._log = gr.logger("mash_two_way")
         self._malformed = 0
         self._told: tuple[str, int] | None = None  # the state and the second
-        self.set_max_output_buffer(0, _BUFFER)
         self.message_port_register_in(_PACKETS)
         self.set_msg_handler(_PACKETS, self._take)
         self.message_port_register_out(_STATS)
@@ -108,15 +103,12 @@ class _Source(SlotSource):
         return self._modem.send(packet, flow, patience)
 
     def status(self) -> Record:
-        record, totals = self._modem.status(), self._modem.receiver.status()
+        record = self._modem.status()
         record["tx_packets_dropped"] += self._malformed
         return {
             "elapsed_s": round(self._seconds(), 3),
             **record,
-            **{name: getattr(totals, name) for name in _OF_INPUT},
-            "power_dbfs": [round(power, 1) for power in totals.power_dbfs],
-            "clipping": totals.clipping,
-            "dead": totals.dead,
+            **input_fields(self._modem.receiver.status()),
         }
 
     def work(self, inputs: object, outputs: Sequence[Samples]) -> int:
@@ -125,6 +117,7 @@ class _Source(SlotSource):
         count = super().work(inputs, outputs)
         if count == WORK_DONE:
             self._log.error(repr(self.error))
+            self.sink.finish()
         return count
 
     def _seconds(self) -> float:
@@ -147,19 +140,19 @@ class _Source(SlotSource):
         except Exception as error:
             self._fail(error)
 
-    def _hear(self, hearing: Hearing) -> bool:
+    def _hear(self, hearing: Hearing) -> None:
         try:
             for packet in self._modem.hear(hearing):
                 vector = pmt.init_u8vector(len(packet), list(packet))
                 self.sink.message_port_pub(_PACKETS, pmt.cons(pmt.make_dict(), vector))
         except Exception as error:
             self._fail(error)
-        return not self.error
 
     def _fail(self, error: Exception) -> None:
         if not self.error:
             self._log.error(repr(error))
             self.error = error
+            self.sink.finish()
 
 
 def _opened(message: pmt.pmt_base) -> tuple[bytes, str | None]:

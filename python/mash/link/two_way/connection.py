@@ -29,6 +29,9 @@ class Connection:
         outbox.restart()
         inbox.restart()
 
+    def has_news(self, now: int) -> bool:
+        return now <= self._news_due
+
     def next_mode(self, now: int) -> int:
         return fallen(self._wanted, now - self._news_due)
 
@@ -37,10 +40,10 @@ class Connection:
         self.mode, outbox, told = self.next_mode(now), self._outbox, self._receipts.newest
         reports = self._adviser.wanted(), self._adviser.sinr_db, told
         word = Word(self._ledger.count + 1, *reports, self._receipts.runs(), handshake, [])
-        outbox.time.add_word(self.mode, has_news=now <= self._news_due)
+        outbox.time.add_word(self.mode, self.has_news(now))
         parcels: list[Parcel] = []
         room = outbox.fill(word.pieces, parcels, MODES[self.mode].size - word.header_size)
-        if now > self._news_due:  # so room that is to spare goes to what may have been lost
+        if not self.has_news(now):  # so room that is to spare goes to what may have been lost
             doubtful = now - (self.round_trip or 0) - 2 * LONGEST_WORD
             while room > PIECE_HEADER and (old := self._ledger.doubt(doubtful)):
                 outbox.repeat(old)

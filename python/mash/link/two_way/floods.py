@@ -4,12 +4,14 @@
 from .lanes import Lane
 from .modes import MODES
 
-_TARGET = 0.12  # seconds of working time that a flood's packets may wait, about a round trip
+_TARGET = (
+    0.12  # seconds of working time that a flood's packets may wait. TCP's BBR keeps nearly that.
+)
 _SPARED = 2  # packets, which alone take longer than that at a low rate
-_INTERVAL = 0.4  # of working time, over which a queue must fail to shrink
+_INTERVAL = 1.0  # of working time, over which a queue must fail to shrink
 _SHRINKING = 0.1  # as a share of what it has sent meanwhile
 _PAROLE = 1.0  # of working time without a drop
-_MEMORY = 2.0  # seconds in which a lower rate comes to count as the usual one
+_MEMORY = 4.0  # seconds in which a lower rate comes to count as the usual one
 
 
 class WorkingTime:

@@ -18,7 +18,7 @@ _HOPES_APART = 4
 
 
 class Health:
-    """Only an acknowledgement of a recent word shows that the link is up: no replay has one."""
+    """Only an acknowledgement of a recent word shows that the link is up."""
 
     def __init__(self, slots_per_second: float) -> None:
         self.connection: Connection | None = None
@@ -55,7 +55,7 @@ class Health:
                 return "connecting"
             newest = max(self._signs.get("word", -math.inf), self._signs.get("call", -math.inf))
             # A peer that has just vanished was last heard before its acknowledgement was due.
-            if newest - self._confirmed() > self._patience():
+            if newest - self._confirmed() > self._patience() - 2 * LONGEST_WORD:
                 return "unheard"
         if self.has_lately("same_end", now):
             return "same_end"

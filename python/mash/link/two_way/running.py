@@ -97,14 +97,13 @@ class TwoWay(Producer[bytes]):
                 self._modem.send(packet, flow)
         return self._modem.next_slot()
 
-    def _hear(self, hearing: Hearing) -> bool:
+    def _hear(self, hearing: Hearing) -> None:
         pass_on = self._port.write if self._port else self._hand_over
         try:
             for packet in self._modem.hear(hearing):
                 self._refused += not pass_on(packet)
         except Exception as error:  # for the next tick to raise
-            self._error = error
-        return not self._error
+            self._error = self._error or error
 
     def _tick(self) -> None:
         if error := self._error or self.station.error():

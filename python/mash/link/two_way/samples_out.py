@@ -19,7 +19,9 @@ from ...recordings.adapters import WORK_DONE
 from ...recordings.formats import Samples
 
 # Whatever waits behind the queue delays every packet.
-_PIPE_SECONDS, _BUFFER_SAMPLES = 0.008, 4096
+_PIPE_SECONDS = 0.008
+# With fewer, the calls into Python cost more than the link.
+_BUFFER_SAMPLES = max(4096, mmap.PAGESIZE // gr.sizeof_gr_complex)
 # A reader that never pushes back gets so much at once, and then a rate that no sample clock tops.
 _BURST_SECONDS, _PACE = 0.25, 1.001
 
