@@ -8,26 +8,38 @@ import numpy as np
 
 from .modes import LONGEST_WORD, MODES, decibels
 
+_NEEDS_DB, _SPEEDS = np.array([(mode.need_db, mode.speed) for mode in MODES]).T
+
 # A level is the fastest mode that would just have arrived. Below the modes lies one for none, and
 # above them some for a margin to spare.
-_NEEDS_DB = np.array([mode.need_db for mode in MODES])
 _LEVELS_DB = np.r_[-np.inf, _NEEDS_DB, _NEEDS_DB[-1] + np.array([1.5, 3, 6])]
 _LEVEL_SLOTS = np.array([1, *(mode.slots for mode in MODES), 1, 1, 1])
 _OF_MODES = slice(1, len(MODES) + 1)
-_SLOTS, _SPEEDS = _LEVEL_SLOTS[_OF_MODES], np.array([mode.speed for mode in MODES])
+_SLOTS = _LEVEL_SLOTS[_OF_MODES]
+_GRACE_DB = 0.2  # under a mode's need, where most of its words still arrive
+_CAPACITIES = _LEVEL_SLOTS * np.log1p(10 ** ((_LEVELS_DB - _GRACE_DB) / 10))
 
+# Fading visits each level but seldom. So it learns from its neighbours, and a little from all:
+# more of that would slow the first step to a level that is new.
 _ROWS = np.arange(len(_LEVELS_DB))
-_NEIGHBOURS = np.exp(-0.5 * ((_ROWS[:, None] - _ROWS) / 1.5) ** 2)  # learn from each other
-_KEPT = 1 - 1 / 512  # of what it has learnt, with each slot
+_NEIGHBOURS = np.exp(-0.5 * (_ROWS[:, None] - _ROWS) ** 2) + 0.003
+_KEPT = 1 - 1 / 512  # with each slot: some 20 fades of 8 Hz, at 1 MS/s
 # Until it has learnt better, a mode needs 1 dB of margin. That belief counts as so many slots.
 _BELIEF = 3.0
 _PRIOR = _BELIEF / (1 + np.exp(np.minimum(2 * (_NEEDS_DB + 0.3 - _LEVELS_DB[:, None]), 50)))
-_LONGEST_FADE = 32  # slots through which a mode that fails can still be worth keeping
-_MOST_LAG = 256
+# A mode that fails can be worth keeping through a fade of a few lags, which is over before a change
+# could pay. The bounds are in slots, and the upper holds where slow words stretch the lag.
+_FADE_LAGS, _SHORT_FADE, _LONG_FADE = 4, 32, 128
+_MOST_LAG = 256  # slots, which bounds the ring of levels
+_REPEAT_COST = 0.4  # in fading, this gives up 3 % of the goodput for a quarter fewer repeats
+_LEAP = 16  # levels, or about 11 dB, which a fade seldom regains from one slot to the next
 
-# The thresholds are trimmed so that about 3 % of the words that should arrive do not.
-_TRIM_UP, _TRIM_DOWN, _LEAST_TRIM, _MOST_TRIM = 0.15, 0.005, -0.3, 6.0
-_SLOTS_PER_DB = 4  # of a blind fall
+# For air whose SINR flatters it: a word that should have arrived adds a step, and those that do
+# arrive wear it off within a second. Each dB of it takes a loss in about 50 slots to keep up.
+_TRIM_STEP_DB, _TRIM_KEPT, _MOST_TRIM_DB = 0.4, 1 - 1 / 128, 6.0
+
+_SLOTS_PER_DB = 4  # of a blind fall: a faster one gains little, and costs when only news is lost
+_WORDS_PER_WAIT = 4  # a word takes at most this part of the wait, since it delays the way back up
 
 
 class Adviser:
@@ -38,8 +50,8 @@ class Adviser:
     """
 
     def __init__(self) -> None:
-        self.sinr_db = decibels(0)  # of late
         self.lag = 8  # slots from a word's end until the peer heeds the advice that it led to
+        self.returns = 0  # how often the air has leapt up after a long fade
         self._slot: int | None = None
         self._count = 0
         self._sums = np.zeros(LONGEST_WORD + 1)  # of the capacities of the last 0, 1, ... slots
@@ -47,7 +59,13 @@ class Adviser:
         self._tries, self._arrivals = np.zeros((2, len(_LEVELS_DB), len(MODES)))
         self._last_arrived = np.full(len(MODES), -math.inf)
         self._level = 0
-        self._set_trim(0.0)
+        self._trim_db = 0.0
+
+    @property
+    def sinr_db(self) -> float:
+        """Of late."""
+        recent = max(min(max(8, _LEVEL_SLOTS[self._level]), self._count), 1)
+        return decibels(math.expm1(self._sums[recent] / recent)) + self._trim_db
 
     def hear_slot(self, slot: int, sinr: float) -> None:
         """Those that it skips were lost."""
@@ -57,32 +75,29 @@ class Adviser:
         for _ in range(min(step - 1, LONGEST_WORD)):
             self._add(0.0)
         self._slot = slot
-        self._add(math.log1p(min(sinr, 1e6)))
-        recent = min(max(8, _LEVEL_SLOTS[self._level]), self._count)
-        self.sinr_db = decibels(math.expm1(self._sums[recent] / recent))
+        self._add(math.log1p(min(sinr, 1e6) / 10 ** (self._trim_db / 10)))
 
     def hear_word(self, mode: int, sinr: float, has_arrived: bool) -> None:
-        margin = decibels(sinr) - MODES[mode].need_db - self._trim
-        if has_arrived and self._trim > _LEAST_TRIM:
-            self._set_trim(self._trim - _TRIM_DOWN * MODES[mode].slots)
-        elif not has_arrived and margin > 0:
-            self._set_trim(min(self._trim + _TRIM_UP, _MOST_TRIM))
+        if has_arrived:
+            self._trim_db *= _TRIM_KEPT ** MODES[mode].slots
+        elif decibels(sinr) >= MODES[mode].need_db - _GRACE_DB + self._trim_db:
+            self._trim_db = min(self._trim_db + _TRIM_STEP_DB, _MOST_TRIM_DB)
 
     def wanted(self) -> int:
         level = self._level
         chance = (self._arrivals[level] + _PRIOR[level]) / (self._tries[level] + _BELIEF)
-        is_recent = self._last_arrived >= self._count - _LONGEST_FADE
-        return int((_SPEEDS * chance * is_recent).argmax())
-
-    def _set_trim(self, trim: float) -> None:
-        self._trim = trim
-        self._needs = _LEVEL_SLOTS * np.log1p(10 ** ((_LEVELS_DB + trim) / 10))
+        worth = _SPEEDS * chance * (1 - _REPEAT_COST + _REPEAT_COST * chance)
+        fade = min(max(_FADE_LAGS * self.lag, _SHORT_FADE), _LONG_FADE)
+        return int((worth * (self._last_arrived >= self._count - fade)).argmax())
 
     def _add(self, capacity: float) -> None:
         self._count += 1
         self._sums[1:] = self._sums[:-1] + capacity
-        reached = self._sums[_LEVEL_SLOTS] >= self._needs
-        self._level = self._levels[self._count % len(self._levels)] = reached.nonzero()[0][-1]
+        reached = self._sums[_LEVEL_SLOTS] >= _CAPACITIES
+        level = int(reached.nonzero()[0][-1])
+        if level >= self._level + _LEAP:
+            self.returns += int(self._last_arrived[level - _LEAP] < self._count - _SHORT_FADE)
+        self._level = self._levels[self._count % len(self._levels)] = level
         arrived = reached[_OF_MODES]
         self._last_arrived[arrived] = self._count
         if (asked := self._count - min(self.lag, _MOST_LAG - 1)) <= LONGEST_WORD:
@@ -98,5 +113,6 @@ def fallen(mode: int, overdue: float) -> int:
     """The mode in which to send, when an acknowledgement is so many slots late."""
     if overdue <= 0:
         return mode
-    need_db = MODES[mode].need_db - overdue / _SLOTS_PER_DB
-    return max(bisect.bisect_right(MODES, need_db, key=lambda each: each.need_db) - 1, 0)
+    by_need = bisect.bisect_right(_NEEDS_DB, MODES[mode].need_db - overdue / _SLOTS_PER_DB) - 1
+    by_length = int((max(overdue / _WORDS_PER_WAIT, 1) >= _SLOTS).argmax())
+    return min(mode, max(by_need, by_length))

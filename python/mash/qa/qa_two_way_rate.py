@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two-way link's choice of mode, on made-up SINRs."""
+
+import math
+
+import numpy as np
+import pytest
+from gnuradio.mash.link.two_way.modes import LONGEST_WORD, MODES
+from gnuradio.mash.link.two_way.rate import Adviser, fallen
+
+SECOND = 217  # slots, at 1 MS/s
+LAG = Adviser().lag
+TOP = len(MODES) - 1
+
+
+def ratio(db):
+    return 10 ** (np.asarray(db) / 10)
+
+
+def steady(db, slots, seed=0):
+    """With the scatter of the receiver's estimates."""
+    scatter = np.interp(db, [-15, -7, -2, 8], [1.8, 1.05, 0.6, 0.35])
+    return db + scatter * np.random.default_rng(seed).standard_normal(slots)
+
+
+def fading(db, hertz, slots, seed=0):
+    angles, phases = np.random.default_rng(seed).random((2, 16, 1))
+    turns = hertz * np.cos(2 * np.pi * angles) * np.arange(slots) / SECOND + phases
+    return db + 20 * np.log10(abs(np.exp(2j * np.pi * turns).sum(axis=0)) / 4)
+
+
+def pulsed(on, off, slots):
+    return np.where(np.arange(slots) % (on + off) < off, 22.0, 2.0)
+
+
+def advice(trace_db, adviser=None, first=0):
+    adviser, modes = adviser or Adviser(), []
+    for slot, sinr in enumerate(ratio(trace_db).tolist(), first):
+        adviser.hear_slot(slot, sinr)
+        modes.append(adviser.wanted())
+    return np.array(modes)
+
+
+def fastest(db):
+    return max([number for number, mode in enumerate(MODES) if mode.need_db <= db], default=0)
+
+
+def suits(modes, db):
+    return all(fastest(db - 1.5) <= mode <= fastest(db + 0.3) for mode in modes)
+
+
+def outcome(trace_db):
+    """The goodput as a share of the best fixed mode's, and the share of words that are lost."""
+    sums = np.r_[0, np.log1p(ratio(trace_db)).cumsum()]
+    starts = np.arange(SECOND, len(trace_db) - LONGEST_WORD)
+    arrives = np.array(
+        [sums[starts + n] - sums[starts] >= n * np.log1p(ratio(db - 0.2)) for n, _, db in MODES]
+    )
+    carried = arrives * [[mode.speed] for mode in MODES]
+    chosen = advice(trace_db)[starts - LAG], np.arange(len(starts))
+    return carried[chosen].mean() / carried.mean(axis=1).max(), 1 - arrives[chosen].mean()
+
+
+@pytest.mark.parametrize("db", range(-14, 26, 3))
+def test_holds_in_steady_air(db):
+    goodput, lost = outcome(steady(db, 6 * SECOND))
+    assert goodput > 0.95 and lost < 0.1
+
+
+def test_asks_for_the_slowest_mode_when_none_would_arrive():
+    assert Adviser().wanted() == 0
+    assert not advice(steady(-17, SECOND))[LONGEST_WORD:].any()
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "slots"), [(22, 10, 3), (22, 0, 30), (22, -8, 50), (10, 22, 3), (-8, 22, 3)]
+)
+def test_follows_a_step(before, after, slots):
+    modes = advice(np.repeat([before, after], [5 * SECOND, SECOND]))
+    assert suits(modes[5 * SECOND + slots :], after)
+
+
+@pytest.mark.parametrize(
+    ("trace_db", "least", "most_lost"),
+    [
+        (fading(13, 1, 12 * SECOND), 1.15, 0.2),
+        (fading(13, 30, 12 * SECOND), 0.92, 0.33),
+        (pulsed(3, 10, 6 * SECOND), 0.97, 0.25),
+        (pulsed(SECOND, SECOND, 8 * SECOND), 1.1, 0.1),
+    ],
+    ids=["slow fading", "fast fading", "short pulses", "long pulses"],
+)
+def test_rivals_the_best_fixed_mode(trace_db, least, most_lost):
+    goodput, lost = outcome(trace_db)
+    assert goodput > least and lost < most_lost
+
+
+@pytest.mark.parametrize(
+    ("before_db", "after"),
+    [(fading(13, 30, 20 * SECOND), 17), (pulsed(3, 10, 10 * SECOND), 2)],
+    ids=["fading", "pulses"],
+)
+def test_unlearns_within_a_second(before_db, after):
+    assert suits(advice(np.r_[before_db, np.full(SECOND, after)])[-SECOND // 4 :], after)
+
+
+@pytest.mark.parametrize(("lag", "is_kept"), [(8, False), (24, True)])
+def test_a_longer_lag_rides_out_longer_fades(lag, is_kept):
+    adviser = Adviser()
+    adviser.lag = lag
+    modes = advice(np.where(np.arange(1500) % 150 < 110, 22, -20), adviser)
+    assert (modes[-1] == TOP) == is_kept
+
+
+def test_slots_that_are_skipped_count_as_lost():
+    adviser = Adviser()
+    for slot in range(0, 4 * SECOND, 4):
+        adviser.hear_slot(slot, 0.4)
+    assert suits([adviser.wanted()], 10 * math.log10(1.4**0.25 - 1))
+
+
+def test_a_slot_that_is_heard_twice_counts_once():
+    adviser = Adviser()
+    advice(np.full(SECOND, 22), adviser)
+    assert set(advice(np.full(50, -10), adviser, first=SECOND - 50)) == {TOP}
+
+
+@pytest.mark.parametrize("first", [0, 10**6 - 20, 2**47])
+def test_follows_a_peer_whose_slot_numbers_begin_anew(first):
+    adviser = Adviser()
+    advice(np.full(SECOND, 22), adviser, first=10**6 - SECOND)
+    assert suits(advice(np.full(SECOND, 8), adviser, first)[30:], 8)
+    assert adviser.sinr_db == pytest.approx(8)
+
+
+def test_losses_despite_a_margin_lower_the_mode_for_as_long_as_they_last():
+    adviser, sinr, lost = Adviser(), float(ratio(15)), []
+    for slot in range(4 * SECOND):
+        adviser.hear_slot(slot, sinr)
+        mode = adviser.wanted()
+        lost.append(slot < 3 * SECOND and MODES[mode].need_db > 12)
+        adviser.hear_word(mode, sinr, not lost[-1])
+        assert adviser.sinr_db == pytest.approx(15, abs=1.5) or slot < SECOND
+    assert np.mean(lost[SECOND : 3 * SECOND]) < 0.1
+    assert suits([adviser.wanted()], 15)
+
+
+@pytest.mark.parametrize(("mode", "db"), [(TOP, 15), (0, 9)], ids=["explained", "unexplained"])
+def test_losses_lower_the_mode_only_so_far(mode, db):
+    adviser = Adviser()
+    for _ in range(100):
+        adviser.hear_word(mode, float(ratio(15)), False)
+    assert suits(advice(np.full(SECOND, 15), adviser)[-9:], db)
+
+
+@pytest.mark.parametrize(
+    ("trace_db", "returns"),
+    [
+        (pulsed(10, 10, 400), 0),
+        (pulsed(50, 50, 401), 4),
+        (np.r_[22, np.linspace(-10, 22, 400)], 0),
+    ],
+    ids=["short fades", "long fades", "a ramp"],
+)
+def test_counts_leaps_after_long_fades(trace_db, returns):
+    adviser = Adviser()
+    advice(trace_db[:1], adviser)
+    before = adviser.returns
+    advice(trace_db[1:], adviser, first=1)
+    assert adviser.returns - before == returns
+
+
+@pytest.mark.parametrize("mode", range(len(MODES)))
+def test_a_blind_fall_goes_only_down_and_ends_at_the_slowest_mode(mode):
+    assert fallen(mode, -math.inf) == fallen(mode, 0) == mode
+    modes = [fallen(mode, overdue) for overdue in range(4 * LONGEST_WORD + 1)]
+    assert modes == sorted(modes, reverse=True)
+    assert modes[-1] == fallen(mode, math.inf) == 0
+
+
+def test_a_blind_fall_is_fast_and_keeps_its_words_short():
+    assert fallen(TOP, 8) >= fastest(15)
+    assert fallen(TOP, 80) <= fastest(-2)
+    assert all(MODES[fallen(30, late)].slots <= late / 4 for late in range(4, 300))
