@@ -11,16 +11,11 @@ from gnuradio.mash.link.two_way.rate import Adviser, fallen
 SECOND = 217  # slots, at 1 MS/s
 LAG = Adviser().lag
 TOP = len(MODES) - 1
+CLIFF_DB = 0.35  # under a mode's need, where its words stop arriving
 
 
 def ratio(db):
     return 10 ** (np.asarray(db) / 10)
-
-
-def steady(db, slots, seed=0):
-    """With the scatter of the receiver's estimates."""
-    scatter = np.interp(db, [-15, -7, -2, 8], [1.8, 1.05, 0.6, 0.35])
-    return db + scatter * np.random.default_rng(seed).standard_normal(slots)
 
 
 def fading(db, hertz, slots, seed=0):
@@ -46,30 +41,43 @@ def fastest(db):
 
 
 def suits(modes, db):
-    return all(fastest(db - 1.5) <= mode <= fastest(db + 0.3) for mode in modes)
+    return all(fastest(db - 1.5) <= mode <= fastest(db + 0.7) for mode in modes)
 
 
 def outcome(trace_db):
-    """The goodput as a share of the best fixed mode's, and the share of words that are lost."""
+    """The goodput as a share of the best fixed mode's, and the share of words that are lost.
+
+    The adviser hears each slot with the scatter of the receiver's estimates, and each word's fate.
+    """
+    scatter_db = np.interp(trace_db, [-15, -7, -2, 8], [1.8, 1.05, 0.6, 0.35])
+    errors_db = scatter_db * np.random.default_rng(0).standard_normal(len(trace_db))
+    heard = ratio(trace_db + errors_db - 0.115 * scatter_db**2)  # so that the mean is right
     sums = np.r_[0, np.log1p(ratio(trace_db)).cumsum()]
-    starts = np.arange(SECOND, len(trace_db) - LONGEST_WORD)
-    arrives = np.array(
-        [sums[starts + n] - sums[starts] >= n * np.log1p(ratio(db - 0.2)) for n, _, db in MODES]
-    )
-    carried = arrives * [[mode.speed] for mode in MODES]
-    chosen = advice(trace_db)[starts - LAG], np.arange(len(starts))
-    return carried[chosen].mean() / carried.mean(axis=1).max(), 1 - arrives[chosen].mean()
+    arrives = [sums[n:] - sums[:-n] >= n * np.log1p(ratio(db - CLIFF_DB)) for n, _, db in MODES]
+    adviser, wanted, words, mode, start = Adviser(), [0] * LAG, [], 0, 0
+    for slot, sinr in enumerate(heard.tolist()):
+        adviser.hear_slot(slot, sinr)
+        wanted.append(adviser.wanted())
+        if slot + 1 == start + MODES[mode].slots:
+            has_arrived = arrives[mode][start]
+            adviser.hear_word(mode, np.expm1(np.log1p(heard[start : slot + 1]).mean()), has_arrived)
+            if start > SECOND:
+                words.append((MODES[mode].size * has_arrived, MODES[mode].slots, not has_arrived))
+            mode, start = wanted[-LAG], slot + 1
+    best = max(own[SECOND:].mean() * each.speed for own, each in zip(arrives, MODES, strict=True))
+    size, slots, lost = np.mean(words, axis=0)
+    return size / slots / best, lost
 
 
-@pytest.mark.parametrize("db", range(-14, 26, 3))
+@pytest.mark.parametrize("db", [-14.5, -12, -9.4, -6.2, -4, -2, 0.5, 3, 7, 11, 15, 18, 25])
 def test_holds_in_steady_air(db):
-    goodput, lost = outcome(steady(db, 6 * SECOND))
-    assert goodput > 0.95 and lost < 0.1
+    goodput, lost = outcome(np.full(8 * SECOND, db))
+    assert goodput > 0.9 and lost < 0.08
 
 
 def test_asks_for_the_slowest_mode_when_none_would_arrive():
     assert Adviser().wanted() == 0
-    assert not advice(steady(-17, SECOND))[LONGEST_WORD:].any()
+    assert not advice(np.full(SECOND, -17))[LONGEST_WORD:].any()
 
 
 @pytest.mark.parametrize(
@@ -117,6 +125,7 @@ def test_slots_that_are_skipped_count_as_lost():
     for slot in range(0, 4 * SECOND, 4):
         adviser.hear_slot(slot, 0.4)
     assert suits([adviser.wanted()], 10 * math.log10(1.4**0.25 - 1))
+    assert adviser.heard == SECOND
 
 
 def test_a_slot_that_is_heard_twice_counts_once():

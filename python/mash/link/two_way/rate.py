@@ -16,7 +16,9 @@ _LEVELS_DB = np.r_[-np.inf, _NEEDS_DB, _NEEDS_DB[-1] + np.array([1.5, 3, 6])]
 _LEVEL_SLOTS = np.array([1, *(mode.slots for mode in MODES), 1, 1, 1])
 _OF_MODES = slice(1, len(MODES) + 1)
 _SLOTS = _LEVEL_SLOTS[_OF_MODES]
-_GRACE_DB = 0.2  # under a mode's need, where most of its words still arrive
+# Half of the words arrive 0.35 dB under a mode's need, and their measured SINR scatters as much
+# again. With less grace, steady air that just carries a mode looks as if it did not.
+_GRACE_DB = 0.7
 _CAPACITIES = _LEVEL_SLOTS * np.log1p(10 ** ((_LEVELS_DB - _GRACE_DB) / 10))
 
 # Fading visits each level but seldom. So it learns from its neighbours, and a little from all:
@@ -24,19 +26,19 @@ _CAPACITIES = _LEVEL_SLOTS * np.log1p(10 ** ((_LEVELS_DB - _GRACE_DB) / 10))
 _ROWS = np.arange(len(_LEVELS_DB))
 _NEIGHBOURS = np.exp(-0.5 * (_ROWS[:, None] - _ROWS) ** 2) + 0.003
 _KEPT = 1 - 1 / 512  # with each slot: some 20 fades of 8 Hz, at 1 MS/s
-# Until it has learnt better, a mode needs 1 dB of margin. That belief counts as so many slots.
+# Until it has learnt better, it wants a level 1 dB above a mode. That counts as so many slots.
 _BELIEF = 3.0
 _PRIOR = _BELIEF / (1 + np.exp(np.minimum(2 * (_NEEDS_DB + 0.3 - _LEVELS_DB[:, None]), 50)))
 # A mode that fails can be worth keeping through a fade of a few lags, which is over before a change
 # could pay. The bounds are in slots, and the upper holds where slow words stretch the lag.
 _FADE_LAGS, _SHORT_FADE, _LONG_FADE = 4, 32, 128
 _MOST_LAG = 256  # slots, which bounds the ring of levels
-_REPEAT_COST = 0.4  # in fading, this gives up 3 % of the goodput for a quarter fewer repeats
+_REPEAT_COST = 0.4  # in fading, this gives up 1 to 3 % of the goodput for a fifth fewer repeats
 _LEAP = 16  # levels, or about 11 dB, which a fade seldom regains from one slot to the next
 
-# For air whose SINR flatters it: a word that should have arrived adds a step, and those that do
-# arrive wear it off within a second. Each dB of it takes a loss in about 50 slots to keep up.
-_TRIM_STEP_DB, _TRIM_KEPT, _MOST_TRIM_DB = 0.4, 1 - 1 / 128, 6.0
+# Where the SINR or the grace flatters, each word that should have arrived adds a step to a trim.
+# Words that arrive wear it off in about a second, and long ones more slowly, as a loss costs more.
+_TRIM_STEP_DB, _TRIM_KEPT, _MOST_TRIM_DB = 0.3, 1 - 1 / 128, 6.0
 
 _SLOTS_PER_DB = 4  # of a blind fall: a faster one gains little, and costs when only news is lost
 _WORDS_PER_WAIT = 4  # a word takes at most this part of the wait, since it delays the way back up
@@ -51,6 +53,7 @@ class Adviser:
 
     def __init__(self) -> None:
         self.lag = 8  # slots from a word's end until the peer heeds the advice that it led to
+        self.heard = 0  # slots whose pilots showed
         self.returns = 0  # how often the air has leapt up after a long fade
         self._slot: int | None = None
         self._count = 0
@@ -75,11 +78,12 @@ class Adviser:
         for _ in range(min(step - 1, LONGEST_WORD)):
             self._add(0.0)
         self._slot = slot
+        self.heard += 1
         self._add(math.log1p(min(sinr, 1e6) / 10 ** (self._trim_db / 10)))
 
     def hear_word(self, mode: int, sinr: float, has_arrived: bool) -> None:
         if has_arrived:
-            self._trim_db *= _TRIM_KEPT ** MODES[mode].slots
+            self._trim_db *= _TRIM_KEPT ** math.sqrt(MODES[mode].slots)
         elif decibels(sinr) >= MODES[mode].need_db - _GRACE_DB + self._trim_db:
             self._trim_db = min(self._trim_db + _TRIM_STEP_DB, _MOST_TRIM_DB)
 
