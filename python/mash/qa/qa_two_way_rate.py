@@ -112,11 +112,13 @@ def test_unlearns_within_a_second(before_db, after):
     assert suits(advice(np.r_[before_db, np.full(SECOND, after)])[-SECOND // 4 :], after)
 
 
-@pytest.mark.parametrize(("lag", "is_kept"), [(8, False), (24, True)])
-def test_a_longer_lag_rides_out_longer_fades(lag, is_kept):
+@pytest.mark.parametrize(
+    ("lag", "fade", "is_kept"), [(8, 40, False), (24, 40, True), (200, 140, False)]
+)
+def test_a_longer_lag_rides_out_longer_fades_up_to_a_limit(lag, fade, is_kept):
     adviser = Adviser()
     adviser.lag = lag
-    modes = advice(np.where(np.arange(1500) % 150 < 110, 22, -20), adviser)
+    modes = advice(np.tile(np.repeat([22, -20], [3 * fade, fade]), 6), adviser)
     assert (modes[-1] == TOP) == is_kept
 
 

@@ -106,7 +106,7 @@ class Adviser:
         self._last_arrived[arrived] = self._count
         if (asked := self._count - min(self.lag, _MOST_LAG - 1)) <= LONGEST_WORD:
             return
-        weights = _NEIGHBOURS[:, self._levels.take(asked - _SLOTS, mode="wrap")]
+        weights = _NEIGHBOURS.take(self._levels.take(asked - _SLOTS, mode="wrap"), axis=1)
         self._tries *= _KEPT
         self._tries += weights
         self._arrivals *= _KEPT
