@@ -157,7 +157,7 @@ def promise(sinrs: NDArray[np.float64]) -> list[float]:
     sums = np.r_[0, np.log1p(sinrs).cumsum()]
     promises = []
     for slots, size, need_db in MODES:
-        least = slots * math.log1p(10 ** ((need_db - 0.2) / 10))
+        least = slots * math.log1p(10 ** ((need_db - 0.35) / 10))
         promises.append(np.mean(sums[slots:] - sums[:-slots] > least) * (size - HEADERS) / slots)
     return promises
 
@@ -176,8 +176,12 @@ def row(scene: Scene, seed: int, seconds: int, rivals: int) -> str:
     slots = range(link.slot, link.slot + round(seconds * PER_SECOND))
     ours, repeated = link.saturate(slots)
     promises = promise(np.array([link.forward.sinrs.get(slot, 0) for slot in slots]))
-    tried = {mode: fixed(scene, seed, slots, mode) for mode in np.argsort(promises)[-rivals:]}
-    best = max(tried, key=tried.__getitem__)
+    tried: dict[int, tuple[float, float]] = {}
+    due = set(np.argsort(promises)[-rivals:].tolist())
+    while due:  # until the best has beaten both of its neighbours
+        tried |= {mode: fixed(scene, seed, slots, mode) for mode in due}
+        best = max(tried, key=tried.__getitem__)
+        due = {max(best - 1, 0), min(best + 1, len(MODES) - 1)} - tried.keys()
     theirs, their_repeated = tried[best]
     ratio = ours / theirs if theirs else math.inf
     return (
@@ -192,7 +196,7 @@ def main(argv: Sequence[str] | None) -> int:
     add("--scene", choices=SCENES, action="append", help="repeatable (default: all)")
     add("--seed", type=integer(0), default=1, help="of the channels (default: 1)")
     add("--seconds", type=integer(1), default=6, help="of each run (default: 6)")
-    add("--rivals", type=integer(1), default=3, help="fixed modes to run (default: 3)")
+    add("--rivals", type=integer(1), default=3, help="fixed modes to begin with (default: 3)")
     options = parser.parse_args(argv)
     print(f"{'':16} {'best fixed':^22} {'adaptive':^21}")
     print(f"{'scene':16} mode   kbit/s repeated     kbit/s repeated  ratio")
