@@ -6,11 +6,13 @@ always has data to send. The fixed mode is chosen afterwards, and its acknowledg
 through clear air. Those of the link that adapts come through the scene, with another seed.
 """
 
+import functools
 import math
 import random
 import sys
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,11 +75,13 @@ SCENES = {
     "8Hz": moving(12, 8),
     "30Hz": moving(16, 30),
     "100Hz": moving(20, 100),
+    "3Hz-weak": moving(0, 3),
     "8Hz-4-antennas": moving(10, 8, antennas=4),
     "fades": fades(0.5, 0.1, 30),
     "visits-1s": visits(2, 5),
     "visits-3s": visits(6, 0),
     "visits-loud": visits(2, 30),
+    "fades-deep": fades(2, 1, 60),
     "pulses-2ms": pulses(0.002, 0.1, 5),
     "pulses-20ms": pulses(0.02, 0.3, 10),
     "pulses-200ms": pulses(0.2, 0.5, 0),
@@ -156,7 +160,7 @@ def promise(sinrs: NDArray[np.float64]) -> list[float]:
     """Each mode's bytes a slot, if a word arrives whenever its slots have the capacity."""
     sums = np.r_[0, np.log1p(sinrs).cumsum()]
     promises = []
-    for slots, size, need_db in MODES:
+    for slots, size, need_db, _ in MODES:
         least = slots * math.log1p(10 ** ((need_db - 0.35) / 10))
         promises.append(np.mean(sums[slots:] - sums[:-slots] > least) * (size - HEADERS) / slots)
     return promises
@@ -165,11 +169,12 @@ def promise(sinrs: NDArray[np.float64]) -> list[float]:
 def fixed(scene: Scene, seed: int, slots: range, mode: int) -> tuple[float, float]:
     link = Link(scene, CLEAR, seed)
     link.come_up()
-    link.a.endpoint.connection.next_mode = lambda now: mode
+    link.a.endpoint.connection.pace.mode = lambda now: mode
     return link.saturate(slots)
 
 
-def row(scene: Scene, seed: int, seconds: int, rivals: int) -> str:
+def row(name: str, seed: int, seconds: int, rivals: int) -> str:
+    scene = SCENES[name]
     link = Link(scene, scene, seed)
     if not link.come_up():
         return "never up"
@@ -195,14 +200,18 @@ def main(argv: Sequence[str] | None) -> int:
     add = parser.add_argument
     add("--scene", choices=SCENES, action="append", help="repeatable (default: all)")
     add("--seed", type=integer(0), default=1, help="of the channels (default: 1)")
-    add("--seconds", type=integer(1), default=6, help="of each run (default: 6)")
+    add("--seconds", type=integer(1), default=20, help="of each run (default: 20)")
     add("--rivals", type=integer(1), default=3, help="fixed modes to begin with (default: 3)")
     options = parser.parse_args(argv)
     print(f"{'':16} {'best fixed':^22} {'adaptive':^21}")
     print(f"{'scene':16} mode   kbit/s repeated     kbit/s repeated  ratio")
-    for name in options.scene or SCENES:
-        figures = row(SCENES[name], options.seed, options.seconds, options.rivals)
-        print(f"{name:16} {figures}", flush=True)
+    measure = functools.partial(
+        row, seed=options.seed, seconds=options.seconds, rivals=options.rivals
+    )
+    with ProcessPoolExecutor() as pool:
+        names = options.scene or list(SCENES)
+        for name, figures in zip(names, pool.map(measure, names), strict=True):
+            print(f"{name:16} {figures}", flush=True)
     return 0
 
 

@@ -45,9 +45,9 @@ class End:
         command += ["-i", "-", "-o", "-", "--stats", self._stats]
         command += ["--udp", f"udp://{LOOPBACK}:{self._address[1]}"]
         command += ["--udp-peer", f"udp://{LOOPBACK}:{self.door.getsockname()[1]}"]
-        pipe = subprocess.PIPE
+        words, pipe = [str(word) for word in command], subprocess.PIPE
         with (folder / f"{name}.log").open("w") as log:
-            self.process = subprocess.Popen(map(str, command), stdin=pipe, stdout=pipe, stderr=log)
+            self.process = subprocess.Popen(words, stdin=pipe, stdout=pipe, stderr=log)
         self.flooded = self.probed = self.next_probe = self.probes_missed = self.bytes = 0
         self.delays: list[float] = []
 
@@ -114,7 +114,8 @@ def report(ends: list[End], args: argparse.Namespace) -> None:
                     each.receive()
         (used, memory), delays = end.usage(), 1e3 * np.percentile(end.delays or [np.nan], [50, 99])
         print(
-            f"{elapsed / 60:7.1f}  {end.status()['handshakes']:10}  {8e-6 * end.bytes / span:6.2f}  "
+            f"{elapsed / 60:7.1f}  {end.status()['handshakes']:10}  "
+            f"{8e-6 * end.bytes / span:6.2f}  "
             f"{(used - cpu) / span:5.2f}  {memory:5.1f}  {delays[0]:17.1f}  {delays[1]:5.1f}  "
             f"{sum(each.probes_missed for each in ends):13}",
             flush=True,

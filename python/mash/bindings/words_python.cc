@@ -141,11 +141,12 @@ void bind_words(py::module_& parent)
         "key"_a,
         "purpose"_a);
     module.def("modes", [] {
-        std::vector<std::tuple<int, int, double>> all;
+        std::vector<std::tuple<int, int, double, int>> all;
         for (const core::mode& each : format_2().modes)
             all.emplace_back(each.slots,
                              body_bytes(format_2(), all.size()),
-                             each.threshold * format_2().power(all.size()));
+                             each.threshold * format_2().power(all.size()),
+                             each.points.bits);
         return all;
     });
     py::class_<transmitter>(module, "transmitter")

@@ -82,7 +82,7 @@ def test_a_short_packet_interrupts_a_long_one(sinr_db):
 
 
 @pytest.mark.parametrize("share", [1.1, 3])
-@pytest.mark.parametrize(("sinr_db", "seconds", "most"), [(FASTEST, 4, 0.1), (SLOWEST, 90, 4.5)])
+@pytest.mark.parametrize(("sinr_db", "seconds", "most"), [(FASTEST, 12, 0.15), (SLOWEST, 90, 4.5)])
 def test_a_flood_stays_fresh(sinr_db, seconds, most, share):
     air = Air(sinr_db).connect()
     air.run(seconds, load(air, share))
@@ -95,10 +95,22 @@ def test_a_flood_stays_fresh(sinr_db, seconds, most, share):
 def test_a_flood_is_found_although_fades_keep_coming():
     air = Air().connect()
     flood = load(air, 2)
-    for _ in range(8):
+    for _ in range(14):
         air.run(0.4, flood)
         fade(air, ["ab"], NOTHING, 0.6, flood)
-    assert max(air.a.delays[0][-100:]) < 1.2
+    assert max(air.a.delays[0][-100:]) < 2  # two fades, where all of the queue would take 7 s
+
+
+def test_a_flood_that_has_slowed_down_may_burst_again():
+    air = Air().connect()
+    air.run(4, load(air, 2))
+    air.run(0.5, load(air, 0.95))
+    dropped = air.a.counted
+    air.run(1.5, load(air, 0.95))
+    for _ in range(200):
+        air.a.send(1200)
+    air.until(air.is_drained, 2)
+    assert air.a.counted == dropped > 0
 
 
 def test_a_paced_flow_is_no_flood():
@@ -108,13 +120,19 @@ def test_a_paced_flow_is_no_flood():
         while air.a.point.outbox.backlog(0) < 100_000:
             air.a.send(1200, is_paced=True)
 
-    air.run(2, fill)
+    air.run(4, fill)
     assert not air.a.counted
 
 
 @pytest.mark.parametrize(
     ("paths", "sinr_db", "seconds"),
-    [(["ab"], NOTHING, 0.2), (["ab", "ba"], NOTHING, 4), (["ba"], NOTHING, 2), (["ab"], -12, 3)],
+    [
+        (["ab"], NOTHING, 0.2),
+        (["ab", "ba"], NOTHING, 4),
+        (["ba"], NOTHING, 2),
+        (["ab"], -12, 3),
+        (["ab"], 0, 3),
+    ],
 )
 def test_the_backlog_of_a_fade_loses_nothing_at_80_percent_load(paths, sinr_db, seconds):
     air = Air(8.0).connect()

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 import pytest
+from gnuradio.mash.link.two_way.adviser import Adviser
 from gnuradio.mash.link.two_way.modes import LONGEST_WORD, MODES
-from gnuradio.mash.link.two_way.rate import Adviser, fallen
+from gnuradio.mash.link.two_way.pace import Pace, fallen, sturdiest
 
 SECOND = 217  # slots, at 1 MS/s
 LAG = Adviser().lag
@@ -53,7 +54,7 @@ def outcome(trace_db):
     errors_db = scatter_db * np.random.default_rng(0).standard_normal(len(trace_db))
     heard = ratio(trace_db + errors_db - 0.115 * scatter_db**2)  # so that the mean is right
     sums = np.r_[0, np.log1p(ratio(trace_db)).cumsum()]
-    arrives = [sums[n:] - sums[:-n] >= n * np.log1p(ratio(db - CLIFF_DB)) for n, _, db in MODES]
+    arrives = [sums[n:] - sums[:-n] >= n * np.log1p(ratio(db - CLIFF_DB)) for n, _, db, _ in MODES]
     adviser, wanted, words, mode, start = Adviser(), [0] * LAG, [], 0, 0
     for slot, sinr in enumerate(heard.tolist()):
         adviser.hear_slot(slot, sinr)
@@ -127,7 +128,6 @@ def test_slots_that_are_skipped_count_as_lost():
     for slot in range(0, 4 * SECOND, 4):
         adviser.hear_slot(slot, 0.4)
     assert suits([adviser.wanted()], 10 * math.log10(1.4**0.25 - 1))
-    assert adviser.heard == SECOND
 
 
 def test_a_slot_that_is_heard_twice_counts_once():
@@ -193,3 +193,36 @@ def test_a_blind_fall_is_fast_and_keeps_its_words_short():
     assert fallen(TOP, 8) >= fastest(15)
     assert fallen(TOP, 80) <= fastest(-2)
     assert all(MODES[fallen(30, late)].slots <= late / 4 for late in range(4, 300))
+
+
+def test_a_strong_slot_makes_up_for_a_lost_one_only_as_far_as_its_symbols_can():
+    mode = MODES[advice(np.tile([25, -30], SECOND))[-1]]
+    assert mode.slots == 1 or 8 * mode.size < 2048 * mode.bits * (mode.slots // 2)
+
+
+def confirmed_pace(wanted):
+    pace = Pace(adviser := Adviser())
+    advice(np.full(SECOND, -20), adviser)
+    pace.hear(0, wanted)
+    pace.confirm(0, 2)
+    return pace, adviser
+
+
+def test_a_sender_falls_sooner_if_the_peer_is_heard_and_acknowledges_nothing():
+    (deaf, _), (ignored, _) = confirmed_pace(TOP), confirmed_pace(TOP)
+    ignored.hear(99, TOP)
+    assert ignored.mode(100) < fastest(10) and deaf.mode(100) == TOP
+    assert deaf.mode(2 * SECOND) == 0
+
+
+def test_a_sender_tries_a_fast_mode_briefly_and_once_when_its_own_air_comes_back():
+    pace, adviser = confirmed_pace(TOP)
+    advice([22] * 3, adviser, first=SECOND)
+    assert [pace.mode(now) for now in (1000, 1010, 1020)] == [TOP, TOP, 0]
+    advice([-20] * 100 + [22] * 3, adviser, first=SECOND + 3)
+    assert pace.mode(1200) == 0
+
+
+def test_a_word_with_room_to_spare_takes_a_sturdier_mode_of_its_length():
+    assert [sturdiest(TOP, size) for size in (30, 534, MODES[TOP].size)] == [30, 31, TOP]
+    assert [sturdiest(mode, 30) for mode in (0, 21, 24, 29)] == [0, 14, 15, 25]

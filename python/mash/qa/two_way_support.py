@@ -40,7 +40,7 @@ def reachable(root):
 class QuickAdviser:
     """Asks for the mode that the last slot would have carried, for a tenth of the CPU."""
 
-    sinr_db, _sinr, _mode = decibels(0), 0, 0
+    sinr_db, returns, _sinr, _mode = decibels(0), 0, 0, 0
 
     def hear_slot(self, slot, sinr):
         if sinr != self._sinr:

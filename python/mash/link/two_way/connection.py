@@ -4,46 +4,39 @@
 import math
 
 from .acks import Ledger, Receipts, Sent
+from .adviser import Adviser
 from .inbox import Inbox
 from .lanes import Parcel
 from .modes import LONGEST_WORD, MODES, decibels
 from .outbox import Outbox
-from .rate import Adviser, fallen
+from .pace import Pace
 from .wire import PIECE_HEADER, Word
 
-_JITTER = 16  # slots by which buffers can hold an acknowledgement back
 _SMOOTHING = 1 / 8
 
 
 class Connection:
     def __init__(self, name: bytes, outbox: Outbox, inbox: Inbox, adviser: Adviser) -> None:
         self.name = name
-        self.mode = self.peers_mode = 0  # of the latest words
+        self.mode = 0  # of the latest word, were it full
         self.peers_sinr_db = decibels(0)  # at which it hears us
         self.round_trip: float | None = None  # in slots, from a word's start to its receipt
         self.confirmed = -math.inf  # when the newest word that is known to have come was sent
         self._outbox, self._inbox, self._adviser = outbox, inbox, adviser
         self._ledger, self._receipts = Ledger(), Receipts()
-        self._wanted = 0  # by the peer
-        self._news_due = -math.inf  # when a further acknowledgement should have come
+        self.pace = Pace(adviser)
         outbox.restart()
         inbox.restart()
 
-    def has_news(self, now: int) -> bool:
-        return now <= self._news_due
-
-    def next_mode(self, now: int) -> int:
-        return fallen(self._wanted, now - self._news_due)
-
     def compose(self, now: int, handshake: bytes) -> Word:
         """In `self.mode`, which it chooses."""
-        self.mode, outbox, told = self.next_mode(now), self._outbox, self._receipts.newest
+        self.mode, outbox, told = self.pace.mode(now), self._outbox, self._receipts.newest
         reports = self._adviser.wanted(), self._adviser.sinr_db, told
         word = Word(self._ledger.count + 1, *reports, self._receipts.runs(), handshake, [])
-        outbox.time.add_word(self.mode, self.has_news(now))
+        outbox.time.add_word(self.mode, self.pace.has_news(now))
         parcels: list[Parcel] = []
         room = outbox.fill(word.pieces, parcels, MODES[self.mode].size - word.header_size)
-        if not self.has_news(now):  # so room that is to spare goes to what may have been lost
+        if not self.pace.has_news(now):  # so room that is to spare goes to what may have been lost
             doubtful = now - (self.round_trip or 0) - 2 * LONGEST_WORD
             while room > PIECE_HEADER and (old := self._ledger.doubt(doubtful)):
                 outbox.repeat(old)
@@ -58,8 +51,8 @@ class Connection:
             return False
         self._inbox.missed += gap
         self._receipts.add(word.number)
-        self.peers_mode, self.peers_sinr_db = mode, word.sinr_db
-        self._wanted = min(word.wanted, len(MODES) - 1)
+        self.peers_sinr_db = word.sinr_db
+        self.pace.hear(now, word.wanted)
         for piece in word.pieces:
             self._inbox.take(piece)
         newest = None
@@ -71,15 +64,15 @@ class Connection:
             else:
                 self._outbox.repeat(sent.parcels)
         if newest:
-            self._confirm(newest, now, is_prompt=not gap)
+            self._confirm(newest, now, MODES[mode].slots, is_prompt=not gap)
         return True
 
-    def _confirm(self, sent: Sent, now: int, is_prompt: bool) -> None:
+    def _confirm(self, sent: Sent, now: int, peers: int, is_prompt: bool) -> None:
+        """The word that tells of it has taken `peers` slots."""
         self.confirmed = sent.slot
         self._receipts.forget(sent.told)
-        own, peers = (MODES[each].slots for each in (self.mode, self.peers_mode))
-        # One word may be lost each way.
-        self._news_due = now + 2 * (own + peers) + _JITTER
+        own = MODES[self.mode].slots
+        self.pace.confirm(now, own + peers)
         if is_prompt:
             before = self.round_trip or now - sent.slot
             gain = min(_SMOOTHING * max(own, peers), 1)

@@ -4,13 +4,14 @@
 from .lanes import Lane
 from .modes import MODES
 
-_TARGET = (
-    0.12  # seconds of working time that a flood's packets may wait. TCP's BBR keeps nearly that.
-)
-_SPARED = 2  # packets, which alone take longer than that at a low rate
-_INTERVAL = 1.0  # of working time, over which a queue must fail to shrink
-_SHRINKING = 0.1  # as a share of what it has sent meanwhile
-_PAROLE = 1.0  # of working time without a drop
+# Of working time, in seconds.
+_TARGET = 0.12  # that a flood's packets may wait. TCP's BBR keeps nearly so long a queue.
+_INTERVAL = 0.5  # between checks of a queue that is late
+_PAROLE = 1.0  # without a drop, after which it is no flood any more
+
+_SPARED = 2  # packets, which alone take longer than the target at a low rate
+_SHRINKING = 0.1  # that passes a check, as a share of what the lane has sent since the last
+_STRIKES = 5  # more checks failed than passed. A fade fails one, or a few if it is shallow.
 _MEMORY = 4.0  # seconds in which a lower rate comes to count as the usual one
 
 
@@ -20,7 +21,6 @@ class WorkingTime:
     def __init__(self, slot_seconds: float) -> None:
         self.now = 0.0
         self.word = 0.0  # the part of it that the present code word takes
-        self.lost = 0.0  # the seconds that have not counted
         self._slot_seconds, self._usual = slot_seconds, 0.0
 
     def add_word(self, mode: int, has_news: bool) -> None:
@@ -29,39 +29,30 @@ class WorkingTime:
             self._usual = max(speed, self._usual * _MEMORY / (_MEMORY + seconds))
         self.now += self.word
         self.word = seconds * speed / self._usual if has_news else 0.0
-        self.lost += seconds - self.word
 
 
 class FloodWatch:
     """Of one lane. A flood keeps its newest packets, and TCP takes the drops as its sign."""
 
     def __init__(self) -> None:
-        self._floods_until = -1.0
-        # These hold while its packets are late.
-        self._check: tuple[float, float] | None = None  # the working and the lost time at the last
-        self._mark: tuple[int, int] | None = None  # its bytes waiting and served, to compare with
-        self._has_passed = False  # a check since the mark was set
+        self._last_drop: float | None = None  # while it is a flood
+        self._strikes = 0
+        # While its packets are late: when it was last checked, and its bytes waiting and served.
+        self._check: tuple[float, int, int] | None = None
 
     def drops(self, lane: Lane, time: WorkingTime) -> bool:
         """Whether the lane's next packet must go."""
         now = time.now
         if len(lane.waiting) <= _SPARED or now - lane.waiting[0].worked <= _TARGET + time.word:
-            self._check = self._mark = None
+            self._check, self._strikes = None, 0
+            if self._last_drop is not None and now - self._last_drop > _PAROLE:
+                self._last_drop = None
             return False
-        if now > self._floods_until and not self._stands(lane, time):
-            return False
-        self._floods_until = now + _PAROLE
-        return True
-
-    def _stands(self, lane: Lane, time: WorkingTime) -> bool:
-        """What came during a fade is in the queue when the mark is set, and so does not count."""
-        since, lost = self._check = self._check or (time.now, time.lost)
-        if time.now - since < _INTERVAL:
-            return False
-        self._check = time.now, time.lost
-        if not self._mark or (self._has_passed and time.lost - lost > _INTERVAL):
-            self._mark, self._has_passed = (lane.waiting_bytes, lane.served), False
-            return False
-        waiting, served = self._mark
-        self._has_passed = waiting - lane.waiting_bytes >= _SHRINKING * (lane.served - served)
-        return not self._has_passed
+        present = now, lane.waiting_bytes, lane.served
+        since, waiting, served = self._check = self._check or present
+        if now - since >= _INTERVAL:
+            shrinks = waiting - lane.waiting_bytes >= _SHRINKING * (lane.served - served)
+            self._check, self._strikes = present, max(self._strikes + (-1 if shrinks else 1), 0)
+        if self._strikes >= _STRIKES or self._last_drop is not None:
+            self._last_drop = now
+        return self._last_drop is not None

@@ -13,6 +13,7 @@ class Mode(NamedTuple):
     slots: int
     size: int  # of a body, in bytes
     need_db: float  # the SINR of the whole slot at which 1 % of code words are lost
+    bits: int  # of a symbol
 
     @property
     def speed(self) -> float:
@@ -24,5 +25,7 @@ def decibels(ratio: float) -> float:
     return 10 * math.log10(min(max(ratio, 1e-6), 1e6))
 
 
-MODES = [Mode(slots, size, decibels(need)) for slots, size, need in native._words.modes()]
+MODES = [
+    Mode(slots, size, decibels(need), bits) for slots, size, need, bits in native._words.modes()
+]
 LONGEST_WORD = MODES[0].slots

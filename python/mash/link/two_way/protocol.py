@@ -6,6 +6,7 @@ import os
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from .adviser import Adviser
 from .calls import CYCLE, Calls, Place, SharedKeys
 from .connection import Connection
 from .handshake import Initiator, Keys, Random, Responder
@@ -13,7 +14,7 @@ from .health import Health, State
 from .inbox import Inbox
 from .modes import LONGEST_WORD, MODES, SLOT_SAMPLES
 from .outbox import Outbox
-from .rate import Adviser
+from .pace import sturdiest
 from .wire import Call, Malformed, OtherVersion, Word
 
 # All in seconds.
@@ -120,7 +121,7 @@ class Endpoint:
             return False
         if self._is_calling:
             return self.health.trouble(self.now) <= 0
-        again = MODES[self.connection.mode].size / MODES[self.connection.next_mode(self.now)].speed
+        again = MODES[self.connection.mode].size / MODES[self.connection.pace.mode(self.now)].speed
         return self._word_ends - self.now > 2 * again + 2
 
     def _next_word(self, dated: int) -> Outgoing:
@@ -141,7 +142,9 @@ class Endpoint:
         assert keys and self.connection  # without keys, a call is always due
         self._is_calling = False
         body = self.connection.compose(now, keying.message).encode()
-        return Outgoing(Place(keys.sending, now, 0), self.connection.mode, body)
+        return Outgoing(
+            Place(keys.sending, now, 0), sturdiest(self.connection.mode, len(body)), body
+        )
 
     def _hear_call(self, calls: Calls, key: bytes, call: Call) -> None:
         is_fresh = calls.hear(key, call, self.now)

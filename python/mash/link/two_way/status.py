@@ -14,9 +14,9 @@ def status_of(end: Endpoint) -> dict[str, Any]:
     link, outbox, inbox, state = end.connection, end.outbox, end.inbox, end.state()
     sent = heard = {"mode": None, "bit_rate": 0, "margin_db": None}
     if link and end.keying.sending:
-        sent = _rate(end, link.mode, link.peers_sinr_db if link.has_news(end.now) else None)
+        sent = _rate(end, link.mode, link.peers_sinr_db if link.pace.has_news(end.now) else None)
     if link and state != "silent" and end.health.has_lately("word", end.now):
-        heard = _rate(end, link.peers_mode, end.adviser.sinr_db)
+        heard = _rate(end, end.adviser.wanted(), end.adviser.sinr_db)
     trip = link.round_trip if link and state == "up" else None
     return {
         "state": state,

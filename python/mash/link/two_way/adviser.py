@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Chooses a direction's mode: its receiver advises, and its sender falls back without news."""
+"""The mode that a receiver asks for."""
 
-import bisect
 import math
 
 import numpy as np
@@ -19,12 +18,16 @@ _SLOTS = _LEVEL_SLOTS[_OF_MODES]
 # Half of the words arrive 0.35 dB under a mode's need, and their measured SINR scatters as much
 # again. With less grace, steady air that just carries a mode looks as if it did not.
 _GRACE_DB = 0.7
-_CAPACITIES = _LEVEL_SLOTS * np.log1p(10 ** ((_LEVELS_DB - _GRACE_DB) / 10))
+# A slot carries no more than its symbols' bits, which limits how it makes up for a weak one.
+_MOST_NATS = math.log(2) * np.array([mode.bits for mode in (MODES[0], *MODES, *[MODES[-1]] * 3)])
+_CAPACITIES = np.log1p(10 ** ((_LEVELS_DB - _GRACE_DB) / 10))
+_NEEDS = _LEVEL_SLOTS * np.tanh(_CAPACITIES / _MOST_NATS)
 
-# Fading visits each level but seldom. So it learns from its neighbours, and a little from all:
-# more of that would slow the first step to a level that is new.
-_ROWS = np.arange(len(_LEVELS_DB))
-_NEIGHBOURS = np.exp(-0.5 * (_ROWS[:, None] - _ROWS) ** 2) + 0.003
+# Fading visits each level but seldom. So it learns a little from all, and more from its neighbours.
+# Those reach as far as the level moves in a lag, since it then tells that much less.
+_ROWS, _COLUMNS = np.arange(len(_LEVELS_DB)), np.arange(len(MODES))
+_SQUARES = (_ROWS[:, None] - _ROWS) ** 2 / 2
+_LEAST_WIDTH, _WIDTH_PER_MOVE, _FROM_ALL, _MOVE_GAIN = 0.7, 0.8, 0.003, 1 / 128
 _KEPT = 1 - 1 / 512  # with each slot: some 20 fades of 8 Hz, at 1 MS/s
 # Until it has learnt better, it wants a level 1 dB above a mode. That counts as so many slots.
 _BELIEF = 3.0
@@ -40,9 +43,6 @@ _LEAP = 16  # levels, or about 11 dB, which a fade seldom regains from one slot 
 # Words that arrive wear it off in about a second, and long ones more slowly, as a loss costs more.
 _TRIM_STEP_DB, _TRIM_KEPT, _MOST_TRIM_DB = 0.3, 1 - 1 / 128, 6.0
 
-_SLOTS_PER_DB = 4  # of a blind fall: a faster one gains little, and costs when only news is lost
-_WORDS_PER_WAIT = 4  # a word takes at most this part of the wait, since it delays the way back up
-
 
 class Adviser:
     """Learns how often each mode would have arrived, had it been asked for at each level.
@@ -53,13 +53,14 @@ class Adviser:
 
     def __init__(self) -> None:
         self.lag = 8  # slots from a word's end until the peer heeds the advice that it led to
-        self.heard = 0  # slots whose pilots showed
         self.returns = 0  # how often the air has leapt up after a long fade
         self._slot: int | None = None
         self._count = 0
         self._sums = np.zeros(LONGEST_WORD + 1)  # of the capacities of the last 0, 1, ... slots
+        self._carried = np.zeros((LONGEST_WORD + 1, len(_LEVELS_DB)))  # likewise, in each mode
         self._levels = np.zeros(_MOST_LAG + LONGEST_WORD, int)  # a ring
-        self._tries, self._arrivals = np.zeros((2, len(_LEVELS_DB), len(MODES)))
+        self._counts = np.zeros((2, len(_LEVELS_DB), len(MODES)))  # of tries, and of arrivals
+        self._move = 0.0
         self._last_arrived = np.full(len(MODES), -math.inf)
         self._level = 0
         self._trim_db = 0.0
@@ -78,7 +79,6 @@ class Adviser:
         for _ in range(min(step - 1, LONGEST_WORD)):
             self._add(0.0)
         self._slot = slot
-        self.heard += 1
         self._add(math.log1p(min(sinr, 1e6) / 10 ** (self._trim_db / 10)))
 
     def hear_word(self, mode: int, sinr: float, has_arrived: bool) -> None:
@@ -88,8 +88,9 @@ class Adviser:
             self._trim_db = min(self._trim_db + _TRIM_STEP_DB, _MOST_TRIM_DB)
 
     def wanted(self) -> int:
-        level = self._level
-        chance = (self._arrivals[level] + _PRIOR[level]) / (self._tries[level] + _BELIEF)
+        width = _LEAST_WIDTH + _WIDTH_PER_MOVE * self._move
+        tries, arrivals = (np.exp(_SQUARES[self._level] / -(width**2)) + _FROM_ALL) @ self._counts
+        chance = (arrivals + _PRIOR[self._level]) / (tries + _BELIEF)
         worth = _SPEEDS * chance * (1 - _REPEAT_COST + _REPEAT_COST * chance)
         fade = min(max(_FADE_LAGS * self.lag, _SHORT_FADE), _LONG_FADE)
         return int((worth * (self._last_arrived >= self._count - fade)).argmax())
@@ -97,7 +98,8 @@ class Adviser:
     def _add(self, capacity: float) -> None:
         self._count += 1
         self._sums[1:] = self._sums[:-1] + capacity
-        reached = self._sums[_LEVEL_SLOTS] >= _CAPACITIES
+        self._carried[1:] = self._carried[:-1] + np.tanh(capacity / _MOST_NATS)
+        reached = self._carried[_LEVEL_SLOTS, _ROWS] >= _NEEDS
         level = int(reached.nonzero()[0][-1])
         if level >= self._level + _LEAP:
             self.returns += int(self._last_arrived[level - _LEAP] < self._count - _SHORT_FADE)
@@ -106,17 +108,8 @@ class Adviser:
         self._last_arrived[arrived] = self._count
         if (asked := self._count - min(self.lag, _MOST_LAG - 1)) <= LONGEST_WORD:
             return
-        weights = _NEIGHBOURS.take(self._levels.take(asked - _SLOTS, mode="wrap"), axis=1)
-        self._tries *= _KEPT
-        self._tries += weights
-        self._arrivals *= _KEPT
-        self._arrivals += weights * arrived
-
-
-def fallen(mode: int, overdue: float) -> int:
-    """The mode in which to send, when an acknowledgement is so many slots late."""
-    if overdue <= 0:
-        return mode
-    by_need = bisect.bisect_right(_NEEDS_DB, MODES[mode].need_db - overdue / _SLOTS_PER_DB) - 1
-    by_length = int((max(overdue / _WORDS_PER_WAIT, 1) >= _SLOTS).argmax())
-    return min(mode, max(by_need, by_length))
+        before = self._levels.take(asked - _SLOTS, mode="wrap")
+        self._move += _MOVE_GAIN * (abs(level - int(before[-1])) - self._move)
+        self._counts *= _KEPT
+        self._counts[0, before, _COLUMNS] += 1
+        self._counts[1, before, _COLUMNS] += arrived
