@@ -215,10 +215,11 @@ def test_a_sender_falls_sooner_if_the_peer_is_heard_and_acknowledges_nothing():
     assert deaf.mode(2 * SECOND) == 0
 
 
-def test_a_sender_tries_a_fast_mode_briefly_and_once_when_its_own_air_comes_back():
-    pace, adviser = confirmed_pace(TOP)
+@pytest.mark.parametrize(("wanted", "tried"), [(40, 40), (5, 30)])
+def test_a_sender_tries_short_words_once_when_its_own_air_comes_back(wanted, tried):
+    pace, adviser = confirmed_pace(wanted)
     advice([22] * 3, adviser, first=SECOND)
-    assert [pace.mode(now) for now in (1000, 1010, 1020)] == [TOP, TOP, 0]
+    assert [pace.mode(now) for now in (1000, 1010, 1020)] == [tried, tried, 0]
     advice([-20] * 100 + [22] * 3, adviser, first=SECOND + 3)
     assert pace.mode(1200) == 0
 

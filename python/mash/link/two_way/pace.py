@@ -44,7 +44,9 @@ class Pace:
         if self._returns != self._adviser.returns and self._may_hope:
             self._hopes_until, self._may_hope = now + _HOPE, False
         self._returns = self._adviser.returns
-        return max(mode, self._adviser.wanted()) if now < self._hopes_until else mode
+        if now < self._hopes_until:
+            return max(mode, min(self._adviser.wanted(), max(self._wanted, _AS_LONG[-1][0])))
+        return mode
 
 
 def fallen(mode: int, overdue: float) -> int:

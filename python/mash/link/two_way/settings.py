@@ -58,6 +58,8 @@ class TwoWaySettings:
         for name in ("duration", "stats_interval"):
             if (value := getattr(self, name)) is not None and not value > 0:
                 raise ValueError(f"{setting(name)} must be above 0 seconds, not {value}")
+        if not (isinstance(self.input, RadioSettings) or (self.samp_rate and self.antennas)):
+            raise ValueError(f"an {setting.input} needs {setting.samp_rate} and {setting.antennas}")
         if isinstance(self.output, RadioSettings):
             self._check_transmitter(self.output)
 
@@ -70,6 +72,8 @@ class TwoWaySettings:
         return self.key if isinstance(self.key, native.key) else native.key.load(self.key)
 
     def _check_transmitter(self, radio: RadioSettings) -> None:
+        if not radio.gain:  # told before the receiver takes seconds to open
+            raise ValueError(f"a transmitter radiates only with an explicit {setting.tx_gain}")
         width = SIGNAL_WIDTH * radio.samp_rate
         if isinstance(self.input, RadioSettings) and abs(self.input.freq - radio.freq) < width:
             raise ValueError(
