@@ -15,19 +15,19 @@ _LEVELS_DB = np.r_[-np.inf, _NEEDS_DB, _NEEDS_DB[-1] + np.array([1.5, 3, 6])]
 _LEVEL_SLOTS = np.array([1, *(mode.slots for mode in MODES), 1, 1, 1])
 _OF_MODES = slice(1, len(MODES) + 1)
 _SLOTS = _LEVEL_SLOTS[_OF_MODES]
-# Half of the words arrive 0.35 dB under a mode's need, and their measured SINR scatters as much
-# again. With less grace, steady air that just carries a mode looks as if it did not.
-_GRACE_DB = 0.7
+# Half of the words arrive 0.35 dB under a mode's need, and their measured SINR scatters. With less
+# grace, steady air that just carries a mode looks as if it did not. Long words scatter less.
+_GRACES_DB = np.where(_LEVEL_SLOTS > 12, 0.55, 0.7)
 # A slot carries no more than its symbols' bits, which limits how it makes up for a weak one.
 _MOST_NATS = math.log(2) * np.array([mode.bits for mode in (MODES[0], *MODES, *[MODES[-1]] * 3)])
-_CAPACITIES = np.log1p(10 ** ((_LEVELS_DB - _GRACE_DB) / 10))
+_CAPACITIES = np.log1p(10 ** ((_LEVELS_DB - _GRACES_DB) / 10))
 _NEEDS = _LEVEL_SLOTS * np.tanh(_CAPACITIES / _MOST_NATS)
 
 # Fading visits each level but seldom. So it learns a little from all, and more from its neighbours.
 # Those reach as far as the level moves in a lag, since it then tells that much less.
 _ROWS, _COLUMNS = np.arange(len(_LEVELS_DB)), np.arange(len(MODES))
 _SQUARES = (_ROWS[:, None] - _ROWS) ** 2 / 2
-_LEAST_WIDTH, _WIDTH_PER_MOVE, _FROM_ALL, _MOVE_GAIN = 0.7, 0.8, 0.003, 1 / 128
+_LEAST_WIDTH, _WIDTH_PER_MOVE, _FROM_ALL, _MOVE_GAIN = 0.7, 0.8, 0.015, 1 / 128
 _KEPT = 1 - 1 / 512  # with each slot: some 20 fades of 8 Hz, at 1 MS/s
 # Until it has learnt better, it wants a level 1 dB above a mode. That counts as so many slots.
 _BELIEF = 3.0
@@ -84,7 +84,7 @@ class Adviser:
     def hear_word(self, mode: int, sinr: float, has_arrived: bool) -> None:
         if has_arrived:
             self._trim_db *= _TRIM_KEPT ** math.sqrt(MODES[mode].slots)
-        elif decibels(sinr) >= MODES[mode].need_db - _GRACE_DB + self._trim_db:
+        elif decibels(sinr) >= MODES[mode].need_db - _GRACES_DB[_OF_MODES][mode] + self._trim_db:
             self._trim_db = min(self._trim_db + _TRIM_STEP_DB, _MOST_TRIM_DB)
 
     def wanted(self) -> int:
