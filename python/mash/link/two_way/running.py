@@ -43,7 +43,7 @@ class TwoWay(Producer[bytes]):
     def send(self, packet: bytes, flow: Hashable = 0) -> None:
         """Queues 1 to 65,535 bytes. It waits while the flow has more than will leave soon."""
         while not (self.wait(0) or self._stop.is_set()):
-            if self._modem.send(bytes(packet), flow, PATIENCE):
+            if self._modem.send(bytes(memoryview(packet)), flow, PATIENCE):
                 return
         self.wait()  # raises what has stopped it, if that was a failure
         raise ValueError("the TwoWay has stopped")
