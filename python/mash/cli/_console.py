@@ -7,7 +7,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from .. import mash_python as native
 from .common import say
@@ -18,6 +19,13 @@ _LOG_INTERVAL = 1.0
 
 def channels(numbers: Sequence[int]) -> str:
     return f"channel{'s' if len(numbers) > 1 else ''} {', '.join(map(str, numbers))}"
+
+
+def input_troubles(now: Mapping[str, Any]) -> list[str]:
+    """Those of a status record, as fields of a status line."""
+    counts = {name: now.get(name) for name in ("overflows", "underflows")}
+    lists = {name.upper(): ",".join(map(str, now[name])) for name in ("clipping", "dead")}
+    return [f"{name} {value}" for name, value in (counts | lists).items() if value]
 
 
 class Console:

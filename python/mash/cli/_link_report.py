@@ -4,7 +4,7 @@
 from ..link import TwoWay
 from ..link.statistics import SILENCE_SECONDS, Record
 from ..naming import counted
-from ._console import Console, bits_a_second, channels
+from ._console import Console, bits_a_second, channels, input_troubles
 from .radio_options import note_resampling
 
 _LOSS_INTERVAL = 60.0  # seconds between warnings of one kind
@@ -125,11 +125,4 @@ class Report:
             fields.append(f"input {max(now['power_dbfs']):.1f} dBFS")
         if "gain_db" in now:
             fields.append(f"gain {now['gain_db']:.0f} dB")
-        troubles = {
-            "overflows": now["overflows"],
-            "underflows": now["underflows"],
-            "CLIPPING": ",".join(map(str, now["clipping"])),
-            "DEAD": ",".join(map(str, now["dead"])),
-        }
-        fields += [f"{name} {value}" for name, value in troubles.items() if value]
-        return "  ".join(fields + ["SHEDDING"] * now["shedding"])
+        return "  ".join(fields + input_troubles(now) + ["SHEDDING"] * now["shedding"])

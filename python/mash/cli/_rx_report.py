@@ -8,7 +8,7 @@ from ..link.receiver import Observer, Receiver
 from ..link.statistics import SHED_COUNTERS, SILENCE_SECONDS, Record
 from ..naming import counted
 from ._causes import fault_in_words, likely_causes
-from ._console import Console, bits_a_second, channels, mode_in_words
+from ._console import Console, bits_a_second, channels, input_troubles, mode_in_words
 from ._findings import DISTORTION_ADVICE, distortion_warning, in_words
 
 _GAPS_SHOWN = 10
@@ -123,13 +123,9 @@ class Report(Observer):
         if "gain_db" in now:
             fields.append(f"gain {now['gain_db']:.0f} dB")
         fields.append(f"packets {now['packets']}  lost {now['packets_lost']}")
-        troubles = {
-            "dropped": now["packets_dropped"],
-            "overflows": now["overflows"],
-            "CLIPPING": ",".join(map(str, now["clipping"])),
-            "DEAD": ",".join(map(str, now["dead"])),
-        }
-        fields += [f"{name} {value}" for name, value in troubles.items() if value]
+        if now["packets_dropped"]:
+            fields.append(f"dropped {now['packets_dropped']}")
+        fields += input_troubles(now)
         if now["shedding"]:
             fields.append(f"SHEDDING ({counted(now['frames_shed'], 'frame')} skipped)")
         return "  ".join(fields)

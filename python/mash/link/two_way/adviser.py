@@ -27,7 +27,7 @@ _NEEDS = _LEVEL_SLOTS * np.tanh(_CAPACITIES / _MOST_NATS)
 # Both grow with how far the level moves in a lag, since it then tells that much less.
 _ROWS, _COLUMNS = np.arange(len(_LEVELS_DB)), np.arange(len(MODES))
 _SQUARES = (_ROWS[:, None] - _ROWS) ** 2 / 2
-_LEAST_WIDTH, _WIDTH_PER_MOVE, _FROM_ALL, _MOVE_GAIN = 0.7, 0.8, 0.003, 1 / 128
+_LEAST_WIDTH, _WIDTH_PER_MOVE, _FROM_ALL, _MOVE_GAIN = 0.7, 0.8, 0.001, 1 / 128
 _KEPT = 1 - 1 / 512  # with each slot: some 20 fades of 8 Hz, at 1 MS/s
 # Until it has learnt better, it wants a level 1 dB above a mode. That counts as so many slots.
 _BELIEF = 3.0
@@ -89,7 +89,7 @@ class Adviser:
 
     def wanted(self) -> int:
         width = _LEAST_WIDTH + _WIDTH_PER_MOVE * self._move
-        weights = np.exp(_SQUARES[self._level] / -(width**2)) + _FROM_ALL * width
+        weights = np.exp(_SQUARES[self._level] / -(width**2)) + _FROM_ALL * width**2
         tries, arrivals = weights @ self._counts
         chance = (arrivals + _PRIOR[self._level]) / (tries + _BELIEF)
         worth = _SPEEDS * chance * (1 - _REPEAT_COST + _REPEAT_COST * chance)
