@@ -91,14 +91,12 @@ class Report:
     def _watch_input(self, now: Record) -> None:
         """Each is told once, if it lasts."""
         clipping, dead = now["clipping"] if "gain_db" not in now else [], now["dead"]
+        is_behind, has_stalled = now["shedding"], now["samples"] == self._samples
         troubles = {
             f"clipping on {channels(clipping)}: lower --rx-gain": clipping,
             f"dead {channels(dead)}: check antenna and cable": dead,
-            "the receiver cannot keep up: lower the sample rate, or give it more CPU": now[
-                "shedding"
-            ],
-            f"no samples for {SILENCE_SECONDS:g} s: the input has stopped": now["samples"]
-            == self._samples,
+            "the receiver cannot keep up: lower the sample rate, or give it more CPU": is_behind,
+            f"no samples for {SILENCE_SECONDS:g} s: the input has stopped": has_stalled,
         }
         self._samples, time = now["samples"], float(now["elapsed_s"])
         self._troubles = {

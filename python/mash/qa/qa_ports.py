@@ -17,6 +17,7 @@ import pytest
 from gnuradio.mash.naming import setting
 from gnuradio.mash.packets import _tun_device
 from gnuradio.mash.packets.ports import TunPort, UdpPort
+from radio_support import wait_until
 
 ADDRESSES = ["10.77.0.1/24", "fd77::1/64"]
 NOBODY = 65534
@@ -85,6 +86,8 @@ def turned_round(packet):
 
 
 def echo_through(port):
+    # The kernel adds an IPv6 address's own route a moment later, on a thread of its own.
+    wait_until(lambda: "fd77::1 " in shell("ip -6 route show table local"))
     keys = set()
     for here, there in [("10.77.0.1", "10.77.0.2"), ("fd77::1", "fd77::2")]:
         with udp(here, 5000) as program:
