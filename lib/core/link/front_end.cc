@@ -50,6 +50,12 @@ void front_end::append_zeros(int count)
     hand_over_excerpt(false);
 }
 
+void front_end::pass_over(std::size_t count)
+{
+    std::lock_guard lock(d_mutex);
+    d_counts.samples += count;
+}
+
 void front_end::finish(int padding)
 {
     hand_over_excerpt(true);

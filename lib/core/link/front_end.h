@@ -27,6 +27,8 @@ public:
     void append(const cf32* const* antennas, std::size_t first, int count);
     void append_zeros(int count);
     /// @}
+    /// Only counts them.
+    void pass_over(std::size_t count);
     /// At the end of the input: puts so many zeros after it.
     void finish(int padding);
     /// The step in the radio's own clock since its last stamp, in samples.

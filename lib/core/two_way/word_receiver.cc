@@ -96,10 +96,11 @@ void word_receiver::push(const cf32* const* antennas, std::size_t count)
         each.link.use_threads(count >= slots_worth_sharing * slot_samples);
         each.link.push(antennas, count);
     }
+    if (!d_calls) // a connection has its own history, and watches the levels
+        return d_input.pass_over(count);
     for (std::size_t done = 0; done < count; done += slot_samples) {
         d_input.append(antennas, done, std::min<std::size_t>(count - done, slot_samples));
-        if (d_calls)
-            d_calls->advance();
+        d_calls->advance();
     }
 }
 
@@ -140,6 +141,11 @@ receiver_status word_receiver::status() const
     std::lock_guard lock(d_mutex);
     for (const connection& each : d_connections) {
         const receiver_status own = each.link.status();
+        if (status.links.empty()) {
+            status.power_dbfs = own.power_dbfs;
+            status.clipping = own.clipping;
+            status.dead = own.dead;
+        }
         status.links.push_back(own.links.front());
         status.shedding |= own.shedding;
     }

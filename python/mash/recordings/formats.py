@@ -104,8 +104,10 @@ class SampleFormat:
         The result may share memory with `data`.
         """
         stored = self._unpack(data) if self.packed_bits else np.frombuffer(data, self.part)
+        if stored.dtype == np.float32:
+            return stored.view(np.complex64).reshape(-1, channels)
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = stored.astype(np.float32, copy=False)
+            parts = stored.astype(np.float32)
         if self.part.kind != "f":
             parts *= np.float32(1 / self.full_scale)
         if self.part.kind == "u":

@@ -19,9 +19,10 @@ _SLOTS = _LEVEL_SLOTS[_OF_MODES]
 # grace, steady air that just carries a mode looks as if it did not. Long words scatter less.
 _GRACES_DB = np.where(_LEVEL_SLOTS > 12, 0.55, 0.7)
 # A slot carries no more than its symbols' bits, which limits how it makes up for a weak one.
-_MOST_NATS = math.log(2) * np.array([mode.bits for mode in (MODES[0], *MODES, *[MODES[-1]] * 3)])
-_CAPACITIES = np.log1p(10 ** ((_LEVELS_DB - _GRACES_DB) / 10))
-_NEEDS = _LEVEL_SLOTS * np.tanh(_CAPACITIES / _MOST_NATS)
+_BITS = np.array([mode.bits for mode in (MODES[0], *MODES, *[MODES[-1]] * 3)])
+_CAPACITIES = np.log2(1 + 10 ** ((_LEVELS_DB - _GRACES_DB) / 10))
+_NEEDS = _LEVEL_SLOTS * np.tanh(_CAPACITIES / _BITS)
+_PLACES = 4 * _LEVEL_SLOTS + _BITS // 2  # in Adviser._sums
 
 # Fading visits each level but seldom. So it learns a little from all, and more from its neighbours.
 # Both grow with how far the level moves in a lag, since it then tells that much less.
@@ -29,6 +30,7 @@ _ROWS, _COLUMNS = np.arange(len(_LEVELS_DB)), np.arange(len(MODES))
 _SQUARES = (_ROWS[:, None] - _ROWS) ** 2 / 2
 _LEAST_WIDTH, _WIDTH_PER_MOVE, _FROM_ALL, _MOVE_GAIN = 0.7, 0.8, 0.001, 1 / 128
 _KEPT = 1 - 1 / 512  # with each slot: some 20 fades of 8 Hz, at 1 MS/s
+_STRETCH = 8  # slots in which little is learnt or forgotten, so that once is enough
 # Until it has learnt better, it wants a level 1 dB above a mode. That counts as so many slots.
 _BELIEF = 3.0
 _PRIOR = _BELIEF / (1 + np.exp(np.minimum(2 * (_NEEDS_DB + 0.3 - _LEVELS_DB[:, None]), 50)))
@@ -56,20 +58,22 @@ class Adviser:
         self.returns = 0  # how often the air has leapt up after a long fade
         self._slot: int | None = None
         self._count = 0
-        self._sums = np.zeros(LONGEST_WORD + 1)  # of the capacities of the last 0, 1, ... slots
-        self._carried = np.zeros((LONGEST_WORD + 1, len(_LEVELS_DB)))  # likewise, in each mode
+        # Over the last 0, 1, ... slots: their capacity, and their share of 2, 4 and 6 bits.
+        self._sums = np.zeros((LONGEST_WORD + 1, 4))
         self._levels = np.zeros(_MOST_LAG + LONGEST_WORD, int)  # a ring
         self._counts = np.zeros((2, len(_LEVELS_DB), len(MODES)))  # of tries, and of arrivals
+        self._tries, self._arrivals = self._counts.reshape(2, -1)
         self._move = 0.0
         self._last_arrived = np.full(len(MODES), -math.inf)
         self._level = 0
         self._trim_db = 0.0
+        self._wanted = 0, 0, 0  # the mode, and the level and the stretch of slots that it is for
 
     @property
     def sinr_db(self) -> float:
         """Of late."""
         recent = max(min(max(8, _LEVEL_SLOTS[self._level]), self._count), 1)
-        return decibels(math.expm1(self._sums[recent] / recent)) + self._trim_db
+        return decibels(2 ** (self._sums.item(recent, 0) / recent) - 1) + self._trim_db
 
     def hear_slot(self, slot: int, sinr: float) -> None:
         """Those that it skips were lost."""
@@ -79,7 +83,7 @@ class Adviser:
         for _ in range(min(step - 1, LONGEST_WORD)):
             self._add(0.0)
         self._slot = slot
-        self._add(math.log1p(min(sinr, 1e6) / 10 ** (self._trim_db / 10)))
+        self._add(math.log2(1 + min(sinr, 1e6) / 10 ** (self._trim_db / 10)))
 
     def hear_word(self, mode: int, sinr: float, has_arrived: bool) -> None:
         if has_arrived:
@@ -88,6 +92,11 @@ class Adviser:
             self._trim_db = min(self._trim_db + _TRIM_STEP_DB, _MOST_TRIM_DB)
 
     def wanted(self) -> int:
+        if self._wanted[1:] != (present := (self._level, self._count // _STRETCH)):
+            self._wanted = self._choose(), *present
+        return self._wanted[0]
+
+    def _choose(self) -> int:
         width = _LEAST_WIDTH + _WIDTH_PER_MOVE * self._move
         weights = np.exp(_SQUARES[self._level] / -(width**2)) + _FROM_ALL * width**2
         tries, arrivals = weights @ self._counts
@@ -98,9 +107,9 @@ class Adviser:
 
     def _add(self, capacity: float) -> None:
         self._count += 1
-        self._sums[1:] = self._sums[:-1] + capacity
-        self._carried[1:] = self._carried[:-1] + np.tanh(capacity / _MOST_NATS)
-        reached = self._carried[_LEVEL_SLOTS, _ROWS] >= _NEEDS
+        shares = math.tanh(capacity / 2), math.tanh(capacity / 4), math.tanh(capacity / 6)
+        self._sums[1:] = self._sums[:-1] + (capacity, *shares)
+        reached = self._sums.take(_PLACES) >= _NEEDS
         level = int(reached.nonzero()[0][-1])
         if level >= self._level + _LEAP:
             self.returns += int(self._last_arrived[level - _LEAP] < self._count - _SHORT_FADE)
@@ -111,6 +120,8 @@ class Adviser:
             return
         before = self._levels.take(asked - _SLOTS, mode="wrap")
         self._move += _MOVE_GAIN * (abs(level - int(before[-1])) - self._move)
-        self._counts *= _KEPT
-        self._counts[0, before, _COLUMNS] += 1
-        self._counts[1, before, _COLUMNS] += arrived
+        if not self._count % _STRETCH:
+            self._counts *= _KEPT**_STRETCH
+        cells = before * len(MODES) + _COLUMNS
+        self._tries[cells] += 1
+        self._arrivals[cells] += arrived
