@@ -196,8 +196,9 @@ def test_a_blind_fall_is_fast_and_keeps_its_words_short():
 
 
 def test_a_strong_slot_makes_up_for_a_lost_one_only_as_far_as_its_symbols_can():
-    mode = MODES[advice(np.tile([25, -30], SECOND))[-1]]
-    assert mode.slots == 1 or 8 * mode.size < 2048 * mode.bits * (mode.slots // 2)
+    advice(np.tile([30, -30], SECOND), adviser := Adviser())
+    mode = MODES[adviser._level - 1]
+    assert mode.slots > 1 and 8 * mode.size < 0.95 * 2048 * mode.bits * (mode.slots // 2)
 
 
 def confirmed_pace(wanted):
