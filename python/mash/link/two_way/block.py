@@ -124,7 +124,7 @@ class _Source(SlotSource):
         return self._modem.endpoint.now / self._modem.endpoint.per_second
 
     def _slot(self) -> Samples:
-        news = self._modem.status()["state"], math.floor(self._seconds())
+        news = self._modem.state(), math.floor(self._seconds())
         if news != self._told:
             self._told = news
             self.message_port_pub(_STATS, pmt.to_pmt(self.status()))

@@ -14,6 +14,7 @@ from ...naming import setting
 from ...recordings.formats import Samples
 from .calls import SharedKeys
 from .handshake import Random
+from .health import State
 from .modes import MODES
 from .protocol import Endpoint
 from .status import status_of
@@ -97,6 +98,10 @@ class Modem:
             for word in words:
                 self.endpoint.hear(*word)
             return self.endpoint.inbox.collect()
+
+    def state(self) -> State:
+        with self._lock:
+            return self.endpoint.state()
 
     def status(self) -> dict[str, Any]:
         with self._lock:

@@ -11,7 +11,7 @@ from ... import mash_python as native
 from ...files.descriptors import PATIENCE, Outlet
 from ...files.outputs import Outputs
 from ...naming import setting
-from ...packets.ports import TunPort, UdpPort
+from ...packets.ports import Port, TunPort, UdpPort
 from ...recordings.formats import Samples
 from ...streams.passes import supervise
 from ...streams.running import Producer
@@ -69,7 +69,7 @@ class TwoWay(Producer[bytes]):
         self._modem = Modem(key, settings.end, source.samp_rate, source.antennas, **options)
         stats = Outlet.open(self._files, settings.stats, setting.stats) if settings.stats else None
         self._records = RecordFile(stats)
-        self._port: TunPort | UdpPort | None = None
+        self._port: Port | None = None
         if settings.tun is not None:
             self._port = TunPort(settings.tun, settings.address, settings.mtu)
         elif settings.udp is not None:
