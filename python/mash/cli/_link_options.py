@@ -8,6 +8,7 @@ from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ._flags import Flags, argument_type, samp_rate, settings_from
 from ._link_radios import add_link_radios, link_input, link_output
+from ._monitor import add_monitor
 from .common import integer, make_parser, number_in, positive
 
 _EXAMPLES = """\
@@ -60,6 +61,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = flags.group("reports")
     add("--stats", str, "FILE", "write status and summary as JSON Lines")
     add("--stats-interval", positive, "SECONDS", "between status records")
+    add_monitor(add)
     add.switch("-q --quiet", "show no status line")
     add.overwrite()
     add_link_radios(parser)

@@ -11,6 +11,7 @@ from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
 from ._flags import Flags, argument_type, refuse, samp_rate, settings_from, start_time
+from ._monitor import add_monitor
 from .common import flag_of, integer, list_of, make_parser, number_in, positive
 from .radio_options import add_radio_options, note_resampling, refuse_radio_flags, source_settings
 
@@ -58,6 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--stats", str, "FILE", "write status, gaps and summary as JSON Lines")
     add("--stats-interval", positive, "SECONDS", "between status records")
     add.switch("--stats-frames", "also write a record for every code word")
+    add_monitor(add)
     add.switch("-q --quiet", "show no status line")
     add_jammer_options(
         flags, number_in(-MAX_JSR_DB, MAX_JSR_DB), "its power over that of the input"

@@ -194,6 +194,7 @@ def command(main: Main) -> Callable[..., int]:
 
     @functools.wraps(main)
     def guarded(argv: Sequence[str] | None = None) -> int:
+        outputs.fill_closed_streams()
         try:
             with _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
                 return main(argv)

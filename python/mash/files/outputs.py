@@ -20,6 +20,13 @@ STANDARD_STREAM = "-"
 _real_stdout: list[int] = []  # while logs are kept off it
 
 
+def fill_closed_streams() -> None:
+    """Puts /dev/null in each one's place, which the next file to be opened would take."""
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
+
+
 @contextlib.contextmanager
 def _stdout_to(descriptor: int) -> Iterator[int]:
     before = fcntl.fcntl(1, fcntl.F_DUPFD_CLOEXEC, 3)  # never in a closed standard input's place

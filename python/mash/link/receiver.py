@@ -19,7 +19,7 @@ from ..streams.running import Producer
 from .chain import Chain
 from .delivery import Delivery, Gap
 from .settings import ReceiverSettings
-from .statistics import Record, Statistics
+from .statistics import Glimpse, Record, Statistics
 
 _WAITING_PACKETS = 4096
 _LAST_SECONDS = 3.0  # that the samples under way get after a stop
@@ -49,8 +49,8 @@ class Receiver(Producer[native.packet]):
     """
 
     def __init__(self, settings: ReceiverSettings, observer: Observer | None = None) -> None:
-        super().__init__(_WAITING_PACKETS)
         self.settings, self._observer = settings, observer or Observer()
+        super().__init__(_WAITING_PACKETS, self._observer.warn)
         self.unmended: Fault | None = None  # once it has ended
         self._writer: RecordingWriter | None = None
         self._recorder: WriterSink | None = None
@@ -70,6 +70,10 @@ class Receiver(Producer[native.packet]):
 
     def totals(self) -> native.receiver_status:
         return self._chain.receiver.status()
+
+    def glimpse(self, samples: int) -> Glimpse:
+        """For a display: what the last call asked for. This one asks for so many samples."""
+        return self._chain.receiver._glimpse(samples)
 
     def _open(self, settings: ReceiverSettings) -> None:
         self._keys, users = settings.load_keys(), settings.users

@@ -31,6 +31,7 @@ _MODE_FIELDS = ("air_format", "mode", "bit_rate", "margin_db", "fastest_bit_rate
 _DIGITS = dict.fromkeys(FINDINGS, 1) | {"time_offset_s": 6, "blanked": 3}
 
 Record = dict[str, Any]
+Glimpse = dict[str, Any]  # see lib/core/link/glimpse.h
 
 
 def _fields(value: object, names: Iterable[str]) -> Record:

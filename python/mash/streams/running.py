@@ -6,8 +6,9 @@ import contextlib
 import queue
 import threading
 import time
+import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 from ..files.descriptors import PATIENCE
@@ -19,7 +20,9 @@ _Item = TypeVar("_Item")
 class Running:
     """Entering starts `_run`. Leaving stops it, waits for it, and closes what it had opened."""
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None] = warnings.warn) -> None:
+        self._warn = warn
+        self.side_errors: dict[str, Exception] = {}  # by job
         self._cleanup = contextlib.ExitStack()
         self._stop, self._done = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._guarded, daemon=True)
@@ -51,6 +54,11 @@ class Running:
             raise error
         return True
 
+    def side_job_failed(self, job: str, error: Exception) -> None:
+        """The work goes on. The failure is told once, and `wait` raises it at the end."""
+        if self.side_errors.setdefault(job, error) is error:
+            self._warn(f"{job} has stopped, and the link goes on: {error}")
+
     def _run(self) -> None:
         raise NotImplementedError
 
@@ -65,6 +73,7 @@ class Running:
         except Exception as error:  # for wait() to raise
             self._unraised = error
         finally:
+            self._unraised = self._unraised or next(iter(self.side_errors.values()), None)
             self._done.set()
 
     @contextlib.contextmanager
@@ -79,8 +88,8 @@ class Running:
 class Producer(Running, Generic[_Item]):
     """Hands items to its user. It waits while so many are not taken, unless it is stopping."""
 
-    def __init__(self, most_waiting: int) -> None:
-        super().__init__()
+    def __init__(self, most_waiting: int, warn: Callable[[str], None] = warnings.warn) -> None:
+        super().__init__(warn)
         self._waiting: queue.Queue[_Item] = queue.Queue(most_waiting)
 
     def receive(self, timeout: float | None = None) -> _Item | None:

@@ -15,7 +15,7 @@ from ...packets.ports import Port, TunPort, UdpPort
 from ...recordings.formats import Samples
 from ...streams.passes import supervise
 from ...streams.running import Producer
-from ..statistics import Record, RecordFile
+from ..statistics import Glimpse, Record, RecordFile
 from .modem import Hearing, Modem
 from .settings import TwoWaySettings
 from .station import Station
@@ -32,7 +32,7 @@ class TwoWay(Producer[bytes]):
     def __init__(
         self, settings: TwoWaySettings, warn: Callable[[str], None] = warnings.warn
     ) -> None:
-        super().__init__(_WAITING_PACKETS)
+        super().__init__(_WAITING_PACKETS, warn)
         self.settings = settings
         self._error: Exception | None = None
         self._refused = 0  # received packets that could not be passed on
@@ -58,6 +58,10 @@ class TwoWay(Producer[bytes]):
             "rx_packets_dropped": self._refused,
             **self.station.status(self._modem.receiver.status()),
         }
+
+    def glimpse(self, samples: int) -> Glimpse:
+        """As `Receiver.glimpse`."""
+        return Glimpse(self._modem.receiver.glimpse(samples))
 
     def _open(self, settings: TwoWaySettings, warn: Callable[[str], None]) -> None:
         key = settings.load_key()
