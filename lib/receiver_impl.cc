@@ -92,6 +92,10 @@ public:
     void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
     void expect(const frame_report& frame) override { d_link.expect(frame); }
     receiver_status status() const override { return d_link.status(); }
+    glimpse take_glimpse(int samples, double seconds) override
+    {
+        return d_link.glimpses->take(samples, seconds);
+    }
     void keep_samples() override { d_keeps_samples = true; }
     void set_detector(detector_function detect) override { d_link.set_detector(std::move(detect)); }
     void on_excerpt(excerpt_handler handler) override { d_link.on_excerpt(std::move(handler)); }

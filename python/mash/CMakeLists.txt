@@ -16,5 +16,5 @@ endif()
 
 mash_install_module(mash_python ${MASH_PACKAGE_DIR})
 install(DIRECTORY ./ DESTINATION ${MASH_PACKAGE_DIR} FILES_MATCHING
-        PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.npz"
+        PATTERN "*.py" PATTERN "*.pyi" PATTERN "*.npz" REGEX "/monitor/page/"
         PATTERN qa EXCLUDE PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

@@ -159,4 +159,16 @@ struct excerpt {
 /// Returns the samples from this excerpt's start to that of the next one that it wants.
 using excerpt_handler = std::function<std::int64_t(excerpt)>;
 
+/// What a display shows of a receiver's signals. Each part is empty if it did not come in time.
+struct glimpse {
+    struct slot {
+        std::vector<std::complex<float>> nulled;  ///< the filter's output, at the symbol rate
+        std::vector<std::complex<float>> symbols; ///< equalised
+        double sinr = 0, interference = 0;        ///< as in frame_report, but not in dB
+    };
+    std::vector<std::complex<float>> samples; ///< of the input: [antenna][sample]
+    int antennas = 0;
+    std::vector<slot> slots; ///< one for each link
+};
+
 } // namespace gr::mash

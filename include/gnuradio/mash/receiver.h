@@ -69,6 +69,9 @@ public:
 
     /// Safe from any thread. Final once the flowgraph has stopped.
     virtual receiver_status status() const = 0;
+    /// Asks for so many samples of the input, at most 131,072, and for each link's next slot. It
+    /// returns after `seconds`, and the receiver never waits for it. For any one thread.
+    virtual glimpse take_glimpse(int samples, double seconds) = 0;
 
     /// For trying other detectors. Call these before the flowgraph starts.
     /// @{

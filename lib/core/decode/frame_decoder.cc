@@ -45,7 +45,8 @@ void frame_decoder::decode(frame_task& task)
     d_user->select(d_links[job.link], job.mode);
     d_nuller.select(job.position, job.carrier, job.fraction);
     d_earlier_work = d_codec.work();
-    d_keep_symbols = task.kept != keep::nothing;
+    d_is_shown = task.is_shown;
+    d_keep_symbols = d_is_shown || task.kept != keep::nothing;
     d_tried.clear();
     frame_result& result = task.result = {};
     result.position = job.position;
@@ -184,6 +185,8 @@ void frame_decoder::note_estimate(frame_result& result) const
     result.label = d_user->scores();
     if (d_keep_symbols || !result.authenticated) // it may be a part of a longer word
         result.symbols.assign(d_user->data(), d_user->data() + d_format.data_symbols());
+    if (d_is_shown)
+        result.nulled.assign(d_nuller.output().begin(), d_nuller.output().end());
 }
 
 /// Finds the models that slots like this one need. A probe also seeks any that would add margin.

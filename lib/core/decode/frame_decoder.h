@@ -50,7 +50,7 @@ private:
     std::vector<tried> d_tried; ///< on the present slot
     float d_noise_before = 0;   ///< the last refine()
     double d_earlier_work = 0;  ///< of the codec, before the present slot
-    bool d_keep_symbols = false;
+    bool d_keep_symbols = false, d_is_shown = false;
 };
 
 } // namespace gr::mash::core

@@ -38,6 +38,7 @@ struct frame_result : frame_measurement {
     std::optional<model_set> needed; ///< after a probe, or if the job's models fell short
     double work = 0;                 ///< as nuller::work()
     std::vector<cf32> symbols;
+    std::vector<cf32> nulled;   ///< the filter's output, if the slot is shown
     std::vector<raw_frame> raw; ///< of each of its slots
     std::vector<cf32> outside;  ///< a detector's estimate, at unit power
 

@@ -9,7 +9,8 @@ namespace gr::mash::core {
 struct frame_task {
     frame_job job;
     keep kept = keep::nothing;
-    frame_report context; ///< what is known of it before decoding
+    bool is_shown = false; ///< a display gets its symbols, and the filter's output
+    frame_report context;  ///< what is known of it before decoding
     frame_result result;
     word_news news;
 

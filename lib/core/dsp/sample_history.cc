@@ -88,4 +88,16 @@ void sample_history::append_zeros(int count)
     d_end += count;
 }
 
+std::vector<cf32> sample_history::copy(std::int64_t first, std::int64_t end) const
+{
+    std::vector<cf32> all;
+    all.reserve(d_antennas * (end - first));
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        for (std::int64_t index = first; index < end; index += d_window) {
+            const cf32* part = at(antenna, index);
+            all.insert(all.end(), part, part + std::min<std::int64_t>(d_window, end - index));
+        }
+    return all;
+}
+
 } // namespace gr::mash::core

@@ -24,6 +24,8 @@ public:
     {
         return &d_samples[antenna * d_pitch + place_of(index)];
     }
+    /// [antenna][sample]
+    std::vector<cf32> copy(std::int64_t first, std::int64_t end) const;
     int antennas() const { return d_antennas; }
     std::int64_t end() const { return d_end; }
     std::uint64_t invalid() const { return d_invalid; }

@@ -12,7 +12,6 @@ constexpr int least_history = 48, most_history = 256, most_history_in_all = 2048
 constexpr int slots_between_inspections = 16;
 /// The status tells of shedding for this long, in seconds of signal.
 constexpr double shedding_shown_s = 1;
-constexpr int excerpt_samples = 1 << 17;
 static_assert(excerpt_samples + slot_samples <= least_history * slot_samples);
 
 int slots_kept(const receiver_settings& settings)
@@ -93,14 +92,8 @@ void front_end::hand_over_excerpt(bool is_last)
     if (!on_excerpt || end - d_next_excerpt < (is_last ? 1 : excerpt_samples))
         return;
     const std::int64_t first = std::max<std::int64_t>(end - excerpt_samples, 0);
-    excerpt taken{ d_history.antennas(), {}, (d_timeline.origin() + first) / d_samp_rate };
-    taken.samples.reserve(taken.antennas * (end - first));
-    for (int antenna = 0; antenna < taken.antennas; ++antenna)
-        for (std::int64_t at = first; at < end; at += slot_samples) {
-            const cf32* part = d_history.at(antenna, at);
-            taken.samples.insert(
-                taken.samples.end(), part, part + std::min<std::int64_t>(slot_samples, end - at));
-        }
+    const double time = (d_timeline.origin() + first) / d_samp_rate;
+    excerpt taken{ d_history.antennas(), d_history.copy(first, end), time };
     d_next_excerpt +=
         std::clamp<std::int64_t>(on_excerpt(std::move(taken)), slot_samples, timeline::limit);
 }

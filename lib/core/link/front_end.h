@@ -9,6 +9,9 @@
 
 namespace gr::mash::core {
 
+/// A front end's history always holds so many.
+constexpr int excerpt_samples = 1 << 17;
+
 /// Takes a receiver's samples in: keeps their history and their time, and watches their levels.
 /// For one thread, but describe() is safe from any.
 class front_end

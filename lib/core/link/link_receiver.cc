@@ -61,10 +61,15 @@ receiver_settings completed(receiver_settings settings)
 link_receiver::link_receiver(const receiver_settings& settings)
     : d_settings(completed(settings)), d_input(d_settings),
       d_groups(settings.keys.size(), key_group(d_settings)), d_delivery(d_settings),
-      d_load(settings.samp_rate),
-      d_pool(d_settings, d_input.history(), [this](frame_task& task) { d_delivery.take(task); }),
+      d_load(settings.samp_rate), d_pool(d_settings,
+                                         d_input.history(),
+                                         [this](frame_task& task) {
+                                             glimpses->offer(task);
+                                             d_delivery.take(task);
+                                         }),
       d_search(d_settings, d_groups, d_input.history(), d_input.time(), d_pool)
 {
+    glimpses = std::make_shared<glimpse_box>(settings.links());
     const auto decode = [this](const frame_job& job, double clock_ppm) {
         frame_task task;
         prepare(task, job, clock_ppm);
@@ -142,6 +147,7 @@ void link_receiver::push(const cf32* const* antennas, std::size_t count)
         d_input.append(antennas, done, std::min<std::size_t>(count - done, slot_samples));
         advance(d_input.history().end());
     }
+    glimpses->offer(d_input.history());
 }
 
 void link_receiver::insert_zeros(int count)
@@ -259,6 +265,7 @@ void link_receiver::submit_next(link& self)
     }
     frame_task& task = self.tasks[self.submitted++ % self.tasks.size()];
     prepare(task, job, signal.clock_ppm());
+    task.is_shown = glimpses->wants_slot(self.index);
     d_pool.submit(task);
     if (self.submitted - self.retired == std::int64_t(self.tasks.size()))
         retire_oldest(self);

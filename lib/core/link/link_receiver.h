@@ -4,6 +4,7 @@
 #include "core/decode/decoder_pool.h"
 #include "core/link/delivery.h"
 #include "core/link/front_end.h"
+#include "core/link/glimpse_box.h"
 #include "core/link/load_gauge.h"
 #include "core/lock/lock_trials.h"
 
@@ -73,6 +74,8 @@ public:
 
     /// Safe from any thread.
     receiver_status status() const;
+    /// Receivers that take turns on one input may share it. Set it before push().
+    std::shared_ptr<glimpse_box> glimpses;
 
 private:
     struct link {

@@ -46,6 +46,7 @@ public:
     bool has_estimate() const { return d_fitted; }
     const model_set& shape() const { return d_filter.shape(); }
     float noise() const { return d_user.noise(); }
+    const buffer<cf32>& output() const { return d_output; } ///< of the filter
     frame_measurement measure() const;
     /// Whether a much better fit would need double precision.
     bool might_need_precision() const;

@@ -67,7 +67,7 @@ void word_receiver::heed_wishes()
     for (const wish& each : wishes->first) {
         settings.keys = { each.secret };
         if (!has(d_connections, each.secret))
-            made.emplace_back(settings, each.numbers.centre);
+            made.emplace_back(settings, each.numbers.centre).link.glimpses = glimpses;
     }
     lock.lock();
     for (auto each = d_connections.begin(); each != d_connections.end();)
@@ -102,6 +102,7 @@ void word_receiver::push(const cf32* const* antennas, std::size_t count)
         d_input.append(antennas, done, std::min<std::size_t>(count - done, slot_samples));
         d_calls->advance();
     }
+    glimpses->offer(d_input.history());
 }
 
 void word_receiver::note_pace(const pace& last)

@@ -33,6 +33,8 @@ public:
 
     /// Its links are the connections' keys. Safe from any thread.
     receiver_status status() const;
+    /// With one link, which is any connection.
+    const std::shared_ptr<glimpse_box> glimpses = std::make_shared<glimpse_box>(1);
 
 private:
     struct connection {

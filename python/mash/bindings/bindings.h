@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mash/link_types.h>
 #include <pybind11/complex.h>
 #include <pybind11/functional.h>
 #include <pybind11/numpy.h>
@@ -32,6 +33,9 @@ inline std::vector<const std::complex<float>*> rows_of(const samples& received, 
         rows.push_back(received.data() + antenna * received.shape(1));
     return rows;
 }
+
+/// Calls `take` without the interpreter's lock. The result is link/statistics.py's Glimpse.
+py::tuple glimpse_from(const std::function<gr::mash::glimpse()>& take);
 
 void bind_samples(py::module_& module);
 void bind_key(py::module_& module);

@@ -167,6 +167,10 @@ void bind_receiver(py::module_& module)
              &receiver::expect,
              "frame"_a,
              "Tell of a frame that an earlier pass over the same input found.")
+        .def("_glimpse",
+             [](receiver& self, int count, double seconds) {
+                 return glimpse_from([&] { return self.take_glimpse(count, seconds); });
+             })
         .def("_keep_samples", &receiver::keep_samples)
         .def("_set_detector", &set_detector)
         .def("probe",

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/mash/link_types.h>
-
 using namespace gr::mash;
 
 namespace {
@@ -15,6 +13,19 @@ auto as_array(std::vector<std::complex<float>> Report::*field)
 }
 
 } // namespace
+
+py::tuple glimpse_from(const std::function<glimpse()>& take)
+{
+    const glimpse taken = (py::gil_scoped_release(), take());
+    const py::ssize_t rows = taken.antennas, count = rows ? taken.samples.size() / rows : 0;
+    py::list slots;
+    for (const glimpse::slot& each : taken.slots)
+        slots.append(py::make_tuple(as_array(&glimpse::slot::nulled)(each),
+                                    as_array(&glimpse::slot::symbols)(each),
+                                    each.sinr,
+                                    each.interference));
+    return py::make_tuple(samples({ rows, count }, taken.samples.data()), slots);
+}
 
 void bind_link_reports(py::module_& module)
 {

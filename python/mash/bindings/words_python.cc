@@ -169,6 +169,10 @@ void bind_words(py::module_& parent)
             "connections"_a,
             "calls"_a)
         .def("push", &push, "samples"_a)
+        .def("glimpse",
+             [](word_receiver& self, int count, double seconds) {
+                 return glimpse_from([&] { return self.glimpses->take(count, seconds); });
+             })
         .def("status", &word_receiver::status);
     py::class_<word_sink, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<word_sink>>(
         module, "sink", py::custom_type_setup(callback::show_to_collector<word_sink>))

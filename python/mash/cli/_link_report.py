@@ -8,7 +8,7 @@ from ._console import Console, bits_a_second, channels, input_troubles
 from .radio_options import note_resampling
 
 _LOSS_INTERVAL = 60.0  # seconds between warnings of one kind
-_STATES = {
+STATES = {
     "up": "up",
     "connecting": "connecting",
     "silent": "down: no peer is heard",
@@ -16,7 +16,7 @@ _STATES = {
     "same_end": "down: both ends say --end {end}",
     "other_version": "down: the peer speaks another version of the protocol",
 }
-_ADVICE = {
+ADVICE = {
     "silent": "check that it runs with the same key and --samp-rate, and sends on our --rx-freq; "
     "a jammer that cannot be nulled looks the same",
     "unheard": "check our --tx-freq, --tx-gain and antenna, and whether it is jammed or clipping; "
@@ -32,6 +32,11 @@ _LOSSES = {
 }
 
 
+def ends_of(link: TwoWay) -> dict[str, str]:
+    """What STATES and ADVICE leave open."""
+    return {"end": link.settings.end, "other": "b" if link.settings.end == "a" else "a"}
+
+
 def _direction(now: Record, way: str) -> str:
     margin = now[f"{way}_margin_db"]
     fields = [f"{way} {bits_a_second(now[f'{way}_bit_rate'])}"]
@@ -44,7 +49,7 @@ def _direction(now: Record, way: str) -> str:
 class Report:
     def __init__(self, console: Console, link: TwoWay) -> None:
         self._console, self._link = console, link
-        self._ends = {"end": link.settings.end, "other": "b" if link.settings.end == "a" else "a"}
+        self._ends = ends_of(link)
         self._state, self._since = "", 0.0  # as it is, and since when
         self._told_state = ""
         self._samples = 0
@@ -85,7 +90,7 @@ class Report:
 
     def _tell_state(self, state: str) -> None:
         self._told_state = state
-        words = "; ".join(filter(None, (_STATES[state], _ADVICE.get(state))))
+        words = "; ".join(filter(None, (STATES[state], ADVICE.get(state))))
         self._console.say(f"the link is {words}".format(**self._ends))
 
     def _watch_input(self, now: Record) -> None:
@@ -115,7 +120,7 @@ class Report:
                 self._console.warn(words.format(counted(now[field] - told, "packet")))
 
     def _status_line(self, now: Record) -> str:
-        fields = [f"{now['elapsed_s']:6.1f} s", _STATES[now["state"]].format(**self._ends)]
+        fields = [f"{now['elapsed_s']:6.1f} s", STATES[now["state"]].format(**self._ends)]
         fields += [_direction(now, way) for way in ("tx", "rx") if now[f"{way}_mode"] is not None]
         if now["round_trip_s"]:
             fields.append(f"round trip {1e3 * now['round_trip_s']:.0f} ms")

@@ -8,6 +8,7 @@ from ..link import TwoWay
 from ._console import Console
 from ._link_options import build_parser, link_settings
 from ._link_report import Report
+from ._monitor import monitored
 from .common import command, run
 
 NEVER_UP = 1
@@ -20,8 +21,9 @@ def main(argv: Sequence[str] | None) -> int:
     with logs_off_stdout():
         link = TwoWay(link_settings(args), console.warn)
         report = Report(console, link)
-        try:
-            run(link, report.update)
-        finally:
-            report.finish()
+        with monitored(link, args.monitor, console):
+            try:
+                run(link, report.update)
+            finally:
+                report.finish()
     return 0 if link.status()["handshakes"] else NEVER_UP

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from ..files.outputs import logs_off_stdout
 from ..link import Receiver
 from ._console import Console
+from ._monitor import monitored
 from ._rx_check import check
 from ._rx_options import build_parser, check_options, receiver_settings
 from ._rx_report import Report
@@ -22,12 +23,14 @@ def main(argv: Sequence[str] | None) -> int:
         return check(args)
     check_options(args)
     settings = receiver_settings(args)
-    report = Report(Console(args.quiet), len(args.key_file) * settings.users)
+    console = Console(args.quiet)
+    report = Report(console, len(args.key_file) * settings.users)
     with logs_off_stdout():
         receiver = Receiver(settings, report)
         note_resampling(receiver.source.block, receiver.source.samp_rate)
-        try:
-            run(receiver, lambda: report.update(receiver))
-        finally:
-            report.finish(receiver)
+        with monitored(receiver, args.monitor, console):
+            try:
+                run(receiver, lambda: report.update(receiver))
+            finally:
+                report.finish(receiver)
     return 0 if any(link["packets"] for link in receiver.summary()) else NOTHING_DELIVERED

@@ -30,9 +30,12 @@ class Delivery:
         if self.packets + self.dropped == 0:
             self.missed_at_start = lost
         gap = self._gap(lost, packet.sequence, packet.unknown_loss)
-        self.dropped += 1  # stays counted if the write raises
-        if self._write(packet):
-            self.dropped -= 1
+        is_written = False
+        try:
+            is_written = self._write(packet)
+        finally:
+            self.dropped += not is_written
+        if is_written:
             self.packets += 1
             self.bytes += len(packet.bytes)
         return gap

@@ -71,9 +71,9 @@ class Receiver(Producer[native.packet]):
     def totals(self) -> native.receiver_status:
         return self._chain.receiver.status()
 
-    def glimpse(self, samples: int) -> Glimpse:
-        """For a display: what the last call asked for. This one asks for so many samples."""
-        return self._chain.receiver._glimpse(samples)
+    def glimpse(self, samples: int, seconds: float) -> Glimpse:
+        """For a display: the signals that pass in the next `seconds`."""
+        return self._chain.receiver._glimpse(samples, seconds)
 
     def _open(self, settings: ReceiverSettings) -> None:
         self._keys, users = settings.load_keys(), settings.users

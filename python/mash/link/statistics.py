@@ -12,6 +12,7 @@ from ..diagnosis.faults import Fault
 from ..diagnosis.findings import FINDINGS, MEASUREMENTS, found_in
 from ..files.descriptors import Outlet
 from ..io import SampleSource
+from ..recordings.formats import Samples
 from .delivery import Delivery
 
 SILENCE_SECONDS = 3.0  # without a sample, after which a live input has stalled
@@ -31,7 +32,8 @@ _MODE_FIELDS = ("air_format", "mode", "bit_rate", "margin_db", "fastest_bit_rate
 _DIGITS = dict.fromkeys(FINDINGS, 1) | {"time_offset_s": 6, "blanked": 3}
 
 Record = dict[str, Any]
-Glimpse = dict[str, Any]  # see lib/core/link/glimpse.h
+# The input as [antenna, sample], and a slot of each link: see `glimpse` in link_types.h.
+Glimpse = tuple[Samples, list[tuple[Samples, Samples, float, float]]]
 
 
 def _fields(value: object, names: Iterable[str]) -> Record:

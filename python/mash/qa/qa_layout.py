@@ -45,6 +45,7 @@ PACKAGE_ORDER = [
     "sim",
     "sweep",
     "measure",
+    "monitor",
     "cli",
 ]
 CODES_AND_PACKETS = re.compile(r"core/(coding/(?!constellation)|format/(packets|frame_codec))")

@@ -104,8 +104,9 @@ class Modem:
             return self.endpoint.state()
 
     def status(self) -> dict[str, Any]:
+        words = [link.latest for link in self.receiver.status().links if link.latest]
         with self._lock:
-            return status_of(self.endpoint)
+            return status_of(self.endpoint, words[-1] if words else None)
 
     def close(self) -> None:
         """What is still queued counts as lost."""

@@ -59,9 +59,9 @@ class TwoWay(Producer[bytes]):
             **self.station.status(self._modem.receiver.status()),
         }
 
-    def glimpse(self, samples: int) -> Glimpse:
+    def glimpse(self, samples: int, seconds: float) -> Glimpse:
         """As `Receiver.glimpse`."""
-        return Glimpse(self._modem.receiver.glimpse(samples))
+        return self._modem.receiver.glimpse(samples, seconds)
 
     def _open(self, settings: TwoWaySettings, warn: Callable[[str], None]) -> None:
         key = settings.load_key()

@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Why a link is down, or may soon be. Where causes look alike, each is named."""
+
+from collections.abc import Iterator, Sequence
+
+from ..diagnosis.clues import EVIDENT
+from .feed import About
+from .spectra import Picture
+from .ways import SETTLED, Way
+
+_THIN_DB = 1.0
+_DRIFTED = 0.7  # of the time error that the search allows
+
+
+def of_input(way: Way) -> Iterator[str]:
+    """Every way's records tell these."""
+    if way.stands_still("samples"):
+        yield "stalled"
+        return
+    yield from (name for name in ("clipping", "dead") if way.now[name])
+    if way.now["shedding"]:
+        yield "slow"
+    elif way.rise("overflows") or way.rise("underflows"):
+        yield "overflows"
+
+
+def of_way(way: Way, ways: Sequence[Way], picture: Picture | None, about: About) -> Iterator[str]:
+    now, state = way.now, way.now.get("state")
+    if way.stands_still("samples"):
+        return
+    if way.is_up:
+        if not state and now["margin_db"] < _THIN_DB:
+            yield "thin"
+        if not state and abs(now["time_offset_s"]) > _DRIFTED * about.max_time_error > 0:
+            yield "drifting"
+    elif now.get("ended"):
+        yield "ended"
+    elif way.down_for < SETTLED or state in ("up", "connecting"):
+        return
+    elif state and state != "silent":
+        yield state
+    elif way.rise("frames_replayed"):
+        yield "replayed"
+    elif picture and picture.evidence is not None:
+        working = len(about.channels) - len(now["dead"])
+        others = sum(other.is_up for other in ways)
+        yield from _unheard(way, picture, working, others, is_two_way=bool(state))
+
+
+def _unheard(
+    way: Way, picture: Picture, working: int, others: int, is_two_way: bool
+) -> Iterator[str]:
+    """`others` are the links that are up. Their signals hide whether there is one more."""
+    has_signal = (picture.evidence or 0) > EVIDENT
+    rank = picture.rank
+    # An unknown signal takes a direction too, and the weakest direction may pass for noise.
+    is_crowded = working == 1 or rank + others >= max(working - 1, 1 + has_signal)
+    if is_crowded:
+        yield "jammers"
+    if way.now.get("locked") or way.keeps_rising("frames_failed"):
+        yield "weak"
+        return
+    if others or not has_signal:
+        yield "no_signal"
+    if has_signal:
+        yield from ("key",) if is_two_way else ("key", "clock")
+    if rank > has_signal and not is_crowded:
+        yield "jammers"
