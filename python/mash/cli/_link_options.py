@@ -6,10 +6,11 @@ import argparse
 from ..link import TwoWaySettings
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
+from ._config import ConfigParser
 from ._flags import Flags, argument_type, samp_rate, settings_from
 from ._link_radios import add_link_radios, link_input, link_output
 from ._monitor import add_monitor
-from .common import integer, make_parser, number_in, positive
+from .common import integer, number_in, positive
 
 _EXAMPLES = """\
 examples:
@@ -23,7 +24,7 @@ exit codes: 0 the peer was reached; 1 it never was; 2 bad input, or a failed rea
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = make_parser(
+    parser = ConfigParser(
         "link_mash.py",
         "One end of a two-way IP link through jamming. It finds its own rate, repeats what is\n"
         "lost, and needs no clock.",
@@ -65,6 +66,7 @@ def build_parser() -> argparse.ArgumentParser:
     add.switch("-q --quiet", "show no status line")
     add.overwrite()
     add_link_radios(parser)
+    parser.either(("tun", "address", "mtu"), ("udp", "udp_peer"))
     return parser
 
 

@@ -8,6 +8,7 @@ from ..link.two_way.settings import OF_RECEIVER, OF_TRANSMITTER
 from ..naming import setting
 from ..radios import RadioSettings
 from ..radios.kraken import KRAKEN
+from ._config import ConfigParser
 from ._flags import Flags, refuse
 from .common import integer, list_of, positive
 from .radio_options import (
@@ -22,7 +23,7 @@ from .radio_options import (
 _OF_DEVICE = ("spec", "bandwidth", "lo_offset", "clock_source", "time_source", "sync")
 
 
-def add_link_radios(parser: argparse.ArgumentParser) -> None:
+def add_link_radios(parser: ConfigParser) -> None:
     add_radio_options(parser, transmit=False, auto_gain=True, way="rx-")
     add = Flags(parser).group("its transmitter, or a second radio's")
     add("--tx-freq", positive, "HZ", "carrier frequency (required)")
@@ -32,6 +33,9 @@ def add_link_radios(parser: argparse.ArgumentParser) -> None:
     add("--tx-stream-args", str, "ARGS", "for the driver's stream (default: a short queue)")
     add("--tx-radio", ("uhd", "soapy"), None, "a second radio, which sends", type=transmitting)
     add("--tx-args", str, "ARGS", "which device that is")
+    of_radio = [f"rx_{n}" if n in OF_RECEIVER else n for n in radio_flags(transmit=False)]
+    parser.either(("input", "format"), ("radio", *of_radio))
+    parser.either(("output",), ("tx_freq", *(f"tx_{name}" for name in OF_TRANSMITTER)))
 
 
 def link_input(args: argparse.Namespace) -> FileName | RadioSettings:

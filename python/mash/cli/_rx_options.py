@@ -10,10 +10,17 @@ from ..link.settings import JAMMERS, MAX_JSR_DB, MAX_SEED
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
+from ._config import ConfigParser
 from ._flags import Flags, argument_type, refuse, samp_rate, settings_from, start_time
 from ._monitor import add_monitor
-from .common import flag_of, integer, list_of, make_parser, number_in, positive
-from .radio_options import add_radio_options, note_resampling, refuse_radio_flags, source_settings
+from .common import flag_of, integer, list_of, number_in, positive
+from .radio_options import (
+    add_radio_options,
+    note_resampling,
+    radio_flags,
+    refuse_radio_flags,
+    source_settings,
+)
 
 OF_JAMMER = ("jsr", "jammer_antennas", "jammer_seed")
 
@@ -31,7 +38,7 @@ input, or a failed read or write"""
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = make_parser(
+    parser = ConfigParser(
         "rx_mash.py",
         "Receive a MASH link through jamming, from a radio, a recording or ZeroMQ.",
         _EXAMPLES,
@@ -65,6 +72,10 @@ def build_parser() -> argparse.ArgumentParser:
         flags, number_in(-MAX_JSR_DB, MAX_JSR_DB), "its power over that of the input"
     )
     add_radio_options(parser, transmit=False, auto_gain=True)
+    parser.either(
+        ("input", "format", "planar", "start_time", "zmq_socket"),
+        ("radio", *radio_flags(transmit=False)),
+    )
     return parser
 
 

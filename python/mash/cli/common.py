@@ -18,7 +18,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from gnuradio import gr
 
@@ -27,6 +27,7 @@ from ..files import outputs
 from ..naming import setting
 from ..streams.passes import Flowgraph, supervise
 from ..streams.running import Running
+from ._systemd import notify
 
 BAD_INPUT = 2
 _MOST_VALUES = 1000  # in one range
@@ -36,6 +37,8 @@ _LOOKS_LIKE_KEY = re.compile(r"(?<![\w/.])[0-9a-fA-F]{64}(?![\w/.])")
 
 _Number = TypeVar("_Number", int, float)
 Main = Callable[[Sequence[str] | None], int]
+# Each gives words to follow the message of the error that ends the running command.
+error_notes: list[Callable[[str], str]] = []
 
 
 def flag_of(name: str) -> str:
@@ -138,9 +141,19 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
+class Parser(argparse.ArgumentParser):
+    """Has --help and --version. `description` and `epilog` keep their line breaks.
+
+    Flags cannot be abbreviated, so that a new flag never breaks a user's script.
+    """
+
+    def __init__(self, prog: str, description: str, epilog: str | None = None) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(
+            prog, None, description, epilog, formatter_class=layout, allow_abbrev=False
+        )
+        text = "show versions and paths, and exit"
+        self.add_argument("--version", action=_Version, nargs=0, help=text)
         # Before Python 3.13, argparse takes the values -2M and -4:2:16 for flags.
         self._negative_number_matcher = re.compile(r"-\.?\d")
 
@@ -148,22 +161,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(BAD_INPUT, f"{self.prog}: error: {printable(message)} (see --help)\n")
 
 
-def make_parser(prog: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
-    """A parser with --help and --version. `description` and `epilog` keep their line breaks.
-
-    Flags cannot be abbreviated, so that a new flag never breaks a user's script.
-    """
-    parser = _Parser(
-        prog=prog,
-        description=description,
-        epilog=epilog,
-        allow_abbrev=False,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument(
-        "--version", action=_Version, nargs=0, help="show versions and paths, and exit"
-    )
-    return parser
+make_parser = Parser
 
 
 class _Interrupt(KeyboardInterrupt):
@@ -195,6 +193,7 @@ def command(main: Main) -> Callable[..., int]:
     @functools.wraps(main)
     def guarded(argv: Sequence[str] | None = None) -> int:
         outputs.fill_closed_streams()
+        error_notes.clear()
         try:
             with _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
                 return main(argv)
@@ -203,11 +202,12 @@ def command(main: Main) -> Callable[..., int]:
             return 128 + stop.signal_number
         except OSError as error:
             where = f"{error.filename}: " if error.filename else ""
-            say(f"error: {where}{error.strerror or error}")
+            message = f"{where}{error.strerror or error}"
         except ValueError as error:
-            say(f"error: {error}")
+            message = str(error)
         except MemoryError:
-            say("error: out of memory")
+            message = "out of memory"
+        say(f"error: {message}{''.join(note(message) for note in error_notes)}")
         return BAD_INPUT
 
     return guarded
@@ -231,7 +231,13 @@ def stop_signals(stop: Callable[[], object]) -> Iterator[None]:
 
 def run(work: Running, tick: Callable[[], object] = lambda: None) -> None:
     """To its end, which a signal asks for. `tick` is called about ten times a second."""
-    with stop_signals(work.stop), work:
+
+    def stop() -> None:
+        notify("STOPPING=1")
+        work.stop()
+
+    with stop_signals(stop), work:
+        notify("READY=1")  # its constructor has opened the radios, the ports and the files
         while not work.wait(0.1):
             tick()
 

@@ -13,12 +13,21 @@ from ..link.settings import PaperSettings
 from ..naming import counted
 from ..radios import RadioSettings
 from ..recordings.times import format_stamp
+from ._config import ConfigParser
 from ._console import Console, mode_in_words
 from ._flags import Flags, refuse, samp_rate, settings_from, start_time
-from .common import command, integer, make_parser, number_in, positive, run
-from .radio_options import add_radio_options, note_resampling, radio_settings, refuse_radio_flags
+from .common import command, integer, number_in, positive, run
+from .radio_options import (
+    add_radio_options,
+    note_resampling,
+    radio_flags,
+    radio_settings,
+    refuse_radio_flags,
+)
 
 _NOTABLE_DELAY = 0.25  # seconds
+_OF_INPUT = ("input", "packet_size", "max_wait", "bit_rate", "scheme", "lead_in")
+_OF_FRAME = ("length", "redundancy", "pilots")
 
 _EXAMPLES = """\
 examples:
@@ -34,7 +43,7 @@ exit codes: 0 sent, or stopped by a signal; 2 bad input, or a failed read or wri
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = make_parser(
+    parser = ConfigParser(
         "tx_mash.py", "Send bytes over a MASH link, to a radio or into a recording.", _EXAMPLES
     )
     flags = Flags(parser, SenderSettings)
@@ -78,6 +87,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--start-time", start_time, "TIME", text)
     flags.switch("-q --quiet", "show no status line")
     add_radio_options(parser, transmit=True)
+    parser.either(("output", "start_time"), ("radio", *radio_flags(transmit=True)))
+    parser.either(
+        _OF_INPUT,
+        ("test_pattern", "duration", "bit_rate", "scheme"),
+        ("paper", "duration", *_OF_FRAME),
+    )
     return parser
 
 
@@ -96,12 +111,12 @@ def _settings(args: argparse.Namespace) -> SenderSettings:
         raise ValueError(
             "--test-pattern has one packet in every frame: it takes no --packet-size or --lead-in"
         )
-    refuse(args, ("length", "redundancy", "pilots"), "needs --paper")
+    refuse(args, _OF_FRAME, "needs --paper")
     return settings_from(SenderSettings, args, key=args.key_file, output=_output(args))
 
 
 def _paper_settings(args: argparse.Namespace) -> PaperSettings:
-    names = "input", "test_pattern", "packet_size", "max_wait", "bit_rate", "scheme", "lead_in"
+    names = "test_pattern", *_OF_INPUT
     given = [name for name in names if getattr(args, name) != build_parser().get_default(name)]
     refuse(args, given, "is for a link, and not for --paper")
     output = _output(args, args.users if args.user is None else 1)
