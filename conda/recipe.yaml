@@ -55,12 +55,15 @@ requirements:
     - soapysdr
   # The two-way link also needs dissononce and pyroute2, which pip brings.
   run:
+    - aiohttp
     - matplotlib-base
     - numpy
+    - prometheus_client
     - python
     - pyzmq
     - scipy
     - threadpoolctl
+    - tomli # for Python 3.10
   run_exports:
     - ${{ pin_subpackage("gnuradio-mash", upper_bound="x.x") }}
 

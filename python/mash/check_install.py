@@ -16,7 +16,11 @@ _PACKAGE = Path(__file__).resolve().parent
 _BLOCKS = "share/gnuradio/grc/blocks"
 _BLOCK = "mash_receiver.block.yml"
 _NEEDED = ("numpy", "scipy", "matplotlib", "threadpoolctl", "zmq")
-_FOR_TWO_WAY = ("dissononce", "pyroute2")
+_OPTIONAL = {
+    "the two-way link": ("dissononce", "pyroute2"),
+    "the monitor": ("aiohttp", "prometheus_client"),
+    "a config file": ("tomli",) if sys.version_info < (3, 11) else (),
+}
 _IN_CONDA = {"matplotlib": "matplotlib-base", "zmq": "pyzmq"}
 
 
@@ -62,6 +66,11 @@ def _companion_problem() -> str | None:
     )
 
 
+def _from_debian(modules: list[str]) -> str:
+    packages = ("python3-" + name.replace("_", "-") for name in modules)
+    return f"sudo apt-get install {' '.join(packages)}"
+
+
 def _libraries_problem() -> str | None:
     missing = [name for name in _NEEDED if importlib.util.find_spec(name) is None]
     if not missing:
@@ -71,19 +80,19 @@ def _libraries_problem() -> str | None:
         return f"Libraries are missing:\n    conda install -c conda-forge {packages}"
     return (
         "Libraries are missing. Take them from the system, so that its NumPy stays:\n"
-        f"    sudo apt-get install {' '.join('python3-' + name for name in missing)}"
+        f"    {_from_debian(missing)}"
     )
 
 
-def _two_way_note() -> str | None:
-    missing = [name for name in _FOR_TWO_WAY if importlib.util.find_spec(name) is None]
+def _optional_note(purpose: str) -> str | None:
+    missing = [name for name in _OPTIONAL[purpose] if importlib.util.find_spec(name) is None]
     if not missing:
         return None
     if Path(sys.base_prefix, "conda-meta").is_dir():
         remedy = f"{shlex.quote(sys.executable)} -m pip install {' '.join(missing)}"
     else:
-        remedy = f"sudo apt-get install {' '.join('python3-' + name for name in missing)}"
-    return f"Only the two-way link needs more:\n    {remedy}"
+        remedy = _from_debian(missing)
+    return f"Only {purpose} needs more:\n    {remedy}"
 
 
 def main() -> int:
@@ -97,7 +106,7 @@ def main() -> int:
         problems = [problem for check in checks if (problem := check())]
     for line in problems or [f"Python and GNU Radio Companion find the module in {_PACKAGE}."]:
         print(f"gr-mash: {line}")
-    if note := _two_way_note():
+    for note in filter(None, map(_optional_note, _OPTIONAL)):
         print(f"gr-mash: {note}")
     if sys.prefix != sys.base_prefix:
         print(

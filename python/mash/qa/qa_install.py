@@ -101,15 +101,24 @@ def test_missing_libraries_are_named_as_their_installer_knows_them(tmp_path, mon
     assert check_install._libraries_problem().endswith("conda install -c conda-forge pyzmq")
 
 
-def test_the_two_way_links_libraries_are_advised_and_not_required(tmp_path, monkeypatch, capsys):
-    assert check_install._two_way_note() is None
-    monkeypatch.setitem(sys.modules, "dissononce", None)
+@pytest.mark.parametrize(
+    ("purpose", "module", "package"),
+    [
+        ("the two-way link", "dissononce", "python3-dissononce"),
+        ("the monitor", "prometheus_client", "python3-prometheus-client"),
+    ],
+)
+def test_some_libraries_are_advised_and_not_required(
+    tmp_path, monkeypatch, capsys, purpose, module, package
+):
+    assert check_install._optional_note(purpose) is None
+    monkeypatch.setitem(sys.modules, module, None)
     monkeypatch.setattr(sys, "base_prefix", str(tmp_path))
     monkeypatch.setattr(check_install, "_companion_problem", lambda: None)
     assert check_install.main() == 0
-    assert "apt-get install python3-dissononce\n" in capsys.readouterr().out
+    assert f"apt-get install {package}\n" in capsys.readouterr().out
     (tmp_path / "conda-meta").mkdir()
-    assert check_install._two_way_note().endswith("-m pip install dissononce")
+    assert check_install._optional_note(purpose).endswith(f"-m pip install {module}")
 
 
 def test_the_package_imports_without_the_two_way_links_libraries():
