@@ -45,13 +45,20 @@ def scene(doppler_hz: float, jammer_antennas: int, rate: float) -> Figures:
     return {"jammer_antennas": jammer_antennas, **scaled}
 
 
-def live(app: App, rate: float, making_s: float, air: Figures) -> Figures:
+def about_to_start(
+    app: App, count: int, rate: float, making_s: float, air: Figures
+) -> tuple[Recording, IO[bytes], list[str]]:
+    """So many packets, their samples, and a live receiver's command, which is due at once."""
     start = round(time.time() + 2 * making_s + START_UP_S)
-    sent = _link.modulate(KEY, packets(PACKETS), rate, start, lead_in=0.07 * RATE / rate)
+    sent = _link.modulate(KEY, packets(count), rate, start, lead_in=0.07 * RATE / rate)
     with app.record("live", sent, rate, start, **air) as recording:
         data = in_memory(recording)
     time.sleep(max(start - START_UP_S - time.time(), 0))
-    line = [*app.command_line(recording, piped=True), "--start-time", "now", "-q"]
+    return recording, data, [*app.command_line(recording, piped=True), "--start-time", "now", "-q"]
+
+
+def live(app: App, rate: float, making_s: float, air: Figures) -> Figures:
+    recording, data, line = about_to_start(app, PACKETS, rate, making_s, air)
     with on_cores(1):
         process = subprocess.Popen(line, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL)
     with data, process, on_cores(1, first=1):

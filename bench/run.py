@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes ten minutes."""
+"""Measures gr-mash and its baselines in one run, and prints the ratios. It takes 15 minutes."""
 
 import itertools
 import json
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import app_speed
 import mode_speed
+import monitor_cost
 import numpy as np
 import overload
 import paper
@@ -42,7 +43,7 @@ def cgemm_flops_per_s(size: int = 1024) -> float:
     return 8 * size**3 / min(seconds)
 
 
-def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
+def measure(folder: Path, vector_path: str, part: str | None) -> Figures:
     mash.set_vector_path(vector_path)
     link, app, modes = LinkBench(folder), App(folder, vector_path), mash.air_format.modes(RATE)
     timed = app_speed.AppBench(app, link.stock_once)
@@ -51,8 +52,10 @@ def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
         "models": lambda: [*itertools.starmap(timed.row, app_speed.MODELS.items())],
         "start_up_cpu_s": timed.start_up_s,
     }
+    monitor: dict[str, Callable[[], object]] = {"monitor": lambda: monitor_cost.measure(app)}
     rest: dict[str, Callable[[], object]] = {
         "overload": lambda: overload.measure(app),
+        **monitor,
         "link": lambda: [link.receiver(*case) for case in sorted(LINKS)],
         "scenes": lambda: [*map(link.scene, SCENES)],
         "modes": lambda: mode_speed.of_modes(modes),
@@ -79,10 +82,10 @@ def measure(folder: Path, vector_path: str, only_app: bool) -> Figures:
             "gnuradio": gr.version(),
         }
     }
-    for name, step in (steps if only_app else steps | rest).items():
+    for name, step in {"app": steps, "monitor": monitor, None: steps | rest}[part].items():
         say(f"measuring {name}")
         figures[name] = step()
-    return figures | {"stock_samples_per_cpu_s": link.stock_rate()}
+    return figures | ({"stock_samples_per_cpu_s": link.stock_rate()} if "app" in figures else {})
 
 
 def table(header: str, rows: Iterable[Sequence[object]]) -> None:
@@ -154,6 +157,23 @@ def show_testbed(row: Figures) -> None:
     print(
         "\nsweep_mash.py --input, peak MB: {short_peak_mb:.0f}, and on ten times the signal "
         "{long_peak_mb:.0f}, or {peak_ratio:.2f} times that".format(**row)
+    )
+
+
+def show_monitor(figures: Figures) -> None:
+    table(
+        "--monitor|receiver, CPU ms/s|monitor|share|packets|server's MB|at the peak|start, CPU s",
+        (
+            [
+                row["clients"],
+                *(f"{1e3 * row[name]:.1f}" for name in ("receiver_load", "monitor_load")),
+                f"{row['monitor_load'] / row['receiver_load']:.1%}",
+                "{packets}/{packets_sent}".format(**row),
+                *(f"{row[name]:.0f}" for name in ("server_mb", "server_peak_mb")),
+                f"{row['start_up_cpu_s']:.1f}",
+            ]
+            for row in figures["monitor"]
+        ),
     )
 
 
@@ -257,16 +277,20 @@ def main(argv: Sequence[str] | None) -> int:
         default=mash.vector_paths()[-1],
         help="the vector code to run (default: the fastest)",
     )
-    parser.add_argument("--app", action="store_true", help="only the speed of rx_mash.py")
+    only = parser.add_mutually_exclusive_group()
+    for part, text in {"app": "speed of rx_mash.py", "monitor": "cost of its monitor"}.items():
+        only.add_argument(
+            f"--{part}", action="store_const", const=part, dest="part", help=f"only the {text}"
+        )
     args = parser.parse_args(argv)
     with tempfile.TemporaryDirectory() as folder:
-        figures = measure(Path(folder), args.vector_path, args.app)
+        figures = measure(Path(folder), args.vector_path, args.part)
     if args.json:
         print(json.dumps(figures, indent=2))
         return 0
-    show_app(figures)
-    if not args.app:
-        show_rest(figures)
+    for name, show in {"app": show_app, "link": show_rest, "monitor": show_monitor}.items():
+        if name in figures:
+            show(figures)
     return 0
 
 
