@@ -6,7 +6,6 @@ import contextlib
 import datetime
 import hashlib
 import platform
-import shlex
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -21,11 +20,13 @@ from ..io import SampleSource
 from ..io.detector_file import DetectorFile
 from ..link import ReceiverSettings
 from ..measure import table
-from ..measure.curve import EXTERNAL, Curve, Level, decibels, percent
+from ..measure.curve import EXTERNAL, Curve, Level, decibels, kilobits, percent
+from ..measure.names import told_apart
 from ..measure.tally import Tally
 from ..naming import counted
 from ..recordings.times import format_stamp
 from ._console import Console
+from ._measure_folders import command_line, earlier, file_name
 from .common import printable
 
 _DIGITS = 16  # of a hash. All 64 would look like a key.
@@ -80,11 +81,9 @@ class Results:
         cleanup: contextlib.ExitStack,
     ) -> None:
         self._args, self._console = args, console
-        self._others = [curve for path in args.compare or () for curve in table.read_curves(path)]
-        for curve in self._others:
-            curve.scheme, curve.jammer = printable(curve.scheme), printable(curve.jammer)
-            curve.notes = {name: printable(text) for name, text in curve.notes.items()}
-            curve.levels = [replace(level, input=printable(level.input)) for level in curve.levels]
+        self._others = [
+            earlier(curve, path) for path in args.compare or () for curve in table.read_curves(path)
+        ]
         self.curve = Curve(args.scheme, args.add_jammer or EXTERNAL, {})
         self.outputs = cleanup.enter_context(
             Outputs([*inputs, *(args.compare or ())], args.overwrite)
@@ -102,11 +101,11 @@ class Results:
         notes = {
             "label": self._args.label or "",
             "settings": _in_words(settings, self._args.draws or 1),
-            "command": shlex.join(["measure_mash.py", *argv]),
+            "command": command_line(["measure_mash.py", *argv]),
             "versions": _versions(),
         }
         if detector:
-            notes["detector"] = f"{settings.detector} ({fingerprint([detector.path])})"
+            notes["detector"] = f"{file_name(self._args.detector)} ({fingerprint([detector.path])})"
         self.curve.notes = {name: printable(text) for name, text in notes.items()}
 
     def add(self, level: Level, about_input: str) -> None:
@@ -121,17 +120,19 @@ class Results:
         sinr = "" if level.sinr_db is None else f", SINR {level.sinr_db:.1f} dB"
         self._console.tell(
             f"{decibels(level.jsr_db):>8}: received {level.received} of {level.sent}, lost "
-            f"{percent(level.per)} ({percent(level.per_low)} to {percent(level.per_high)}){sinr}"
+            f"{percent(level.per)} ({percent(level.per_low)} to {percent(level.per_high)}), "
+            f"goodput {kilobits(level.goodput)}{sinr}"
         )
 
     def finish(self, warnings: Sequence[str] = ()) -> None:
-        curves = [self.curve] * bool(self.curve.levels) + self._others
         if self._csv and not self.curve.levels:
             return
+        curves = told_apart([self.curve] * bool(self.curve.levels) + self._others)
         for curve in curves:
             self._console.say(
                 f"{curve.name}: 10 % are lost {curve.limit()} "
-                f"(95 % interval: {curve.limit_interval()})"
+                f"(95 % interval: {curve.limit_interval()}); "
+                f"bit rate {curve.bit_rate()}, best goodput {curve.best_goodput()}"
             )
         if self._report:
             from ..measure import report  # slow to import

@@ -18,11 +18,12 @@ from ..io import SampleSource
 from ..io.detector_file import DetectorFile
 from ..measure.capture import LIVE_SECONDS, rereadable
 from ..measure.curve import decibels
-from ..measure.experiment import Draw, Experiment, level_of
+from ..measure.experiment import Draw, Experiment
 from ..measure.tally import Tally
 from ..naming import counted
 from ._causes import fault_in_words, likely_causes
 from ._console import Console, channels
+from ._measure_folders import file_name, message
 from ._measure_options import (
     LEVEL_FIELD,
     USUAL_LEVELS,
@@ -52,6 +53,7 @@ class _Measurement:
         self._word = mash_python.air_format.SLOT_SAMPLES  # samples, as last heard
         self._inputs = [args.key_file]
         self._warnings: list[str] = []
+        self._paths: list[str] = [*(args.input or ())]  # that a warning may name
         self._source: SampleSource | None = None
         self._held = cleanup.enter_context(contextlib.ExitStack())  # closing it frees the source
         with logs_off_stdout():
@@ -90,6 +92,7 @@ class _Measurement:
             replace(self._settings, duration=duration),
         )
         with rereadable(source, duration, outputs, keep_as, self._warn, show) as stored:
+            self._paths += [*source.files, *stored.files]
             yield Experiment(stored, self._key, settings, self._detector, bool(args.report))
 
     def _listen(self, experiment: Experiment, where: str) -> tuple[Tally, Draw]:
@@ -109,7 +112,8 @@ class _Measurement:
     def _input_name(self) -> str:
         if self._args.radio:
             return f"a {self._args.radio} radio"
-        return " ".join("standard input" if name == "-" else name for name in self._args.input)
+        names = map(file_name, self._args.input)
+        return " ".join("standard input" if name == "-" else name for name in names)
 
     def sweep(self) -> int:
         args, results = self._args, self.results
@@ -197,6 +201,7 @@ class _Measurement:
 
     def _step(self, level_db: float, recording: str | None) -> None:
         settings = replace(self._settings, input=recording or self._settings.input)
+        self._paths += [recording] if recording else []
         record = self._args.record
         keep_as = record and record.replace(LEVEL_FIELD, f"{level_db:g}")
         with open_input(settings, self._warn) as source, contextlib.ExitStack() as cleanup:
@@ -208,12 +213,13 @@ class _Measurement:
                     "the transmitter is not sending the test pattern: give it --test-pattern"
                 )
             self._word = tally.word or self._word
-            if not (sent := tally.sent(self._word)):
+            if not tally.sent(self._word):
                 raise ValueError("the input is too short to hold a code word")
             self._heard |= bool(tally.starts)
             tested = experiment.listen()[1] if self._detector else heard
-            about = described(recording or self._input_name(), experiment.source, tally)
-            self.results.add(level_of(level_db, sent, [tested]), about)
+            name = file_name(recording) if recording else self._input_name()
+            level = experiment.level(level_db, tally, [tested], self._word)
+            self.results.add(level, described(name, experiment.source, tally))
 
     def run(self) -> int:
         try:
@@ -224,7 +230,7 @@ class _Measurement:
                 self._warn(f"the run was cut short, after {counted(len(levels), 'level')}")
             raise
         finally:
-            self.results.finish(self._warnings)
+            self.results.finish([message(text, self._paths) for text in self._warnings])
 
 
 @command

@@ -5,6 +5,8 @@ from __future__ import annotations
 
 import itertools
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -39,6 +41,8 @@ class Level:
     received_by_draw: Sequence[int] = ()
     snapshot: Snapshot | None = None
     input: str = ""  # the samples that it was measured on
+    bit_rate: float | None = None  # of the mode, in bit/s
+    goodput: float | None = None  # the payload that arrived, in bit/s, as a mean over the draws
 
     @classmethod
     def counted(
@@ -65,16 +69,30 @@ class Curve:
     notes: dict[str, str]  # what it takes to repeat it, by the CSV's column
     levels: list[Level] = field(default_factory=list)
     unjammed: Snapshot | None = None
+    file: str = ""  # the name of the CSV that it was read from
+
+    @property
+    def detector(self) -> str:
+        return self.notes.get("detector", "").split(" (SHA-256")[0]
 
     @property
     def name(self) -> str:
-        detector = self.notes.get("detector", "").split(" (SHA-256")[0]
-        usual = f"{self.scheme}, {self.jammer}" + (f", {detector}" if detector else "")
+        usual = f"{self.scheme}, {self.jammer}" + (f", {self.detector}" if self.detector else "")
         return self.notes.get("label") or usual
 
     @property
     def rising(self) -> list[Level]:
         return sorted(self.levels, key=lambda level: level.jsr_db)
+
+    def bit_rate(self) -> str:
+        """A range, if the mode was changed between the levels."""
+        rates = [level.bit_rate for level in self.levels if level.bit_rate]
+        low, high = kilobits(min(rates, default=None)), kilobits(max(rates, default=None))
+        return low if low == high else f"{low} to {high}"
+
+    def best_goodput(self) -> str:
+        known = (level.goodput for level in self.levels if level.goodput is not None)
+        return kilobits(max(known, default=None))
 
     def limit(self) -> str:
         """Where the loss first reaches 10 %, on a straight line between two levels."""
@@ -109,6 +127,23 @@ class Curve:
 
 def decibels(value: float) -> str:
     return f"{value + 0:+g} dB"
+
+
+def kilobits(rate: float | None) -> str:
+    """Always in one unit, so that a column of rates can be compared at a glance."""
+    if rate is None:
+        return "unknown"
+    return f"{float(f'{rate / 1e3:.4g}'):.10g} kbit/s"
+
+
+def hash_in(note: str) -> str | None:
+    match = re.search(r"SHA-256\s+\w+", note, re.IGNORECASE)
+    return match[0] if match else None
+
+
+def folded(text: str) -> str:
+    """Equal for texts that a reader would take for the same."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def percent(share: float) -> str:

@@ -25,12 +25,14 @@ from .tally import Tally
 from .workers import in_order
 
 _BINS, _SPECTRA = 512, 64
+_SLOT = native.air_format.SLOT_SAMPLES
 
 
 class Draw(NamedTuple):
     """What a level takes from one pass."""
 
     received: int
+    bytes: int
     frames: int  # that were decoded
     sinr_sum_db: float
     snapshot: Snapshot | None
@@ -88,7 +90,19 @@ class Experiment:
                 for _ in range(draws):
                     own.append(next(results))
                     done += 1
-                yield level_of(jsr_db, unjammed.sent(), own)
+                yield self.level(jsr_db, unjammed, own)
+
+    def level(self, jsr_db: float, heard: Tally, draws: Sequence[Draw], word: int = _SLOT) -> Level:
+        """`heard` tells what was sent. If it has no code word, one is taken to be `word` long."""
+        received = [draw.received for draw in draws]
+        frames = sum(draw.frames for draw in draws)
+        sinr_db = sum(draw.sinr_sum_db for draw in draws) / frames if frames else None
+        snapshot = sorted(draws, key=lambda draw: draw.received)[len(draws) // 2].snapshot
+        # A pass may win a packet at the input's edge that the count could not see.
+        level = Level.counted(jsr_db, max(heard.sent(word), *received), received, sinr_db, snapshot)
+        seconds = level.sent * heard.packet_samples(word) / self.source.samp_rate
+        goodput = 8 * sum(draw.bytes for draw in draws) / seconds
+        return replace(level, bit_rate=heard.bit_rate(self.source.samp_rate), goodput=goodput)
 
     def _pass(
         self,
@@ -120,7 +134,8 @@ class Experiment:
         if self.snapshots:
             pieces = np.array([tap.data() for tap in taps], np.complex128).reshape(-1, _BINS)
             snapshot = _snapshot(pieces, source.samp_rate, tally)
-        return tally, Draw(tally.received, len(tally.starts), tally.sinr_sum_db, snapshot)
+        frames = len(tally.starts)
+        return tally, Draw(tally.received, tally.bytes, frames, tally.sinr_sum_db, snapshot)
 
     def _tap(self, flowgraph: gr.top_block, port: Port) -> gr.basic_block:
         """A sink that gets short pieces from all over the stream."""
@@ -143,12 +158,3 @@ def _snapshot(pieces: NDArray[np.complex128], samp_rate: float, tally: Tally) ->
     density = spectra.sum(axis=0) / (max(len(pieces), 1) * samp_rate * np.sum(window**2))
     frequencies = np.fft.fftshift(np.fft.fftfreq(_BINS, 1 / samp_rate))
     return Snapshot(frequencies, np.fft.fftshift(density), tally.typical_symbols)
-
-
-def level_of(jsr_db: float, sent: int, draws: Sequence[Draw]) -> Level:
-    received = [draw.received for draw in draws]
-    frames = sum(draw.frames for draw in draws)
-    sinr_db = sum(draw.sinr_sum_db for draw in draws) / frames if frames else None
-    snapshot = sorted(draws, key=lambda draw: draw.received)[len(draws) // 2].snapshot
-    # A pass may win a packet at the input's edge that the count could not see.
-    return Level.counted(jsr_db, max(sent, *received), received, sinr_db, snapshot)

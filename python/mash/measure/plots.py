@@ -13,6 +13,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .curve import LIMIT, Curve, Level, decibels
@@ -23,6 +24,7 @@ _MARKERS = "osD^v"
 _INK = "#444444"
 _MOST_PANELS, _MOST_SPECTRA = 14, 7
 _LEGEND_WIDTH = 70  # characters
+_LINEAR_SPAN = 8  # of the curves' best goodputs. Beyond it, the slow ones would look like zero.
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "gr-mash",
@@ -64,11 +66,34 @@ def _spread(levels: Sequence[Level], most: int) -> list[Level]:
     return [shown[int(place)] for place in places]
 
 
+def _legend_entry(index: int, name: str) -> str:
+    """A long name keeps its end, which is what tells it from others."""
+    if len(name) > 3 * _LEGEND_WIDTH:
+        name = f"{name[:_LEGEND_WIDTH]}…{name[-_LEGEND_WIDTH:]}"
+    return textwrap.fill(f"{index + 1}. {name}", _LEGEND_WIDTH, break_on_hyphens=False)
+
+
+def _scale_goodput(axes: Axes, curves: Sequence[Curve]) -> None:
+    best = [max(level.goodput or 0 for level in curve.levels) / 1e3 for curve in curves]
+    least, most = min(filter(None, best), default=1), max(best) or 1
+    axes.set(ylabel="Goodput (kbit/s)", ylim=(-0.05 * most, 1.08 * most))
+    if most > _LINEAR_SPAN * least:
+        linear = 10 ** math.floor(math.log10(least))
+        axes.set_yscale("symlog", linthresh=linear, linscale=0.5)
+        axes.set_ylim(-0.25 * linear, 1.6 * most)
+        axes.yaxis.set_major_formatter("{x:.10g}")
+
+
 @_styled
 def loss(curves: Sequence[Curve], axis: str) -> str:
-    """Loss with its intervals above, and SINR below."""
-    figure = Figure(figsize=(8.6, 5.8 + 0.22 * len(curves)), layout="constrained")
-    lost, sinr = figure.subplots(2, sharex=True, height_ratios=[2.4, 1])
+    """Loss with its intervals, then the goodput if any curve has it, and then SINR."""
+    labels = [_legend_entry(index, curve.name) for index, curve in enumerate(curves)]
+    has_goodput = any(level.goodput is not None for curve in curves for level in curve.levels)
+    heights = [3.6, 2.2, 1.5] if has_goodput else [3.6, 1.5]  # inches
+    legend_height = 0.22 * sum(label.count("\n") + 1 for label in labels)
+    figure = Figure(figsize=(8.6, sum(heights) + 0.7 + legend_height), layout="constrained")
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    lost, sinr = panels[0], panels[-1]
     powers = [level.jsr_db for curve in curves for level in curve.levels]
     spacing = (max(powers) - min(powers)) / 140  # between the intervals of one level
     for index, curve in enumerate(curves):
@@ -83,9 +108,6 @@ def loss(curves: Sequence[Curve], axis: str) -> str:
             "markersize": 5 + 1.5 * (index % 4),
             "linewidth": 1.4,
         }
-        label = textwrap.shorten(curve.name, _LEGEND_WIDTH, placeholder="…")
-        if label == "…":
-            label = curve.name[:_LEGEND_WIDTH] + "…"
         beside = np.add(x, (index - (len(curves) - 1) / 2) * spacing)
         spans = np.maximum([per - low, high - per], 0)
         lost.errorbar(
@@ -98,7 +120,9 @@ def loss(curves: Sequence[Curve], axis: str) -> str:
             elinewidth=1,
             capsize=2,
         )
-        lost.plot(x, per, label=f"{index + 1}. {label}", **style)
+        lost.plot(x, per, label=labels[index], **style)
+        if has_goodput:
+            panels[1].plot(x, np.array([n.goodput for n in levels], float) / 1e3, **style)
         sinr.plot(x, [math.nan if n.sinr_db is None else n.sinr_db for n in levels], **style)
     lost.axhline(100 * LIMIT, color=_INK, linestyle=":", linewidth=1)
     lost.set(ylabel="Packets lost (%)", ylim=(-3, 103), yticks=[0, 10, 25, 50, 75, 100])
@@ -106,8 +130,11 @@ def loss(curves: Sequence[Curve], axis: str) -> str:
     sinr.set(xlabel=axis, ylabel="SINR (dB)")
     middle, least = np.mean(sinr.get_ylim()), 3
     sinr.set_ylim(min(sinr.get_ylim()[0], middle - least), max(sinr.get_ylim()[1], middle + least))
-    lost.grid()
-    sinr.grid()
+    if has_goodput:
+        _scale_goodput(panels[1], curves)
+    for panel in panels:
+        panel.grid()
+    figure.align_ylabels()
     return _svg(figure)
 
 

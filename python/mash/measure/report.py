@@ -5,7 +5,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from . import plots
-from .curve import EXTERNAL, Curve, Level, decibels, percent
+from .curve import EXTERNAL, Curve, Level, decibels, kilobits, percent
 
 _NOTE_TITLES = {
     "detector": "Detector",
@@ -29,6 +29,9 @@ figcaption, .aside { color: #555; font-size: .9rem; }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; }
 th, td { text-align: left; vertical-align: top; padding: .25rem .8rem .25rem 0;
   border-bottom: 1px solid #e4e4e4; overflow-wrap: normal; }
+.summary { font-size: .85rem; }
+.summary td:first-child { min-width: 12em; }
+.summary tr > :not(:first-child, :nth-child(6)) { white-space: nowrap; }
 td:first-child, .notes td { overflow-wrap: anywhere; }
 .levels th, .levels td { text-align: right; white-space: nowrap; }
 .notes td { font: .85rem/1.7 ui-monospace, monospace; }
@@ -38,6 +41,9 @@ _METHOD = """
 <p>Every level runs the whole receiver from a cold start, and counts the packets that authenticate.
 The number sent comes from the packets' own numbers in the unjammed input, or from the slots of the
 test pattern. SINR is the receiver's estimate, as a mean over the frames that it decoded.</p>
+<p>The bit rate is what the transmitter's mode can carry in 250-byte packets. Goodput is the payload
+that arrived, over the air time of all packets that were sent, so it leaves out the lead-in and
+includes any pauses between packets. Both are unknown for a CSV that was made without them.</p>
 <p>With one draw, the intervals are Clopper-Pearson at 95 %. They hold for that one channel, and
 take its losses as independent. With several, they are Gaffke's bounds at 95 % on the mean over
 channels, which take each draw as one observation, since the packets of a channel tend to fail
@@ -70,10 +76,12 @@ def _name(index: int, curve: Curve) -> str:
 
 def _summary(curves: Sequence[Curve]) -> str:
     by_draw = [curve.limit_by_draw() for curve in curves]
-    head = ["Curve", "10 % are lost", "95 % interval", *(["Single draws"] if any(by_draw) else [])]
+    head = ["Curve", "Bit rate", "Best goodput", "10 % are lost", "95 % interval"]
+    head += ["Single draws"] if any(by_draw) else []
     rows = (
-        f"<td>{_name(index, curve)}</td><td><b>{html.escape(curve.limit())}</b></td>"
-        + _cells("td", [curve.limit_interval(), by_draw[index] or ""][: len(head) - 2])
+        f"<td>{_name(index, curve)}</td>{_cells('td', [curve.bit_rate(), curve.best_goodput()])}"
+        f"<td><b>{html.escape(curve.limit())}</b></td>"
+        + _cells("td", [curve.limit_interval(), by_draw[index] or ""][: len(head) - 4])
         for index, curve in enumerate(curves)
     )
     return _table("summary", head, rows)
@@ -87,19 +95,20 @@ def _figures(level: Level) -> list[object]:
         level.received,
         percent(level.per),
         f"{percent(level.per_low)} to {percent(level.per_high)}",
+        kilobits(level.goodput),
         "none" if level.sinr_db is None else f"{level.sinr_db:.1f} dB",
     ]
 
 
 def _details(index: int, curve: Curve) -> str:
-    notes = [("Scheme", curve.scheme), ("Jammer", curve.jammer)]
+    notes = [("Scheme", curve.scheme), ("Jammer", curve.jammer), ("Bit rate", curve.bit_rate())]
     inputs = {level.input: level for level in curve.rising}
     for text, level in inputs.items():
         notes.append((f"Input at {decibels(level.jsr_db)}" if len(inputs) > 1 else "Input", text))
     notes += [(title, curve.notes.get(name, "")) for name, title in _NOTE_TITLES.items()]
     settings = (_cells("th", [title]) + _cells("td", [text]) for title, text in notes if text)
     levels = (_cells("td", _figures(level)) for level in curve.rising)
-    head = ("Jammer", "Draws", "Sent", "Received", "Lost", "95 % interval", "SINR")
+    head = ("Jammer", "Draws", "Sent", "Received", "Lost", "95 % interval", "Goodput", "SINR")
     tables = _table("notes", (), settings) + "<p></p>" + _table("levels", head, levels)
     return f"<h3>{_name(index, curve)}</h3>\n{tables}\n"
 
@@ -143,8 +152,8 @@ def render(curves: Sequence[Curve], made: str, warnings: Sequence[str] = ()) -> 
 <p class="aside">{html.escape(made)}</p>
 {told}{_summary(curves)}
 <figure id="loss">{plots.loss(curves, axis)}
-<figcaption>Packets lost, with 95 % intervals, and the SINR of the frames that were decoded. The
-dotted line is 10 %.</figcaption></figure>
+<figcaption>Packets lost, with 95 % intervals and a dotted line at 10 %; the goodput, where it is
+known; and the SINR of the frames that were decoded.</figcaption></figure>
 {"".join(_signal(index, curve) for index, curve in enumerate(curves))}
 <h2>Settings and levels</h2>
 {"".join(_details(index, curve) for index, curve in enumerate(curves))}

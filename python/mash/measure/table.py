@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..naming import naming
-from .curve import Curve, Level
+from .curve import EXTERNAL, Curve, Level, folded, hash_in
 
 FIGURES = (
     "scheme",
@@ -25,7 +25,8 @@ FIGURES = (
     "sinr_db",
 )
 NOTES = ("label", "detector", "settings", "command", "versions")
-COLUMNS = (*FIGURES, "draws", "received_by_draw", "input", *NOTES)
+_RATES = ("bit_rate", "goodput")  # which older files lack
+COLUMNS = (*FIGURES, "draws", "received_by_draw", "input", *NOTES, *_RATES)
 
 _MAX_BYTES = 2**24
 _SEPARATORS = ",;\t|"
@@ -58,28 +59,27 @@ def row(curve: Curve, level: Level) -> bytes:
     sinr = "" if level.sinr_db is None else f"{level.sinr_db:.2f}"
     draws = level.received_by_draw
     figures = (f"{level.jsr_db + 0:.10g}", level.sent, level.received, *shares, sinr)
-    return _line([scheme, jammer, *figures, len(draws), " ".join(map(str, draws)), *notes])
+    rates = ("" if rate is None else round(rate) for rate in (level.bit_rate, level.goodput))
+    return _line([scheme, jammer, *figures, len(draws), " ".join(map(str, draws)), *notes, *rates])
 
 
 def read_curves(path: str) -> list[Curve]:
     """One for each run that the file holds rows of. Anything doubtful in it is a ValueError."""
     curves: dict[tuple[str, ...], Curve] = {}
-    for number, cells in _records(path):
+    for number, part, cells in _records(path):
         with naming(f"{path}, line {number}"):
             level = _level(cells)
         scheme, jammer = (_MARKED.sub("", cells.get(name, "")) for name in ("scheme", "jammer"))
         notes = {name: _MARKED.sub("", cells.get(name, "")) for name in NOTES}
-        # The command tells runs apart. A label may have been edited, and in some rows only.
-        run = scheme, jammer, notes["command"] or notes["label"]
-        curve = curves.setdefault(tuple(map(_folded, run)), Curve(scheme, jammer, notes))
+        # A label may have been edited, and in some rows only. Commands lack their folders, so the
+        # input's hash tells runs apart too, or the header if each level has an input of its own.
+        origin = str(part) if folded(jammer) == EXTERNAL else hash_in(level.input) or ""
+        run = scheme, jammer, notes["command"] or notes["label"], notes["detector"], origin
+        curve = curves.setdefault(tuple(map(folded, run)), Curve(scheme, jammer, notes))
         curve.levels.append(level)
     if not curves:
         raise ValueError(f"{path}: holds no measured level")
     return list(curves.values())
-
-
-def _folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
 
 
 def _text(path: str) -> str:
@@ -99,8 +99,11 @@ def _names(cells: Sequence[str]) -> list[str]:
     return [re.sub(r"[\s-]+", "_", cell.strip("\ufeff \t\u00a0").lower()) for cell in cells]
 
 
-def _records(path: str) -> Iterator[tuple[int, dict[str, str]]]:
-    """The rows under the header, wherever that is and whatever separates its names."""
+def _records(path: str) -> Iterator[tuple[int, int, dict[str, str]]]:
+    """The rows under the header, wherever that is and whatever separates its names.
+
+    Each comes after its line's number, and the count of headers so far: files may have been joined.
+    """
     needed = set(FIGURES) - {"sinr_db"}
     lines = io.StringIO(_text(path).replace("\0", "").rstrip("\x1a"), newline=None).readlines()
     try:
@@ -108,11 +111,13 @@ def _records(path: str) -> Iterator[tuple[int, dict[str, str]]]:
             for separator in _SEPARATORS if "jsr" in line.lower() else "":
                 rows = csv.reader(lines[skipped:], delimiter=separator, skipinitialspace=True)
                 if needed <= set(names := _names(next(rows))):
+                    part = 1
                     for cells in rows:
-                        # Files that were joined repeat their header.
-                        if any(map(str.strip, cells)) and not needed <= set(_names(cells)):
+                        if needed <= set(_names(cells)):
+                            names, part = _names(cells), part + 1
+                        elif any(map(str.strip, cells)):
                             record = dict(zip(names, map(str.strip, cells), strict=False))
-                            yield skipped + rows.line_num, record
+                            yield skipped + rows.line_num, part, record
                     return
     except csv.Error as error:
         raise ValueError(f"{path}: {error}") from None
@@ -122,7 +127,7 @@ def _records(path: str) -> Iterator[tuple[int, dict[str, str]]]:
 def _number(cells: dict[str, str], name: str, low: float, high: float) -> float:
     text = unicodedata.normalize("NFKC", cells.get(name, ""))
     digits = re.sub(r"^\((.*)\)$", r"-\1", text).replace("\u2212", "-").replace(",", ".")
-    if name in ("sent", "received") and _GROUPED.fullmatch(text):
+    if name in ("sent", "received", *_RATES) and _GROUPED.fullmatch(text):
         digits = re.sub(r"\D", "", text)
     try:
         value = float(digits.removesuffix("%")) / (100 if digits.endswith("%") else 1)
@@ -141,6 +146,7 @@ def _level(cells: dict[str, str]) -> Level:
     if abs(per - exact) > _ROUNDING or not low - _ROUNDING <= exact <= high + _ROUNDING:
         raise ValueError(f"per and its bounds do not fit {received} packets received of {sent}")
     draws = [int(count) for count in re.findall(r"\d{1,15}", cells.get("received_by_draw", ""))]
+    bit_rate, goodput = (_number(cells, n, 0, 1e12) if cells.get(n) else None for n in _RATES)
     return Level(
         _number(cells, "jsr_db", -1000, 1000),
         sent,
@@ -150,4 +156,6 @@ def _level(cells: dict[str, str]) -> Level:
         _number(cells, "sinr_db", -1000, 1000) if cells.get("sinr_db") else None,
         draws if sum(draws) == received else (),
         input=_MARKED.sub("", cells.get("input", "")),
+        bit_rate=bit_rate,
+        goodput=goodput,
     )

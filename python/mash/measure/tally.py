@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What one pass of the receiver delivers on one link, and how many packets were sent on it."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,7 @@ from ..mash_python import air_format
 
 _SLOT = air_format.SLOT_SAMPLES
 _FRAMES_KEPT = 64
+_FULLEST = 1.01  # what one packet can put into a code word, over what the mode's bit rate says
 
 
 def is_pattern(packet: native.packet) -> bool:
@@ -22,12 +25,15 @@ class Tally:
 
     def __init__(self, receiver: native.receiver, link: int, symbols: bool = False) -> None:
         self.link = link
-        self.received = self.not_pattern = 0
+        self.received = self.bytes = self.not_pattern = 0
         self.starts: list[int] = []  # the first sample of each decoded frame
         self.sinr_sum_db = 0.0
         self.modulation: str | None = None
         self._lost_before_first = 0
         self.word = 0  # samples, of the first code word that was decoded
+        self._words: dict[int, tuple[int, float]] = {}  # by first slot: its slots, and its bits
+        self._first = 0, 0  # the slot and the bytes of the first packet
+        self._last_slot = self._lost_between = 0
         self._kept: list[tuple[float, NDArray[np.complex64]]] = []
         self._seen, self._stride = 0, 1
         self.receiver = receiver
@@ -36,7 +42,13 @@ class Tally:
 
     def _on_packet(self, packet: native.packet) -> None:
         if packet.link == self.link:
+            if self.received:
+                self._lost_between += packet.lost_before
+            else:
+                self._first = packet.slot, len(packet.bytes)
+            self._last_slot = packet.slot
             self.received += 1
+            self.bytes += len(packet.bytes)
             self.not_pattern += not is_pattern(packet)
 
     def _on_frame(self, frame: native.frame_report) -> None:
@@ -49,6 +61,7 @@ class Tally:
                 if frame.mode.air_format > 1:
                     self.modulation += f" in mode {frame.mode.number} of air format 2"
             self.starts.append(frame.sample)
+            self._words[frame.slot] = frame.mode.slots, frame.mode.bit_rate * frame.mode.word_time
             self.sinr_sum_db += frame.sinr_db
         if self._seen % self._stride == 0 and len(symbols := frame.symbols):
             self._kept.append((frame.sinr_db, symbols))
@@ -64,6 +77,27 @@ class Tally:
     def typical_symbols(self) -> NDArray[np.complex64] | None:
         ranked = sorted(self._kept, key=lambda frame: frame[0])
         return ranked[len(ranked) // 2][1] if ranked else None
+
+    def bit_rate(self, samp_rate: float) -> float | None:
+        """That of the decoded code words' mode, or its mean over time if the mode changes."""
+        samples = _SLOT * sum(slots for slots, _ in self._words.values())
+        bits = sum(bits for _, bits in self._words.values())
+        return bits * samp_rate / samples if samples else None
+
+    def packet_samples(self, word: int = _SLOT) -> float:
+        """The mean air time of a packet, lost or not, from the first that arrived to the last.
+
+        That leaves out the lead-in, and any silence around the run. With no packet, it is the test
+        pattern's, as in `sent`.
+        """
+        if not self.received:
+            return word
+        first_slot, size = self._first
+        slots, bits = self._words[first_slot]
+        begin = first_slot - slots * (math.ceil(8 * size / bits / _FULLEST) - 1)
+        end = self._last_slot + self._words[self._last_slot][0]
+        # A transmitter whose clock is set back numbers its slots anew.
+        return _SLOT * max(end - begin, slots) / (self.received + self._lost_between)
 
     def sent(self, word: int = _SLOT) -> int:
         """The packets that the input holds, whether or not they arrived.

@@ -7,6 +7,7 @@ import hashlib
 import io
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from apps_support import (
     KEY,
     QUICK,
     RATE,
+    ROOT,
     STAMP,
     START,
     Apps,
@@ -158,6 +160,42 @@ def test_a_reader_can_check_the_recordings_hash(apps):
     assert f"SHA-256 {hashlib.sha256(both).hexdigest()[:16]};" in row["input"]
 
 
+@pytest.mark.parametrize(("bit_rate", "slots", "levels"), [(None, 28, "0,5"), (4e6, 5, "-20,-8")])
+def test_goodput_is_what_arrived_over_the_packets_air_time(apps, bit_rate, slots, levels):
+    """20 packets fill so many slots. The lead-in and the closing code words do not count."""
+    write_sigmf("x", unjammed(20, bit_rate=bit_rate))
+    result = apps.measure(f"-i x.sigmf-meta {OUTNUMBERED} --jsr {levels} --draws 2 --threads 1")
+    (_, whole), (_, some) = counts(result)
+    assert 0 < some < whole == 40
+    goodputs = [round(8 * 250 * count / (2 * slots * SLOT / RATE)) for count in (whole, some)]
+    assert [int(row["goodput"]) for row in result.rows] == goodputs
+    assert int(result.rows[1]["bit_rate"]) == pytest.approx(bit_rate or 630e3, rel=0.002)
+    assert f"bit rate {4006 if bit_rate else 630.4} kbit/s, best goodput" in result.stderr
+
+
+def test_the_results_name_no_folder(apps):
+    folder = Path("my lab").resolve()
+    folder.mkdir()
+    KEY.save(str(folder / "own.key"))
+    (folder / "mine.py").write_text("def detect(frame): return frame.raised[0, 256:]")
+    names = [folder / f"ch {n}.cf32" for n in range(2)]
+    for name, samples in zip(names, unjammed(2), strict=True):
+        name.write_bytes(samples.tobytes() + b"cut")
+    result = apps.measure(
+        f"-r 2M --start-time {STAMP} --add-jammer tone --jsr 0 --report r --label $a/b^$",
+        *(f"-k{folder}/own.key", f"--detector={folder}/mine.py:detect", "-i", *names),
+        *("--compare", ROOT / "python/mash/qa/vectors/measurement-1.csv"),
+    )
+    page, (row,) = Path("r").read_text(), result.rows
+    summary = [line for line in result.stderr.splitlines() if "warning" not in line]
+    for text in page, result.data.decode(), "".join(summary):
+        assert not re.search(f"my lab|/tmp/|{folder.parent.name}|qa/vectors", text)
+    assert re.match(r"ch 0.cf32 ch 1.cf32, .*, SHA-256 \w{16};", row["input"])
+    assert '"warning">ch 0.cf32: ' in page and f"warning: {names[0]}: " in result.stderr
+    assert ">1. $a/b^$</text>" in page and ">Goodput (kbit/s)<" in page
+    assert "<td>630.4 kbit/s</td>" in page and "<td>unknown</td><td>unknown</td>" in page
+
+
 @pytest.mark.slow
 def test_a_pipe_is_recorded_once_for_all_levels(apps):
     flags = (
@@ -279,9 +317,12 @@ def stepped(apps, monkeypatch, lines):
 def test_stepped_levels_are_counted_by_the_pattern_even_if_nothing_arrives(apps, monkeypatch):
     record_steps(apps)
     lines = "\ufeff30 high.sigmf-meta\r\n\n# now less\n"
-    lines += "−20,5 dB low.sigmf-meta\n7 edges.sigmf-meta\nq\n1 x"
+    lines += "−20,5 dB ./low.sigmf-meta\n7 ./edges.sigmf-meta\nq\n1 x"
     result = stepped(apps, monkeypatch, lines)
     assert counts(result) == [(50, 0), (50, 50), (50, 35)]
+    assert [row["bit_rate"] for row in result.rows] == ["", "630374", "630374"]
+    goodputs = [round(share * 183 * 8 * RATE / SLOT) for share in (0, 1, 0.7)]
+    assert [int(row["goodput"]) for row in result.rows] == goodputs
     assert [(row["jammer"], row["jsr_db"]) for row in result.rows][1] == ("external", "-20.5")
     assert result.rows[1]["input"].startswith("low.sigmf-meta, 0.1175 s from")
     result = stepped(apps, monkeypatch, "30 high.sigmf-meta")
