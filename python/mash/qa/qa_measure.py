@@ -149,6 +149,7 @@ def test_only_the_packets_within_the_input_count_as_sent(apps):
     result = apps.measure("-i x.sigmf-meta --add-jammer barrage --jsr 0 --max-time-error 0.1")
     ((sent, received),) = counts(result)
     assert sent in (23, 24, 25) and sent - received in (3, 4) and "even unjammed" in result.stderr
+    assert int(result.rows[0]["goodput"]) == pytest.approx(630e3 * received / sent, rel=0.04)
     assert (
         counts(apps.measure("-i in.sigmf-meta --add-jammer tone --jsr 0 --duration 50m"))[0][0] < 15
     )
@@ -184,7 +185,7 @@ def test_the_results_name_no_folder(apps):
     result = apps.measure(
         f"-r 2M --start-time {STAMP} --add-jammer tone --jsr 0 --report r --label $a/b^$",
         *(f"-k{folder}/own.key", f"--detector={folder}/mine.py:detect", "-i", *names),
-        *("--compare", ROOT / "python/mash/qa/vectors/measurement-1.csv"),
+        *("--compare", *[ROOT / "python/mash/qa/vectors/measurement-1.csv"] * 2),
     )
     page, (row,) = Path("r").read_text(), result.rows
     summary = [line for line in result.stderr.splitlines() if "warning" not in line]
@@ -193,6 +194,7 @@ def test_the_results_name_no_folder(apps):
     assert re.match(r"ch 0.cf32 ch 1.cf32, .*, SHA-256 \w{16};", row["input"])
     assert '"warning">ch 0.cf32: ' in page and f"warning: {names[0]}: " in result.stderr
     assert ">1. $a/b^$</text>" in page and ">Goodput (kbit/s)<" in page
+    assert ">7. my interferer #2</text>" in page and "my interferer #1: " in result.stderr
     assert "<td>630.4 kbit/s</td>" in page and "<td>unknown</td><td>unknown</td>" in page
 
 
