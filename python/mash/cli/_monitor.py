@@ -41,8 +41,8 @@ _OF_RECEIVER = _OF_BOTH | {
     "jammers": (_JAMMERS[0], _JAMMERS[1] + "Add antennas, or lower the transmitter's --bit-rate."),
     "key": (
         "A wrong key",
-        "There is a signal that does not open. Compare the key, --users and --scheme at both "
-        "ends. Another link, or a jammer that imitates one, looks the same.",
+        "Compare the key, --users and --scheme at both ends. Another link's signal, or a jammer "
+        "that imitates one, looks the same.",
     ),
     "clock": (
         "A clock that is off",
@@ -66,12 +66,13 @@ _OF_RECEIVER = _OF_BOTH | {
     ),
 }
 _OF_TWO_WAY = _OF_BOTH | {
+    "connecting": ("Connecting", "The peer is heard, and a handshake is under way."),
     "clipping": (_CLIPPING[0], _CLIPPING[1] + "--rx-gain, or add an attenuator."),
     "jammers": (_JAMMERS[0], _JAMMERS[1] + "Add antennas, or raise the peer's --tx-gain."),
     "key": (
         "A wrong key",
-        "There is a signal that does not open. Compare the key at both ends. Another link, or a "
-        "jammer that imitates one, looks the same.",
+        "Compare the key at both ends. Another link's signal, or a jammer that imitates one, looks "
+        "the same.",
     ),
 }
 

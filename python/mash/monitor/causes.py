@@ -2,17 +2,49 @@
 """Why a link is down, or may soon be. Where causes look alike, each is named."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from ..diagnosis.clues import EVIDENT
-from .feed import About
+from .feed import About, Reading
 from .spectra import Picture
 from .ways import SETTLED, Way
 
+_ALIKE = {"no_signal", "key", "clock", "jammers"}
 _THIN_DB = 1.0
 _DRIFTED = 0.7  # of the time error that the search allows
 
 
-def of_input(way: Way) -> Iterator[str]:
+class Cause(NamedTuple):
+    name: str
+    title: str
+    advice: str
+    is_sure: bool = True  # or else it is one of several that look alike
+
+
+def causes_of(
+    ways: Sequence[Way], picture: Picture | None, reading: Reading, about: About
+) -> list[Cause]:
+    """The input's come first, and then the likeliest."""
+    found: dict[str, list[str]] = {name: [] for name in _of_input(ways[0])}
+    if reading.fault and not any(way.now["frames"] for way in ways):
+        found["fault"] = []
+    else:
+        for way in ways:
+            for name in _of_way(way, ways, picture, about):
+                found.setdefault(name, []).append(way.label.lower())
+    values = {name: ", ".join(map(str, ways[0].now[name])) for name in ("clipping", "dead")}
+    causes = []
+    for name, whose in found.items():
+        title, advice = (text.format(fault=reading.fault, **values) for text in about.words[name])
+        title += f" ({', '.join(whose)})" if 0 < len(whose) < len(ways) else ""
+        causes.append(Cause(name, title, advice, name not in _ALIKE or len(_ALIKE & {*found}) == 1))
+    failures = reading.failures.items()
+    return causes + [
+        Cause("side_job", f"{job.capitalize()} has stopped", why) for job, why in failures
+    ]
+
+
+def _of_input(way: Way) -> Iterator[str]:
     """Every way's records tell these."""
     if way.stands_still("samples"):
         yield "stalled"
@@ -24,7 +56,7 @@ def of_input(way: Way) -> Iterator[str]:
         yield "overflows"
 
 
-def of_way(way: Way, ways: Sequence[Way], picture: Picture | None, about: About) -> Iterator[str]:
+def _of_way(way: Way, ways: Sequence[Way], picture: Picture | None, about: About) -> Iterator[str]:
     now, state = way.now, way.now.get("state")
     if way.stands_still("samples"):
         return
@@ -35,7 +67,7 @@ def of_way(way: Way, ways: Sequence[Way], picture: Picture | None, about: About)
             yield "drifting"
     elif now.get("ended"):
         yield "ended"
-    elif way.down_for < SETTLED or state in ("up", "connecting"):
+    elif way.down_for < SETTLED or state == "up":
         return
     elif state and state != "silent":
         yield state

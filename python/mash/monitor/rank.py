@@ -5,6 +5,8 @@ Motion spreads a jammer over more directions in a long tile, and echoes do in a 
 is counted in both kinds, and the lesser count holds.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,7 +20,7 @@ _SHORT_SEGMENTS = 3
 _INDEPENDENT_SEGMENT, _INDEPENDENT_BIN = 0.9, 0.55  # what each is worth beside its neighbours
 _UNEVEN_NOISE = 2.0  # between a radio's channels
 _OVER_SIGNAL = 2.0  # of a direction that counts as a jammer's
-_CLEAR = 10.0  # by which a tone stands out
+_CLEAR = 10.0  # by which a tone or a weak antenna stands out
 _SHARED = 2.5  # times the squared correlation that chance gives two antennas
 
 
@@ -45,21 +47,24 @@ class _Directions:
         )
 
 
-def _is_shared(covariances: NDArray[np.complex128], snapshots: float) -> bool:
-    """Whether antennas hear the same. That shows jammers whose directions are equally strong."""
-    squares, own = np.abs(covariances) ** 2, np.einsum("tii->ti", covariances).real + 1e-30
-    pairs = ~np.eye(own.shape[1], dtype=bool)
-    shares = (squares / own[:, :, None] / own[:, None, :])[:, pairs]
-    return bool(shares.size and shares.mean() * snapshots > _SHARED)
+def _is_related(covariances: NDArray[np.complex128], snapshots: float) -> NDArray[np.bool_]:
+    """Whether each antenna hears some of what another does."""
+    own = np.einsum("tii->ti", covariances).real + 1e-30
+    shares = np.mean(np.abs(covariances) ** 2 / own[:, :, None] / own[:, None, :], axis=0)
+    np.fill_diagonal(shares, 0)
+    return np.asarray(shares.max(axis=1) * snapshots > _SHARED)
 
 
-def jammer_rank(
-    spectra: Samples, power: NDArray[np.float64], signal: float, quietest: float
-) -> tuple[int, float]:
-    """The directions that are stronger than both noise and `signal`, and the floor under them.
+class Field(NamedTuple):
+    rank: int  # the directions that are stronger than both the noise and the signal
+    floor: float  # the power under them
+    deaf: list[int]  # antennas that are weak, and share nothing with the others
 
-    `spectra` are [antenna, segment, bin], and all powers are of one bin on one antenna. The floor
-    is taken for noise, unless it is well over the `quietest` that was seen before.
+
+def field_of(spectra: Samples, power: NDArray[np.float64], signal: float, quietest: float) -> Field:
+    """`spectra` are [antenna, segment, bin], and all powers are of one bin on one antenna.
+
+    The floor is taken for noise, unless it is well over the `quietest` that was seen before.
     """
     antennas, segments, _ = spectra.shape
     width = max(12, 3 * antennas)
@@ -71,4 +76,7 @@ def jammer_rank(
     floor = min(kind.floor for kind in kinds)
     rank = min(kind.count_over(min(floor, _UNEVEN_NOISE * quietest), signal) for kind in kinds)
     has_tone = power[_OFF_DC].max() > _CLEAR * max(np.sort(power[BAND])[len(BAND) // 2], signal)
-    return max(rank, int(has_tone or (not signal and _is_shared(long, in_long)))), floor
+    related, levels = _is_related(long, in_long), np.einsum("tii->i", long).real
+    deaf = np.flatnonzero(~related & (_CLEAR * levels < levels.max()))
+    # Jammers whose directions are equally strong show only in what the antennas share.
+    return Field(max(rank, int(has_tone or (related.any() and not signal))), floor, deaf.tolist())

@@ -12,7 +12,7 @@ from .. import mash_python as native
 from ..diagnosis.clues import link_evidence
 from ..link.statistics import Glimpse
 from ..recordings.formats import Samples
-from .rank import BAND, SEGMENT, jammer_rank
+from .rank import BAND, SEGMENT, field_of
 
 SHORT, LONG = 2**14, 2**16  # samples; it takes the long one to tell whether a link is there
 _SHOWN_BINS, _SHOWN_SYMBOLS = 128, 400
@@ -29,7 +29,8 @@ class Picture(NamedTuple):
     symbols: list[list[list[float]]]  # likewise
     rank: int
     floor: float  # the power of the weakest direction
-    evidence: float | None
+    deaf: list[int]  # antennas that hear only their own noise
+    evidence: float | None  # of a link's signal, if the glimpse was long
 
 
 @functools.cache
@@ -80,7 +81,7 @@ def picture_of(glimpse: Glimpse, working: Sequence[int], quietest: float) -> Pic
     power = _power(spectra)
     pooled = SEGMENT // _SHOWN_BINS
     signals = [power[BAND].mean() / (1 + beside) if x.size else 0 for x, _, _, beside in slots]
-    rank, floor = jammer_rank(spectra, power, sum(signals), quietest / peak**2)
+    rank, floor, deaf = field_of(spectra, power, sum(signals), quietest / peak**2)
     return Picture(
         before=_in_db(power.reshape(-1, pooled).sum(axis=1) * peak**2),
         after=[
@@ -90,5 +91,6 @@ def picture_of(glimpse: Glimpse, working: Sequence[int], quietest: float) -> Pic
         symbols=[_points(symbols) if symbols.size else [] for _, symbols, _, _ in slots],
         rank=rank,
         floor=floor * peak**2,
+        deaf=[working[n] for n in deaf],
         evidence=link_evidence(samples) if samples.shape[1] == LONG else None,
     )

@@ -156,7 +156,7 @@ def test_the_file_is_never_overwritten(apps, entry, alias):
 
 
 def test_the_manuals_file_receives_a_recording(apps):
-    (text,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/service.md").read_text(), re.DOTALL)
+    (text,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/running.md").read_text(), re.DOTALL)
     Path("site.toml").write_text(text)
     result = apps.rx("--config", "site.toml", "--input", write_sigmf("air", jammed()))
     assert (result.code, result.data) == (0, payload(8)), result.stderr

@@ -77,6 +77,7 @@ SCENES = {
     "too many come": ({}, barrage(6, 40) | {"quiet": 2 * STEP}, ["jammers", "no_signal"]),
     "clipping": ({}, barrage(1, 10) | {"gain_db": -1}, ["clipping"]),
     "dead": ({}, {"dead_antennas": [2]}, ["dead"]),
+    "unplugged": ({}, {"unplugged_antennas": [1], "antennas": 2}, ["dead"]),
     "too fast": ({"bit_rate": 4e6}, {"snr_db": 3}, ["weak"]),
 }
 
@@ -86,7 +87,8 @@ def test_it_names_the_cause_and_all_that_look_alike(tmp_path, scene):
     transmitter, air, causes = SCENES[scene]
     board, _ = watched(tmp_path, signal(**transmitter), **air)
     assert named(board) == causes
-    events = [event["text"] for event in board.state()["events"]]
+    assert all(cause["is_sure"] == (len(causes) == 1) for cause in board.state()["causes"])
+    events = [event["text"].rstrip("?") for event in board.state()["events"]]
     assert all(cause["title"] in events for cause in board.state()["causes"])
 
 

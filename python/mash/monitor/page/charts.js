@@ -17,7 +17,7 @@ function withPrefix(value, unit) {
 }
 export const bitRate = (value) => withPrefix(value, "bit/s");
 
-/** Shades the outages, and draws a line for each event, with its number where there is room. */
+/** Shades each way's outages in a lane, and draws a line for each event, numbered if it fits. */
 const marks = {
   id: "marks",
   beforeDatasetsDraw({ ctx, chartArea: { left, top, height }, scales, marks }) {
@@ -26,7 +26,10 @@ const marks = {
     ctx.save();
     ctx.fillStyle = SHADE;
     ctx.beginPath();
-    for (const [from, to] of marks.outages) ctx.rect(at(from), top, at(to) - at(from), height);
+    const lane = height / marks.lanes;
+    for (const [from, to, way] of marks.outages) {
+      ctx.rect(at(from), top + way * lane, at(to) - at(from), lane);
+    }
     ctx.fill();
     ctx.fillStyle = GREY;
     let free = left;
@@ -66,9 +69,13 @@ function yAxis(text, more = {}) {
 
 function drawHistory({ ways, events, elapsed_s: now }) {
   const ago = ways[0].history.elapsed_s.map((time) => time - now);
-  const outages = ways.flatMap(({ history }) =>
-    history.up.flatMap((up, n) => (up || !n ? [] : [[ago[n - 1], ago[n]]])));
-  const marks = { outages, events: events.map((each) => [each.elapsed_s - now, each.number]) };
+  const outages = ways.flatMap(({ history }, way) =>
+    history.up.flatMap((up, n) => (up || !n ? [] : [[ago[n - 1], ago[n], way]])));
+  const marks = {
+    outages,
+    lanes: ways.length,
+    events: events.map((each) => [each.elapsed_s - now, each.number]),
+  };
   const x = (display) => ({
     min: Math.min(ago[0], -LEAST_SECONDS),
     max: 0,

@@ -35,7 +35,7 @@ function announce(level, text) {
 
 function verdict({ ways, causes, is_starting }) {
   const up = ways.filter((way) => way.up), isTwoWay = ways[0].name === "rx";
-  if (is_starting && !causes.length) return ["starting", "Looking for the signal"];
+  if (is_starting) return ["starting", "Looking for the signal"];
   if (!up.length || (isTwoWay && up.length < ways.length)) return ["down", "The link is down"];
   if (up.length < ways.length) return ["trouble", `${up.length} of ${ways.length} links are up`];
   const margins = up.map((way) => way.margin_db).filter((margin) => margin !== null);
@@ -86,7 +86,10 @@ function show(state) {
   const trip = state.round_trip_s ? [`round trip ${(1e3 * state.round_trip_s).toFixed(0)} ms`] : [];
   setText(byId("about"), [state.title, ...state.facts, ...trip].join(" · "));
   document.body.dataset.elapsed = state.elapsed_s;
-  fill("causes", "cause", state.causes);
+  fill("causes", "cause", state.causes.map((cause) => ({
+    ...cause,
+    doubt: cause.is_sure ? "" : "One of several causes that look alike",
+  })));
   showWays(state);
   showInput(state);
   const events = state.events.map(({ number, time, text }) => ({
