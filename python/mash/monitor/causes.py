@@ -9,7 +9,7 @@ from .feed import About, Reading
 from .spectra import Picture
 from .ways import SETTLED, Way
 
-_ALIKE = {"no_signal", "key", "clock", "jammers"}
+_ALIKE = {"no_signal", "key", "clock", "jammers", "weak"}
 _THIN_DB = 1.0
 _DRIFTED = 0.7  # of the time error that the search allows
 
@@ -79,22 +79,15 @@ def _of_way(way: Way, ways: Sequence[Way], picture: Picture | None, about: About
         yield from _unheard(way, picture, working, others, is_two_way=bool(state))
 
 
-def _unheard(
-    way: Way, picture: Picture, working: int, others: int, is_two_way: bool
-) -> Iterator[str]:
+def _unheard(way: Way, picture: Picture, working: int, others: int, is_two_way: bool) -> list[str]:
     """`others` are the links that are up. Their signals hide whether there is one more."""
     has_signal = (picture.evidence or 0) > EVIDENT
-    rank = picture.rank
-    # An unknown signal takes a direction too, and the weakest direction may pass for noise.
-    is_crowded = working == 1 or rank + others >= max(working - 1, 1 + has_signal)
-    if is_crowded:
-        yield "jammers"
     if way.now.get("locked") or way.keeps_rising("frames_failed"):
-        yield "weak"
-        return
-    if others or not has_signal:
-        yield "no_signal"
-    if has_signal:
-        yield from ("key",) if is_two_way else ("key", "clock")
-    if rank > has_signal and not is_crowded:
-        yield "jammers"
+        names, has_signal = ["weak"], True
+    else:
+        names = ["no_signal"] if others or not has_signal else []
+        names += [] if not has_signal else ["key"] if is_two_way else ["key", "clock"]
+    # A signal without a lock takes a direction too, and the weakest direction may pass for noise.
+    if picture.rank + others >= max(working - 1, 1 + has_signal):
+        return ["jammers", *names]
+    return [*names, "jammers"] if picture.rank > has_signal or working == 1 else names

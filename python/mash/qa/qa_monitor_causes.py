@@ -68,7 +68,7 @@ SCENES = {
     "sound": ({}, barrage(1), []),
     "off": ({}, OFF, ["no_signal"]),
     "off under a jammer": ({}, OFF | barrage(1), ["no_signal", "jammers"]),
-    "off, on one antenna": ({}, OFF | {"antennas": 1}, ["jammers", "no_signal"]),
+    "off, on one antenna": ({}, OFF | {"antennas": 1}, ["no_signal", "jammers"]),
     "wrong key": ({"key": OTHER}, {}, ["key", "clock"]),
     "wrong key under a jammer": ({"key": OTHER}, barrage(1), ["key", "clock", "jammers"]),
     "late clock": ({"start": START - 40}, {"antennas": 2}, ["key", "clock"]),
