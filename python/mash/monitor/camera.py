@@ -31,7 +31,8 @@ class Camera:
         if not self.picture or now - self._taken_at > _UNWATCHED_SECONDS:
             return LONG if down else SHORT
         if not down:
-            return SHORT if is_watched else 0
+            is_of_outage = self.picture.evidence is not None
+            return SHORT if is_watched or is_of_outage else 0
         is_needed = self.picture.evidence is None or SETTLED - 1 in down
         return LONG if is_needed or (is_watched and min(down) % 2 == 0) else 0  # it is dearer
 
