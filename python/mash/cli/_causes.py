@@ -54,7 +54,7 @@ def likely_causes(
             "holds only its lead-in or a part of a long packet"
         )
     elif link.packets:
-        yield "packets arrived, but the output took none: UDP carries at most 65,507 bytes"
+        yield "packets arrived, but the output took none"
     elif link.frames:
         yield "too few frames were decoded to complete a packet"
         yield from _signal_causes(status, working)

@@ -66,7 +66,7 @@ class Report:
         now = self._link.status()
         self._console.erase()
         self._watch_losses(now, 0)
-        if not now["handshakes"] and self._told_state != now["state"]:
+        if not (now["handshakes"] or self._link.failure) and self._told_state != now["state"]:
             self._tell_state(now["state"])
         self._console.say(
             f"took {counted(now['tx_packets'], 'packet')} and delivered {now['rx_packets']} in "
@@ -78,6 +78,8 @@ class Report:
         state = now["state"]
         if state != self._state:
             self._state, self._since = state, now["elapsed_s"]
+        if state == "silent" and now["samples"] == self._samples:
+            return  # an input that has stopped says nothing of the peer
         is_news = state not in (self._told_state, "connecting")
         is_settled = "up" in (state, self._told_state)
         if is_news and (is_settled or now["elapsed_s"] - self._since >= SILENCE_SECONDS):

@@ -17,6 +17,7 @@ from gnuradio import gr
 from .. import mash_python
 from ..files.descriptors import Outlet
 from ..files.outputs import STANDARD_STREAM, Outputs
+from ..files.standard import is_closed
 from ..io import SampleSource
 from ..io.detector_file import DetectorFile
 from ..link import ReceiverSettings
@@ -92,7 +93,8 @@ class Results:
         self._csv: Outlet | None = None
         self._report: Outlet | None = None
         if args.key_file:
-            self._csv = Outlet.open(self.outputs, args.csv or STANDARD_STREAM, "--csv")
+            usual = "/dev/null" if is_closed(1) else STANDARD_STREAM
+            self._csv = Outlet.open(self.outputs, args.csv or usual, "--csv")
         if args.report:
             self._report = Outlet.open(self.outputs, args.report, "--report")
 

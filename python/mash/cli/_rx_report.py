@@ -163,6 +163,8 @@ class Report(Observer):
             say(f"{prefix}the output joins {link.runs} runs of the transmitter")
         if fault := receiver.unmended:
             say(f"{prefix}no packets were delivered, because {fault_in_words(fault, source)}")
+        elif not delivery.packets and receiver.failure:  # which is told next
+            say(f"{prefix}no packets were delivered")
         elif not delivery.packets:
             say(f"{prefix}no packets were delivered; likely causes:")
             for cause in likely_causes(receiver.settings, source, totals, link):

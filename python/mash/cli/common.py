@@ -9,6 +9,7 @@ import contextlib
 import decimal
 import functools
 import math
+import os
 import platform
 import re
 import signal
@@ -25,8 +26,9 @@ from gnuradio import gr
 from .. import mash_python
 from ..files import outputs
 from ..naming import setting
-from ..streams.passes import Flowgraph, supervise
+from ..streams.passes import DriverError, Flowgraph, supervise
 from ..streams.running import Running
+from ._streams import standard_streams
 
 BAD_INPUT = 2
 _MOST_VALUES = 1000  # in one range
@@ -194,9 +196,8 @@ def command(main: Main) -> Callable[..., int]:
 
     @functools.wraps(main)
     def guarded(argv: Sequence[str] | None = None) -> int:
-        outputs.fill_closed_streams()
         try:
-            with _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
+            with standard_streams(), _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
                 return main(argv)
         except _Interrupt as stop:
             say("interrupted")
@@ -206,6 +207,8 @@ def command(main: Main) -> Callable[..., int]:
             say(f"error: {where}{error.strerror or error}")
         except ValueError as error:
             say(f"error: {error}")
+            if isinstance(error, DriverError) and argv is None:  # the process is ours
+                os._exit(BAD_INPUT)  # before the driver is released, where it could hang
         except MemoryError:
             say("error: out of memory")
         return BAD_INPUT

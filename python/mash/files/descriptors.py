@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 from .outputs import STANDARD_STREAM, FileName, Outputs
+from .standard import duplicate
 
 PATIENCE = 0.1  # seconds that a thread waits before it looks whether it should stop
 _PIPE_BYTES = 2**20  # the most that Linux grants any user
@@ -28,7 +29,7 @@ def file_names(given: FileName | Sequence[FileName]) -> list[str]:
 def open_input(path: FileName) -> BinaryIO:
     """Open a file, or "-", unbuffered. A FIFO opens at once, even before it has a writer."""
     if path == STANDARD_STREAM:
-        return os.fdopen(os.dup(0), "rb", buffering=0)
+        return os.fdopen(duplicate(0), "rb", buffering=0)
     return open(  # noqa: PTH123 (Path.open takes no opener)
         path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)
     )
@@ -62,6 +63,7 @@ class Outlet:
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self.name = name
+        self.written = 0  # bytes
         self._file = file
         self._regular = is_regular(file)
         self._abandoned = threading.Event()
@@ -70,21 +72,32 @@ class Outlet:
     def open(cls, outputs: Outputs, path: FileName, label: str) -> Outlet:
         return cls(outputs.open(path, label), f"{label} {path}")
 
-    def write(self, data: bytes | memoryview) -> bool:
-        """False if the data was not written in full because the outlet was abandoned."""
-        left, descriptor = memoryview(data), self._file.fileno()
+    def write(self, data: bytes | memoryview, unit: int = 1) -> bool:
+        """False if the data was not written in full because the outlet was abandoned.
+
+        A file that fills up keeps a whole number of units of so many bytes.
+        """
+        left = memoryview(data)
         try:
             while left:
-                if self._regular:
-                    left = left[os.write(descriptor, left) :]
-                elif wait_for(descriptor, select.POLLOUT, 0 if self._abandoned.is_set() else 0.5):
-                    left = left[os.write(descriptor, left[: select.PIPE_BUF]) :]
+                descriptor, seconds = self._file.fileno(), 0 if self._abandoned.is_set() else 0.5
+                if self._regular or wait_for(descriptor, select.POLLOUT, seconds):
+                    count = os.write(descriptor, left if self._regular else left[: select.PIPE_BUF])
+                    left, self.written = left[count:], self.written + count
                 elif self._abandoned.is_set():
                     return False
         except OSError as error:
+            self._take_back((len(data) - len(left)) % unit)
             raise OSError(error.errno, error.strerror, self.name) from None
         return True
 
     def abandon(self) -> None:
         """From now on, give up on a reader that has stopped reading."""
         self._abandoned.set()
+
+    def _take_back(self, count: int) -> None:
+        descriptor = self._file.fileno()
+        with contextlib.suppress(OSError):  # a pipe cannot
+            if count and os.lseek(descriptor, 0, os.SEEK_CUR) == os.fstat(descriptor).st_size:
+                os.ftruncate(descriptor, os.lseek(descriptor, -count, os.SEEK_CUR))
+                self.written -= count

@@ -14,17 +14,11 @@ from typing import BinaryIO
 
 from ..mash_python import key
 from ..naming import setting
+from .standard import duplicate
 
 FileName = str | os.PathLike[str]
 STANDARD_STREAM = "-"
 _real_stdout: list[int] = []  # while logs are kept off it
-
-
-def fill_closed_streams() -> None:
-    """Puts /dev/null in each one's place, which the next file to be opened would take."""
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        os.set_inheritable(descriptor, True)
-    os.close(descriptor)
 
 
 @contextlib.contextmanager
@@ -34,19 +28,17 @@ def _stdout_to(descriptor: int) -> Iterator[int]:
     try:
         yield before
     finally:
-        with contextlib.suppress(OSError, AttributeError):
-            sys.stdout.flush()  # of what a user's detector has printed
         os.dup2(before, 1)
         os.close(before)
 
 
 @contextlib.contextmanager
 def logs_off_stdout() -> Iterator[None]:
-    """GNU Radio and drivers log to standard output, which may be carrying packets or samples.
+    """GNU Radio, drivers and detectors log to standard output, which may be carrying data.
 
     This sends them to standard error. `Outputs` still opens the real stream.
     """
-    with _stdout_to(2) as real:
+    with _stdout_to(2) as real, contextlib.redirect_stdout(sys.stderr):
         _real_stdout.append(real)
         try:
             yield
@@ -74,6 +66,15 @@ def _holds_key(path: FileName) -> bool:
     return True
 
 
+@contextlib.contextmanager
+def _stand_in_reader(path: FileName) -> Iterator[None]:
+    """Without a reader, opening a FIFO would wait for one."""
+    with contextlib.ExitStack() as stack:
+        if path != STANDARD_STREAM and Path(path).is_fifo() and os.access(path, os.R_OK):
+            stack.callback(os.close, os.open(path, os.O_RDONLY | os.O_NONBLOCK))
+        yield
+
+
 class Outputs:
     """The files that one run writes. "-" is standard output, or standard input among `inputs`.
 
@@ -98,22 +99,34 @@ class Outputs:
         self._to_empty: list[BinaryIO] = []
         self._created: list[Path] = []
 
-    def open(self, path: FileName, label: str) -> BinaryIO:
+    def open(self, path: FileName, label: str, needs_reader: bool = True) -> BinaryIO:
         """Check `path` and open it for writing. `label` is the setting that gave it."""
         with _stdout_to(_real_stdout[0]) if _real_stdout else contextlib.nullcontext():
             if status := _status(path, 1):
-                self._check(path, label, status)
+                self._check(path, label, status, self._overwrite)
             try:
-                descriptor = self._descriptor(path, exists=status is not None)
+                with contextlib.nullcontext() if needs_reader else _stand_in_reader(path):
+                    file = self._keep(self._descriptor(path, exists=status is not None), label)
             except OSError as error:
                 raise ValueError(f"{label} {path}: {error.strerror}") from None
-        file = os.fdopen(descriptor, "wb")
-        self._files.append(file)
-        status = os.fstat(descriptor)
-        self._labels[_identity(status)] = label
-        if stat.S_ISREG(status.st_mode) and path != STANDARD_STREAM:
+        if stat.S_ISREG(os.fstat(file.fileno()).st_mode) and path != STANDARD_STREAM:
             self._to_empty.append(file)
         return file
+
+    def reopen(self, old: BinaryIO, path: FileName, label: str) -> BinaryIO:
+        """Closes `old`, and appends to the file that now has its name, or to a new one."""
+        if (status := _status(path, 1)) and status.st_size:
+            self._check(path, label, status, overwrite=True)
+        try:
+            flags = os.O_WRONLY | os.O_APPEND | os.O_CREAT | os.O_NONBLOCK
+            descriptor = os.open(path, flags, 0o666)
+        except OSError as error:
+            raise ValueError(f"{label} {path}: {error.strerror}") from None
+        self._labels.pop(_identity(os.fstat(old.fileno())), None)
+        self._files.remove(old)
+        with contextlib.suppress(OSError):  # it is no longer ours
+            old.close()
+        return self._keep(descriptor, label)
 
     def refuse_inputs(self, inputs: Iterable[FileName]) -> None:
         """Checks inputs that became known only after the outputs were opened."""
@@ -146,7 +159,12 @@ class Outputs:
         with contextlib.suppress(OSError) if error_type else contextlib.nullcontext():
             self.close()
 
-    def _check(self, path: FileName, label: str, status: os.stat_result) -> None:
+    def _keep(self, descriptor: int, label: str) -> BinaryIO:
+        self._files.append(file := os.fdopen(descriptor, "wb"))
+        self._labels[_identity(os.fstat(descriptor))] = label
+        return file
+
+    def _check(self, path: FileName, label: str, status: os.stat_result, overwrite: bool) -> None:
         if stat.S_ISCHR(status.st_mode):  # /dev/null or a terminal
             return
         if other := self._labels.get(_identity(status)):
@@ -156,7 +174,7 @@ class Outputs:
             raise ValueError(f"{label} {path} holds a key, and a key is never overwritten")
         if _identity(status) in self._inputs and not stat.S_ISSOCK(status.st_mode):
             raise ValueError(f"{label} {path} is also an input, and an input is never overwritten")
-        if holds_data and path != STANDARD_STREAM and not self._overwrite:
+        if holds_data and path != STANDARD_STREAM and not overwrite:
             raise ValueError(
                 f"{label} {path} exists: choose another name, or replace it with "
                 f"{self._overwrite_option}"
@@ -164,7 +182,7 @@ class Outputs:
 
     def _descriptor(self, path: FileName, exists: bool) -> int:
         if path == STANDARD_STREAM:
-            return os.dup(1)
+            return duplicate(1)
         if exists:
             return os.open(path, os.O_WRONLY)
         target = Path(os.path.realpath(path))  # a dangling link creates the file that it names

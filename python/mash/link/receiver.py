@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The receiving end of a link: samples in, authenticated packets and statistics out."""
 
+import contextlib
+import functools
 import os
 import warnings
 
 from .. import mash_python as native
 from ..diagnosis.faults import Fault, FaultWatch, find_fault
-from ..files.descriptors import Outlet, file_names
+from ..files.descriptors import file_names
+from ..files.log import Log
 from ..files.outputs import Outputs
 from ..io import SampleSource
 from ..io.detector_file import DetectorFile
@@ -19,6 +22,7 @@ from ..streams.running import Producer
 from .chain import Chain
 from .delivery import Delivery, Gap
 from .settings import ReceiverSettings
+from .side_files import SideLog, SideRecording
 from .statistics import Glimpse, Record, Statistics
 
 _WAITING_PACKETS = 4096
@@ -52,8 +56,7 @@ class Receiver(Producer[native.packet]):
         self.settings, self._observer = settings, observer or Observer()
         super().__init__(_WAITING_PACKETS, self._observer.warn)
         self.unmended: Fault | None = None  # once it has ended
-        self._writer: RecordingWriter | None = None
-        self._recorder: WriterSink | None = None
+        self._recording: SideRecording | None = None
         self._write_error: OSError | None = None
         with self._opening():
             self._open(settings)
@@ -86,11 +89,14 @@ class Receiver(Producer[native.packet]):
             inputs.append(self.detector.path)
         self._files = self._cleanup.enter_context(Outputs(inputs, settings.overwrite))
         self._outputs: dict[int, PacketOutput] = {
-            link: open_packet_output(name, self._files, self._cleanup)
+            link: open_packet_output(name, self._files, self._cleanup, self._warn)
             for link, name in names.items()
         }
         self._deliveries = {link: Delivery(link, self._write) for link in links}
-        stats = Outlet.open(self._files, settings.stats, setting.stats) if settings.stats else None
+        side_job = functools.partial(self._side_job, is_live=source.start_time is None)
+        stats = None
+        if settings.stats:
+            stats = SideLog(Log(self._files, settings.stats, setting.stats), side_job)
         self.statistics = Statistics(
             source, list(self._deliveries.values()), stats, settings.stats_interval
         )
@@ -98,10 +104,10 @@ class Receiver(Producer[native.packet]):
             jammed = f"With a simulated {settings.add_jammer} jammer added at {settings.jsr:+g} dB"
             about = jammed if settings.add_jammer else ""
             facts = source.samp_rate, source.antennas, source.start_time, about
-            self._writer = RecordingWriter(
+            writer = RecordingWriter(
                 self._files, os.fspath(settings.record), setting.record, *facts
             )
-            self._recorder = WriterSink("recording_sink", self._writer)
+            self._recording = SideRecording(writer, side_job)
         self._connect(source)
 
     def _connect(self, source: SampleSource) -> None:
@@ -113,12 +119,11 @@ class Receiver(Producer[native.packet]):
 
     def _run(self) -> None:
         self._files.begin()
-        if self._writer:
-            self._writer.begin()
+        if self.statistics.file:
+            self._cleanup.enter_context(self.statistics.file)
         try:
             self.unmended = self._receive()
         finally:
-            self._close_recording()
             self._conclude()
         if self._chain.aims and not self._chain.has_aimed:
             self._observer.warn(
@@ -133,13 +138,12 @@ class Receiver(Producer[native.packet]):
         chain, source = self._chain, self.source
         if not source.again:
             watch = FaultWatch(source, chain.receiver, self._on_fault)
-            self._pass(self._recorder, watch.sink)
+            self._recorded_pass(watch.sink)
             return watch.conclude()
-        self._pass(self._recorder)
+        self._recorded_pass()
         is_heard = chain.has_aimed or any(link.runs for link in self.totals().links)
         if is_heard or self._stop.is_set() or self._failure():
             return None
-        self._close_recording()
         fault = find_fault(source, chain.receiver, chain.length, self._stop)
         if not fault or fault.zone:  # only the user may say what counts as fresh
             return fault
@@ -147,6 +151,11 @@ class Receiver(Producer[native.packet]):
         self._connect(fault.mended(source))
         self._pass()
         return None
+
+    def _recorded_pass(self, tap: WriterSink | None = None) -> None:
+        recording = self._recording
+        with recording or contextlib.nullcontext():
+            self._pass(WriterSink("recording_sink", recording) if recording else None, tap)
 
     def _pass(self, recorder: WriterSink | None = None, tap: WriterSink | None = None) -> None:
         chain = self._chain
@@ -158,13 +167,20 @@ class Receiver(Producer[native.packet]):
         flowgraph = connected(chain.source, chain.add_stages, chain.receiver, recorder)
         if tap:
             into(flowgraph, chain.source.ports, tap)
-        supervise(flowgraph, self._stop, self._tick, wind_down, self._abandon)
+        supervise(
+            flowgraph,
+            self._stop,
+            self._tick,
+            wind_down,
+            self._abandon,
+            has_driver=chain.source.has_driver,
+        )
 
     def _tick(self) -> None:
         source = self._chain.source
         if error := self._write_error or (self.detector and self.detector.error):
             raise error
-        if not source.finish and (stall := source.error()):  # its stream has no end
+        if source.has_driver and (stall := source.error()):
             raise stall
         self.statistics.update(totals := self.totals())
         # The scheduler ends a source only once its buffer is full, which an idle one's never is.
@@ -184,20 +200,13 @@ class Receiver(Producer[native.packet]):
 
     def _failure(self) -> Exception | None:
         of_detector = self.detector.error if self.detector else None
-        of_recorder = self._recorder.error if self._recorder else None
         # The source ends its own stream on an error, and what came before is still decoded.
-        return of_detector or self._write_error or of_recorder or self._chain.source.error()
+        return of_detector or self._write_error or self._chain.source.error()
 
     def _abandon(self) -> None:
         self.stop()
-        for output in (*self._outputs.values(), self.statistics.file, self._writer):
-            if output:
-                output.abandon()
-
-    def _close_recording(self) -> None:
-        writer, self._writer = self._writer, None
-        if writer:
-            writer.close()
+        for output in self._outputs.values():
+            output.abandon()
 
     def _write(self, packet: native.packet) -> bool:
         output = self._outputs.get(packet.link)
@@ -224,15 +233,12 @@ class Receiver(Producer[native.packet]):
     def _on_frame(self, frame: native.frame_report) -> None:
         if frame.authenticated and frame.link in self._deliveries:
             self._deliveries[frame.link].measure(frame)
-        if self._writer:
-            self._writer.annotate(
+        if self._recording:
+            self._recording.annotate(
                 frame.sample,
                 frame.mode.slots * native.air_format.SLOT_SAMPLES,
                 "MASH frame" if frame.authenticated else "MASH frame, failed",
                 f"link {frame.link}, slot {frame.slot}, SINR {frame.sinr_db:.1f} dB",
             )
-        try:
-            if self.settings.stats_frames:
-                self.statistics.write_frame(frame)
-        except OSError as error:
-            self._write_error = self._write_error or error
+        if self.settings.stats_frames:
+            self.statistics.write_frame(frame)

@@ -15,7 +15,7 @@ from ..streams.passes import samples_in
 from .sending import Sending
 from .settings import SenderSettings
 
-_STALL_SECONDS = 3.0  # without a slot, after which a stop gives up on the queue
+_STALL_SECONDS = 3.0  # without a slot, after which a stop gives up on a pipe's reader
 _FLUSH_SECONDS = 0.5  # for the last slots to pass the flowgraph's buffers
 _LAST_WORDS = 4  # the one under way, and those that close a run
 _DRIVER_SECONDS = 0.75  # and those of a radio's driver that its queue does not show
@@ -135,6 +135,8 @@ class Sender(Sending):
         while (status := self.status()).bytes_queued or self._feeder.is_alive():
             if status.frames != slots:
                 slots, since = status.frames, time.monotonic()
+            elif self.radio:
+                self._raise_failure()
             elif time.monotonic() - since > _STALL_SECONDS:
                 break
             time.sleep(PATIENCE / 10)

@@ -61,7 +61,13 @@ class Sending(Running):
     ) -> None:
         abort = self.recording.abandon if self.recording else lambda: None
         supervise(
-            flowgraph, self._stop, self._raise_failure, wind_down, abort, must_start=must_start
+            flowgraph,
+            self._stop,
+            self._raise_failure,
+            wind_down,
+            abort,
+            must_start=must_start,
+            has_driver=self._is_live,
         )
 
     def _raise_failure(self) -> None:

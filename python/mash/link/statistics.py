@@ -2,7 +2,6 @@
 """A receiver's records: of its status, its gaps, its code words and its whole run."""
 
 import json
-import threading
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,9 +9,9 @@ from typing import Any
 from .. import mash_python as native
 from ..diagnosis.faults import Fault
 from ..diagnosis.findings import FINDINGS, MEASUREMENTS, found_in
-from ..files.descriptors import Outlet
 from ..io import SampleSource
 from .delivery import Delivery
+from .side_files import SideLog
 
 SILENCE_SECONDS = 3.0  # without a sample, after which a live input has stalled
 SHED_COUNTERS = ("frames_hurried", "frames_shed", "searches_shed")
@@ -73,20 +72,23 @@ def _named(antennas: Iterable[int], source: SampleSource | None) -> list[int]:
 class RecordFile:
     """Records go to `file` as JSON Lines, from any thread."""
 
-    def __init__(self, file: Outlet | None) -> None:
-        self.file, self._lock = file, threading.Lock()
+    def __init__(self, file: SideLog | None) -> None:
+        self.file = file
 
     def write(self, kind: str, record: Record) -> None:
         if self.file:
-            with self._lock:
-                self.file.write(f"{json.dumps({'type': kind} | record)}\n".encode())
+            self.file.add(f"{json.dumps({'type': kind} | record)}\n".encode())
 
 
 class Statistics(RecordFile):
     """A receiver's. docs/commands.md has their fields."""
 
     def __init__(
-        self, source: SampleSource, deliveries: list[Delivery], file: Outlet | None, interval: float
+        self,
+        source: SampleSource,
+        deliveries: list[Delivery],
+        file: SideLog | None,
+        interval: float,
     ) -> None:
         super().__init__(file)
         self.deliveries = deliveries

@@ -2,11 +2,12 @@
 """Packets over UDP, one per datagram. What cannot be taken is dropped and counted."""
 
 import contextlib
+import errno
 import select
 import socket
 import struct
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ..files.descriptors import wait_for
 from ._udp_sockets import open_listener, open_sender
@@ -83,15 +84,22 @@ class UdpInput:
 
 
 class UdpOutput:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, warn: Callable[[str], None] = lambda _: None) -> None:
         self._socket, self._address = open_sender(url)
+        self._url, self._warn = url, warn
+        self._told: set[str | None] = set()
 
     def write(self, data: bytes) -> bool:
-        """False if the datagram could not be sent: too long, no route, or a full buffer."""
+        """False if the datagram could not be sent. Each cause is told once."""
         try:
             wait_for(self._socket.fileno(), select.POLLOUT)
             self._socket.sendto(data, self._address)
-        except OSError:
+        except OSError as error:
+            is_long = error.errno == errno.EMSGSIZE
+            cause = "UDP carries at most 65,507 bytes" if is_long else error.strerror
+            if cause not in self._told:
+                self._told.add(cause)
+                self._warn(f"dropping packets for {self._url}: {cause}")
             return False
         return True
 

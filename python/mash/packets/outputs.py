@@ -3,6 +3,7 @@
 
 import codecs
 import contextlib
+from collections.abc import Callable
 from typing import BinaryIO
 
 from ..files.descriptors import Outlet
@@ -21,10 +22,10 @@ class _Terminal(Outlet):
         super().__init__(file, name)
         self._decoder = codecs.getincrementaldecoder("utf-8")("backslashreplace")
 
-    def write(self, data: bytes | memoryview) -> bool:
+    def write(self, data: bytes | memoryview, unit: int = 1) -> bool:
         text = self._decoder.decode(data)
         shown = (c if c.isprintable() or c in "\n\t" else ascii(c)[1:-1] for c in text)
-        return super().write("".join(shown).encode())
+        return super().write("".join(shown).encode(), unit)
 
 
 def output_names(given: list[str], links: list[int]) -> dict[int, str]:
@@ -40,9 +41,11 @@ def output_names(given: list[str], links: list[int]) -> dict[int, str]:
     return {link: name.replace(LINK_FIELD, str(link)) for link, name in pairs}
 
 
-def open_packet_output(name: str, outputs: Outputs, cleanup: contextlib.ExitStack) -> PacketOutput:
+def open_packet_output(
+    name: str, outputs: Outputs, cleanup: contextlib.ExitStack, warn: Callable[[str], None]
+) -> PacketOutput:
     if is_udp(name):
-        return cleanup.enter_context(contextlib.closing(UdpOutput(name)))
+        return cleanup.enter_context(contextlib.closing(UdpOutput(name, warn)))
     if "://" in name:
         raise ValueError(
             f"{setting.output} {name}: packets go to a file, to - or to udp://HOST:PORT"

@@ -168,12 +168,18 @@ def test_a_restart_is_neither_an_overflow_nor_an_underflow(lab):
 
 
 @pytest.mark.parametrize(
-    ("counts", "for_ever", "fails"),
-    [([0, 0], False, True), ([0, 5], False, False), ([5, 5], False, False), ([5, 5], True, True)],
+    ("counts", "step", "is_held", "said"),
+    [
+        ([0] * 12, 1, False, "has sent no samples for 10 s"),
+        ([5] * 12, 1, False, "has stopped, and sent no samples for 10 s"),
+        ([5] * 6 + [6] * 6, 1, False, "None"),
+        ([5] * 12, 1, True, "None"),
+        ([5, 5], 60, False, "None"),  # the process was suspended
+    ],
 )
-def test_a_radio_that_stands_still_is_an_error(monkeypatch, counts, for_ever, fails):
-    watchdog = _device.Watchdog(iter(counts).__next__, "sent", for_ever)
+def test_a_radio_that_stands_still_is_an_error(monkeypatch, counts, step, is_held, said):
+    watchdog = _device.Watchdog(iter(counts).__next__, "sent", lambda: is_held)
     with monkeypatch.context() as patch:
-        patch.setattr(_device.time, "monotonic", iter([0, 11]).__next__)
-        errors = [watchdog.error(), watchdog.error()]
-    assert errors[0] is None and ("no samples for 10 s" in str(errors[1])) == fails
+        patch.setattr(_device.time, "monotonic", iter(range(0, 999, step)).__next__)
+        errors = [watchdog.error() for _ in counts]
+    assert errors[0] is None and said in str(errors[-1])

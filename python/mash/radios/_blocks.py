@@ -46,6 +46,12 @@ def _open(
     return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", setting.samp_rate)
 
 
+def _copier() -> gr.basic_block:
+    block = blocks.copy(gr.sizeof_gr_complex)
+    block.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+    return block
+
+
 class RadioSource(gr.hier_block2):
     """`antennas` aligned streams at `settings.samp_rate`, whose `rx_time` tags step at overflows.
 
@@ -61,14 +67,17 @@ class RadioSource(gr.hier_block2):
         self.device, self.radio_rate, self.antennas = device.block, device.rate, antennas
         buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
-        # Later on, a slow reader could be what holds the stream up.
-        self._watchdog: Watchdog | None = Watchdog(
-            lambda: device.block.nitems_written(0), "sent", for_ever=False
-        )
         self._watch = (
             OverflowWatch(device, antennas, settings.freq) if settings.radio == "soapy" else None
         )
-        self._stages = [device.block, *([self._watch] if self._watch else [])]
+        # Samples that this block leaves waiting show that a slow reader holds the stream up.
+        reader = self._watch or _copier()
+        self._watchdog: Watchdog | None = Watchdog(
+            lambda: device.block.nitems_written(0),
+            "sent",
+            held=lambda: device.block.nitems_written(0) > reader.nitems_read(0),
+        )
+        self._stages = [device.block, reader]
         for stage, port in itertools.product(self._stages, range(antennas)):
             stage.set_min_output_buffer(port, buffer)
         if device.rate != settings.samp_rate:
@@ -81,8 +90,9 @@ class RadioSource(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
-        if self._tap and self._tap.error:
-            return self._tap.error
+        for block in (self._tap, self._watch):
+            if block and block.error:
+                return block.error
         return self._watchdog.error() if self._watchdog else None
 
     def close(self) -> None:
@@ -127,9 +137,7 @@ class RadioSink(gr.hier_block2):
         inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", inputs, gr.io_signature(0, 0, 0))
         self.device, self.radio_rate, self._schedule = device, opened.rate, opened.schedule
-        self._watchdog: Watchdog | None = Watchdog(
-            lambda: device.nitems_read(0), "taken", for_ever=True
-        )
+        self._watchdog: Watchdog | None = Watchdog(lambda: device.nitems_read(0), "taken")
 
         # gr-soapy takes as many samples from every input as wait at its first. So one block feeds
         # them all, and the first from the port that it fills last.

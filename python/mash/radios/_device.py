@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..naming import setting
+from ..streams.passes import DriverError
 
 
 class GainControl(NamedTuple):
@@ -49,21 +50,34 @@ def try_stream(block: Any) -> None:
 
 
 class Watchdog:
-    """Notices that `count` stands still: at the start, or at any time if `for_ever`."""
+    """Notices that `count` stands still, though the stream is not `held` up elsewhere.
+
+    Whether a driver times out, reports errors, throws or hangs, that is all that shows of it.
+    """
 
     PATIENCE = 10.0
+    _LONGEST_STEP = 1.0  # beyond which the whole process may have been suspended
 
-    def __init__(self, count: Callable[[], int], verb: str, for_ever: bool) -> None:
-        self._count, self._verb, self._for_ever = count, verb, for_ever
+    def __init__(
+        self, count: Callable[[], int], verb: str, held: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._count, self._verb, self._held = count, verb, held
         self._last: tuple[int, float] | None = None
+        self._still = 0.0  # seconds
 
     def error(self) -> Exception | None:
         count, now = self._count(), time.monotonic()
-        if self._last is None or count != self._last[0]:
-            self._last = count, now
-        if now - self._last[1] < self.PATIENCE or (count and not self._for_ever):
+        if self._last and count == self._last[0] and not self._held():
+            self._still += min(now - self._last[1], self._LONGEST_STEP)
+        else:
+            self._still = 0
+        self._last = count, now
+        if self._still < self.PATIENCE:
             return None
-        return ValueError(
-            f"the radio has {self._verb} no samples for {self.PATIENCE:g} s: see its driver's "
-            f"messages, its cable, and its {setting.clock_source} and {setting.time_source}"
+        silence = f"{self._verb} no samples for {self.PATIENCE:g} s: see its driver's messages"
+        if count:
+            return DriverError(f"the radio has stopped, and {silence}, its cable and its power")
+        return DriverError(
+            f"the radio has {silence}, its cable, and its {setting.clock_source} and "
+            f"{setting.time_source}"
         )

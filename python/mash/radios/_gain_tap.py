@@ -8,6 +8,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..recordings.formats import Samples
+from ..streams.passes import DriverError
 from ._device import GainControl
 from ._gain_policy import CLIP_LEVEL, LOOK, GainPolicy, Look
 
@@ -71,5 +72,7 @@ class GainTap(gr.sync_block):
             self.policy.gain = self._control.apply(gain)
         except Exception as error:  # the bindings have a type for each of C++'s
             reason = " ".join(str(error).split())
-            self.error = ValueError(f"the radio's driver refuses a gain of {gain:.0f} dB: {reason}")
+            self.error = DriverError(
+                f"the radio's driver refuses a gain of {gain:.0f} dB: {reason}"
+            )
         self._next = round((time.monotonic() + max(self._leads) + _SETTLING) * self._rate)

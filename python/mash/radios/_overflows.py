@@ -7,6 +7,7 @@ from fractions import Fraction
 import pmt
 
 from ..recordings.adapters import time_from_pmt, time_to_pmt
+from ..streams.passes import DriverError
 from ..streams.relay import Relay
 from ._device import Device
 from ._slips import Slips
@@ -28,6 +29,7 @@ class OverflowWatch(Relay):
 
     def __init__(self, device: Device, antennas: int, freq: float) -> None:
         super().__init__("mash_overflow_watch", antennas)
+        self.error: Exception | None = None
         self._ask, self._rate = device.ask_for_time, Fraction(device.rate)
         # A LimeSDR's tag leaves out the digital shift.
         self._tagged_freq, self._freq = device.block.get_frequency(0), freq
@@ -63,7 +65,11 @@ class OverflowWatch(Relay):
         self._slips.add(count, now)
         if self._ask and self._timed and self._samples - self._asked_at >= _ASK_EVERY * self._rate:
             self._asked_at = self._samples
-            self._ask()
+            try:
+                self._ask()
+            except Exception as error:  # the bindings have a type for each of C++'s
+                reason = " ".join(str(error).split())
+                self.error = DriverError(f"the radio has stopped answering: {reason}")
 
     def _is_news(self, tags: _Tags, sample: int, starts: bool, pause: float) -> bool:
         """Also restates the `tags`."""

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes SigMF recordings in bounded memory."""
 
+import contextlib
+import functools
 import heapq
 import json
-import shutil
+import os
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
@@ -25,16 +27,17 @@ from .times import LATEST, format_stamp, now
 _MAX_INDEX = 2**63 - 1
 # SigMF wants annotations in order, while each link reports its frames at its own pace.
 _REORDER_DEPTH = 2**14
+_ANNOTATIONS, _END = b'\n  ],\n  "annotations": [', b"\n  ]\n}\n"
 
 
 class _Metadata:
-    """A metadata file that is valid, with all its gaps, even if the process is killed.
+    """A metadata file that is valid, with all its gaps, even after a kill or on a full disk.
 
     Only the annotations wait for `close()`, in a temporary file.
     """
 
-    def __init__(self, file: BinaryIO, folder: Path, info: Fields) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, name: str, folder: Path, info: Fields) -> None:
+        self._file, self._name = file, name
         self._info = info
         self._end_of_captures = 0
         self._has_captures = False
@@ -53,14 +56,16 @@ class _Metadata:
     def add_annotation(self, start: int, length: int, label: str, comment: str) -> None:
         heapq.heappush(self._pending, (start, length, label, comment))
         if len(self._pending) > _REORDER_DEPTH:
-            self._spool_earliest(_MAX_INDEX)
+            with self._named_errors():
+                self._spool_earliest(_MAX_INDEX)
 
     def close(self, samples: int) -> None:
-        with self._spool:
+        with self._named_errors(), self._spool:
             while self._pending:
                 self._spool_earliest(samples)
             self._spool.seek(0)
-            self._write_tail(self._spool)
+            if self._end_of_captures:  # it has begun
+                self._write_tail(b"", iter(functools.partial(self._spool.read, 2**16), b""))
 
     def _spool_earliest(self, samples: int) -> None:
         start, length, label, comment = heapq.heappop(self._pending)
@@ -77,17 +82,35 @@ class _Metadata:
         self._spool.write(f"{',' if self._spool.tell() else ''}\n    {json.dumps(fields)}".encode())
 
     def _extend(self, text: str) -> None:
-        self._file.seek(self._end_of_captures)
-        self._end_of_captures += self._file.write(text.encode())
-        self._write_tail(None)
+        with self._named_errors():
+            self._write_tail(head := text.encode())
+        self._end_of_captures += len(head)
 
-    def _write_tail(self, annotations: BinaryIO | None) -> None:
-        self._file.seek(self._end_of_captures)
-        self._file.write(b'\n  ],\n  "annotations": [')
-        if annotations:
-            shutil.copyfileobj(annotations, self._file)
-        self._file.write(b"\n  ]\n}\n")
-        self._file.flush()
+    def _write_tail(self, head: bytes, annotations: Iterable[bytes] = ()) -> None:
+        """Should it fail, the file is as before, which needs no new space."""
+        end = self._end_of_captures
+        try:
+            position = self._put(end, head + _ANNOTATIONS)
+            for block in annotations:
+                position = self._put(position, block)
+            self._put(position, _END)
+        except OSError:
+            os.ftruncate(self._file.fileno(), end and self._put(end, _ANNOTATIONS + _END))
+            raise
+
+    def _put(self, position: int, data: bytes) -> int:
+        """Returns its end."""
+        while data:
+            count = os.pwrite(self._file.fileno(), data, position)
+            position, data = position + count, data[count:]
+        return position
+
+    @contextlib.contextmanager
+    def _named_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._name) from None
 
 
 def _is_stream(path: str) -> bool:
@@ -121,7 +144,6 @@ class RecordingWriter:
     ) -> None:
         self.samp_rate, self.antennas, self.start_time = samp_rate, antennas, start_time
         self.frequency: float | None = None
-        self.samples = 0
         self._lost = 0
         self._starts_capture = True
         self._lock = threading.Lock()
@@ -137,8 +159,14 @@ class RecordingWriter:
                 "core:recorder": f"gr-mash {VERSION}",
             } | ({"core:description": description} if description else {})
             meta = self.files[0]
-            self._metadata = _Metadata(outputs.open(meta, label), Path(meta).parent, info)
-        self._data = Outlet.open(outputs, self.files[-1], label)
+            file = outputs.open(meta, label)
+            self._metadata = _Metadata(file, f"{label} {meta}", Path(meta).parent, info)
+        self.outlet = Outlet.open(outputs, self.files[-1], label)
+        self._row_bytes = antennas * np.dtype("<c8").itemsize
+
+    @property
+    def samples(self) -> int:
+        return self.outlet.written // self._row_bytes
 
     @property
     def is_sigmf(self) -> bool:
@@ -148,20 +176,25 @@ class RecordingWriter:
         if self._metadata:
             self._metadata.begin()
 
-    def write(self, antennas: Sequence[Samples]) -> None:
-        """Append [antenna][sample]."""
-        length = len(antennas[0])
-        if not length:
-            return
+    def date(self, length: int) -> Fraction:
+        """The `start_time`. If there is none yet, so many samples have just arrived."""
         if self.start_time is None:
             self.start_time = now() - Fraction(round(length / self.samp_rate * 1e6), 10**6)
+        return self.start_time
+
+    def write(self, antennas: Sequence[Samples]) -> None:
+        """Append [antenna][sample]."""
+        if len(antennas[0]):
+            self.write_rows(antennas[0] if len(antennas) == 1 else np.stack(antennas, axis=1))
+
+    def write_rows(self, rows: Samples) -> None:
+        """Append [sample, antenna]."""
+        start_time = self.date(len(rows))
         if self._starts_capture and self._metadata:
             with self._lock:
-                self._metadata.add_capture(self._capture(self.start_time))
+                self._metadata.add_capture(self._capture(start_time))
         self._starts_capture = False
-        rows = antennas[0] if len(antennas) == 1 else np.stack(antennas, axis=1)
-        if self._data.write(np.ascontiguousarray(rows, "<c8").data.cast("B")):
-            self.samples += length
+        self.outlet.write(np.ascontiguousarray(rows, "<c8").data.cast("B"), self._row_bytes)
 
     def skip(self, lost: int) -> None:
         """Note that `lost` samples are missing before the next one."""
@@ -181,7 +214,7 @@ class RecordingWriter:
 
     def abandon(self) -> None:
         """Stop waiting for the reader of a pipe."""
-        self._data.abandon()
+        self.outlet.abandon()
 
     def close(self) -> None:
         """Add the annotations. The files themselves belong to `outputs`."""

@@ -18,6 +18,12 @@ Stages = Callable[[Flowgraph, list[Port]], list[Port]]
 
 FOR_EVER = 2**62  # samples
 _START_SECONDS = 20  # a LimeSDR calibrates for a few
+_STOP_SECONDS = 10.0
+_STOP_SECONDS_AFTER_FAILURE = 2.0
+
+
+class DriverError(ValueError):
+    """A radio has failed in its run. Its driver may still be stuck, or hang when it is released."""
 
 
 def no_stages(_flowgraph: Flowgraph, ports: list[Port]) -> list[Port]:
@@ -80,7 +86,7 @@ def start_flowgraph(flowgraph: Flowgraph, cancelled: Callable[[], bool]) -> None
         if not starter.is_alive() or cancelled():
             break
     if starter.is_alive():
-        raise ValueError("the stream did not start: see the messages of the radio's driver")
+        raise DriverError("the stream did not start: see the messages of the radio's driver")
     if errors:
         raise errors[0]
 
@@ -93,27 +99,33 @@ def supervise(
     abort: Callable[[], object] = lambda: None,
     interval: float = PATIENCE,
     must_start: bool = False,
+    has_driver: bool = False,
 ) -> None:
     """Runs `flowgraph` to its end, or until `stop` is set, or `tick` raises.
 
     After a stop, `wind_down` may end the source, and returns the seconds that the samples under way
     then get. `abort` comes before the flowgraph is stopped, to release blocks that wait. A stop
-    gives up on a slow start, unless it `must_start`.
+    gives up on a slow start, unless it `must_start`. If it `has_driver`, which can hang, it is
+    left behind should it not stop.
     """
     waiter = threading.Thread(target=flowgraph.wait, daemon=True)
     start_flowgraph(flowgraph, lambda: stop.is_set() and not must_start)
     waiter.start()
+    seconds = _STOP_SECONDS_AFTER_FAILURE
     try:
         while waiter.is_alive() and not stop.is_set():
             waiter.join(interval)
             tick()
         if stop.is_set():
             waiter.join(wind_down())
+        seconds = _STOP_SECONDS
     finally:
         if waiter.is_alive():
             abort()
             flowgraph.stop()
-        waiter.join()
+        waiter.join(seconds if has_driver else None)
+    if waiter.is_alive():
+        raise DriverError("the radio's driver does not stop: see its messages, and its cable")
 
 
 def run_pass(
@@ -124,4 +136,11 @@ def run_pass(
 ) -> None:
     """To the source's end, or until `enough`, which is asked a hundred times a second."""
     flowgraph, stop = connected(source, stages, *sinks), threading.Event()
-    supervise(flowgraph, stop, lambda: stop.set() if enough() else None, interval=PATIENCE / 10)
+
+    def tick() -> None:
+        if source.has_driver and (error := source.error()):
+            raise error
+        if enough():
+            stop.set()
+
+    supervise(flowgraph, stop, tick, interval=PATIENCE / 10, has_driver=source.has_driver)

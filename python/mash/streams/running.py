@@ -3,6 +3,7 @@
 
 import atexit
 import contextlib
+import functools
 import queue
 import threading
 import time
@@ -11,7 +12,9 @@ import weakref
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
-from ..files.descriptors import PATIENCE
+from ..files.descriptors import PATIENCE, Outlet
+from ..files.standard import fill_closed_streams
+from .side_job import SideJob
 
 _Self = TypeVar("_Self", bound="Running")
 _Item = TypeVar("_Item")
@@ -21,7 +24,9 @@ class Running:
     """Entering starts `_run`. Leaving stops it, waits for it, and closes what it had opened."""
 
     def __init__(self, warn: Callable[[str], None] = warnings.warn) -> None:
+        fill_closed_streams()
         self._warn = warn
+        self.failure: Exception | None = None  # that ended it
         self.side_errors: dict[str, Exception] = {}  # by job
         self._cleanup = contextlib.ExitStack()
         self._stop, self._done = threading.Event(), threading.Event()
@@ -57,7 +62,14 @@ class Running:
     def side_job_failed(self, job: str, error: Exception) -> None:
         """The work goes on. The failure is told once, and `wait` raises it at the end."""
         if self.side_errors.setdefault(job, error) is error:
-            self._warn(f"{job} has stopped, and the link goes on: {error}")
+            cause = str(error)
+            if isinstance(error, OSError) and error.filename:
+                cause = f"{error.filename}: {error.strerror}"
+            self._warn(f"{job} has stopped, and the link goes on: {cause}")
+
+    def _side_job(self, job: str, outlet: Outlet, most_bytes: int, is_live: bool = True) -> SideJob:
+        fail = functools.partial(self.side_job_failed, job)
+        return SideJob(outlet, most_bytes, is_live, self._stop, fail)
 
     def _run(self) -> None:
         raise NotImplementedError
@@ -71,9 +83,9 @@ class Running:
             with self._cleanup:
                 self._run()
         except Exception as error:  # for wait() to raise
-            self._unraised = error
+            self.failure = error
         finally:
-            self._unraised = self._unraised or next(iter(self.side_errors.values()), None)
+            self._unraised = self.failure or next(iter(self.side_errors.values()), None)
             self._done.set()
 
     @contextlib.contextmanager

@@ -40,6 +40,11 @@ class SampleSource:
         return len(self.channels)
 
     @property
+    def has_driver(self) -> bool:
+        """Its block is UHD's or SoapySDR's, whose stream has no end, even after an `error`."""
+        return not self.finish
+
+    @property
     def ports(self) -> list[Port]:
         return [(self.block, antenna) for antenna in range(self.antennas)]
 

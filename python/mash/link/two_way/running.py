@@ -1,20 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One end of a two-way link, on radios or pipes."""
 
-import contextlib
 import math
 import time
 import warnings
 from collections.abc import Callable, Hashable
 
 from ... import mash_python as native
-from ...files.descriptors import PATIENCE, Outlet
+from ...files.descriptors import PATIENCE
+from ...files.log import Log
 from ...files.outputs import Outputs
 from ...naming import setting
 from ...packets.ports import Port, TunPort, UdpPort
 from ...recordings.formats import Samples
 from ...streams.passes import supervise
 from ...streams.running import Producer
+from ..side_files import SideLog
 from ..statistics import Glimpse, Record, RecordFile
 from .modem import Hearing, Modem
 from .settings import TwoWaySettings
@@ -71,7 +72,9 @@ class TwoWay(Producer[bytes]):
         names = "max_delay", "amplitude", "max_carrier_offset", "max_clock_ppm", "threads"
         options = {name: getattr(settings, name) for name in names}
         self._modem = Modem(key, settings.end, source.samp_rate, source.antennas, **options)
-        stats = Outlet.open(self._files, settings.stats, setting.stats) if settings.stats else None
+        stats = None
+        if settings.stats:
+            stats = SideLog(Log(self._files, settings.stats, setting.stats), self._side_job)
         self._records = RecordFile(stats)
         self._port: Port | None = None
         if settings.tun is not None:
@@ -83,17 +86,25 @@ class TwoWay(Producer[bytes]):
 
     def _run(self) -> None:
         self._files.begin()
+        if self._records.file:
+            self._cleanup.enter_context(self._records.file)
         self._began = time.monotonic()
         self._sink = native._words.sink(self._modem.receiver, True, self._hear)
         try:
             with self.station.joined(self._sink, self._next_slot) as flowgraph:
-                supervise(flowgraph, self._stop, self._tick, self._drain, self._abandon)
+                supervise(
+                    flowgraph,
+                    self._stop,
+                    self._tick,
+                    self._drain,
+                    self.stop,
+                    has_driver=self.station.has_driver,
+                )
             self._tick()
         finally:
             self._stop.set()
             self._modem.close()
-            with contextlib.suppress(OSError):
-                self._records.write("summary", self.status())
+            self._records.write("summary", self.status())
 
     def _next_slot(self) -> Samples:
         if self._port and not self._stop.is_set():
@@ -129,8 +140,3 @@ class TwoWay(Producer[bytes]):
                 break
             time.sleep(PATIENCE / 10)
         return 0
-
-    def _abandon(self) -> None:
-        self.stop()
-        if self._records.file:
-            self._records.file.abandon()

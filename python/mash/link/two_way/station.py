@@ -54,6 +54,10 @@ class Station:
             self.radio = open_sink_beside(output, receiver)
         cleanup.callback(self.radio.close)
 
+    @property
+    def has_driver(self) -> bool:
+        return self.source.has_driver or self.radio is not None
+
     @contextlib.contextmanager
     def joined(self, sink: gr.basic_block, next_slot: Callable[[], Samples]) -> Iterator[Flowgraph]:
         """The flowgraph that feeds `sink`. Slots go out while it runs."""
