@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 
 from ..naming import setting
 from ..streams.resampling import Resampler, make_resampler, resampling_ratio
-from . import _virtual
+from . import _release, _virtual
 from ._device import Device, Duplex, Watchdog
 from ._gain_tap import GainTap
 from ._overflows import OverflowWatch
@@ -37,12 +37,14 @@ def _open(
         driver = importlib.import_module(f"._{settings.radio}", __package__)
     except ImportError as error:
         raise ValueError(f"this GNU Radio has no working gr-{settings.radio}: {error}") from error
+    _release.catch_up()
     try:
         device = (
             driver.open_half(settings, duplex) if duplex else driver.open_block(settings, transmit)
         )
     except (RuntimeError, ValueError, LookupError) as error:
         raise ValueError(" ".join(str(error).split())) from error
+    _release.watch(device.block)
     return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", setting.samp_rate)
 
 
@@ -90,10 +92,9 @@ class RadioSource(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
-        for block in (self._tap, self._watch):
-            if block and block.error:
-                return block.error
-        return self._watchdog.error() if self._watchdog else None
+        errors = [block.error for block in (self._tap, self._watch) if block and block.error]
+        stall = self._watchdog.error() if self._watchdog else None
+        return _release.put_off_for(errors[0] if errors else stall)
 
     def close(self) -> None:
         """Once its flowgraph has ended. A driver gives its stream to one block at a time."""
@@ -175,7 +176,7 @@ class RadioSink(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """As a source's."""
-        return self._watchdog.error() if self._watchdog else None
+        return _release.put_off_for(self._watchdog.error() if self._watchdog else None)
 
     def close(self) -> None:
         """As a source's."""

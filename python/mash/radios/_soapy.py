@@ -99,6 +99,8 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
         check_range(setting.gain, gain, reach.minimum(), reach.maximum())
         radio.set_gain(port, gain)
     try_stream(radio)
+    if transmit:  # gr-soapy retries a failed write at once, with 100,000 warnings a second
+        radio.set_log_level("error")
     # gr-soapy tags the stream after any tuning. To set a part that no radio has to 0 tunes nothing.
     ask_for_time = functools.partial(radio.set_frequency, 0, "no such part", 0.0)
     return Device(
