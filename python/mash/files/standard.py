@@ -5,6 +5,7 @@ import errno
 import os
 from pathlib import Path
 
+_NAMES = "standard input", "standard output", "standard error"
 _closed: set[int] = set()
 
 
@@ -24,5 +25,5 @@ def is_closed(descriptor: int) -> bool:
 def duplicate(descriptor: int) -> int:
     """For data, which must not vanish into a stream that was closed, or seem to come from one."""
     if is_closed(descriptor):
-        raise OSError(errno.EBADF, os.strerror(errno.EBADF))
+        raise OSError(errno.EBADF, os.strerror(errno.EBADF), _NAMES[descriptor])
     return os.dup(descriptor)

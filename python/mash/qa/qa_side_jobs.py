@@ -7,8 +7,11 @@ import fcntl
 import json
 import os
 import resource
+import sys
 import threading
 import time
+import types
+import weakref
 from fractions import Fraction
 from pathlib import Path
 from subprocess import PIPE
@@ -30,7 +33,7 @@ from apps_support import (
     wait_until,
     write_sigmf,
 )
-from gnuradio import gr, mash
+from gnuradio import blocks, gr, mash
 from gnuradio.mash import link
 from gnuradio.mash.files.descriptors import Outlet
 from gnuradio.mash.files.log import Log
@@ -267,6 +270,25 @@ def test_a_radio_is_not_blamed_for_a_slow_reader(plug_in):
     flowgraph.stop()
     flowgraph.wait()
     assert not any(errors)
+
+
+@pytest.mark.parametrize("has_failed", [False, True])
+def test_a_driver_that_has_failed_is_released_only_for_the_next(monkeypatch, has_failed):
+    driver = types.SimpleNamespace(
+        open_block=lambda *_: _device.Device(blocks.vector_source_c([0]), RATE)
+    )
+    monkeypatch.setitem(sys.modules, "gnuradio.mash.radios._uhd", driver)
+    monkeypatch.setattr(_device.Watchdog, "PATIENCE", 0 if has_failed else 60)
+    settings = RadioSettings("uhd", RATE, 1e9, channels=[0])
+    source, flowgraph = _blocks.RadioSource(settings), gr.top_block()
+    flowgraph.connect(source, blocks.null_sink(gr.sizeof_gr_complex))
+    flowgraph.run()
+    device = weakref.ref(source.device)
+    assert bool(source.error()) == has_failed
+    source.close()
+    assert (device() is not None) == has_failed
+    _blocks.RadioSource(settings)
+    assert device() is None
 
 
 def closing(*descriptors):
