@@ -9,6 +9,7 @@ import contextlib
 import decimal
 import functools
 import math
+import os
 import platform
 import re
 import signal
@@ -25,8 +26,9 @@ from gnuradio import gr
 from .. import mash_python
 from ..files import outputs
 from ..naming import setting
-from ..streams.passes import Flowgraph, supervise
+from ..streams.passes import DriverError, Flowgraph, supervise
 from ..streams.running import Running
+from ._streams import standard_streams
 from ._systemd import notify
 
 BAD_INPUT = 2
@@ -192,10 +194,10 @@ def command(main: Main) -> Callable[..., int]:
 
     @functools.wraps(main)
     def guarded(argv: Sequence[str] | None = None) -> int:
-        outputs.fill_closed_streams()
         error_notes.clear()
+        may_hang = False
         try:
-            with _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
+            with standard_streams(), _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
                 return main(argv)
         except _Interrupt as stop:
             say("interrupted")
@@ -204,10 +206,12 @@ def command(main: Main) -> Callable[..., int]:
             where = f"{error.filename}: " if error.filename else ""
             message = f"{where}{error.strerror or error}"
         except ValueError as error:
-            message = str(error)
+            message, may_hang = str(error), isinstance(error, DriverError)
         except MemoryError:
             message = "out of memory"
         say(f"error: {message}{''.join(note(message) for note in error_notes)}")
+        if may_hang and argv is None:  # the process is ours
+            os._exit(BAD_INPUT)  # before the driver is released
         return BAD_INPUT
 
     return guarded

@@ -9,7 +9,7 @@ from gnuradio import blocks, gr
 
 from ..naming import setting
 from ..streams.resampling import Resampler, make_resampler, resampling_ratio
-from . import _virtual
+from . import _release, _virtual
 from ._device import Device, Duplex, Watchdog
 from ._gain_tap import GainTap
 from ._overflows import OverflowWatch
@@ -37,13 +37,21 @@ def _open(
         driver = importlib.import_module(f"._{settings.radio}", __package__)
     except ImportError as error:
         raise ValueError(f"this GNU Radio has no working gr-{settings.radio}: {error}") from error
+    _release.catch_up()
     try:
         device = (
             driver.open_half(settings, duplex) if duplex else driver.open_block(settings, transmit)
         )
     except (RuntimeError, ValueError, LookupError) as error:
         raise ValueError(" ".join(str(error).split())) from error
+    _release.watch(device.block)
     return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", setting.samp_rate)
+
+
+def _copier() -> gr.basic_block:
+    block = blocks.copy(gr.sizeof_gr_complex)
+    block.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+    return block
 
 
 class RadioSource(gr.hier_block2):
@@ -61,14 +69,17 @@ class RadioSource(gr.hier_block2):
         self.device, self.radio_rate, self.antennas = device.block, device.rate, antennas
         buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
-        # Later on, a slow reader could be what holds the stream up.
-        self._watchdog: Watchdog | None = Watchdog(
-            lambda: device.block.nitems_written(0), "sent", for_ever=False
-        )
         self._watch = (
             OverflowWatch(device, antennas, settings.freq) if settings.radio == "soapy" else None
         )
-        self._stages = [device.block, *([self._watch] if self._watch else [])]
+        # Samples that this block leaves waiting show that a slow reader holds the stream up.
+        reader = self._watch or _copier()
+        self._watchdog: Watchdog | None = Watchdog(
+            lambda: device.block.nitems_written(0),
+            "sent",
+            held=lambda: device.block.nitems_written(0) > reader.nitems_read(0),
+        )
+        self._stages = [device.block, reader]
         for stage, port in itertools.product(self._stages, range(antennas)):
             stage.set_min_output_buffer(port, buffer)
         if device.rate != settings.samp_rate:
@@ -81,9 +92,9 @@ class RadioSource(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """Ask now and then while the flowgraph runs: a driver that fails just falls silent."""
-        if self._tap and self._tap.error:
-            return self._tap.error
-        return self._watchdog.error() if self._watchdog else None
+        errors = [block.error for block in (self._tap, self._watch) if block and block.error]
+        stall = self._watchdog.error() if self._watchdog else None
+        return _release.put_off_for(errors[0] if errors else stall)
 
     def close(self) -> None:
         """Once its flowgraph has ended. A driver gives its stream to one block at a time."""
@@ -127,9 +138,7 @@ class RadioSink(gr.hier_block2):
         inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", inputs, gr.io_signature(0, 0, 0))
         self.device, self.radio_rate, self._schedule = device, opened.rate, opened.schedule
-        self._watchdog: Watchdog | None = Watchdog(
-            lambda: device.nitems_read(0), "taken", for_ever=True
-        )
+        self._watchdog: Watchdog | None = Watchdog(lambda: device.nitems_read(0), "taken")
 
         # gr-soapy takes as many samples from every input as wait at its first. So one block feeds
         # them all, and the first from the port that it fills last.
@@ -167,7 +176,7 @@ class RadioSink(gr.hier_block2):
 
     def error(self) -> Exception | None:
         """As a source's."""
-        return self._watchdog.error() if self._watchdog else None
+        return _release.put_off_for(self._watchdog.error() if self._watchdog else None)
 
     def close(self) -> None:
         """As a source's."""
