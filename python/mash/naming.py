@@ -51,5 +51,12 @@ def labelled(label: str, warn: Callable[[str], None]) -> Callable[[str], None]:
     return lambda message: warn(f"{label}: {message}")
 
 
+def cause_of(error: Exception) -> str:
+    """For a message: without an OSError's number and quotes."""
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -118,7 +118,12 @@ def monitored(work: Receiver | TwoWay, address: Address | None, console: Console
     if not address:
         yield
         return
-    with Monitor(work, address, about(work), fault) as monitor:
+    try:  # only now, since the address may be that of the link's own interface
+        monitor = Monitor(work, address, about(work), fault)
+    except ValueError:
+        work.discard()
+        raise
+    with monitor:
         console.tell(f"the monitor is at http://{monitor.address}/")
         if not monitor.is_private:
             console.warn(

@@ -25,7 +25,7 @@ from gnuradio import gr
 
 from .. import mash_python
 from ..files import outputs
-from ..naming import setting
+from ..naming import cause_of, setting
 from ..streams.passes import DriverError, Flowgraph, supervise
 from ..streams.running import Running
 from ._streams import standard_streams
@@ -202,11 +202,8 @@ def command(main: Main) -> Callable[..., int]:
         except _Interrupt as stop:
             say("interrupted")
             return 128 + stop.signal_number
-        except OSError as error:
-            where = f"{error.filename}: " if error.filename else ""
-            message = f"{where}{error.strerror or error}"
-        except ValueError as error:
-            message, may_hang = str(error), isinstance(error, DriverError)
+        except (OSError, ValueError) as error:
+            message, may_hang = cause_of(error), isinstance(error, DriverError)
         except MemoryError:
             message = "out of memory"
         say(f"error: {message}{''.join(note(message) for note in error_notes)}")
@@ -242,8 +239,13 @@ def run(work: Running, tick: Callable[[], object] = lambda: None) -> None:
 
     with stop_signals(stop), work:
         notify("READY=1")  # its constructor has opened the radios, the ports and the files
-        while not work.wait(0.1):
-            tick()
+        try:
+            while not work.wait(0.1):
+                tick()
+        except Exception as error:
+            if error not in work.side_errors.values():
+                raise
+            raise ValueError(f"{' and '.join(work.side_errors)} failed, as told above") from None
 
 
 def run_flowgraph(flowgraph: Flowgraph, tick: Callable[[], object] = lambda: None) -> bool:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from ..link import Receiver, TwoWay
 from ..link.statistics import Glimpse, Record
-from ..naming import setting
+from ..naming import cause_of, setting
 
 _LIBRARIES = {"aiohttp": "python3-aiohttp", "prometheus_client": "python3-prometheus-client"}
 _ADDRESS = re.compile(r"(?:(?:\[([^][]+)\]|([\w.-]*)):)?([0-9]{1,5})")
@@ -68,7 +68,7 @@ def _listen(address: Address) -> socket.socket:
         family, *_, place = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)[0]
         return socket.create_server(place, family=family)
     except (OSError, UnicodeError) as error:
-        why = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        why = cause_of(error).partition(" (while")[0]
         raise ValueError(f"{setting.monitor} {address}: {why}") from None
 
 
@@ -131,6 +131,6 @@ class Monitor:
     def _read(self, samples: int) -> Reading:
         glimpse = self._work.glimpse(samples, _GLIMPSE_SECONDS) if samples else None
         status = self._work.status()
-        failures = {job: str(error) for job, error in self._work.side_errors.copy().items()}
+        failures = {job: cause_of(error) for job, error in self._work.side_errors.copy().items()}
         records = status if isinstance(status, list) else [status]
         return Reading(records, failures, self._fault(), glimpse)

@@ -14,6 +14,7 @@ from typing import Generic, TypeVar
 
 from ..files.descriptors import PATIENCE, Outlet
 from ..files.standard import fill_closed_streams
+from ..naming import cause_of
 from .side_job import SideJob
 
 _Self = TypeVar("_Self", bound="Running")
@@ -59,13 +60,14 @@ class Running:
             raise error
         return True
 
+    def discard(self) -> None:
+        """Closes one that will not be entered. It has then changed no file."""
+        self._cleanup.close()
+
     def side_job_failed(self, job: str, error: Exception) -> None:
         """The work goes on. The failure is told once, and `wait` raises it at the end."""
         if self.side_errors.setdefault(job, error) is error:
-            cause = str(error)
-            if isinstance(error, OSError) and error.filename:
-                cause = f"{error.filename}: {error.strerror}"
-            self._warn(f"{job} has stopped, and the link goes on: {cause}")
+            self._warn(f"{job} has stopped, and the link goes on: {cause_of(error)}")
 
     def _side_job(self, job: str, outlet: Outlet, most_bytes: int, is_live: bool = True) -> SideJob:
         fail = functools.partial(self.side_job_failed, job)
