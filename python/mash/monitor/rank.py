@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..recordings.formats import Samples
 
 SEGMENT = 1024  # samples under a Hann window. They overlap by half.
-BAND = np.r_[3 * SEGMENT // 4 : SEGMENT, : SEGMENT // 4]  # the bins within the symbol rate
-_OFF_DC = np.delete(BAND, np.arange(-3, 4) + SEGMENT // 4)
+_BAND = np.r_[3 * SEGMENT // 4 : SEGMENT, : SEGMENT // 4]  # the bins within the symbol rate
+_OFF_DC = np.delete(_BAND, np.arange(-3, 4) + SEGMENT // 4)
 _PLACES = np.r_[-210:-50:20, 10:170:20]  # each tile's first bin
 _SHORT_SEGMENTS = 3
 _INDEPENDENT_SEGMENT, _INDEPENDENT_BIN = 0.9, 0.55  # what each is worth beside its neighbours
@@ -75,7 +75,7 @@ def field_of(spectra: Samples, power: NDArray[np.float64], signal: float, quiete
     kinds = _Directions(long, in_long), _Directions(wide, in_wide)
     floor = min(kind.floor for kind in kinds)
     rank = min(kind.count_over(min(floor, _UNEVEN_NOISE * quietest), signal) for kind in kinds)
-    has_tone = power[_OFF_DC].max() > _CLEAR * max(np.sort(power[BAND])[len(BAND) // 2], signal)
+    has_tone = power[_OFF_DC].max() > _CLEAR * max(np.sort(power[_BAND])[len(_BAND) // 2], signal)
     related, levels = _is_related(long, in_long), np.einsum("tii->i", long).real
     deaf = np.flatnonzero(~related & (_CLEAR * levels < levels.max()))
     # Jammers whose directions are equally strong show only in what the antennas share.

@@ -12,7 +12,7 @@ from .. import mash_python as native
 from ..diagnosis.clues import link_evidence
 from ..link.statistics import Glimpse
 from ..recordings.formats import Samples
-from .rank import BAND, SEGMENT, field_of
+from .rank import SEGMENT, field_of
 
 SHORT, LONG = 2**14, 2**16  # samples; it takes the long one to tell whether a link is there
 _SHOWN_BINS, _SHOWN_SYMBOLS = 128, 400
@@ -80,7 +80,8 @@ def picture_of(glimpse: Glimpse, working: Sequence[int], quietest: float) -> Pic
     spectra = _spectra(samples[:, : 2 * SHORT], SEGMENT)
     power = _power(spectra)
     pooled = SEGMENT // _SHOWN_BINS
-    signals = [power[BAND].mean() / (1 + beside) if x.size else 0 for x, _, _, beside in slots]
+    # A signal's power in a bin. It fills half of them.
+    signals = [2 * power.mean() / (1 + beside) if x.size else 0 for x, _, _, beside in slots]
     rank, floor, deaf = field_of(spectra, power, sum(signals), quietest / peak**2)
     return Picture(
         before=_in_db(power.reshape(-1, pooled).sum(axis=1) * peak**2),

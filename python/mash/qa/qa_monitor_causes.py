@@ -106,7 +106,9 @@ def test_the_spectra_are_the_jammers_power_apart_and_the_symbols_have_no_order(t
     (way,), before = state["ways"], np.array(state["before"])
     levels = [10 ** (antenna["power_dbfs"] / 10) for antenna in state["antennas"]]
     assert np.sum(10 ** (before / 10)) == pytest.approx(np.mean(levels), rel=0.1)
-    assert np.mean(before[32:96]) - np.mean(way["after"]) == pytest.approx(30, abs=3)
+    unjammed = watched(tmp_path, signal())[0].state()["before"]
+    assert np.mean(way["after"]) == pytest.approx(np.mean(unjammed[36:92]), abs=1.5)
+    assert np.mean(before) - np.mean(way["after"]) == pytest.approx(27, abs=1.5)  # half is in band
     assert np.abs(way["symbols"]).mean() == pytest.approx(0.5**0.5, abs=0.03)
     real = [point[0] for point in way["symbols"]]
     assert real == sorted(real)
