@@ -239,13 +239,8 @@ def run(work: Running, tick: Callable[[], object] = lambda: None) -> None:
 
     with stop_signals(stop), work:
         notify("READY=1")  # its constructor has opened the radios, the ports and the files
-        try:
-            while not work.wait(0.1):
-                tick()
-        except Exception as error:
-            if error not in work.side_errors.values():
-                raise
-            raise ValueError(f"{' and '.join(work.side_errors)} failed, as told above") from None
+        while not work.wait(0.1):
+            tick()
 
 
 def run_flowgraph(flowgraph: Flowgraph, tick: Callable[[], object] = lambda: None) -> bool:

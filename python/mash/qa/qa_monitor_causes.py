@@ -106,9 +106,11 @@ def test_the_spectra_are_the_jammers_power_apart_and_the_symbols_have_no_order(t
     (way,), before = state["ways"], np.array(state["before"])
     levels = [10 ** (antenna["power_dbfs"] / 10) for antenna in state["antennas"]]
     assert np.sum(10 ** (before / 10)) == pytest.approx(np.mean(levels), rel=0.1)
-    unjammed = watched(tmp_path, signal())[0].state()["before"]
-    assert np.mean(way["after"]) == pytest.approx(np.mean(unjammed[36:92]), abs=1.5)
-    assert np.mean(before) - np.mean(way["after"]) == pytest.approx(27, abs=1.5)  # half is in band
+    gap = np.mean(before) - np.mean(way["after"])  # half of a barrage is outside the signal's band
+    assert gap + 3 == pytest.approx(way["jammer_db"], abs=0.7) and gap == pytest.approx(27, abs=3)
+    clean = watched(tmp_path, signal())[0].state()
+    after = clean["ways"][0]["after"]
+    assert np.mean(after) == pytest.approx(np.mean(clean["before"][36:92]), abs=0.7)
     assert np.abs(way["symbols"]).mean() == pytest.approx(0.5**0.5, abs=0.03)
     real = [point[0] for point in way["symbols"]]
     assert real == sorted(real)
