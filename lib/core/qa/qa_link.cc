@@ -210,15 +210,24 @@ BOOST_AUTO_TEST_CASE(threads_change_nothing_through_fades_gaps_and_a_watcher, *t
         settings.threads = threads;
         reception receiver(2, settings);
         std::atomic<bool> done = false;
+        std::size_t most_samples = 0, most_symbols = 0;
+        const auto look = [&] {
+            const glimpse seen = receiver.link.glimpses->take(4096, 0.001);
+            most_samples = std::max(most_samples, seen.samples.size());
+            most_symbols = std::max(most_symbols, seen.slots[0].symbols.size());
+        };
+        look();
         std::thread watcher([&] {
             while (!done && receiver.link.status().samples <= samples[0].size())
-                std::this_thread::sleep_for(std::chrono::milliseconds(1));
+                look();
         });
         receiver.push(samples, 0, 90 * slot_samples);
         receiver.link.step(6 * slot_samples);
         receiver.finish(samples, 96 * slot_samples);
         done = true;
         watcher.join();
+        look();
+        BOOST_TEST((most_samples == 2 * 4096 && most_symbols > 0));
         return receiver.delivered;
     };
     const packets alone = receive(1);
