@@ -45,7 +45,8 @@ set(CPACK_DEBIAN_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio, python${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR}, \
 python3-numpy, python3-scipy, python3-matplotlib, python3-threadpoolctl, python3-zmq, \
-python3-dissononce, python3-pyroute2, python3-aiohttp, python3-prometheus-client, libjs-chart.js")
+python3-dissononce, python3-pyroute2, python3-aiohttp, python3-prometheus-client, libjs-chart.js, \
+python3-h5py, python3-lz4, python3-zstandard")
 if(PYTHON_VERSION_MINOR LESS 11)
     string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python3-tomli")
 endif()

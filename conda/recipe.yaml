@@ -56,6 +56,8 @@ requirements:
   # The two-way link also needs dissononce and pyroute2, which pip brings.
   run:
     - aiohttp
+    - h5py
+    - lz4
     - matplotlib-base
     - numpy
     - prometheus_client
@@ -64,6 +66,7 @@ requirements:
     - scipy
     - threadpoolctl
     - tomli # for Python 3.10
+    - zstandard
   run_exports:
     - ${{ pin_subpackage("gnuradio-mash", upper_bound="x.x") }}
 

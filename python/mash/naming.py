@@ -2,6 +2,7 @@
 """How messages name a file, and a setting: as a script spells it, or as the running command."""
 
 import contextlib
+import re
 from collections.abc import Callable, Collection, Iterator
 
 
@@ -56,6 +57,11 @@ def cause_of(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return str(error)
+
+
+def natural_order(name: str) -> list[str]:
+    """Puts ch2 before ch10."""
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
 
 
 def counted(count: int, noun: str) -> str:

@@ -66,9 +66,7 @@ class ConfigParser(Parser):
         return found, rest
 
     def _path(self, args: list[str]) -> str | None:
-        finder = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-        finder.add_argument("--config", action="append", nargs="?", default=[])
-        paths = finder.parse_known_args(args)[0].config
+        paths = self._values_of(["--config"], args)
         if len(paths) > 1:
             self.error("--config takes one file, and was given twice")
         if paths and not paths[0]:

@@ -10,6 +10,7 @@ from ..link.settings import JAMMERS, MAX_JSR_DB, MAX_SEED
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
+from ..streams.source import MAX_TIME_ERROR
 from ._config import ConfigParser
 from ._flags import Flags, argument_type, refuse, samp_rate, settings_from, start_time
 from ._monitor import add_monitor
@@ -84,8 +85,9 @@ def add_sample_options(
 ) -> Flags:
     add = flags.group("samples")
     text = (
-        "a recording (SigMF, WAV, .npy, File Meta, CSV, .iqf or raw), a file per antenna, - for "
-        "standard input, or a ZeroMQ sink at tcp://HOST:PORT; "
+        "a recording (SigMF, WAV, NumPy, MATLAB, HDF5, VITA 49, File Meta, CSV, .iqf or raw, also "
+        "compressed), a file or pipe per antenna, consecutive parts, - for standard input,"
+        " or a ZeroMQ sink at tcp://HOST:PORT; "
         f"{flag_of(channels)} picks among its channels"
     )
     add("-i --input", str, "SOURCE", text, action="extend", nargs="+")
@@ -115,7 +117,13 @@ def add_sample_options(
 def add_limits(add: Flags, **more: None) -> None:
     add("--max-carrier-offset", number_in(0), "HZ", "between the two ends", **more)
     add("--max-clock-ppm", number_in(0, 500), "PPM", "between the two sample clocks", **more)
-    add("--max-time-error", number_in(0, 3600), "SECONDS", "between the two wall clocks", **more)
+    add(
+        "--max-time-error",
+        number_in(0, MAX_TIME_ERROR),
+        "SECONDS",
+        "between the two wall clocks",
+        **more,
+    )
 
 
 def add_receiver_options(flags: Flags) -> None:

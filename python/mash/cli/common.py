@@ -19,7 +19,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from gnuradio import gr
 
@@ -33,6 +33,7 @@ from ._systemd import notify
 
 BAD_INPUT = 2
 _MOST_VALUES = 1000  # in one range
+_INPUTS = ("input", "key_file", "jammer_file")
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _SI_EXPONENTS = {"p": -12, "n": -9, "u": -6, "µ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _LOOKS_LIKE_KEY = re.compile(r"(?<![\w/.])[0-9a-fA-F]{64}(?![\w/.])")
@@ -158,6 +159,25 @@ class Parser(argparse.ArgumentParser):
         self.add_argument("--version", action=_Version, nargs=0, help=text)
         # Before Python 3.13, argparse takes the values -2M and -4:2:16 for flags.
         self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Where a flag takes one input, the last counts, and the others draw a warning."""
+        found = super().parse_args(args, namespace)
+        for action in self._actions:
+            if action.dest in _INPUTS and isinstance(action, argparse._StoreAction):
+                given = self._values_of(action.option_strings, args)
+                for value in (each for each in given if each != given[-1]):
+                    say(
+                        f"warning: {value} is not used: only the last {flag_of(action.dest)} counts"
+                    )
+        return found
+
+    @staticmethod
+    def _values_of(flags: Sequence[str], args: Sequence[str] | None) -> list[str | None]:
+        """One for each time that the command line has any of these `flags`."""
+        finder = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+        finder.add_argument(*flags, dest="values", action="append", nargs="?", default=[])
+        return finder.parse_known_args(args)[0].values
 
     def error(self, message: str) -> NoReturn:
         self.exit(BAD_INPUT, f"{self.prog}: error: {printable(message)} (see --help)\n")

@@ -36,6 +36,7 @@ def open_receiver(
 
     A `detector` takes the nuller's place. It gets one frame at a time, on one thread.
     """
+    options = source.allowing_for_doubt(options)
     if detector:
         options["threads"] = 1
 

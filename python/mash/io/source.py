@@ -109,6 +109,10 @@ def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None)
             f"1G; give {setting.samp_rate}"
         )
     channels = _chosen_channels(chosen, recording.antennas)
+    used = {name for channel, name in enumerate(recording.antenna_files) if channel in channels}
+    for name in dict.fromkeys(recording.antenna_files):
+        if name not in used:
+            hints.warn(f"{name} is not used: {setting.channels} takes none of its channels")
 
     def play() -> SampleSource:
         pieces = only(channels, recording.pieces())
@@ -125,6 +129,7 @@ def _recording(names: Sequence[str], hints: Hints, chosen: Sequence[int] | None)
             recording.files,
             recording.samples,
             is_described=not recording.is_raw,
+            time_doubt=recording.start_rounding,
             finish=block.finish,
             error=lambda: block.error,
         )

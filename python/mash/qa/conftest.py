@@ -28,6 +28,11 @@ def apps(tmp_path, monkeypatch, capfd):
 
 
 @pytest.fixture
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
 def lab(tmp_path):
     """A radio_support.Lab, with link.key in its folder."""
     from radio_support import open_lab

@@ -16,6 +16,7 @@ from apps_support import RATE, START, encode, metadata, write_sigmf
 from gnuradio import blocks
 from gnuradio.mash.recordings.pieces import IDLE
 from recording_support import (
+    BOTH_WAYS,
     RAW,
     TIMED,
     X,
@@ -39,12 +40,7 @@ from sigmf.convert.wav import wav_to_sigmf
 FLOATS = encode(X)
 PAIRS = whole_numbers(scale=2**15).astype("i2").reshape(-1, 3, 2)
 LIST = chunk(b"LIST", b"INFOodd")
-BOTH_WAYS = pytest.mark.parametrize("reader", [read_bytes, read_piped])
-
-
-@pytest.fixture(autouse=True)
-def in_scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
 @pytest.mark.parametrize("form", [b"RIFF", b"RIFX", b"RF64", b"BW64"])
@@ -282,7 +278,7 @@ def test_any_archive_by_any_name(how):
     ("content", "name"),
     [
         (gzip.compress(FLOATS), "gzip"),
-        (packed(0, {"x.raw": FLOATS}), "archive"),
+        (packed(0, {"README": b"hello"}), "archive"),
         (b"\x89HDF\r\n\x1a\n", "HDF5"),
         (b"MATLAB 5.0 MAT-file, Platform", "MATLAB"),
         (b"riff\x2e\x91\xcf\x11\xa5\xd6", "Wave64"),

@@ -12,11 +12,7 @@ from gnuradio.mash.recordings.times import format_stamp
 from recording_support import TIMED, X, read, read_bytes, wav, whole_numbers
 
 SECOND = int(START)
-
-
-@pytest.fixture(autouse=True)
-def in_scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
 @pytest.mark.parametrize(

@@ -3,25 +3,32 @@
 
 import contextlib
 import gzip
+import io
 import json
 import random
 import resource
 import struct
 import tarfile
 import zipfile
+import zlib
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
+import vrt_support
 from apps_support import encode, metadata
 from gnuradio.mash.recordings._names import read_name
 from recording_support import (
+    COMPRESSORS,
     TIMED,
     X,
     auxi,
     chunk,
     csv,
     file_meta,
+    hdf5,
+    mat,
     npy,
     opened,
     packed,
@@ -35,11 +42,7 @@ ROUNDS = 150
 SMALL = X[:, :100]
 PAIR = {"x.sigmf-meta": json.dumps(metadata(3)).encode(), "x.sigmf-data": encode(SMALL)}
 EXTREMES = [b"\0" * 8, b"\xff" * 8, b"\x7f\xff\xff\xff", b"\x7f\xf0\0\0", b"9" * 30, b"\n", b"-"]
-
-
-@pytest.fixture(autouse=True)
-def in_scratch(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+pytestmark = pytest.mark.usefixtures("in_scratch")
 
 
 def meta_sink(detached=False):
@@ -59,6 +62,13 @@ SEEDS = {
     "zip lzma": lambda: packed(zipfile.ZIP_LZMA, {"x.npy": npy(SMALL)}),
     "tar": lambda: packed("w", PAIR)[:4608],
     "tar.gz": lambda: gzip.compress(packed("w", PAIR), mtime=0),
+    "npz": lambda: packed(0, {"i.npy": npy(SMALL.real), "q.npy": npy(SMALL.imag)}),
+    "mat 4": lambda: mat(level="4", fs=2e6, rx=SMALL),
+    "mat 6": lambda: mat(s={"fs": 2e6, "rx": SMALL}),
+    "mat 7": lambda: mat(True, fs=2e6, rx=SMALL),
+    "mat 7.3": lambda: hdf5(True, fs=2e6, rx=SMALL),
+    "vrt": lambda: vrt_support.stream(vrt_support.data(SMALL)),
+    **dict.fromkeys(COMPRESSORS, lambda: wav(encode(SMALL))),
 }
 
 
@@ -79,7 +89,9 @@ def test_fuzz(kind):
     seed, rng, outcomes = SEEDS[kind](), random.Random(kind), set()
     name = "file.hdr" if kind == "hdr" else "file"
     for turn in range(ROUNDS):
-        Path(name).write_bytes(content := mutated(seed, rng))
+        pack = COMPRESSORS.get(kind, bytes)  # whose checksum would find nearly all damage
+        content = pack(mutated(seed, rng)) if turn % 3 == 2 else mutated(pack(seed), rng)
+        Path(name).write_bytes(content)
         try:
             if turn % 10 == 0:
                 read_piped(content, **TIMED)
@@ -120,6 +132,17 @@ def file_meta_of(count, header_bytes=None):
     return bytes(header) * count
 
 
+def mat_that_claims(size):
+    content = zlib.compress(struct.pack("<II", 14, size) + bytes(1000))
+    return mat() + struct.pack("<II", 15, len(content)) + content
+
+
+def empty_hdf5(shape):
+    with h5py.File(file := io.BytesIO(), "w") as root:
+        root.create_dataset("x", shape, "c8", chunks=(1024, 2))
+    return file.getvalue()
+
+
 ZEROS = gzip.compress(bytes(2**22))
 # 128 MiB of zeros, which take a second to pack.
 BZIP2_BOMB = bytes.fromhex(
@@ -141,6 +164,11 @@ PAST_A_LIMIT = {
     "list of files": lambda: packed(0, {f"{n:060000}": b"" for n in range(40)}),
     "200 times": lambda: gzip.compress(tar_header(2**32)) + ZEROS * 1024,
     "256 MiB plus": lambda: zip_that_claims(2**32 - 2, packed(zipfile.ZIP_DEFLATED, PAIR)),
+    "unpacks to more": lambda: ZEROS * 2**10,
+    "to more than 256": lambda: COMPRESSORS["zst"](bytes(2**22)) * 2**14,
+    "more than 256 MiB": lambda: mat_that_claims(2**31),
+    "times its size": lambda: empty_hdf5((2**40, 2)),
+    "4096 arrays": lambda: mat(**{f"x{n}": 0 for n in range(4097)}),
     "32 planes": lambda: packed(0, {"x.npy": npy(np.zeros((33, 40), "c8"))}),
 }
 

@@ -1,8 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Files as other tools write them, and what the reader makes of them."""
 
+import bz2
 import contextlib
+import functools
+import gzip
 import io
+import lzma
 import os
 import struct
 import tarfile
@@ -12,8 +16,14 @@ from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
+import h5py
+import hypothesis
+import lz4.frame
 import numpy as np
 import pmt
+import pytest
+import scipy.io
+import zstandard
 from apps_support import RATE, START
 from gnuradio import blocks, gr
 from gnuradio.mash.recordings.formats import SampleFormat
@@ -78,6 +88,21 @@ def read_piped(content, **hints):
         return read("fifo", **hints)
     finally:
         Path("fifo").unlink()
+
+
+BOTH_WAYS = pytest.mark.parametrize("reader", [read_bytes, read_piped])
+
+
+def examples(count):
+    """For a seeded property test. Its examples share one folder."""
+    shared = [hypothesis.HealthCheck.function_scoped_fixture, hypothesis.HealthCheck.too_slow]
+    return hypothesis.settings(
+        max_examples=count,
+        derandomize=True,
+        database=None,
+        deadline=None,
+        suppress_health_check=shared,
+    )
 
 
 def chunk(name, content, order="<", size=None):
@@ -151,3 +176,36 @@ def packed(how, files):
                 member.size = len(content)
                 tar.addfile(member, io.BytesIO(content))
     return archive.getvalue()
+
+
+COMPRESSORS = {
+    "gz": functools.partial(gzip.compress, mtime=0),
+    "bz2": bz2.compress,
+    "xz": functools.partial(lzma.compress, preset=0),
+    "lzma": functools.partial(lzma.compress, format=lzma.FORMAT_ALONE, preset=0),
+    "zst": zstandard.ZstdCompressor(write_checksum=True).compress,
+    "lz4": functools.partial(lz4.frame.compress, content_checksum=True),
+}
+
+
+def npz(**arrays):
+    return packed(zipfile.ZIP_DEFLATED, {f"{n}.npy": npy(np.asarray(x)) for n, x in arrays.items()})
+
+
+def mat(compressed=False, level="5", **variables):
+    file = io.BytesIO()
+    scipy.io.savemat(file, variables, format=level, do_compression=compressed)
+    return file.getvalue()
+
+
+def hdf5(chunks=None, **datasets):
+    """As MATLAB's -v7.3 has them: after 512 bytes, with the axes reversed and named parts."""
+    file = io.BytesIO()
+    with h5py.File(file, "w", userblock_size=512) as root:
+        for name, value in datasets.items():
+            data = np.ascontiguousarray(np.atleast_2d(value).T)
+            if data.dtype.kind == "c":
+                data = data.view([("real", data.real.dtype), ("imag", data.real.dtype)])
+            packing = {"chunks": chunks, "compression": "gzip"} if chunks and data.size > 1 else {}
+            root.create_dataset(name, data=data, track_times=False, **packing)
+    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + file.getvalue()[128:]

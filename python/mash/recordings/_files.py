@@ -10,12 +10,13 @@ from ..naming import labelled, naming, setting
 from ._captures import Capture, timeline
 from ._names import Named, read_name
 from ._pipes import Pipe
-from ._stores import Store
-from .containers import file_meta, read_header
+from .compression import plain_name
+from .containers import file_meta
 from .containers.header import Header, View
 from .datasets import MAX_CHANNELS, MAX_SAMP_RATE, META, Dataset
 from .hints import Hints
 from .layout import Layout
+from .stores import Store, sibling
 from .times import Stamp, format_stamp
 
 HEADER_WAIT = 3  # seconds, for a pipe that the user has not described
@@ -43,11 +44,6 @@ def has_file_meta_header(store: Store, name: str) -> bool:
         return False
     with store.open(name) as file:
         return file_meta.is_header(View(file, size).head)
-
-
-def stored_header(store: Store, name: str, size: int, hints: Hints) -> Header | None:
-    with store.open(name) as file:
-        return read_header(View(file, size), hints)
 
 
 def header_layout(header: Header, hints: Hints) -> Layout:
@@ -90,7 +86,7 @@ def look_later(dataset: Dataset, hints: Hints) -> None:
                 f"{dataset.channels}; give {setting.antennas} to match"
             )
         _samp_rate(header, Named(), hints)
-        _start_time(header.start, Named(), hints)
+        _start_stamp(header.start, Named(), hints)
         dataset.layout = layout
 
     dataset.look = look
@@ -104,30 +100,40 @@ def _awaited_header(pipe: Pipe, hints: Hints) -> Header | None:
     return pipe.header
 
 
+def _stored_header(
+    store: Store, name: str, size: int, hints: Hints
+) -> tuple[Header | None, str | None]:
+    """And the name of a file that holds headers for it."""
+    header, detached = (
+        store.header(name, hints),
+        sibling(store, plain_name(name), file_meta.DETACHED),
+    )
+    if not (detached and has_file_meta_header(store, detached)):
+        return header, None
+    with store.open(detached) as file:
+        beside = file_meta.describe(View(file, store.size(detached)), hints, size, inline=False)
+    return header or beside, detached  # which may be left from an earlier file of that name
+
+
 def file_dataset(store: Store, name: str, hints: Hints, files: int) -> Dataset:
     """A file without SigMF metadata, one of `files`."""
     label, size, named = store.label(name), store.size(name), read_name(name)
+    named = named if any(named) else read_name(store.path(name))
     own = _for_one(hints, label, files)
+    rated = replace(own, samp_rate=hints.samp_rate or named.samp_rate)
     sample_format = hints.format or named.format
     missing = {
         "format": not sample_format,
         "samp_rate": not (hints.samp_rate or named.samp_rate),
         "start_time": hints.needs_time and not named.start,
     }
-    header = pipe = header_name = None
+    header = header_name = None
+    must_wait = size is None and any(missing.values())
     with naming(label):
-        if size is None and any(missing.values()):
-            pipe = Pipe(name)
-            header = _awaited_header(pipe, own)
-        elif size is not None and has_file_meta_header(store, name + file_meta.DETACHED):
-            header_name = name + file_meta.DETACHED
-            with store.open(header_name) as file:
-                view = View(file, store.size(header_name))
-                header = file_meta.describe(view, own, size, inline=False)
-            # The headers may be left from an earlier file of that name.
-            header = stored_header(store, name, size, own) or header
+        if must_wait:
+            header = _awaited_header(store.pipe(name), rated)
         elif size is not None:
-            header = stored_header(store, name, size, own)
+            header, header_name = _stored_header(store, name, size, rated)
         if header:
             layout = header_layout(header, own)
             missing["format"] = False
@@ -140,12 +146,16 @@ def file_dataset(store: Store, name: str, hints: Hints, files: int) -> Dataset:
             layout = Layout(sample_format, channel_count(None, hints, files), planar=hints.planar)
         samp_rate = _samp_rate(header, named, own)
         stamp, gaps = _timeline(header, samp_rate) if header else (None, {})
-        start_time = _start_time(stamp, named, own)
+        stamp = _start_stamp(stamp, named, own)
     frequency = header.frequency if header and header.frequency else named.frequency
     is_raw = not (header and header.states_channels)
-    dataset = Dataset(store, name, layout, samp_rate, start_time, is_raw, frequency, gaps=gaps)
-    dataset.header_name, dataset.pipe = header_name, pipe
-    if size is None and not pipe:
+    dataset = Dataset(
+        store, name, layout, samp_rate, hints.start_time, is_raw, frequency, gaps=gaps
+    )
+    dataset.header_name, dataset.stamp = header_name, stamp
+    if stamp and hints.needs_time:
+        dataset.start_time, dataset.start_rounding = stamp.time, stamp.resolution
+    if size is None and not must_wait:
         look_later(dataset, hints)
     return dataset
 
@@ -180,7 +190,8 @@ def _timeline(header: Header, samp_rate: float) -> tuple[Stamp | None, dict[int,
     return header.start, gaps
 
 
-def _start_time(stamp: Stamp | None, named: Named, hints: Hints) -> Fraction | None:
+def _start_stamp(stamp: Stamp | None, named: Named, hints: Hints) -> Stamp | None:
+    """From the header's `stamp` and the name. It warns if that is overruled, or in doubt."""
     source, guess = "its header", "UTC"
     if stamp and not stamp.has_zone and named.start and named.start.has_zone:
         # The header has the milliseconds, and the name tells its zone.
@@ -190,15 +201,14 @@ def _start_time(stamp: Stamp | None, named: Named, hints: Hints) -> Fraction | N
     elif not stamp:
         stamp, source, guess = named.start, "its name", "this computer's local time"
     if not stamp:
-        return hints.start_time
+        return None
     option = setting.start_time
     if not hints.needs_time:
         if hints.start_time and abs(hints.start_time - stamp.time) > stamp.resolution + 1e-6:
             hints.warn(f"{option} overrules the time of {format_stamp(stamp.time)} in {source}")
-        return hints.start_time
-    if not stamp.has_zone:
+    elif not stamp.has_zone:
         hints.warn(
             f"the time in {source} has no zone, and is taken as {guess}; if it was not "
             f"{format_stamp(stamp.time)}, give {option}"
         )
-    return stamp.time
+    return stamp

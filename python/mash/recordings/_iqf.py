@@ -24,7 +24,8 @@ _CHUNK_SAMPLES = 2**15
 class IqfRecording:
     """Opens and checks `files`. Whatever is not the antennas' aligned samples is a gap."""
 
-    is_raw, is_stored = False, True
+    is_raw, is_stored, start_rounding = False, True, 0.0
+    antenna_files: Sequence[str] = ()  # each file has all
 
     def __init__(self, files: Sequence[str], hints: Hints) -> None:
         self.files = list(files)

@@ -6,51 +6,56 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ..naming import naming
-from ._archives import Archive, is_archive
-from ._files import file_dataset, has_file_meta_header, stored_header
-from ._sigmf import beside, read_metadata, sibling, sigmf_dataset
-from ._stores import Disk, Store
+from ..naming import naming, natural_order
+from . import arrays
+from ._files import file_dataset, has_file_meta_header
+from ._sigmf import beside, read_metadata, sigmf_dataset
+from .archives import MAX_FILES, Archive, is_archive
+from .compression import plain_name
 from .containers.file_meta import DETACHED
-from .datasets import COLLECTION, DATA, MAX_CHANNELS, META, Dataset
+from .datasets import COLLECTION, DATA, META, Dataset
 from .hints import Hints
+from .stores import Disk, Store, sibling
 
-ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-_CONTAINERS = (".wav", ".rf64", ".npy")
-_SCALAR_BYTES = 256  # a .npz may hold a rate or a frequency beside its samples
+ARCHIVES = (".sigmf", ".sigmf.zip")
+_CONTAINERS = (".wav", ".rf64", ".npy", ".mat", ".h5", ".hdf5", ".vrt")
+_SCALAR_BYTES = 256  # an archive may hold a rate or a frequency beside its samples
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     store: Store
     name: str
-    is_metadata: bool
+    is_metadata: bool = False
+
+    def dataset(self, hints: Hints, files: int) -> Dataset:
+        """As one of so many `files` side by side."""
+        describe = sigmf_dataset if self.is_metadata else file_dataset
+        return describe(self.store, self.name, hints, files)
 
 
-def locate(names: Sequence[str], hints: Hints) -> tuple[list[Dataset], list[str]]:
-    """The datasets in antenna order, and every file on disk that they come from."""
-    resolved = [_resolve(name, hints) for name in names]
-    entries = [entry for name in resolved for entry in _entries(name, hints)]
-    if not 1 <= len(entries) <= MAX_CHANNELS:
-        raise ValueError(f"{len(entries)} files, where a recording can have 1 to {MAX_CHANNELS}")
-    datasets = [
-        (sigmf_dataset if is_metadata else file_dataset)(store, name, hints, len(entries))
-        for store, name, is_metadata in entries
-    ]
-    described_by = [entry.store.path(entry.name) for entry in entries]
-    described_by += [each.store.path(each.header_name) for each in datasets if each.header_name]
-    return datasets, [*resolved, *described_by, *(each.store.path(each.name) for each in datasets)]
-
-
-def _resolve(name: str, hints: Hints) -> str:
-    """The file that describes the recording `name`, or the raw file itself."""
+def locate(names: Sequence[str], hints: Hints) -> tuple[list[Entry], list[str]]:
+    """The data files in the order given, and the files on disk that name them."""
     disk = Disk()
+    resolved = [_resolve(disk, name, hints) for name in names]
+    entries = [entry for name in resolved for entry in _entries(disk, name, hints)]
+    if not 1 <= len(entries) <= MAX_FILES:
+        raise ValueError(f"{len(entries)} files, where a recording can have 1 to {MAX_FILES}")
+    return entries, [*resolved, *(entry.store.path(entry.name) for entry in entries)]
+
+
+def _is_named(name: str, *suffixes: str) -> bool:
+    return plain_name(name).lower().endswith(suffixes)
+
+
+def _resolve(disk: Disk, name: str, hints: Hints) -> str:
+    """The file that describes the recording `name`, or the raw file itself."""
     # A data file that the user describes in full is raw, which gets round unusable metadata.
     described = hints.format and hints.samp_rate and hints.antennas and not hints.needs_time
-    if name.lower().endswith(DATA) and not described:
-        name = sibling(disk, name[: -len(DATA)], META) or name
-    if name.endswith(DETACHED) and disk.has(data := name.removesuffix(DETACHED)):
+    if _is_named(name, DATA) and not described:
+        name = sibling(disk, plain_name(name)[: -len(DATA)], META) or name
+    if name.endswith(DETACHED) and (data := sibling(disk, name.removesuffix(DETACHED), "")):
         return data if has_file_meta_header(disk, name) else name
-    if disk.has(name) and (hints.format or name.lower().endswith((META, COLLECTION, *ARCHIVES))):
+    if disk.has(name) and (hints.format or _is_named(name, META, COLLECTION, *ARCHIVES)):
         return name
     # Tab completion stops at "name.sigmf-".
     base = re.sub(r"\.(sigmf-?)?$", "", name)
@@ -63,23 +68,33 @@ def _resolve(name: str, hints: Hints) -> str:
     raise ValueError(f"{name}: {cause}")
 
 
-def _entries(name: str, hints: Hints) -> list[_Entry]:
-    size = Disk().size(name)
-    if size is not None and is_archive(name):
-        return _archived(name, hints)
-    if size is not None and name.lower().endswith(ARCHIVES):
+def _entries(disk: Disk, name: str, hints: Hints) -> list[Entry]:
+    if not disk.is_regular(name):
+        disk.pipe(name)  # so that it is opened with the others
+        return [Entry(disk, name, _is_named(name, META))]
+    if is_archive(name):
+        return _archived(disk, name, hints)
+    if _is_named(name, *ARCHIVES):
+        disk.size(name)
         with naming(name):
-            has_header = stored_header(Disk(), name, size, hints)
+            has_header = disk.header(name, hints)
         if not has_header:
-            return _archived(name, hints)
-    if name.lower().endswith(COLLECTION):
-        return _collected(Disk(), name)
-    return [_Entry(Disk(), name, name.lower().endswith(META))]
+            return _archived(disk, name, hints)
+    if _is_named(name, COLLECTION):
+        return _collected(disk, name)
+    return [Entry(disk, name, True)] if _is_named(name, META) else _data(disk, name, hints)
 
 
-def _archived(path: str, hints: Hints) -> list[_Entry]:
+def _data(store: Store, name: str, hints: Hints) -> list[Entry]:
+    found = arrays.in_file(store, name, hints)
+    return [Entry(found, each) for each in found.names()] if found else [Entry(store, name)]
+
+
+def _archived(disk: Disk, path: str, hints: Hints) -> list[Entry]:
     archive = Archive(path)
-    names = sorted(archive.names(), key=_natural_order)
+    if found := arrays.in_archive(disk, path, archive, hints):
+        return [Entry(found, name) for name in found.names()]
+    names = sorted(archive.names(), key=natural_order)
     collections = [name for name in names if name.lower().endswith(COLLECTION)]
     if len(collections) > 1:
         raise ValueError(f"{path}: holds {len(collections)} collections; unpack it and name one")
@@ -87,29 +102,32 @@ def _archived(path: str, hints: Hints) -> list[_Entry]:
         return _collected(archive, collections[0])
     recordings = [name for name in names if name.lower().endswith(META)]
     is_sigmf = bool(recordings)
-    recordings = recordings or [
-        name
-        for name in names
-        if name.lower().endswith(_CONTAINERS) and archive.size(name) > _SCALAR_BYTES
-    ]
+    recordings = recordings or _sample_files(archive, names)
     if not recordings:
-        raise ValueError(f"{path}: the archive holds no {META}, .wav or .npy file; unpack it")
+        raise ValueError(f"{path}: the archive holds no {META} file, and none of samples")
     if len(recordings) > 1:
-        hints.warn(f"{path}: its {len(recordings)} recordings are taken as antennas, by name")
-    return [_Entry(archive, name, is_sigmf) for name in recordings]
+        hints.warn(
+            f"{path}: its {len(recordings)} recordings are taken as antennas, by name, or as parts "
+            "if their times say so"
+        )
+    if is_sigmf:
+        return [Entry(archive, name, True) for name in recordings]
+    return [entry for name in recordings for entry in _data(archive, name, hints)]
 
 
-def _natural_order(name: str) -> list[str]:
-    """Puts ch2 before ch10."""
-    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+def _sample_files(archive: Archive, names: Sequence[str]) -> list[str]:
+    """Those that are named as such, or else the large ones."""
+    sizes = {name: archive.size(name) for name in names if archive.size(name) > _SCALAR_BYTES}
+    named = [name for name in sizes if name.lower().endswith(_CONTAINERS)]
+    return named or [name for name, size in sizes.items() if 16 * size >= max(sizes.values())]
 
 
-def _collected(store: Store, name: str) -> list[_Entry]:
+def _collected(store: Store, name: str) -> list[Entry]:
     streams = read_metadata(store, name, ("collection",))["collection"].get("core:streams")
     with naming(store.label(name)):
         if not isinstance(streams, list) or not streams:
             raise ValueError("core:streams lists no recordings")
-        return [_Entry(store, _stream_metadata(store, name, each), True) for each in streams]
+        return [Entry(store, _stream_metadata(store, name, each), True) for each in streams]
 
 
 def _stream_metadata(store: Store, collection: str, stream: object) -> str:

@@ -8,6 +8,7 @@ from fractions import Fraction
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from .compression import plain_name
 from .formats import SampleFormat
 from .times import Stamp, parse_stamp
 
@@ -55,7 +56,7 @@ class Named(NamedTuple):
 
 
 def read_name(path: str) -> Named:
-    name = PurePosixPath(path).name
+    name = plain_name(PurePosixPath(path).name)
     fields: dict[str, str] = {}
     is_utc, datatype = False, None
     for pattern, zone, implied in _RECORDERS:

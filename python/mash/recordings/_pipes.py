@@ -1,18 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A pipe whose first bytes can be looked at, and then read again."""
 
+from __future__ import annotations
+
+import functools
 import io
 import select
+import time
 import weakref
-from collections.abc import Iterator
-from typing import IO, cast
+from collections.abc import Iterator, Sequence
+from typing import IO, BinaryIO, cast
 
-from ..files.descriptors import open_input, wait_for, widen_pipe
+from ..files.descriptors import PATIENCE, open_input, widen_pipe
 from .containers import read_header
 from .containers.header import Header, View
-from .hints import Hints
+from .hints import Hints, Warn
 
 MAX_HEADER_BYTES = 2**24
+MAX_AHEAD_BYTES = 2**26
 _BLOCK_BYTES = 2**16
 
 
@@ -33,16 +38,36 @@ class _Arrived(io.BytesIO):
 
 
 class Pipe:
-    """Nothing here waits for long. The generators yield whenever the pipe has nothing."""
+    """Nothing here waits for long. The generators yield whenever the pipe has nothing.
 
-    def __init__(self, name: str) -> None:
-        self._file = open_input(name)
-        widen_pipe(self._file)
-        self.close = weakref.finalize(self, self._file.close)
+    One program may open and fill this and the `others` in any order. So all are opened at once,
+    and while one has nothing, the others are read ahead.
+    """
+
+    def __init__(self, name: str, label: str, others: Sequence[Pipe]) -> None:
+        self._name, self._label = name, label
         self.held = bytearray()  # has arrived, and is still to be read
         self.header: Header | None = None  # once it has been found
-        self.is_terminal = self._file.isatty()
+        self.warn: Warn | None = None  # for a pipe that lags too far behind the others
         self._ended = False
+        self._others = weakref.WeakSet(others)
+        for other in others:
+            other._others.add(self)
+
+    @functools.cached_property
+    def _file(self) -> BinaryIO:
+        file = open_input(self._name)
+        widen_pipe(file)
+        weakref.finalize(self, file.close)
+        return file
+
+    @property
+    def is_terminal(self) -> bool:
+        return self._file.isatty()
+
+    def close(self) -> None:
+        self._ended = True
+        self._file.close()
 
     def read_into(self, buffer: memoryview) -> int | None:
         if not self.held:
@@ -76,8 +101,31 @@ class Pipe:
     def _receive(self, buffer: memoryview) -> int | None:
         if self._ended:
             return 0
-        if not wait_for(self._file.fileno(), select.POLLIN):
-            return None
+        deadline = time.monotonic() + PATIENCE
+        while (left := deadline - time.monotonic()) > 0:
+            others = [other for other in self._others if not other._ended]
+            full = [other for other in others if len(other.held) >= MAX_AHEAD_BYTES]
+            ready = _ready([self, *(other for other in others if other not in full)], left)
+            if self in ready:
+                return self._read(buffer)
+            for other in ready:
+                other.held += buffer[: other._read(buffer) or 0]
+            if full and not ready and self.warn:
+                self.warn(
+                    f"is silent, while {full[0]._label} is {MAX_AHEAD_BYTES >> 20} MiB ahead and "
+                    "must wait; if one program fills both, let it write smaller blocks"
+                )
+                self.warn = None
+        return None
+
+    def _read(self, buffer: memoryview) -> int | None:
         got = cast(io.RawIOBase, self._file).readinto(buffer)
         self._ended = got == 0
         return got
+
+
+def _ready(pipes: Sequence[Pipe], seconds: float) -> list[Pipe]:
+    poller, by_descriptor = select.poll(), {pipe._file.fileno(): pipe for pipe in pipes}
+    for descriptor in by_descriptor:
+        poller.register(descriptor, select.POLLIN)
+    return [by_descriptor[descriptor] for descriptor, _ in poller.poll(seconds * 1000)]

@@ -7,20 +7,16 @@ from pathlib import PurePosixPath
 
 from ..naming import naming, setting
 from ._captures import parse_captures, timeline
-from ._files import channel_count, header_layout, look_later, stored_header
+from ._files import channel_count, header_layout, look_later
 from ._json import Fields, count, read_object, real
-from ._stores import Store
+from .compression import plain_name
 from .datasets import DATA, MAX_SAMP_RATE, META, Dataset
 from .formats import SampleFormat
 from .hints import Hints
 from .layout import Layout
+from .stores import Store, sibling
 
 _REAL = re.compile(r"r([fiu]\d+(_[lb]e)?)", re.IGNORECASE)
-
-
-def sibling(store: Store, base: str, suffix: str) -> str | None:
-    """The file of that base name and suffix, whichever the case of the suffix."""
-    return next((name for name in (base + suffix, base + suffix.upper()) if store.has(name)), None)
 
 
 def read_metadata(store: Store, name: str, needed: tuple[str, ...]) -> Fields:
@@ -74,7 +70,12 @@ def _describe(store: Store, name: str, document: Fields, hints: Hints, files: in
         samp_rate,
         start_time if hints.needs_time else hints.start_time,
         gaps=gaps,
+        offset=count(info, "core:offset"),
     )
+    if start_time is not None:
+        dataset.stamp = next(each.stamp for each in captures if each.stamp)._replace(
+            time=start_time
+        )
     if not skips:
         _skip_unstated_header(dataset, replace(hints, format=sample_format, planar=False))
     if captures and captures[0].global_index is not None:
@@ -85,13 +86,12 @@ def _describe(store: Store, name: str, document: Fields, hints: Hints, files: in
 
 
 def _skip_unstated_header(dataset: Dataset, hints: Hints) -> None:
-    size = dataset.store.size(dataset.name)
-    if size is None:
+    if dataset.store.size(dataset.name) is None:
         look_later(dataset, hints)
         return
     hints = replace(hints, antennas=dataset.channels)
     with naming(dataset.name):
-        if header := stored_header(dataset.store, dataset.name, size, hints):
+        if header := dataset.store.header(dataset.name, hints):
             dataset.layout = header_layout(header, hints)
 
 
@@ -156,11 +156,11 @@ def beside(name: str, other: str, field_name: str) -> str:
 
 
 def _data_name(store: Store, name: str, info: Fields) -> str:
-    base = name[: -len(META)]
+    base = plain_name(name)[: -len(META)]
     if "core:dataset" in info:
         expected = beside(name, str(info["core:dataset"]), "core:dataset")
-        if store.has(expected):
-            return expected
+        if found := sibling(store, expected, ""):
+            return found
     else:
         expected = base + DATA
     if found := sibling(store, base, DATA):

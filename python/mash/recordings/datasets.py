@@ -4,18 +4,20 @@
 import contextlib
 import io
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import cast
 
 from ..naming import labelled, naming
 from ._pipes import Pipe
-from ._stores import Disk, Store
 from .formats import Samples
 from .hints import Hints as Hints
 from .hints import Warn
 from .layout import Layout, ReadInto
+from .runs import NOTHING, Run, extent, numbered
+from .stores import Store
+from .times import Stamp
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 MAX_CHANNELS = 1024
@@ -37,7 +39,10 @@ class Dataset:
     global_index: int | None = None  # of sample 0
     gaps: dict[int, int] = field(default_factory=dict)  # index -> samples lost before it
     header_name: str | None = None  # of a file that holds its header
-    pipe: Pipe | None = None  # if it had to be opened for its header
+    stamp: Stamp | None = None  # its own word on its start, which `start_time` may overrule
+    start_rounding: Fraction = Fraction(0)  # seconds that `start_time` may be off by
+    offset: int | None = None  # of sample 0, in the recording that it was cut from
+    lost: int = 0  # samples, besides the `gaps`, that `measure` has found missing
     # For a pipe that has not been looked at: corrects the layout once its first bytes have come.
     look: Callable[[Pipe], Iterator[None]] | None = None
 
@@ -49,6 +54,15 @@ class Dataset:
     def channels(self) -> int:
         return self.layout.channels
 
+    @property
+    def counter(self) -> int | None:
+        """Its recorder's count of samples, at sample 0."""
+        return self.offset if self.global_index is None else self.global_index
+
+    @property
+    def files(self) -> list[str]:
+        return [self.store.path(name) for name in (self.name, self.header_name) if name]
+
     def measure(self, warn: Warn) -> int | None:
         """Samples per channel, or None for a pipe."""
         size = self.store.size(self.name)
@@ -56,10 +70,11 @@ class Dataset:
             return None
         warn = labelled(self.label, warn)
         with naming(self.label):
-            if self.layout.planes > MAX_ARCHIVED_PLANES and not isinstance(self.store, Disk):
+            if self.layout.planes > MAX_ARCHIVED_PLANES and self.store.is_packed(self.name):
                 raise ValueError(f"has more than {MAX_ARCHIVED_PLANES} planes; unpack it")
             if self.layout.parse:
-                samples, rest = sum(map(len, self._stored(size, None, warn))), 0
+                samples, span = extent(self._stored(size, None, warn))
+                self.lost, rest = span - samples, 0
             else:
                 samples, rest = self.layout.measure(size)
             if not samples:
@@ -68,11 +83,10 @@ class Dataset:
             warn(_truncated(self.layout, rest))
         return samples
 
-    def chunks(self, samples: int | None, warn: Warn) -> Iterator[Samples]:
-        """The first `samples` as [sample, channel] arrays, each valid until the next.
+    def runs(self, samples: int | None, warn: Warn) -> Iterator[Run]:
+        """The first `samples`, or all where a parser finds them, without the `gaps`.
 
-        An empty array means that a pipe has nothing yet. The file is read and not mapped, so that
-        its pages never count as this process's memory.
+        The file is read and not mapped, so that its pages never count as this process's memory.
         """
         size = self.store.size(self.name)
         with naming(self.label):
@@ -81,37 +95,38 @@ class Dataset:
             else:
                 yield from self._stored(size, samples, lambda _said_by_measure: None)
 
-    def _stored(self, size: int, samples: int | None, warn: Warn) -> Iterator[Samples]:
+    def _stored(self, size: int, samples: int | None, warn: Warn) -> Iterator[Run]:
         layout = self.layout
         with contextlib.ExitStack() as stack:
             files = [stack.enter_context(self.store.open(self.name))]
             read_into = cast(io.RawIOBase, files[0]).readinto
             if layout.parse:
-                yield from filter(len, layout.parse(_blocks(read_into), warn))
+                yield from (run for run in layout.parse(_blocks(read_into), warn) if len(run[1]))
                 return
             samples = samples or layout.measure(size)[0]
             if layout.planes == 1:
-                yield from layout.interleaved(read_into, samples * layout.row_bytes)
+                yield from numbered(layout.interleaved(read_into, samples * layout.row_bytes))
                 return
             # Going back in a compressed file would unpack it again from its start.
-            shared = isinstance(self.store, Disk)
+            shared = not self.store.is_packed(self.name)
             for _ in range(layout.planes - 1):
                 files.append(
                     files[0] if shared else stack.enter_context(self.store.open(self.name))
                 )
-            yield from layout.gathered(files, size, samples)
+            yield from numbered(layout.gathered(files, size, samples))
 
-    def _piped(self, warn: Warn) -> Iterator[Samples]:
-        with contextlib.closing(self.pipe or Pipe(self.name)) as pipe:
+    def _piped(self, warn: Warn) -> Iterator[Run]:
+        with contextlib.closing(self.store.pipe(self.name)) as pipe:
+            pipe.warn = warn
             if self.look:
-                yield from (self.layout.nothing for _ in self.look(pipe))
+                yield from (NOTHING for _ in self.look(pipe))
             layout = self.layout
             if layout.parse:
                 yield from layout.parse(_blocks(pipe.read_into), warn)
             elif layout.planes > 1:
-                yield from _piped_planes(pipe, layout)
-            elif rest := (yield from _piped_rows(pipe, layout)):
-                warn(_truncated(layout, rest))
+                yield from numbered(_piped_planes(pipe, layout))
+            else:
+                yield from numbered(_piped_rows(pipe, layout, warn))
 
 
 def _blocks(read_into: ReadInto) -> Iterator[bytes]:
@@ -120,15 +135,15 @@ def _blocks(read_into: ReadInto) -> Iterator[bytes]:
         yield bytes(buffer[: got or 0])
 
 
-def _piped_rows(pipe: Pipe, layout: Layout) -> Generator[Samples, None, int]:
-    """Returns the bytes of an incomplete last sample."""
+def _piped_rows(pipe: Pipe, layout: Layout, warn: Warn) -> Iterator[Samples]:
     rest = yield from layout.interleaved(pipe.read_into, layout.length or math.inf)
     if layout.length and layout.ends_before:
         yield from (layout.nothing for _ in pipe.hold(9))
         if not layout.ends_before(bytes(pipe.held[:9])):
             pipe.held[:0] = rest
             rest = yield from replace(layout, skips={}).interleaved(pipe.read_into, math.inf)
-    return len(rest)
+    if rest:
+        warn(_truncated(layout, len(rest)))
 
 
 def _piped_planes(pipe: Pipe, layout: Layout) -> Iterator[Samples]:

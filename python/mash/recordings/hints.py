@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the user says about a recording."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from .formats import SampleFormat
@@ -25,3 +27,8 @@ class Hints:
     @property
     def needs_time(self) -> bool:
         return self.start_time is None and not self.live
+
+    @property
+    def undated(self) -> Hints:
+        """For a file whose start time is neither needed nor overruled."""
+        return replace(self, start_time=None, live=True)

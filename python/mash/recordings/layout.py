@@ -9,14 +9,16 @@ import numpy as np
 
 from ..files.descriptors import read_buffer
 from .formats import SampleFormat, Samples
+from .runs import Run
 
 _CHUNK_SAMPLES = 2**15
 _CHUNK_BYTES = 2**22
 
 # Gives the bytes read: 0 at the end, None if a pipe has nothing yet.
 ReadInto = Callable[[memoryview], int | None]
-# Makes an array of each block of a file, even an empty one, and is given a function for warnings.
-TextParser = Callable[[Iterator[bytes], Callable[[str], None]], Iterator[Samples]]
+# Makes runs of a file's blocks, and is given a function for warnings. An empty block means that a
+# pipe has nothing yet.
+Parser = Callable[[Iterator[bytes], Callable[[str], None]], Iterator[Run]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Layout:
     split: bool = False  # all of I, and then all of Q
     # Where `length` may be too small: whether the bytes that follow it are no samples.
     ends_before: Callable[[bytes], bool] | None = None
-    parse: TextParser | None = None
+    parse: Parser | None = None  # where the samples lie in no fixed pattern
+    has_clock: bool = False  # its runs are numbered by the time at which they were taken
 
     @property
     def row_bytes(self) -> int:

@@ -3,14 +3,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import Any
 
 from gnuradio import gr
 
+from .. import mash_python as native
 from .mends import Mended, Mends
 
+MAX_TIME_ERROR = 3600  # seconds
 Port = tuple[gr.basic_block, int]  # a block, and one of its outputs
 
 
@@ -34,6 +37,7 @@ class SampleSource:
     close: Callable[[], None] = lambda: None
     mends: Mends = field(default_factory=Mends)  # that `block` applies
     as_planar: Callable[[], SampleSource | None] = lambda: None  # a raw file, read the other way
+    time_doubt: float = 0  # seconds that its own dating of a sample may be off by
 
     @property
     def antennas(self) -> int:
@@ -47,6 +51,13 @@ class SampleSource:
     @property
     def ports(self) -> list[Port]:
         return [(self.block, antenna) for antenna in range(self.antennas)]
+
+    def allowing_for_doubt(self, options: Mapping[str, Any]) -> dict[str, Any]:
+        """A receiver's or an aligner's `options`, with `time_doubt` added to the clocks' error."""
+        error = options.get("max_time_error", native._DEFAULTS["max_time_error"])
+        if 0 <= error <= MAX_TIME_ERROR:  # the block refuses any other
+            error = min(error + self.time_doubt, MAX_TIME_ERROR)
+        return {**options, "max_time_error": error}
 
     def mended(self, mends: Mends, link_rate: float | None = None) -> SampleSource:
         """The same input, resampled to `link_rate`, and with these further `mends`."""

@@ -76,7 +76,12 @@ class Cycles(Producer[Cycle]):
         self._source, self._length = source, samples
         start = None if source.start_time is None else float(source.start_time)
         self._aligner = native.aligner(
-            key, source.samp_rate, source.antennas, "all", start, **limits
+            key,
+            source.samp_rate,
+            source.antennas,
+            "all",
+            start,
+            **source.allowing_for_doubt(limits),
         )
         self._collector = _Collector(source.antennas, self._hand_over)
 

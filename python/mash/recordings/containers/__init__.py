@@ -6,7 +6,7 @@ or None for a file of another kind, and raises a ValueError for a bad file of it
 """
 
 from ..hints import Hints
-from . import file_meta, foreign, npy, table, wav
+from . import file_meta, foreign, npy, table, vrt, wav
 from .header import Header, View
 
 
@@ -16,4 +16,4 @@ def read_header(view: View, hints: Hints) -> Header | None:
         if header := parser.read(view, hints):
             return header
     foreign.refuse(view.head)
-    return table.read(view, hints)
+    return table.read(view, hints) or vrt.read(view, hints)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files that are recognisably not samples, and have no parser."""
+"""Files that are recognisably not samples as they lie."""
 
 import contextlib
 import re
@@ -7,20 +7,24 @@ import tarfile
 import zlib
 
 TAR, ZIP, GZIP, BZIP2, XZ = "a tar archive", "a zip archive", "gzip data", "bzip2 data", "xz data"
+ZSTD, LZ4 = "Zstandard data", "LZ4 data"
+HDF5, MATLAB = "an HDF5 file", "a MATLAB file"
 
 # Each has four fixed bytes or more, which samples begin with once in 2^32 files at most.
 _PACKED = {
     ZIP: rb"PK\x03\x04[\0-\x3f].{3}[\0-\x63]\0|PK\x05\x06\0{16}",
     BZIP2: rb"BZh[1-9]1AY&SY",
     XZ: rb"\xfd7zXZ\0|\x5d\0\0..\xff{8}\0",
-    "Zstandard data": rb"\x28\xb5\x2f\xfd",
-    "LZ4 data": rb"\x04\x22\x4d\x18[\x40-\x7f]",
+    ZSTD: rb"(\x50\x2a\x4d\x18\x04\0\0\0....)?\x28\xb5\x2f\xfd",  # pzstd puts a size first
+    LZ4: rb"\x04\x22\x4d\x18[\x40-\x7f]",
     "a 7-Zip archive": rb"7z\xbc\xaf\x27\x1c",
     "a RAR archive": rb"Rar!\x1a\x07",
 }
+_OF_ARRAYS = {
+    HDF5: rb"(.{512})?\x89HDF\r\n\x1a\n",  # MATLAB puts a header of its own first
+    MATLAB: rb"MATLAB \d\.\d MAT-file|[ -~]{4}.{120}(\0\x01IM|\x01\0MI)",
+}
 _OTHERS = {
-    "an HDF5 file": rb"\x89HDF\r\n\x1a\n",
-    "a MATLAB file": rb"MATLAB \d\.\d MAT-file",
     "a Sony Wave64 file": rb"riff\x2e\x91\xcf\x11",
     "a Midas BLUE file": rb"BLUE(EEEI|IEEE|VAX |CRAY)",
     "a TDMS file": rb"TDSm....[\x68\x69]\x12\0\0",
@@ -70,8 +74,18 @@ def packing(head: bytes) -> str | None:
     return TAR if _is_tar(head) else GZIP if _is_gzip(head) else _match(_PACKED, head)
 
 
+def of_arrays(head: bytes) -> str | None:
+    return _match(_OF_ARRAYS, head)
+
+
 def refuse(head: bytes) -> None:
+    """Those that are read at all come here from a pipe, or from within another."""
     if kind := packing(head):
         raise ValueError(f"is {kind}, not samples; unpack it")
+    if kind := of_arrays(head):
+        raise ValueError(f"is {kind}, which is read out of order; name the file itself")
     if kind := "an SDRangel .sdriq file" if _is_sdriq(head) else _match(_OTHERS, head):
-        raise ValueError(f"is {kind}; the forms that are read are SigMF, WAV, .npy and raw samples")
+        raise ValueError(
+            f"is {kind}; the forms that are read are SigMF, WAV, NumPy, MATLAB, HDF5, VITA 49 and "
+            "raw samples"
+        )

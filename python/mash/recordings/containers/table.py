@@ -18,6 +18,7 @@ from ...naming import setting
 from ..formats import SampleFormat, Samples
 from ..hints import Hints
 from ..layout import Layout
+from ..runs import Run, numbered
 from .header import Header, View
 
 MAX_LINE = 2**15  # characters
@@ -57,7 +58,10 @@ class _Table:
     columns: int
     format: SampleFormat
 
-    def parse(self, blocks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[Samples]:
+    def parse(self, blocks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[Run]:
+        return numbered(self._chunks(blocks, warn))
+
+    def _chunks(self, blocks: Iterator[bytes], warn: Callable[[str], None]) -> Iterator[Samples]:
         decoder = codecs.getincrementaldecoder(self.encoding)("replace")
         unfinished, done = "", 0
         for block in blocks:

@@ -4,57 +4,48 @@
 import bz2
 import contextlib
 import copy
-import gzip
-import io
 import lzma
 import struct
 import tarfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, cast
+from typing import IO, cast
 
 from ..naming import naming
+from .compression import (
+    DAMAGE,
+    TOO_LARGE,
+    compression,
+    copied,
+    replayed,
+    reporting_damage,
+    room_for,
+    unpacked,
+)
 from .containers import foreign
 from .containers.header import HEAD_BYTES
+from .stores import Store
 
 MAX_FILES = 4096
 MAX_INDEX_BYTES = 2**21  # of a zip's directory, or of one header in a tar
-FREE_BYTES, MAX_RATIO = 2**28, 200  # an archive may unpack to this, plus so many times its size
 _MAX_ENTRIES = 4 * MAX_FILES  # with folders and links
 _MAX_GLOBAL_FIELDS = 64
-_TOO_LARGE = (
-    f"claims to unpack to more than {FREE_BYTES >> 20} MiB plus {MAX_RATIO} times its size; "
-    "if that is right, unpack it"
-)
-_DAMAGE = (
-    *(tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error),
-    *(EOFError, OSError, RuntimeError, UnicodeError, LookupError, OverflowError, MemoryError),
-)
-_OPENERS: dict[str | None, Callable[..., Any]] = {
-    foreign.TAR: open,
-    foreign.GZIP: gzip.open,
-    foreign.BZIP2: bz2.open,
-    foreign.XZ: lzma.open,
-}
 
 _Member = tarfile.TarInfo | zipfile.ZipInfo
 
 
-def _packing(path: str, opener: Callable[..., Any] = open) -> str | None:
-    with opener(path, "rb") as file:
+def _packing(path: str) -> str | None:
+    """Within any compression."""
+    with contextlib.suppress(*DAMAGE), naming(path), unpacked(path) as file:
         return foreign.packing(file.read(HEAD_BYTES))
+    return None
 
 
 def is_archive(path: str) -> bool:
     """By the content of a regular file."""
     kind = _packing(path)
-    with contextlib.suppress(*_DAMAGE):
-        return kind == foreign.ZIP or (
-            kind in _OPENERS and _packing(path, _OPENERS[kind]) == foreign.TAR
-        )
-    return False
+    return kind == foreign.TAR or (kind == foreign.ZIP and not compression(path))
 
 
 class _Index:
@@ -73,17 +64,19 @@ class _Index:
         return content
 
 
-class Archive:
+class Archive(Store):
     """A tar file, plain or compressed, or a zip file."""
 
     def __init__(self, path: str) -> None:
         self._path = path
         self._members: dict[str, _Member] = {}
-        self._opener = _OPENERS.get(_packing(path))
-        if not self._opener and not zipfile.is_zipfile(path):
+        self.is_zip = not compression(path) and _packing(path) != foreign.TAR
+        if self.is_zip and not zipfile.is_zipfile(path):
+            if _packing(path) == foreign.ZIP:
+                raise ValueError(f"{path}: cannot read the archive: it is cut short")
             raise ValueError(f"{path}: not a SigMF archive, which is a tar or zip file")
-        with naming(path), _reporting_damage():
-            room = FREE_BYTES + MAX_RATIO * Path(path).stat().st_size
+        with naming(path), reporting_damage("archive"):
+            room = room_for(Path(path).stat().st_size)
             self._take(self._list(room), room)
 
     def names(self) -> list[str]:
@@ -101,26 +94,28 @@ class Archive:
     def size(self, name: str) -> int:
         return _size(self._members[name])
 
+    def is_packed(self, name: str) -> bool:
+        return True
+
     @contextlib.contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:
         # Each member gets a handle of its own: in a shared one, taking turns would rewind.
         member = self._members[name]
-        with _reporting_damage():
+        with reporting_damage("archive"):
             if isinstance(member, zipfile.ZipInfo):
                 with zipfile.ZipFile(self._path) as zipped, _unzipped(zipped, member) as file:
                     yield file
             else:
-                assert self._opener
-                with self._opener(self._path, "rb") as file, tarfile.TarFile(fileobj=file) as tar:
+                with unpacked(self._path) as file, tarfile.TarFile(fileobj=file) as tar:
                     content = tar.extractfile(member)
                     assert content is not None  # only regular files are listed
                     yield content
 
     def _list(self, room: int) -> Iterator[tuple[str, _Member, bool]]:
         """Each entry, and whether it is a regular file."""
-        with (self._opener or open)(self._path, "rb") as file:
+        with unpacked(self._path) as file:
             index = cast(IO[bytes], _Index(file))
-            if not self._opener:
+            if self.is_zip:
                 for entry in zipfile.ZipFile(index).infolist():
                     yield entry.filename.replace("\\", "/"), entry, entry.filename[-1:] != "/"
                 return
@@ -129,7 +124,7 @@ class Archive:
                 if len(tar.pax_headers) > _MAX_GLOBAL_FIELDS or member.size < 0:
                     raise ValueError("cannot read the archive: a header makes no sense")
                 if tar.offset > room:  # where the next entry is, whatever this one says
-                    raise ValueError(_TOO_LARGE)
+                    raise ValueError(TOO_LARGE)
                 member.pax_headers = {}
                 yield member.name, member, member.isfile()
 
@@ -139,21 +134,13 @@ class Archive:
                 raise ValueError(f"holds more than {MAX_FILES} files; unpack it")
             room -= _size(member)
             if room < 0:
-                raise ValueError(_TOO_LARGE)
+                raise ValueError(TOO_LARGE)
             if is_file and not PurePosixPath(name).name.startswith("._"):  # macOS adds these
                 self._members[str(PurePosixPath(name))] = member
 
 
 def _size(member: _Member) -> int:
     return member.size if isinstance(member, tarfile.TarInfo) else member.file_size
-
-
-@contextlib.contextmanager
-def _reporting_damage() -> Iterator[None]:
-    try:
-        yield
-    except _DAMAGE as error:
-        raise ValueError(f"cannot read the archive: {error}") from None
 
 
 def _unzipped(zipped: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
@@ -169,21 +156,5 @@ def _unzipped(zipped: zipfile.ZipFile, member: zipfile.ZipInfo) -> IO[bytes]:
     code, dict_size = struct.unpack("<4xBI", packed.read(9))
     settings = {"lc": code % 9, "lp": code // 9 % 5, "pb": code // 45, "dict_size": dict_size}
     filters = [{"id": lzma.FILTER_LZMA1, **settings}]
-    rest = cast(IO[bytes], _FromHere(packed))
+    rest = replayed(packed, copied)  # since lzma rewinds to 0
     return cast(IO[bytes], lzma.open(rest, format=lzma.FORMAT_RAW, filters=filters))
-
-
-class _FromHere(io.RawIOBase):
-    """The rest of a file, for a decompressor that rewinds to 0."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._start = file, file.tell()
-
-    def read(self, size: int = -1) -> bytes:
-        return self._file.read(size)
-
-    def seekable(self) -> bool:
-        return True
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        return self._file.seek(self._start + offset) - self._start
