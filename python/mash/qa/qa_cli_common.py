@@ -101,3 +101,13 @@ def test_keygen_writes_a_private_key_once(tmp_path, capsys):
     assert keygen.main([str(path)]) == 2
     assert path.read_text().strip() == digits
     assert digits[:16] not in "".join(capsys.readouterr())
+
+
+def test_an_input_that_a_later_one_replaces_draws_a_warning(capsys):
+    parser = common.make_parser("app", "")
+    parser.add_argument("-i", "--input")
+    parser.add_argument("--key-file", action="append")
+    given = ["-i", "a", "--input=b", "-ib", "--key-file", "one", "--key-file", "other"]
+    assert parser.parse_args(given).input == "b"
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "warning: a is not used" in line

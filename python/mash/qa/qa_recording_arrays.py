@@ -62,6 +62,12 @@ def test_i_and_q_apart(write, names):
         )
 
 
+@pytest.mark.parametrize("write", [mat, hdf5])
+def test_64_antennas(write):
+    samples = np.tile(X, (22, 1))[:64]
+    read_bytes(write(rx=samples.T), **TIMED).check(samples)
+
+
 def test_whole_numbers_and_unnamed_parts():
     i, q = (np.round(part * 2**15).astype("i2") for part in (X.real, X.imag))
     read_bytes(npz(arr_0=i, arr_1=q), **TIMED).check(X)

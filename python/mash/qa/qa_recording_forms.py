@@ -287,3 +287,10 @@ def test_a_short_key(apps):
     write_sigmf("rx", jammed())
     Path("short.key").write_text("abcd\n")
     assert_refused(apps.rx("--input", "rx", key="short.key"), "4 hex digits", "keygen_mash.py")
+
+
+def test_the_search_allows_for_a_name_s_whole_seconds(apps):
+    """The true start is 0.25 s later than the name says, and the clocks may differ by 5 ms."""
+    Path(name := "x_20260314T092653Z_2Msps.cf32").write_bytes(encode(jammed()))
+    assert_decodes(apps.rx("--input", name, "--antennas", 4))
+    assert apps.rx("--input", name, "--antennas", 4, "--start-time", int(START), output="none").code

@@ -196,7 +196,7 @@ def test_frames_and_other_packets_are_passed_over(reader):
 
 
 def test_a_stream_that_falls_silent_takes_bounded_memory(monkeypatch):
-    monkeypatch.setattr(streams, "MAX_AHEAD_BYTES", 2**20)
+    monkeypatch.setattr(streams, "MAX_AHEAD_BYTES", 700_000)
     long = np.tile(X[:2], 400)
     lost = range(100, 7200)
     packets = {key: each for key, each in data(long).items() if key[1] or key[0] not in lost}

@@ -71,7 +71,10 @@ class Dataset:
         warn = labelled(self.label, warn)
         with naming(self.label):
             if self.layout.planes > MAX_ARCHIVED_PLANES and self.store.is_packed(self.name):
-                raise ValueError(f"has more than {MAX_ARCHIVED_PLANES} planes; unpack it")
+                raise ValueError(
+                    f"has more than {MAX_ARCHIVED_PLANES} planes (channels one after the other), "
+                    "and each would unpack it anew; unpack it, or save it uncompressed"
+                )
             if self.layout.parse:
                 samples, span = extent(self._stored(size, None, warn))
                 self.lost, rest = span - samples, 0

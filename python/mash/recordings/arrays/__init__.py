@@ -29,6 +29,7 @@ class Arrays(Store):
         self, outer: Store, name: str, kind: str, arrays: Iterable[Array], hints: Hints
     ) -> None:
         self._label, self._path, self._kind = outer.label(name), outer.path(name), kind
+        self._is_packed = outer.is_packed(name)
         with naming(self._label), reporting_damage(f"{kind} file"):
             found = list(itertools.islice(arrays, MAX_ARRAYS + 1))
             if len(found) > MAX_ARRAYS:
@@ -55,7 +56,7 @@ class Arrays(Store):
         return self._arrays[name].form.nbytes
 
     def is_packed(self, name: str) -> bool:
-        return True
+        return self._is_packed or self._arrays[name].is_packed
 
     @contextlib.contextmanager
     def open(self, name: str) -> Iterator[IO[bytes]]:

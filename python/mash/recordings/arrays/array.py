@@ -19,6 +19,7 @@ class Array(NamedTuple):
     name: str
     form: Form
     open: Callable[[], contextlib.AbstractContextManager[Fetch]]
+    is_packed: bool = False  # going back in it means unpacking it again
 
 
 def fetch_from(file: IO[bytes], start: int, dtype: np.dtype[np.generic]) -> Fetch:
@@ -50,4 +51,4 @@ def paired(name: str, real: Array, imaginary: Array) -> Array:
 
             yield fetch
 
-    return Array(name, real.form._replace(dtype=dtype), opened)
+    return Array(name, real.form._replace(dtype=dtype), opened, real.is_packed)

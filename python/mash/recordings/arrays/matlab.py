@@ -7,6 +7,7 @@ read, to find where the numbers lie.
 
 import contextlib
 import functools
+import io
 import math
 import re
 import struct
@@ -155,10 +156,10 @@ def _numbers(
                 raise OSError("a matrix does not have the numbers that its shape needs")
             fetch = fetch_from(file, tag.start, stored)
             yield _converted(fetch, form)
-            if source.packed_at is not None:
-                file.seek(0, 2)  # to its checksum
+            if source.packed_at is not None and file.tell() + 8 > end:
+                file.seek(0, io.SEEK_END)  # whoever reads the last number tests the checksum
 
-    return Array("".join(path), form, opened)
+    return Array("".join(path), form, opened, source.packed_at is not None)
 
 
 def _converted(fetch: Fetch, form: Form) -> Fetch:

@@ -28,4 +28,5 @@ def arrays(archive: Archive) -> Iterator[Array]:
             form, start = found
             if not form.dtype.hasobject and start + form.nbytes > archive.size(name):
                 raise ValueError("is cut short")
-        yield Array(name.removesuffix(SUFFIX), form, functools.partial(opened, name, form, start))
+        own = functools.partial(opened, name, form, start)
+        yield Array(name.removesuffix(SUFFIX), form, own, is_packed=True)
