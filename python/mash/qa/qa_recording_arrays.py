@@ -148,6 +148,16 @@ def test_a_cut_file_is_refused(write):
             read_bytes(content[:length], **RAW)
 
 
+def test_hdf5_sizes_that_disagree():
+    content = hdf5(chunks=(100, 3), x=X)
+    larger = content.replace(struct.pack("<3I", 100, 3, 8), struct.pack("<3I", 100, 65000, 8))
+    with h5py.File(unwritten := io.BytesIO(), "w") as root:
+        root.create_dataset("x", X.shape, X.dtype)
+    for each in (larger, unwritten.getvalue()):
+        with pytest.raises(ValueError, match="does not have the data"):
+            read_bytes(each, **TIMED)
+
+
 def test_damage_in_a_compressed_matrix_is_found():
     content = bytearray(mat(True, rx=X))
     content[-2] ^= 1

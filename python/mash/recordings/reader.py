@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ..naming import counted
+from ..naming import counted, setting
 from ._captures import Capture, timeline
 from ._grouping import grouped
 from ._locate import locate
@@ -81,7 +81,10 @@ def _starts(parts: Sequence[Part], hints: Hints) -> list[int]:
             )
         if step := gaps.get(end, 0):
             seam, seconds = "a gap" if step > 0 else "an overlap", abs(step) / first.samp_rate
-            hints.warn(f"{both} are taken as consecutive parts, with {seam} of {seconds:.6g} s")
+            hints.warn(
+                f"{both} are taken as consecutive parts, with {seam} of {seconds:.6g} s; if they "
+                f"are antennas, give their number with {setting.antennas}"
+            )
     lost = itertools.accumulate(gaps.get(end, 0) for end in ends)
     return [end + before for end, before in zip(ends, lost, strict=True)]
 

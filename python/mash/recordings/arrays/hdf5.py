@@ -35,8 +35,7 @@ def arrays(store: Store, name: str) -> Iterator[Array]:
     def opened(path: str) -> Iterator[Fetch]:
         with root() as group:
             dataset = group[path]
-            if math.prod(dataset.chunks or ()) * dataset.dtype.itemsize > MAX_CHUNK_BYTES:
-                raise ValueError(f"its chunks are larger than {MAX_CHUNK_BYTES >> 20} MiB")
+            _check(dataset)
             yield functools.partial(_elements, dataset, ())
 
     def note(path: str, item: Any) -> bool | None:
@@ -51,6 +50,18 @@ def arrays(store: Store, name: str) -> Iterator[Array]:
     with root() as group:
         group.visititems(note)
     yield from found
+
+
+def _check(dataset: Any) -> None:
+    """The HDF5 library believes the sizes in a damaged header, and would read past its memory."""
+    chunks = dataset.chunks or ()
+    if math.prod(chunks) * dataset.dtype.itemsize > MAX_CHUNK_BYTES:
+        raise ValueError(f"its chunks are larger than {MAX_CHUNK_BYTES >> 20} MiB")
+    limits = zip(chunks, dataset.maxshape, strict=False)
+    if any(most is not None and length > most for length, most in limits) or (
+        not chunks and dataset.id.get_storage_size() < dataset.size * dataset.dtype.itemsize
+    ):
+        raise OSError("an array does not have the data that its shape needs")
 
 
 def _elements(dataset: Any, at: tuple[int, ...], first: int, count: int) -> npt.NDArray[np.generic]:
