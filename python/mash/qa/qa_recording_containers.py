@@ -283,6 +283,7 @@ def test_any_archive_by_any_name(how):
         (b"MATLAB 5.0 MAT-file, Platform", "MATLAB"),
         (b"riff\x2e\x91\xcf\x11\xa5\xd6", "Wave64"),
         (b"BLUEEEEIEEEI", "BLUE"),
+        (b"Octave-1-L", "Octave"),
         (json.dumps(metadata()).encode(), "sigmf-meta"),
         (wav(FLOATS, 1), "1 real-valued channel"),
         (wav(FLOATS, 2, 8, 7), "encoding 0x7"),

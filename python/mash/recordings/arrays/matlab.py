@@ -119,6 +119,8 @@ def _matrix(source: _Source, file: IO[bytes], tag: _Tag, path: tuple[str, ...]) 
         return
     shape = tuple(each for (each,) in struct.iter_unpack(order + "I", content()))
     own_name = content().decode(errors="replace")
+    if not (path or own_name):  # MATLAB's own notes on objects
+        return
     path = path or (own_name,)
     if kind in _CLASSES:
         form = Form(np.dtype(_CLASSES[kind]), shape, fortran=True)

@@ -25,6 +25,7 @@ _OF_ARRAYS = {
     MATLAB: rb"MATLAB \d\.\d MAT-file|[ -~]{4}.{120}(\0\x01IM|\x01\0MI)",
 }
 _OTHERS = {
+    "in Octave's own format (save it with -v7)": rb"Octave-1-[LB]",
     "a Sony Wave64 file": rb"riff\x2e\x91\xcf\x11",
     "a Midas BLUE file": rb"BLUE(EEEI|IEEE|VAX |CRAY)",
     "a TDMS file": rb"TDSm....[\x68\x69]\x12\0\0",
