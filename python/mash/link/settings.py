@@ -21,11 +21,12 @@ Key = native.key | FileName
 _OF_RECEIVER = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "scheme")
 # "recorded" needs a waveform, which only a flowgraph can give it.
 JAMMERS = [kind for kind in native.jammer_kinds() if kind != "recorded"]
-MAX_JSR_DB, MAX_SEED = 100, 2**63 - 1
+MAX_JSR_DB, MAX_SEED, MAX_BAUD = 100, 2**63 - 1, 10**8
 # Of the settings that no block checks before the link runs.
 _RANGES = {
     "packet_size": (1, native.air_format.MAX_PACKET_BYTES),
     "max_wait": (0, math.inf),
+    "baud": (1, MAX_BAUD),
     "jsr": (-MAX_JSR_DB, MAX_JSR_DB),
     "jammer_antennas": (1, 16),
     "jammer_seed": (0, MAX_SEED),
@@ -55,7 +56,7 @@ class _End:
             if (value := getattr(self, name, None)) is not None and not value > 0:
                 raise ValueError(f"{setting(name)} must be above 0 seconds, not {value}")
         for name, (low, high) in _RANGES.items():
-            if not low <= (value := getattr(self, name, low)) <= high:
+            if (value := getattr(self, name, None)) is not None and not low <= value <= high:
                 raise ValueError(f"{setting(name)} is from {low} to {high}, not {value}")
 
     def _given_keys(self) -> Sequence[Key]:
@@ -110,7 +111,8 @@ class SenderSettings(OutputSettings):
 
     input: FileName | None = None
     test_pattern: bool = False
-    packet_size: int = 250
+    packet_size: int | None = None  # 250, or whole cells of an MPEG transport stream
+    baud: int | None = None
     max_wait: float = 0.02
     bit_rate: float | None = None
     lead_in: float | None = None
@@ -118,6 +120,8 @@ class SenderSettings(OutputSettings):
     def __post_init__(self) -> None:
         if self.test_pattern and self.input is not None:
             raise ValueError(f"give either {setting.input} or {setting.test_pattern}")
+        if self.baud is not None and self.input is None:
+            raise ValueError(f"{setting.baud} needs a serial port as {setting.input}")
         if self.duration and not self.test_pattern:
             raise ValueError(f"{setting.duration} needs {setting.test_pattern}")
         if self.users > 1 and self.user is None:
@@ -161,6 +165,7 @@ class ReceiverSettings(_End):
     input: FileName | Sequence[FileName] | RadioSettings
     _: KW_ONLY
     output: FileName | Sequence[FileName] | None = None
+    baud: int | None = None
     samp_rate: float | None = None
     link_rate: float | None = None
     format: str | SampleFormat | None = None
