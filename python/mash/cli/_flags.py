@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ..io.source import MAX_SAMP_RATE, MIN_SAMP_RATE, NOW
+from ..link.settings import MAX_BAUD
 from ..mash_python import air_format
 from ..naming import setting
 from ..recordings.times import parse_time
@@ -59,6 +60,9 @@ class Flags:
         self.switch(
             "--overwrite", "replace outputs that exist; an input or a key is never replaced"
         )
+
+    def baud(self) -> None:
+        self("--baud", integer(1, MAX_BAUD), "RATE", "of a serial port (default: as it is set)")
 
     def users(self, sharing: str, which: str) -> None:
         self(

@@ -48,10 +48,11 @@ def build_parser() -> argparse.ArgumentParser:
     text = "(required) from keygen_mash.py; repeat it for independent transmitters"
     add("-k --key-file", str, "FILE", text, action="append")
     text = (
-        "(required) a file, - for standard output, or udp://[HOST]:PORT for a datagram per "
-        "packet; for several users, repeat it or put {link} in it"
+        "(required) a file, a serial port, - for standard output, or udp://[HOST]:PORT for a "
+        "datagram per packet; for several users, repeat it or put {link} in it"
     )
     add("-o --output", str, "TARGET", text, action="append")
+    add.baud()
     add.users("each key", "deliver only this one of them, from 0")
     add.overwrite()
 
