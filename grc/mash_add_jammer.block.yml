@@ -149,19 +149,33 @@ templates:
         decoy_delay=${decoy_delay},
         waveform=${waveform})
   callbacks:
-  - set_jammer(${kind})
-  - set_jsr_db(${jsr_db})
+  - mash.try_set(self.${id}.set_jammer, ${kind})
+  - mash.try_set(self.${id}.set_jsr_db, ${jsr_db})
+  - mash.try_set(self.${id}.set_option, 'jammer_antennas', ${jammer_antennas})
+  - mash.try_set(self.${id}.set_option, 'seed', ${seed})
+  - mash.try_set(self.${id}.set_option, 'delay_spread', ${delay_spread})
+  - mash.try_set(self.${id}.set_option, 'duty', ${duty})
+  - mash.try_set(self.${id}.set_option, 'pulse_length', ${pulse_length})
+  - mash.try_set(self.${id}.set_option, 'dwell', ${dwell})
+  - mash.try_set(self.${id}.set_option, 'tone_frequency', ${tone_frequency})
+  - mash.try_set(self.${id}.set_option, 'sweep_period', ${sweep_period})
+  - mash.try_set(self.${id}.set_option, 'repeater_delay', ${repeater_delay})
+  - mash.try_set(self.${id}.set_option, 'replay_frames', ${replay_frames})
+  - mash.try_set(self.${id}.set_option, 'decoy_delay', ${decoy_delay})
+  - mash.try_set(self.${id}.set_option, 'waveform', ${waveform})
 
 documentation: |-
   Adds a simulated jammer to received samples, so that a link can be tested without radiating one. Put it between a radio source or a recording and the MASH Receiver. Tags pass through.
 
   JSR: the jammer's mean power over the measured input power, which is signal and noise together, averaged over the antennas. The measurement follows a rise within 1,100 samples, holds through pauses of up to a second, and ignores clicks and NaN.
-  Jammer: it and the JSR can change while the flowgraph runs. The repeating ones send the strongest antenna's samples again.
+  Jammer: the repeating ones send the strongest antenna's samples again.
   Follow Frames: allows the jammers that aim at part of each frame, such as data and decoy. Connect the port frames to the stats of a second MASH Receiver on the unjammed input. Until that locks, the jammer is a barrage.
   Jammer Antennas: eigenbeam, dynamic and switching use at least 2. The receiver needs more antennas than the jammer has.
   Seed, Delay Spread: of the jammer's channel, which is drawn at random.
   Waveform: [jammer antenna][sample], which the jammer "recorded" loops.
 
   The jammer is added after the ADC, so it neither clips nor meets the radio's distortion.
+
+  All but Antennas, Sample Rate and Follow Frames can change while the flowgraph runs.
 
 file_format: 1

@@ -97,6 +97,11 @@ templates:
         max_carrier_offset=${max_carrier_offset},
         max_clock_ppm=${max_clock_ppm},
         max_time_error=${max_time_error})
+  callbacks:
+  - mash.try_set(self.${id}.set_frames, ${frames})
+  - mash.try_set(self.${id}.set_max_carrier_offset, ${max_carrier_offset})
+  - mash.try_set(self.${id}.set_max_clock_ppm, ${max_clock_ppm})
+  - mash.try_set(self.${id}.set_max_time_error, ${max_time_error})
 
 documentation: |-
   Finds a MASH Framer's frames in a radio's samples, under jamming, and gives them to a MASH Raiser. It removes the carrier offset, and each chain's own DC, IQ image and delay. It does not mix the antennas, so the jammer is still there for a MASH Detector to null.
@@ -109,5 +114,7 @@ documentation: |-
   Test Signal's Frames: tx_mash.py --paper sends both kinds in turn. Give the raiser the matching Transform. Of any other signal, every frame comes out.
   Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs. In a simulation, give both ends the same number.
   Max Carrier Offset, Max Clock Offset, Max Time Error: how far the two ends may differ. Wider limits take longer to lock.
+
+  The frames and the three limits can change while the flowgraph runs.
 
 file_format: 1

@@ -405,16 +405,58 @@ templates:
         lo_jitter_deg=${lo_jitter_deg},
         lo_jitter_bandwidth=${lo_jitter_bandwidth})
   callbacks:
-  - set_jammer(${jammer})
-  - set_jsr_db(${jsr_db})
-  - set_snr_db(${snr_db})
-  - set_gain_db(${gain_db})
-  - set_path_doppler(${path_doppler})
+  - mash.try_set(self.${id}.set_jammer, ${jammer})
+  - mash.try_set(self.${id}.set_jsr_db, ${jsr_db})
+  - mash.try_set(self.${id}.set_snr_db, ${snr_db})
+  - mash.try_set(self.${id}.set_gain_db, ${gain_db})
+  - mash.try_set(self.${id}.set_path_doppler, ${path_doppler})
+  - mash.try_set(self.${id}.set_option, 'jammer_antennas', ${jammer_antennas})
+  - mash.try_set(self.${id}.set_option, 'seed', ${seed})
+  - mash.try_set(self.${id}.set_option, 'input_amplitude', ${input_amplitude})
+  - mash.try_set(self.${id}.set_option, 'duty', ${duty})
+  - mash.try_set(self.${id}.set_option, 'pulse_length', ${pulse_length})
+  - mash.try_set(self.${id}.set_option, 'dwell', ${dwell})
+  - mash.try_set(self.${id}.set_option, 'tone_frequency', ${tone_frequency})
+  - mash.try_set(self.${id}.set_option, 'sweep_period', ${sweep_period})
+  - mash.try_set(self.${id}.set_option, 'repeater_delay', ${repeater_delay})
+  - mash.try_set(self.${id}.set_option, 'replay_frames', ${replay_frames})
+  - mash.try_set(self.${id}.set_option, 'decoy_delay', ${decoy_delay})
+  - mash.try_set(self.${id}.set_option, 'waveform', ${waveform})
+  - mash.try_set(self.${id}.set_option, 'interferers', ${interferers})
+  - mash.try_set(self.${id}.set_option, 'delay', ${delay})
+  - mash.try_set(self.${id}.set_option, 'carrier_offset', ${carrier_offset})
+  - mash.try_set(self.${id}.set_option, 'clock_ppm', ${clock_ppm})
+  - mash.try_set(self.${id}.set_option, 'user_gain_db', ${user_gain_db})
+  - mash.try_set(self.${id}.set_option, 'phase_noise', ${phase_noise})
+  - mash.try_set(self.${id}.set_option, 'delay_spread', ${delay_spread})
+  - mash.try_set(self.${id}.set_option, 'doppler', ${doppler})
+  - mash.try_set(self.${id}.set_option, 'doppler_share', ${doppler_share})
+  - mash.try_set(self.${id}.set_option, 'user_matrix', ${user_matrix})
+  - mash.try_set(self.${id}.set_option, 'jammer_matrix', ${jammer_matrix})
+  - mash.try_set(self.${id}.set_option, 'fade_interval', ${fade_interval})
+  - mash.try_set(self.${id}.set_option, 'fade_duration', ${fade_duration})
+  - mash.try_set(self.${id}.set_option, 'fade_depth_db', ${fade_depth_db})
+  - mash.try_set(self.${id}.set_option, 'skew', ${skew})
+  - mash.try_set(self.${id}.set_option, 'gain_spread_db', ${gain_spread_db})
+  - mash.try_set(self.${id}.set_option, 'noise_spread_db', ${noise_spread_db})
+  - mash.try_set(self.${id}.set_option, 'dc_offset_db', ${dc_offset_db})
+  - mash.try_set(self.${id}.set_option, 'iq_image_db', ${iq_image_db})
+  - mash.try_set(self.${id}.set_option, 'iq_tilt_db', ${iq_tilt_db})
+  - mash.try_set(self.${id}.set_option, 'intercept_dbfs', ${intercept_dbfs})
+  - mash.try_set(self.${id}.set_option, 'lo_jitter_deg', ${lo_jitter_deg})
+  - mash.try_set(self.${id}.set_option, 'lo_jitter_bandwidth', ${lo_jitter_bandwidth})
+  - mash.try_set(self.${id}.set_option, 'adc_bits', ${adc_bits})
+  - mash.try_set(self.${id}.set_option, 'adc_headroom_db', ${adc_headroom_db})
+  - mash.try_set(self.${id}.set_option, 'dead_antennas', ${dead_antennas})
+  - mash.try_set(self.${id}.set_option, 'unplugged_antennas', ${unplugged_antennas})
+  - mash.try_set(self.${id}.set_option, 'invalid_share', ${invalid_share})
+  - mash.try_set(self.${id}.set_option, 'drop_interval', ${drop_interval})
+  - mash.try_set(self.${id}.set_option, 'drop_length', ${drop_length})
 
 documentation: |-
   Simulates the air, a jammer and the receive chains: one stream per user in, one per antenna out. The same seed gives the same samples. With the defaults the channel is flat and has no memory. docs/simulation.md explains every parameter.
 
-  SNR, JSR: mean powers per antenna over the whole band, relative to one user. They, the jammer, the gain and Path Doppler can change while the flowgraph runs.
+  SNR, JSR: mean powers per antenna over the whole band, relative to one user.
   Input RMS Amplitude: what each input has: 0.25 from a MASH Transmitter, about 1 from the symbol-level blocks. Every power counts from it.
   Start Time: the transmitter's, which tells smart jammers where the slots lie. At 0, they go by the tag that a MASH Transmitter sends.
   Frame Layout: what smart jammers aim at: link, link-2 (air format 2), paper, or one letter per sample (s sync, z zero, p pilot, d data, o other).
@@ -428,5 +470,7 @@ documentation: |-
   Faults: Invalid Share of the samples become NaN or infinite. Announced drops carry rx_time tags, as an overflow does.
 
   The tags of input 0 reach every output. The output ends after the last user's input.
+
+  All but the ports, Sample Rate, Start Time, Frame Layout and Announce Drops can change while the flowgraph runs.
 
 file_format: 1

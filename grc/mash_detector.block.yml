@@ -97,6 +97,11 @@ templates:
         output='${output}',
         noise_power=${noise_power},
         channel_power=${channel_power})
+  callbacks:
+  - mash.try_set(self.${id}.set_receiver, ${receiver})
+  - mash.try_set(self.${id}.set_modulation, ${modulation})
+  - mash.try_set(self.${id}.set_noise_power, ${noise_power})
+  - mash.try_set(self.${id}.set_channel_power, ${channel_power})
 
 documentation: |-
   Nulls the jammer in raised frames and separates the users. It is told neither the channel nor the jammer's rank.
@@ -110,5 +115,7 @@ documentation: |-
   Modulation: Gray coded, with unit mean energy. mash.reference.constellation(name) gives the points.
   Noise Power: per sample and antenna. None estimates it from each frame.
   Channel Power: the mean squared gain from a user to an antenna, which mash-l needs. None estimates it.
+
+  Receiver, the powers and, without soft bits, Modulation can change while the flowgraph runs.
 
 file_format: 1

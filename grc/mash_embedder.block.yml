@@ -91,6 +91,8 @@ templates:
         transform=${transform},
         first_frame=${first_frame},
         first_user=${first_user})
+  callbacks:
+  - mash.try_set(self.${id}.set_transform, ${transform})
 
 documentation: |-
   Hides each user's symbols in a secret subspace that changes with every frame. A MASH Raiser undoes it.
@@ -104,5 +106,7 @@ documentation: |-
   Transform: Fast and Exact Haar give the same error rates. The baseline has no secret.
   First Frame: the number of the first frame. Never use a key with the same frame number twice: a jammer that recorded the frame could replay it, and the copy would never be nulled. Outside a simulation, start each run past the last one's frames, or take a new key. None takes the time in nanoseconds, so that no run repeats a number. A MASH Framer needs None.
   First User: the pilot sequence of port 0, for users that have an embedder each.
+
+  Transform can change while the flowgraph runs.
 
 file_format: 1

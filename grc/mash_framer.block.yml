@@ -90,6 +90,8 @@ templates:
         user=${user},
         start_time=${start_time},
         amplitude=${amplitude})
+  callbacks:
+  - mash.try_set(self.${id}.set_amplitude, ${amplitude})
 
 documentation: |-
   Takes a MASH Embedder's frames to a radio. It shapes the pulse, and puts marks between the frames, by which a MASH Aligner finds them again.
@@ -106,5 +108,7 @@ documentation: |-
   Only User: the one user, from 0, that this block sends, on one port. None sends them all.
   Start Time: Unix time of the first sample. None follows the wall clock, as a radio needs. In a simulation, give both ends the same number.
   RMS Amplitude: of each output, for data symbols of unit power.
+
+  RMS Amplitude can change while the flowgraph runs.
 
 file_format: 1

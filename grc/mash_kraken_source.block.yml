@@ -66,6 +66,9 @@ templates:
         samp_rate=${samp_rate},
         port=${port},
         control_port=${control_port})
+  callbacks:
+  - mash.try_set(self.${id}.set_freq, ${freq})
+  - mash.try_set(self.${id}.set_gain, ${gain})
 
 documentation: |-
   Tunes a KrakenSDR through the DAQ server of heimdall_daq_fw, and plays its channels. The firmware needs out_data_iface_type = eth in its daq_chain_config.ini. Calibration, empty and lost frames are left out, and the first sample after each gap carries an rx_time tag. A dropped connection is made again. Tested against a mock of the server, and not with a real KrakenSDR.
@@ -74,5 +77,7 @@ documentation: |-
   Sample Rate: the firmware sets it, and any other is an error. 0 accepts whatever it is.
   Antennas: the number of outputs.
   Channels: which of the radio's channels they carry. If empty, the first ones.
+
+  Frequency and Gain can change while the flowgraph runs.
 
 file_format: 1

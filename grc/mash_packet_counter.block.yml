@@ -25,10 +25,14 @@ asserts:
 - ${ len(label) <= 200 }
 
 templates:
-  imports: from gnuradio.mash.qtgui import packet_counter
+  imports: |-
+    from gnuradio import mash
+    from gnuradio.mash.qtgui import packet_counter
   make: |-
     packet_counter(${label})
     ${gui_hint() % ('self.%s.widget' % id)}
+  callbacks:
+  - mash.try_set(self.${id}.set_label, ${label})
 
 documentation: |-
   Shows how a MASH Receiver is doing, in a Qt flowgraph: the packets so far, their rate over the last second, and the SINR. It is green while packets arrive and red otherwise.

@@ -76,6 +76,8 @@ templates:
         redundancy=${redundancy},
         transform=${transform},
         first_frame=${first_frame})
+  callbacks:
+  - mash.try_set(self.${id}.set_transform, ${transform})
 
 documentation: |-
   Undoes a MASH Embedder on each antenna. Whatever the jammer sent is thereby spread over the whole frame, like a barrage.
@@ -85,5 +87,7 @@ documentation: |-
 
   Key File: made by keygen_mash.py. Give the file's name, never the key itself. A public key, made from a seed, protects nothing.
   Frame Length, Redundancy, Transform, First Frame: as at the embedder. A key must never be used with the same frame number twice, since a replayed frame would be raised like a user's.
+
+  Transform can change while the flowgraph runs.
 
 file_format: 1

@@ -133,6 +133,11 @@ templates:
         taps=${taps},
         threads=${threads},
         scheme=${scheme})
+  callbacks:
+  - mash.try_set(self.${id}.set_max_carrier_offset, ${max_carrier_offset})
+  - mash.try_set(self.${id}.set_max_clock_ppm, ${max_clock_ppm})
+  - mash.try_set(self.${id}.set_max_time_error, ${max_time_error})
+  - mash.try_set(self.${id}.set_taps, ${taps})
 
 documentation: |-
   Finds a MASH Transmitter's frames under jamming, nulls the jammer in space and time, and delivers the packets that authenticate. It needs more antennas than the jammer has, and no calibration. It adapts by itself to motion, bursts, echoes and distortion.
@@ -151,5 +156,7 @@ documentation: |-
   Max Carrier Offset, Max Clock Offset, Max Time Error: how far the two ends may differ. Wider limits take longer to lock.
   Taps per Antenna: an odd number; 0 lets the receiver choose.
   Threads: that search and decode; 0 chooses by the number of cores.
+
+  The three limits and the taps can change while the flowgraph runs.
 
 file_format: 1

@@ -118,13 +118,18 @@ templates:
         max_clock_ppm=${max_clock_ppm},
         threads=${threads},
         live=${live})
+  callbacks:
+  - mash.try_set(self.${id}.set_max_delay, ${max_delay})
+  - mash.try_set(self.${id}.set_amplitude, ${amplitude})
+  - mash.try_set(self.${id}.set_max_carrier_offset, ${max_carrier_offset})
+  - mash.try_set(self.${id}.set_max_clock_ppm, ${max_clock_ppm})
 
 documentation: |-
   One end of a full-duplex link that nulls a jammer, finds each direction's rate, and repeats what is lost. Packets arrive once, and each flow's in order. The ends need no common clock. The peer is another such block, or link_mash.py.
 
   In: one stream per antenna, at any scale. A step in the rx_time tags on input 0 is taken as lost samples.
   Out: complex samples without a pause, with peaks limited to 1.0. They end with the input. Every buffer between here and the air delays packets.
-  packets, in and out: byte PDUs of 1 to 65,535 bytes, as from TUNTAP PDU (set to TUN) or Socket PDU. Flows share the link fairly. A packet's flow is "flow" in its metadata, or else that of its IP header; all other packets are one flow. A PDU that is malformed, or part of a flood, is dropped and counted.
+  packets, in and out: byte PDUs of 1 to 65,535 bytes, as from TUNTAP PDU (set to TUN) or Socket PDU. Byte vectors and strings are sent too. Flows share the link fairly. A packet's flow is "flow" in its metadata, or else that of its IP header; all other packets are one flow. A PDU that is malformed, or part of a flood, is dropped and counted.
   stats: a dictionary at each change of state and each second, with the state, the round trip, and each direction's rate, margin, repeats and packets.
 
   Key File: made by keygen_mash.py. Give the file's name, never the key itself. A public key, made from a seed, protects nothing.
@@ -134,5 +139,7 @@ documentation: |-
   When Behind: a radio cannot wait, so the block leaves out work; "shedding" in the stats then says so.
   Max Carrier Offset, Max Clock Offset: how far the two ends may differ. Wider limits take longer to connect.
   Threads: that search and decode; 0 chooses by the number of cores.
+
+  Max Delay, RMS Amplitude and the two limits can change while the flowgraph runs.
 
 file_format: 1

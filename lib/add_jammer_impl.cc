@@ -24,6 +24,7 @@ public:
 
     void set_jammer(const std::string& kind) override { d_adder.set_jammer(kind); }
     void set_jsr_db(double jsr_db) override { d_adder.set_jsr_db(jsr_db); }
+    void change(const config_change& edit) override { d_adder.change(edit); }
     double reference_power() const override { return d_adder.reference_power(); }
     void mark_frame(std::int64_t sample) override { d_adder.mark_frame(sample); }
 

@@ -32,11 +32,9 @@ public:
         : gr::block("mash_aligner",
                     complex_ports("antennas", settings.antennas, most_antennas),
                     complex_ports("antennas", settings.antennas, most_antennas)),
-          d_samp_rate(settings.samp_rate), d_gives{ frames != "interleaved", frames != "embedded" },
-          d_feed(settings.antennas, !start_time), d_core(settings)
+          d_samp_rate(settings.samp_rate), d_feed(settings.antennas, !start_time), d_core(settings)
     {
-        core::require(frames == "embedded" || frames == "interleaved" || frames == "all",
-                      "unknown frames '" + frames + "'; choose embedded, interleaved or all");
+        set_frames(frames);
         if (start_time)
             d_core.set_time(*start_time);
         set_tag_propagation_policy(TPP_DONT);
@@ -46,6 +44,27 @@ public:
     }
 
     aligner_status status() const override { return d_core.status(); }
+
+    void set_frames(const std::string& frames) override
+    {
+        core::require(frames == "embedded" || frames == "interleaved" || frames == "all",
+                      "unknown frames '" + frames + "'; choose embedded, interleaved or all");
+        d_gives[0] = frames != "interleaved";
+        d_gives[1] = frames != "embedded";
+    }
+
+    void set_max_carrier_offset(double value) override
+    {
+        d_core.wanted.set(&core::receiver_settings::max_carrier_offset, value);
+    }
+    void set_max_clock_ppm(double value) override
+    {
+        d_core.wanted.set(&core::receiver_settings::max_clock_ppm, value);
+    }
+    void set_max_time_error(double value) override
+    {
+        d_core.wanted.set(&core::receiver_settings::max_time_error, value);
+    }
 
     bool start() override
     {
@@ -93,7 +112,7 @@ private:
         const core::aligned_frames& frames = *d_core.ready();
         const paper_system& system = frames.first.system;
         const auto number = std::int64_t(frames.first.next_frame + std::uint64_t(d_frame));
-        const bool is_wanted = !system.is_test() || d_gives[number & 1];
+        const bool is_wanted = d_sent || !system.is_test() || d_gives[number & 1];
         const int count = is_wanted ? std::min(room, system.length - d_sent) : 0;
         if (is_wanted && d_sent == 0) {
             if (!(d_system == system))
@@ -117,7 +136,7 @@ private:
     }
 
     const double d_samp_rate;
-    const bool d_gives[2]; ///< a test signal's even frames, and its odd ones
+    std::atomic<bool> d_gives[2]; ///< a test signal's even frames, and its odd ones
     timed_feed d_feed;
     core::paper_aligner d_core;
     std::optional<paper_system> d_system; ///< as last tagged

@@ -29,6 +29,7 @@ public:
     void set_snr_db(double snr_db) override { d_model.set_snr_db(snr_db); }
     void set_gain_db(std::optional<double> gain_db) override { d_model.set_gain_db(gain_db); }
     void set_path_doppler(double path_doppler) override { d_model.set_path_doppler(path_doppler); }
+    void change(const config_change& edit) override { d_model.change(edit); }
     void drop(std::int64_t samples) override { d_model.drop(samples); }
     void fade(double seconds) override { d_model.fade(seconds); }
 

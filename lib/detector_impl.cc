@@ -4,6 +4,8 @@
 #include "core/paper/frame_detector.h"
 #include "frame_ports.h"
 
+#include <mutex>
+
 namespace gr::mash {
 namespace {
 
@@ -28,8 +30,8 @@ public:
         : gr::block("mash_detector",
                     complex_ports("antennas", s.antennas, max_antennas),
                     output_ports(s.output, s.users)),
-          d_detector(s), d_length(s.layout.length), d_data(s.layout.data()),
-          d_bits(d_data * d_detector.bits_per_symbol()),
+          d_settings(s), d_detector(std::make_unique<frame_detector>(s)), d_length(s.layout.length),
+          d_data(s.layout.data()), d_bits(d_data * d_detector->bits_per_symbol()),
           d_symbol_ports(s.output == "soft-bits" ? 0 : s.users),
           d_bit_ports(s.output == "symbols" ? 0 : s.users), d_raised(s.antennas * d_length),
           d_symbols(s.users * d_data), d_soft_bits(d_bit_ports * d_bits)
@@ -38,6 +40,20 @@ public:
         set_output_multiple(d_bit_ports ? d_bits : d_data);
         set_relative_rate(std::uint64_t(output_multiple()), std::uint64_t(d_length));
         set_tag_propagation_policy(TPP_DONT);
+    }
+
+    void set_receiver(const std::string& name) override { set(&detector_settings::receiver, name); }
+    void set_modulation(const std::string& name) override
+    {
+        set(&detector_settings::modulation, name);
+    }
+    void set_noise_power(std::optional<double> power) override
+    {
+        set(&detector_settings::noise_power, power);
+    }
+    void set_channel_power(std::optional<double> power) override
+    {
+        set(&detector_settings::channel_power, power);
     }
 
     void forecast(int produced, gr_vector_int& needed) override
@@ -51,9 +67,11 @@ public:
                      gr_vector_void_star& out) override
     {
         const int frames = room / output_multiple();
+        if (std::lock_guard lock(d_mutex); d_next)
+            d_detector = std::move(d_next);
         for (int i = 0; i < frames; ++i) {
             gather(in, i, d_length, d_raised.data(), d_length);
-            d_detector.detect(
+            d_detector->detect(
                 d_raised.data(), d_symbols.data(), d_bit_ports ? d_soft_bits.data() : nullptr);
             scatter(d_symbols.data(), d_data, out.data(), d_symbol_ports, i);
             scatter(d_soft_bits.data(), d_bits, out.data() + d_symbol_ports, d_bit_ports, i);
@@ -66,6 +84,18 @@ public:
     }
 
 private:
+    template <typename Value>
+    void set(Value detector_settings::*which, const Value& value)
+    {
+        std::lock_guard lock(d_mutex);
+        detector_settings next = d_settings;
+        next.*which = value;
+        core::require(!d_bit_ports || next.modulation == d_settings.modulation,
+                      "the modulation cannot change, since it sets the rate of the soft bits");
+        d_next = std::make_unique<frame_detector>(next);
+        d_settings.*which = value;
+    }
+
     int items_per_frame(int port) const { return port < d_symbol_ports ? d_data : d_bits; }
 
     /// A tag on the first antenna goes to the start of its frame on every output.
@@ -81,7 +111,9 @@ private:
         }
     }
 
-    frame_detector d_detector;
+    std::mutex d_mutex; ///< for d_settings and d_next
+    detector_settings d_settings;
+    std::unique_ptr<frame_detector> d_detector, d_next;
     const int d_length, d_data, d_bits, d_symbol_ports, d_bit_ports;
     core::buffer<gr_complex> d_raised, d_symbols;
     core::buffer<float> d_soft_bits;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mash/embedder.h>
 
-#include "core/paper/transforms.h"
 #include "frame_ports.h"
+#include "transform_choice.h"
 #include "wall_clock.h"
 
 #include <atomic>
@@ -27,7 +27,7 @@ public:
                     complex_ports("users", users, max_users),
                     complex_ports("users", users, max_users)),
           d_users(users), d_layout(layout),
-          d_transform(make_transform(transform, secret, layout.length, layout.redundancy, users)),
+          d_transform(transform, secret, layout.length, layout.redundancy, users),
           d_frame(users * layout.length), d_embedded(d_frame.size()),
           d_next_frame(first_frame ? *first_frame : std::int64_t(wall_clock() * 1e9)),
           d_tells_number(!first_frame)
@@ -47,6 +47,7 @@ public:
     }
 
     std::int64_t next_frame() const override { return d_next_frame; }
+    void set_transform(const std::string& name) override { d_transform.set(name); }
 
     void forecast(int produced, gr_vector_int& needed) override
     {
@@ -62,10 +63,11 @@ public:
         if (std::exchange(d_tells_number, true) && nitems_written(0) == 0)
             for (int user = 0; user < d_users; ++user)
                 add_item_tag(user, 0, frame_tag(), pmt::from_long(d_next_frame));
+        const auto transform = d_transform.get();
         for (int i = 0; i < frames; ++i) {
             gather(in, i, d_layout.data(), &d_frame[d_layout.first_data()], length);
-            d_transform->select(d_next_frame++);
-            d_transform->embed(d_frame.data(), d_embedded.data());
+            transform->select(d_next_frame++);
+            transform->embed(d_frame.data(), d_embedded.data());
             scatter(d_embedded.data(), length, out.data(), d_users, i);
         }
         consume_each(frames * d_layout.data());
@@ -75,7 +77,7 @@ public:
 private:
     const int d_users;
     const frame_layout d_layout;
-    const std::unique_ptr<core::transform> d_transform;
+    transform_choice d_transform;
     core::buffer<gr_complex> d_frame, d_embedded; ///< [users, length]
     std::atomic<std::int64_t> d_next_frame;
     bool d_tells_number; ///< on the first frame of a run

@@ -36,6 +36,8 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    void set_amplitude(double amplitude) override { d_core.set_amplitude(amplitude); }
+
     void announce_test_signal(int pilots, const std::string& modulation) override
     {
         d_core.announce_test_signal(pilots, modulation);

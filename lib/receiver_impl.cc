@@ -88,6 +88,19 @@ public:
     }
     void batch_handlers(handler_scope scope) override { d_handlers.set_scope(std::move(scope)); }
     void set_clock(std::function<double()> clock) override { d_clock = std::move(clock); }
+    void set_max_carrier_offset(double value) override
+    {
+        d_link.wanted.set(&core::receiver_settings::max_carrier_offset, value);
+    }
+    void set_max_clock_ppm(double value) override
+    {
+        d_link.wanted.set(&core::receiver_settings::max_clock_ppm, value);
+    }
+    void set_max_time_error(double value) override
+    {
+        d_link.wanted.set(&core::receiver_settings::max_time_error, value);
+    }
+    void set_taps(int taps) override { d_link.wanted.set(&core::receiver_settings::taps, taps); }
     double sweep_time() const override { return d_link.sweep_time(); }
     void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
     void expect(const frame_report& frame) override { d_link.expect(frame); }

@@ -2,8 +2,10 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/mash/transmitter.h>
 
+#include "clock_pace.h"
 #include "core/format/slots.h"
 #include "core/link/link_transmitter.h"
+#include "message_input.h"
 #include "queue_drain.h"
 #include "wall_clock.h"
 
@@ -23,6 +25,8 @@ constexpr std::size_t message_limit = 16 << 20;
 constexpr std::size_t room_after_drops = 16 << 10;
 /// How long a block that is not continuous waits for more packets to fill a code word.
 constexpr auto linger = 20ms;
+/// A radio's queue counts towards the backlog, but leaves this share of it for bursts.
+constexpr double least_backlog_share = 1.0 / 3;
 
 class transmitter_impl final : public transmitter
 {
@@ -30,7 +34,8 @@ public:
     transmitter_impl(const key& secret,
                      const core::transmitter_settings& settings,
                      std::optional<double> start_time,
-                     bool continuous)
+                     bool continuous,
+                     std::optional<double> max_backlog)
         : gr::sync_block("mash_transmitter",
                          io_signature::make(0, 0, 0),
                          io_signature::make(1, 1, sizeof(gr_complex))),
@@ -39,17 +44,21 @@ public:
     {
         if (start_time)
             core::sample_at(*start_time, settings.samp_rate); // refuses a time out of range now
+        set_max_backlog(max_backlog);
         // The scheduler would rest for 250 ms whenever work() has nothing yet.
         set_blkd_input_timer_value(1);
         message_port_register_in(d_port);
         set_msg_handler(d_port, [this](const pmt::pmt_t& message) { take_message(message); });
+        set_msg_handler(d_system_port, [this](const pmt::pmt_t&) { end_feeder(); });
     }
 
     bool send(const std::vector<std::uint8_t>& packet, double timeout) override
     {
         std::unique_lock lock(d_mutex);
         const std::chrono::duration<double> patience(timeout > 0 ? std::min(timeout, 1e6) : 0);
-        const auto is_decided = [&] { return d_link.is_closing() || queued() < send_limit; };
+        const auto is_decided = [&] {
+            return d_link.is_closing() || d_max_backlog || queued() < send_limit;
+        };
         if (!d_room.wait_for(lock, patience, is_decided) || d_link.is_closing())
             return false;
         enqueue(packet);
@@ -67,6 +76,29 @@ public:
         std::lock_guard lock(d_mutex);
         d_link.set_bit_rate(bit_rate);
     }
+
+    void set_modulation(const std::string& modulation) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_link.set_modulation(modulation);
+    }
+
+    void set_amplitude(double amplitude) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_link.set_amplitude(amplitude);
+    }
+
+    void set_max_backlog(std::optional<double> seconds) override
+    {
+        core::require(!seconds || (*seconds > 0 && *seconds <= 3600),
+                      "the largest backlog must be above 0 and at most 3600 seconds");
+        std::lock_guard lock(d_mutex);
+        d_max_backlog = seconds;
+        d_room.notify_all();
+    }
+
+    void keep_pace() override { d_pace.emplace(); }
 
     void close() override
     {
@@ -89,26 +121,29 @@ public:
     {
         std::lock_guard lock(d_mutex);
         transmitter_status status = d_link.status();
-        status.packets_dropped = d_dropped;
-        if (d_start_time || !d_continuous)
-            status.radio_queue_s = 0;
+        status.packets_dropped = d_dropped + d_trimmed;
+        status.radio_queue_s = radio_queue();
         return status;
     }
 
     bool start() override
     {
         d_resumes = true;
+        d_feeders = feeders_of(*this);
+        return true;
+    }
+
+    /// After a restart, the feeders that had ended say so again.
+    bool stop() override
+    {
+        while (delete_head_nowait(d_system_port))
+            ;
         return true;
     }
 
     int
     work(int noutput_items, gr_vector_const_void_star&, gr_vector_void_star& output_items) override
     {
-        if (finished()) { // the blocks that feed the message port are done
-            while (const pmt::pmt_t message = delete_head_nowait(d_port))
-                take_message(message);
-            close();
-        }
         auto* out = static_cast<gr_complex*>(output_items[0]);
         int produced = 0;
         while (produced < noutput_items) {
@@ -139,9 +174,17 @@ public:
 private:
     std::size_t queued() const { return d_link.status().bytes_queued; }
 
+    double radio_queue() const
+    {
+        return d_start_time || !d_continuous ? 0 : d_link.status().radio_queue_s;
+    }
+
     void enqueue(std::vector<std::uint8_t> packet)
     {
         d_link.push(std::move(packet));
+        if (d_max_backlog)
+            d_trimmed += d_link.trim(
+                std::max(*d_max_backlog - radio_queue(), least_backlog_share * *d_max_backlog));
         d_last_packet = std::chrono::steady_clock::now();
         if (d_link.has_full_slot())
             d_ready.notify_one();
@@ -151,12 +194,14 @@ private:
     {
         std::lock_guard lock(d_mutex);
         try {
-            core::require(pmt::is_pair(message) && pmt::is_u8vector(pmt::cdr(message)),
-                          "it is not a PDU of bytes");
+            std::vector<std::uint8_t> packet = packet_in(message);
             core::require(!d_link.is_closing(), "the transmitter is closed");
             d_overflowing = queued() >= message_limit - (d_overflowing ? room_after_drops : 0);
             core::require(!d_overflowing, "packets come faster than the link carries them");
-            enqueue(pmt::u8vector_elements(pmt::cdr(message)));
+            const bool had_room = !d_trimmed;
+            enqueue(std::move(packet));
+            if (had_room && d_trimmed)
+                d_logger->warn("dropping older packets: they come faster than the link carries");
         } catch (const std::invalid_argument& error) {
             ++d_dropped;
             if (!d_link.is_closing())
@@ -166,11 +211,24 @@ private:
         }
     }
 
+    void end_feeder()
+    {
+        if (--d_feeders > 0)
+            return;
+        while (const pmt::pmt_t message = delete_head_nowait(d_port))
+            take_message(message);
+        close();
+    }
+
     /// Returns the samples made, 0 if there is nothing to send yet, or WORK_DONE.
     int make_slot(gr_complex* out, bool may_wait)
     {
         const bool follows_clock = !d_start_time && (d_continuous || !d_started);
-        const double now = follows_clock ? d_clock() : 0; // a user's function, so outside the lock
+        // A user's function, so outside the lock.
+        const double now = follows_clock || d_pace ? d_clock() : 0;
+        const bool is_due = !d_pace || d_pace->is_due(now);
+        if (d_continuous && !is_due)
+            return 0;
         std::unique_lock lock(d_mutex);
         const bool resumes = std::exchange(d_resumes, false);
         if (!std::exchange(d_started, true)) {
@@ -187,6 +245,8 @@ private:
             d_link.follow_clock(now);
         }
         const auto ready = [&] {
+            if (d_pace)
+                return is_due || d_link.has_full_word();
             return d_continuous || d_link.has_full_slot() ||
                    (d_link.has_remainder() &&
                     std::chrono::steady_clock::now() - d_last_packet > linger);
@@ -195,6 +255,8 @@ private:
         if (!d_ready.wait_for(lock, may_wait ? 2ms : 0ms, ready))
             return 0;
         const int count = d_link.next(out);
+        if (d_pace)
+            d_pace->spend(count / d_samp_rate);
         if (queued() < send_limit / 2)
             d_room.notify_all();
         return count;
@@ -218,12 +280,14 @@ private:
     std::condition_variable d_ready, d_room;
     core::link_transmitter d_link;
     double d_samp_rate;
-    std::optional<double> d_start_time;
+    std::optional<double> d_start_time, d_max_backlog;
+    std::optional<clock_pace> d_pace;
     std::optional<queue_drain> d_drain;
     bool d_continuous, d_started = false, d_resumes = false, d_overflowing = false;
     std::function<double()> d_clock = wall_clock;
     std::chrono::steady_clock::time_point d_last_packet;
-    std::uint64_t d_dropped = 0;
+    std::uint64_t d_dropped = 0, d_trimmed = 0;
+    int d_feeders = 0; ///< that have not ended
     core::buffer<gr_complex> d_slot;
     int d_made = 0, d_sent = 0;
 };
@@ -240,12 +304,14 @@ transmitter::sptr transmitter::make(const key& key,
                                     double amplitude,
                                     std::optional<double> lead_in,
                                     const std::string& scheme,
-                                    std::optional<double> bit_rate)
+                                    std::optional<double> bit_rate,
+                                    std::optional<double> max_backlog)
 {
     const core::transmitter_settings settings{
         samp_rate, modulation, users, user, amplitude, lead_in, parse_link_scheme(scheme), bit_rate
     };
-    return gnuradio::make_block_sptr<transmitter_impl>(key, settings, start_time, continuous);
+    return gnuradio::make_block_sptr<transmitter_impl>(
+        key, settings, start_time, continuous, max_backlog);
 }
 
 } // namespace gr::mash

@@ -19,5 +19,6 @@ from .recordings import recording_source as recording_source
 from .reference.blocks import py_detector as py_detector
 from .reference.blocks import py_embedder as py_embedder
 from .reference.blocks import py_raiser as py_raiser
+from .sliders import try_set as try_set
 
 __version__: str = VERSION

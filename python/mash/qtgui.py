@@ -10,6 +10,8 @@ import pmt
 from gnuradio import gr
 from PyQt5 import QtCore, QtWidgets
 
+from . import mash_python as native
+
 _RECENT = 1.0  # seconds
 _REFRESH_MS = 250
 
@@ -23,13 +25,15 @@ class packet_counter(gr.basic_block):
     def __init__(self, label: str = "") -> None:
         super().__init__("packet_counter", None, None)
         self.packets = 0
-        self._label = f"{label}\n" if label else ""
+        self.set_label(label)
+        self._feeders = 0  # that have not ended
         self._lock = threading.Lock()
         self._counts = collections.deque([(time.monotonic(), 0)], int(_RECENT * 1000 / _REFRESH_MS))
         self._frames: collections.deque[tuple[float, float, str]] = collections.deque(maxlen=32)
         for port, handler in ("packets", self._on_packet), ("stats", self._on_stats):
             self.message_port_register_in(pmt.intern(port))
             self.set_msg_handler(pmt.intern(port), handler)
+        self.set_msg_handler(pmt.intern("system"), self._on_feeder_end)
 
         self.widget = QtWidgets.QLabel(alignment=QtCore.Qt.AlignCenter)
         self.widget.setTextFormat(QtCore.Qt.PlainText)
@@ -37,6 +41,19 @@ class packet_counter(gr.basic_block):
         self._timer = QtCore.QTimer(self.widget, timeout=self._refresh)
         self._timer.start(_REFRESH_MS)
         self._refresh()
+
+    def set_label(self, label: str) -> None:
+        self._label = f"{label}\n" if label else ""
+
+    def start(self) -> bool:
+        self._feeders = native._feeders_of(self.gateway)
+        return True
+
+    def _on_feeder_end(self, message: pmt.pmt_base) -> None:
+        """GNU Radio's own handler would end the block with the first."""
+        self._feeders -= 1
+        if self._feeders <= 0:
+            self.system_handler(message)
 
     def _on_packet(self, _message: pmt.pmt_base) -> None:
         self.packets += 1

@@ -28,6 +28,8 @@ public:
 
     virtual void set_jammer(const std::string& kind) = 0;
     virtual void set_jsr_db(double jsr_db) = 0;
+    /// As the channel's, for `jammer`, `seed` and `delay_spread`.
+    virtual void change(const config_change& edit) = 0;
     /// The input power that `jsr_db` counts from at present. Full scale is 1.0.
     virtual double reference_power() const = 0;
     /// A frame starts at this input sample, as a receiver on the unjammed input reports it. Its

@@ -31,8 +31,12 @@ public:
                      double max_clock_ppm = defaults::max_clock_ppm,
                      double max_time_error = defaults::max_time_error);
 
-    /// Safe from any thread.
+    /// All of these are safe from any thread.
     virtual aligner_status status() const = 0;
+    virtual void set_frames(const std::string& frames) = 0;
+    virtual void set_max_carrier_offset(double max_carrier_offset) = 0;
+    virtual void set_max_clock_ppm(double max_clock_ppm) = 0;
+    virtual void set_max_time_error(double max_time_error) = 0;
 };
 
 } // namespace gr::mash

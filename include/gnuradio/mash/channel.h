@@ -27,6 +27,9 @@ public:
     /// Lowers all users by `fade_depth_db` for a while, from now.
     virtual void fade(double seconds) = 0;
     virtual void set_path_doppler(double path_doppler) = 0;
+    /// For any setting but antennas, users, samp_rate, start_time, frame_layout and announce_drops.
+    /// The same seed keeps the same room. If it is refused, the settings stay as they were.
+    virtual void change(const config_change& edit) = 0;
 };
 
 } // namespace gr::mash

@@ -5,6 +5,7 @@
 
 #include <complex>
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -88,5 +89,8 @@ struct channel_config {
     double lo_jitter_deg = 0;               ///< RMS phase noise of each chain's own oscillator
     double lo_jitter_bandwidth = 20e3;      ///< Hz
 };
+
+/// Edits the settings of a block that may be running. It must not call that block.
+using config_change = std::function<void(channel_config&)>;
 
 } // namespace gr::mash

@@ -33,6 +33,14 @@ public:
                      const std::string& output = "symbols",
                      std::optional<double> noise_power = std::nullopt,
                      std::optional<double> channel_power = std::nullopt);
+
+    /// Safe from any thread. With soft bits, whose rate it sets, the modulation cannot change.
+    /// @{
+    virtual void set_receiver(const std::string& receiver) = 0;
+    virtual void set_modulation(const std::string& modulation) = 0;
+    virtual void set_noise_power(std::optional<double> noise_power) = 0;
+    virtual void set_channel_power(std::optional<double> channel_power) = 0;
+    /// @}
 };
 
 } // namespace gr::mash

@@ -36,6 +36,8 @@ public:
 
     /// The first frame number not yet used: where a later run with this key may start.
     virtual std::int64_t next_frame() const = 0;
+    /// From one of the next frames on. Safe from any thread.
+    virtual void set_transform(const std::string& transform) = 0;
 };
 
 } // namespace gr::mash

@@ -30,6 +30,8 @@ public:
                      std::optional<double> start_time = std::nullopt,
                      double amplitude = defaults::amplitude);
 
+    /// From the next mark on. Safe from any thread.
+    virtual void set_amplitude(double amplitude) = 0;
     /// Has the marks say that the frames are the test signal of docs/air-format.md. Call it first.
     virtual void announce_test_signal(int pilots, const std::string& modulation) = 0;
 };

@@ -140,7 +140,7 @@ struct receiver_status {
 
 struct transmitter_status {
     std::uint64_t packets = 0;         ///< sent in full
-    std::uint64_t packets_dropped = 0; ///< PDUs that were malformed, or met a full queue
+    std::uint64_t packets_dropped = 0; ///< malformed messages, and what a full queue cost
     std::uint64_t bytes = 0;
     std::uint64_t bytes_queued = 0;
     std::uint64_t frames = 0;

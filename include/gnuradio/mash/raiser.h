@@ -21,6 +21,9 @@ public:
                      int redundancy = 16,
                      const std::string& transform = "fast",
                      std::int64_t first_frame = 0);
+
+    /// From one of the next frames on. Safe from any thread.
+    virtual void set_transform(const std::string& transform) = 0;
 };
 
 } // namespace gr::mash

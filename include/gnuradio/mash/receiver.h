@@ -56,6 +56,14 @@ public:
     /// Replaces the wall clock (Unix seconds), with a radio's or a simulated one. Call it first.
     virtual void set_clock(std::function<double()> clock) = 0;
 
+    /// Safe from any thread. A lock outlasts them, unless its signal is then out of bounds.
+    /// @{
+    virtual void set_max_carrier_offset(double max_carrier_offset) = 0;
+    virtual void set_max_clock_ppm(double max_clock_ppm) = 0;
+    virtual void set_max_time_error(double max_time_error) = 0;
+    virtual void set_taps(int taps) = 0;
+    /// @}
+
     /// For input that can wait, such as a file. Call these before the flowgraph starts.
     /// @{
     /// The seconds of signal in which the search goes through all of max_time_error for one link.

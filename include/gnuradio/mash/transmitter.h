@@ -9,8 +9,9 @@
 
 namespace gr::mash {
 
-/// Packets in (PDUs of 1 to 65,535 bytes on the port "packets", or send()), samples out. The
-/// first sample has a tag "mash_time", with its time in Unix seconds.
+/// Packets of 1 to 65,535 bytes in, samples out. They come from send(), or on the port "packets" as
+/// PDUs, byte vectors or strings, until all blocks that feed it have ended. The first sample has a
+/// tag "mash_time", with its time in Unix seconds.
 class MASH_API transmitter : virtual public gr::sync_block
 {
 public:
@@ -28,6 +29,8 @@ public:
     /// \param scheme     "mash", or a baseline: "clear", "silent-slots", "unmitigated"
     /// \param bit_rate   of payload, in packets of 250 bytes. It takes air format 2, and the most
     ///                   robust mode that carries so much, in place of `modulation`.
+    /// \param max_backlog for live data: the seconds of air time that may wait, in a radio's queue
+    ///                   too. Beyond that, older packets are dropped, and send() never waits.
     static sptr make(const key& key,
                      double samp_rate,
                      const std::string& modulation = "qpsk",
@@ -38,7 +41,8 @@ public:
                      double amplitude = defaults::amplitude,
                      std::optional<double> lead_in = std::nullopt,
                      const std::string& scheme = "mash",
-                     std::optional<double> bit_rate = std::nullopt);
+                     std::optional<double> bit_rate = std::nullopt,
+                     std::optional<double> max_backlog = std::nullopt);
 
     /// Queues a packet, waiting up to `timeout` seconds for room. False if it was not queued.
     virtual bool send(const std::vector<std::uint8_t>& packet, double timeout) = 0;
@@ -46,6 +50,15 @@ public:
     virtual void skip(std::uint32_t count) = 0;
     /// Changes the mode from the next code word on, if the block was made with a bit rate.
     virtual void set_bit_rate(double bit_rate) = 0;
+    /// Likewise, if it was made without one.
+    virtual void set_modulation(const std::string& modulation) = 0;
+    /// From the next code word on.
+    virtual void set_amplitude(double amplitude) = 0;
+    virtual void set_max_backlog(std::optional<double> max_backlog) = 0;
+    /// For a reader that may be a radio, or may never push back. A continuous block then stays 0.25
+    /// s ahead of the clock at most. Any other sends idle frames at that pace, and full ones as
+    /// fast as they are read. Call it first.
+    virtual void keep_pace() = 0;
     /// Ends the stream, after the queued packets and the frames that announce the end. A
     /// continuous block that follows the wall clock then sends zeros until a radio's queue has
     /// left.

@@ -107,6 +107,12 @@ void decoder_pool::share(int count, const step& run)
         std::rethrow_exception(std::exchange(d_step_failure, nullptr));
 }
 
+void decoder_pool::renew()
+{
+    for (auto& of_thread : d_decoders)
+        of_thread.clear();
+}
+
 void decoder_pool::decode_now(frame_task& task, int thread)
 {
     const air_format* format = task.job.format;

@@ -31,6 +31,8 @@ public:
     /// Both return after delivery, and pass on any exception from decoding or delivery.
     void wait(const frame_task& task);
     void drain();
+    /// After drain(), for settings that have changed.
+    void renew();
     /// Decodes at once, as the calling `thread`, and does not deliver.
     void decode_now(frame_task& task, int thread = 0);
 

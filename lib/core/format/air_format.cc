@@ -45,10 +45,15 @@ std::vector<float> pulse(int taps, int per_symbol)
     return h;
 }
 
-std::vector<float> transmit_taps(double amplitude)
+void check_amplitude(double amplitude)
 {
     require(amplitude > 0 && amplitude <= 0.5,
             "the amplitude must be above 0 and at most 0.5, or the peaks exceed full scale");
+}
+
+std::vector<float> transmit_taps(double amplitude)
+{
+    check_amplitude(amplitude);
     std::vector<float> taps = pulse(pulse_taps);
     for (float& tap : taps)
         tap *= amplitude * std::sqrt(samples_per_symbol);

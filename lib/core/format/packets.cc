@@ -39,7 +39,30 @@ void packetizer::push(std::vector<std::uint8_t> packet)
         throw std::invalid_argument("a packet has 1 to 65535 bytes, not " +
                                     std::to_string(packet.size()));
     d_queued += fragment_header + packet.size();
-    d_packets.push_back({ std::exchange(d_skipped, 0), std::move(packet) });
+    d_later.push_back({ std::exchange(d_skipped, 0), std::move(packet) });
+}
+
+std::uint64_t packetizer::trim(std::size_t most)
+{
+    d_room_spared = most / 3;
+    std::uint64_t dropped = 0;
+    for (; queued() > most && d_later.size() > 1; ++dropped) {
+        d_queued -= fragment_header + d_later[0].bytes.size();
+        d_later[1].skipped_before += d_later[0].skipped_before + 1;
+        d_later.pop_front();
+    }
+    return dropped;
+}
+
+packetizer::waiting* packetizer::next()
+{
+    if (d_spared.empty()) {
+        for (std::size_t room = 0; room <= d_room_spared && !d_later.empty(); d_later.pop_front()) {
+            room += fragment_header + d_later.front().bytes.size();
+            d_spared.push_back(std::move(d_later.front()));
+        }
+    }
+    return d_spared.empty() ? nullptr : &d_spared.front();
 }
 
 void packetizer::restart(std::uint64_t started)
@@ -53,13 +76,13 @@ void packetizer::fill(frame_body& body, content what)
 {
     std::fill(body.bytes.begin(), body.bytes.end(), 0);
     // Numbers can jump only in the header, so a body ends where packets were dropped.
-    d_sequence +=
-        std::exchange(d_packets.empty() ? d_skipped : d_packets.front().skipped_before, 0);
+    std::deque<waiting>& first = d_spared.empty() ? d_later : d_spared;
+    d_sequence += std::exchange(first.empty() ? d_skipped : first.front().skipped_before, 0);
     body_header{ d_started, d_sequence, what == content::closing ? body_header::closing : d_offset }
         .write(body);
     const int end = what == content::packets ? body.bytes.size() : 0;
-    for (int at = body_header::size; at + fragment_header < end && !d_packets.empty();) {
-        const auto& [skipped_before, packet] = d_packets.front();
+    for (int at = body_header::size; at + fragment_header < end && next();) {
+        const auto& [skipped_before, packet] = d_spared.front();
         if (skipped_before)
             break;
         const int left = packet.size() - d_offset;
@@ -71,7 +94,7 @@ void packetizer::fill(frame_body& body, content what)
         if (length == left) {
             d_queued -= fragment_header + packet.size();
             d_bytes_sent += packet.size();
-            d_packets.pop_front();
+            d_spared.pop_front();
             d_offset = 0;
             ++d_sequence;
             ++d_packets_sent;

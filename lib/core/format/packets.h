@@ -36,6 +36,9 @@ public:
     void push(std::vector<std::uint8_t> packet);
     /// Uses up the numbers of packets that were dropped, so that a receiver can tell of them.
     void skip(std::uint64_t count) { d_skipped += count; }
+    /// Drops packets until no more than `most` bytes of room are queued, and returns how many. It
+    /// spares the newest, and a third of that room at the front, since a body ends at each gap.
+    std::uint64_t trim(std::size_t most);
     /// Begins a run: numbers packets from 0, and sends a packet that is under way again in full.
     void restart(std::uint64_t started);
 
@@ -54,8 +57,12 @@ private:
         std::uint64_t skipped_before;
         std::vector<std::uint8_t> bytes;
     };
-    std::deque<waiting> d_packets;
-    std::uint64_t d_skipped = 0; ///< after the last of them
+    /// The first packet, or null.
+    waiting* next();
+
+    std::deque<waiting> d_spared, d_later;
+    std::size_t d_room_spared = 0; ///< that packets may take, once d_spared has run out
+    std::uint64_t d_skipped = 0;   ///< after the last packet
     std::size_t d_queued = 0;
     int d_offset = 0;
     std::uint64_t d_started = 0, d_sequence = 0, d_packets_sent = 0, d_bytes_sent = 0;

@@ -22,6 +22,7 @@ std::vector<float> pulse(int taps, int per_symbol = samples_per_symbol);
 
 /// The pulse that gives symbols of unit power this RMS. It refuses one that is out of range.
 std::vector<float> transmit_taps(double amplitude);
+void check_amplitude(double amplitude);
 
 inline void check_sample_rate(double rate)
 {

@@ -1,17 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/link_receiver.h"
 
-#include <sched.h>
-
 namespace gr::mash::core {
 namespace {
 
 /// A result steers the slots this much later, which leaves those between to other threads.
 constexpr double lag_s = 0.018;
 constexpr int least_lag = 2, most_lag = 32;
-/// More gain little: one thread feeds them, and alone makes the steps of a lock, each of which
-/// depends on the one before.
-constexpr int most_default_threads = 4;
 /// These slots, among them all probes, keep every attempt. So the models still follow the room.
 constexpr int slots_between_unhurried = 8;
 /// The last windows, in slots before the end: the last word may be cut, or a closing one jammed.
@@ -21,45 +16,10 @@ constexpr int slots_between_shed_checks = 256;
 /// A probe searches so many seconds either way at most.
 constexpr double most_probed_s = 5;
 
-int usable_cores()
-{
-#ifdef __linux__
-    if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0)
-        return CPU_COUNT(&allowed);
-#endif
-    return std::thread::hardware_concurrency();
-}
-
 } // namespace
 
-receiver_settings completed(receiver_settings settings)
-{
-    check_limits(settings);
-    check_users(settings.users);
-    require(!settings.keys.empty(), "a receiver needs a key");
-    require(settings.keys.size() * settings.users <= 64, "keys × users must be 64 at most");
-    for (auto each = settings.keys.begin(); each != settings.keys.end(); ++each)
-        require(std::find(settings.keys.begin(), each, *each) == each,
-                "the same key is given twice; transmitters that share a key are its users");
-    require(settings.antennas >= 1 && settings.antennas <= 16,
-            "the link receiver takes 1 to 16 antennas, not " + std::to_string(settings.antennas));
-    const int most = std::min(probed_taps, (max_stacked_rows / settings.antennas - 1) | 1);
-    require(settings.taps == 0 || (settings.taps > 0 && settings.taps % 2 && settings.taps <= most),
-            "taps must be 0, for automatic, or odd and at most " + std::to_string(most));
-    require(settings.threads >= 0 && settings.threads <= 64, "threads must be between 0 and 64");
-    if (!settings.threads)
-        settings.threads = std::clamp(usable_cores(), 1, most_default_threads);
-    auto& formats = settings.formats;
-    const auto lacks = [&](const air_format* format) {
-        return !format->has(settings.scheme, settings.way);
-    };
-    formats.erase(std::remove_if(formats.begin(), formats.end(), lacks), formats.end());
-    require(!formats.empty(), "no air format has this scheme in this direction");
-    return settings;
-}
-
 link_receiver::link_receiver(const receiver_settings& settings)
-    : d_settings(completed(settings)), d_input(d_settings),
+    : wanted(settings), d_settings(wanted.get()), d_input(d_settings),
       d_groups(settings.keys.size(), key_group(d_settings)), d_delivery(d_settings),
       d_load(settings.samp_rate), d_pool(d_settings,
                                          d_input.history(),
@@ -113,11 +73,10 @@ double link_receiver::sweep_time() const
 double link_receiver::probe(const excerpt& part, double effort) const
 {
     require(part.antennas == d_settings.antennas, "the samples must be of the receiver's antennas");
-    receiver_settings settings = d_settings;
+    receiver_settings settings = wanted.get();
     settings.max_time_error = std::min(settings.max_time_error, most_probed_s);
     settings.threads = 1;
     settings.is_brief = true;
-    settings.detect = nullptr;
     link_receiver trial(settings);
     double clarity = 0;
     trial.on_frame(
@@ -143,11 +102,25 @@ void link_receiver::set_time(double unix_time, bool live)
 
 void link_receiver::push(const cf32* const* antennas, std::size_t count)
 {
+    if (wanted.has_news())
+        take_settings();
     for (std::size_t done = 0; done < count; done += slot_samples) {
         d_input.append(antennas, done, std::min<std::size_t>(count - done, slot_samples));
         advance(d_input.history().end());
     }
     glimpses->offer(d_input.history());
+}
+
+/// A lock outlasts this, unless its signal is now too late.
+void link_receiver::take_settings()
+{
+    settle();
+    d_pool.drain();
+    wanted.bring_to(d_settings);
+    d_pool.renew();
+    d_search.renew();
+    for (link& each : d_links)
+        each.tracker.renew(d_settings);
 }
 
 void link_receiver::insert_zeros(int count)

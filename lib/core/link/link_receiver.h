@@ -6,12 +6,10 @@
 #include "core/link/front_end.h"
 #include "core/link/glimpse_box.h"
 #include "core/link/load_gauge.h"
+#include "core/link/settings_box.h"
 #include "core/lock/lock_trials.h"
 
 namespace gr::mash::core {
-
-/// Refuses what is out of range, and settles the threads and the formats.
-receiver_settings completed(receiver_settings settings);
 
 /// Samples of several antennas in, packets out. Takes any chunk size; memory and the work per
 /// sample are bounded.
@@ -76,6 +74,8 @@ public:
     receiver_status status() const;
     /// Receivers that take turns on one input may share it. Set it before push().
     std::shared_ptr<glimpse_box> glimpses;
+    /// Heeded at each push().
+    settings_box wanted;
 
 private:
     struct link {
@@ -88,6 +88,7 @@ private:
         skip_schedule skipping{};
     };
 
+    void take_settings();
     void advance(std::int64_t end);
     void insert_zeros(int count);
     void skip_time(std::int64_t samples);

@@ -14,6 +14,8 @@ constexpr double max_lead_s = 0.25, max_lag_s = 0.1;
 constexpr double clock_step_s = 0.5;
 /// One silent slot in this many cancels 2000 ppm.
 constexpr int frames_between_pauses = 500;
+/// In code words. With fewer, packets that just fill the link would be dropped.
+constexpr double least_backlog = 2;
 
 transmitter_settings checked(transmitter_settings settings)
 {
@@ -48,6 +50,19 @@ void link_transmitter::set_bit_rate(double bit_rate)
     d_mode = mode_for(bit_rate, d_settings.samp_rate);
     if (d_lead_in_left > 0)
         d_lead_in_left += lead_in(d_settings.lead_in) - before;
+}
+
+void link_transmitter::set_modulation(const std::string& name)
+{
+    require(!d_settings.bit_rate, "a transmitter with a bit rate takes its modulation from that");
+    d_mode = d_format.mode_named(name);
+}
+
+std::uint64_t link_transmitter::trim(double seconds)
+{
+    const double word_samples = d_format.modes[d_mode].slots * slot_samples;
+    const double words = std::max(seconds * d_settings.samp_rate / word_samples, least_backlog);
+    return d_packets.trim(words * (body_bytes(d_format, d_mode) - body_header::size));
 }
 
 /// In slots. Without `seconds`, the usual one of the present mode.
@@ -121,8 +136,12 @@ void link_transmitter::resume(double unix_time)
 
 bool link_transmitter::has_full_slot() const
 {
-    return d_closing || d_pattern_left > 0 || d_silence > 0 || d_lead_in_left > 0 ||
-           d_words.is_within_word() ||
+    return has_full_word() || d_silence > 0 || d_lead_in_left > 0 || d_words.is_within_word();
+}
+
+bool link_transmitter::has_full_word() const
+{
+    return d_closing || d_pattern_left > 0 ||
            d_packets.queued() >= std::size_t(body_bytes(d_format, d_mode));
 }
 

@@ -38,6 +38,11 @@ public:
     void send_test_pattern(std::uint64_t count) { d_pattern_left = count; }
     /// From the next code word on. Only for a transmitter that began with a bit rate.
     void set_bit_rate(double bit_rate);
+    /// Likewise, but only for one that began without.
+    void set_modulation(const std::string& name);
+    void set_amplitude(double amplitude) { d_words.set_amplitude(amplitude); }
+    /// Drops older packets until the rest take no longer than this to send. Returns how many.
+    std::uint64_t trim(double seconds);
     /// Ends the run once the waiting packets are sent.
     void close() { d_closing = true; }
     bool is_closing() const { return d_closing; }
@@ -51,6 +56,8 @@ public:
 
     /// True if the next slot is worth sending without waiting for more packets.
     bool has_full_slot() const;
+    /// True if no packet that is still to come could make the next code word fuller.
+    bool has_full_word() const;
     /// True if a receiver cannot yet have all packets, without another slot.
     bool has_remainder() const { return d_packets.queued() > 0 || d_tail_pending; }
     bool finished() const { return d_finished; }

@@ -15,8 +15,14 @@ constexpr int overlap = pulse_taps / 2;
 
 word_transmitter::word_transmitter(const air_format& format, double amplitude)
     : d_format(format), d_codec(format), d_taps(transmit_taps(amplitude)),
-      d_symbols(overlap + slot_symbols)
+      d_taps_amplitude(amplitude), d_amplitude(amplitude), d_symbols(overlap + slot_symbols)
 {
+}
+
+void word_transmitter::set_amplitude(double amplitude)
+{
+    check_amplitude(amplitude);
+    d_amplitude = amplitude;
 }
 
 void word_transmitter::begin(frame_secrets& secrets, std::int64_t slot, const frame_body& body)
@@ -24,6 +30,7 @@ void word_transmitter::begin(frame_secrets& secrets, std::int64_t slot, const fr
     d_secrets = &secrets;
     d_first_slot = slot;
     d_mode = body.mode;
+    d_gain = d_amplitude / d_taps_amplitude;
     d_part = 0;
     d_parts = d_format.modes[d_mode].slots;
     d_word.resize(d_parts * d_format.data_symbols());
@@ -40,7 +47,8 @@ void word_transmitter::next(cf32* out)
             d_secrets->select(d_first_slot + d_part);
         d_secrets->write_slot(d_mode, d_part, &d_word[d_part * d_format.data_symbols()], symbols);
         // Pulses reach from one slot into the next, so a power that varies is put on the symbols.
-        kernels().rescale(parts(symbols), slot_symbols, 1 / std::sqrt(d_format.power(d_mode)), 0);
+        const float gain = 1 / std::sqrt(d_format.power(d_mode));
+        kernels().rescale(parts(symbols), slot_symbols, d_gain * gain, 0);
         ++d_part;
     } else {
         std::fill_n(symbols, slot_symbols, 0);

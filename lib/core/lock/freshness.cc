@@ -7,15 +7,23 @@
 namespace gr::mash::core {
 
 freshness::freshness(double samp_rate, double max_time_error, double max_clock_ppm)
-    // One slot more allows for the signal's way through filters and air.
-    : d_tolerance(std::llround(max_time_error * samp_rate) + slot_samples),
-      d_clock_error(1e-6 * max_clock_ppm)
 {
+    set_limits(samp_rate, max_time_error, max_clock_ppm);
+}
+
+void freshness::set_limits(double samp_rate, double max_time_error, double max_clock_ppm)
+{
+    // One slot more allows for the signal's way through filters and air.
+    d_tolerance = std::llround(max_time_error * samp_rate) + slot_samples;
+    d_earlier += (d_clock_error - 1e-6 * max_clock_ppm) * d_index;
+    d_clock_error = 1e-6 * max_clock_ppm;
 }
 
 void freshness::advance(const clock_reading& now, std::optional<std::int64_t> heard, bool following)
 {
-    const auto drift = std::max<std::int64_t>(d_drift, std::ceil(d_clock_error * now.index));
+    d_index = now.index;
+    const auto drift =
+        std::max<std::int64_t>(d_drift, std::ceil(d_earlier + d_clock_error * d_index));
     const std::int64_t step = drift - d_drift;
     d_drift = drift;
     if (!heard || (now.live && !following))

@@ -24,6 +24,8 @@ class freshness
 public:
     freshness(double samp_rate, double max_time_error, double max_clock_ppm);
 
+    void set_limits(double samp_rate, double max_time_error, double max_clock_ppm);
+
     /// `heard` is where the link is or last was.
     void advance(const clock_reading& now, std::optional<std::int64_t> heard, bool following);
     /// The clock has moved on by this many samples that have no index.
@@ -36,7 +38,9 @@ public:
 
 private:
     std::int64_t d_tolerance;
-    double d_clock_error;
+    double d_clock_error = 0;
+    std::int64_t d_index = 0; ///< of the latest reading
+    double d_earlier = 0;     ///< what d_drift has beyond the present limit's share
     std::int64_t d_drift = 0; ///< the most that a sample clock can have drifted so far
     std::int64_t d_reference = 0;
     span d_plausible{};

@@ -168,6 +168,14 @@ void link_tracker::search_anew()
     check_again_at(std::numeric_limits<std::int64_t>::min());
 }
 
+void link_tracker::renew(const receiver_settings& settings)
+{
+    d_freshness.set_limits(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm);
+    if (d_signal)
+        d_signal->set_limits(settings.max_clock_ppm, settings.taps);
+    search_anew();
+}
+
 void link_tracker::drop_if_stale()
 {
     if (d_signal && d_signal->earliness() < d_freshness.oldest())

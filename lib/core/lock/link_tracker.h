@@ -45,6 +45,8 @@ public:
     void check_again_at(std::int64_t index);
     /// What the search has not found so far may be there now.
     void search_anew();
+    /// The settings have changed.
+    void renew(const receiver_settings& settings);
     /// @}
 
     link_state state() const { return d_state; }

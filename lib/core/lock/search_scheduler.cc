@@ -14,9 +14,10 @@ search_scheduler::search_scheduler(const receiver_settings& settings,
                                    const sample_history& history,
                                    const timeline& time,
                                    crew& helpers)
-    : d_settings(settings), d_groups(groups), d_timeline(time),
-      d_acquirer(settings, history, helpers), d_hints(settings.links())
+    : d_settings(settings), d_groups(groups), d_timeline(time), d_history(history),
+      d_helpers(helpers), d_hints(settings.links())
 {
+    renew();
 }
 
 void search_scheduler::expect(const frame_report& frame)
@@ -41,13 +42,13 @@ std::optional<search_order::urgency> search_scheduler::plan(std::int64_t first)
         add_hints(d_hints[link], order);
         need = std::min(need, order.need);
     }
-    return d_acquirer.has_work(first, d_orders) ? std::optional(need) : std::nullopt;
+    return d_acquirer->has_work(first, d_orders) ? std::optional(need) : std::nullopt;
 }
 
 void search_scheduler::search(bool last_chance,
                               const std::function<void(int, const std::vector<sighting>&)>& hand_on)
 {
-    const std::vector<search_result> results = d_acquirer.search(d_first, d_orders, last_chance);
+    const std::vector<search_result> results = d_acquirer->search(d_first, d_orders, last_chance);
     for (int link = 0; link < d_settings.links(); ++link)
         hand_on(link, results[link].sightings);
     // A sweep counts only for the order that it served, and a lock has changed that.

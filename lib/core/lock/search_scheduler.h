@@ -20,6 +20,8 @@ public:
                      const timeline& time,
                      crew& helpers);
 
+    /// For settings that have changed.
+    void renew() { d_acquirer.emplace(d_settings, d_history, d_helpers); }
     /// As in receiver.h.
     void expect(const frame_report& frame);
 
@@ -40,7 +42,9 @@ private:
     const receiver_settings& d_settings;
     std::vector<key_group>& d_groups;
     const timeline& d_timeline;
-    acquirer d_acquirer;
+    const sample_history& d_history;
+    crew& d_helpers;
+    std::optional<acquirer> d_acquirer;
     std::vector<std::deque<hint>> d_hints; ///< of each link
     std::vector<search_order> d_orders;    ///< likewise
     std::int64_t d_first = 0;

@@ -51,16 +51,27 @@ double trust_in(const frame_result& result)
 
 track::track(const frame_job& job, const frame_result& result, double max_clock_ppm)
     : d_link(job.link), d_slot(job.slot), d_next_slot(job.slot + 1), d_position(result.position),
-      d_max_drift(drift_margin * 1e-6 * max_clock_ppm * slot_samples),
       d_carrier(result.carrier - (1 - trust_in(result)) * (result.carrier - job.carrier)),
       d_format(job.format), d_mode(result.body.mode),
       // Until the clock rate is known, the filter needs room for the timing to move.
       d_model(result.needed.value_or(job.model)),
       d_refusals(result.authenticated ? 0 : most_refusals), d_strength(result.strength)
 {
+    set_limits(max_clock_ppm, 0);
     if (d_model.is_fixed())
         d_model = d_model.joined(job.model);
     d_model.precise = result.needs_precision;
+}
+
+void track::set_limits(double max_clock_ppm, int taps)
+{
+    d_max_drift = drift_margin * 1e-6 * max_clock_ppm * slot_samples;
+    if (!taps || taps == d_model.taps[0])
+        return;
+    const bool precise = d_model.precise;
+    d_model = model_set::plain(taps);
+    d_model.precise = precise;
+    d_doubts_model = true;
 }
 
 double track::position_of(std::int64_t slot) const

@@ -22,6 +22,8 @@ public:
     void hit(std::int64_t slot, const frame_result& result);
     void miss() { ++d_misses; }
     void heed(const word_news& news);
+    /// With 0 `taps`, the filter keeps its length for now.
+    void set_limits(double max_clock_ppm, int taps);
     /// Adopts the clock rate that another track of the same signal has learnt.
     void take_rate(const track& other);
     /// Time has moved on by this many samples that have no index.

@@ -21,28 +21,54 @@ std::int64_t longest_memory(const channel_config& config, const sim::frame_layou
 } // namespace
 
 channel_model::channel_model(const channel_config& config)
-    : d_config(sim::checked(config)), d_layout(config.frame_layout),
-      d_paths(config, sim::stream::user_paths, config.users, config.user_matrix, config.seed),
-      d_history(d_paths.history() + longest_memory(config, d_layout)),
-      d_sent(config.users, sim::sample_line(d_history)),
-      d_chains(sim::receive_chain::make_all(config)), d_rows(config.antennas + 1),
-      d_user_power(config.antennas), d_snr_db(config.snr_db), d_gain_db(config.gain_db),
-      d_next_drop(config.drop_interval > 0 ? samples(config.drop_interval) : INT64_MAX)
+    : d_first_config(sim::checked(config)), d_config(config), d_layout(config.frame_layout),
+      d_paths(config, sim::stream::user_paths, 0, {}, config.seed),
+      d_sent(config.users, sim::sample_line(0)), d_rows(config.antennas + 1),
+      d_user_power(config.antennas)
 {
     set_user_time(config.start_time);
     for (int user = 0; user < config.users; user++)
         d_users.emplace_back(config, user);
+    build();
+}
+
+/// Makes paths, jammers and radios as the config has them, for the samples from here on.
+void channel_model::build()
+{
+    const channel_config& c = d_config;
+    const int users = d_users.size();
+    d_paths = sim::propagation(c, sim::stream::user_paths, users, c.user_matrix, c.seed);
+    d_history = d_paths.history() + longest_memory(c, d_layout);
+    for (sim::sample_line& sent : d_sent)
+        sent.reach_back(d_position - d_history);
+    d_chains = sim::receive_chain::make_all(c, d_position);
+    const std::int64_t interval = samples(c.drop_interval);
+    if (std::exchange(d_drop_interval, interval) != interval)
+        d_next_drop = interval ? d_position + interval : INT64_MAX;
+    for (int user = 0; user < users; user++)
+        d_users[user].retune(c, user);
+
+    d_jammers.clear();
     const auto add = [&](const jammer_config& own, std::uint64_t seed, const complex_rows& matrix) {
-        const sim::jammer_scene scene{ d_config, own, seed, d_layout, d_sent, true, d_marked };
+        const sim::jammer_scene scene{ c,      own,  seed,     d_layout,
+                                       d_sent, true, d_marked, d_users[0].clock() };
         d_jammers.emplace_back(scene, matrix);
     };
-    add(d_config.jammer, config.seed, config.jammer_matrix);
-    for (std::size_t n = 0; n < config.interferers.size(); n++) {
-        sim::random_source draws(config.seed, sim::stream::interferers, n);
-        add(d_config.interferers[n], draws.bits(), {});
+    add(c.jammer, c.seed, c.jammer_matrix);
+    for (std::size_t n = 0; n < c.interferers.size(); n++) {
+        sim::random_source draws(c.seed, sim::stream::interferers, n);
+        add(c.interferers[n], draws.bits(), {});
     }
     scale_user_paths();
     set_levels();
+}
+
+void channel_model::change(const config_change& edit)
+{
+    lock guard(d_mutex);
+    require(int(d_users.size()) == d_config.users,
+            "a channel that a user has joined cannot change");
+    sim::change(d_config, edit, [this] { build(); });
 }
 
 int channel_model::users() const
@@ -54,9 +80,9 @@ int channel_model::users() const
 void channel_model::add_user()
 {
     const channel_config& c = d_config;
+    lock guard(d_mutex);
     for (const auto* list : { &c.delay, &c.carrier_offset, &c.clock_ppm, &c.user_gain_db })
         require(list->size() == 1 && c.user_matrix.empty(), "only users that are alike can join");
-    lock guard(d_mutex);
     d_users.emplace_back(d_users.front()).silence();
     d_sent.emplace_back(d_sent.front()).silence();
     d_paths.add_source(c, sim::stream::user_paths, {}, c.seed);
@@ -110,15 +136,15 @@ void channel_model::set_levels()
         each.set_reference(signal);
     double loudest = 0;
     for (int antenna = 0; antenna < d_config.antennas; antenna++) {
-        d_chains[antenna].set_noise_power(signal * sim::power_ratio(-d_snr_db));
+        d_chains[antenna].set_noise_power(signal * sim::power_ratio(-d_config.snr_db));
         double received = signal * d_user_power[antenna];
         for (const sim::jammer& each : d_jammers)
             received += each.peak_power(antenna);
         loudest = std::max(loudest, d_chains[antenna].power(received));
     }
-    const bool automatic = !d_gain_db && d_config.adc_bits && loudest > 0;
+    const bool automatic = !d_config.gain_db && d_config.adc_bits && loudest > 0;
     const double gain = automatic ? sim::power_ratio(-d_config.adc_headroom_db) / loudest
-                                  : sim::power_ratio(d_gain_db.value_or(0));
+                                  : sim::power_ratio(d_config.gain_db.value_or(0));
     for (sim::receive_chain& chain : d_chains)
         chain.set_gain(std::sqrt(gain));
 }
@@ -191,7 +217,7 @@ channel_model::run channel_model::pull(cf32* const* out, std::int64_t limit)
     while (left > 0 && count < limit) {
         if (d_position == d_next_drop) {
             d_to_lose += d_config.drop_length;
-            d_next_drop += samples(d_config.drop_interval);
+            d_next_drop += d_drop_interval;
         }
         if (d_to_lose && count)
             break;
@@ -267,6 +293,7 @@ void channel_model::set_jammer(const std::string& kind)
 {
     lock guard(d_mutex);
     d_jammers.front().select(kind);
+    d_config.jammer.kind = kind;
     set_levels();
 }
 
@@ -274,6 +301,7 @@ void channel_model::set_jsr_db(double jsr_db)
 {
     lock guard(d_mutex);
     d_jammers.front().set_jsr_db(jsr_db);
+    d_config.jammer.jsr_db = jsr_db;
     set_levels();
 }
 
@@ -281,7 +309,7 @@ void channel_model::set_snr_db(double snr_db)
 {
     sim::check_snr(snr_db);
     lock guard(d_mutex);
-    d_snr_db = snr_db;
+    d_config.snr_db = snr_db;
     set_levels();
 }
 
@@ -289,14 +317,15 @@ void channel_model::set_gain_db(std::optional<double> gain_db)
 {
     sim::check_gain(gain_db);
     lock guard(d_mutex);
-    d_gain_db = gain_db;
+    d_config.gain_db = gain_db;
     set_levels();
 }
 
 void channel_model::set_path_doppler(double path_doppler)
 {
-    sim::check_path_doppler(path_doppler, d_config.samp_rate);
+    sim::check_path_doppler(path_doppler, config().samp_rate);
     lock guard(d_mutex);
+    d_config.path_doppler = path_doppler;
     const bool was_still = !d_paths.has_moved();
     d_paths.set_motion(path_doppler / d_config.samp_rate, d_position);
     for (sim::jammer& each : d_jammers)

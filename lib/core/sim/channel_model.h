@@ -25,7 +25,8 @@ public:
     };
 
     explicit channel_model(const channel_config& config);
-    const channel_config& config() const { return d_config; }
+    /// As it was made.
+    const channel_config& config() const { return d_first_config; }
 
     int users() const;
     /// One more user, as if it had been there all along and had sent zeros in step with the first.
@@ -54,12 +55,15 @@ public:
     void set_snr_db(double snr_db);
     void set_gain_db(std::optional<double> gain_db);
     void set_path_doppler(double path_doppler);
+    /// As in channel.h.
+    void change(const config_change& edit);
     /// Loses the next samples.
     void drop(std::int64_t samples);
     /// Lowers all users by `fade_depth_db` for a while, from now.
     void fade(double seconds);
 
 private:
+    void build();
     void scale_user_paths();
     void set_levels();
     std::int64_t samples(double seconds) const;
@@ -69,12 +73,13 @@ private:
     void send_until(std::int64_t end);
     void apply_fades(int count);
 
-    const channel_config d_config;
+    const channel_config d_first_config;
+    channel_config d_config;
     const sim::frame_layout d_layout;
     std::optional<std::int64_t> d_marked;
     std::vector<sim::user> d_users;
     sim::propagation d_paths;
-    const std::int64_t d_history;
+    std::int64_t d_history = 0;
     std::vector<sim::sample_line> d_sent;
     std::deque<sim::jammer> d_jammers; ///< the jammer, and then the interferers
     std::vector<sim::receive_chain> d_chains;
@@ -83,11 +88,9 @@ private:
     std::vector<double> d_user_power; ///< per antenna
 
     mutable std::mutex d_mutex;
-    double d_snr_db;
-    std::optional<double> d_gain_db;
     std::int64_t d_position = 0;
     std::int64_t d_fade_end = 0;
-    std::int64_t d_next_drop;
+    std::int64_t d_drop_interval = 0, d_next_drop = INT64_MAX;
     std::int64_t d_to_lose = 0;
     std::int64_t d_lost = 0; ///< since the last sample that was pulled
 };

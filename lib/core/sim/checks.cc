@@ -5,6 +5,7 @@
 
 #include <cmath>
 #include <sstream>
+#include <tuple>
 
 namespace gr::mash::core::sim {
 namespace {
@@ -149,6 +150,28 @@ const channel_config& checked(const channel_config& c)
     check_propagation(c);
     check_chains(c);
     return c;
+}
+
+void change(channel_config& config, const config_change& edit, const std::function<void()>& build)
+{
+    channel_config other = config;
+    edit(other);
+    const auto fixed = [](const channel_config& c) {
+        return std::tie(
+            c.antennas, c.users, c.samp_rate, c.start_time, c.frame_layout, c.announce_drops);
+    };
+    require(
+        fixed(other) == fixed(config),
+        "antennas, users, samp_rate, start_time, frame_layout and announce_drops cannot change");
+    checked(other);
+    std::swap(config, other);
+    try {
+        build();
+    } catch (...) {
+        std::swap(config, other);
+        build();
+        throw;
+    }
 }
 
 } // namespace gr::mash::core::sim

@@ -13,4 +13,7 @@ void check_path_doppler(double path_doppler, double samp_rate);
 void check_gain(std::optional<double> gain_db);
 const channel_config& checked(const channel_config& config);
 
+/// Edits `config`, and has `build` follow it. If either is refused, the settings before are built.
+void change(channel_config& config, const config_change& edit, const std::function<void()>& build);
+
 } // namespace gr::mash::core::sim

@@ -22,7 +22,8 @@ jammer::jammer(const jammer_scene& scene, const complex_rows& matrix)
                               antennas_needed(scene.jammer, matrix),
                               matrix,
                               scene.seed),
-      d_sent(d_paths.sources(), sample_line(d_paths.history() + d_paths.look_ahead())),
+      d_sent(d_paths.sources(),
+             sample_line(d_paths.history() + d_paths.look_ahead(), scene.heard[0].end())),
       d_silent_from(d_paths.sources(), INT64_MIN), d_jsr(power_ratio(scene.jammer.jsr_db))
 {
     select(scene.jammer.kind);
@@ -96,6 +97,7 @@ void jammer::send(int count)
 void jammer::add(std::int64_t first, int count, step_rows& antennas)
 {
     for (int i = 0; i < d_paths.sources(); i++) {
+        d_sent[i].reach_back(first - d_paths.history());
         if (first - d_paths.history() < d_silent_from[i])
             d_paths.add(i, d_sent[i], first, count, antennas);
         d_sent[i].release(first + count - d_paths.history());

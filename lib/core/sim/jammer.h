@@ -9,7 +9,7 @@ namespace gr::mash::core::sim {
 class jammer
 {
 public:
-    /// `matrix` is as for propagation.
+    /// `matrix` is as for propagation. It sends from the end of what the scene has heard.
     jammer(const jammer_scene& scene, const complex_rows& matrix);
     jammer(const jammer&) = delete;
 

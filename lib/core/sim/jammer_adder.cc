@@ -14,8 +14,6 @@ constexpr int longest_average = 256;
 
 channel_config for_adding(channel_config config)
 {
-    // Apart from the draws of a simulated channel with the same seed, which may lie upstream.
-    config.seed = ~config.seed;
     config.input_amplitude = 1;
     return sim::checked(config);
 }
@@ -43,15 +41,33 @@ bool sim::power_tracker::add(double power)
 }
 
 jammer_adder::jammer_adder(const channel_config& config, bool follow_frames)
-    : d_config(for_adding(config)), d_layout(d_config.frame_layout),
-      d_memory(sim::jammer_memory(config.jammer, d_layout)), d_heard(1, sim::sample_line(d_memory)),
-      d_jammer(
-          { d_config, d_config.jammer, d_config.seed, d_layout, d_heard, follow_frames, d_marked },
-          {}),
-      d_rows(config.antennas),
+    : d_config(for_adding(config)), d_follows_frames(follow_frames),
+      d_layout(d_config.frame_layout), d_heard(1, sim::sample_line(0)), d_rows(config.antennas),
       d_tracker(std::max<std::int64_t>(longest_average, std::llround(config.samp_rate / window))),
       d_energy(config.antennas)
 {
+    build();
+}
+
+void jammer_adder::build()
+{
+    d_memory = sim::jammer_memory(d_config.jammer, d_layout);
+    d_heard[0].reach_back(d_position - d_memory);
+    d_drawn = d_config;
+    // Apart from the draws of a simulated channel with the same seed, which may lie upstream.
+    d_drawn.seed = ~d_config.seed;
+    const sim::jammer_scene scene{ d_drawn, d_drawn.jammer,   d_drawn.seed, d_layout,
+                                   d_heard, d_follows_frames, d_marked };
+    const int look_ahead = d_jammer.emplace(scene, complex_rows()).paths().look_ahead();
+    if (d_marked)
+        *d_marked += d_look_ahead - look_ahead;
+    d_look_ahead = look_ahead;
+}
+
+void jammer_adder::change(const config_change& edit)
+{
+    lock guard(d_mutex);
+    sim::change(d_config, edit, [this] { build(); });
 }
 
 void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t count)
@@ -62,12 +78,12 @@ void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t
         if (d_position % window == 0)
             take_marks();
         listen(in, done, part);
-        d_jammer.set_reference(d_tracker.power());
-        d_jammer.send(part);
+        d_jammer->set_reference(d_tracker.power());
+        d_jammer->send(part);
         d_heard[0].release(d_position + part - d_memory);
         for (int antenna = 0; antenna < d_config.antennas; antenna++)
             sim::fill(d_rows[antenna], part + overrun - 1);
-        d_jammer.add(d_position - d_jammer.paths().look_ahead(), part, d_rows);
+        d_jammer->add(d_position - d_look_ahead, part, d_rows);
         for (int antenna = 0; antenna < d_config.antennas; antenna++) {
             const planar row = d_rows[antenna];
             for (int n = 0; n < part; n++)
@@ -126,7 +142,7 @@ void jammer_adder::take_marks()
 {
     while (!d_marks.empty() && (!d_marked || *d_marks.begin() < d_position + window)) {
         // What the jammer sends arrives later by its paths' look-ahead.
-        d_marked = *d_marks.begin() - d_jammer.paths().look_ahead();
+        d_marked = *d_marks.begin() - d_look_ahead;
         d_marks.erase(d_marks.begin());
     }
 }
@@ -144,13 +160,15 @@ void jammer_adder::mark_frame(std::int64_t sample)
 void jammer_adder::set_jammer(const std::string& kind)
 {
     lock guard(d_mutex);
-    d_jammer.select(kind);
+    d_jammer->select(kind);
+    d_config.jammer.kind = kind;
 }
 
 void jammer_adder::set_jsr_db(double jsr_db)
 {
     lock guard(d_mutex);
-    d_jammer.set_jsr_db(jsr_db);
+    d_jammer->set_jsr_db(jsr_db);
+    d_config.jammer.jsr_db = jsr_db;
 }
 
 double jammer_adder::reference_power() const

@@ -45,6 +45,8 @@ public:
     void process(const cf32* const* in, cf32* const* out, std::int64_t count);
     void set_jammer(const std::string& kind);
     void set_jsr_db(double jsr_db);
+    /// As in add_jammer.h.
+    void change(const config_change& edit);
     double reference_power() const;
     /// As in add_jammer.h.
     void mark_frame(std::int64_t sample);
@@ -52,17 +54,20 @@ public:
 private:
     static constexpr int window = 256;
 
+    void build();
     void listen(const cf32* const* in, std::int64_t offset, int count);
     void close_window();
     void take_marks();
 
-    const channel_config d_config;
+    channel_config d_config, d_drawn; ///< as given, and as the jammer has it
+    const bool d_follows_frames;
     const sim::frame_layout d_layout;
-    const std::int64_t d_memory;
+    std::int64_t d_memory = 0;
     std::vector<sim::sample_line> d_heard;
     std::optional<std::int64_t> d_marked; ///< the mark in force
     std::set<std::int64_t> d_marks;       ///< those to come
-    sim::jammer d_jammer;
+    std::optional<sim::jammer> d_jammer;
+    int d_look_ahead = 0; ///< of its paths
     sim::step_rows d_rows;
 
     mutable std::mutex d_mutex;

@@ -40,9 +40,7 @@ class framed_noise : public steady_noise
 {
 public:
     framed_noise(int antennas, const jammer_scene& scene, const std::string& roles)
-        : steady_noise(antennas, scene),
-          d_layout(scene.layout), d_clock{ scene.config.delay[0],
-                                           scene.config.clock_ppm[0] * 1e-6 },
+        : steady_noise(antennas, scene), d_layout(scene.layout), d_clock(scene.clock),
           d_mask(d_layout.samples())
     {
         const int symbols = int(d_layout.roles.size());

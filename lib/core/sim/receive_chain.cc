@@ -15,7 +15,7 @@ double amplitude(std::optional<double> db) { return db ? std::sqrt(power_ratio(*
 
 } // namespace
 
-std::vector<receive_chain> receive_chain::make_all(const channel_config& config)
+std::vector<receive_chain> receive_chain::make_all(const channel_config& config, std::int64_t first)
 {
     random_source random(config.seed, stream::chains, config.antennas);
     const auto gains = random.spread(config.antennas, config.gain_spread_db);
@@ -25,6 +25,8 @@ std::vector<receive_chain> receive_chain::make_all(const channel_config& config)
     std::vector<receive_chain> chains;
     for (int antenna = 0; antenna < config.antennas; antenna++)
         chains.push_back(receive_chain(config, antenna, gains[antenna], noises[antenna] / mean));
+    for (receive_chain& chain : chains)
+        chain.d_next_invalid += first;
     return chains;
 }
 

@@ -12,7 +12,8 @@ namespace gr::mash::core::sim {
 class receive_chain
 {
 public:
-    static std::vector<receive_chain> make_all(const channel_config& config);
+    /// For the samples from `first` on.
+    static std::vector<receive_chain> make_all(const channel_config& config, std::int64_t first);
 
     /// The mean over the chains.
     void set_noise_power(double power) { d_noise = float(std::sqrt(power * d_noise_share)); }

@@ -54,15 +54,16 @@ private:
     buffer<float> d_values;
 };
 
-/// A window on an endless stream, addressed by sample number. Before sample 0 it holds zeros.
+/// A window on an endless stream, addressed by sample number. Before `start` it holds zeros.
 class sample_line
 {
 public:
-    explicit sample_line(std::int64_t history)
-        : d_first(-history), d_re(history + overrun), d_im(d_re.size())
+    explicit sample_line(std::int64_t history, std::int64_t start = 0)
+        : d_first(start - history), d_end(start), d_re(history + overrun), d_im(d_re.size())
     {
     }
 
+    std::int64_t first() const { return d_first; }
     std::int64_t end() const { return d_end; }
     planar at(std::int64_t sample)
     {
@@ -77,6 +78,16 @@ public:
         if (size > d_re.size())
             d_re.resize(size), d_im.resize(size);
         return at(d_end - count);
+    }
+
+    /// Puts zeros in place of what it no longer holds, from `sample` on.
+    void reach_back(std::int64_t sample)
+    {
+        if (sample >= d_first)
+            return;
+        for (buffer<float>* part : { &d_re, &d_im })
+            part->insert(part->begin(), d_first - sample, 0.f);
+        d_first = sample;
     }
 
     /// Turns all that it holds into zeros.
@@ -95,7 +106,7 @@ public:
 
 private:
     std::int64_t d_first;
-    std::int64_t d_end = 0;
+    std::int64_t d_end;
     buffer<float> d_re, d_im;
 };
 

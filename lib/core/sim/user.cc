@@ -21,14 +21,24 @@ std::int64_t whole(std::int64_t place) { return (place - fraction(place)) / dela
 } // namespace
 
 user::user(const channel_config& config, int index)
-    : d_clock{ per_user(config.delay, index), per_user(config.clock_ppm, index) * 1e-6 },
-      d_reach(d_clock.error == 0 && d_clock.delay == std::round(d_clock.delay) ? 0 : delay_reach),
-      d_input(2 * delay_reach + 2 * step_samples),
-      d_frequency(fixed_turns(per_user(config.carrier_offset, index) / config.samp_rate)),
-      // A Wiener phase with a variance of 2π × line width × time; a real part has a variance of ½.
-      d_phase_jitter(0x1p32 * std::sqrt(config.phase_noise / config.samp_rate / pi)),
+    : d_input(2 * delay_reach + 2 * step_samples),
       d_random(config.seed, stream::oscillator, config.carrier_offset.size() == 1 ? 0 : index)
 {
+    retune(config, index);
+}
+
+void user::retune(const channel_config& config, int index)
+{
+    const double error = per_user(config.clock_ppm, index) * 1e-6;
+    if (d_position && error != d_clock.error)
+        d_clock.delay = (d_position * error - d_clock.lead(d_position)) / (1 + error);
+    d_clock.error = error;
+    const double delay = per_user(config.delay, index);
+    d_clock.delay += delay - std::exchange(d_given_delay, delay);
+    d_reach = error == 0 && d_clock.delay == std::round(d_clock.delay) ? 0 : delay_reach;
+    d_frequency = fixed_turns(per_user(config.carrier_offset, index) / config.samp_rate);
+    // A Wiener phase with a variance of 2π × line width × time; a real part has a variance of ½.
+    d_phase_jitter = 0x1p32 * std::sqrt(config.phase_noise / config.samp_rate / pi);
 }
 
 /// The transmitter's lead over the receiver, in steps of the delay filter.
@@ -85,11 +95,13 @@ void user::emit(planar out, int count)
 {
     const std::int64_t last = last_needed(d_position + count - 1);
     const std::int64_t oldest = last_needed(d_position) - 2 * d_reach;
-    if (last < 0 || oldest >= d_pushed) {
+    // A longer delay asks for samples that have gone.
+    if (last < std::max<std::int64_t>(0, d_input.first()) || oldest >= d_pushed) {
         fill(out, count);
     } else {
         if (const int silence = int(std::max<std::int64_t>(0, last + 1 - d_input.end())))
             fill(d_input.extend(silence), silence);
+        d_input.reach_back(oldest);
         resample(out, count);
         d_input.release(oldest);
     }

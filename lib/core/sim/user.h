@@ -29,6 +29,9 @@ class user
 public:
     user(const channel_config& config, int index);
 
+    /// Takes other settings, with no step in phase, and none in time but for that of the delay.
+    void retune(const channel_config& config, int index);
+
     const sample_clock& clock() const { return d_clock; }
     void push(const cf32* samples, std::int64_t count);
     /// From here on the user is silent.
@@ -56,6 +59,7 @@ private:
     void turn(planar out, int count);
 
     sample_clock d_clock;
+    double d_given_delay = 0;
     int d_reach; ///< of the interpolation; 0 where there is none
     sample_line d_input;
     std::int64_t d_pushed = 0;

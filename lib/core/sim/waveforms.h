@@ -22,6 +22,7 @@ struct jammer_scene {
     bool knows_timing;
     /// The first sample of some frame near the present, once one is known.
     const std::optional<std::int64_t>& marked;
+    sample_clock clock{}; ///< the first user's
 };
 
 /// How far back a jammer may listen, in samples.

@@ -21,7 +21,7 @@ constexpr int least_lead = 8;
 constexpr int end_sample = symbol_sampler::end_sample + max_taps;
 constexpr int first_sample = -slot_samples / 8;
 
-receiver_settings completed(receiver_settings settings)
+receiver_settings for_marks(receiver_settings settings)
 {
     settings.users = max_users;
     check_limits(settings);
@@ -37,8 +37,9 @@ std::uint64_t frames_between(std::int64_t from, std::int64_t to)
 } // namespace
 
 paper_aligner::paper_aligner(const receiver_settings& settings)
-    : d_settings(completed(settings)), d_input(d_settings), d_sampler(d_input.history()),
-      d_search(d_settings, d_input.history()), d_reader(d_settings, d_input.history(), d_sampler)
+    : wanted(settings, for_marks), d_settings(wanted.get()), d_input(d_settings),
+      d_sampler(d_input.history()), d_search(std::in_place, d_settings, d_input.history()),
+      d_reader(d_settings, d_input.history(), d_sampler)
 {
 }
 
@@ -54,6 +55,10 @@ void paper_aligner::stamp(long double seconds)
 
 void paper_aligner::push(const cf32* const* antennas, std::size_t count)
 {
+    if (wanted.has_news()) {
+        wanted.bring_to(d_settings);
+        d_search.emplace(d_settings, d_input.history());
+    }
     for (std::size_t done = 0; done < count;) {
         const int room = slot_samples - within_slot(d_input.history().end());
         const int part = std::min<std::size_t>(count - done, room);
@@ -180,7 +185,8 @@ void paper_aligner::search()
         return d_last->seen.position + samples_to(*d_last, seen.slot) - seen.position > least_lead;
     };
     const auto last = d_last ? std::optional(d_last->seen) : std::nullopt;
-    for (const auto& [seen, user] : d_search.search(d_next_window, d_input.time().origin(), last)) {
+    for (const auto& [seen, user] :
+         d_search->search(d_next_window, d_input.time().origin(), last)) {
         if (!is_held(seen.position) || !(is_lost ? is_new(seen) : leads(seen)))
             continue;
         const std::optional<mark> opened = d_reader.open(seen, user, mark_reader::effort::sighting);
@@ -191,7 +197,7 @@ void paper_aligner::search()
             *opened, step(), d_last ? expected_of(*d_last, opened->seen) : std::nullopt);
         for (std::optional<mark> earlier; is_new(due(first, -1)) && (earlier = read(first, -1));)
             first = std::move(*earlier);
-        d_checks_until = d_next_window + 2 * d_search.sweep_windows() * slot_samples;
+        d_checks_until = d_next_window + 2 * d_search->sweep_windows() * slot_samples;
         take(std::move(first));
         return report();
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/link/front_end.h"
+#include "core/link/settings_box.h"
 #include "core/testbed/mark_reader.h"
 #include "core/testbed/mark_search.h"
 
@@ -36,6 +37,8 @@ public:
     const aligned_frames* ready() const { return d_ready.empty() ? nullptr : &d_ready.front(); }
     void pop();
     aligner_status status() const;
+    /// Heeded at each push().
+    settings_box wanted;
 
 private:
     void advance(std::int64_t end);
@@ -53,10 +56,10 @@ private:
     void align(const mark& from, const mark& to, std::int64_t first_symbol, aligned_frames& out);
     void report();
 
-    const receiver_settings d_settings;
+    receiver_settings d_settings;
     front_end d_input;
     symbol_sampler d_sampler;
-    mark_search d_search;
+    std::optional<mark_search> d_search;
     mark_reader d_reader;
 
     std::optional<mark> d_last;

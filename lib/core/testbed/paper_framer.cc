@@ -36,7 +36,8 @@ paper_framer::paper_framer(const key& secret,
                            int ports,
                            double amplitude)
     : d_system(checked(system)), d_cycle(system.length), d_samp_rate(samp_rate),
-      d_taps(transmit_taps(amplitude)), d_gauge(samp_rate)
+      d_taps(transmit_taps(amplitude)), d_taps_amplitude(amplitude), d_amplitude(amplitude),
+      d_gauge(samp_rate)
 {
     check_sample_rate(samp_rate);
     check_user(first_user, system.users);
@@ -48,6 +49,12 @@ void paper_framer::announce_test_signal(int pilots, const std::string& modulatio
 {
     d_system =
         checked({ d_system.users, d_system.length, d_system.redundancy, pilots, modulation });
+}
+
+void paper_framer::set_amplitude(double amplitude)
+{
+    check_amplitude(amplitude);
+    d_amplitude = amplitude;
 }
 
 void paper_framer::start(double unix_time, std::int64_t frame)
@@ -81,6 +88,8 @@ paper_framer::progress paper_framer::next(const cf32* const* in, int waiting, cf
     const mark_message message{ std::int64_t(d_first_frame + d_taken / d_system.length), d_system };
     // The users are silent in `redundancy` columns of a frame.
     const float gain = std::sqrt(float(d_system.length) / (d_system.length - d_system.redundancy));
+    if (is_mark || !d_taken)
+        d_level = d_amplitude / d_taps_amplitude;
     const int skipped = std::exchange(d_skipped, 0);
     for (std::size_t n = 0; n < d_ports.size(); ++n) {
         port& own = d_ports[n];
@@ -93,6 +102,8 @@ paper_framer::progress paper_framer::next(const cf32* const* in, int waiting, cf
         std::transform(in[n], in[n] + count, symbols, [&](cf32 x) {
             return std::isfinite(std::norm(x)) ? gain * x : 0;
         });
+        if (d_level != 1)
+            kernels().rescale(parts(symbols), slot_symbols, d_level, 0);
         kernels().shape(parts(symbols), slot_symbols, d_taps.data(), parts(out[n]));
         if (skipped)
             std::copy(out[n] + skipped, out[n] + slot_samples, out[n]);

@@ -4,6 +4,7 @@
 #include "core/link/queue_gauge.h"
 #include "core/testbed/marks.h"
 
+#include <atomic>
 #include <deque>
 
 namespace gr::mash::core {
@@ -21,6 +22,8 @@ public:
 
     const paper_system& system() const { return d_system; }
     void announce_test_signal(int pilots, const std::string& modulation);
+    /// From the next mark on. Safe from any thread.
+    void set_amplitude(double amplitude);
 
     /// The next sample leaves at this time, and the next symbol begins this frame.
     void start(double unix_time, std::int64_t frame);
@@ -52,6 +55,9 @@ private:
     const cycle d_cycle;
     const double d_samp_rate;
     std::vector<float> d_taps;
+    const double d_taps_amplitude;
+    std::atomic<double> d_amplitude;
+    float d_level = 1; ///< of this cycle's symbols
     std::deque<port> d_ports;
     queue_gauge d_gauge;
 

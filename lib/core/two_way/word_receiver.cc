@@ -15,7 +15,7 @@ receiver_settings for_format_2(receiver_settings settings)
 {
     settings.keys = { key::from_seed(0) }; // so that the rest can be checked
     settings.formats = { &format_2() };
-    return completed(std::move(settings));
+    return settings;
 }
 
 template <typename Item>
@@ -41,7 +41,7 @@ void word_receiver::connection::set_slot(std::int64_t slot)
 }
 
 word_receiver::word_receiver(const receiver_settings& settings)
-    : d_settings(for_format_2(settings)), d_input(d_settings)
+    : wanted(for_format_2(settings)), d_settings(wanted.get()), d_input(d_settings)
 {
 }
 
@@ -91,6 +91,12 @@ void word_receiver::heed_wishes()
 
 void word_receiver::push(const cf32* const* antennas, std::size_t count)
 {
+    if (wanted.has_news()) {
+        wanted.bring_to(d_settings);
+        d_calls.reset();
+        for (connection& each : d_connections)
+            each.link.wanted.set(d_settings);
+    }
     heed_wishes();
     for (connection& each : d_connections) {
         each.link.use_threads(count >= slots_worth_sharing * slot_samples);

@@ -35,6 +35,8 @@ public:
     receiver_status status() const;
     /// With one link, which is any connection.
     const std::shared_ptr<glimpse_box> glimpses = std::make_shared<glimpse_box>(1);
+    /// Heeded at each push(). Calls are then heard again from the next listen().
+    settings_box wanted;
 
 private:
     struct connection {

@@ -43,10 +43,22 @@ void read(py::handle from, complex_rows& to)
 void read(py::handle from, std::vector<jammer_config>& to);
 
 template <typename Config>
-using option_table = std::map<std::string, void (*)(py::handle, Config&)>;
+using edit = std::function<void(Config&)>;
+/// Each reads a value, and returns the edit that sets it, which needs no interpreter.
+template <typename Config>
+using option_table = std::map<std::string, edit<Config> (*)(py::handle)>;
+
+template <typename Config, typename Value>
+edit<Config> edit_of(Value Config::*member, py::handle given)
+{
+    Value value{};
+    read(given, value);
+    return [member, value](Config& config) { config.*member = value; };
+}
 
 // clang-format off
-#define OPTION(name) { #name, [](py::handle value, auto& config) { read(value, config.name); } }
+#define OPTION(name) { #name, [](py::handle value) { return edit_of(&CONFIG::name, value); } }
+#define CONFIG jammer_config
 const option_table<jammer_config> jammer_options{
     OPTION(duty), OPTION(pulse_length), OPTION(dwell), OPTION(tone_frequency), OPTION(sweep_period),
     OPTION(repeater_delay), OPTION(replay_frames), OPTION(waveform), OPTION(decoy_delay),
@@ -54,6 +66,8 @@ const option_table<jammer_config> jammer_options{
 const option_table<jammer_config> interferer_options{
     OPTION(kind), OPTION(jsr_db), OPTION(antennas),
 };
+#undef CONFIG
+#define CONFIG channel_config
 const option_table<channel_config> channel_options{
     OPTION(input_amplitude), OPTION(start_time), OPTION(frame_layout),
     OPTION(delay), OPTION(carrier_offset), OPTION(clock_ppm), OPTION(user_gain_db),
@@ -67,6 +81,8 @@ const option_table<channel_config> channel_options{
     OPTION(path_doppler), OPTION(interferers), OPTION(intercept_dbfs), OPTION(iq_tilt_db),
     OPTION(lo_jitter_deg), OPTION(lo_jitter_bandwidth),
 };
+const option_table<channel_config> adder_options{ OPTION(delay_spread) };
+#undef CONFIG
 #undef OPTION
 // clang-format on
 
@@ -79,30 +95,53 @@ std::string names(const option_table<Config>& table)
     return text;
 }
 
-/// Each option is one of a jammer's, or else one of `others`.
+jammer_config& jammer_of(jammer_config& config) { return config; }
+jammer_config& jammer_of(channel_config& config) { return config.jammer; }
+
+/// The option is one of a jammer's, or else one of `others`.
 template <typename Config>
-void read_options(const py::dict& options,
-                  jammer_config& jammer,
-                  const option_table<Config>& others,
-                  Config& config)
+edit<Config>
+read_option(const std::string& name, py::handle value, const option_table<Config>& others)
 {
-    for (const auto& [key, value] : options) {
-        const auto name = std::string(py::str(key));
-        try {
-            if (jammer_options.count(name))
-                jammer_options.at(name)(value, jammer);
-            else if (others.count(name))
-                others.at(name)(value, config);
-            else
-                throw py::type_error("there is no option called '" + name + "'; choose from " +
-                                     (others.empty() ? "" : names(others) + ", ") +
-                                     names(jammer_options));
-        } catch (const py::cast_error&) {
-            throw py::type_error("the option '" + name + "' cannot take this " +
-                                 std::string(py::str(py::type::of(value).attr("__name__"))));
-        }
+    try {
+        if (jammer_options.count(name))
+            return
+                [set = jammer_options.at(name)(value)](Config& config) { set(jammer_of(config)); };
+        if (others.count(name))
+            return others.at(name)(value);
+    } catch (const py::cast_error&) {
+        throw py::type_error("the option '" + name + "' cannot take this " +
+                             std::string(py::str(py::type::of(value).attr("__name__"))));
     }
+    throw py::type_error("there is no option called '" + name + "'; choose from " +
+                         (others.empty() ? "" : names(others) + ", ") + names(jammer_options));
 }
+
+template <typename Config>
+void read_options(const py::dict& options, const option_table<Config>& others, Config& config)
+{
+    for (const auto& [name, value] : options)
+        read_option(py::str(name), value, others)(config);
+}
+
+/// Takes the constructor's `seed` and `jammer_antennas` too.
+template <typename Block>
+auto option_setter(option_table<channel_config> others)
+{
+    others["seed"] = [](py::handle value) -> config_change {
+        return [seed = value.cast<std::int64_t>()](channel_config& to) { to.seed = seed; };
+    };
+    others["jammer_antennas"] = [](py::handle value) -> config_change {
+        return [count = value.cast<int>()](channel_config& to) { to.jammer.antennas = count; };
+    };
+    return [others](Block& self, const std::string& name, const py::object& value) {
+        const config_change change = read_option(name, value, others);
+        py::gil_scoped_release release;
+        self.change(change);
+    };
+}
+
+constexpr auto set_option_doc = "Change one of the constructor's other keywords.";
 
 /// A list of dictionaries.
 void read(py::handle from, std::vector<jammer_config>& to)
@@ -113,7 +152,7 @@ void read(py::handle from, std::vector<jammer_config>& to)
         jammer_config& one = to.emplace_back();
         one.kind = "pulsed";
         one.jsr_db = 0;
-        read_options(options, one, interferer_options, one);
+        read_options(options, interferer_options, one);
     }
 }
 
@@ -140,7 +179,7 @@ void bind_settings(Class& bound, Make make)
         config.jammer.jsr_db = jsr_db;
         config.jammer.antennas = jammer_antennas;
         config.seed = seed;
-        read_options(options, config.jammer, channel_options, config);
+        read_options(options, channel_options, config);
         return make(config);
     };
     const channel_config usual;
@@ -163,6 +202,8 @@ void bind_settings(Class& bound, Make make)
         .def("set_snr_db", &self::set_snr_db, "snr_db"_a, unlocked())
         .def("set_gain_db", &self::set_gain_db, "gain_db"_a, unlocked())
         .def("set_path_doppler", &self::set_path_doppler, "path_doppler"_a, unlocked())
+        .def(
+            "set_option", option_setter<self>(channel_options), "name"_a, "value"_a, set_option_doc)
         .def("drop", &self::drop, "samples"_a, unlocked(), "Lose the next samples.")
         .def("fade", &self::fade, "seconds"_a, unlocked(), "Lower the users by fade_depth_db.");
 }
@@ -226,7 +267,7 @@ void bind_add_jammer(py::module_& module)
                  jammer.kind = kind;
                  jammer.jsr_db = jsr_db;
                  jammer.antennas = jammer_antennas;
-                 read_options(options, jammer, {}, jammer);
+                 read_options(options, {}, jammer);
                  return add_jammer::make(
                      antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
              }),
@@ -241,6 +282,11 @@ void bind_add_jammer(py::module_& module)
              ("Further keywords: " + names(jammer_options) + ".").c_str())
         .def("set_jammer", &add_jammer::set_jammer, "kind"_a, unlocked())
         .def("set_jsr_db", &add_jammer::set_jsr_db, "jsr_db"_a, unlocked())
+        .def("set_option",
+             option_setter<add_jammer>(adder_options),
+             "name"_a,
+             "value"_a,
+             set_option_doc)
         .def("mark_frame",
              &add_jammer::mark_frame,
              "sample"_a,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "callbacks.h"
 
+#include "message_input.h"
+
 #include <gnuradio/mash/receiver.h>
 #include <gnuradio/mash/transmitter.h>
 
@@ -87,7 +89,12 @@ void bind_transmitter(py::module_& module)
              "amplitude"_a = defaults::amplitude,
              "lead_in"_a = py::none(),
              "scheme"_a = "mash",
-             "bit_rate"_a = py::none())
+             "bit_rate"_a = py::none(),
+             "max_backlog"_a = py::none())
+        .def("set_amplitude", &transmitter::set_amplitude, "amplitude"_a, unlocked())
+        .def("set_modulation", &transmitter::set_modulation, "modulation"_a, unlocked())
+        .def("set_max_backlog", &transmitter::set_max_backlog, "max_backlog"_a, unlocked())
+        .def("_keep_pace", &transmitter::keep_pace)
         .def("set_bit_rate",
              &transmitter::set_bit_rate,
              "bit_rate"_a,
@@ -154,6 +161,13 @@ void bind_receiver(py::module_& module)
             "handler"_a,
             "with_symbols"_a = false,
             "Call a function with each frame's report, in order.")
+        .def("set_max_carrier_offset",
+             &receiver::set_max_carrier_offset,
+             "max_carrier_offset"_a,
+             unlocked())
+        .def("set_max_clock_ppm", &receiver::set_max_clock_ppm, "max_clock_ppm"_a, unlocked())
+        .def("set_max_time_error", &receiver::set_max_time_error, "max_time_error"_a, unlocked())
+        .def("set_taps", &receiver::set_taps, "taps"_a, unlocked())
         .def("_batch_handlers", &batch_handlers)
         .def("set_clock", &set_clock<receiver>, "clock"_a, set_clock_doc)
         .def("sweep_time",
@@ -186,6 +200,11 @@ void bind_receiver(py::module_& module)
 
 void bind_link(py::module_& module)
 {
+    module.def("_feeders_of", &feeders_of);
+    module.def("_packet_in", [](const pmt::pmt_t& message) {
+        const std::vector<std::uint8_t> packet = packet_in(message);
+        return py::bytes(std::string(packet.begin(), packet.end()));
+    });
     bind_link_reports(module);
     bind_transmitter(module);
     bind_receiver(module);

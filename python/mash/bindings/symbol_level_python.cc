@@ -158,6 +158,7 @@ void bind_blocks(py::module_& module)
              "transform"_a = "fast",
              "first_frame"_a = 0,
              "first_user"_a = 0)
+        .def("set_transform", &embedder::set_transform, "transform"_a, unlocked())
         .def("next_frame", &embedder::next_frame, "The first frame number not yet used.");
     py::class_<raiser, gr::sync_block, gr::block, gr::basic_block, raiser::sptr>(
         module,
@@ -169,7 +170,8 @@ void bind_blocks(py::module_& module)
              "length"_a = 100,
              "redundancy"_a = 16,
              "transform"_a = "fast",
-             "first_frame"_a = 0);
+             "first_frame"_a = 0)
+        .def("set_transform", &raiser::set_transform, "transform"_a, unlocked());
     py::class_<detector, gr::block, gr::basic_block, detector::sptr>(
         module, "detector", "Nulls the jammer in raised frames, and gives each user's data.")
         .def(py::init(&detector::make),
@@ -182,7 +184,11 @@ void bind_blocks(py::module_& module)
              "modulation"_a = "qpsk",
              "output"_a = "symbols",
              "noise_power"_a = py::none(),
-             "channel_power"_a = py::none());
+             "channel_power"_a = py::none())
+        .def("set_receiver", &detector::set_receiver, "receiver"_a, unlocked())
+        .def("set_modulation", &detector::set_modulation, "modulation"_a, unlocked())
+        .def("set_noise_power", &detector::set_noise_power, "noise_power"_a, unlocked())
+        .def("set_channel_power", &detector::set_channel_power, "channel_power"_a, unlocked());
 }
 
 } // namespace

@@ -20,6 +20,7 @@ void bind_testbed(py::module_& module)
              "user"_a = py::none(),
              "start_time"_a = py::none(),
              "amplitude"_a = defaults::amplitude)
+        .def("set_amplitude", &framer::set_amplitude, "amplitude"_a, unlocked())
         .def("_announce_test_signal", &framer::announce_test_signal, "pilots"_a, "modulation"_a);
     py::class_<aligner_status>(module, "aligner_status")
         .def_readonly("locked", &aligner_status::locked)
@@ -42,6 +43,13 @@ void bind_testbed(py::module_& module)
              "max_carrier_offset"_a = defaults::max_carrier_offset,
              "max_clock_ppm"_a = defaults::max_clock_ppm,
              "max_time_error"_a = defaults::max_time_error)
+        .def("set_frames", &aligner::set_frames, "frames"_a, unlocked())
+        .def("set_max_carrier_offset",
+             &aligner::set_max_carrier_offset,
+             "max_carrier_offset"_a,
+             unlocked())
+        .def("set_max_clock_ppm", &aligner::set_max_clock_ppm, "max_clock_ppm"_a, unlocked())
+        .def("set_max_time_error", &aligner::set_max_time_error, "max_time_error"_a, unlocked())
         .def("status", &aligner::status, unlocked());
     module.def("_sample_at", &core::sample_at, "unix_time"_a, "samp_rate"_a);
     module.def(

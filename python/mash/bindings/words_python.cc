@@ -50,6 +50,8 @@ public:
         d_words.begin(*d_secrets, slot, body);
     }
 
+    void set_amplitude(double amplitude) { d_words.set_amplitude(amplitude); }
+
     samples next()
     {
         samples slot(core::slot_samples);
@@ -152,6 +154,7 @@ void bind_words(py::module_& parent)
     py::class_<transmitter>(module, "transmitter")
         .def(py::init<double>(), "amplitude"_a)
         .def("begin", &transmitter::begin, "key"_a, "slot"_a, "run_id"_a, "mode"_a, "body"_a)
+        .def("set_amplitude", &transmitter::set_amplitude)
         .def("next", &transmitter::next);
     py::class_<word_receiver, std::shared_ptr<word_receiver>>(module, "receiver")
         .def(py::init(&make_receiver),
@@ -168,6 +171,14 @@ void bind_words(py::module_& parent)
             },
             "connections"_a,
             "calls"_a)
+        .def("set_max_carrier_offset",
+             [](word_receiver& self, double value) {
+                 self.wanted.set(&core::receiver_settings::max_carrier_offset, value);
+             })
+        .def("set_max_clock_ppm",
+             [](word_receiver& self, double value) {
+                 self.wanted.set(&core::receiver_settings::max_clock_ppm, value);
+             })
         .def("push", &push, "samples"_a)
         .def("glimpse",
              [](word_receiver& self, int count, double seconds) {

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pmt
 import pytest
 from apps_support import (
     KEY,
@@ -25,7 +26,7 @@ from apps_support import (
     through_air,
     wait_until,
 )
-from gnuradio import gr, mash
+from gnuradio import blocks, gr, mash
 from gnuradio.mash.mash_python import _link
 from gnuradio.mash.radios import RadioSettings
 from gnuradio.mash.radios.kraken import _stream
@@ -71,6 +72,39 @@ def test_one_lock_holds_through_calibration_losses_and_a_dropped_connection():
     assert (status.overflows, status.samples_lost, status.links[0].locks) == (3, 60_000, 1)
     assert packets == [each for each in sent if each in packets] and packets[-1] == sent[-1]
     assert len(packets) >= 60 - 60_000 / 4608 - 2 * 3 and source.error is None
+
+
+def test_the_block_retunes_as_it_runs_and_leaves_out_the_frames_from_before():
+    daq, other, is_set = Daq(), FREQ + 10**6, threading.Event()
+
+    def script():
+        yield from daq.frames("dddd")
+        is_set.wait(60)
+        yield from daq.frames("dd") + daq.frames("dd", frequency=other)
+        yield from itertools.repeat(Cut())
+
+    with Server(script()) as server:
+        source = mash.kraken_source(
+            FREQ, 28, "127.0.0.1", [0], None, server.port, server.control_port
+        )
+        flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+        flowgraph.connect(source, sink)
+        flowgraph.start()
+        wait_until(lambda: len(sink.data()) == 4 * daq.length)
+        for setter, bad in (source.set_freq, 5e9), (source.set_gain, 60), (source.set_gain, [0, 0]):
+            with pytest.raises(ValueError, match=r"outside|one per channel"):
+                setter(bad)
+        source.set_gain(40.2)
+        source.set_freq(other)
+        is_set.set()
+        wait_until(lambda: len(sink.data()) == 7 * daq.length)
+        source.close()
+        flowgraph.wait()
+    assert (server.last(b"FREQ", "Q"), server.last(b"GAIN", "I")) == ((other,), (402,))
+    told = [
+        (tag.offset, pmt.to_python(tag.value)) for tag in sink.tags() if str(tag.key) == "rx_freq"
+    ]
+    assert told == [(0, FREQ), (5 * daq.length, other)]
 
 
 @pytest.mark.slow

@@ -142,7 +142,7 @@ def test_a_lone_packet_leaves_with_none_behind_it(continuous):
 def test_bad_messages_are_counted_and_do_not_stop_the_transmitter():
     tx = mash.transmitter(KEY, RATE, start_time=START, lead_in=0)
     vectors = [pmt.make_u8vector(size, 1) for size in (0, 65536, 3)]
-    for message in [pmt.intern("text"), *(pmt.cons(pmt.PMT_NIL, v) for v in vectors)]:
+    for message in [pmt.from_double(1.5), *(pmt.cons(pmt.PMT_NIL, v) for v in vectors)]:
         tx.to_basic_block()._post(pmt.intern("packets"), message)
     samples = run_transmitter(tx, lambda: None, head=8 * SLOT)
     (packet,) = receive(samples[None]).take_packets()

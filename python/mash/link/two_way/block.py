@@ -45,6 +45,7 @@ class two_way(gr.hier_block2):
         modem = Modem(key, end, samp_rate, antennas, max_delay, amplitude, *limits, threads)
         inputs, output = (gr.io_signature(n, n, gr.sizeof_gr_complex) for n in (antennas, 1))
         gr.hier_block2.__init__(self, "mash_two_way", inputs, output)
+        self._modem = modem
         self._source = source = _Source(modem, live)
         for antenna in range(antennas):
             self.connect((self, antenna), (source.sink, antenna))
@@ -70,6 +71,18 @@ class two_way(gr.hier_block2):
     def status(self) -> Record:
         """docs/two-way.md has its fields."""
         return self._source.status()
+
+    def set_max_delay(self, max_delay: float) -> None:
+        self._modem.set_max_delay(max_delay)
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._modem.set_amplitude(amplitude)
+
+    def set_max_carrier_offset(self, max_carrier_offset: float) -> None:
+        self._modem.receiver.set_max_carrier_offset(max_carrier_offset)
+
+    def set_max_clock_ppm(self, max_clock_ppm: float) -> None:
+        self._modem.receiver.set_max_clock_ppm(max_clock_ppm)
 
 
 def _take_apart(block: gr.basic_block, edges: Sequence[tuple[object, ...]]) -> None:
@@ -157,8 +170,7 @@ class _Source(SlotSource):
 
 def _opened(message: pmt.pmt_base) -> tuple[bytes, str | None]:
     """The packet, and its flow if the metadata names one."""
-    if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
-        raise ValueError("it is not a PDU of bytes")
-    entry = pmt.assv(_FLOW, pmt.car(message))
+    packet = native._packet_in(message)
+    entry = pmt.assv(_FLOW, pmt.car(message)) if pmt.is_pair(message) else pmt.PMT_F
     flow = pmt.write_string(pmt.cdr(entry)) if pmt.is_pair(entry) else None
-    return bytes(pmt.u8vector_elements(pmt.cdr(message))), flow
+    return packet, flow

@@ -2,6 +2,7 @@
 """The protocol on samples: its words go out as slots, and what the receiver hears goes in."""
 
 import functools
+import math
 import os
 import sys
 import threading
@@ -29,6 +30,13 @@ _PACED_SLOTS = 16  # for which a sender that waits may fill its lane
 Hearing = tuple[Sequence[tuple[int, float]], Sequence[tuple[bytes, int, int, float, bytes]]]
 
 
+def _check_delay(max_delay: float) -> None:
+    if not 0 < max_delay <= _MOST_DELAY:
+        raise ValueError(
+            f"{setting.max_delay} must be above 0 and at most {_MOST_DELAY} s, not {max_delay}"
+        )
+
+
 class Modem:
     """Safe from any threads. One of them feeds `receiver`, and brings its findings to `hear`."""
 
@@ -48,10 +56,7 @@ class Modem:
     ) -> None:
         if end not in ("a", "b"):
             raise ValueError(f"{setting.end} is a or b, not {end!r}")
-        if not 0 < max_delay <= _MOST_DELAY:
-            raise ValueError(
-                f"{setting.max_delay} must be above 0 and at most {_MOST_DELAY} s, not {max_delay}"
-            )
+        _check_delay(max_delay)
         limits = max_carrier_offset, max_clock_ppm, _STALL
         self.receiver = native._words.receiver(samp_rate, antennas, *limits, threads)
         self._transmitter = native._words.transmitter(amplitude)
@@ -72,6 +77,14 @@ class Modem:
                 return False
             self.endpoint.send(packet, flow, is_paced)
             return True
+
+    def set_max_delay(self, max_delay: float) -> None:
+        _check_delay(max_delay)
+        with self._lock:
+            self.endpoint.outbox.max_delay = math.ceil(max_delay * self.endpoint.per_second)
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._transmitter.set_amplitude(amplitude)  # all its methods hold the interpreter's lock
 
     def next_slot(self) -> Samples:
         """For one thread."""

@@ -22,7 +22,7 @@ class Outbox:
         self.given_up = 0  # too old, or under way when the peer restarted; some may have arrived
         self.repeats = 0  # code words whose data had to be sent again
         self.time = WorkingTime(slot_seconds)
-        self._max_delay = max_delay
+        self.max_delay = max_delay
         self._free = [Lane(number) for number in reversed(range(LANES))]
         self._busy: dict[Lane, FloodWatch | None] = {}
         self._lanes: dict[int, Lane] = {}  # by flow
@@ -56,7 +56,7 @@ class Outbox:
     def tidy(self, now: float) -> None:
         """Gives up what is too old, and frees the lanes that are done."""
         for lane in list(self._busy):
-            while lane.oldest + self._max_delay <= now:
+            while lane.oldest + self.max_delay <= now:
                 lane.give_up()
                 self.given_up += 1
             if lane.is_idle:

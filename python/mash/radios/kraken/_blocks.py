@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The KrakenSDR as a source block."""
 
+import dataclasses
+import threading
 import weakref
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 
 from ...recordings.adapters import PieceSource
@@ -23,6 +27,8 @@ class KrakenSource(PieceSource):
     def __init__(self, settings: RadioSettings, warn: Callable[[str], None]) -> None:
         request = Request(settings, warn)
         stream = Stream(request, warn)
+        self._stream, self._settings, self._warn = stream, settings, warn
+        self._tuning = threading.Lock()
         self._close = weakref.finalize(self, stream.close)
         super().__init__(
             "kraken_source",
@@ -33,6 +39,25 @@ class KrakenSource(PieceSource):
         )
         self.channels = stream.channels
         self.samp_rate = self.radio_rate = stream.samp_rate
+
+    def set_freq(self, freq: float) -> None:
+        """Both setters return at once. The samples pause while the radio calibrates anew."""
+        self._change(freq=freq)
+
+    def set_gain(self, gain: float | Sequence[float]) -> None:
+        self._change(gain=np.ravel(gain).tolist())
+
+    def _change(self, **values: Any) -> None:
+        with self._tuning:
+            settings = dataclasses.replace(self._settings, **values)
+            self._stream.retune(
+                Request(settings, self._warn if "gain" in values else lambda _: None)
+            )
+            self._settings = settings
+
+    def _tag(self, tags: dict[str, pmt.pmt_base]) -> None:
+        now = {"rx_freq": pmt.from_double(self._stream.frequency)}
+        super()._tag(tags | now if "rx_freq" in tags else tags)
 
     def close(self) -> None:
         """Leave the server to other programs. The stream ends."""

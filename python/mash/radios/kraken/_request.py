@@ -73,11 +73,14 @@ class Request:
                 f"the KrakenSDR has no channel {absent[0]}: {setting.channels} takes 0 to "
                 f"{header.channels - 1}"
             )
-        if (count := len(self._settings.gain)) not in (0, 1, len(channels)):
-            raise ValueError(
-                f"{setting.gain} takes one value, or one per channel ({len(channels)}), not {count}"
-            )
+        self.check_gains(len(channels))
         return channels, wanted or rate
+
+    def check_gains(self, channels: int) -> None:
+        if (count := len(self._settings.gain)) not in (0, 1, channels):
+            raise ValueError(
+                f"{setting.gain} takes one value, or one per channel ({channels}), not {count}"
+            )
 
     def is_tuned(self, header: Header) -> bool:
         return abs(header.frequency - self.frequency) <= _MAX_TUNING_ERROR_HZ

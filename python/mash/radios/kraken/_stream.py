@@ -37,6 +37,7 @@ class _Frame(NamedTuple):
     header: Header
     samples: Samples
     position: int  # of its first sample
+    frequency: int  # as it was asked for
     taken: float = math.nan  # that sample, by time.monotonic()
 
 
@@ -52,7 +53,9 @@ class Stream:
     _timeline: Timeline
 
     def __init__(self, request: Request, warn: Callable[[str], None]) -> None:
-        self._request, self._warn = request, warn
+        self._request = self._wanted = request  # as the server was told, and as it should be
+        self._warn = warn
+        self.frequency = request.frequency  # of the latest piece
         self._name = f"the KrakenSDR at {request.samples}"
         self._told: set[str] = set()
         self._overdrive = OverdriveWarner(warn)
@@ -82,6 +85,11 @@ class Stream:
         if threading.current_thread() is not self._thread:
             self._thread.join(PARTING_SECONDS + 2 * PATIENCE)
 
+    def retune(self, request: Request) -> None:
+        """Returns at once. The latest request goes out after the next frame."""
+        request.check_gains(len(self.channels))
+        self._wanted = request
+
     def pieces(self) -> Iterator[Piece]:
         """A piece per frame. What has arrived comes before any error."""
         origin, expected = None, None
@@ -101,9 +109,9 @@ class Stream:
             elapsed = frame.position / Fraction(self.samp_rate)
             origin = Fraction(wall_time) - elapsed if origin is None else origin
             antennas = [frame.samples[channel] for channel in self.channels]
-            yield Piece(
-                antennas, None if frame.position == expected else origin + elapsed, wall_time
-            )
+            goes_on = (frame.position, frame.frequency) == (expected, self.frequency)
+            self.frequency = frame.frequency
+            yield Piece(antennas, None if goes_on else origin + elapsed, wall_time)
             expected = frame.position + frame.header.length
 
     def _start(self) -> None:
@@ -185,7 +193,7 @@ class Stream:
                 seconds = header.length / self.samp_rate
                 connection.patience = self._patience = STALL_SECONDS + 2 * seconds
             del samples
-            if self._lost:
+            if self._lost or (self._wanted is not self._request and self._shape):
                 self._retune(header)
             with self._changed:
                 self._heard = True
@@ -197,11 +205,16 @@ class Stream:
         return self._queued_bytes < QUEUE_BYTES or self._is_closed()
 
     def _retune(self, header: Header) -> None:
-        """Only if the server has forgotten, since every command costs half a second of signal."""
-        request = self._request
-        if not request.is_tuned(header) or header.gains != request.gains[: header.channels]:
+        """Only if the server differs, since every command costs half a second of signal."""
+        told, request = self._request, self._wanted
+        is_new = (request.frequency, request.gains) != (told.frequency, told.gains)
+        if (
+            is_new
+            or not request.is_tuned(header)
+            or header.gains != request.gains[: header.channels]
+        ):
             tune(request, START_SECONDS, self._is_closed)
-        self._lost = False
+        self._request, self._lost, self._untuned = request, False, 0
 
     def _take(self, header: Header, samples: Samples, arrival: float, asked_late: bool) -> None:
         if not self._shape:
@@ -222,7 +235,7 @@ class Stream:
             )
         if position is None or self._untuned or not header.is_usable:
             return
-        frame = _Frame(header, samples, position)
+        frame = _Frame(header, samples, position, self._request.frequency)
         if self._early is None:
             self._hand_on(frame)
             return
