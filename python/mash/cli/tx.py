@@ -26,7 +26,7 @@ from .radio_options import (
 )
 
 _NOTABLE_DELAY = 0.25  # seconds
-_OF_INPUT = ("input", "packet_size", "max_wait", "bit_rate", "scheme", "lead_in")
+_OF_INPUT = ("input", "baud", "packet_size", "max_wait", "bit_rate", "scheme", "lead_in")
 _OF_FRAME = ("length", "redundancy", "pilots")
 
 _EXAMPLES = """\
@@ -49,8 +49,9 @@ def build_parser() -> argparse.ArgumentParser:
     flags = Flags(parser, SenderSettings)
     add = flags.group("data")
     add("-k --key-file", str, "FILE", "from keygen_mash.py", required=True)
-    text = "a file, - for standard input, or udp://[HOST]:PORT for a packet per datagram"
+    text = "a file, a serial port, - for standard input, or udp://[HOST]:PORT for datagrams"
     add("-i --input", str, "SOURCE", text)
+    add.baud()
     text = "in place of an input, a known packet in each code word, for measure_mash.py"
     add.switch("--test-pattern", text)
     add(
@@ -59,8 +60,8 @@ def build_parser() -> argparse.ArgumentParser:
         "SECONDS",
         "of the test pattern or the paper's signal (default: endless)",
     )
-    text = "into which a file or standard input is cut"
-    add("--packet-size", integer(1, 65535), "BYTES", text, default=None)
+    text = "into which a stream is cut (default: 250, or whole cells of an MPEG transport stream)"
+    add("--packet-size", integer(1, 65535), "BYTES", text)
     add("--max-wait", number_in(0), "SECONDS", "that a short packet waits for more of a slow input")
 
     add = Flags(parser, PaperSettings).group("the paper's test signal, for sweep_mash.py")
@@ -151,8 +152,9 @@ def _summarise(sender: Sender, console: Console) -> None:
     sent = f"{counted(status.packets, 'packet')} ({counted(status.bytes, 'byte')})"
     _say_sent(sent, sender, console)
     if sender.dropped:
+        unit, cause = ("datagram", "empty, or ") if sender.reads_datagrams else ("packet", "")
         console.warn(
-            f"dropped {counted(sender.dropped, 'datagram')}: empty, or faster than the link carries"
+            f"dropped {counted(sender.dropped, unit)}: {cause}faster than the link carries"
         )
     if sender.unsent is not None:
         console.warn(

@@ -30,8 +30,9 @@ def open_input(path: FileName) -> BinaryIO:
     """Open a file, or "-", unbuffered. A FIFO opens at once, even before it has a writer."""
     if path == STANDARD_STREAM:
         return os.fdopen(duplicate(0), "rb", buffering=0)
+    more = os.O_NONBLOCK | os.O_NOCTTY
     return open(  # noqa: PTH123 (Path.open takes no opener)
-        path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)
+        path, "rb", buffering=0, opener=lambda name, flags: os.open(name, flags | more)
     )
 
 
@@ -65,7 +66,7 @@ class Outlet:
         self.name = name
         self.written = 0  # bytes
         self._file = file
-        self._regular = is_regular(file)
+        self.is_regular = is_regular(file)
         self._abandoned = threading.Event()
 
     @classmethod
@@ -81,8 +82,10 @@ class Outlet:
         try:
             while left:
                 descriptor, seconds = self._file.fileno(), 0 if self._abandoned.is_set() else 0.5
-                if self._regular or wait_for(descriptor, select.POLLOUT, seconds):
-                    count = os.write(descriptor, left if self._regular else left[: select.PIPE_BUF])
+                if self.is_regular or wait_for(descriptor, select.POLLOUT, seconds):
+                    count = os.write(
+                        descriptor, left if self.is_regular else left[: select.PIPE_BUF]
+                    )
                     left, self.written = left[count:], self.written + count
                 elif self._abandoned.is_set():
                     return False

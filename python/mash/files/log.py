@@ -16,9 +16,9 @@ class Log(Outlet):
         super().__init__(outputs.open(path, label, needs_reader=False), f"{label} {path}")
         self._outputs, self._path, self._label = outputs, Path(path).absolute(), label
         is_named = path != STANDARD_STREAM and self._has_its_name()  # /dev/stdout may not be
-        self._may_move = is_named and self._regular
+        self._may_move = is_named and self.is_regular
         self._awaits_reader = is_named and self._path.is_fifo()
-        if self._regular:  # or a file that was emptied would begin with a hole
+        if self.is_regular:  # or a file that was emptied would begin with a hole
             flags = fcntl.fcntl(self._file, fcntl.F_GETFL)
             fcntl.fcntl(self._file, fcntl.F_SETFL, flags | os.O_APPEND)
 

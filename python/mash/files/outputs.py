@@ -46,6 +46,11 @@ def logs_off_stdout() -> Iterator[None]:
             _real_stdout.pop()
 
 
+def standard_streams() -> tuple[int, int, int]:
+    """The descriptors of input, output and error, as the user has set them up."""
+    return 0, _real_stdout[0] if _real_stdout else 1, 2
+
+
 def _identity(status: os.stat_result) -> tuple[int, int]:
     """The same for every name of a file, through hard and symbolic links."""
     return status.st_dev, status.st_ino
@@ -183,6 +188,10 @@ class Outputs:
     def _descriptor(self, path: FileName, exists: bool) -> int:
         if path == STANDARD_STREAM:
             return duplicate(1)
+        if Path(path).is_char_device():  # a serial port would wait for its carrier
+            descriptor = os.open(path, os.O_WRONLY | os.O_NOCTTY | os.O_NONBLOCK)
+            os.set_blocking(descriptor, True)
+            return descriptor
         if exists:
             return os.open(path, os.O_WRONLY)
         target = Path(os.path.realpath(path))  # a dangling link creates the file that it names

@@ -14,7 +14,7 @@ from ..files.outputs import Outputs
 from ..io import SampleSource
 from ..io.detector_file import DetectorFile
 from ..naming import setting
-from ..packets.outputs import PacketOutput, open_packet_output, output_names
+from ..packets.outputs import open_packet_outputs, output_names
 from ..recordings.adapters import WriterSink
 from ..recordings.writer import RecordingWriter
 from ..streams.passes import connected, into, supervise
@@ -88,12 +88,12 @@ class Receiver(Producer[native.packet]):
         if self.detector:
             inputs.append(self.detector.path)
         self._files = self._cleanup.enter_context(Outputs(inputs, settings.overwrite))
-        self._outputs: dict[int, PacketOutput] = {
-            link: open_packet_output(name, self._files, self._cleanup, self._warn)
-            for link, name in names.items()
-        }
+        is_live = source.start_time is None
+        self._outputs = open_packet_outputs(
+            names, self._files, self._cleanup, self._warn, settings.baud, is_live, self._stop
+        )
         self._deliveries = {link: Delivery(link, self._write) for link in links}
-        side_job = functools.partial(self._side_job, is_live=source.start_time is None)
+        side_job = functools.partial(self._side_job, is_live=is_live)
         stats = None
         if settings.stats:
             stats = SideLog(Log(self._files, settings.stats, setting.stats), side_job)

@@ -1,16 +1,20 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The transmitting end of a link: packets in, samples to a radio or a recording."""
 
+import functools
 import math
 import os
 import threading
 import time
+from collections.abc import Callable
 
 from .. import mash_python as native
 from ..files.descriptors import PATIENCE
 from ..naming import setting
-from ..packets.inputs import PacketInput, open_packet_input
+from ..packets.inputs import PacketInput, StreamInput, open_packet_input
 from ..recordings.adapters import BUFFER_SAMPLES
+from ..recordings.times import now
+from ..recordings.writer import RecordingWriter
 from ..streams.passes import samples_in
 from .sending import Sending
 from .settings import SenderSettings
@@ -19,6 +23,8 @@ _STALL_SECONDS = 3.0  # without a slot, after which a stop gives up on a pipe's 
 _FLUSH_SECONDS = 0.5  # for the last slots to pass the flowgraph's buffers
 _LAST_WORDS = 4  # the one under way, and those that close a run
 _DRIVER_SECONDS = 0.75  # and those of a radio's driver that its queue does not show
+_BACKLOG_SECONDS = 1.5  # of live input: room for a video's key frame
+_PIPE_SECONDS = 0.2  # of samples that wait for a reader in real time
 
 
 class Sender(Sending):
@@ -31,7 +37,7 @@ class Sender(Sending):
         super().__init__(settings)
         self._input: PacketInput | None = None
         self._takes_packets = settings.input is None and not settings.test_pattern
-        self._taken, self._announced_end = 0, False
+        self._taken, self._announced_end, self._keeps_pace = 0, False, False
         self._give_up = threading.Event()
         self._feeder = threading.Thread(target=self._feed, daemon=True)
         self._input_error: Exception | None = None
@@ -40,27 +46,51 @@ class Sender(Sending):
 
     def _open(self, settings: SenderSettings) -> None:
         (key,), inputs = settings.load_keys(), settings.key_files()
+        source = None
         if settings.input is not None:
             inputs.append(name := os.fspath(settings.input))
-            self._input = open_packet_input(name, settings.packet_size, settings.max_wait)
-            self._cleanup.callback(self._input.close)
+            source = open_packet_input(name, settings.packet_size, settings.max_wait, settings.baud)
+            self._cleanup.callback(source.close)
+        self._input = source
         names = ("modulation", "users", "amplitude", "lead_in", "scheme", "bit_rate")
-        self._transmitter = native.transmitter(
-            key,
-            self._rate,
-            user=settings.user or 0,
-            start_time=None if self._is_live else float(self._start_time),
-            continuous=self._is_live,
-            **{name: getattr(settings, name) for name in names},
+        given = {name: getattr(settings, name) for name in names}
+        make = functools.partial(
+            native.transmitter, key, self._rate, user=settings.user or 0, **given
         )
+        start = None if self._is_live else float(self._start_time)
+        self._transmitter = make(start_time=start, continuous=self._is_live)  # refuses bad settings
         self._open_output(inputs)
+        is_live = bool(source and source.is_live)
         if self.recording:
-            self._transmitter.set_min_output_buffer(0, BUFFER_SAMPLES)
+            buffer = BUFFER_SAMPLES
+            may_idle = source.may_idle if source else self._takes_packets
+            if may_idle and not self.recording.outlet.is_regular:
+                self._keep_pace(make, self.recording, is_live)
+                buffer = min(buffer, math.ceil(_PIPE_SECONDS * self._rate))
+            self._transmitter.set_min_output_buffer(0, buffer)
+        if is_live and (self.radio or self._keeps_pace):
+            self._transmitter.set_max_backlog(_BACKLOG_SECONDS)
         if settings.test_pattern:
             word = self.status().mode.slots * native.air_format.SLOT_SAMPLES
             self._transmitter.send_test_pattern(
                 math.ceil(samples_in(settings.duration, self._rate) / word)
             )
+
+    def _keep_pace(
+        self, make: Callable[..., native.transmitter], pipe: RecordingWriter, is_live: bool
+    ) -> None:
+        """The reader may be a radio's own tool, which needs samples while the input is idle.
+
+        Only for live input do slots follow the wall clock, as a radio's do: behind a reader that
+        is slower than real time, their jumps would cost packets.
+        """
+        is_dated = self._settings.start_time not in (None, "now")
+        if not is_dated:
+            self._start_time = pipe.start_time = now()  # a FIFO has waited for its reader
+        start = None if is_live and not is_dated else float(self._start_time)
+        self._transmitter = make(start_time=start, continuous=is_live)
+        self._transmitter._keep_pace()
+        self._keeps_pace = True
 
     def send(self, packet: bytes) -> None:
         """Queues 1 to 65,535 bytes. It waits while the queue is full."""
@@ -78,13 +108,18 @@ class Sender(Sending):
 
     @property
     def dropped(self) -> int:
-        """Datagrams that were empty, or came faster than the link carries them."""
-        return self._input.dropped if self._input else 0
+        """Packets of a live input that were empty, or came faster than the link carries them."""
+        return self._input.dropped + self.status().packets_dropped if self._input else 0
+
+    @property
+    def reads_datagrams(self) -> bool:
+        return self._input is not None and not isinstance(self._input, StreamInput)
 
     @property
     def unsent(self) -> int | None:
         """Once it has ended: packets that were read but not sent. None if the run is whole."""
-        unsent = max(self._taken - self.status().packets, 0)
+        status = self.status()
+        unsent = max(self._taken - status.packets - status.packets_dropped, 0)
         return unsent if unsent or (self._input and not self._announced_end) else None
 
     def _run(self) -> None:
@@ -96,15 +131,12 @@ class Sender(Sending):
             self._stop.set()
             self._give_up.set()
             self._feeder.join()
+            if self._input_error:
+                raise self._input_error
         self._raise_failure()
 
-    def _raise_failure(self) -> None:
-        if self._input_error:
-            raise self._input_error
-        super()._raise_failure()
-
     def _feed(self) -> None:
-        """The transmitter's bounded queue sets the pace."""
+        """The transmitter's bounded queue sets the pace, or else drops a live input's excess."""
         if not (source := self._input):
             return
         try:
@@ -118,10 +150,11 @@ class Sender(Sending):
             if source.ends_with_signal or not self._stop.is_set():
                 self._transmitter.skip(source.take_lost())
                 self._announce_end()
-        except OSError as error:
-            self._input_error = OSError(error.errno, error.strerror, setting.input)
-        except Exception as error:  # or the link would wait for ever
+        except Exception as error:  # what was read before it is still sent
+            if isinstance(error, OSError):
+                error.filename = error.filename or setting.input
             self._input_error = error
+            self._stop.set()
 
     def _announce_end(self) -> None:
         self._announced_end = True
@@ -141,4 +174,4 @@ class Sender(Sending):
                 break
             time.sleep(PATIENCE / 10)
         on_its_way = _LAST_WORDS * status.mode.word_time + status.radio_queue_s + _DRIVER_SECONDS
-        return _FLUSH_SECONDS + (on_its_way if self.radio else 0)
+        return _FLUSH_SECONDS + (on_its_way if self.radio or self._keeps_pace else 0)

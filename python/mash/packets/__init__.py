@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Bytes in and out: files, pipes, UDP and TUN devices."""
+"""Bytes in and out: files, pipes, serial ports, UDP and TUN devices."""

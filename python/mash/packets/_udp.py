@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 
 from ..files.descriptors import wait_for
+from ._cutting import DatagramCutter
 from ._udp_sockets import open_listener, open_sender
 
 MAX_DATAGRAM = 65535
@@ -34,10 +35,11 @@ def overflows(connection: socket.socket, otherwise: int) -> int:
 class UdpInput:
     """Datagrams wait in the kernel's buffer, which bounds them."""
 
-    ends_with_signal = True
+    ends_with_signal = is_live = may_idle = True
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, keeps_cells: bool = False) -> None:
         self._socket = open_listener(url)
+        self._cutter = DatagramCutter(MAX_DATAGRAM) if keeps_cells else None
         self._empty = self._lost = self._lost_told = 0
         with contextlib.suppress(OSError):
             self._socket.setsockopt(socket.SOL_SOCKET, _SO_RXQ_OVFL, 1)
@@ -54,13 +56,15 @@ class UdpInput:
             size += sum(len(packet) for packet, _ in more) + _LEAST_OVERHEAD
         lost = overflows(self._socket, self._lost)
         yield from self._told(waiting)
+        yield from self._cutter.rest() if self._cutter else ()
         self._lost = lost
 
     def _told(self, datagrams: list[tuple[bytes, int]]) -> Iterator[bytes]:
         for packet, lost in datagrams:
             self._lost = lost or self._lost
             self._empty += not packet
-            yield from filter(None, [packet])
+            if packet:
+                yield from self._cutter.add(packet) if self._cutter else [packet]
 
     def _receive(self) -> list[tuple[bytes, int]]:
         """A datagram and the drops before it, unless it has a bad checksum."""

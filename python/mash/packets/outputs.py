@@ -3,16 +3,19 @@
 
 import codecs
 import contextlib
+import threading
 from collections.abc import Callable
 from typing import BinaryIO
 
 from ..files.descriptors import Outlet
 from ..files.outputs import Outputs
 from ..naming import setting
+from ._serial import SerialPort, is_serial, refuse_baud
+from ._serial_output import SerialOutput
 from ._udp import UdpOutput, is_udp
 
 LINK_FIELD = "{link}"
-PacketOutput = Outlet | UdpOutput
+PacketOutput = Outlet | UdpOutput | SerialOutput
 
 
 class _Terminal(Outlet):
@@ -41,14 +44,30 @@ def output_names(given: list[str], links: list[int]) -> dict[int, str]:
     return {link: name.replace(LINK_FIELD, str(link)) for link, name in pairs}
 
 
-def open_packet_output(
-    name: str, outputs: Outputs, cleanup: contextlib.ExitStack, warn: Callable[[str], None]
-) -> PacketOutput:
-    if is_udp(name):
-        return cleanup.enter_context(contextlib.closing(UdpOutput(name, warn)))
-    if "://" in name:
-        raise ValueError(
-            f"{setting.output} {name}: packets go to a file, to - or to udp://HOST:PORT"
-        )
-    file = outputs.open(name, setting.output)
-    return (_Terminal if file.isatty() else Outlet)(file, f"{setting.output} {name}")
+def open_packet_outputs(
+    names: dict[int, str],
+    files: Outputs,
+    cleanup: contextlib.ExitStack,
+    warn: Callable[[str], None],
+    baud: int | None,
+    is_live: bool,
+    stop: threading.Event,
+) -> dict[int, PacketOutput]:
+    """By link. The `baud` is that of all serial ports among them."""
+
+    def opened(name: str) -> PacketOutput:
+        label = f"{setting.output} {name}"
+        if is_udp(name):
+            return cleanup.enter_context(contextlib.closing(UdpOutput(name, warn)))
+        if "://" in name:
+            raise ValueError(f"{label}: packets go to a file, to - or to udp://HOST:PORT")
+        file = files.open(name, setting.output)
+        if is_serial(file):
+            output = SerialOutput(SerialPort(file, label, baud), is_live, stop, warn)
+            return cleanup.enter_context(contextlib.closing(output))
+        return (_Terminal if file.isatty() else Outlet)(file, label)
+
+    outputs = {link: opened(name) for link, name in names.items()}
+    if not any(isinstance(each, SerialOutput) for each in outputs.values()):
+        refuse_baud(baud, setting.output)
+    return outputs
