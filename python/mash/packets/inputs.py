@@ -47,10 +47,7 @@ class StreamInput:
 
     def packets(self, stop: threading.Event) -> Iterator[bytes]:
         """A short packet leaves once its first byte has waited `max_wait` for the rest."""
-        descriptor, cutter = (
-            self._port.descriptor if self._port else self._file.fileno(),
-            self._cutter,
-        )
+        descriptor, cutter = self._file.fileno(), self._cutter
         oldest = latest = math.inf  # when the bytes that are held came
         while not stop.is_set():
             patience = cutter.patience()

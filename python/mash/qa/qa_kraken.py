@@ -48,6 +48,23 @@ def take(stream, count):
     return taken
 
 
+def test_a_retune_that_finds_no_control_port_leaves_the_stream_whole():
+    daq, is_set = Daq(), threading.Event()
+
+    def script():
+        yield from daq.frames("dddd")
+        is_set.wait(60)
+        yield from daq.frames("ddd")
+
+    with streaming(script()) as stream:
+        wait_until(lambda: "EXIT" in stream.server.commands())
+        stream.server.close(slice(1, None))
+        stream.retune(Request(RadioSettings("kraken", 0, FREQ + 10**6, stream.server.args), print))
+        is_set.set()
+        assert_exact(timed(take(stream, 7)), daq)
+    assert len(stream.said) == 1 and "was not retuned" in stream.said[0]
+
+
 def receive(script, daq, **settings):
     with streaming(script, **settings) as stream:
         pieces = take(stream, len(daq.usable))

@@ -88,7 +88,8 @@ class Stream:
     def retune(self, request: Request) -> None:
         """Returns at once. The latest request goes out after the next frame."""
         request.check_gains(len(self.channels))
-        self._wanted = request
+        with self._changed:
+            self._wanted = request
 
     def pieces(self) -> Iterator[Piece]:
         """A piece per frame. What has arrived comes before any error."""
@@ -193,8 +194,10 @@ class Stream:
                 seconds = header.length / self.samp_rate
                 connection.patience = self._patience = STALL_SECONDS + 2 * seconds
             del samples
-            if self._lost or (self._wanted is not self._request and self._shape):
+            if self._lost:
                 self._retune(header)
+            elif self._shape and self._wanted is not self._request:
+                self._change_to(self._wanted)
             with self._changed:
                 self._heard = True
                 self._changed.notify_all()
@@ -205,16 +208,24 @@ class Stream:
         return self._queued_bytes < QUEUE_BYTES or self._is_closed()
 
     def _retune(self, header: Header) -> None:
-        """Only if the server differs, since every command costs half a second of signal."""
-        told, request = self._request, self._wanted
-        is_new = (request.frequency, request.gains) != (told.frequency, told.gains)
-        if (
-            is_new
-            or not request.is_tuned(header)
-            or header.gains != request.gains[: header.channels]
-        ):
+        """Only if the server has forgotten, since every command costs half a second of signal."""
+        request = self._request
+        if not request.is_tuned(header) or header.gains != request.gains[: header.channels]:
             tune(request, START_SECONDS, self._is_closed)
-        self._request, self._lost, self._untuned = request, False, 0
+        self._lost = False
+
+    def _change_to(self, request: Request) -> None:
+        """If the control port cannot be had, the samples go on as they were."""
+        told = self._request
+        try:
+            if (request.frequency, request.gains) != (told.frequency, told.gains):
+                tune(request, START_SECONDS, self._is_closed)
+        except OSError as error:
+            self._warn(f"{self._name} was not retuned: its control port: {_reason(error)}")
+            with self._changed:
+                self._wanted = told if self._wanted is request else self._wanted
+        else:
+            self._request, self._untuned = request, 0
 
     def _take(self, header: Header, samples: Samples, arrival: float, asked_late: bool) -> None:
         if not self._shape:
