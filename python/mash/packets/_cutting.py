@@ -51,13 +51,6 @@ class Cutter:
         self._to_search = 0 if size else _SEARCH_BYTES
         self._searched = b""  # the last of what has left meanwhile
 
-    @property
-    def wanted(self) -> int:
-        """How many bytes to read next. It reads ahead only to find cells."""
-        if self._to_search > 0:
-            return 4 * _TELLING_BYTES
-        return (_CELLS_PER_PACKET * self._cell or self._size) - len(self._held)
-
     def patience(self) -> float | None:
         """Seconds that what is held must wait for more, if `short` is to cut it. None: for ever."""
         if not self._held or len(self._held) < (self._before_cell or self._cell):

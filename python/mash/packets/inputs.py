@@ -15,7 +15,7 @@ from ._cutting import Cutter
 from ._serial import SerialPort, is_serial, refuse_baud
 from ._udp import UdpInput, is_udp
 
-_SERIAL_BUFFER = 4096  # bytes, in Linux
+_READ_BYTES = 4096  # enough to find cells in, and all that a serial port holds
 
 
 class StreamInput:
@@ -57,7 +57,7 @@ class StreamInput:
                     yield from cutter.short()
                 continue
             try:
-                more = self._read(cutter.wanted)
+                more = self._read()
             except OSError:
                 yield from cutter.rest()
                 raise
@@ -68,15 +68,15 @@ class StreamInput:
                 oldest = latest
             yield from full
         if self._port:
-            yield from cutter.add(self._read(_SERIAL_BUFFER) or b"")
+            yield from cutter.add(self._read() or b"")
         yield from cutter.rest()
 
-    def _read(self, size: int) -> bytes | None:
+    def _read(self) -> bytes | None:
         """Empty at the end, and None if nothing waits."""
         if self._port:
-            return self._port.read(size)
+            return self._port.read(_READ_BYTES)
         try:
-            return os.read(self._file.fileno(), size)
+            return os.read(self._file.fileno(), _READ_BYTES)
         except OSError as error:
             raise OSError(error.errno, error.strerror, self._name) from None
 

@@ -28,10 +28,8 @@ def cut(pieces, size=None, pauses=False):
     """With `pauses`, each piece is followed by a little more than the usual wait."""
     cutter, packets = Cutter(size), []
     for piece in pieces:
-        while piece:
-            more, piece = piece[: cutter.wanted], piece[cutter.wanted :]
-            assert more
-            packets += cutter.add(more)
+        for at in range(0, len(piece), 4096):
+            packets += cutter.add(piece[at : at + 4096])
         if pauses and cutter.patience() == 0:
             packets += cutter.short()
             assert cutter.patience() is None
