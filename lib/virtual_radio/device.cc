@@ -13,6 +13,7 @@
 #include <memory>
 #include <mutex>
 #include <set>
+#include <utility>
 
 namespace gr::mash::virtual_radio {
 namespace {
@@ -34,24 +35,25 @@ public:
     string getDriverKey() const override { return driver; }
     string getHardwareKey() const override { return "MASH virtual radio"; }
 
-    using tuner::setFrequency;
+    void setFrequency(int direction, size_t channel, double value, const Kwargs& arguments) override
+    {
+        tuner::setFrequency(direction, channel, value, arguments);
+        retune(direction, channel);
+    }
     void setFrequency(int direction,
                       size_t channel,
                       const string& name,
                       double value,
                       const Kwargs& arguments) override
     {
-        // Here, and not only once streaming starts, a flowgraph can still report the error.
         tuner::setFrequency(direction, channel, name, value, arguments);
-        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
-            lane_of(channel);
+        retune(direction, channel);
     }
     using tuner::setGain;
     void setGain(int direction, size_t channel, double gain) override
     {
         tuner::setGain(direction, channel, gain);
-        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
-            lane_of(channel);
+        retune(direction, channel);
     }
     void setSampleRate(int direction, size_t channel, double rate) override
     {
@@ -93,8 +95,6 @@ public:
             offered.emplace_back().key = "latency";
         if (!d_radio.buffer_argument.empty())
             offered.emplace_back().key = d_radio.buffer_argument;
-        if (d_radio.overflows == overflow::with_metadata)
-            offered.emplace_back().key = "meta";
         return offered;
     }
 
@@ -134,13 +134,14 @@ public:
             const double queue = (asked ? double(asked) * d_radio.queue_unit : d_radio.queue) *
                                  d_buffer / d_radio.buffer;
             d_queue = std::ceil(std::min(queue, 0x1p23) / d_buffer) * d_buffer;
-            d_lanes = lanes;
-            d_send_streams++;
+            if (d_send_streams++ == 0) { // or the other stream's thread may be reading them
+                d_lanes = lanes;
+                d_send_channels = chosen;
+            }
         } else {
             d_channels = chosen;
             d_receive_streams++;
-            const string metadata = argument("meta", d_channels.size() > 1 ? "normal" : "meta");
-            d_has_metadata = d_radio.overflows != overflow::with_metadata || metadata == "meta";
+            d_has_metadata = d_radio.overflows != overflow::on_one_channel || chosen.size() == 1;
         }
         pick_clock(direction, chosen.size());
         return reinterpret_cast<Stream*>(&d_chains[direction]);
@@ -168,10 +169,13 @@ public:
     int deactivateStream(Stream* stream, int, long long) override
     {
         lock guard(receives(stream) ? d_receive_mutex : d_send_mutex);
-        if (receives(stream))
-            d_receiver.reset();
-        else
+        if (!receives(stream)) {
             d_sender.reset();
+            return 0;
+        }
+        if (d_radio.queues_commands && d_receiver && now_ns() < d_start)
+            d_stray_sample = d_start;
+        d_receiver.reset();
         return 0;
     }
 
@@ -181,14 +185,26 @@ public:
         flags = d_radio.has_time && d_has_metadata ? SOAPY_SDR_HAS_TIME : 0;
         return poll(us, [&] {
             lock guard(d_receive_mutex);
-            if (!d_receiver)
+            if (d_stray_sample && now_ns() >= *d_stray_sample) {
+                time = *std::exchange(d_stray_sample, std::nullopt) - time_origin();
+                for (size_t port = 0; port < d_channels.size(); port++)
+                    *static_cast<cf32*>(out[port]) = 0;
+                return 1;
+            }
+            if (!d_receiver || is_silent(SOAPY_SDR_RX))
                 return 0;
+            const double frequency = carrier(SOAPY_SDR_RX, d_channels.back());
             const bool tells = d_has_metadata && d_radio.overflows != overflow::by_time_stamp_only;
-            if (d_receiver->overflow(carrier(SOAPY_SDR_RX)) && tells)
+            if (d_receiver->overflow(frequency) && tells)
                 return SOAPY_SDR_OVERFLOW;
             time = d_has_metadata ? d_start + d_receiver->elapsed_ns() - time_origin() : 0;
-            return d_receiver->read(
-                out, int(limit), carrier(SOAPY_SDR_RX), getGain(SOAPY_SDR_RX, 0));
+            const int count = d_receiver->read(out, int(limit), frequency, getGain(SOAPY_SDR_RX, 0));
+            for (size_t port = 0; port < d_channels.size() && !std::isnan(frequency); port++)
+                d_receiver->detune(static_cast<cf32*>(out[port]),
+                                   count,
+                                   carrier(SOAPY_SDR_RX, d_channels[port]) - frequency);
+            d_streamed[SOAPY_SDR_RX] += count;
+            return count;
         });
     }
 
@@ -201,10 +217,15 @@ public:
         const time_stamp stamp = timed ? time_stamp(time + time_origin()) : std::nullopt;
         const auto send = [&] {
             lock guard(d_send_mutex);
+            if (is_silent(SOAPY_SDR_TX))
+                return 0;
             if (!d_sender)
                 d_sender = std::make_unique<transmit_stream>(
                     d_lanes, [this] { return tuning(); }, d_queue, d_buffer, d_mishaps);
-            return d_sender->write(reinterpret_cast<const cf32* const*>(in), count, stamp);
+            const int taken =
+                d_sender->write(reinterpret_cast<const cf32* const*>(in), count, stamp);
+            d_streamed[SOAPY_SDR_TX] += taken;
+            return taken;
         };
         const int sent = empty ? int(count) : poll(us, send);
         if (flags & SOAPY_SDR_END_BURST && sent == int(count)) {
@@ -229,21 +250,33 @@ public:
 private:
     using overflow = personality::overflow;
 
+    /// Here, and not only once streaming starts, a flowgraph can still report a full air.
+    void retune(int direction, size_t channel)
+    {
+        if (direction == SOAPY_SDR_TX && channel < getNumChannels(direction))
+            lane_of(channel);
+    }
     /// Claims it, and tells it how its channel is set.
     lane& lane_of(size_t channel)
     {
         const chain& tx = d_chains[SOAPY_SDR_TX];
         lane& claimed = d_air.claim(channel);
-        claimed.tune(tx.lo + tx.shift + d_settings.tx_carrier_offset);
+        claimed.tune(tx.lo + tx.shift[channel] + d_settings.tx_carrier_offset);
         claimed.set_power_dbm(d_radio.output_dbm + getGain(SOAPY_SDR_TX, channel) -
                               d_radio.transmit_gain.high);
         return claimed;
     }
-    emission tuning() const
+    /// Also tunes each lane, since one channel's tuning can move another's.
+    emission tuning()
     {
-        const chain& tx = d_chains[SOAPY_SDR_TX];
-        const double frequency = carrier(SOAPY_SDR_TX) + d_settings.tx_carrier_offset;
-        return { tx.rate, frequency, d_settings.slack, d_settings.tx_delay };
+        for (size_t port = 0; port < d_lanes.size(); port++)
+            d_lanes[port]->tune(carrier(SOAPY_SDR_TX, d_send_channels[port]) +
+                                d_settings.tx_carrier_offset);
+        return { d_chains[SOAPY_SDR_TX].rate, d_settings.slack, d_settings.tx_delay };
+    }
+    bool is_silent(int direction) const
+    {
+        return d_radio.falls_silent && d_streamed[direction] >= 1 << 16;
     }
     const chain& rx() const { return d_chains[SOAPY_SDR_RX]; }
     bool receives(Stream* stream) const { return reinterpret_cast<chain*>(stream) == &rx(); }
@@ -266,7 +299,9 @@ private:
     std::mutex d_receive_mutex, d_send_mutex;
     std::unique_ptr<receive_stream> d_receiver;
     long long d_start = 0;
-    std::vector<size_t> d_channels;
+    time_stamp d_stray_sample; ///< when one is due from a start that was stopped too soon
+    std::int64_t d_streamed[2] = {}; ///< samples, in each direction
+    std::vector<size_t> d_channels, d_send_channels;
     bool d_has_metadata = true;
     int d_queue = 0, d_buffer = 1;
     std::vector<lane*> d_lanes;

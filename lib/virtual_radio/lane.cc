@@ -17,7 +17,6 @@ void lane::announce(std::int64_t next, const emission& how)
         d_begin = d_end = d_zeros_from = 0;
         d_rate = how.rate;
     }
-    d_frequency = how.frequency;
     d_lag = how.delay - std::floor(how.delay);
     d_next = next;
     d_slack = how.slack;

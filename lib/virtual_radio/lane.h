@@ -11,7 +11,7 @@ using core::cf32;
 
 /// How a transmitter is set.
 struct emission {
-    double rate, frequency;
+    double rate;
     /// Up to so many seconds late, the stream goes on unbroken, and receivers wait for it.
     double slack;
     double delay; ///< samples by which it misses its time stamps
@@ -29,7 +29,7 @@ public:
 
     /// The first sample at this rate that has not been written.
     std::int64_t end(double rate) const { return rate == d_rate ? +d_end : 0; }
-    /// Tells receivers where it will send, before it does.
+    /// Tells receivers where it sends, or will.
     void tune(double frequency) { d_frequency = frequency; }
     /// Of a full-scale signal.
     void set_power_dbm(double power) { d_power_dbm = power; }

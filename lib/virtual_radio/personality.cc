@@ -15,7 +15,7 @@ personality personality::named(const std::string& name)
         radio.transmit_gain = { 0, 89.75 };
         radio.full_scale_dbm = 10;
         radio.output_dbm = 20;
-        radio.picks_clock = radio.pairs_channels = true;
+        radio.picks_clock = radio.pairs_channels = radio.queues_commands = true;
     } else if (name == "twinrx") {
         radio.transmitters = 0;
         radio.receive_gain = { 0, 93 };
@@ -27,12 +27,14 @@ personality personality::named(const std::string& name)
         radio.receive_gain = { -12, 61 };
         radio.transmit_gain = { -12, 64 };
         radio.full_scale_dbm = 0;
-        radio.queue = 4'194'304;
+        radio.inputs = { "LNAL", "LNAH", "LNAW", "LB1", "LB2", "NONE" };
+        radio.outputs = { "BAND1", "BAND2", "NONE" };
+        radio.backlog = radio.queue = 4'194'304;
         radio.buffer = 1020;
         radio.queue_argument = "bufferLength";
         radio.offers_latency = true;
         radio.overflows = overflow::by_time_stamp_only;
-        radio.ignores_lo_offset = radio.filter_follows_rate = true;
+        radio.tunes_in_pairs = radio.filter_follows_rate = true;
     } else if (name == "hackrf") {
         radio.receivers = radio.transmitters = 1;
         radio.adc_bits = 8;
@@ -56,14 +58,16 @@ personality personality::named(const std::string& name)
         radio.queue = 32 * radio.buffer;
         radio.queue_argument = "buffers";
         radio.buffer_argument = "buflen";
-        radio.overflows = overflow::with_metadata;
+        radio.overflows = overflow::on_one_channel;
         radio.has_shifter = false;
     } else if (name == "refusing") {
         radio.refuses_stream = true;
+    } else if (name == "failing") {
+        radio.falls_silent = true;
     } else if (name != "kind") {
         throw std::invalid_argument("the virtual radio has no personality '" + name +
-                                    "'; choose kind, b210, twinrx, lime, hackrf, bladerf or "
-                                    "refusing");
+                                    "'; choose kind, b210, twinrx, lime, hackrf, bladerf, "
+                                    "refusing or failing");
     }
     return radio;
 }

@@ -41,10 +41,14 @@ std::int64_t receive_stream::waiting(double frequency) const
 bool receive_stream::overflow(double frequency)
 {
     // A transmitter may hold the air back by one slack, and the receiver has one of its own.
-    const double patience = std::min(2 * d_settings.slack, lane::memory(d_rate));
+    const int backlog = d_settings.radio.backlog;
+    const double patience = backlog ? backlog / d_rate : 2 * d_settings.slack;
+    const auto kept = std::int64_t(std::min(patience, lane::memory(d_rate)) * d_rate);
     const double interval = d_settings.overflow_interval;
     std::int64_t lost = waiting(frequency);
-    if (lost <= patience * d_rate) {
+    if (lost > kept) {
+        lost -= backlog ? kept : 0;
+    } else {
         if (interval == 0 || d_heard < interval * d_rate)
             return false;
         lost = d_settings.overflow_length;
@@ -119,6 +123,14 @@ int receive_stream::read(void* const* out, int limit, double frequency, double g
     const auto count = d_model.pull(d_outputs.data(), limit).count;
     d_elapsed += count;
     return int(count);
+}
+
+void receive_stream::detune(cf32* samples, int count, double offset) const
+{
+    for (int n = 0; offset != 0 && n < count; n++) {
+        const double turns = std::fmod(-offset / d_rate * double(d_elapsed - count + n), 1);
+        samples[n] *= std::isnan(offset) ? 0 : cf32(std::polar(1.0, 2 * core::pi * turns));
+    }
 }
 
 std::int64_t receive_stream::elapsed_ns() const { return std::llround(1e9L * d_elapsed / d_rate); }

@@ -25,6 +25,9 @@ public:
     bool overflow(double frequency);
     /// Writes what has arrived, up to `limit` samples, to `out[i]` for `antennas[i]`.
     int read(void* const* out, int limit, double frequency, double gain);
+    /// Turns the samples that were just read into those of a channel tuned so many Hz higher. It
+    /// hears nothing if that is NaN.
+    void detune(cf32* samples, int count, double offset) const;
     /// From the first sample to the next one that read() returns.
     std::int64_t elapsed_ns() const;
 

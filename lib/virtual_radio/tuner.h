@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/format/slots.h"
+#include "virtual_radio/mixers.h"
 #include "virtual_radio/settings.h"
 
 #include <SoapySDR/Device.hpp>
@@ -30,17 +31,19 @@ public:
         return direction == SOAPY_SDR_RX ? d_settings.channel.antennas : d_radio.transmitters;
     }
 
-    /// The connectors of several real radios, so that their commands can be rehearsed.
     names listAntennas(int direction, size_t) const override
     {
-        return direction == SOAPY_SDR_RX ? names{ "RX2", "RX1", "TX/RX", "RX", "LNAH" }
-                                         : names{ "TX/RX", "TX", "BAND2" };
+        return direction == SOAPY_SDR_RX ? d_radio.inputs : d_radio.outputs;
     }
     void setAntenna(int direction, size_t, const string& name) override
     {
         d_chains[direction].antenna = name;
     }
-    string getAntenna(int direction, size_t) const override { return d_chains[direction].antenna; }
+    string getAntenna(int direction, size_t channel) const override
+    {
+        const string& chosen = d_chains[direction].antenna;
+        return chosen.empty() ? listAntennas(direction, channel)[0] : chosen;
+    }
 
     names listGains(int, size_t) const override { return { "PGA" }; }
     Range getGainRange(int direction, size_t) const override
@@ -82,8 +85,9 @@ public:
     }
     void setFrequency(int direction, size_t channel, double value, const Kwargs& arguments) override
     {
-        if (d_radio.ignores_lo_offset)
-            setFrequency(direction, channel, "RF", value, arguments);
+        chain& tuned = d_chains[direction];
+        if (d_radio.tunes_in_pairs)
+            tuned.tune_in_pair(channel % most_channels, value, tuned.rate);
         else
             Device::setFrequency(direction, channel, value, arguments);
     }
@@ -91,18 +95,21 @@ public:
         int direction, size_t channel, const string& name, double value, const Kwargs&) override
     {
         const Range range = getFrequencyRange(direction, channel, name)[0];
-        chain& tuned = d_chains[direction];
-        (name == "RF" ? tuned.lo : tuned.shift) =
-            std::clamp(value, range.minimum(), range.maximum());
+        value = std::clamp(value, range.minimum(), range.maximum());
+        if (name == "RF")
+            d_chains[direction].set_lo(channel % most_channels, value);
+        else
+            d_chains[direction].shift[channel % most_channels] = value;
     }
     double getFrequency(int direction, size_t channel) const override
     {
-        return d_radio.ignores_lo_offset ? getFrequency(direction, channel, "RF")
+        return d_radio.tunes_in_pairs ? d_chains[direction].believed(channel % most_channels)
                                          : Device::getFrequency(direction, channel);
     }
-    double getFrequency(int direction, size_t, const string& name) const override
+    double getFrequency(int direction, size_t channel, const string& name) const override
     {
-        return name == "RF" ? d_chains[direction].lo : d_chains[direction].shift;
+        const chain& tuned = d_chains[direction];
+        return name == "RF" ? tuned.lo : tuned.shift[channel % most_channels];
     }
 
     RangeList getSampleRateRange(int, size_t) const override
@@ -144,9 +151,9 @@ public:
     string getTimeSource() const override { return d_time_source; }
 
 protected:
-    /// One direction of the radio. Its channels share all this, as those of a B210 share an LO.
-    struct chain {
-        std::atomic<double> rate = 1e6, lo = 1e9, shift = 0, bandwidth = 0;
+    /// One direction of the radio. Its channels share all but their digital mixers.
+    struct chain : mixers {
+        std::atomic<double> rate = 1e6, bandwidth = 0;
         string antenna;
     };
 
@@ -164,11 +171,12 @@ protected:
         }
     }
 
-    /// Where the middle of the stream is on the air. NaN if the radio's own filters cut the link's
+    /// Where the middle of a channel is on the air. NaN if the radio's own filters cut the link's
     /// signal off there.
-    double carrier(int direction) const
+    double carrier(int direction, size_t channel) const
     {
         const chain& tuned = d_chains[direction];
+        const double shift = tuned.shift[channel];
         double passband = INFINITY;
         if (d_radio.filter_follows_rate)
             passband = tuned.bandwidth ? tuned.bandwidth : tuned.rate;
@@ -176,11 +184,11 @@ protected:
             passband =
                 std::min(clock_passband * d_clock, tuned.bandwidth ? +tuned.bandwidth : passband);
         const double signal = (1 + core::roll_off) / core::samples_per_symbol * tuned.rate;
-        if (2 * std::abs(tuned.shift) + signal > passband)
+        if (2 * std::abs(shift) + signal > passband)
             return NAN;
         // UHD counts a receiver's digital shift downwards, and its bridge does not translate.
         return tuned.lo +
-               (d_settings.behind_uhd && direction == SOAPY_SDR_RX ? -1 : 1) * tuned.shift;
+               (d_settings.behind_uhd && direction == SOAPY_SDR_RX ? -1 : 1) * shift;
     }
 
     const settings d_settings;
@@ -194,7 +202,6 @@ private:
         return direction == SOAPY_SDR_RX ? 0 : channel % most_channels;
     }
 
-    static constexpr size_t most_channels = 16;
     static constexpr double highest_rate = 5e7;
     /// An AD9361's limit for one channel, and the share of its clock that its filters pass.
     static constexpr double highest_clock = 61.44e6, clock_passband = 0.8;

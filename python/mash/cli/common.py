@@ -16,6 +16,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
@@ -196,6 +197,8 @@ def command(main: Main) -> Callable[..., int]:
     def guarded(argv: Sequence[str] | None = None) -> int:
         error_notes.clear()
         may_hang = False
+        if argv is None:  # the process is ours
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
             with standard_streams(), _on_stop_signals(_interrupt), setting.spelt_by(flag_of):
                 return main(argv)

@@ -3,8 +3,11 @@
 
 import time
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 
 import numpy as np
+import pmt
+from gnuradio import gr
 
 from ..recordings.adapters import WriterSink
 from ..recordings.formats import Samples
@@ -24,6 +27,11 @@ class _Tap(WriterSink):
         self.consume_each(count)
         return count
 
+    def _follow(self, tag: gr.tag_t) -> None:
+        super()._follow(tag)
+        if pmt.write_string(tag.key) == "wall_time" and pmt.is_real(tag.value):
+            self._writer.date(pmt.to_double(tag.value))
+
 
 class Excerpts:
     """Its `sink` has an input per antenna of `source`. Samples that were lost become zeros.
@@ -34,7 +42,7 @@ class Excerpts:
 
     def __init__(self, source: SampleSource, take: Callable[[Samples, float], int]) -> None:
         self.samp_rate, self.antennas = source.samp_rate, source.antennas
-        self.start_time = source.start_time
+        self.start_time, self._is_live = source.start_time, source.start_time is None
         self.samples = self._lost = 0
         self._take, self._first = take, 0  # the stretch begins there, lost samples included
         self._stretch = np.zeros((self.antennas, LENGTH), np.complex64)
@@ -62,6 +70,11 @@ class Excerpts:
 
     def skip(self, lost: int) -> None:
         self._lost += max(lost, 0)
+
+    def date(self, wall_time: float) -> None:
+        """Of the next sample. It makes up for drift, and for losses of unknown length."""
+        if self._is_live:
+            self.start_time = Fraction(wall_time - (self.samples + self._lost) / self.samp_rate)
 
     def retune(self, frequency: float) -> None:
         """A stretch does not say where it was taken."""

@@ -74,7 +74,7 @@ def test_a_signal_lets_a_deep_queue_leave(lab):
     ("family", "flags", "timed"),
     [
         ("lime", [], True),
-        ("bladerf", [], True),
+        ("bladerf", ["--antennas=1"], True),
         ("bladerf", ["--stream-args=meta=normal"], False),
         ("hackrf", ["--antennas=1", "--gain=40"], False),
     ],

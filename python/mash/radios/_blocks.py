@@ -48,17 +48,12 @@ def _open(
     return device, resampling_ratio(device.rate, settings.samp_rate, "the radio", setting.samp_rate)
 
 
-def _copier() -> gr.basic_block:
-    block = blocks.copy(gr.sizeof_gr_complex)
-    block.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
-    return block
-
-
 class RadioSource(gr.hier_block2):
     """`antennas` aligned streams at `settings.samp_rate`, whose `rx_time` tags step at overflows.
 
-    `device` is the driver's block and `radio_rate` its real rate. Whatever keeps the radio from
-    opening is a ValueError of one line.
+    Its `wall_time` tags date the samples, which may have waited in the driver's queue. `device` is
+    the driver's block and `radio_rate` its real rate. Whatever keeps the radio from opening is a
+    ValueError of one line.
     """
 
     def __init__(self, settings: RadioSettings) -> None:
@@ -69,11 +64,8 @@ class RadioSource(gr.hier_block2):
         self.device, self.radio_rate, self.antennas = device.block, device.rate, antennas
         buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
-        self._watch = (
-            OverflowWatch(device, antennas, settings.freq) if settings.radio == "soapy" else None
-        )
         # Samples that this block leaves waiting show that a slow reader holds the stream up.
-        reader = self._watch or _copier()
+        self._watch = reader = OverflowWatch(device, antennas, settings.freq)
         self._watchdog: Watchdog | None = Watchdog(
             lambda: device.block.nitems_written(0),
             "sent",
@@ -100,8 +92,7 @@ class RadioSource(gr.hier_block2):
         """Once its flowgraph has ended. A driver gives its stream to one block at a time."""
         self.disconnect_all()
         self.device, self._watchdog, self._stages = None, None, []
-        if self._watch:
-            self._watch.let_go()
+        self._watch.let_go()
         if self._tap:
             self._tap.let_go()
 
@@ -113,7 +104,7 @@ class RadioSource(gr.hier_block2):
     @property
     def untimed_overflows(self) -> int:
         """Overflows of a radio without time stamps, which no `rx_time` tag can show."""
-        return self._watch.untimed if self._watch else 0
+        return self._watch.untimed
 
 
 class RadioSink(gr.hier_block2):

@@ -23,6 +23,8 @@ class Device(NamedTuple):
     rate: float  # that it really runs at
     # Makes the block tag its next sample, for a driver whose time stamps alone show an overflow.
     ask_for_time: Callable[[], None] | None = None
+    # What its tags call the frequency that was asked for, where that is not the same.
+    tagged_freq: float | None = None
     # Times a transmitter's start, for a driver that can, and returns that Unix time.
     schedule: Callable[[], int] | None = None
     idle_ports: int = 0  # after those asked for, which must be given zeros

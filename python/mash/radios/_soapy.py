@@ -6,7 +6,8 @@ import dataclasses
 import functools
 import math
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gnuradio import soapy
@@ -19,6 +20,8 @@ from ._tuning import MAX_TUNING_ERROR_HZ, check_choice, check_range, tune
 _BLADERF_BUFFERS, _BLADERF_STEP = 8, 1024
 # Of 131,072 samples each, whatever the rate. The driver may send the one that is being filled.
 _HACKRF_BUFFERS = 2
+# A LimeSDR starts on the ports for its low band, which ends here, and has others for above.
+_LIME_LOW_BAND, _LIME_HIGH_PORTS = 1.9e9, {"LNAL": "LNAH", "BAND1": "BAND2"}
 
 
 def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
@@ -47,8 +50,7 @@ def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
                 f"each in its {setting.args}"
             )
         short = {"buffers": _HACKRF_BUFFERS}
-    merged = short | parse_args(settings.stream_args)
-    stream_args = ",".join(f"{name}={value}" for name, value in merged.items())
+    stream_args = _joined(short | parse_args(settings.stream_args))
     if duplex.is_shared:
         settings = dataclasses.replace(settings, clock_source=None, time_source=None)
     return open_block(dataclasses.replace(settings, stream_args=stream_args), transmit=True)
@@ -57,15 +59,7 @@ def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
 def open_block(settings: RadioSettings, transmit: bool) -> Device:
     _refuse_what_needs_uhd(settings)
     ports = range(len(settings.channels))
-    own = settings.stream_args
-    radio = _make(settings, transmit, stream_args=own)
-    reports_overflows = bool(re.search(r"\bmeta\s*=\s*meta\b", own))
-    if not transmit and not re.search(r"\bmeta\s*=", own):
-        # A bladeRF reports nothing on two channels without it. Other drivers lack the argument.
-        # Users report that it fails on FPGA 0.12 to 0.15.0 (Nuand/bladeRF issues 855 and 944).
-        with contextlib.suppress(ValueError):
-            radio = _make(settings, transmit, stream_args=f"{own},meta=meta".lstrip(","))
-            reports_overflows = True
+    radio = _open(settings, transmit)
     if settings.clock_source:
         check_choice(setting.clock_source, settings.clock_source, radio.list_clock_sources())
         radio.set_clock_source(settings.clock_source)
@@ -83,6 +77,8 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
         radio.set_antenna(port, antenna)
 
     offset = _tune(radio, settings, transmit)
+    if not settings.antenna:
+        _check_port(radio, settings.freq)
     # A LimeSDR narrows its filter to the sample rate. Centred on the LO, it must pass this much.
     wanted = settings.samp_rate + 2 * abs(offset)
     for port in ports if offset and not settings.bandwidth else ():
@@ -106,7 +102,8 @@ def open_block(settings: RadioSettings, transmit: bool) -> Device:
     return Device(
         radio,
         radio.get_sample_rate(0),
-        None if reports_overflows else ask_for_time,
+        ask_for_time,
+        tagged_freq=radio.get_frequency(0),  # a LimeSDR's leaves out the digital shift
         gain=gain_control(radio, len(ports)) if settings.has_auto_gain else None,
     )
 
@@ -131,28 +128,38 @@ def _tune(radio: Any, settings: RadioSettings, transmit: bool) -> float:
         if settings.lo_offset:
             raise ValueError(f"this radio cannot offset its LO; leave out {setting.lo_offset}")
         settings = dataclasses.replace(settings, lo_offset=0)
-    shifted: set[int] = set()
-
-    def tune_one(tuner: Any, port: int, lo_offset: float) -> float:
-        if port in shifted:
-            radio.set_frequency(port, "BB", 0.0)
-        tuner.set_frequency(port, settings.freq)
-        lo = radio.get_frequency(port, "RF") if has_shifter and lo_offset else math.inf
-        if abs(lo - settings.freq) > min(MAX_TUNING_ERROR_HZ, abs(lo_offset) / 2):
-            return radio.get_frequency(port)
-        # A LimeSDR offers OFFSET and ignores it, so its two parts are tuned one by one.
-        shifted.add(port)
-        radio.set_frequency(port, "RF", settings.freq + lo_offset)
-        lo = radio.get_frequency(port, "RF")
-        radio.set_frequency(port, "BB", settings.freq - lo)
-        return lo + radio.get_frequency(port, "BB")
+    by_parts = False
 
     def tune_all(lo_offset: float) -> list[float]:
+        """Channels may share an LO, so that tuning one moves another. Each step takes them all."""
+        nonlocal by_parts
         # Only gr-soapy's constructor takes tuning arguments. Both blocks share the open device.
         tuner = _make(settings, transmit, f"OFFSET={lo_offset!r}") if takes_offset else radio
-        return [tune_one(tuner, port, lo_offset) for port in ports]
+        for port in ports:
+            tuner.set_frequency(port, settings.freq)
+        if has_shifter and lo_offset:  # a LimeSDR offers OFFSET, and ignores it
+            moved = abs(radio.get_frequency(0, "RF") - settings.freq)
+            by_parts |= moved <= min(MAX_TUNING_ERROR_HZ, abs(lo_offset) / 2)
+        if not by_parts:
+            return [radio.get_frequency(port) for port in ports]
+        for port in ports:
+            radio.set_frequency(port, "RF", settings.freq + lo_offset)
+        for port in ports:
+            radio.set_frequency(port, "BB", settings.freq - radio.get_frequency(port, "RF"))
+        return [radio.get_frequency(port, "RF") + radio.get_frequency(port, "BB") for port in ports]
 
     return tune(settings, tune_all)
+
+
+def _check_port(radio: Any, freq: float) -> None:
+    """Only the user knows which connector has a cable, so the port is never changed."""
+    port = radio.get_antenna(0)
+    if freq > _LIME_LOW_BAND and (better := _LIME_HIGH_PORTS.get(port)) in radio.list_antennas(0):
+        warnings.warn(
+            f"the radio uses its port {port}, which is not made for {freq / 1e9:g} GHz: connect "
+            f"to {better}, and give {setting.antenna} {better}",
+            stacklevel=2,
+        )
 
 
 def _refuse_what_needs_uhd(settings: RadioSettings) -> None:
@@ -173,6 +180,28 @@ def _refuse_what_needs_uhd(settings: RadioSettings) -> None:
         raise ValueError(
             f"gr-soapy cannot start a USRP's channels together; use {setting.radio} uhd"
         )
+
+
+def _open(settings: RadioSettings, transmit: bool) -> Any:
+    """With the user's stream arguments, of which gr-soapy passes on only what a driver lists."""
+    given = parse_args(settings.stream_args)
+    try:
+        return _make(settings, transmit, stream_args=settings.stream_args)
+    except ValueError as error:
+        if not (refused := re.search("Unsupported stream argument (.*) for channel", str(error))):
+            raise
+        name = refused[1]
+        cause = f"the radio's driver does not list the stream argument {name!r}"
+        if name != "meta":
+            raise ValueError(f"{cause}; leave it out of {setting.stream_args}") from error
+    # SoapyBladeRF reads this one, so its users are told to give it.
+    warnings.warn(f"{cause}, so gr-soapy cannot pass it on, and it is left out", stacklevel=2)
+    del given[name]
+    return _open(dataclasses.replace(settings, stream_args=_joined(given)), transmit)
+
+
+def _joined(arguments: Mapping[str, object]) -> str:
+    return ",".join(f"{name}={value}" for name, value in arguments.items())
 
 
 def _make(

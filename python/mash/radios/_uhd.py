@@ -12,7 +12,7 @@ from typing import Any
 
 from ..naming import setting
 from ._device import Device, Duplex, GainControl, try_stream
-from ._settings import RadioSettings, spread
+from ._settings import RadioSettings, parse_args, spread
 from ._tuning import check_choice, check_range, tune
 
 # UHD reads this as it loads. Its banner and progress notes would bury a one-line error.
@@ -23,6 +23,8 @@ from gnuradio import uhd  # noqa: E402
 # Long enough for the commands of 16 channels to reach the radio before they are due.
 _COMMAND_DELAY = 0.2
 _LOCK_TIMEOUT = 3.0
+# Seconds by which gr-uhd puts off the start of several channels, and that samples take to the host.
+_START_DELAY, _IN_FLIGHT = 0.1, 0.05
 # Seconds by which the clocks of two hosts may well differ.
 _HOST_CLOCK_ERROR = 0.05
 # The AD9361 of a B2xx or an E3xx: its highest clock, which two channels share, and the part of the
@@ -62,14 +64,22 @@ def open_block(settings: RadioSettings, transmit: bool, keep_clock: bool = False
             usrp = uhd.usrp_source(settings.args, stream)
     except RuntimeError as error:
         if "No devices found" in str(error):
+            advice = "uhd_find_devices lists them"
+            if parse_args(settings.args).get("type") == "soapy":
+                advice = "type=soapy needs the package uhd-soapysdr, and the device's own driver"
             raise ValueError(
-                f"no USRP found for {setting.args} {settings.args!r}; uhd_find_devices lists them"
+                f"no USRP found for {setting.args} {settings.args!r}; {advice}"
             ) from error
         if "out of range" in str(error):
             raise _no_channel(settings.channels[0]) from error
         raise
     rate = configure(usrp, settings, keep_clock)
     try_stream(usrp)
+    if not transmit:
+        # A stop waits in the radio behind a timed start, so the trial's samples can come after
+        # gr-uhd has flushed. They would then give the real stream its time. A second stop flushes.
+        time.sleep(_START_DELAY * (len(settings.channels) > 1) + _IN_FLIGHT)
+        usrp.stop()
     gain = gain_control(usrp, len(settings.channels)) if settings.has_auto_gain else None
     return Device(usrp, rate, schedule=functools.partial(schedule, usrp, settings), gain=gain)
 
