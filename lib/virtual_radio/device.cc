@@ -198,7 +198,8 @@ public:
             if (d_receiver->overflow(frequency) && tells)
                 return SOAPY_SDR_OVERFLOW;
             time = d_has_metadata ? d_start + d_receiver->elapsed_ns() - time_origin() : 0;
-            const int count = d_receiver->read(out, int(limit), frequency, getGain(SOAPY_SDR_RX, 0));
+            const int count =
+                d_receiver->read(out, int(limit), frequency, getGain(SOAPY_SDR_RX, 0));
             for (size_t port = 0; port < d_channels.size() && !std::isnan(frequency); port++)
                 d_receiver->detune(static_cast<cf32*>(out[port]),
                                    count,
@@ -299,7 +300,7 @@ private:
     std::mutex d_receive_mutex, d_send_mutex;
     std::unique_ptr<receive_stream> d_receiver;
     long long d_start = 0;
-    time_stamp d_stray_sample; ///< when one is due from a start that was stopped too soon
+    time_stamp d_stray_sample;       ///< when one is due from a start that was stopped too soon
     std::int64_t d_streamed[2] = {}; ///< samples, in each direction
     std::vector<size_t> d_channels, d_send_channels;
     bool d_has_metadata = true;

@@ -35,8 +35,8 @@ struct personality {
     std::vector<std::string> outputs{ "TX/RX", "TX", "BAND2" };
 
     int backlog = 0; ///< samples that wait for a late reader, before the oldest are dropped
-    int queue = 0;  ///< samples that wait to be sent, and are dropped when the stream stops
-    int buffer = 1; ///< the queue fills and empties in buffers of this many samples
+    int queue = 0;   ///< samples that wait to be sent, and are dropped when the stream stops
+    int buffer = 1;  ///< the queue fills and empties in buffers of this many samples
     std::string queue_argument;  ///< of the stream, which sets the queue
     std::string buffer_argument; ///< of the stream, which sets the buffer and the queue's unit
     int queue_unit = 1;          ///< samples, for that argument
@@ -48,7 +48,7 @@ struct personality {
     bool filter_follows_rate = false; ///< until a bandwidth is set
     bool picks_clock = false;         ///< anew with each rate and stream, until one is set
     bool pairs_channels = false;      ///< two streaming one way rule out one the other way
-    bool offers_latency = false; ///< a stream argument for USB transfers, which are not modelled
+    bool offers_latency = false;  ///< a stream argument for USB transfers, which are not modelled
     bool queues_commands = false; ///< a stop waits behind a timed start, which gives one sample
     bool refuses_stream = false;
     bool falls_silent = false; ///< both ways, after 65,536 samples: from then on it only times out

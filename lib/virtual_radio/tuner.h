@@ -104,7 +104,7 @@ public:
     double getFrequency(int direction, size_t channel) const override
     {
         return d_radio.tunes_in_pairs ? d_chains[direction].believed(channel % most_channels)
-                                         : Device::getFrequency(direction, channel);
+                                      : Device::getFrequency(direction, channel);
     }
     double getFrequency(int direction, size_t channel, const string& name) const override
     {
@@ -187,8 +187,7 @@ protected:
         if (2 * std::abs(shift) + signal > passband)
             return NAN;
         // UHD counts a receiver's digital shift downwards, and its bridge does not translate.
-        return tuned.lo +
-               (d_settings.behind_uhd && direction == SOAPY_SDR_RX ? -1 : 1) * shift;
+        return tuned.lo + (d_settings.behind_uhd && direction == SOAPY_SDR_RX ? -1 : 1) * shift;
     }
 
     const settings d_settings;

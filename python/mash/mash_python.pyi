@@ -16,6 +16,7 @@ VERSION: str
 _DEFAULTS: dict[str, float]
 _link: Any  # the core on arrays, for tests and benchmarks
 _words: Any  # format 2's code words, for the two-way link
+_radios: Any
 
 def vector_paths() -> list[str]: ...
 def set_vector_path(name: str) -> None: ...

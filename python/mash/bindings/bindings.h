@@ -43,6 +43,7 @@ void bind_link(py::module_& module);
 void bind_link_reports(py::module_& module);
 void bind_link_core(py::module_& module);
 void bind_words(py::module_& module);
+void bind_radios(py::module_& module);
 void bind_nuller(py::module_& module);
 void bind_symbol_level(py::module_& module);
 void bind_testbed(py::module_& module);

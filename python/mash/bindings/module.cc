@@ -62,6 +62,7 @@ PYBIND11_MODULE(mash_python, module)
     bind_samples(module);
     bind_link(module);
     bind_words(module);
+    bind_radios(module);
     bind_air_format(module);
     bind_symbol_level(module);
     bind_testbed(module);

@@ -6,7 +6,7 @@ import argparse
 from ..files.outputs import FileName
 from ..link.two_way.settings import OF_RECEIVER, OF_TRANSMITTER
 from ..naming import setting
-from ..radios import RadioSettings
+from ..radios import DRIVERS, RadioSettings
 from ..radios.kraken import KRAKEN
 from ._config import ConfigParser
 from ._flags import Flags, refuse
@@ -31,7 +31,7 @@ def add_link_radios(parser: ConfigParser) -> None:
     add("--tx-channels", list_of(integer(0, 1023)), "N", "the one channel (default: 0)")
     add("--tx-antenna", list_of(str), "PORT", "connector to use")
     add("--tx-stream-args", str, "ARGS", "for the driver's stream (default: a short queue)")
-    add("--tx-radio", ("uhd", "soapy"), None, "a second radio, which sends", type=transmitting)
+    add("--tx-radio", DRIVERS, None, "a second radio, which sends", type=transmitting)
     add("--tx-args", str, "ARGS", "which device that is")
     of_radio = [f"rx_{n}" if n in OF_RECEIVER else n for n in radio_flags(transmit=False)]
     parser.either(("input", "format"), ("radio", *of_radio))

@@ -5,7 +5,7 @@ import argparse
 from collections.abc import Callable, Mapping
 
 from ..naming import setting
-from ..radios import RadioSettings, RadioSink, RadioSource
+from ..radios import DRIVERS, RadioSettings, RadioSink, RadioSource
 from ..radios.kraken import KRAKEN
 from ..streams.mends import Mended
 from ._flags import Flags, refuse, settings_from
@@ -59,17 +59,17 @@ def add_radio_options(
 
     add = Flags(parser).group("radio")
     each = "" if transmit else "; one value, or one per channel with commas"
-    radio = "use a radio, through gr-uhd or gr-soapy"
-    device = "which device, such as type=b200 or driver=lime"
+    radio = "use a radio, through gr-uhd, gr-soapy or gr-iio"
+    device = "which device, such as type=b200, driver=lime or ip:192.168.2.1"
     gains, auto = (receive_gain, ", or auto") if auto_gain else (fixed_gain, "")
     picks = (f"-c {flag_of(channels)}", list_of(integer(0, 1023)), "LIST")
     if transmit:
-        add("--radio", ("uhd", "soapy"), None, radio, type=transmitting)
+        add("--radio", DRIVERS, None, radio, type=transmitting)
         add("-a --args", str, None, device)
         add("-g --gain", gains, "DB", "gain (required)")
         add(*picks, "the channel, or with --paper one per user (default: from 0 up)")
     else:
-        add("--radio", ("uhd", "soapy", KRAKEN), None, f"{radio}, or a KrakenSDR")
+        add("--radio", (*DRIVERS, KRAKEN), None, f"{radio}, or a KrakenSDR")
         add("-a --args", str, None, f"{device}; for a KrakenSDR, addr=HOST")
         add(own("-g", "gain"), gains, "DB", f"gain{auto} (default: mid-range){each}")
         add(*picks, "one per antenna (default: 0,1; all of a KrakenSDR)")

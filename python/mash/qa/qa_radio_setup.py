@@ -10,7 +10,8 @@ import pmt
 import pytest
 from gnuradio import blocks, gr
 from gnuradio.mash.link import SenderSettings
-from gnuradio.mash.radios import RadioSettings, _slips, _uhd
+from gnuradio.mash.mash_python import _radios
+from gnuradio.mash.radios import RadioSettings, _device, _overflows, _slips, _uhd
 from gnuradio.mash.streams import relay, resampling
 
 uhd = _uhd.uhd
@@ -110,6 +111,51 @@ def test_a_pause_of_over_10_ms_is_a_slip_unless_it_was_a_restart(pause, restarts
             watch.restart()
         watch.add(4000, 0.004 * step + pause * (step >= 500))
     assert watch.count == count
+
+
+@pytest.mark.parametrize(
+    ("lags", "counts_losses", "waited"),
+    [
+        ([0, 2, 1, 0], True, [0, 1.5, 0.5, 0]),  # a stall, which the host makes up for
+        ([0, 2, 1, 0], False, [0, 1.5, 0.5, 0]),
+        ([0, 2, 2, 2], True, [0, 2, 2, 2]),  # a full queue
+        ([0, 2, 2, 2], False, [0, 0, 0, 0]),  # a loss
+    ],
+)
+def test_a_lag_is_a_backlog_unless_it_may_be_a_loss(lags, counts_losses, waited):
+    """The lags are those at 2, 4, 6 and 8 s, and no sample comes between the first two."""
+    backlog, now = _radios.backlog(), np.r_[0:2:0.01, 4:10:0.01]
+    lag = np.interp(now, [2, 4, 6, 8], lags) + np.random.default_rng(1).exponential(0.004, len(now))
+    found = [backlog.after(*each, counts_losses) for each in zip(now - lag, now, strict=True)]
+    assert np.interp([1, 5, 7, 9], now, found) == pytest.approx(waited, abs=0.03)
+
+
+@pytest.mark.parametrize("clock_ppm", [-150, 150])
+def test_a_days_drift_is_no_backlog(clock_ppm):
+    backlog = _radios.backlog()
+    found = [backlog.after(now * (1 + clock_ppm * 1e-6), now, True) for now in range(0, 86400, 9)]
+    assert max(found) < 1e-6
+
+
+def test_a_driver_without_tags_still_has_its_overflows_counted_and_its_tuning_told(monkeypatch):
+    """As gr-soapy before GNU Radio 3.10.5, which is untagged though the radio has a time."""
+    clock, block = mock.Mock(), mock.Mock(has_hardware_time=lambda: True)
+    monkeypatch.setattr(_overflows, "time", clock)
+
+    class Paced(_overflows.OverflowWatch):
+        def restate(self, count):
+            seconds = (self.nitems_read(0) + count) / 1e4
+            clock.monotonic.return_value = seconds + 0.5 * (seconds > 10)
+            super().restate(count)
+
+    watch = Paced(_device.Device(block, 1e4), 1, 915e6)
+    watch.set_max_noutput_items(8192)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(blocks.null_source(8), blocks.head(8, 200_000), watch, sink)
+    graph.run()
+    assert watch.untimed == 1
+    tags = {pmt.to_python(tag.key): (tag.offset, pmt.to_python(tag.value)) for tag in sink.tags()}
+    assert tags == {"rx_freq": (0, 915e6), "rx_rate": (0, 1e4)}
 
 
 def mock_usrp(boards=1, dsp_reach=50e6, locked=True):

@@ -7,10 +7,11 @@ from fractions import Fraction
 
 from gnuradio import blocks, gr
 
+from .. import mash_python as native
 from ..naming import setting
 from ..streams.resampling import Resampler, make_resampler, resampling_ratio
 from . import _release, _virtual
-from ._device import Device, Duplex, Watchdog
+from ._device import Device, Duplex, Watchdog, given_up
 from ._gain_tap import GainTap
 from ._overflows import OverflowWatch
 from ._settings import AUTO, RadioSettings
@@ -64,14 +65,18 @@ class RadioSource(gr.hier_block2):
         self.device, self.radio_rate, self.antennas = device.block, device.rate, antennas
         buffer = min(int(_SOURCE_BUFFER * device.rate), _MAX_SOURCE_BUFFER_SAMPLES)
 
+        self._watch = (
+            None if settings.radio == "uhd" else OverflowWatch(device, antennas, settings.freq)
+        )
+        dater = native._radios.dater(antennas, device.rate)
+        self._stages = [each for each in (device.block, self._watch, dater) if each]
         # Samples that this block leaves waiting show that a slow reader holds the stream up.
-        self._watch = reader = OverflowWatch(device, antennas, settings.freq)
+        reader = self._stages[1]
         self._watchdog: Watchdog | None = Watchdog(
             lambda: device.block.nitems_written(0),
             "sent",
             held=lambda: device.block.nitems_written(0) > reader.nitems_read(0),
         )
-        self._stages = [device.block, reader]
         for stage, port in itertools.product(self._stages, range(antennas)):
             stage.set_min_output_buffer(port, buffer)
         if device.rate != settings.samp_rate:
@@ -92,7 +97,8 @@ class RadioSource(gr.hier_block2):
         """Once its flowgraph has ended. A driver gives its stream to one block at a time."""
         self.disconnect_all()
         self.device, self._watchdog, self._stages = None, None, []
-        self._watch.let_go()
+        if self._watch:
+            self._watch.let_go()
         if self._tap:
             self._tap.let_go()
 
@@ -104,7 +110,7 @@ class RadioSource(gr.hier_block2):
     @property
     def untimed_overflows(self) -> int:
         """Overflows of a radio without time stamps, which no `rx_time` tag can show."""
-        return self._watch.untimed
+        return self._watch.untimed if self._watch else 0
 
 
 class RadioSink(gr.hier_block2):
@@ -129,6 +135,11 @@ class RadioSink(gr.hier_block2):
         inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", inputs, gr.io_signature(0, 0, 0))
         self.device, self.radio_rate, self._schedule = device, opened.rate, opened.schedule
+        self._driver, self._gives_up, self._silence = (
+            settings.radio,
+            opened.gives_up,
+            opened.silence,
+        )
         self._watchdog: Watchdog | None = Watchdog(lambda: device.nitems_read(0), "taken")
 
         # gr-soapy takes as many samples from every input as wait at its first. So one block feeds
@@ -138,6 +149,7 @@ class RadioSink(gr.hier_block2):
             if settings.radio == "soapy" and channels > 1
             else None
         )
+        feeders = []
         for port in range(channels):
             stages = [make_resampler(ratio, to_link=False)] if ratio != 1 else []
             if stages and self._duplex:
@@ -145,6 +157,7 @@ class RadioSink(gr.hier_block2):
             if gate:
                 stages.append((gate, channels - 1 - port))
             self.connect((self, port), *stages, (device, port))
+            feeders.append(stages[-1] if stages else (self, port))
         for port in range(channels, channels + opened.idle_ports):
             self.connect(blocks.null_source(gr.sizeof_gr_complex), (device, port))
         self._underflows: ReportedUnderflows | InferredUnderflows
@@ -152,8 +165,8 @@ class RadioSink(gr.hier_block2):
             self._underflows = ReportedUnderflows()
             self.msg_connect(device, "async_msgs", self._underflows, "events")
         else:
-            self._underflows = InferredUnderflows(settings.samp_rate)
-            self.connect(self, self._underflows)
+            self._underflows = InferredUnderflows(opened.rate)
+            self.connect(feeders[0], self._underflows)
 
     def schedule(self) -> Fraction:
         """Times the start for a PPS edge 1 to 2 s ahead, and returns that in whole Unix seconds.
@@ -162,19 +175,32 @@ class RadioSink(gr.hier_block2):
         the rest keep their times.
         """
         if not self._schedule:
-            raise ValueError(f"gr-soapy cannot time a transmission; use {setting.radio} uhd")
+            raise ValueError(
+                f"gr-{self._driver} cannot time a transmission; use {setting.radio} uhd"
+            )
         return Fraction(self._schedule())
 
     def error(self) -> Exception | None:
         """As a source's."""
-        return _release.put_off_for(self._watchdog.error() if self._watchdog else None)
+        if not self._watchdog:
+            return None
+        return _release.put_off_for(given_up() if self._has_given_up() else self._watchdog.error())
+
+    def _has_given_up(self) -> bool:
+        """At its stream's own end, the block leaves less than it takes at once."""
+        if not (self._gives_up and (detail := self.device.detail()) and detail.done()):
+            return False
+        left = self._underflows.nitems_read(0) - self.device.nitems_read(0)
+        return left >= self.device.output_multiple()
 
     def close(self) -> None:
         """As a source's."""
         self.disconnect_all()
-        self.device = self._watchdog = self._schedule = None
+        if self._silence and not _release.is_put_off(self.device):
+            self._silence()
+        self.device = self._watchdog = self._schedule = self._silence = None
 
     @property
     def underflows(self) -> int:
-        """How often the radio ran out of samples: reported by UHD, estimated for SoapySDR."""
+        """How often the radio ran out of samples: reported by UHD, and otherwise estimated."""
         return self._underflows.count

@@ -29,6 +29,8 @@ class Device(NamedTuple):
     schedule: Callable[[], int] | None = None
     idle_ports: int = 0  # after those asked for, which must be given zeros
     gain: GainControl | None = None  # where it is automatic
+    gives_up: bool = False  # after an error the block ends its stream, with only a warning
+    silence: Callable[[], None] | None = None  # for a transmitter whose LO stays on afterwards
 
 
 class Duplex(NamedTuple):
@@ -49,6 +51,13 @@ def try_stream(block: Any) -> None:
     except Exception as error:  # the bindings have a type for each of C++'s
         raise ValueError(f"the radio's driver refuses to stream: {error}") from error
     block.stop()
+
+
+def given_up() -> DriverError:
+    return DriverError(
+        "the radio has stopped, and its stream has ended: see its driver's messages, its cable and "
+        "its power"
+    )
 
 
 class Watchdog:

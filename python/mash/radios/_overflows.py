@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Brings a radio's overflows and its backlog to light, whether its driver reports them or not."""
+"""Brings to light the overflows of a radio behind gr-soapy or gr-iio, reported or not."""
 
 import time
 from fractions import Fraction
@@ -9,14 +9,12 @@ import pmt
 from ..recordings.adapters import time_from_pmt, time_to_pmt
 from ..streams.passes import DriverError
 from ..streams.relay import Relay
-from ._backlog import Backlog
-from ._device import Device
+from ._device import Device, given_up
 from ._slips import Slips
 
-# Seconds of samples between dates, and between questions for the radio's time. Each question makes
-# gr-soapy read the rate and the frequency, which may take the radio's bus. The answer comes within
-# the 0.2 s that a receiver can decode back.
-_EVERY = 0.1
+# Each question makes gr-soapy read the rate and the frequency, which may take the radio's bus.
+# The answer comes within the 0.2 s that a receiver can decode back.
+_ASK_EVERY = 0.1
 # Of a step that is no loss: drivers round their stamps.
 _STAMP_ERROR = 1
 
@@ -24,25 +22,25 @@ _Tags = dict[str, pmt.pmt_base]
 
 
 class OverflowWatch(Relay):
-    """Passes the samples on, with the driver's tags at the start and wherever samples were lost.
+    """Passes the samples on, with tags at the start and wherever samples were lost.
 
     Where time stamps are missing or stand still, `untimed` counts the overflows in their place.
-    Tags named `wall_time` say when the samples were taken.
     """
 
     def __init__(self, device: Device, antennas: int, freq: float) -> None:
         super().__init__("mash_overflow_watch", antennas)
         self.error: Exception | None = None
         self._ask, self._rate = device.ask_for_time, Fraction(device.rate)
-        self._tagged_freq = self._last_freq = device.tagged_freq
-        self._freq = freq
+        self._tagged_freq, self._freq = device.tagged_freq, freq
+        self._last_freq = self._tagged_freq
         # Until the tags show otherwise: before GNU Radio 3.10.5, gr-soapy has none for any radio.
         self._timed = True
-        self._slips, self._backlog = Slips(device.rate), Backlog()
-        self._samples = self._due = self._reported = 0
+        self._fallible = device.block if device.gives_up else None
+        self._slips = Slips(device.rate)
+        self._samples = self._asked_at = self._reported = 0
         self._stamp: tuple[int, Fraction] | None = None  # a sample, and the radio's time of it
         self._shift = Fraction(0)  # keeps the time rising, should the radio's be set back
-        self._seen_at = self._missed = 0.0  # the second is of the gaps so far, in seconds
+        self._seen_at = 0.0
 
     @property
     def untimed(self) -> int:
@@ -50,14 +48,20 @@ class OverflowWatch(Relay):
 
     def let_go(self) -> None:
         """Of the device."""
-        self._ask = None
+        self._ask = self._fallible = None
+
+    def forecast(self, produced: int, ports: int) -> list[int]:
+        """A stream that its reader ends is over here first, so this is not called any more."""
+        if self._fallible and self._fallible.detail().done():
+            self.error = given_up()
+        return super().forecast(produced, ports)
 
     def restate(self, count: int) -> None:
         first, now = self.nitems_read(0), time.monotonic()
         groups: dict[int, _Tags] = {}
         if not first:
             self._slips.restart()
-            self._backlog, self._due, groups[0] = Backlog(), 0, {}
+            groups[0] = {}
         for tag in self.get_tags_in_window(0, 0, count):
             groups.setdefault(tag.offset, {})[pmt.write_string(tag.key)] = tag.value
         for offset, tags in sorted(groups.items()):
@@ -67,22 +71,13 @@ class OverflowWatch(Relay):
                     self.tag_all(offset, name, value)
         self._samples, self._seen_at = self._samples + count, now
         self._slips.add(count, now)
-        rate = float(self._rate)
-        waited = self._backlog.after(self._samples / rate + self._missed, now, self._timed)
-        if self._samples >= self._due:
-            self._due = self._samples + round(_EVERY * rate)
-            taken = time.time() - (time.monotonic() - now) - waited
-            back = 0 if first else count - 1  # a recording takes the first date for its start
-            self.tag_all(first + count - 1 - back, "wall_time", pmt.from_double(taken - back / rate))
-            self._ask_for_time()
-
-    def _ask_for_time(self) -> None:
-        try:
-            if self._ask and self._timed:
+        if self._ask and self._timed and self._samples - self._asked_at >= _ASK_EVERY * self._rate:
+            self._asked_at = self._samples
+            try:
                 self._ask()
-        except Exception as error:  # the bindings have a type for each of C++'s
-            reason = " ".join(str(error).split())
-            self.error = DriverError(f"the radio has stopped answering: {reason}")
+            except Exception as error:  # the bindings have a type for each of C++'s
+                reason = " ".join(str(error).split())
+                self.error = DriverError(f"the radio has stopped answering: {reason}")
 
     def _is_news(self, tags: _Tags, sample: int, starts: bool, pause: float) -> bool:
         """Also restates the `tags`, and adds those that are missing."""
@@ -101,13 +96,10 @@ class OverflowWatch(Relay):
             then, earlier = self._stamp
             if stamp == earlier and not starts:  # a bladeRF on two channels
                 self._timed = False
-                return False
+                return True
             lost = (stamp - earlier) * self._rate - (sample - then)
         self._stamp = sample, stamp
-        if lost > _STAMP_ERROR:
-            self._missed += float(lost / self._rate)
-        else:
-            pause = pause if lost < -_STAMP_ERROR else 0
-            self._shift += Fraction(pause) - lost / self._rate
+        if lost <= _STAMP_ERROR:
+            self._shift += Fraction(pause if lost < -_STAMP_ERROR else 0) - lost / self._rate
         tags["rx_time"] = time_to_pmt(stamp + self._shift)
         return starts or retuned or lost > _STAMP_ERROR

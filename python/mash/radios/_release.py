@@ -21,6 +21,10 @@ def put_off_for(error: Exception | None) -> Exception | None:
     return error
 
 
+def is_put_off(block: object) -> bool:
+    return block in _kept
+
+
 def catch_up() -> None:
     """Before a radio is opened, which may be one of those."""
     _kept.clear()

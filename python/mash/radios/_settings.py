@@ -9,6 +9,7 @@ from ..naming import setting
 
 T = TypeVar("T")
 
+DRIVERS = "uhd", "soapy", "iio"  # GNU Radio's modules, each of which can also transmit
 MAX_CHANNELS = 16
 AUTO: Final = "auto"
 
@@ -24,7 +25,7 @@ class RadioSettings:
     `gain`, `antenna`, `lo_source` and `lo_export` hold one value for all channels, or one for
     each; left empty, the choice is the driver's. A KrakenSDR states its own rate and channels:
     for it, `samp_rate` may be 0, and `channels` is empty, meaning all, unless it is given.
-    The `gain` of a receiver on uhd or soapy may be "auto".
+    The `gain` of any other receiver may be "auto".
     """
 
     radio: str
@@ -45,8 +46,10 @@ class RadioSettings:
     stream_args: str = ""
 
     def __post_init__(self) -> None:
-        if self.radio not in ("uhd", "soapy", "kraken"):
-            raise ValueError(f"{setting.radio} is uhd, soapy or kraken, not {self.radio!r}")
+        if self.radio not in (*DRIVERS, "kraken"):
+            raise ValueError(
+                f"{setting.radio} is {', '.join(DRIVERS)} or kraken, not {self.radio!r}"
+            )
         if isinstance(self.gain, str) and self.gain != AUTO:
             raise ValueError(f"{setting.gain} is a list of dB or {AUTO}, not {self.gain[:20]!r}")
         if self.radio == "kraken" and self.has_auto_gain:

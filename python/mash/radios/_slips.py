@@ -69,7 +69,7 @@ class Slips:
 
 
 class InferredUnderflows(gr.sync_block):
-    """Watches the stream into a radio whose block reports nothing, as gr-soapy's does."""
+    """Watches the stream into a radio whose block reports nothing: gr-soapy's or gr-iio's."""
 
     def __init__(self, samp_rate: float) -> None:
         super().__init__("mash_inferred_underflows", [np.complex64], None)

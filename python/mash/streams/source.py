@@ -41,7 +41,7 @@ class SampleSource:
 
     @property
     def has_driver(self) -> bool:
-        """Its block is UHD's or SoapySDR's, whose stream has no end, even after an `error`."""
+        """Its block is a radio's driver, whose stream may have no end, even after an `error`."""
         return not self.finish
 
     @property
