@@ -6,13 +6,13 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <atomic>
 #include <cstdio>
 #include <exception>
-#include <mutex>
 
 namespace {
 
-std::terminate_handler earlier_handler = nullptr;
+std::atomic<std::terminate_handler> earlier_handler = nullptr;
 
 /// gr-iio polls a status register on threads of its own, and throws there if the radio is gone.
 /// Such a thread holds no lock, so it alone is ended, and the stream's failure can be told.
@@ -29,9 +29,20 @@ void end_only_a_poller()
             syscall(SYS_exit, 0);
     } catch (...) {
     }
-    if (earlier_handler)
-        earlier_handler();
+    if (const std::terminate_handler handler = earlier_handler)
+        handler();
     std::abort();
+}
+
+/// Call it often, since each new flowgraph installs GNU Radio's own handler again.
+void tame_iio_pollers()
+{
+    if (std::get_terminate() == end_only_a_poller)
+        return;
+    earlier_handler = std::set_terminate(end_only_a_poller);
+    // They print letters, which a buffer would keep until standard output carries data.
+    std::fflush(stdout);
+    std::setvbuf(stdout, nullptr, _IONBF, 0);
 }
 
 } // namespace
@@ -53,13 +64,5 @@ void bind_radios(py::module_& parent)
              }),
              "antennas"_a,
              "samp_rate"_a);
-    module.def("tame_iio_pollers", [] {
-        static std::once_flag once;
-        std::call_once(once, [] {
-            earlier_handler = std::set_terminate(end_only_a_poller);
-            // They print letters, which a buffer would keep until standard output carries data.
-            std::fflush(stdout);
-            std::setvbuf(stdout, nullptr, _IONBF, 0);
-        });
-    });
+    module.def("tame_iio_pollers", &tame_iio_pollers);
 }

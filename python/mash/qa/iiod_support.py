@@ -8,6 +8,7 @@ keywords of `Pluto`. They share one air. It prints each write that it accepts.
 import contextlib
 import errno
 import json
+import os
 import socket
 import socketserver
 import sys
@@ -182,8 +183,10 @@ class Pluto:
         if file.endswith("sampling_frequency"):
             self.rate = int(value)
         self.values[file] = value
-        sys.stdout.write(f"{self.port} {file} {value.splitlines()[0]}\n")
-        sys.stdout.flush()
+        self.note(file, value.splitlines()[0])
+
+    def note(self, name, value):
+        os.write(1, f"{self.port} {name} {value}\n".encode())  # whole, from any thread
 
     def lo(self, name):
         is_on = not self.number(f"out_altvoltage{name}_LO_powerdown")
@@ -262,7 +265,7 @@ class Client(socketserver.StreamRequestHandler):
         self.rate = self.pluto.rate / self.pluto.divider[device]
         self.channels = [each for each in range(2) if int(mask, 16) >> 2 * each & 3]
         self.next = int(time.monotonic() * self.rate)
-        print(f"{self.pluto.port} {'out' if device == DAC else 'in'}_buffer {samples}", flush=True)
+        self.pluto.note("out_buffer" if device == DAC else "in_buffer", samples)
         self.answer(0)
 
     def do_CLOSE(self, _device):

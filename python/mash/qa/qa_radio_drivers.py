@@ -135,14 +135,14 @@ def test_a_b210s_first_time_stamp_is_of_its_real_start(lab):
     assert lab.call(first_stamp_after_the_start, device) > 0
 
 
-def exit_codes(radio, device):
-    _device.Watchdog.PATIENCE = 0.5
-    flags = ["-k", "link.key", "-q", "-r", "1M", "-f", "915M", "--radio", radio, "--args", device]
+def exit_codes(device):
+    _device.Watchdog.PATIENCE = 0.3
+    flags = ["-k", "link.key", "-q", "-r", "1M", "-f", "915M", "--radio=soapy", "--args", device]
     return [rx.main([*flags, "-o", "got"]), tx.main([*flags, "-g", "0", "--test-pattern"])]
 
 
 def test_a_radio_that_falls_silent_ends_the_command(lab):
     device = virtual_device("soapy", lab.air, personality="failing")
-    assert lab.call(exit_codes, "soapy", device) == [2, 2]
+    assert lab.call(exit_codes, device) == [2, 2]
     said = "".join(log.read_text() for log in lab.folder.glob("*.log"))
     assert re.findall(r"the radio has stopped, and (\w+) no samples", said) == ["sent", "taken"]

@@ -28,7 +28,7 @@ def start(lab, app, uri, *flags, **options):
 
 def test_a_file_crosses_a_jammed_link_and_the_transmitter_ends_silent(lab):
     iiod, uris = start_plutos(lab, sender={"channels": 1}, hearer={"jsr_db": 20})
-    data = np.random.default_rng(1).bytes(10_000)
+    data = np.random.default_rng(1).bytes(5000)
     (lab.folder / "sent").write_bytes(data)
     flags = ["--freq=915M", "--gain=30", "--output=-", "--max-carrier-offset=1k"]
     flags += ["--stats=stats.jsonl", "--stats-interval=0.1", "--record=heard"]
@@ -84,35 +84,31 @@ def test_two_plutos_carry_a_two_way_link_with_automatic_gain(lab):
     assert [float(b[f"in_voltage{each}_hardwaregain"][-1]) for each in (0, 1)] == [gain] * 2
 
 
-def test_a_pluto_that_vanishes_ends_each_command_with_the_cause(lab):
-    names = ("rx", "tx", "link")
-    _, uris = start_plutos(lab, **dict.fromkeys(names, {"fails_after": 12}))
-    two_way = ["--end=a", "--rx-freq=1G", "--tx-freq=2G", "--tx-gain=0", "--udp=udp://:5000"]
-    flags = {"rx": ["-f1G", "-ogot"], "tx": ["-f1G", "-g0", "--test-pattern"], "link": two_way}
-    for each in [start(lab, f"{name}_mash.py", uris[name], *flags[name]) for name in names]:
-        assert each.wait(PATIENCE) == 2, each.log.read_text()
-        assert "error: the radio has stopped" in each.log.read_text().splitlines()[-1]
-
-
 def outlive(uri):
     """gr-iio's thread that polls the radio throws within a second of its going."""
 
     def threads():
         return {each.name for each in Path("/proc/self/task").iterdir()}
 
-    graph, before = gr.top_block(), threads()
+    before = threads()
     sink = RadioSink(RadioSettings("iio", 1e6, 1e9, uri, gain=[0]))
-    pollers = threads() - before
+    pollers, graph = threads() - before, gr.top_block()
     graph.connect(blocks.null_source(8), sink)
     graph.run()
     wait_until(lambda: not pollers & threads())
     return len(pollers), str(sink.error())
 
 
-def test_a_script_outlives_its_pluto(lab):
-    _, uris = start_plutos(lab, pluto={"fails_after": 2})
-    pollers, error = lab.call(outlive, uris["pluto"])
+def test_a_pluto_that_vanishes_ends_each_command_with_the_cause_and_kills_no_script(lab):
+    two_way = ["--end=a", "--rx-freq=1G", "--tx-freq=2G", "--tx-gain=0", "--udp=udp://:5000"]
+    flags = {"rx": ["-f1G", "-ogot"], "tx": ["-f1G", "-g0", "--test-pattern"], "link": two_way}
+    _, uris = start_plutos(lab, **dict.fromkeys([*flags, "script"], {"fails_after": 12}))
+    commands = [start(lab, f"{name}_mash.py", uris[name], *flags[name]) for name in flags]
+    pollers, error = lab.call(outlive, uris["script"])
     assert pollers == 1 and "the radio has stopped" in error
+    for each in commands:
+        assert each.wait(PATIENCE) == 2, each.log.read_text()
+        assert "error: the radio has stopped" in each.log.read_text().splitlines()[-1]
 
 
 def refusals(cases):

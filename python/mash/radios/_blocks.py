@@ -165,7 +165,7 @@ class RadioSink(gr.hier_block2):
             self._underflows = ReportedUnderflows()
             self.msg_connect(device, "async_msgs", self._underflows, "events")
         else:
-            self._underflows = InferredUnderflows(opened.rate)
+            self._underflows = InferredUnderflows(opened.rate, opened.guard)
             self.connect(feeders[0], self._underflows)
 
     def schedule(self) -> Fraction:

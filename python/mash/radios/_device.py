@@ -30,6 +30,7 @@ class Device(NamedTuple):
     idle_ports: int = 0  # after those asked for, which must be given zeros
     gain: GainControl | None = None  # where it is automatic
     gives_up: bool = False  # after an error the block ends its stream, with only a warning
+    guard: Callable[[], None] = lambda: None  # to be called as samples pass
     silence: Callable[[], None] | None = None  # for a transmitter whose LO stays on afterwards
 
 

@@ -58,7 +58,8 @@ def open_block(settings: RadioSettings, transmit: bool, queue: float = _QUEUE) -
     except OSError as error:
         raise ValueError(f"no radio answers at {uri}: {cause_of(error)}") from error
 
-    native._radios.tame_iio_pollers()
+    guard = native._radios.tame_iio_pollers
+    guard()
     enabled = [part // 2 in settings.channels for part in range(4)]  # I and Q of each
     if transmit:
         try:
@@ -71,10 +72,10 @@ def open_block(settings: RadioSettings, transmit: bool, queue: float = _QUEUE) -
         silence = functools.partial(
             _for_channels, settings, sink.set_attenuation, _MOST_ATTENUATION
         )
-        return Device(sink, rate, gives_up=True, silence=silence)
+        return Device(sink, rate, gives_up=True, guard=guard, silence=silence)
     source = _tried_source(uri, enabled, size)
     gain = _gain_control(source, settings, *gains) if settings.has_auto_gain else None
-    return Device(source, rate, gain=gain, gives_up=True)
+    return Device(source, rate, gain=gain, gives_up=True, guard=guard)
 
 
 def _tried_source(uri: str, enabled: list[bool], size: int) -> Any:

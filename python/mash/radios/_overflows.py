@@ -35,7 +35,7 @@ class OverflowWatch(Relay):
         self._last_freq = self._tagged_freq
         # Until the tags show otherwise: before GNU Radio 3.10.5, gr-soapy has none for any radio.
         self._timed = True
-        self._fallible = device.block if device.gives_up else None
+        self._fallible, self._guard = device.block if device.gives_up else None, device.guard
         self._slips = Slips(device.rate)
         self._samples = self._asked_at = self._reported = 0
         self._stamp: tuple[int, Fraction] | None = None  # a sample, and the radio's time of it
@@ -57,6 +57,7 @@ class OverflowWatch(Relay):
         return super().forecast(produced, ports)
 
     def restate(self, count: int) -> None:
+        self._guard()
         first, now = self.nitems_read(0), time.monotonic()
         groups: dict[int, _Tags] = {}
         if not first:

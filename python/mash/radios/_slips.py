@@ -4,6 +4,7 @@
 import collections
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 import pmt
@@ -71,15 +72,16 @@ class Slips:
 class InferredUnderflows(gr.sync_block):
     """Watches the stream into a radio whose block reports nothing: gr-soapy's or gr-iio's."""
 
-    def __init__(self, samp_rate: float) -> None:
+    def __init__(self, samp_rate: float, guard: Callable[[], None]) -> None:
         super().__init__("mash_inferred_underflows", [np.complex64], None)
-        self._slips = Slips(samp_rate)
+        self._slips, self._guard = Slips(samp_rate), guard
 
     @property
     def count(self) -> int:
         return self._slips.count
 
     def work(self, input_items: list[Samples], _output_items: object) -> int:
+        self._guard()
         if not self.nitems_read(0):
             self._slips.restart()
         self._slips.add(len(input_items[0]), time.monotonic())
