@@ -48,7 +48,8 @@ def test_a_file_arrives_whole_under_one_lock(lab, sender, hearer, seconds):
     rate = FAMILIES[sender][1]
     data = np.random.default_rng(1).bytes(int(seconds * rate * BYTES_PER_SAMPLE) or 100)
     (lab.folder / "sent").write_bytes(data)
-    receiver = listen(lab, hearer, rate)
+    # Without stamps, as on a bladeRF's two channels, a busy machine could pass for an overflow.
+    receiver = listen(lab, hearer, rate, *["--antennas=1"] * (hearer == "bladerf"))
     transmitter = start(lab, "tx_mash.py", sender, rate, "--gain=10", "--input=sent")
     assert transmitter.wait(PATIENCE) == 0, transmitter.log.read_text()
     summary = summary_after_stopping(lab, receiver)

@@ -9,6 +9,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, gr
+from gnuradio.mash.diagnosis.excerpts import LENGTH, Excerpts
 from gnuradio.mash.link import SenderSettings
 from gnuradio.mash.mash_python import _radios
 from gnuradio.mash.radios import RadioSettings, _device, _overflows, _slips, _uhd
@@ -156,6 +157,18 @@ def test_a_driver_without_tags_still_has_its_overflows_counted_and_its_tuning_to
     assert watch.untimed == 1
     tags = {pmt.to_python(tag.key): (tag.offset, pmt.to_python(tag.value)) for tag in sink.tags()}
     assert tags == {"rx_freq": (0, 915e6), "rx_rate": (0, 1e4)}
+
+
+def test_the_search_for_faults_follows_a_radios_latest_date():
+    dates = {0: 1000.0, LENGTH + 500: 1005.0}  # with seconds lost between, which no stamp shows
+    wall_time = pmt.intern("wall_time")
+    tags = [gr.python_to_tag((n, wall_time, pmt.from_double(t))) for n, t in dates.items()]
+    times, radio = [], mock.Mock(samp_rate=1e6, antennas=1, start_time=None)
+    excerpts = Excerpts(radio, lambda _, time: times.append(time) or LENGTH)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c([0] * 2 * LENGTH, tags=tags), excerpts.sink)
+    graph.run()
+    assert times == pytest.approx([1000, 1005 - 500e-6], abs=1e-6)
 
 
 def mock_usrp(boards=1, dsp_reach=50e6, locked=True):

@@ -135,11 +135,7 @@ class RadioSink(gr.hier_block2):
         inputs = gr.io_signature(channels, channels, gr.sizeof_gr_complex)
         super().__init__("mash_radio_sink", inputs, gr.io_signature(0, 0, 0))
         self.device, self.radio_rate, self._schedule = device, opened.rate, opened.schedule
-        self._driver, self._gives_up, self._silence = (
-            settings.radio,
-            opened.gives_up,
-            opened.silence,
-        )
+        self._kind, self._gives_up, self._silence = settings.radio, opened.gives_up, opened.silence
         self._watchdog: Watchdog | None = Watchdog(lambda: device.nitems_read(0), "taken")
 
         # gr-soapy takes as many samples from every input as wait at its first. So one block feeds
@@ -175,9 +171,7 @@ class RadioSink(gr.hier_block2):
         the rest keep their times.
         """
         if not self._schedule:
-            raise ValueError(
-                f"gr-{self._driver} cannot time a transmission; use {setting.radio} uhd"
-            )
+            raise ValueError(f"gr-{self._kind} cannot time a transmission; use {setting.radio} uhd")
         return Fraction(self._schedule())
 
     def error(self) -> Exception | None:

@@ -51,7 +51,7 @@ class OverflowWatch(Relay):
         self._ask = self._fallible = None
 
     def forecast(self, produced: int, ports: int) -> list[int]:
-        """A stream that its reader ends is over here first, so this is not called any more."""
+        """If a reader ends the stream, this block is done first, and is asked no more."""
         if self._fallible and self._fallible.detail().done():
             self.error = given_up()
         return super().forecast(produced, ports)
