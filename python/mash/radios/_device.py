@@ -23,10 +23,15 @@ class Device(NamedTuple):
     rate: float  # that it really runs at
     # Makes the block tag its next sample, for a driver whose time stamps alone show an overflow.
     ask_for_time: Callable[[], None] | None = None
+    # What its tags call the frequency that was asked for, where that is not the same.
+    tagged_freq: float | None = None
     # Times a transmitter's start, for a driver that can, and returns that Unix time.
     schedule: Callable[[], int] | None = None
     idle_ports: int = 0  # after those asked for, which must be given zeros
     gain: GainControl | None = None  # where it is automatic
+    gives_up: bool = False  # after an error the block ends its stream, with only a warning
+    guard: Callable[[], None] = lambda: None  # to be called as samples pass
+    silence: Callable[[], None] | None = None  # for a transmitter whose LO stays on afterwards
 
 
 class Duplex(NamedTuple):
@@ -47,6 +52,13 @@ def try_stream(block: Any) -> None:
     except Exception as error:  # the bindings have a type for each of C++'s
         raise ValueError(f"the radio's driver refuses to stream: {error}") from error
     block.stop()
+
+
+def given_up() -> DriverError:
+    return DriverError(
+        "the radio has stopped, and its stream has ended: see its driver's messages, its cable and "
+        "its power"
+    )
 
 
 class Watchdog:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Brings a SoapySDR radio's overflows to light, whether its driver reports them or not."""
+"""Brings to light the overflows of a radio behind gr-soapy or gr-iio, reported or not."""
 
 import time
 from fractions import Fraction
@@ -9,7 +9,7 @@ import pmt
 from ..recordings.adapters import time_from_pmt, time_to_pmt
 from ..streams.passes import DriverError
 from ..streams.relay import Relay
-from ._device import Device
+from ._device import Device, given_up
 from ._slips import Slips
 
 # Each question makes gr-soapy read the rate and the frequency, which may take the radio's bus.
@@ -22,7 +22,7 @@ _Tags = dict[str, pmt.pmt_base]
 
 
 class OverflowWatch(Relay):
-    """Passes the samples on, with gr-soapy's tags at the start and wherever samples were lost.
+    """Passes the samples on, with tags at the start and wherever samples were lost.
 
     Where time stamps are missing or stand still, `untimed` counts the overflows in their place.
     """
@@ -31,10 +31,11 @@ class OverflowWatch(Relay):
         super().__init__("mash_overflow_watch", antennas)
         self.error: Exception | None = None
         self._ask, self._rate = device.ask_for_time, Fraction(device.rate)
-        # A LimeSDR's tag leaves out the digital shift.
-        self._tagged_freq, self._freq = device.block.get_frequency(0), freq
+        self._tagged_freq, self._freq = device.tagged_freq, freq
         self._last_freq = self._tagged_freq
-        self._timed = device.block.has_hardware_time()
+        # Until the tags show otherwise: before GNU Radio 3.10.5, gr-soapy has none for any radio.
+        self._timed = True
+        self._fallible, self._guard = device.block if device.gives_up else None, device.guard
         self._slips = Slips(device.rate)
         self._samples = self._asked_at = self._reported = 0
         self._stamp: tuple[int, Fraction] | None = None  # a sample, and the radio's time of it
@@ -47,13 +48,21 @@ class OverflowWatch(Relay):
 
     def let_go(self) -> None:
         """Of the device."""
-        self._ask = None
+        self._ask = self._fallible = None
+
+    def forecast(self, produced: int, ports: int) -> list[int]:
+        """If a reader ends the stream, this block is done first, and is asked no more."""
+        if self._fallible and self._fallible.detail().done():
+            self.error = given_up()
+        return super().forecast(produced, ports)
 
     def restate(self, count: int) -> None:
+        self._guard()
         first, now = self.nitems_read(0), time.monotonic()
+        groups: dict[int, _Tags] = {}
         if not first:
             self._slips.restart()
-        groups: dict[int, _Tags] = {}
+            groups[0] = {}
         for tag in self.get_tags_in_window(0, 0, count):
             groups.setdefault(tag.offset, {})[pmt.write_string(tag.key)] = tag.value
         for offset, tags in sorted(groups.items()):
@@ -72,21 +81,23 @@ class OverflowWatch(Relay):
                 self.error = DriverError(f"the radio has stopped answering: {reason}")
 
     def _is_news(self, tags: _Tags, sample: int, starts: bool, pause: float) -> bool:
-        """Also restates the `tags`."""
+        """Also restates the `tags`, and adds those that are missing."""
         freq = pmt.to_double(tags["rx_freq"]) if "rx_freq" in tags else self._last_freq
         retuned, self._last_freq = freq != self._last_freq, freq
         if freq == self._tagged_freq:
             tags["rx_freq"] = pmt.from_double(self._freq)
+        tags.setdefault("rx_rate", pmt.from_double(float(self._rate)))
         stamp = time_from_pmt(tags.pop("rx_time", pmt.PMT_NIL))
         if not self._timed or stamp is None:
+            self._timed &= not starts
             self._reported += not (starts or retuned)
             return True
         lost = Fraction(0)
         if self._stamp:
             then, earlier = self._stamp
-            if stamp == earlier and not starts:  # a bladeRF without its metadata
+            if stamp == earlier and not starts:  # a bladeRF on two channels
                 self._timed = False
-                return False
+                return True
             lost = (stamp - earlier) * self._rate - (sample - then)
         self._stamp = sample, stamp
         if lost <= _STAMP_ERROR:
