@@ -111,7 +111,7 @@ class _Measurement:
 
     def _input_name(self) -> str:
         if self._args.radio:
-            return f"a {self._args.radio} radio"
+            return f"{'an' if self._args.radio == 'iio' else 'a'} {self._args.radio} radio"
         names = map(file_name, self._args.input)
         return " ".join("standard input" if name == "-" else name for name in names)
 

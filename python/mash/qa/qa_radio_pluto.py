@@ -26,24 +26,26 @@ def start(lab, app, uri, *flags, **options):
     return lab.start(BIN / app, *both, *flags, **options)
 
 
-def test_a_file_crosses_a_jammed_link_and_the_transmitter_ends_silent(lab):
+@pytest.mark.parametrize("rate", ["600k", "200k"])  # the radio runs at 600k for both
+def test_a_file_crosses_a_jammed_link_and_the_transmitter_ends_silent(lab, rate):
     iiod, uris = start_plutos(lab, sender={"channels": 1}, hearer={"jsr_db": 20})
     data = np.random.default_rng(1).bytes(5000)
     (lab.folder / "sent").write_bytes(data)
-    flags = ["--freq=915M", "--gain=30", "--output=-", "--max-carrier-offset=1k"]
+    flags = ["-r", rate, "--freq=915M", "--gain=30", "--output=-", "--max-carrier-offset=1k"]
     flags += ["--stats=stats.jsonl", "--stats-interval=0.1", "--record=heard"]
     with (lab.folder / "got").open("wb") as output:  # where gr-iio's letters must not go
         options = {"stdout": output, "env": {**os.environ, "PYTHONUNBUFFERED": ""}}
         receiver = start(lab, "rx_mash.py", uris["hearer"], *flags, **options)
     await_status(lab, "samples", receiver)
-    flags = ["--freq=915M", "--gain", GAIN, "--input=sent"]
+    flags = ["-r", rate, "--freq=915M", "--gain", GAIN, "--input=sent"]
     transmitter = start(lab, "tx_mash.py", f"uri={uris['sender']}", *flags)
     assert transmitter.wait(PATIENCE) == 0, transmitter.log.read_text()
     summary = summary_after_stopping(lab, receiver)
     assert (lab.folder / "got").read_bytes() == data
-    assert summary["jammer_db"] == pytest.approx(20, abs=1)
-    assert summary["power_dbfs"] == pytest.approx([-22, -22], abs=1)
-    assert "resampled" not in receiver.log.read_text()
+    assert ("resampled" in receiver.log.read_text()) == (rate == "200k")
+    if rate == "600k":  # or else a part of the jammer is out of band
+        assert summary["jammer_db"] == pytest.approx(20, abs=1)
+        assert summary["power_dbfs"] == pytest.approx([-22, -22], abs=1)
     assert '"core:frequency": 915000000' in (lab.folder / "heard.sigmf-meta").read_text()
 
     sent, heard = written(iiod, uris["sender"]), written(iiod, uris["hearer"])
@@ -139,8 +141,10 @@ def test_what_a_pluto_cannot_do_is_one_line_with_the_cause(lab):
         (True, f"{one} -g 0 -c 1"): "has one channel",
         (False, f"{two} -c 0,1,2"): "no channel 2",
         (False, f"{two} -c 1,0"): "--channels must rise",
-        (False, f"{two} -r 5e5"): "--samp-rate 500000 is outside this radio's range, 520833 to",
-        (False, f"{two} -r 4e7"): "to 3.072e+07",
+        (
+            False,
+            f"{two} -r 4e7",
+        ): "--samp-rate 4e+07 is outside this radio's range, 520833 to 3.072",
         (False, f"{two} -f 100M"): "--freq 1e+08 is outside this radio's range, 3.25e+08 to",
         (False, f"{two} -g 72"): "--gain 72 is outside this radio's range, -3 to 71",
         (True, f"{two} --gain=-10"): "range, 0 to 89.75",

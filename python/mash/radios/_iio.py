@@ -2,6 +2,7 @@
 """A Pluto, or another radio on an AD936x, through gr-iio."""
 
 import contextlib
+import dataclasses
 import functools
 import math
 import re
@@ -49,6 +50,8 @@ def open_half(settings: RadioSettings, duplex: Duplex) -> Device:
 
 def open_block(settings: RadioSettings, transmit: bool, queue: float = _QUEUE) -> Device:
     _refuse_what_means_nothing(settings, transmit)
+    multiple = math.ceil(_RATES[0] / settings.samp_rate)  # which the link's resampler undoes
+    settings = dataclasses.replace(settings, samp_rate=multiple * settings.samp_rate)
     uri, size = _uri(settings.args), _buffer_size(settings, queue)
     try:
         with _libiio.devices(uri, _CONTROL, _STREAMS[transmit]) as (control, stream):
