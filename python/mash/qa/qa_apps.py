@@ -283,7 +283,8 @@ def test_the_transmitter_refuses_and_changes_nothing(apps, flags, cause):
     write_sigmf("old", jammed()[:, :100])
     Path("data").write_text("data")
     before = {path: path.read_bytes() for path in Path().iterdir()}
-    assert_refused(apps.tx("--input", "data", *flags.split()), cause)
+    source = [] if "--input" in flags else ["--input", "data"]
+    assert_refused(apps.tx(*source, *flags.split()), cause)
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
