@@ -195,6 +195,12 @@ def test_frames_and_other_packets_are_passed_over(reader):
     reader(audio + stream(packets)).check(X, "not used: 0x1")
 
 
+def test_a_stream_that_joins_a_pipe_late_is_named():
+    long = np.tile(X, 4)
+    packets = {key: each for key, each in data(long).items() if key[1] < 2 or key[0] > 80}
+    read_piped(stream(packets)).check(long[:2], "0x9 begins late")
+
+
 def test_a_stream_that_falls_silent_takes_bounded_memory(monkeypatch):
     monkeypatch.setattr(streams, "MAX_AHEAD_BYTES", 700_000)
     long = np.tile(X[:2], 400)

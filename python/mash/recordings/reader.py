@@ -79,11 +79,12 @@ def _starts(parts: Sequence[Part], hints: Hints) -> list[int]:
             raise ValueError(
                 f"{both} follow each other in time, but have {_shape(earlier)} and {_shape(part)}"
             )
-        if step := gaps.get(end, 0):
+        if (step := gaps.get(end, 0)) and end == min(gaps):
             seam, seconds = "a gap" if step > 0 else "an overlap", abs(step) / first.samp_rate
+            more = f" (and {len(gaps) - 1} more later)" * (len(gaps) > 1)
             hints.warn(
-                f"{both} are taken as consecutive parts, with {seam} of {seconds:.6g} s; if they "
-                f"are antennas, give their number with {setting.antennas}"
+                f"{both} are taken as consecutive parts, with {seam} of {seconds:.6g} s{more}; if "
+                f"they are antennas, give their number with {setting.antennas}"
             )
     lost = itertools.accumulate(gaps.get(end, 0) for end in ends)
     return [end + before for end, before in zip(ends, lost, strict=True)]

@@ -38,8 +38,9 @@ def read(view: View, hints: Hints) -> Header | None:
         return is_alike and 4 * found.sizes[stream] >= found.sizes[largest]
 
     ids = sorted(filter(is_antenna, found.streams))
-    if others := [f"{each:#x}" for each in found.streams if each not in ids]:
-        warnings.append(f"VITA 49 streams of another kind are not used: {', '.join(others[:8])}")
+    if others := [each for each in found.streams if each not in ids]:
+        listed = ", ".join(map(hex, others[:8]))
+        warnings.append(f"VITA 49 streams of another kind, or far shorter, are not used: {listed}")
     firsts = [found.streams[each] for each in ids]
     payload = _payload(context, hints, len(ids), warnings)
     # Without a rate, the file is refused.
@@ -51,7 +52,7 @@ def read(view: View, hints: Hints) -> Header | None:
             "their numbers tell lost packets"
         )
     counts = _mostly([follows for each in firsts for follows in counting(each)])
-    streams = Streams(ids, payload, clock if is_exact else None, counts)
+    streams = Streams(ids, others, payload, clock if is_exact else None, counts)
     layout = Layout(
         payload.format, len(ids) * payload.channels, parse=streams.parse, has_clock=is_exact
     )

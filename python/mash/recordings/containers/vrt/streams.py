@@ -2,7 +2,7 @@
 """Places each stream's packets in time, and lines the streams up as antennas."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -43,6 +43,7 @@ class Streams:
     """Lost packets show by the `clock`, or else by the packets' numbers if those count."""
 
     ids: Sequence[int]
+    unused: Collection[int]  # which the user has been told of
     payload: Payload
     clock: Clock | None
     counts: bool
@@ -52,12 +53,16 @@ class Streams:
 
         def feed() -> Iterator[bool]:
             """Tells of each block whether the pipe had anything."""
+            is_news = True
             try:
                 for batch in batches(blocks):
                     arrived: dict[int, list[Packet]] = {each: [] for each in streams}
                     for packet in batch or ():
-                        if packet.stream in arrived and packet.has_samples:
-                            arrived[packet.stream].append(packet)
+                        if packet.has_samples:
+                            arrived.setdefault(packet.stream, []).append(packet)
+                    if is_news and (late := arrived.keys() - {*self.ids, *self.unused}):
+                        warn(f"VITA 49 stream {min(late):#x} begins late, and is not used")
+                        is_news = False
                     for each, stream in streams.items():
                         stream.add(arrived[each])
                     yield batch is not None
