@@ -72,6 +72,13 @@ def test_stamps_that_jitter_make_no_gap():
     assert not found.gaps
 
 
+def test_one_seam_is_a_gap_only_beyond_a_host_s_jitter():
+    fast = {"core:sample_rate": 100 * RATE}
+    first = part("a", np.tile(X, 20), 0, fast)
+    assert not read(first, part("b", X, 101, fast)).gaps
+    assert read(first, part("b", X, 103, fast)).gaps == {10000: 300}
+
+
 @pytest.mark.parametrize("later_stamp", [None, 0])
 def test_parts_by_the_recorder_s_count(later_stamp):
     first = part("a", X[:, :200], 0, {"core:offset": 0}, global_index=70)

@@ -13,7 +13,9 @@ from ._locate import locate
 from ._part import Part
 from .hints import Hints
 from .pieces import IDLE, Piece
-from .times import now
+from .times import Stamp, now
+
+_HOST_JITTER = Fraction(2, 1000)  # seconds
 
 
 class Recording:
@@ -64,7 +66,7 @@ def _starts(parts: Sequence[Part], hints: Hints) -> list[int]:
     first = parts[0].first
     ends = [0, *itertools.accumulate(part.span for part in parts[:-1])]
     captures = [
-        Capture(end, part.first.counter, 0, part.first.stamp)
+        Capture(end, part.first.counter, 0, _seam_stamp(part))
         for end, part in zip(ends, parts, strict=True)
     ]
     counters = [each.global_index for each in captures]
@@ -88,6 +90,14 @@ def _starts(parts: Sequence[Part], hints: Hints) -> list[int]:
             )
     lost = itertools.accumulate(gaps.get(end, 0) for end in ends)
     return [end + before for end, before in zip(ends, lost, strict=True)]
+
+
+def _seam_stamp(part: Part) -> Stamp | None:
+    """A few seams cannot show how much a host's stamps jitter, so the usual amount is assumed."""
+    stamp = part.first.stamp
+    if not stamp or part.first.layout.has_clock:
+        return stamp
+    return stamp._replace(resolution=max(stamp.resolution, _HOST_JITTER))
 
 
 def _shape(part: Part) -> str:
