@@ -68,9 +68,9 @@ templates:
 documentation: |-
   Plays a multi-antenna recording once, as fast as the flowgraph takes it, and then ends. Integer samples get a full scale of 1.0. The first sample, and the first after each gap, carry an rx_time tag. MASH Recording Info gives the receiver the recording's rate and start time.
 
-  Recording: a .sigmf-meta or .sigmf-data file, their base name, a .sigmf-collection, a zip or tar archive, a WAV, .npy, File Meta Sink, CSV or .iqf file, or a raw file.
+  Recording: a .sigmf-meta or .sigmf-data file, their base name, a .sigmf-collection, a zip or tar archive, a WAV, NumPy, MATLAB, HDF5, VITA 49, File Meta Sink, CSV or .iqf file, or a raw file, also compressed.
   Antennas: the channels of all files together. It must agree with the metadata.
-  More Files: a list of further file names, where each antenna has a file of its own.
+  More Files: a list of further file names, for more antennas or for later parts.
   Format, Sample Rate, Start Time: fill in what the file does not state, or overrule it. The format is a SigMF datatype such as ci16_le. The time is Unix seconds, or a quoted stamp such as "2026-03-14T09:26:53Z".
   Planar: a raw file holds its channels one after the other.
 
