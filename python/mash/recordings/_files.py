@@ -104,10 +104,8 @@ def _stored_header(
     store: Store, name: str, size: int, hints: Hints
 ) -> tuple[Header | None, str | None]:
     """And the name of a file that holds headers for it."""
-    header, detached = (
-        store.header(name, hints),
-        sibling(store, plain_name(name), file_meta.DETACHED),
-    )
+    header = store.header(name, hints)
+    detached = sibling(store, plain_name(name), file_meta.DETACHED)
     if not (detached and has_file_meta_header(store, detached)):
         return header, None
     with store.open(detached) as file:

@@ -75,7 +75,7 @@ def _entries(disk: Disk, name: str, hints: Hints) -> list[Entry]:
     if is_archive(name):
         return _archived(disk, name, hints)
     if _is_named(name, *ARCHIVES):
-        disk.size(name)
+        disk.size(name)  # its errors name the file already
         with naming(name):
             has_header = disk.header(name, hints)
         if not has_header:
