@@ -27,7 +27,8 @@ parameters:
   dtype: string
   default: barrage
   options: [none, barrage, data, pilot, sparse, eigenbeam, multi-data, dynamic, repeat, replay,
-    tone, sweep, pulsed, switching, repeater, recorded, sync-only, all-but-sync, decoy]
+    tone, sweep, pulsed, switching, repeater, recorded, sync-only, all-but-sync, decoy,
+    sawtooth, hopper, fm]
 - id: jsr_db
   label: JSR (dB)
   dtype: real
@@ -87,6 +88,12 @@ parameters:
   category: Jammer
   dtype: int
   default: '1000'
+  hide: part
+- id: sweep_width
+  label: Sweep Width (sample rates)
+  category: Jammer
+  dtype: real
+  default: '0.8'
   hide: part
 - id: repeater_delay
   label: Repeater Delay (samples)
@@ -330,7 +337,7 @@ asserts:
 - ${ 1 <= jammer_antennas <= 16 }
 - ${ -120 <= jsr_db <= 120 }
 - ${ duty is None or 1e-4 <= duty <= 1 }
-- ${ pulse_length >= 1 and dwell >= 1 and sweep_period >= 8 }
+- ${ pulse_length >= 1 and dwell >= 1 and sweep_period >= 8 and 0 <= sweep_width <= 1 }
 - ${ tone_frequency is None or abs(tone_frequency) <= samp_rate / 2 }
 - ${ repeater_delay >= 0 and 1 <= replay_frames <= 1000 and 0 <= decoy_delay <= 1000 }
 - ${ input_amplitude > 0 and start_time >= 0 }
@@ -367,6 +374,7 @@ templates:
         dwell=${dwell},
         tone_frequency=${tone_frequency},
         sweep_period=${sweep_period},
+        sweep_width=${sweep_width},
         repeater_delay=${repeater_delay},
         replay_frames=${replay_frames},
         decoy_delay=${decoy_delay},
@@ -418,6 +426,7 @@ templates:
   - mash.try_set(self.${id}.set_option, 'dwell', ${dwell})
   - mash.try_set(self.${id}.set_option, 'tone_frequency', ${tone_frequency})
   - mash.try_set(self.${id}.set_option, 'sweep_period', ${sweep_period})
+  - mash.try_set(self.${id}.set_option, 'sweep_width', ${sweep_width})
   - mash.try_set(self.${id}.set_option, 'repeater_delay', ${repeater_delay})
   - mash.try_set(self.${id}.set_option, 'replay_frames', ${replay_frames})
   - mash.try_set(self.${id}.set_option, 'decoy_delay', ${decoy_delay})
@@ -461,6 +470,7 @@ documentation: |-
   Start Time: the transmitter's, which tells smart jammers where the slots lie. At 0, they go by the tag that a MASH Transmitter sends.
   Frame Layout: what smart jammers aim at: link, link-2 (air format 2), paper, or one letter per sample (s sync, z zero, p pilot, d data, o other).
   Jammer Antennas: eigenbeam, multi-data, dynamic and switching use at least 2.
+  Sweep Period, Sweep Width: of sweep, sawtooth, hopper and fm. The period is that of a sweep, a hop, or the fastest cycle of the FM's noise.
   Waveform: [jammer antenna][sample], which the jammer "recorded" loops.
   Interferers: further jammers, such as [{'jsr_db': 6, 'antennas': 2, 'duty': 0.04}].
   Path Doppler: moves every path of every source; walking at 2.4 GHz gives 10 to 15 Hz. Doppler moves only its share of the power.

@@ -69,6 +69,11 @@ add_jammer::sptr add_jammer::make(int antennas,
     config.jammer = jammer;
     config.seed = seed;
     config.delay_spread = delay_spread;
+    return make(config, follow_frames);
+}
+
+add_jammer::sptr add_jammer::make(const channel_config& config, bool follow_frames)
+{
     return gnuradio::make_block_sptr<add_jammer_impl>(core::sim::checked(config), follow_frames);
 }
 

@@ -95,6 +95,8 @@ settings::settings(const std::map<std::string, std::string>& arguments)
     reader.take("jammer", channel.jammer.kind);
     reader.take("jsr_db", channel.jammer.jsr_db, -120, 120);
     reader.take("jammer_antennas", channel.jammer.antennas, 1, 16);
+    reader.take("sweep_period", channel.jammer.sweep_period, 8, 1e9);
+    reader.take("sweep_width", channel.jammer.sweep_width, 0, 1);
     reader.take("jammer_interval", jammer_interval, 0, 1e6);
     jammer_duration = jammer_interval / 2;
     reader.take("jammer_duration", jammer_duration, 0, 1e6);

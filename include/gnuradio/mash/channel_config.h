@@ -28,11 +28,12 @@ struct jammer_config {
     int pulse_length = 40;                ///< mean, in samples
     int dwell = 300;                      ///< mean samples on one antenna, for "switching"
     std::optional<double> tone_frequency; ///< Hz; 0.07 × the sample rate
-    int sweep_period = 1000;              ///< samples
+    int sweep_period = 1000;              ///< samples per sweep, hop, or cycle of FM
     int repeater_delay = 24;              ///< samples
     int replay_frames = 1;                ///< how late "replay" is
     complex_rows waveform;                ///< [jammer antenna][sample], looped by "recorded"
     int decoy_delay = 3;                  ///< samples
+    double sweep_width = 0.8;             ///< of sweeps, hops and FM, in sample rates
 };
 
 struct channel_config {

@@ -142,11 +142,8 @@ void channel_model::set_levels()
             received += each.peak_power(antenna);
         loudest = std::max(loudest, d_chains[antenna].power(received));
     }
-    const bool automatic = !d_config.gain_db && d_config.adc_bits && loudest > 0;
-    const double gain = automatic ? sim::power_ratio(-d_config.adc_headroom_db) / loudest
-                                  : sim::power_ratio(d_config.gain_db.value_or(0));
     for (sim::receive_chain& chain : d_chains)
-        chain.set_gain(std::sqrt(gain));
+        chain.set_gain(sim::shared_gain(d_config, loudest));
 }
 
 void channel_model::push(int user, const cf32* samples, std::int64_t count)

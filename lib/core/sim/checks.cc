@@ -48,6 +48,7 @@ void check_jammer(const jammer_config& jammer, double samp_rate)
     check_range("dwell", jammer.dwell, 1, 1e9);
     check_range("tone_frequency", jammer.tone_frequency.value_or(0), -samp_rate / 2, samp_rate / 2);
     check_range("sweep_period", jammer.sweep_period, 8, 1e9);
+    check_range("sweep_width", jammer.sweep_width, 0, 1);
     check_range("repeater_delay", jammer.repeater_delay, 0, 4e6);
     check_range("decoy_delay", jammer.decoy_delay, 0, 1000);
     check_range("replay_frames", jammer.replay_frames, 1, 1000);

@@ -18,6 +18,22 @@ channel_config for_adding(channel_config config)
     return sim::checked(config);
 }
 
+/// The received samples have met a real radio's noise and faults already. So these chains have only
+/// what a strong jammer makes worse: their own oscillators, a gain and an ADC.
+std::vector<sim::receive_chain> modelled_chains(const channel_config& config, std::int64_t first)
+{
+    if (!config.adc_bits && !config.gain_db && config.lo_jitter_deg == 0)
+        return {};
+    channel_config radio;
+    radio.antennas = config.antennas;
+    radio.samp_rate = config.samp_rate;
+    radio.seed = config.seed;
+    radio.adc_bits = config.adc_bits;
+    radio.lo_jitter_deg = config.lo_jitter_deg;
+    radio.lo_jitter_bandwidth = config.lo_jitter_bandwidth;
+    return sim::receive_chain::make_all(radio, first);
+}
+
 } // namespace
 
 bool sim::power_tracker::add(double power)
@@ -42,7 +58,7 @@ bool sim::power_tracker::add(double power)
 
 jammer_adder::jammer_adder(const channel_config& config, bool follow_frames)
     : d_config(for_adding(config)), d_follows_frames(follow_frames),
-      d_layout(d_config.frame_layout), d_heard(1, sim::sample_line(0)), d_rows(config.antennas),
+      d_layout(d_config.frame_layout), d_heard(1, sim::sample_line(0)), d_rows(config.antennas + 1),
       d_tracker(std::max<std::int64_t>(longest_average, std::llround(config.samp_rate / window))),
       d_energy(config.antennas)
 {
@@ -62,6 +78,7 @@ void jammer_adder::build()
     if (d_marked)
         *d_marked += d_look_ahead - look_ahead;
     d_look_ahead = look_ahead;
+    d_chains = modelled_chains(d_drawn, d_position);
 }
 
 void jammer_adder::change(const config_change& edit)
@@ -89,6 +106,8 @@ void jammer_adder::process(const cf32* const* in, cf32* const* out, std::int64_t
             for (int n = 0; n < part; n++)
                 out[antenna][done + n] = in[antenna][done + n] + cf32(row.re[n], row.im[n]);
         }
+        if (!d_chains.empty())
+            convert(out, done, part);
         done += part, d_position += part;
         if (d_position % window == 0)
             close_window();
@@ -119,6 +138,23 @@ void jammer_adder::listen(const cf32* const* in, std::int64_t offset, int count)
         };
         const cf32 sample = in[d_ear][offset + n] * gain;
         heard.re[n] = limited(sample.real()), heard.im[n] = limited(sample.imag());
+    }
+}
+
+/// Passes the sum through the modelled radio, in place.
+void jammer_adder::convert(cf32* const* samples, std::int64_t offset, int count)
+{
+    double jamming = 0;
+    for (int antenna = 0; antenna < d_config.antennas; antenna++)
+        jamming = std::max(jamming, d_jammer->peak_power(antenna));
+    const double gain = sim::shared_gain(d_config, jamming + d_tracker.power() * d_ear_share);
+    for (int antenna = 0; antenna < d_config.antennas; antenna++) {
+        cf32* const sum = samples[antenna] + offset;
+        const planar row = d_rows[antenna];
+        for (int n = 0; n < count; n++)
+            row.re[n] = sum[n].real(), row.im[n] = sum[n].imag();
+        d_chains[antenna].set_gain(gain);
+        d_chains[antenna].convert(d_position, count, row, d_rows[d_config.antennas], sum);
     }
 }
 

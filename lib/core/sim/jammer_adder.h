@@ -2,6 +2,7 @@
 #pragma once
 
 #include "core/sim/jammer.h"
+#include "core/sim/receive_chain.h"
 
 #include <array>
 #include <mutex>
@@ -33,12 +34,13 @@ private:
 
 } // namespace sim
 
-/// Adds a jammer to received samples, at a power relative to theirs. The output is the same for
-/// any chunk sizes. Every method is safe from any thread.
+/// Adds a jammer to received samples, at a power relative to theirs, and can pass the sum through
+/// a modelled radio. The output is the same for any chunk sizes. Every method is safe from any
+/// thread.
 class MASH_API jammer_adder
 {
 public:
-    /// Heeds the config's antennas, samp_rate, jammer, seed and delay_spread.
+    /// Heeds the same settings as add_jammer::make().
     explicit jammer_adder(const channel_config& config, bool follow_frames = false);
 
     /// One pointer per antenna on each side.
@@ -56,6 +58,7 @@ private:
 
     void build();
     void listen(const cf32* const* in, std::int64_t offset, int count);
+    void convert(cf32* const* samples, std::int64_t offset, int count);
     void close_window();
     void take_marks();
 
@@ -67,8 +70,9 @@ private:
     std::optional<std::int64_t> d_marked; ///< the mark in force
     std::set<std::int64_t> d_marks;       ///< those to come
     std::optional<sim::jammer> d_jammer;
-    int d_look_ahead = 0; ///< of its paths
-    sim::step_rows d_rows;
+    int d_look_ahead = 0;                     ///< of its paths
+    std::vector<sim::receive_chain> d_chains; ///< none without a modelled radio
+    sim::step_rows d_rows;                    ///< one per antenna, and a spare
 
     mutable std::mutex d_mutex;
     std::int64_t d_position = 0;

@@ -15,6 +15,13 @@ double amplitude(std::optional<double> db) { return db ? std::sqrt(power_ratio(*
 
 } // namespace
 
+double shared_gain(const channel_config& config, double loudest)
+{
+    const bool automatic = !config.gain_db && config.adc_bits && loudest > 0;
+    return std::sqrt(automatic ? power_ratio(-config.adc_headroom_db) / loudest
+                               : power_ratio(config.gain_db.value_or(0)));
+}
+
 std::vector<receive_chain> receive_chain::make_all(const channel_config& config, std::int64_t first)
 {
     random_source random(config.seed, stream::chains, config.antennas);

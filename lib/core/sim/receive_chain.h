@@ -7,6 +7,10 @@
 
 namespace gr::mash::core::sim {
 
+/// The amplitude gain that all chains share: the config's, or with an ADC and none given, that
+/// which leaves the headroom over `loudest`, the power at the loudest antenna and time.
+double shared_gain(const channel_config& config, double loudest);
+
 /// One antenna's radio. In order: noise, compression, its oscillator's jitter, IQ imbalance, DC,
 /// gain, the ADC, and invalid samples.
 class receive_chain

@@ -2,6 +2,7 @@
 #include "core/sim/waveforms.h"
 
 #include "core/sim/noise_waveforms.h"
+#include "core/sim/oscillators.h"
 
 #include <volk/volk.h>
 
@@ -156,7 +157,13 @@ made tone(scene_ref scene, const std::string&)
 
 made sweep(scene_ref scene, const std::string&)
 {
-    return std::make_unique<carrier>(0, 0.8, scene.jammer.sweep_period);
+    return std::make_unique<carrier>(0, scene.jammer.sweep_width, scene.jammer.sweep_period);
+}
+
+template <typename Drive>
+made driven(scene_ref scene, const std::string&)
+{
+    return std::make_unique<oscillator<Drive>>(scene);
 }
 
 made repeat(scene_ref scene, const std::string&)
@@ -208,6 +215,9 @@ const kind_entry kinds[] = {
     { "sync-only", noise<framed_noise, all>, "s" },
     { "all-but-sync", noise<framed_noise, all>, "zpdo" },
     { "decoy", noise<decoy, all>, "d" },
+    { "sawtooth", driven<sawtooth_drive> },
+    { "hopper", driven<hop_drive> },
+    { "fm", driven<noise_drive> },
 };
 
 } // namespace

@@ -62,6 +62,7 @@ edit<Config> edit_of(Value Config::*member, py::handle given)
 const option_table<jammer_config> jammer_options{
     OPTION(duty), OPTION(pulse_length), OPTION(dwell), OPTION(tone_frequency), OPTION(sweep_period),
     OPTION(repeater_delay), OPTION(replay_frames), OPTION(waveform), OPTION(decoy_delay),
+    OPTION(sweep_width),
 };
 const option_table<jammer_config> interferer_options{
     OPTION(kind), OPTION(jsr_db), OPTION(antennas),
@@ -81,7 +82,10 @@ const option_table<channel_config> channel_options{
     OPTION(path_doppler), OPTION(interferers), OPTION(intercept_dbfs), OPTION(iq_tilt_db),
     OPTION(lo_jitter_deg), OPTION(lo_jitter_bandwidth),
 };
-const option_table<channel_config> adder_options{ OPTION(delay_spread) };
+const option_table<channel_config> adder_options{
+    OPTION(delay_spread), OPTION(gain_db), OPTION(adc_bits), OPTION(adc_headroom_db),
+    OPTION(lo_jitter_deg), OPTION(lo_jitter_bandwidth),
+};
 #undef CONFIG
 #undef OPTION
 // clang-format on
@@ -113,8 +117,8 @@ read_option(const std::string& name, py::handle value, const option_table<Config
         throw py::type_error("the option '" + name + "' cannot take this " +
                              std::string(py::str(py::type::of(value).attr("__name__"))));
     }
-    throw py::type_error("there is no option called '" + name + "'; choose from " +
-                         (others.empty() ? "" : names(others) + ", ") + names(jammer_options));
+    throw py::type_error("there is no option called '" + name + "'; choose from " + names(others) +
+                         ", " + names(jammer_options));
 }
 
 template <typename Config>
@@ -263,13 +267,16 @@ void bind_add_jammer(py::module_& module)
                          double delay_spread,
                          bool follow_frames,
                          const py::kwargs& options) {
-                 jammer_config jammer;
-                 jammer.kind = kind;
-                 jammer.jsr_db = jsr_db;
-                 jammer.antennas = jammer_antennas;
-                 read_options(options, {}, jammer);
-                 return add_jammer::make(
-                     antennas, samp_rate, jammer, seed, delay_spread, follow_frames);
+                 channel_config config;
+                 config.antennas = antennas;
+                 config.samp_rate = samp_rate;
+                 config.jammer.kind = kind;
+                 config.jammer.jsr_db = jsr_db;
+                 config.jammer.antennas = jammer_antennas;
+                 config.seed = seed;
+                 config.delay_spread = delay_spread;
+                 read_options(options, adder_options, config);
+                 return add_jammer::make(config, follow_frames);
              }),
              "antennas"_a,
              "samp_rate"_a,
@@ -279,7 +286,9 @@ void bind_add_jammer(py::module_& module)
              "seed"_a = 0,
              "delay_spread"_a = 0.0,
              "follow_frames"_a = false,
-             ("Further keywords: " + names(jammer_options) + ".").c_str())
+             ("Keywords, explained in docs/simulation.md: " + names(adder_options) + ", " +
+              names(jammer_options) + ".")
+                 .c_str())
         .def("set_jammer", &add_jammer::set_jammer, "kind"_a, unlocked())
         .def("set_jsr_db", &add_jammer::set_jsr_db, "jsr_db"_a, unlocked())
         .def("set_option",

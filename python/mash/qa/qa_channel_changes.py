@@ -95,7 +95,9 @@ def test_a_refused_change_and_the_other_setters_leave_their_settings():
     assert np.array_equal(model.process(SIGNAL, last=True), same)
 
 
-@pytest.mark.parametrize(("name", "value"), [("seed", 4), ("delay_spread", 1e-6)])
+@pytest.mark.parametrize(
+    ("name", "value"), [("seed", 4), ("delay_spread", 1e-6), ("adc_bits", 16), ("gain_db", -6)]
+)
 def test_an_added_jammer_goes_on_as_if_made_with_the_new_value(name, value):
     block, new = (mash.add_jammer(1, RATE, "replay", 20, **more) for more in ({}, {name: value}))
     for each in block, new:

@@ -45,7 +45,7 @@ def test_each_jammer_arrives_at_its_power(jammer):
 def test_each_jammer_fills_as_many_dimensions_as_it_has_antennas(jammer):
     options = {"antennas": 8, "users": 2, "jammer_antennas": 3, "waveform": RECORDING}
     values = np.linalg.svd(jamming(jammer, noise(2, 2 * SLOT), **options), compute_uv=False)
-    single = {"data", "pilot", "sparse", "tone", "sweep", "recorded"}
+    single = {"data", "pilot", "sparse", "tone", "sweep", "recorded", "sawtooth", "hopper", "fm"}
     expected = 1 if jammer in single else 2 if jammer.startswith("rep") else 3
     assert np.sum(values > 1e-4 * values[0]) == expected
 
