@@ -16,7 +16,7 @@ from ..mash_python import air_format
 from ..naming import setting
 from ..recordings.times import parse_time
 from ..sim import SCHEMES
-from .common import flag_of, integer, number, positive
+from .common import flag_of, integer, number, number_in, positive
 
 MODULATIONS = ("bpsk", "qpsk", "16qam")
 _Value = TypeVar("_Value")
@@ -79,6 +79,13 @@ class Flags:
         self("--redundancy", integer(1), "N", "R, of those that train on the jammer", **more)
         text = "per frame (default: the least power of two that covers the users)"
         self("--pilots", integer(1), "N", text)
+
+    def sweep(self) -> None:
+        """The shape of the jammers that tune one carrier."""
+        text = "of sweep, sawtooth, hopper and fm: a sweep, a hop or a cycle (default: 1000)"
+        self("--sweep-period", integer(8, 1e9), "SAMPLES", text)
+        text = "their band, as a share of the sample rate (default: 0.8)"
+        self("--sweep-width", number_in(0, 1), "X", text)
 
     def scheme(self) -> None:
         text = "the same at both ends; all but mash are baselines, and clear is the fair one"

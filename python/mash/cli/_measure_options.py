@@ -49,7 +49,8 @@ def build_parser() -> argparse.ArgumentParser:
     text = f"of signal to use (default: all of a recording, {LIVE_SECONDS:g} of a live input)"
     add("--duration", positive, "SECONDS", text)
     text = (
-        f"keep the samples of a radio or a pipe as SigMF; with --stepped, put {LEVEL_FIELD} in it"
+        "keep the unjammed samples of a radio or a pipe as SigMF; with --stepped, put "
+        f"{LEVEL_FIELD} in it"
     )
     add("--record", str, "FILE", text)
     add_receiver_options(flags)

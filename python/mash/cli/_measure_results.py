@@ -60,7 +60,7 @@ def _in_words(settings: ReceiverSettings, draws: int) -> str:
     values = settings.receiver_keywords() | {"users": settings.users, "user": settings.user or 0}
     if settings.add_jammer:
         values |= {name: getattr(settings, name) for name in ("jammer_antennas", "jammer_seed")}
-        values["draws"] = draws
+        values |= {"draws": draws} | settings.jammer_options()
     return ", ".join(f"{name.replace('_', '-')} {value}" for name, value in values.items())
 
 

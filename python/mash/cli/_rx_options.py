@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from ..io import SampleSource
 from ..link import ReceiverSettings
-from ..link.settings import JAMMERS, MAX_JSR_DB, MAX_SEED
+from ..link.settings import ADC_HEADROOM_DB, JAMMERS, MAX_JSR_DB, MAX_SEED
 from ..recordings.datasets import MAX_CHANNELS
 from ..recordings.formats import SampleFormat
 from ..streams.mends import MAX_DELAY
@@ -78,6 +78,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("input", "format", "planar", "start_time", "zmq_socket"),
         ("radio", *radio_flags(transmit=False)),
     )
+    parser.either(("adc_gain",), ("adc_headroom",))
     return parser
 
 
@@ -152,6 +153,15 @@ def add_jammer_options(flags: Flags, jsr: Callable[[str], object], about_jsr: st
     add("--jsr", jsr, "DB", about_jsr, default=None)
     add("--jammer-antennas", integer(1, 16), "COUNT", "", default=None)
     add("--jammer-seed", integer(0, MAX_SEED), "N", "", default=None)
+    add.sweep()
+    radio = flags.group("modelled radio, after the simulated jammer")
+    text = "round and clip the sum: 12 for a B210 or a Pluto, 8 for a KrakenSDR"
+    radio("--adc-bits", integer(2, 20), "N", text)
+    text = "a fixed gain before that converter; 0 keeps the input's own full scale"
+    radio("--adc-gain", number_in(-200, 200), "DB", text)
+    text = f"or a gain that leaves this much over the jammer (default: {ADC_HEADROOM_DB:g})"
+    radio("--adc-headroom", number_in(-60, 120), "DB", text)
+    radio("--lo-jitter", number_in(0, 90), "DEG", "each chain's own RMS phase noise, 20 kHz wide")
     return add
 
 

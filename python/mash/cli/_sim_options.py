@@ -8,14 +8,17 @@ from typing import Any
 
 import numpy as np
 
+from ..link.settings import ADC_HEADROOM_DB
 from ..mash_python import air_format
-from ..sim import SCENES
+from ..sim.scenes import SCENES, UPLINKS
 from ._flags import Flags
 from .common import integer, number, number_in, positive
 
+_PRESETS = SCENES | UPLINKS
 # flag: (keyword of mash.channel, type, default, metavar, help)
 _Flag = tuple[str, Callable[[str], float], float | None, str, str]
 _AT_LEAST_0, _DB, _IMAGE_DB = number_in(0), number_in(-120, 120), number_in(-200, 0)
+_ABOUT_HEADROOM = f"or what an automatic gain leaves; little clips (default: {ADC_HEADROOM_DB:g})"
 _GROUPS: dict[str, dict[str, _Flag]] = {
     "jammer": {
         "--jsr": ("jsr_db", _DB, 30, "DB", "the jammer's power over one user's"),
@@ -47,7 +50,8 @@ _GROUPS: dict[str, dict[str, _Flag]] = {
         "--lo-jitter": ("lo_jitter_deg", number_in(0, 90), 0, "DEG", "each chain's phase noise"),
         "--lo-jitter-bandwidth": ("lo_jitter_bandwidth", positive, 20e3, "HZ", "of that noise"),
         "--adc-bits": ("adc_bits", integer(2, 20), None, "N", "quantise and clip the samples"),
-        "--adc-headroom": ("adc_headroom_db", number, 12, "DB", "a small value clips"),
+        "--adc-gain": ("gain_db", number, None, "DB", "fixed; at 0, one user is at -12 dBFS"),
+        "--adc-headroom": ("adc_headroom_db", number, None, "DB", _ABOUT_HEADROOM),
         "--invalid-share": ("invalid_share", number_in(0, 1), 0, "X", "of NaN or infinite samples"),
         "--drop-interval": ("drop_interval", _AT_LEAST_0, 0, "S", "between overflows; 0 for none"),
         "--drop-length": ("drop_length", integer(1, 1e12), 10000, "SAMPLES", "lost in each"),
@@ -58,6 +62,8 @@ _INTERFERER: dict[str, tuple[str, Callable[[str], float | str]]] = {
     "duty": ("duty", number_in(1e-4, 1)),
     "antennas": ("antennas", integer(1, 16)),
     "length": ("pulse_length", integer(1, 1e9)),
+    "period": ("sweep_period", integer(8, 1e9)),
+    "width": ("sweep_width", number_in(0, 1)),
     "kind": ("kind", str),
 }
 
@@ -81,7 +87,12 @@ def parse_in_scene(
     parser: argparse.ArgumentParser, argv: Sequence[str] | None
 ) -> argparse.Namespace:
     """Parses with the values of --scene in place of the defaults, so other flags still count."""
-    scene = dict(SCENES.get(parser.parse_args(argv).scene, {}))
+    given = parser.parse_args(argv)
+    scene = dict(_PRESETS.get(given.scene, {}))
+    if given.adc_headroom_db is not None:
+        if given.gain_db is not None:
+            raise ValueError("give either --adc-gain or --adc-headroom")
+        scene.pop("gain_db", None)
     interferers = scene.pop("interferers", [])
     parser.set_defaults(**scene)
     args = parser.parse_args(argv)
@@ -94,13 +105,19 @@ def add_channel_options(parser: argparse.ArgumentParser, kinds: list[str]) -> No
     add = groups["jammer"]
     add("--jammer", kinds, "KIND", f"one of {', '.join(kinds)}", default="data")
     add("--jammer-file", str, "FILE", "the SigMF recording that --jammer recorded loops")
-    text = "a further source of bursts, such as jsr=6,duty=0.04,antennas=2,length=100; repeatable"
+    text = (
+        "a further source, such as jsr=6,duty=0.04,antennas=2,length=100 for bursts, or "
+        "kind=sawtooth,jsr=20,period=400,width=0.5; repeatable"
+    )
     add("--interferer", _interferer, "SETTINGS", text, dest="interferers", action="append")
     text = "a room in which all paths move, whose settings replace the defaults: one of "
-    groups["air"]("--scene", list(SCENES), "NAME", text + ", ".join(SCENES))
+    groups["air"]("--scene", list(_PRESETS), "NAME", text + ", ".join(_PRESETS))
+    text = "of the last transmitter over the first, from which --snr and --jsr count"
+    groups["air"]("--power-spread", number_in(0, 120), "DB", text, default=0.0)
     for title, flags in _GROUPS.items():
         for flag, (keyword, parse, default, metavar, text) in flags.items():
             groups[title](flag, parse, metavar, text, dest=keyword, default=default)
+    groups["jammer"].sweep()
     add = groups["radios"]
     add.switch("--unannounced", "lose those samples without an rx_time tag")
     for fault, effect in ("dead", "zeros"), ("unplugged", "noise"):
@@ -112,7 +129,8 @@ def add_channel_options(parser: argparse.ArgumentParser, kinds: list[str]) -> No
 
 def channel_keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `mash.channel` that the flags ask for, but for the jammer's waveform."""
-    names = (flag[0] for flags in _GROUPS.values() for flag in flags.values())
+    names = [flag[0] for flags in _GROUPS.values() for flag in flags.values()]
+    names += ["sweep_period", "sweep_width"]
     keywords = {name: value for name in names if (value := getattr(args, name)) is not None}
     if args.keys > 1:
         # The first key's users have the offsets that were given; each other key draws its own.
@@ -125,6 +143,7 @@ def channel_keywords(args: argparse.Namespace) -> dict[str, Any]:
     return keywords | {
         "jammer": args.jammer,
         "interferers": args.interferers or [],
+        "user_gain_db": list(np.linspace(0, args.power_spread, args.keys * args.users)),
         "seed": args.seed,
         "dead_antennas": args.dead_antenna or [],
         "unplugged_antennas": args.unplugged_antenna or [],

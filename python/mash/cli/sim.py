@@ -55,7 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
     source("--input", str, "FILE", "what to send; - is standard input")
     source("--packets", integer(1), "N", "send N random packets (default: 200)")
     add("--packet-size", integer(1, native.air_format.MAX_PACKET_BYTES), "BYTES", "", default=250)
-    add("--output", str, "FILE", "what arrives; - is standard output")
+    add("--output", str, "FILE", "what arrives on link 0; - is standard output")
     add("--plot", str, "FILE", "save a picture: .png, .svg or .pdf")
     add("--record", str, "FILE", "save the antennas' samples as SigMF")
     add.overwrite()
@@ -105,7 +105,9 @@ def _check(args: argparse.Namespace) -> None:
     if args.keys * args.users > 16:
         raise ValueError("--keys times --users must be at most 16")
     if args.key_file is not None and args.keys > 1:
-        raise ValueError("--key-file holds one key: leave out either it or --keys")
+        raise ValueError("--key-file holds one key: leave it out, or give --keys 1")
+    if args.power_spread and args.keys * args.users == 1:
+        raise ValueError("--power-spread needs several transmitters: give --keys or --users")
     if args.record is not None and args.key_file is None:
         raise ValueError("--record needs --key-file, or nothing could decode the recording")
 
@@ -115,6 +117,7 @@ def _scene(args: argparse.Namespace) -> str:
     antennas = counted(args.antennas, "antenna")
     text = f"{'No jammer' if args.jammer == 'none' else jammer}, {antennas}, SNR {args.snr_db:g} dB"
     text += f", {args.path_doppler:g} Hz of Doppler" if args.path_doppler and not args.scene else ""
+    text += f", powers over {args.power_spread:g} dB" if args.power_spread else ""
     return f"{text}, scene '{args.scene}'" if args.scene else text
 
 

@@ -92,6 +92,7 @@ class Chain:
             settings.jammer_antennas,
             settings.jammer_seed,
             follow_frames=self.aims,
+            **settings.jammer_keywords(),
         )
         for start in self._starts:
             jammer.mark_frame(start)

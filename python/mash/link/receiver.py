@@ -102,6 +102,8 @@ class Receiver(Producer[native.packet]):
         )
         if settings.record:
             jammed = f"With a simulated {settings.add_jammer} jammer added at {settings.jsr:+g} dB"
+            for name, value in settings.jammer_options().items():
+                jammed += f", {name.replace('_', '-')} {value}"
             about = jammed if settings.add_jammer else ""
             facts = source.samp_rate, source.antennas, source.start_time, about
             writer = RecordingWriter(

@@ -5,7 +5,7 @@ import itertools
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -21,6 +21,17 @@ Key = native.key | FileName
 _OF_RECEIVER = ("max_carrier_offset", "max_clock_ppm", "max_time_error", "taps", "scheme")
 # "recorded" needs a waveform, which only a flowgraph can give it.
 JAMMERS = [kind for kind in native.jammer_kinds() if kind != "recorded"]
+_SWEPT = ("sweep", "sawtooth", "hopper", "fm")  # which have a period and a width
+# The added jammer's optional fields, and their keywords in `mash.add_jammer`.
+_OF_ADDER = {
+    "sweep_period": "sweep_period",
+    "sweep_width": "sweep_width",
+    "adc_bits": "adc_bits",
+    "adc_gain": "gain_db",
+    "adc_headroom": "adc_headroom_db",
+    "lo_jitter": "lo_jitter_deg",
+}
+ADC_HEADROOM_DB = 12.0  # as in `mash.channel`
 MAX_JSR_DB, MAX_SEED, MAX_BAUD = 100, 2**63 - 1, 10**8
 # Of the settings that no block checks before the link runs.
 _RANGES = {
@@ -30,6 +41,12 @@ _RANGES = {
     "jsr": (-MAX_JSR_DB, MAX_JSR_DB),
     "jammer_antennas": (1, 16),
     "jammer_seed": (0, MAX_SEED),
+    "sweep_period": (8, 10**9),
+    "sweep_width": (0, 1),
+    "adc_bits": (2, 20),
+    "adc_gain": (-200, 200),
+    "adc_headroom": (-60, 120),
+    "lo_jitter": (0, 90),
 }
 
 
@@ -189,11 +206,26 @@ class ReceiverSettings(_End):
     jsr: float = 30.0
     jammer_antennas: int = 1
     jammer_seed: int = 0
+    sweep_period: int | None = None
+    sweep_width: float | None = None
+    adc_bits: int | None = None
+    adc_gain: float | None = None
+    adc_headroom: float | None = None
+    lo_jitter: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.add_jammer and self.add_jammer not in JAMMERS:
             raise ValueError(f"{setting.add_jammer} is one of {', '.join(JAMMERS)}")
+        if self.adc_gain is not None and self.adc_headroom is not None:
+            raise ValueError(f"give either {setting.adc_gain} or {setting.adc_headroom}")
+        for name in self.jammer_options():
+            if not self.add_jammer:
+                raise ValueError(f"{setting(name)} needs {setting.add_jammer}")
+            if name.startswith("adc_") and not self.adc_bits:
+                raise ValueError(f"{setting(name)} needs {setting.adc_bits}")
+            if name.startswith("sweep_") and self.add_jammer not in _SWEPT:
+                raise ValueError(f"{setting(name)} is for the jammers {', '.join(_SWEPT)}")
 
     def open_input(self, warn: Callable[[str], None]) -> SampleSource:
         keywords = {name: getattr(self, name) for name in SOURCE_KEYWORDS - {"warn"}}
@@ -202,3 +234,19 @@ class ReceiverSettings(_End):
     def receiver_keywords(self) -> dict[str, Any]:
         """Those of `mash.receiver` that bear on its output."""
         return {name: getattr(self, name) for name in _OF_RECEIVER}
+
+    def jammer_keywords(self) -> dict[str, float]:
+        """The optional ones of `mash.add_jammer`."""
+        return {_OF_ADDER[name]: value for name, value in self.jammer_options().items()}
+
+    def jammer_options(self) -> dict[str, float]:
+        """The fields that shape the added jammer and model a radio after it, as far as they are
+        given. A converter without a gain has its headroom written out."""
+        given = {name: value for name in _OF_ADDER if (value := getattr(self, name)) is not None}
+        if self.adc_bits and self.adc_gain is None:
+            given.setdefault("adc_headroom", ADC_HEADROOM_DB)
+        return given
+
+    def without_jammer(self) -> "ReceiverSettings":
+        unset: dict[str, Any] = dict.fromkeys(_OF_ADDER)
+        return replace(self, add_jammer=None, **unset)

@@ -18,6 +18,14 @@ from .bounds import loss_bounds
 
 LIMIT = 0.1
 EXTERNAL = "external"  # the jammer of a curve whose levels an operator has named
+# The settings of a radio that was modelled after the added jammer, in words.
+_RADIO_WORDS = {
+    "adc-bits": "{:g}-bit ADC",
+    "adc-gain": "at a gain of {:g} dB",
+    "adc-headroom": "with {:g} dB of headroom",
+    "lo-jitter": "and {:g}° of LO jitter",
+}
+_RADIO_SETTING = re.compile(rf"({'|'.join(_RADIO_WORDS)}) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 
 
 class Snapshot(NamedTuple):
@@ -76,9 +84,18 @@ class Curve:
         return self.notes.get("detector", "").split(" (SHA-256")[0]
 
     @property
+    def radio(self) -> str:
+        """What was modelled after the added jammer, as the settings tell. Empty if nothing was."""
+        found = _RADIO_SETTING.findall(folded(self.notes.get("settings", "")))
+        values = {name: float(value) for name, value in found}
+        return " ".join(
+            words.format(values[name]) for name, words in _RADIO_WORDS.items() if name in values
+        ).removeprefix("and ")
+
+    @property
     def name(self) -> str:
-        usual = f"{self.scheme}, {self.jammer}" + (f", {self.detector}" if self.detector else "")
-        return self.notes.get("label") or usual
+        extras = filter(None, (self.radio, self.detector))
+        return self.notes.get("label") or ", ".join((self.scheme, self.jammer, *extras))
 
     @property
     def rising(self) -> list[Level]:

@@ -62,7 +62,7 @@ class Experiment:
 
     def listen(self) -> tuple[Tally, Draw]:
         """One pass with nothing added."""
-        return self._pass(replace(self.settings, add_jammer=None, threads=self.threads))
+        return self._pass(replace(self.settings.without_jammer(), threads=self.threads))
 
     def levels(
         self,

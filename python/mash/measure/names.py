@@ -54,6 +54,7 @@ def _facts(curve: Curve) -> dict[str, str | None]:
         "scheme": curve.scheme,
         "jammer": curve.jammer,
         "detector": curve.detector,
+        "radio": curve.radio,
         "bit rate": curve.bit_rate() if any(level.bit_rate for level in curve.levels) else None,
         "mode": found(_MODE),
         "input": found(_INPUT_NAME),

@@ -54,8 +54,11 @@ from the last level whose upper bound is under 10 % to the first whose lower bou
 _ADDED = """
 <p>An added jammer is simulated, and its power counts from the input's, signal and noise together.
 It joins the samples after the converter, through a still channel with no echoes that each draw
-makes anew. So it neither clips nor meets the radio's distortion, and a radiated jammer of the same
+makes anew. So it does not meet the real radio's distortion, and a radiated jammer of the same
 power is harder to null. The user's channel is the input's, in every draw.</p>
+<p>The sum passes through a modelled radio only where a curve names one. LO jitter is each chain's
+own phase noise. An ADC rounds and clips, at a fixed gain, where 0 dB keeps the input's full scale,
+or with a headroom, where the gain falls as the jammer rises.</p>
 """
 
 
@@ -102,6 +105,8 @@ def _figures(level: Level) -> list[object]:
 
 def _details(index: int, curve: Curve) -> str:
     notes = [("Scheme", curve.scheme), ("Jammer", curve.jammer), ("Bit rate", curve.bit_rate())]
+    if curve.jammer != EXTERNAL and curve.notes.get("settings"):
+        notes.append(("Modelled radio", curve.radio or "none, so the jammer never clips"))
     inputs = {level.input: level for level in curve.rising}
     for text, level in inputs.items():
         notes.append((f"Input at {decibels(level.jsr_db)}" if len(inputs) > 1 else "Input", text))
@@ -116,11 +121,12 @@ def _details(index: int, curve: Curve) -> str:
 def _signal(index: int, curve: Curve) -> str:
     if not any(level.snapshot for level in curve.levels):
         return ""
+    levelled = " An ADC with a headroom gives all strong jammers one level." if curve.radio else ""
     return f"""<h2>Spectrum and constellations</h2>
 <p>{_name(index, curve)}</p>
 <figure id="spectrum">{plots.spectrum(curve)}
 <figcaption>The spectrum at the receiver's input, as a mean over the antennas, in the draw with
-the median loss.</figcaption></figure>
+the median loss.{levelled}</figcaption></figure>
 <figure id="constellations">
 <img alt="Equalised symbols at each level" src="{plots.constellations(curve)}">
 <figcaption>The equalised symbols of a frame with median SINR, decoded or not, in that draw, and

@@ -130,6 +130,8 @@ def test_a_signal_stops_it_cleanly(tmp_path, number, source):
         ("--jammer recorded", "--jammer-file"),
         ("--antennas 17", "from 1 to 16"),
         ("--keys 5 --users 4", "at most 16"),
+        ("--power-spread 6", "needs several transmitters"),
+        ("--adc-gain 0 --adc-headroom 3", "either --adc-gain or --adc-headroom"),
         ("--dead-antenna 4", "--dead-antenna must be from 0 to 3"),
         ("--delay-spread 100", "--delay-spread (seconds) must be"),
         ("--plot picture.txt", ".png, .svg or .pdf"),

@@ -150,6 +150,7 @@ def test_what_a_radio_cannot_do_is_one_line_with_the_cause(lab, radio):
         (False, ",master_clock=1e5", "-f 1G -c 0"): "runs at 100000 S/s",
         (False, ",jamer=tone", "-f 1G"): "no argument 'jamer'",
         (False, ",jammer=loud", "-f 1G"): "loud",
+        (False, ",jammer=fm,sweep_period=50,sweep_width=2", "-f 1G"): "sweep_width must be from 0",
         (False, ",jsr_db=high", "-f 1G"): "jsr_db must be a number",
         (False, ",jammer_duration=1", "-f 1G"): "needs a jammer_interval",
         (False, ",air=../x", "-f 1G"): "air must be a name",

@@ -48,6 +48,14 @@ _CHANGES: dict[str, dict[str, Any]] = {
         "intercept_dbfs": 2,
         "lo_jitter_deg": 0.2,
     },
+    # One user arrives at -12 dBFS, so this gain puts the jammer's mean power at full scale.
+    "clipped": {"antennas": 4, "gain_db": -18},
+    "own-oscillators": {"lo_jitter_deg": 4},
+    "sweep": {"antennas": 1, "jammer": "sawtooth", "jsr_db": 20, "sweep_period": 400},
+    "fm": {"antennas": 1, "jammer": "fm", "jsr_db": 15, "sweep_period": 100, "sweep_width": 0.6},
+    "sweep-and-barrage": {"interferers": [{"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}]},
 }
 
 SCENES = {name: _ROOM | changes for name, changes in _CHANGES.items()}
+# These need several transmitters, so they also hold settings of sim_mash.py that a channel lacks.
+UPLINKS = {"crowded": _ROOM | {"antennas": 4, "keys": 5, "power_spread": 12}}
