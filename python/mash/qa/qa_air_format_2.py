@@ -44,9 +44,16 @@ def first_block(mode, user=0, root=ROOT_KEY):
 
 def test_the_specification_has_the_stored_modes():
     text = (Path(__file__).parents[3] / "docs/air-format.md").read_text()
-    rows = re.findall(r"^\| (\d+) \| (QPSK|\d+-QAM) \| (.*) \|$", text, re.MULTILINE)
+    groups = re.findall(r"^\| (\d+) to (\d+) \| (QPSK|\d+-QAM) \| (\d) \| (\d) \|$", text, re.M)
+    rows = re.findall(r"^\| (\d+) \| (\d+) \| (\d+) \| ([\d.]+) \|$", text, re.M)
     bits = {"QPSK": 2, "16-QAM": 4, "64-QAM": 6}
-    assert [(int(m), bits[name], *map(float, rest.split("|"))) for m, name, rest in rows] == MODES
+    specified = [
+        (int(m), bits[name], *map(float, (slots, graph, pieces, sealed, boost)))
+        for first, last, name, graph, pieces in groups
+        for m, slots, sealed, boost in rows
+        if int(first) <= int(m) <= int(last)
+    ]
+    assert specified == MODES
     assert len(OURS) == len(MODES)
     assert START * STORED["samp_rate"] == FIRST_SLOT * SLOT
 
