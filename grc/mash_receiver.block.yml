@@ -145,7 +145,7 @@ documentation: |-
   In: one stream per antenna, at any scale. A step in the rx_time tags on input 0 is taken as lost samples.
   packets: byte PDUs, in order, each at most once.
   symbols: a complex PDU of equalised symbols per frame, for a constellation sink.
-  stats: a dictionary per frame, with mode, margin, SINR, jammer power, null depth, offsets, and the nulling model with the motion, blanked share and distortion that it found.
+  stats: a dictionary per frame, with mode, margin, SINR, jammer power, null depth, offsets, and the nulling models with what they found.
 
   Key File: made by keygen_mash.py. Give the file's name, never the key itself. A public key, made from a seed, protects nothing.
   More Key Files: a list of file names, one for each further, independent transmitter.

@@ -99,6 +99,9 @@ class frame_report:
     blanked: float
     image_db: float
     distortion_db: float
+    clipped: float
+    phase_noise_deg: float
+    narrow_db: float
     margin_db: float
     mode: link_mode
     symbols: _Samples

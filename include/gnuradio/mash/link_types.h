@@ -82,8 +82,8 @@ struct frame_report {
     double clock_offset_ppm = 0; ///< the transmitter's sample clock against the receiver's
     double time_offset_s = 0;    ///< the transmitter's wall clock minus the receiver's
     std::vector<std::complex<float>> symbols; ///< equalised data symbols, where asked for
-    /// The nulling models in use: "fixed", or some of "echoes", "motion", "bursts", "image" and
-    /// "compression", joined by "+". What they found follows.
+    /// The nulling models in use: "fixed", or some of "echoes", "motion", "bursts", "image",
+    /// "compression", "clipping", "phase" and "narrow", joined by "+". What they found follows.
     std::string model = "fixed";
     double motion_hz = 0;        ///< how fast the weights turn: roughly the Doppler shift
     double blanked = 0;          ///< the share of the frame
@@ -95,6 +95,12 @@ struct frame_report {
     /// The fastest mode of format 2 that would have 1 dB of margin, if any would.
     std::optional<link_mode> fastest;
     std::vector<raw_frame> earlier_raw; ///< as `raw`, of the other slots that were not lost
+    /// What the last three of those models found.
+    /// @{
+    double clipped = 0;         ///< the share of the I and Q values that were at full scale
+    double phase_noise_deg = 0; ///< of each chain against the others, as far as it was taken out
+    double narrow_db = -150;    ///< the interference that was taken out, against what was left
+    /// @}
 };
 
 /// Estimates a slot's data symbols, at any scale, from its `raw` samples. It must not throw.

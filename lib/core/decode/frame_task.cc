@@ -22,11 +22,16 @@ frame_report report_of(const frame_task& task, const receiver_settings& settings
     report.jammer_db = decibels(result.interference);
     report.null_depth_db = result.sinr > 0 ? report.jammer_db + report.sinr_db : 0;
     report.carrier_offset_hz = result.carrier * samp_rate / (2 * pi);
-    report.model = result.model.name(tap_limits(settings).usual);
+    model_set used = result.model;
+    used.repairs = result.found.acted;
+    report.model = used.name(tap_limits(settings).usual);
     report.motion_hz = result.found.motion * samp_rate / (2 * pi);
     report.blanked = result.found.blanked;
     report.image_db = decibels(result.found.image);
     report.distortion_db = decibels(result.found.distortion);
+    report.clipped = result.found.clipped;
+    report.phase_noise_deg = result.found.phase_noise * 180 / pi;
+    report.narrow_db = decibels(result.found.narrow);
     return report;
 }
 

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/dsp/bursts.h"
 
-#include <algorithm>
-#include <vector>
+#include "core/dsp/vectors.h"
 
 namespace gr::mash::core {
 namespace {
@@ -19,16 +18,12 @@ constexpr int sampling = 4;
 
 void find_bursts(const float* power, int count, float* trust)
 {
-    std::vector<float> padded(count + 2 * reach + 2), local(count + 2), some;
+    std::vector<float> padded(count + 2 * reach + 2), local(count + 2);
     std::copy_n(power, count, &padded[reach + 1]);
     for (int k = 0; k < count + 2; ++k)
         for (int offset = -reach; offset <= reach; ++offset)
             local[k] += (reach + 1 - std::abs(offset)) * padded[k + reach + offset];
-    for (int k = 0; k < count; k += sampling)
-        some.push_back(local[k + 1]);
-    const auto third = some.begin() + some.size() / 3;
-    std::nth_element(some.begin(), third, some.end());
-    const float usual = *third;
+    const float usual = quantile(&local[1], count, sampling, 1.0 / 3);
     std::fill_n(trust, count, 1);
     for (int n = 0; n < count + 2 && usual > 0; ++n)
         if (local[n] > threshold * usual)

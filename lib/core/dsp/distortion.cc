@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/dsp/distortion.h"
 
-#include <volk/volk.h>
+#include "core/dsp/vectors.h"
 
 #include <Eigen/Core>
-
-#include <algorithm>
 
 namespace gr::mash::core {
 namespace {
@@ -30,13 +28,9 @@ void odd_power(int order, const cf32* in, int count, cf32* out)
     Eigen::Map<Eigen::ArrayXf> u(storage.data(), count), factors(&storage[count], count);
     volk_32fc_magnitude_squared_32f(u.data(), out, count);
 
-    std::vector<float> some;
-    for (int k = 0; k < count; k += sampling)
-        some.push_back(u[k]);
-    const auto high = some.begin() + some.size() * 2 / 3;
-    std::nth_element(some.begin(), high, some.end());
+    const float high = quantile(u.data(), count, sampling, 2.0 / 3);
     for (int k = 0; k < count; ++k)
-        factors[k] = u[k] < outlier * *high ? 1 : 0;
+        factors[k] = u[k] < outlier * high ? 1 : 0;
     u *= factors;
     const float power = u.sum() / factors.sum();
     if (!(power > std::numeric_limits<float>::min())) {

@@ -6,6 +6,8 @@
 
 #include <volk/volk.h>
 
+#include <algorithm>
+
 /// Short names for steps on whole vectors.
 namespace gr::mash::core {
 
@@ -22,6 +24,25 @@ inline float total(const float* values, int count)
     float sum;
     volk_32f_accumulator_s32f(&sum, values, count);
     return sum;
+}
+
+/// Σ values[k]², of an even number.
+inline float energy_of(const float* values, int count)
+{
+    float sum[2];
+    kernels().dot(values, values, count / 2, sum);
+    return sum[0];
+}
+
+/// The value that this `share` of them lie under, judged by one in every `step`.
+inline float quantile(const float* values, int count, int step, double share)
+{
+    std::vector<float> some;
+    for (int k = 0; k < count; k += step)
+        some.push_back(values[k]);
+    const auto place = some.begin() + int(share * some.size());
+    std::nth_element(some.begin(), place, some.end());
+    return *place;
 }
 
 /// out = a x + b y, where `out` may be either. `count` is a multiple of kernel_block.

@@ -41,6 +41,8 @@ constexpr int frames_between_doubts = 8, wavering_taps = 2;
 /// Bursts spare many slots. So a screen stays until this many probes in a row have had no use for
 /// it, or it has blanked nothing in this many slots.
 constexpr int screen_memory = 4, clean_frames = 12;
+/// A repair costs little where its fault does not show, and stays for so many such slots.
+constexpr int unrepaired_frames = 64;
 
 double trust_in(const frame_result& result)
 {
@@ -134,6 +136,9 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
     if (d_clean == clean_frames)
         d_model.screens = 0;
+    d_unrepaired = result.found.acted ? 0 : std::min(d_unrepaired + 1, unrepaired_frames);
+    if (d_unrepaired == unrepaired_frames)
+        d_model.repairs = 0;
     if (result.legible)
         d_mode = result.body.mode;
     d_strain += recent_gain * (!result.is_good() - d_strain);

@@ -58,7 +58,8 @@ private:
     bool d_doubts_model = false;
     int d_unscreened = 0; ///< results in a row that needed no screen
     bool d_calm = false;
-    int d_clean = 0; ///< slots in a row with nothing blanked
+    int d_clean = 0;      ///< slots in a row with nothing blanked
+    int d_unrepaired = 0; ///< and with nothing repaired
     std::int64_t d_hits = 0;
     int d_misses = 0;
     int d_refusals;      ///< code words in a row

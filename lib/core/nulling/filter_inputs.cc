@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/nulling/filter_inputs.h"
 
-#include <algorithm>
+#include "core/dsp/vectors.h"
+
+#include <numeric>
 
 namespace gr::mash::core {
 namespace {
@@ -9,10 +11,17 @@ namespace {
 /// An envelope is held from this time on. Only outer taps reach so far past the slot.
 constexpr double latest_time = 1.02;
 
+double variance(const cf32* samples, int count)
+{
+    const cf32 mean = std::reduce(samples, samples + count) / float(count);
+    return dot(samples, samples, count).real() / count - std::norm(mean);
+}
+
 } // namespace
 
 filter_inputs::filter_inputs(const air_format& format, const sample_history& history)
-    : d_format(format), d_history(history), d_series(terms().size()),
+    : d_format(format), d_history(history),
+      d_samples(history.antennas(), end_sample - first_sample), d_series(terms().size()),
       d_distorted(end_sample - first_sample)
 {
 }
@@ -20,9 +29,30 @@ filter_inputs::filter_inputs(const air_format& format, const sample_history& his
 void filter_inputs::select(std::int64_t position, double carrier)
 {
     d_position = position;
+    d_samples.select(d_history, position + first_sample);
+    d_repaired = {};
+    d_unrepaired_power = 0;
+    retune(carrier);
+}
+
+void filter_inputs::retune(double carrier)
+{
     d_carrier = carrier;
     for (series& each : d_series)
         each.made = false;
+}
+
+void filter_inputs::repair(repair_set allowed)
+{
+    const repair_set before = d_repaired.acted;
+    d_repaired = d_samples.apply(allowed);
+    if (d_repaired.acted != before)
+        retune(d_carrier);
+    d_unrepaired_power = 0;
+    for (int antenna = 0; d_repaired.acted && antenna < antennas(); ++antenna)
+        d_unrepaired_power +=
+            variance(d_history.at(antenna, d_position + first_sample), d_distorted.size()) /
+            antennas();
 }
 
 const matched_filter& filter_inputs::made(int term)
@@ -44,9 +74,10 @@ const matched_filter& filter_inputs::made(int term)
         self.samples->modulate(made(0), self.envelope.data());
         return *self.samples;
     }
+    d_samples.apply(d_repaired.acted);
     double power = 0;
     for (int antenna = 0; antenna < antennas(); ++antenna) {
-        const cf32* samples = d_history.at(antenna, d_position + first_sample);
+        const cf32* samples = d_samples.at(antenna);
         if (source->distort) {
             source->distort(index, samples, d_distorted.size(), d_distorted.data());
             samples = d_distorted.data();

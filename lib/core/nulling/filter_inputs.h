@@ -2,9 +2,9 @@
 #pragma once
 
 #include "core/dsp/matched_filter.h"
-#include "core/dsp/sample_history.h"
 #include "core/format/air_format.h"
 #include "core/nulling/model.h"
+#include "core/repair/repairer.h"
 
 #include <optional>
 
@@ -42,14 +42,23 @@ public:
 
     /// Turns to the slot at this index, with this carrier in radians a sample.
     void select(std::int64_t position, double carrier);
+    /// Stays with the slot, and keeps what its repairs have cost.
+    void retune(double carrier);
+    /// From now on, the terms are made after those of these repairs whose fault shows.
+    void repair(repair_set allowed);
+    /// Those that would act. The terms stay as they are.
+    repair_set would_act(repair_set allowed) { return d_samples.apply(allowed).acted; }
     /// Appends a row of the slot's symbols for each tap, from the centre outwards, and antenna.
     void append_rows(int term, int taps, std::vector<row>& rows);
 
     std::int64_t position() const { return d_position; }
     double carrier() const { return d_carrier; }
     int antennas() const { return d_history.antennas(); }
-    /// Per antenna and sample. It is known once the first term has been asked for.
-    double power() const { return d_power; }
+    const repair_findings& repaired() const { return d_repaired; }
+    /// Per antenna and sample, with any interference that a repair took out. It is known once the
+    /// first term has been asked for.
+    double power() const { return std::max(d_power, d_unrepaired_power); }
+    double repair_work() const { return d_samples.work(); }
 
 private:
     struct series {
@@ -61,10 +70,12 @@ private:
 
     const air_format& d_format;
     const sample_history& d_history;
+    repairer d_samples;
+    repair_findings d_repaired;
     std::vector<series> d_series;
     buffer<cf32> d_distorted;
     std::int64_t d_position = 0;
-    double d_carrier = 0, d_power = 0;
+    double d_carrier = 0, d_power = 0, d_unrepaired_power = 0;
 };
 
 } // namespace gr::mash::core

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/types.h"
+#include "core/repair/repair.h"
 
 #include <array>
 
 namespace gr::mash::core {
 
 /// What the models found in a slot. Each is 0 while its model is not in use.
-struct findings {
+struct findings : repair_findings {
     double motion = 0;     ///< how fast the filter's weights turn, in radians a sample
     double blanked = 0;    ///< the share of the slot that was left out of the fit
     double image = 0;      ///< the power of the front end's mirror image, over its input
@@ -49,13 +49,14 @@ struct model_set {
 
     std::array<std::uint8_t, most_terms> taps{}; ///< per antenna, of each of terms(): 0 or odd
     unsigned screens = 0;                        ///< a bit for each of models()
+    repair_set repairs = 0;                      ///< that may act on the samples first
     bool precise = true;                         ///< sums covariances in double precision
 
     /// The fixed filter.
     static model_set plain(int taps);
 
     int all_taps() const;
-    /// Whether it has nothing but the antennas' own taps.
+    /// Whether its filter has nothing but the antennas' own taps.
     bool is_fixed() const { return !screens && all_taps() == taps[0]; }
     /// Whether its weights vary within the slot.
     bool moves() const;
@@ -68,7 +69,8 @@ struct model_set {
 
     bool operator==(const model_set& other) const
     {
-        return taps == other.taps && screens == other.screens && precise == other.precise;
+        return taps == other.taps && screens == other.screens && repairs == other.repairs &&
+               precise == other.precise;
     }
 };
 

@@ -46,7 +46,8 @@ bool model_set::moves() const
 
 bool model_set::is_within(const model_set& other, int spare) const
 {
-    return !(screens & ~other.screens) && taps[0] <= other.taps[0] + spare &&
+    return !(screens & ~other.screens) && !(repairs & ~other.repairs) &&
+           taps[0] <= other.taps[0] + spare &&
            std::equal(taps.begin() + 1, taps.end(), other.taps.begin() + 1, std::less_equal<>());
 }
 
@@ -56,6 +57,7 @@ model_set model_set::joined(const model_set& other) const
     for (int n = 0; n < most_terms; ++n)
         both.taps[n] = std::max(taps[n], other.taps[n]);
     both.screens |= other.screens;
+    both.repairs |= other.repairs;
     return both;
 }
 
@@ -67,9 +69,12 @@ std::string model_set::name(int usual_taps) const
         for (std::size_t n = 0; n < terms().size(); ++n)
             used |= terms()[n].source == models()[index] && taps[n] > (n ? 0 : usual_taps);
         if (used)
-            text += (text.empty() ? "" : "+") + std::string(models()[index]->name);
+            text += "+" + std::string(models()[index]->name);
     }
-    return text.empty() ? "fixed" : text;
+    for (std::size_t index = 0; index < core::repairs().size(); ++index)
+        if (repairs >> index & 1)
+            text += "+" + std::string(core::repairs()[index]->name);
+    return text.empty() ? "fixed" : text.substr(1);
 }
 
 } // namespace gr::mash::core

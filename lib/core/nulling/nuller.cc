@@ -33,19 +33,22 @@ void nuller::select(std::int64_t position, double carrier, double fraction)
     d_slot.select(position, carrier);
     d_fitted = false;
     d_work -= all_work();
+    d_refused = 0;
 }
 
 void nuller::find_carrier(int taps)
 {
+    model_set model = model_set::plain(taps);
+    model.repairs = d_slot.inputs().repaired().acted;
     d_fitted = false;
-    if (!d_format.sync_symbols || !d_filter.reset(model_set::plain(taps), nullptr) ||
+    if (!d_format.sync_symbols || !d_filter.reset(model, nullptr) ||
         !d_user.train(d_filter, training::sync_word))
         return;
     d_filter.apply(0, slot_symbols, d_scratch.data());
     expect(expecting::pilots);
     const double offset =
         carrier_offset(d_format, d_scratch.data(), d_user.secrets().sync(), d_expected.data());
-    d_slot.select(position(), carrier() + offset);
+    d_slot.retune(carrier() + offset);
 }
 
 bool nuller::start(training known, const model_set& model)

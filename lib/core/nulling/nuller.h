@@ -77,6 +77,9 @@ private:
     void fit();
     void compare();
     void equalise();
+    float noise_with(const model_set& model);
+    bool adopts_repairs(aim why);
+    repair_set needed_repairs();
     bool screen_helps(unsigned screens, aim why);
     /// The noise at the filter's own scale.
     double error() const { return double(noise()) * d_user.gain() * d_user.gain(); }
@@ -93,6 +96,7 @@ private:
     bool d_fitted = false;
     expecting d_expects = expecting::nothing;
     int d_masks_left = 0;
+    repair_set d_refused = 0; ///< tried on this slot, to no gain
 
     buffer<cf32> d_expected; ///< the embedded symbols, as far as they are known
     buffer<cf32> d_target;   ///< those, with the phase and the mask

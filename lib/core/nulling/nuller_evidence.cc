@@ -14,6 +14,12 @@ namespace {
 constexpr double screen_gain = 1.3;
 /// Beside a slot that decodes, damage under -20 dB counts little.
 constexpr double screen_floor = 0.01;
+/// A repair is taken up if it takes this factor off the noise of a slot that decodes, or that
+/// off one that fails. It is dropped if the noise then rises by less than the third.
+constexpr float repair_gain = 1.25f, rescue_gain = 1.1f, tolerated_loss = 1.1f;
+/// It is judged after so many refits, and not at all while the noise is above this.
+constexpr int trial_refits = 2;
+constexpr float hidden_noise = 20;
 /// A fit that models have yet to be added to may gain this factor.
 constexpr double hoped_gain = 6;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
@@ -28,8 +34,69 @@ bool nuller::screen_helps(unsigned screens, aim why)
            screen_gain;
 }
 
+/// Makes that the present estimate.
+float nuller::noise_with(const model_set& model)
+{
+    start(training::present_fit, model);
+    for (int refit = 0; refit < trial_refits && d_fitted; ++refit)
+        refine();
+    return d_fitted ? noise() : INFINITY;
+}
+
+/// Tries each further repair whose fault shows, and leaves the estimate with those that help. A
+/// repair also takes some of the signal, so only a fit can tell.
+bool nuller::adopts_repairs(aim why)
+{
+    const model_set before = shape();
+    const float gain = why == aim::margin ? repair_gain : rescue_gain;
+    const double work_before = all_work();
+    model_set best = before, trial = before;
+    float least = noise();
+    for (std::size_t index = 0; index < repairs().size(); ++index) {
+        const repair_set own = 1u << index;
+        if ((trial.repairs | d_refused) & own || least < repairs()[index]->least_noise)
+            continue;
+        d_refused |= own;
+        if (!(d_slot.inputs().would_act(trial.repairs | own) & own))
+            continue;
+        trial.repairs |= own;
+        // While no signal shows, one fault may be hiding the gain of another's repair.
+        if (const float tried = noise_with(trial); gain * tried < least)
+            best = trial, least = tried;
+        else if (least < hidden_noise)
+            trial = best;
+    }
+    if (!(shape() == best && d_fitted))
+        noise_with(best);
+    d_refused &= ~best.repairs;
+    if (best == before)
+        d_work -= all_work() - work_before; // it must not cost the other models their turn
+    return !(best == before);
+}
+
+/// One that has not acted may be needed again in the next slot.
+repair_set nuller::needed_repairs()
+{
+    const model_set present = shape();
+    const repair_set acted = d_slot.inputs().repaired().acted;
+    const float bound = tolerated_loss * noise();
+    repair_set needed = present.repairs;
+    for (repair_set own = 1; own <= acted; own <<= 1) {
+        model_set without = present;
+        without.repairs = needed & ~own;
+        if (acted & own && noise_with(without) < bound)
+            needed = without.repairs;
+    }
+    if (acted)
+        noise_with(present);
+    return needed;
+}
+
 model_set nuller::grown(aim why)
 {
+    // What the terms explain of a fault is no evidence for them, so a repair comes first.
+    if (!d_choice.limits().fixed && ((adopts_repairs(why) && why != aim::margin) || !d_fitted))
+        return shape();
     model_set model = d_filter.shape();
     compare();
     const unsigned before = model.screens;
@@ -64,6 +131,7 @@ model_set nuller::pruned()
     for (std::size_t index = 0; index < models().size(); ++index)
         if (least.screens >> index & 1 && !screen_helps(1u << index, aim::margin))
             least.screens &= ~(1u << index);
+    least.repairs = needed_repairs();
     return least;
 }
 
@@ -82,6 +150,7 @@ frame_measurement nuller::measure() const
     frame.carrier = carrier() + d_profile.slope() / samples_per_symbol + read.turn();
     frame.model = d_filter.shape();
     frame.found = read.found();
+    static_cast<repair_findings&>(frame.found) = d_slot.inputs().repaired();
     frame.found.blanked = 1 - d_damage.columns() / d_format.length();
     const double floor = error_floor * (is_weak() ? d_user.gain() * d_user.gain() : 1);
     frame.needs_precision = read.needs_precision(error() + floor);

@@ -11,12 +11,19 @@ void slot_covariance::select(std::int64_t position, double carrier)
     d_is_whole = false;
 }
 
+void slot_covariance::retune(double carrier)
+{
+    d_inputs.retune(carrier);
+    d_is_whole = false;
+}
+
 bool slot_covariance::measure(const model_set& shape, const float* mask)
 {
     if (!mask && shape == d_shape && d_is_whole)
         return true;
     d_shape = shape;
     d_is_whole = false;
+    d_inputs.repair(shape.repairs);
     d_rows.clear();
     for (std::size_t term = 0; term < terms().size(); ++term)
         d_inputs.append_rows(term, shape.taps[term], d_rows);

@@ -16,8 +16,11 @@ public:
     {
     }
 
-    /// As filter_inputs::select().
+    /// As those of filter_inputs.
+    /// @{
     void select(std::int64_t position, double carrier);
+    void retune(double carrier);
+    /// @}
     /// Takes this shape, and measures under `mask`, which may be null. False if the covariance
     /// cannot be factored.
     bool measure(const model_set& shape, const float* mask);
@@ -36,7 +39,7 @@ public:
     /// How many weights are free to fit: loading ties down the weakest directions.
     double freedom() const { return d_freedom; }
     /// The complex products spent so far.
-    double work() const { return d_work + d_sums.work(); }
+    double work() const { return d_work + d_sums.work() + d_inputs.repair_work(); }
 
 private:
     double count_freedom() const;

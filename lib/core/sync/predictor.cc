@@ -25,8 +25,9 @@ constexpr double most_likeness = 0.5;
 } // namespace
 
 predictor_inputs::predictor_inputs(int antennas, int count)
-    : d_count(count), d_stride(count + kernel_block + matrix_padding * 2), d_inputs(antennas),
-      d_powers(antennas), d_planes(2 * antennas * d_stride), d_distorted(count + kernel_block)
+    : d_count(count), d_stride(count + kernel_block + matrix_padding * 2),
+      d_samples(antennas, count + kernel_block), d_powers(antennas),
+      d_planes(2 * antennas * d_stride), d_distorted(count + kernel_block)
 {
 }
 
@@ -38,14 +39,24 @@ void predictor_inputs::set_series(int index, const cf32* samples)
 
 bool predictor_inputs::load(const sample_history& history, std::int64_t first)
 {
-    d_has_distortion = false;
+    d_samples.select(history, first - predictor_shape::most_order);
+    d_acted.reset();
     for (int antenna = 0; antenna < antennas(); ++antenna) {
-        d_inputs[antenna] = history.at(antenna, first - predictor_shape::most_order);
-        const cf32* own = d_inputs[antenna] + predictor_shape::most_order;
+        const cf32* own = history.at(antenna, first);
         d_powers[antenna] = dot(own, own, d_count).real() / d_count;
-        set_series(antenna, d_inputs[antenna]);
     }
     return *std::max_element(d_powers.begin(), d_powers.end()) > 0;
+}
+
+repair_set predictor_inputs::repair(repair_set allowed)
+{
+    const repair_set acted = d_samples.apply(allowed).acted;
+    if (std::exchange(d_acted, acted) == acted)
+        return acted;
+    d_has_distortion = false;
+    for (int antenna = 0; antenna < antennas(); ++antenna)
+        set_series(antenna, d_samples.at(antenna));
+    return acted;
 }
 
 void predictor_inputs::provide_for(const predictor_shape& form)
@@ -55,9 +66,9 @@ void predictor_inputs::provide_for(const predictor_shape& form)
     d_planes.resize(3 * 2 * antennas() * d_stride);
     for (int n = 0; n < 2 * antennas(); ++n) {
         if (n % 2)
-            odd_power(3, d_inputs[n / 2], d_distorted.size(), d_distorted.data());
+            odd_power(3, d_samples.at(n / 2), d_distorted.size(), d_distorted.data());
         else
-            mirror_image(d_inputs[n / 2], d_distorted.size(), d_distorted.data());
+            mirror_image(d_samples.at(n / 2), d_distorted.size(), d_distorted.data());
         set_series(antennas() + n, d_distorted.data());
     }
 }

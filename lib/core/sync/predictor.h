@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/dsp/covariance.h"
-#include "core/dsp/sample_history.h"
+#include "core/repair/repairer.h"
 
 #include <tuple>
 
@@ -19,9 +19,10 @@ struct predictor_shape {
     bool distorted = false; ///< predicts from mirror images and cubes too
     bool blanked = false;   ///< leaves bursts out of the covariance
     bool precise = true;    ///< sums that in double precision
+    repair_set repairs = 0; ///< that may act on the samples first
 
     /// All but the precision.
-    auto tied() const { return std::tie(pieces, order, distorted, blanked); }
+    auto tied() const { return std::tie(pieces, order, distorted, blanked, repairs); }
 };
 
 /// A stretch of all antennas, as the rows that predictors read.
@@ -31,8 +32,10 @@ public:
     /// `count` is a multiple of kernel_block.
     predictor_inputs(int antennas, int count);
 
-    /// False if the stretch is silent. Reads a few samples before `first`.
+    /// False if the stretch is silent. Reads a few samples before `first`. repair() must follow.
     bool load(const sample_history& history, std::int64_t first);
+    /// The rows become those after these repairs. Returns the ones whose fault has shown.
+    repair_set repair(repair_set allowed);
     /// Makes the rows that this shape needs beyond the antennas' own.
     void provide_for(const predictor_shape& form);
     /// The antennas' present samples come last.
@@ -40,6 +43,7 @@ public:
 
     int antennas() const { return d_powers.size(); }
     int count() const { return d_count; }
+    /// Before any repair.
     double power(int antenna) const { return d_powers[antenna]; }
 
 private:
@@ -47,7 +51,8 @@ private:
 
     int d_count, d_stride;
     bool d_has_distortion = false;
-    std::vector<const cf32*> d_inputs;
+    repairer d_samples;
+    std::optional<repair_set> d_acted; ///< on the present rows
     std::vector<double> d_powers;
     buffer<float> d_planes;
     buffer<cf32> d_distorted;

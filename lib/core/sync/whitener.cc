@@ -27,6 +27,8 @@ constexpr int most_products = 1200;
 
 /// A predictor must lower what is left by this much per antenna, 0.8 dB, to be worth its time.
 constexpr double worthwhile = 0.18;
+/// A repair may help in one direction only, and must lower what is left by 3 dB in all.
+constexpr double worthwhile_repair = 0.7;
 /// Where the usual predictor leaves more than this, there is no strong jammer to do better on.
 constexpr double unjammed = -1;
 /// Stretches from one choice to the next: usually, and at least, once what is left has changed by
@@ -75,6 +77,7 @@ bool whitener::load(const sample_history& history, std::int64_t first)
 double whitener::whiten_all()
 {
     std::array<prediction, part_count> parts;
+    d_inputs.repair(d_shape.repairs);
     d_inputs.provide_for(d_shape);
     const double flops = flops_per_product * products_of(d_shape) * d_inputs.count();
     d_crew.share_if_long(part_count, flops, [&](int n, int thread) {
@@ -91,12 +94,32 @@ double whitener::whiten_all()
     return is_deep && !was_precise ? whiten_all() : leftover;
 }
 
+/// Takes up those that lower what the present predictor leaves, and returns that.
+double whitener::choose_repairs(column_range sample)
+{
+    const auto leftover = [&] {
+        return d_predictors.front().whiten(d_shape, sample, nullptr).leftover;
+    };
+    d_inputs.repair(0);
+    double least = leftover();
+    for (repair_set next = 1; next < 1u << repairs().size(); next <<= 1) {
+        if (!(d_inputs.repair(d_shape.repairs | next) & next))
+            continue;
+        if (const double left = leftover(); left < least - worthwhile_repair) {
+            least = left;
+            d_shape.repairs |= next;
+        }
+    }
+    d_inputs.repair(d_shape.repairs);
+    return least;
+}
+
 /// Climbs from the usual predictor, by the best step each time. False if the output still holds.
 bool whitener::choose()
 {
     const column_range sample = part_of({ 0, d_inputs.count() }, 1, part_count);
     const shape old = std::exchange(d_shape, { 1, d_usual_order });
-    double least = d_predictors.front().whiten(d_shape, sample, nullptr).leftover;
+    double least = choose_repairs(sample);
     while (std::isfinite(least)) {
         const std::vector<shape> steps = steps_from(d_shape, least < unjammed && d_antennas > 1);
         for (const shape& step : steps)

@@ -12,7 +12,8 @@ namespace gr::mash::core {
 /// output is what linear prediction from the past and the other antennas leaves, at unit power.
 /// A jammer then weighs no more than the signal, however loud it was.
 ///
-/// Motion, echoes, bursts and distortion each call for another predictor. The best leaves the
+/// Motion, echoes, bursts and distortion each call for another predictor, and some faults for a
+/// repair. The best leaves the
 /// least, which needs no signal to tell. It is sought anew now and then, and when the last one
 /// begins to fail.
 class whitener
@@ -33,6 +34,7 @@ private:
 
     int products_of(const shape& form) const;
     double whiten_all();
+    double choose_repairs(column_range sample);
     bool choose();
     std::vector<shape> steps_from(const shape& from, bool jammed) const;
 

@@ -94,10 +94,27 @@ std::unique_ptr<one_slot> make_slot(const samples& received,
     return self;
 }
 
+/// As reference/repairs: the samples and the fault's measure, or None.
+py::object repaired(const std::string& name, const samples& received)
+{
+    const auto own = std::find_if(
+        repairs().begin(), repairs().end(), [&](const repair* each) { return each->name == name; });
+    require(own != repairs().end(), "there is no such repair");
+    require(received.ndim() == 2 && received.shape(0) >= 1 && received.shape(0) <= 16 &&
+                received.shape(1) >= slot_samples && received.shape(1) % kernel_block == 0,
+            "samples must have 1 to 16 rows, of a slot or more in whole blocks of 64");
+    const int antennas = received.shape(0), count = received.shape(1);
+    samples mended({ antennas, count });
+    const double measure =
+        (*own)->make(antennas, count)->mend(rows_of(received, antennas), mended.mutable_data());
+    return measure > 0 ? py::object(py::make_tuple(mended, measure)) : py::none();
+}
+
 } // namespace
 
 void bind_nuller(py::module_& module)
 {
+    module.def("repaired", &repaired, "name"_a, "samples"_a);
     py::class_<one_slot>(module, "nuller")
         .def(py::init(&make_slot),
              "samples"_a,

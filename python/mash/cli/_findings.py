@@ -8,6 +8,9 @@ _WORDS = {
     "blanked": "blanked {:.0%}",
     "image_db": "image {:.0f} dB",
     "distortion_db": "distortion {:.0f} dB",
+    "clipped": "restored {:.1%}",
+    "phase_noise_deg": "phase noise {:.1f} deg",
+    "narrow_db": "narrow {:+.0f} dB",
 }
 DISTORTION_ADVICE = "lower the gain"
 # A few frames in a fade try every model. Distortion is blamed once this many of them, and of all

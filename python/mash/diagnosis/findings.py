@@ -21,6 +21,9 @@ FINDINGS = {
     "blanked": "bursts",
     "image_db": "image",
     "distortion_db": "compression",
+    "clipped": "clipping",
+    "phase_noise_deg": "phase",
+    "narrow_db": "narrow",
 }
 _NEEDED = dict.fromkeys(MEASUREMENTS, "") | FINDINGS  # a measurement needs no model
 

@@ -28,7 +28,7 @@ _LINK_FIELDS = (
     "runs_cut",
 )
 _MODE_FIELDS = ("air_format", "mode", "bit_rate", "margin_db", "fastest_bit_rate")
-_DIGITS = dict.fromkeys(FINDINGS, 1) | {"time_offset_s": 6, "blanked": 3}
+_DIGITS = dict.fromkeys(FINDINGS, 1) | {"time_offset_s": 6, "blanked": 3, "clipped": 4}
 
 Record = dict[str, Any]
 # The input as [antenna, sample], and a slot of each link: see `glimpse` in link_types.h.

@@ -18,6 +18,7 @@ CORE_ORDER = [
     "crypto",
     "coding",
     "format",
+    "repair",
     "sync",
     "nulling",
     "paper",

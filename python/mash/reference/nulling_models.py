@@ -31,7 +31,7 @@ def compression(order: int) -> Term:
     def distort(samples: Array) -> Array:
         centred = samples - samples.mean()
         power = abs(centred) ** 2
-        ordinary = power < 14 * _quantile(power[::16], 2 / 3)  # not in a burst
+        ordinary = power < 14 * quantile(power[::16], 2 / 3)  # not in a burst
         usual = power[ordinary].mean()
         return ordinary * centred / np.sqrt(usual) * polynomial(power / usual)
 
@@ -50,7 +50,7 @@ TERMS = (
 def burst_trust(power: Array) -> Array:
     """1 where `power` is ordinary; where it stands out, the usual power over the local one."""
     local = np.convolve(np.pad(power, 1), [1, 2, 3, 4, 3, 2, 1], "same")
-    usual = _quantile(local[1:-1:4], 1 / 3)
+    usual = quantile(local[1:-1:4], 1 / 3)
     nearby = np.max([local[:-2], local[1:-1], local[2:]], axis=0)
     return np.where(nearby > 3.6 * usual, usual / nearby, 1)
 
@@ -70,5 +70,5 @@ def tap_offsets(taps: int) -> list[int]:
     return offsets
 
 
-def _quantile(values: Array, share: float) -> float:
+def quantile(values: Array, share: float) -> float:
     return float(np.sort(values)[int(share * len(values))])

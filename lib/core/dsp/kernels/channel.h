@@ -70,23 +70,26 @@ void rotate(planar samples, const std::uint32_t* phases, int count)
     }
 }
 
+/// A filter sums so many vectors side by side, so that no addition waits for the last.
+constexpr int group = 4;
+static_assert(group * width <= overrun);
+
 void interpolate(planar out, planar in, const float* taps, int length, int count)
 {
-    for (int n = 0; n < count; n += width) {
-        floats re{}, im{};
-        for (int k = 0; k < length; k++) {
-            re += taps[k] * load(in.re + n + k);
-            im += taps[k] * load(in.im + n + k);
-        }
-        store(out.re + n, re);
-        store(out.im + n, im);
+    for (int n = 0; n < count; n += group * width) {
+        floats re[group] = {}, im[group] = {};
+        for (int k = 0; k < length; k++)
+            for (int v = 0; v < group; v++) {
+                re[v] += taps[k] * load(in.re + n + v * width + k);
+                im[v] += taps[k] * load(in.im + n + v * width + k);
+            }
+        for (int v = 0; v < group; v++)
+            store(out.re + n + v * width, re[v]), store(out.im + n + v * width, im[v]);
     }
 }
 
 void add_filtered(planar out, planar in, const float* taps, int length, int count)
 {
-    constexpr int group = 4;
-    static_assert(group * width <= overrun);
     for (int n = 0; n < count; n += group * width) {
         floats re[group], im[group];
         for (int v = 0; v < group; v++)

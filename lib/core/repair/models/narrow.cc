@@ -1,0 +1,325 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+/// A sweep, a hopper or FM fills the band over a slot, but little of it at any instant. So it can
+/// be taken out where no direction is left to null it. The embedding spreads what that costs the
+/// signal over all symbols.
+#include "core/dsp/bursts.h"
+#include "core/dsp/fft.h"
+#include "core/dsp/vectors.h"
+#include "core/repair/neighbour_fit.h"
+
+#include <gnuradio/fft/window.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::mash::core {
+namespace {
+
+/// The short-time spectrum, whose Hann windows sum to this when squared.
+constexpr int points = 32, hop = 8;
+constexpr float overlap_gain = 1.5f;
+/// The bins of a spectrum over those that hold its power are 2 for white noise, up to 2.7 under
+/// motion and bursts, and 16 for a tone. Two spectra in each so many samples are enough to tell.
+constexpr float least_narrowness = 3;
+constexpr int test_spacing = 256;
+/// A cell stands out at this many times the power that a share of the cells lie under.
+constexpr float outstanding = 11.3f;
+constexpr int cell_sampling = 17;
+
+/// A notch that follows a tone takes out 1 / span of the band.
+constexpr int spans[] = { 4, 10, 25 };
+/// Each block takes the way that leaves least in the blocks around it. To take out a share of the
+/// band costs it this many times that share of the usual power, or it would chase the signal.
+constexpr int block = 8, blocks_around = 2;
+constexpr float price = 10;
+/// What then stands out by more than this is turned down: a flyback, or a hop.
+constexpr float burst = 5;
+
+/// The beam is found in so many rounds, with this many taps either way on the narrow part, and on
+/// its own antenna's past.
+constexpr int beam_rounds = 4, beam_reach = 2;
+/// Per sample, in products: the time of a cut, and of a whole cleaning.
+constexpr int cut_work = 250, cleaning_work = 1000;
+
+/// Turns down the cells that stand out of a short-time spectrum.
+class cell_cutter
+{
+public:
+    explicit cell_cutter(int count)
+        : d_count(count), d_frames((count - points) / hop + 1), d_all(points, d_frames),
+          d_one(points), d_pieces(d_frames * points), d_cells(d_pieces), d_power(d_cells.size()),
+          d_gains(d_power)
+    {
+        for (int n = 0; n < 2 * points; ++n)
+            d_window[n] = std::pow(std::sin(pi * (n / 2 + 0.5) / points), 2);
+    }
+
+    /// Of one spectrum: the sum of the squared powers over their sum, and then that sum.
+    std::pair<float, float> moments(const cf32* samples);
+    /// Returns the share of the cells that is lost.
+    float cut(const cf32* in, double quiet_share, cf32* out);
+
+private:
+    void take_piece(int frame, const cf32* samples)
+    {
+        for (int n = 0; n < 2 * points; ++n)
+            parts(&d_pieces[frame * points])[n] = d_window[n] * parts(samples)[n];
+    }
+
+    int d_count, d_frames;
+    fft d_all, d_one;
+    float d_window[2 * points]; ///< for I and Q in turn
+    buffer<cf32> d_pieces, d_cells;
+    buffer<float> d_power, d_gains;
+};
+
+std::pair<float, float> cell_cutter::moments(const cf32* samples)
+{
+    take_piece(0, samples);
+    d_one.forward(d_pieces.data(), d_cells.data());
+    volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), points);
+    const float sum = total(d_power.data(), points);
+    return { sum > 0 ? energy_of(d_power.data(), points) / sum : 0, sum };
+}
+
+float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
+{
+    const int cells = d_cells.size();
+    for (int frame = 0; frame < d_frames; ++frame)
+        take_piece(frame, in + frame * hop);
+    d_all.forward(d_pieces.data(), d_cells.data());
+    volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), cells);
+    const float bound =
+        outstanding * quantile(d_power.data(), cells, cell_sampling, quiet_share) + 1e-20f;
+    for (int first = 0; first < cells; first += points) {
+        float ring[points + 2] = { d_power[first + points - 1] };
+        std::copy_n(&d_power[first], points, ring + 1);
+        ring[points + 1] = ring[1];
+        for (int n = 0; n < points; ++n)
+            d_gains[first + n] =
+                bound / std::max((ring[n] + 2 * ring[n + 1] + ring[n + 2]) / 4, bound);
+    }
+    masked(d_cells.data(), d_gains.data(), cells, d_cells.data());
+    d_all.backward(d_cells.data(), d_pieces.data());
+    std::fill_n(out, d_count, 0);
+    for (int frame = 0; frame < d_frames; ++frame) {
+        float* __restrict to = parts(out + frame * hop);
+        const float* piece = parts(&d_pieces[frame * points]);
+        for (int n = 0; n < 2 * points; ++n)
+            to[n] += d_window[n] * piece[n] * (1 / (points * overlap_gain));
+    }
+    return 1 - total(d_gains.data(), cells) / cells;
+}
+
+/// Follows the strongest tone's frequency, and takes out a band around it. Where there is only one
+/// tone, that costs far less of the signal than cells do.
+class moving_notch
+{
+public:
+    moving_notch(int count, int span)
+        : d_planes(2, count), d_band(low_pass(span)), d_steering(low_pass(span + span / 4)),
+          d_tone(count)
+    {
+    }
+    void apply(const cf32* in, cf32* out);
+
+private:
+    static std::vector<float> low_pass(int span);
+    void smooth(const std::vector<float>& taps, cf32* samples);
+
+    stretch d_planes;
+    std::vector<float> d_band, d_steering;
+    buffer<cf32> d_tone;
+};
+
+std::vector<float> moving_notch::low_pass(int span)
+{
+    std::vector<float> taps = gr::fft::window::kaiser(4 * span + 1, 4);
+    for (int n = -2 * span; n <= 2 * span; ++n)
+        taps[n + 2 * span] *= n ? std::sin(pi * n / span) / (pi * n / span) : 1;
+    const float sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+    for (float& tap : taps)
+        tap /= sum;
+    return taps;
+}
+
+void moving_notch::smooth(const std::vector<float>& taps, cf32* samples)
+{
+    const int length = taps.size();
+    d_planes.set(0, samples);
+    kernels().interpolate(
+        d_planes.plane(1), d_planes.plane(0) + -length / 2, taps.data(), length, d_planes.count());
+    d_planes.get(1, samples);
+}
+
+void moving_notch::apply(const cf32* in, cf32* out)
+{
+    const int count = d_tone.size();
+    cf32* tone = d_tone.data();
+    tone[0] = 0;
+    volk_32fc_x2_multiply_conjugate_32fc(tone + 1, in + 1, in, count - 1);
+    smooth(d_steering, tone);
+    for (int n = 0; n < count; ++n) {
+        const float re = tone[n].real() + 1e-15f, im = tone[n].imag(); // silence does not turn it
+        tone[n] = cf32(re, im) * (1 / std::sqrt(re * re + im * im + 1e-37f));
+    }
+    std::partial_sum(tone, tone + count, tone, std::multiplies<>());
+    volk_32fc_x2_multiply_conjugate_32fc(out, in, tone, count);
+    smooth(d_band, out);
+    volk_32fc_x2_multiply_32fc(out, out, tone, count);
+    mix(1, in, -1, out, count, out);
+}
+
+/// Puts in one antenna's place a beam that nulls the other jammers, cleaned of the narrow ones.
+class narrow_remover final : public mender
+{
+public:
+    narrow_remover(int antennas, int count);
+    double mend(const antenna_rows& in, cf32* out) override;
+    double work() const override { return d_work + d_fit.work() + d_sums.work(); }
+
+private:
+    static constexpr int ways = 2 + std::size(spans); ///< as it is, cut, and each notch
+
+    float narrowness(int antenna);
+    bool aim_beam(int own);
+    void clean_beam();
+    cf32* way(int index) { return &d_ways[index * d_count]; }
+
+    int d_antennas, d_count;
+    stretch d_samples; ///< the antennas, and then the narrow part
+    neighbour_fit d_fit;
+    cell_cutter d_cutter;
+    std::vector<moving_notch> d_notches;
+    stacked_covariance d_sums;
+    matrix d_factor;
+    buffer<cf32> d_ways, d_rest; ///< the first way is the beam
+    buffer<float> d_power;
+    double d_work = 0;
+};
+
+narrow_remover::narrow_remover(int antennas, int count)
+    : d_antennas(antennas), d_count(count), d_samples(antennas + 1, count),
+      d_fit(d_samples, antennas), d_cutter(count), d_ways(ways * count), d_rest(count),
+      d_power(count)
+{
+    for (const int span : spans)
+        d_notches.emplace_back(count, span);
+}
+
+/// Of an antenna's news, so that no fixed spectrum and no jammer that is nulled counts.
+float narrow_remover::narrowness(int antenna)
+{
+    float peaks = 0, all = 0;
+    for (int first = stretch::edge; first < d_count - 2 * stretch::edge; first += test_spacing) {
+        d_fit.news(antenna, { first, 2 * points }, d_rest.data());
+        for (const int offset : { 0, points }) {
+            const auto [peak, sum] = d_cutter.moments(&d_rest[offset]);
+            peaks += peak;
+            all += sum;
+        }
+    }
+    return all > 0 ? points * peaks / all : 0;
+}
+
+/// The beam is one antenna, less what the others predict of it. A fit that is also given the narrow
+/// part spends no null on that, and each beam shows the narrow part better than the last.
+bool narrow_remover::aim_beam(int own)
+{
+    std::vector<row> rows;
+    for (int offset = -beam_reach; offset <= beam_reach; ++offset)
+        rows.push_back(d_samples.from(d_antennas, offset));
+    const int first = rows.size();
+    for (int offset = -d_fit.reach(); offset <= d_fit.reach(); ++offset)
+        for (int antenna = 0; antenna < d_antennas; ++antenna)
+            if (antenna != own || (offset < 0 && offset >= -beam_reach))
+                rows.push_back(d_samples.from(antenna, offset));
+    rows.push_back(d_samples.from(own, 0));
+    const int size = rows.size();
+    for (int round = 0; round < beam_rounds; ++round) {
+        d_cutter.cut(way(0), 0.3, d_rest.data());
+        mix(1, way(0), -1, d_rest.data(), d_count, d_rest.data());
+        d_samples.set(d_antennas, d_rest.data());
+        d_sums.sum(rows.data(), size, d_samples.inner(), /*precise=*/false, d_factor);
+        if (!factor_covariance(d_factor, false))
+            return false;
+        std::vector<cf64> filter(size);
+        filter.back() = d_factor(size - 1, size - 1);
+        solve_upper(d_factor, filter.data());
+        const std::vector<cf32> weights(filter.begin() + first, filter.end());
+        kernels().combine(
+            &rows[first], size - first, parts(weights.data()), 0, d_count, parts(way(0)));
+        d_work += factor_work(size) + (size + cut_work) * d_count;
+    }
+    return true;
+}
+
+/// Writes d_rest. The choice among the ways is by Mallows's rule.
+void narrow_remover::clean_beam()
+{
+    float lost[ways] = { 0, d_cutter.cut(way(0), 0.5, way(1)) };
+    for (int n = 2; n < ways; ++n) {
+        d_notches[n - 2].apply(way(0), way(n));
+        lost[n] = 1.0f / spans[n - 2];
+    }
+    const int blocks = d_count / block;
+    std::vector<float> left(ways * blocks), least(blocks, INFINITY);
+    for (int n = 0; n < ways; ++n) {
+        volk_32fc_magnitude_squared_32f(d_power.data(), way(n), d_count);
+        std::vector<float> sums(blocks + 2 * blocks_around);
+        for (int k = 0; k < blocks; ++k)
+            sums[k + blocks_around] = std::reduce(&d_power[k * block], &d_power[k * block] + block);
+        for (int k = 0; k < blocks; ++k) {
+            left[n * blocks + k] = std::reduce(&sums[k], &sums[k] + 2 * blocks_around + 1);
+            least[k] = std::min(least[k], left[n * blocks + k] / (1 - lost[n]));
+        }
+    }
+    const float usual = quantile(least.data(), blocks, 1, 0.5);
+    for (int k = 0; k < blocks; ++k) {
+        const auto cost = [&](int n) { return left[n * blocks + k] + price * usual * lost[n]; };
+        int best = 0;
+        for (int n = 1; n < ways; ++n)
+            best = cost(n) < cost(best) ? n : best;
+        std::copy_n(way(best) + k * block, block, &d_rest[k * block]);
+    }
+    volk_32fc_magnitude_squared_32f(d_power.data(), d_rest.data(), d_count);
+    find_bursts(d_power.data(), d_count, d_power.data());
+    for (int n = 0; n < d_count; ++n)
+        d_rest[n] *= std::min(burst * d_power[n], 1.0f);
+    d_work += cleaning_work * d_count;
+}
+
+double narrow_remover::mend(const antenna_rows& in, cf32* out)
+{
+    const column_range inner = d_samples.inner();
+    if (!d_samples.load(in) || !d_fit.learn(inner))
+        return 0;
+    int narrowest = 0, own = 0;
+    float most = 0;
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        if (const float shown = narrowness(antenna); shown > most)
+            most = shown, narrowest = antenna;
+        own = d_samples.power(antenna) > d_samples.power(own) ? antenna : own;
+    }
+    if (most < least_narrowness)
+        return 0;
+    if (d_antennas == 1)
+        d_samples.get(own, way(0));
+    else if (d_fit.news(narrowest, d_samples.all(), way(0)); !aim_beam(own))
+        return 0;
+    clean_beam();
+    d_samples.set(own, d_rest.data());
+    d_samples.unload(out);
+    cf32 *rest = &d_rest[inner.first], *taken = way(0) + inner.first;
+    mix(1, taken, -1, rest, inner.count, taken);
+    return dot(taken, taken, inner.count).real() / dot(rest, rest, inner.count).real();
+}
+
+} // namespace
+
+extern const repair narrow = { .name = "narrow",
+                               .make = make_mender<narrow_remover>,
+                               .measure = &repair_findings::narrow,
+                               .least_noise = 0.06 };
+
+} // namespace gr::mash::core

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "core/repair/neighbour_fit.h"
+
+#include <algorithm>
+
+namespace gr::mash::core {
+
+neighbour_fit::neighbour_fit(const stretch& samples, int antennas)
+    : d_samples(samples), d_antennas(antennas), d_reach(std::clamp(16 / antennas, 2, 8)),
+      d_news_weights(antennas), d_error_weights(antennas)
+{
+}
+
+void neighbour_fit::take_rows(int first_offset, int last_offset)
+{
+    d_rows.clear();
+    for (int offset = first_offset; offset <= last_offset; ++offset)
+        for (int antenna = 0; antenna < d_antennas; ++antenna)
+            d_rows.push_back(d_samples.from(antenna, offset));
+}
+
+/// The last columns of F⁻¹ are the prediction-error filters. Each sample enters the errors of the
+/// next few, so the gradient of their energy is those filters, and then the same ones backwards.
+bool neighbour_fit::learn(column_range columns, int colour)
+{
+    take_rows(colour - d_reach, colour);
+    const int size = d_rows.size(), present = size - d_antennas;
+    d_sums.sum(d_rows.data(), size, columns, /*precise=*/false, d_factor);
+    d_work += factor_work(size);
+    if (!factor_covariance(d_factor, false))
+        return false;
+    std::vector<std::vector<cf64>> filters(d_antennas, std::vector<cf64>(size));
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        filters[antenna][present + antenna] = std::sqrt(columns.count);
+        solve_upper(d_factor, filters[antenna].data());
+        d_news_weights[antenna].assign(filters[antenna].begin(), filters[antenna].end());
+    }
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        std::vector<cf64> gradient(present + size);
+        for (const std::vector<cf64>& filter : filters)
+            for (int first = 0; first <= present; first += d_antennas)
+                for (int i = 0; i < size; ++i)
+                    gradient[present - first + i] += std::conj(filter[first + antenna]) * filter[i];
+        const double own = gradient[present + antenna].real();
+        d_error_weights[antenna].clear();
+        for (const cf64 weight : gradient)
+            d_error_weights[antenna].emplace_back(weight / own);
+    }
+    return true;
+}
+
+void neighbour_fit::combine(const cf32* weights, column_range columns, cf32* out)
+{
+    kernels().combine(
+        d_rows.data(), d_rows.size(), parts(weights), columns.first, columns.count, parts(out));
+    d_work += d_rows.size() * columns.count;
+}
+
+void neighbour_fit::error(int antenna, int colour, column_range columns, cf32* out)
+{
+    take_rows(colour - d_reach, colour + d_reach);
+    combine(d_error_weights[antenna].data(), columns, out);
+}
+
+void neighbour_fit::news(int antenna, column_range columns, cf32* out)
+{
+    take_rows(-d_reach, 0);
+    combine(d_news_weights[antenna].data(), columns, out);
+}
+
+} // namespace gr::mash::core

@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Takes out what is narrow at each instant. The measure is its power over that of the rest."""
+
+import numpy as np
+from scipy import signal
+
+from ..nulling_models import burst_trust, quantile
+from ..transforms import Array
+from .neighbours import NeighbourFit, gram, inner, reach_for, shifted
+
+POINTS, HOP, BLOCK = 32, 8, 8
+SPANS = 4, 10, 25
+WINDOW = np.sin(np.pi * (np.arange(POINTS) + 0.5) / POINTS) ** 2
+
+
+def _narrowness(series: Array) -> float:
+    """The bins of a short spectrum over those that hold its power: 2 for white noise."""
+    places = np.arange(64, len(series) - 128, 256)[:, None] + np.arange(2 * POINTS)
+    power = abs(np.fft.fft(series[places].reshape(-1, POINTS) * WINDOW)) ** 2
+    return float(POINTS * np.sum((power**2).sum(1) / power.sum(1)) / power.sum())
+
+
+def _cut(series: Array, quiet_share: float) -> tuple[Array, float]:
+    """Turns down the cells that stand out of a short-time spectrum. Also the share that is lost."""
+    places = np.arange(0, len(series) - POINTS + 1, HOP)[:, None] + np.arange(POINTS)
+    cells = np.fft.fft(series[places] * WINDOW)
+    power = abs(cells) ** 2
+    local = (2 * power + np.roll(power, 1, 1) + np.roll(power, -1, 1)) / 4
+    bound = 11.3 * quantile(power.ravel()[::17], quiet_share)
+    gains = bound / np.maximum(local, bound)
+    rest = np.zeros_like(series)
+    np.add.at(rest, places, np.fft.ifft(cells * gains) * WINDOW / 1.5)
+    return rest, float(1 - gains.mean())
+
+
+def _smoothed(series: Array, span: int) -> Array:
+    return np.convolve(series, signal.firwin(4 * span + 1, 1 / span, window=("kaiser", 4)), "same")
+
+
+def _notched(series: Array, span: int) -> Array:
+    """Follows the strongest tone's frequency, and takes out the band of 1 / `span` around it."""
+    steps = _smoothed(np.pad(series[1:] * series[:-1].conj(), (1, 0)), span + span // 4)
+    tone = np.exp(1j * np.cumsum(np.angle(steps)))
+    return series - tone * _smoothed(series * tone.conj(), span)
+
+
+def _cleaned(series: Array) -> Array:
+    """Takes the best cleaning in each block, by Mallows's rule, and turns down what is left."""
+    ways = [(series, 0.0), _cut(series, 0.5), *((_notched(series, n), 1 / n) for n in SPANS)]
+    rests, lost = np.array([way[0] for way in ways]), np.array([[way[1]] for way in ways])
+    blocks = (abs(rests) ** 2).reshape(len(ways), -1, BLOCK).sum(2)
+    left = signal.convolve(blocks, np.ones((1, 5)), "same", "direct")
+    floor = quantile((left / (1 - lost)).min(0), 0.5)
+    best = np.repeat((left + 10 * floor * lost).argmin(0), BLOCK)
+    rest = rests[best, np.arange(len(series))]
+    return rest * np.minimum(5 * burst_trust(abs(rest) ** 2), 1)
+
+
+def _beam(samples: Array, own: int, start: Array) -> Array:
+    """One antenna, less what the others predict of all but the narrow part."""
+    reach = reach_for(len(samples))
+    others = shifted(np.delete(samples, own, 0), range(-reach, reach + 1))
+    nulling = np.vstack([others, shifted(samples[own], range(-2, 0))])
+    beam, columns = start, inner(len(start))
+    for _ in range(4):
+        rows = np.vstack([nulling, shifted(beam - _cut(beam, 0.3)[0], range(-2, 3))])[:, columns]
+        weights = np.linalg.solve(gram(rows), rows @ samples[own, columns].conj())
+        beam = samples[own] - weights[: len(nulling)].conj() @ nulling
+    return beam
+
+
+def repair(samples: Array) -> tuple[Array, float] | None:
+    samples = samples - samples.mean(1, keepdims=True, dtype=complex)
+    start = max(NeighbourFit(samples, inner(samples.shape[1])).news(samples), key=_narrowness)
+    if _narrowness(start) < 3:
+        return None
+    own = int(np.argmax(np.sum(abs(samples) ** 2, 1)))
+    beam = _beam(samples, own, start) if len(samples) > 1 else samples[own]
+    rest, columns = _cleaned(beam), inner(len(beam))
+    measure = np.sum(abs(beam - rest)[columns] ** 2) / np.sum(abs(rest[columns]) ** 2)
+    samples[own] = rest
+    return samples, float(measure)
