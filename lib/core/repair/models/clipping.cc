@@ -17,9 +17,10 @@ constexpr float at_end = 5e-4f, near_end = 0.02f;
 constexpr int least_pile = 3;
 constexpr double least_pile_share = 0.4;
 
-/// Values and fit take turns, while each round leaves this share of the misfit at most.
-constexpr int most_rounds = 12;
-constexpr float least_progress = 0.96f;
+/// A round is one fit, and so many passes over the values. Once a round leaves more than this share
+/// of the misfit, all further ones would gain less than 1 dB.
+constexpr int most_rounds = 6, passes = 2;
+constexpr float least_progress = 0.55f;
 /// Samples this far apart hardly depend on each other, and so move at once.
 constexpr int colours = 4;
 /// Where many values are unknown, each holds the others back. Steps then go past their aim, by the
@@ -29,51 +30,59 @@ constexpr float most_overshoot = 0.7f;
 /// How far past full scale a Gaussian's clipped values lie on average, within a few percent.
 float mean_excess(float share) { return 0.16f + 0.72f * share / (1 - share); }
 
-/// Marks each of `count` values, I and Q in turn, with 1 or -1 if it is in a pile at its rail's top
-/// or bottom. Returns how many are; with none, it may leave `sides` as they were.
+/// A value for each of I and Q, in turn, repeated so that loops over samples become vector code.
+template <typename T>
+using by_rail = std::array<T, 16>;
+
+/// Folds `count` values, I and Q in turn, into one result for each rail.
+template <typename T, typename Take, typename Join>
+by_rail<T> fold(const float* values, int count, T start, Take take, Join join)
+{
+    by_rail<T> all;
+    all.fill(start);
+    for (const float* end = values + count; values < end; values += all.size())
+#pragma GCC unroll 1
+        for (std::size_t n = 0; n < all.size(); ++n)
+            all[n] = join(all[n], take(values[n], n));
+    for (std::size_t n = 2; n < all.size(); ++n)
+        all[n % 2] = join(all[n % 2], all[n]);
+    for (std::size_t n = 2; n < all.size(); ++n)
+        all[n] = all[n % 2];
+    return all;
+}
+
+/// Marks each of `count` values with 1 or -1 if it is in a pile at its rail's top or bottom.
+/// Returns how many are; with none, it leaves `sides` as they were.
 int mark_piles(const float* values, int count, float* sides)
 {
-    constexpr int lanes = 16;
-    std::array<float, lanes> top, bottom;
-    std::copy_n(values, lanes, top.begin());
-    bottom = top;
-    for (int first = 0; first < count; first += lanes)
-        for (int n = 0; n < lanes; ++n) {
-            top[n] = std::max(top[n], values[first + n]);
-            bottom[n] = std::min(bottom[n], values[first + n]);
-        }
-    for (int n = 2; n < lanes; ++n) {
-        top[n % 2] = std::max(top[n % 2], top[n]);
-        bottom[n % 2] = std::min(bottom[n % 2], bottom[n]);
+    constexpr float signs[] = { 1, -1 };
+    by_rail<float> ends[2], bounds[2];
+    for (int side = 0; side < 2; ++side) {
+        const auto outwards = [sign = signs[side]](float value, int) { return sign * value; };
+        const auto larger = [](float a, float b) { return a > b ? a : b; };
+        ends[side] = fold(values, count, -INFINITY, outwards, larger);
     }
-
     int marked = 0;
-    for (const float side : { 1.0f, -1.0f }) {
-        const auto count_beyond = [&](float depth, float* bounds) {
-            std::array<int, lanes> counts{};
-            for (int n = 0; n < lanes; ++n)
-                bounds[n] =
-                    (side > 0 ? top : bottom)[n % 2] * side - depth * (top[n % 2] - bottom[n % 2]);
-            for (int first = 0; first < count; first += lanes)
-                for (int n = 0; n < lanes; ++n)
-                    counts[n] += side * values[first + n] > bounds[n];
-            for (int n = 2; n < lanes; ++n)
-                counts[n % 2] += counts[n];
-            return counts;
+    for (int side = 0; side < 2; ++side) {
+        by_rail<float>& bound = bounds[side];
+        const auto count_within = [&, sign = signs[side]](float depth) {
+            for (std::size_t n = 0; n < bound.size(); ++n)
+                bound[n] = ends[side][n] - depth * (ends[0][n] + ends[1][n]);
+            const auto passes = [=](float value, int n) { return int(sign * value > bound[n]); };
+            return fold(values, count, 0, passes, std::plus<>());
         };
-        float bounds[lanes];
-        const auto near = count_beyond(near_end, bounds), pile = count_beyond(at_end, bounds);
-        for (int rail = 0; rail < 2; ++rail) {
-            if (pile[rail] < least_pile || pile[rail] <= least_pile_share * near[rail] ||
-                pile[rail] >= count / 4)
-                continue;
-            if (!marked)
-                std::fill_n(sides, count, 0);
-            marked += pile[rail];
-            for (int n = rail; n < count; n += 2)
-                sides[n] += side * (side * values[n] > bounds[rail]);
-        }
+        const by_rail<int> near = count_within(near_end), pile = count_within(at_end);
+        for (std::size_t n = 0; n < bound.size(); ++n)
+            if (pile[n] < least_pile || pile[n] <= least_pile_share * near[n] || pile[n] >= count / 4)
+                bound[n] = INFINITY;
+            else if (n < 2)
+                marked += pile[n];
     }
+    const by_rail<float> high = bounds[0], low = bounds[1];
+    for (int first = 0; marked && first < count; first += high.size())
+#pragma GCC unroll 1
+        for (std::size_t n = 0; n < high.size(); ++n)
+            sides[first + n] = int(values[first + n] > high[n]) - int(-values[first + n] > low[n]);
     return marked;
 }
 
@@ -154,9 +163,10 @@ double declipper::mend(const antenna_rows& in, cf32* out)
         if (!d_fit.learn(d_values.inner(), round % colours))
             return 0;
         float misfit = 0;
-        for (const int antenna : clipped)
-            for (int colour = 0; colour < colours; ++colour)
-                misfit += step(antenna, colour);
+        for (int pass = 0; pass < passes; ++pass)
+            for (const int antenna : clipped)
+                for (int colour = 0; colour < colours; ++colour)
+                    misfit += step(antenna, colour);
         if (misfit > least_progress * before)
             break;
         before = misfit;

@@ -23,6 +23,18 @@ constexpr int rounds = 4;
 /// The passes that smooth and turn one sample take as long as this many products.
 constexpr int turn_work = 60;
 
+/// values[k] += shares[k] values[k - 1], with k counted in this `direction`. It takes two at a
+/// time, since each step waits for the last.
+void carry(float* values, const float* shares, int count, int direction)
+{
+    float carried = 0;
+    for (int k = 0, next = direction; k != direction * count; k += 2 * direction, next += 2 * direction) {
+        const float own = values[k];
+        values[k] = own + shares[k] * carried;
+        values[next] = carried = values[next] + shares[next] * own + shares[next] * shares[k] * carried;
+    }
+}
+
 class phase_follower final : public mender
 {
 public:
@@ -103,12 +115,8 @@ void phase_follower::turn(int antenna)
         const float across = errors[2 * k + 1] * re[k] - errors[2 * k] * im[k];
         smooth[k] = (across + (re[k] * re[k] + im[k] * im[k]) * phases[k]) * slack * pivots[k];
     }
-    float carried = 0;
-    for (int k = 0; k < count; ++k)
-        smooth[k] = carried = smooth[k] + pivots[k] * carried;
-    carried = 0;
-    for (int k = count - 1; k >= 0; --k)
-        smooth[k] = carried = smooth[k] + pivots[k] * carried;
+    carry(smooth, pivots, count, 1);
+    carry(smooth + count - 1, pivots + count - 1, count, -1);
     // Cayley's form is a pure turn at any angle, and the next round makes up for its error.
     for (int k = 0; k < count; ++k) {
         const float half = (phases[k] - smooth[k]) / 2, share = 2 / (1 + half * half);

@@ -6,7 +6,7 @@ import numpy as np
 from ..transforms import Array
 from .neighbours import NeighbourFit, inner
 
-ROUNDS, COLOURS = 12, 4
+ROUNDS, PASSES, COLOURS = 6, 2, 4
 
 
 def _rails(samples: Array) -> Array:
@@ -39,7 +39,7 @@ def repair(samples: Array) -> tuple[Array, float] | None:
     for round_number in range(ROUNDS):
         fit = NeighbourFit(samples, inner(samples.shape[1], COLOURS, round_number % COLOURS))
         before, misfit = misfit, 0.0
-        for antenna in np.flatnonzero(shares):
+        for antenna in np.tile(np.flatnonzero(shares), PASSES):
             stride = 1 + min(0.7, np.sqrt(shares[antenna]))
             for colour in range(COLOURS):
                 own = antenna, slice(colour, None, COLOURS)
@@ -47,6 +47,6 @@ def repair(samples: Array) -> tuple[Array, float] | None:
                 beyond = sides[own] * (rails[own] - stride * error - bounds[own])
                 rails[own] = bounds[own] + sides[own] * np.maximum(beyond, 0)
                 misfit += np.sum(error[16:-16] ** 2)
-        if misfit > 0.96 * before:
+        if misfit > 0.55 * before:
             break
     return samples, float(shares.mean())
