@@ -142,8 +142,10 @@ public:
     bool stop() override
     {
         d_handlers.hold(false);
-        if (!d_finished_input)
+        if (!d_finished_input) {
             take_the_rest(); // which a restart would throw away
+            d_link.flush();
+        }
         d_link.drain();
         return true;
     }

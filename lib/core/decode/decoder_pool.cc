@@ -115,9 +115,9 @@ void decoder_pool::renew()
 
 void decoder_pool::decode_now(frame_task& task, int thread)
 {
-    const air_format* format = task.job.format;
-    const auto own = d_decoders[thread].try_emplace(format, d_settings, d_history, *format).first;
-    own->second.decode(task);
+    const source from(task.residual ? task.residual : &d_history, task.job.format);
+    const auto own = d_decoders[thread].try_emplace(from, d_settings, *from.first, *from.second);
+    own.first->second.decode(task);
 }
 
 void decoder_pool::run_next(int thread, lock& held)

@@ -52,8 +52,9 @@ private:
     const receiver_settings& d_settings;
     const sample_history& d_history;
     std::function<void(frame_task&)> d_deliver;
-    /// Of each thread. Each is made when it is first needed.
-    std::vector<std::map<const air_format*, frame_decoder>> d_decoders;
+    /// Of each thread, by what they read. Each is made when it is first needed.
+    using source = std::pair<const sample_history*, const air_format*>;
+    std::vector<std::map<source, frame_decoder>> d_decoders;
     std::vector<std::thread> d_workers;
     bool d_uses_workers = true;
 

@@ -235,7 +235,7 @@ void frame_decoder::note_samples(const frame_job& job, frame_result& result)
     raw.antennas = d_settings.antennas;
     for (int antenna = 0; antenna < raw.antennas; ++antenna) {
         constexpr int first = filter_inputs::first_sample, count = nuller::end_sample - first;
-        const cf32* samples = d_history.at(antenna, job.position + first);
+        const cf32* samples = d_history.input().at(antenna, job.position + first);
         raw.samples.insert(raw.samples.end(), samples, samples + count);
     }
     const bool shows = result.authenticated || result.seen;

@@ -8,6 +8,7 @@ namespace gr::mash::core {
 /// A slot on its way through the receiver.
 struct frame_task {
     frame_job job;
+    const sample_history* residual = nullptr; ///< to be read in the input's place
     keep kept = keep::nothing;
     bool is_shown = false; ///< a display gets its symbols, and the filter's output
     frame_report context;  ///< what is known of it before decoding

@@ -21,6 +21,23 @@ sample_history::sample_history(int antennas, std::int64_t length, int window)
 {
 }
 
+sample_history sample_history::residual_of(const sample_history& input)
+{
+    sample_history residual(input.d_antennas, input.d_capacity - input.d_window, input.d_window);
+    residual.d_input = &input;
+    return residual;
+}
+
+void sample_history::catch_up(std::int64_t end)
+{
+    for (d_end = std::max(d_end, end - (d_capacity - d_window)); d_end < end;) {
+        const int count = std::min<std::int64_t>(end - d_end, d_window);
+        for (int antenna = 0; antenna < d_antennas; ++antenna)
+            write(antenna, d_end, d_input->at(antenna, d_end), count);
+        d_end += count;
+    }
+}
+
 void sample_history::write(int antenna, std::int64_t index, const cf32* samples, int count)
 {
     cf32* ring = &d_samples[antenna * d_pitch];

@@ -20,6 +20,15 @@ public:
     /// Puts zeros after the end, which the next samples will replace.
     void pad(int count);
 
+    /// An empty history of the same size, for what is left of `input` once signals are taken out.
+    static sample_history residual_of(const sample_history& input);
+    /// The samples as they arrived: those that a residual is made from, or else its own.
+    const sample_history& input() const { return d_input ? *d_input : *this; }
+    /// Takes over the input's samples up to this index.
+    void catch_up(std::int64_t end);
+    /// Replaces samples that it holds. Null `samples` write zeros.
+    void write(int antenna, std::int64_t index, const cf32* samples, int count);
+
     const cf32* at(int antenna, std::int64_t index) const
     {
         return &d_samples[antenna * d_pitch + place_of(index)];
@@ -32,14 +41,13 @@ public:
 
 private:
     std::size_t place_of(std::int64_t index) const { return (index + d_window) % d_capacity; }
-    /// Null `samples` write zeros.
-    void write(int antenna, std::int64_t index, const cf32* samples, int count);
     void blank_invalid(const cf32* const* inputs, std::size_t first, int count);
 
     int d_antennas, d_window;
     std::int64_t d_capacity, d_pitch;
     std::int64_t d_end = 0;
     buffer<cf32> d_samples;
+    const sample_history* d_input = nullptr;
 
     struct fault_rate {
         double level = 0;

@@ -3,6 +3,13 @@
 
 namespace gr::mash::core {
 
+delivery::delivery(const receiver_settings& settings)
+    : d_settings(settings), d_totals(settings.links())
+{
+    for (int link = 0; link < settings.links(); ++link)
+        d_links.emplace_back([this](const frame_task& word) { send(word); });
+}
+
 void delivery::accept(const frame_task& task, link_status& totals)
 {
     stream& link = d_links[task.job.link];
@@ -35,6 +42,8 @@ void delivery::take(frame_task& task)
     task.news = {};
     if (on_slot)
         on_slot(task);
+    if (d_known)
+        d_known->note_slot(task);
     const frame_job& job = task.job;
     auto words = d_links[job.link].words.try_emplace(job.format, d_settings, job.link, *job.format);
     words.first->second.take(task, [&](const frame_task& word) { task.news = take_word(word); });
@@ -48,18 +57,31 @@ word_news delivery::take_word(const frame_task& task)
     news.refused = !news.accepted;
     news.closes = authentic && body_header::read(task.result.body).closes();
     news.mode = task.result.body.mode;
+    if (d_known && news.accepted)
+        d_known->add_word(task);
+    if (d_known && (news.accepted || !authentic))
+        d_links[task.job.link].queue.add(task, d_lets_wait);
+    else
+        send(task);
+    return news;
+}
+
+/// Counts a word, and hands it on unless it is a replay.
+void delivery::send(const frame_task& task)
+{
+    const bool authentic = task.result.authenticated;
     d_report = report_of(task, d_settings);
     d_complete.clear();
     {
         std::lock_guard lock(d_mutex);
         link_status& totals = d_totals[task.job.link];
-        if (news.accepted) {
+        if (authentic && guard(task.job.link).is_new(task.job.slot, task.result.body)) {
             accept(task, totals);
         } else if (authentic) {
             ++totals.frames_replayed;
-            return news;
+            return;
         } else if (totals.ended && !task.job.rough_carrier) {
-            return news; // a prediction from before the end was known
+            return; // a prediction from before the end was known
         } else {
             ++totals.frames_failed;
         }
@@ -78,7 +100,12 @@ word_news delivery::take_word(const frame_task& task)
     if (on_packet)
         for (const packet& whole : d_complete)
             on_packet(whole);
-    return news;
+}
+
+void delivery::expire(std::int64_t position)
+{
+    for (stream& link : d_links)
+        link.queue.expire(position);
 }
 
 void delivery::set_locked(int link, bool locked)

@@ -13,12 +13,16 @@ constexpr int slots_between_inspections = 16;
 /// The status tells of shedding for this long, in seconds of signal.
 constexpr double shedding_shown_s = 1;
 static_assert(excerpt_samples + slot_samples <= least_history * slot_samples);
+static_assert(retry_slots * 16 <= most_history_in_all);
 
 int slots_kept(const receiver_settings& settings)
 {
+    if (settings.is_brief)
+        return least_history;
     const int most = std::min(most_history, most_history_in_all / settings.antennas);
-    return std::clamp<std::int64_t>(
-        slots_in(settings.is_brief ? 0 : history_s, settings.samp_rate), least_history, most);
+    return std::clamp<std::int64_t>(slots_in(history_s, settings.samp_rate),
+                                    settings.links() > 1 ? retry_slots : least_history,
+                                    most);
 }
 
 } // namespace

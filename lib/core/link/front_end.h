@@ -11,6 +11,9 @@ namespace gr::mash::core {
 
 /// A front end's history always holds so many.
 constexpr int excerpt_samples = 1 << 17;
+/// With several links, it holds so many slots at least: a link may wait for another's word of 64,
+/// and the search for more.
+constexpr int retry_slots = 128;
 
 /// Takes a receiver's samples in: keeps their history and their time, and watches their levels.
 /// For one thread, but describe() is safe from any.

@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/decode/decoder_pool.h"
-#include "core/link/delivery.h"
-#include "core/link/front_end.h"
-#include "core/link/glimpse_box.h"
-#include "core/link/load_gauge.h"
+#include "core/link/second_pass.h"
 #include "core/link/settings_box.h"
-#include "core/lock/lock_trials.h"
 
 namespace gr::mash::core {
 
@@ -67,6 +62,8 @@ public:
     void stamp(long double seconds) { step(d_input.stamp(seconds)); }
     /// Returns once every slot under way is delivered.
     void drain() { d_pool.drain(); }
+    /// When the input stops: delivers those too that wait for another link's word.
+    void flush();
     /// At the end of the input: decodes what is left, and searches once more where needed.
     void finish();
 
@@ -78,37 +75,23 @@ public:
     settings_box wanted;
 
 private:
-    struct link {
-        int index;
-        key_group& group;
-        link_tracker& tracker;
-        lock_trials trials;
-        std::vector<frame_task> tasks; ///< a ring
-        std::int64_t submitted = 0, retired = 0;
-        skip_schedule skipping{};
-    };
-
     void take_settings();
     void advance(std::int64_t end);
     void insert_zeros(int count);
     void skip_time(std::int64_t samples);
     bool catch_up_with_loss(std::int64_t samples);
-
-    void prepare(frame_task& task, const frame_job& job, double clock_ppm);
-    void submit_next(link& self);
-    void retire_oldest(link& self);
     void settle();
-    void heed_tracker(link& self);
+    void conclude(std::int64_t end);
 
     void search(std::int64_t first, bool last_chance);
-    void lock_on(link& self, const std::optional<frame_task>& first, std::int64_t now);
+    void lock_on(link_reader& self, const std::optional<frame_task>& first, std::int64_t now);
 
     bool sheds(shed work) const { return d_load.level() >= work; }
 
     receiver_settings d_settings;
     front_end d_input;
     std::vector<key_group> d_groups;
-    std::vector<link> d_links;
+    std::deque<link_reader> d_links;
     delivery d_delivery;
     std::atomic<keep> d_kept{ keep::nothing };
     bool d_live = false;
@@ -116,6 +99,8 @@ private:
 
     load_gauge d_load;
     skip_schedule d_search_skipping;
+
+    std::optional<second_pass> d_second_pass; ///< if there are links to cancel
 
     decoder_pool d_pool; ///< after all that its slots use, so that its threads end first
     search_scheduler d_search;

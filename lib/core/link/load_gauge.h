@@ -8,8 +8,8 @@ namespace gr::mash::core {
 /// The work that a receiver leaves out. Each includes those before it.
 enum class shed {
     nothing,
-    models,  ///< the search for other nulling models, earlier signals and earlier slots
-    retries, ///< every attempt but the first
+    models,  ///< the search for other nulling models, earlier or hidden signals, and earlier slots
+    retries, ///< every attempt but the first, and the cancelling of other links
     frames,  ///< whole slots and search windows
 };
 

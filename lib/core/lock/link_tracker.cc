@@ -78,6 +78,15 @@ void link_tracker::acquire(const track& signal, bool closing)
     drop_if_stale();
 }
 
+void link_tracker::resume(const track& signal)
+{
+    d_signal = signal;
+    if (!is_locked())
+        lock(false);
+    d_closing = false;
+    drop_if_stale();
+}
+
 void link_tracker::pass_job()
 {
     if (d_signal)

@@ -31,6 +31,8 @@ public:
     void tick(const clock_reading& now);
     /// A sighting's slot has authenticated.
     void acquire(const track& signal, bool closing);
+    /// The signal that it has or had is to be followed again, from an earlier slot.
+    void resume(const track& signal);
     /// The slot of next_job() is under way, or known to be lost.
     void pass_job();
     void hit(std::int64_t slot, const frame_result& result);

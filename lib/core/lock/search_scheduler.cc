@@ -31,17 +31,20 @@ void search_scheduler::expect(const frame_report& frame)
                  { frame.sample, std::clamp(offset, -timeline::limit, timeline::limit) });
 }
 
+search_order search_scheduler::order_for(int link, std::int64_t first) const
+{
+    search_order order = d_groups[link / d_settings.users].order_for(link % d_settings.users);
+    add_hints(d_hints[link], first, order);
+    return order;
+}
+
 std::optional<search_order::urgency> search_scheduler::plan(std::int64_t first)
 {
     d_first = first;
     d_orders.clear();
     auto need = search_order::urgency::check;
-    for (int link = 0; link < d_settings.links(); ++link) {
-        search_order& order = d_orders.emplace_back(
-            d_groups[link / d_settings.users].order_for(link % d_settings.users));
-        add_hints(d_hints[link], order);
-        need = std::min(need, order.need);
-    }
+    for (int link = 0; link < d_settings.links(); ++link)
+        need = std::min(need, d_orders.emplace_back(order_for(link, first)).need);
     return d_acquirer->has_work(first, d_orders) ? std::optional(need) : std::nullopt;
 }
 
@@ -60,12 +63,16 @@ void search_scheduler::search(bool last_chance,
 }
 
 /// Adds the hints that have just passed, and the next one: its signal began at an unknown time.
-void search_scheduler::add_hints(std::deque<hint>& hints, search_order& order) const
+void search_scheduler::add_hints(const std::deque<hint>& hints, std::int64_t first, search_order& order) const
 {
-    const std::int64_t sample = d_first - d_timeline.zeros_before(d_first);
-    while (!hints.empty() && hints.front().sample < sample - hint_slots * slot_samples)
-        hints.pop_front();
-    for (const hint& next : hints) {
+    const std::int64_t sample = first - d_timeline.zeros_before(first);
+    const auto has_lapsed = [&](const hint& old) {
+        return old.sample < sample - hint_slots * slot_samples;
+    };
+    for (auto each = std::partition_point(hints.begin(), hints.end(), has_lapsed);
+         each != hints.end();
+         ++each) {
+        const hint& next = *each;
         const double drift = 1e-6 * d_settings.max_clock_ppm * std::abs(next.sample - sample);
         const std::int64_t margin = std::min<double>(drift, hint_slots * slot_samples);
         order.expected.push_back(around(d_timeline.origin() + next.offset, margin));

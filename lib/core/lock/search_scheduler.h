@@ -25,6 +25,8 @@ public:
     /// As in receiver.h.
     void expect(const frame_report& frame);
 
+    /// Where a link is to be looked for in the window at `first`, which may lie in the past.
+    search_order order_for(int link, std::int64_t first) const;
     /// Takes the orders for the window at `first`. It returns the most urgent need, if any is due.
     std::optional<search_order::urgency> plan(std::int64_t first);
     /// Searches that window, and hands on each link's sightings.
@@ -37,7 +39,7 @@ private:
         std::int64_t sample; ///< in the input stream
         std::int64_t offset; ///< its earliness less the clock's
     };
-    void add_hints(std::deque<hint>& hints, search_order& order) const;
+    void add_hints(const std::deque<hint>& hints, std::int64_t first, search_order& order) const;
 
     const receiver_settings& d_settings;
     std::vector<key_group>& d_groups;

@@ -161,6 +161,14 @@ void track::heed_needs(model_set needed)
         d_model = needed;
 }
 
+void track::rewind(std::int64_t slot)
+{
+    d_position = position_of(slot - 1);
+    d_slot = slot - 1;
+    d_next_slot = slot;
+    d_misses = 0;
+}
+
 void track::take_rate(const track& other)
 {
     d_drift = other.d_drift;

@@ -18,6 +18,8 @@ public:
     frame_job next_job() const { return job_for(d_next_slot); }
     void pass() { ++d_next_slot; }
     void resume_after(std::int64_t slot) { d_next_slot = slot + 1; }
+    /// Goes back, to take the slots from this one on again.
+    void rewind(std::int64_t slot);
 
     void hit(std::int64_t slot, const frame_result& result);
     void miss() { ++d_misses; }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "core/cancel/channel_fit.h"
 #include "core/decode/attempts.h"
 
 namespace {
@@ -110,11 +111,26 @@ py::object repaired(const std::string& name, const samples& received)
     return measure > 0 ? py::object(py::make_tuple(mended, measure)) : py::none();
 }
 
+/// A slot's window of samples, less the slot.
+samples cancel(const samples& window, const samples& symbols, double carrier)
+{
+    constexpr int count = channel_fit::window;
+    require(window.ndim() == 2 && window.shape(0) >= 1 && window.shape(0) <= 16 &&
+                window.shape(1) == count && symbols.size() == slot_symbols,
+            "it takes one slot's window on 1 to 16 antennas, and one slot's symbols");
+    const int antennas = window.shape(0);
+    sample_history history(antennas, count, count);
+    history.append(rows_of(window, antennas).data(), 0, count);
+    channel_fit(antennas).subtract(symbols.data(), -channel_fit::first_sample, carrier, history);
+    return samples({ antennas, count }, history.copy(0, count).data());
+}
+
 } // namespace
 
 void bind_nuller(py::module_& module)
 {
     module.def("repaired", &repaired, "name"_a, "samples"_a);
+    module.def("cancel", &cancel, "window"_a, "symbols"_a, "carrier"_a);
     py::class_<one_slot>(module, "nuller")
         .def(py::init(&make_slot),
              "samples"_a,

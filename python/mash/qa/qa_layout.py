@@ -23,6 +23,7 @@ CORE_ORDER = [
     "nulling",
     "paper",
     "decode",
+    "cancel",
     "lock",
     "link",
     "two_way",
