@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/cancel/channel_fit.h"
 
+#include "core/cancel/gain_wander.h"
 #include "core/dsp/stage_timer.h"
 #include "core/dsp/vectors.h"
 
@@ -16,6 +17,11 @@ constexpr int usual_taps = 96, least_taps = 9, most_taps = 32, least_early_taps 
 /// In units of the noise. A degree that takes out less than this, under 1 % of what a filter lets
 /// through in a slot, is the last.
 constexpr double least_energy = 20;
+/// A cheap oscillator's phase noise lies some 25 dB under its signal, so it matters from here on.
+constexpr double loud_energy = 5000;
+/// The higher degrees weigh a slot's ends most, where its neighbours reach in and may not be
+/// cancelled yet. So they are fitted without this many symbols at each end.
+constexpr int edge = 16;
 
 /// Zeros either side of each row, so that it can be shifted.
 constexpr int margin = 2 * kernel_block, stride = channel_fit::window + 2 * margin;
@@ -45,14 +51,12 @@ std::vector<const float*> envelopes()
     return all;
 }
 
-row read_only(planar planes) { return { planes.re, planes.im }; }
-
 } // namespace
 
 channel_fit::channel_fit(int antennas)
     : d_antennas(antennas), d_delays(std::clamp(usual_taps / antennas, least_taps, most_taps)),
       d_weights(antennas), d_pulse(transmit_taps(amplitude)), d_symbols(overlap + window / 2),
-      d_waveform(window), d_planes(2 * stride * (antennas + 1))
+      d_heard(window), d_waveform(window), d_planes(2 * stride * (antennas + 1))
 {
     d_first_delay = -std::max<int>(least_early_taps, d_delays.size() / 4);
     std::iota(d_delays.begin(), d_delays.end(), d_first_delay);
@@ -87,6 +91,8 @@ void channel_fit::subtract(const cf32* symbols,
         if (!std::isfinite(energy))
             return;
         subtract_taps();
+        if (!envelope && energy > loud_energy)
+            subtract_wander(energy);
         if (envelope && energy < least_energy)
             break;
     }
@@ -104,45 +110,67 @@ void channel_fit::make_waveform(const cf32* symbols, const float* envelope, doub
         masked(symbols, envelope, slot_symbols, slot);
     else
         std::copy_n(symbols, slot_symbols, slot);
-    cf32* waveform = d_waveform.data();
-    kernels().shape(parts(&d_symbols[overlap]), window / 2, d_pulse.data(), parts(waveform));
-    kernels().shift(parts(waveform), window, carrier, parts(waveform));
-    const auto [re, im] = series(d_antennas);
-    volk_32fc_deinterleave_32f_x2(re, im, waveform, window);
+    shape_symbols(carrier);
+    take_waveform();
+    if (!envelope)
+        return;
+    std::fill_n(slot, edge, 0);
+    std::fill_n(slot + slot_symbols - edge, edge, 0);
+    shape_symbols(carrier);
 }
 
-/// Correlates one series with the waveform at each of these delays.
-void channel_fit::match(int index, int first_delay, int last_delay, cf64* out)
+void channel_fit::shape_symbols(double carrier)
+{
+    float* waveform = parts(d_waveform.data());
+    kernels().shape(parts(&d_symbols[overlap]), window / 2, d_pulse.data(), waveform);
+    kernels().shift(waveform, window, carrier, waveform);
+}
+
+/// Makes d_waveform the one that is subtracted.
+void channel_fit::take_waveform()
+{
+    const auto [re, im] = series(d_antennas);
+    volk_32fc_deinterleave_32f_x2(re, im, d_waveform.data(), window);
+}
+
+/// So many series from this one, each moved ahead by each of these delays: [delays, series].
+std::vector<row> channel_fit::rows_of(int index, int count, int first_delay, int last_delay)
 {
     std::vector<row> rows;
     for (int delay = first_delay; delay <= last_delay; ++delay)
-        rows.push_back(read_only(series(index) + delay));
-    kernels().correlate(rows.data(), rows.size(), parts(d_waveform.data()), 0, window, parts(out));
+        for (int n = index; n < index + count; ++n)
+            rows.push_back({ series(n).re + delay, series(n).im + delay });
+    return rows;
+}
+
+/// Correlates each row with d_waveform.
+std::vector<cf64> channel_fit::match(const std::vector<row>& rows) const
+{
+    std::vector<cf64> sums(rows.size());
+    kernels().correlate(
+        rows.data(), rows.size(), parts(d_waveform.data()), 0, window, parts(sums.data()));
+    return sums;
 }
 
 /// Measures the weights, and factors the normal equations. False if the samples allow no fit.
 bool channel_fit::prepare()
 {
     const int order = d_weights.order(), count = d_delays.size(), square = d_antennas * d_antennas;
-    std::vector<row> known, antennas;
-    for (int delay = d_first_delay; delay <= d_last_delay + order; ++delay)
-        known.push_back(read_only(series(d_antennas) + -delay));
-    for (int antenna = 0; antenna < d_antennas; ++antenna)
-        antennas.push_back(read_only(series(antenna)));
-    if (!d_weights.measure(std::move(known), antennas, measured))
+    if (!d_weights.measure(rows_of(d_antennas, 1, -d_last_delay - order, -d_first_delay),
+                           rows_of(0, d_antennas, -order, 0),
+                           measured))
         return false;
 
     // The equations of two taps depend only on the step between their delays.
     const int reach = count - 1 + order;
-    std::vector<cf64> own(2 * reach + 1), blocks((2 * count - 1) * square);
-    match(d_antennas, 0, reach, &own[reach]);
-    for (int lag = 1; lag <= reach; ++lag)
-        own[reach - lag] = std::conj(own[reach + lag]);
+    const std::vector<cf64> own = match(rows_of(d_antennas, 1, 0, reach));
+    const auto own_at = [&](int lag) { return lag < 0 ? std::conj(own[-lag]) : own[lag]; };
+    std::vector<cf64> blocks((2 * count - 1) * square);
     for (int step = 1 - count; step < count; ++step)
         for (int lag = -order; lag <= order; ++lag)
             for (int n = 0; n < square; ++n)
                 blocks[(count - 1 + step) * square + n] +=
-                    d_weights.at(lag)[n] * own[reach + step - lag];
+                    d_weights.at(lag)[n] * own_at(step - lag);
 
     d_factor.reset(count * d_antennas, count * d_antennas);
     for (int i = 0; i < count; ++i)
@@ -160,16 +188,13 @@ double channel_fit::fit_taps()
 {
     const int order = d_weights.order(), count = d_delays.size();
     const int first = d_first_delay - order;
-    std::vector<cf64> matches(count + 2 * order);
+    const std::vector<cf64> matches = match(rows_of(0, d_antennas, first, d_last_delay + order));
     d_taps.assign(count * d_antennas, 0);
-    for (int b = 0; b < d_antennas; ++b) {
-        match(b, first, d_last_delay + order, matches.data());
-        for (int tap = 0; tap < count; ++tap)
-            for (int lag = -order; lag <= order; ++lag)
-                for (int a = 0; a < d_antennas; ++a)
-                    d_taps[tap * d_antennas + a] += d_weights.at(lag)[a * d_antennas + b] *
-                                                    matches[d_delays[tap] - lag - first];
-    }
+    for (int tap = 0; tap < count; ++tap)
+        for (int lag = -order; lag <= order; ++lag)
+            d_weights.add_weighted(lag,
+                                   &matches[(d_delays[tap] - lag - first) * d_antennas],
+                                   &d_taps[tap * d_antennas]);
 
     // Halfway, each value is what its tap adds to those before it, in noise of unit power.
     solve_lower(d_factor, d_taps.data());
@@ -200,6 +225,29 @@ void channel_fit::subtract_taps()
         kernels().add_filtered(
             series(antenna), series(d_antennas) + -last, parts(filter.data()), used, window);
     }
+}
+
+/// Follows the gain on the present taps, whose `energy` fit_taps() has told.
+void channel_fit::subtract_wander(double energy)
+{
+    // The taps, under the weights, are the filter that hears this signal best.
+    const int order = d_weights.order(), count = d_delays.size(), first = d_first_delay - order;
+    std::vector<cf64> sums((count + 2 * order) * d_antennas);
+    for (int tap = 0; tap < count; ++tap)
+        for (int lag = -order; lag <= order; ++lag)
+            d_weights.add_weighted(lag,
+                                   &d_taps[tap * d_antennas],
+                                   &sums[(d_delays[tap] + lag - first) * d_antennas]);
+    const std::vector<cf32> filter(sums.begin(), sums.end());
+    const std::vector<row> rows = rows_of(0, d_antennas, first, d_last_delay + order);
+    kernels().combine(
+        rows.data(), rows.size(), parts(filter.data()), 0, window, parts(d_heard.data()));
+
+    cf32* waveform = d_waveform.data();
+    const double scale = dot(waveform, waveform, window).real() / energy;
+    apply_wander(d_heard.data(), scale, pulse_delay - first_sample, window, waveform);
+    take_waveform();
+    subtract_taps();
 }
 
 } // namespace gr::mash::core

@@ -11,8 +11,8 @@ namespace gr::mash::core {
 ///
 /// Under a jammer, a plain least-squares fit errs by as much as a user's power, and its outer taps
 /// pass the next user's null. So the error is weighted by the interference's inverse spectrum. Each
-/// tap counts as far as it stands out of the noise, and the taps are polynomials in time, of as high
-/// a degree as motion, phase noise and the carrier's error give evidence for.
+/// tap counts as far as it stands out of the noise. The taps share a gain that follows the phase
+/// noise, and are polynomials in time, of as high a degree as motion gives evidence for.
 class channel_fit
 {
 public:
@@ -26,20 +26,25 @@ public:
     void subtract(const cf32* symbols, std::int64_t position, double carrier, sample_history& from);
 
 private:
-    /// The antennas' rows, and then that of the waveform.
+    /// The antennas' rows, and then that of the waveform that is subtracted.
     planar series(int index);
     void make_waveform(const cf32* symbols, const float* envelope, double carrier);
-    void match(int index, int first_delay, int last_delay, cf64* out);
+    void shape_symbols(double carrier);
+    void take_waveform();
+    std::vector<row> rows_of(int index, int count, int first_delay, int last_delay);
+    std::vector<cf64> match(const std::vector<row>& rows) const;
     bool prepare();
     double fit_taps();
     void subtract_taps();
+    void subtract_wander(double energy);
 
     int d_antennas;
     int d_first_delay, d_last_delay;
     std::vector<int> d_delays; ///< in samples, from the centre outwards
     interference_weights d_weights;
     std::vector<float> d_pulse;
-    buffer<cf32> d_symbols, d_waveform;
+    buffer<cf32> d_symbols, d_heard;
+    buffer<cf32> d_waveform; ///< that the taps are fitted to
     buffer<float> d_planes;
     matrix d_factor;
     std::vector<cf64> d_taps; ///< [delays, antennas]

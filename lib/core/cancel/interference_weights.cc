@@ -2,6 +2,7 @@
 #include "core/cancel/interference_weights.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::mash::core {
 namespace {
@@ -22,9 +23,7 @@ bool interference_weights::measure(std::vector<row> rows,
                                    column_range columns)
 {
     const int known = rows.size(), taps = (d_order + 1) * d_antennas, size = known + taps;
-    for (int lag = d_order; lag >= 0; --lag)
-        for (const row& antenna : antennas)
-            rows.push_back(antenna + -lag);
+    rows.insert(rows.end(), antennas.begin(), antennas.end());
     const auto factors = [&](bool precise) {
         d_sums.sum(rows.data(), size, columns, precise, d_factor);
         return factor_covariance(d_factor, precise);
@@ -53,6 +52,13 @@ bool interference_weights::measure(std::vector<row> rows,
                 d_products(i, j);
         }
     return true;
+}
+
+void interference_weights::add_weighted(int lag, const cf64* values, cf64* sums) const
+{
+    const cf64* weight = at(lag);
+    for (int a = 0; a < d_antennas; ++a, weight += d_antennas)
+        sums[a] = std::inner_product(weight, weight + d_antennas, values, sums[a]);
 }
 
 } // namespace gr::mash::core

@@ -14,11 +14,13 @@ public:
 
     /// The greatest lag, either way.
     int order() const { return d_order; }
-    /// `rows` has the signal at each delay that its channel has, and at order() more. The
-    /// `antennas` are read from order() samples before the columns. False if they allow no fit.
+    /// `rows` has the signal at each delay of its channel, and at order() more. `antennas` is
+    /// [order() + 1, antennas], the oldest samples first. False if they allow no fit.
     bool measure(std::vector<row> rows, const std::vector<row>& antennas, column_range columns);
     /// [antennas, antennas]
     const cf64* at(int lag) const { return &d_weights[(d_order + lag) * d_antennas * d_antennas]; }
+    /// sums += at(lag) values
+    void add_weighted(int lag, const cf64* values, cf64* sums) const;
 
 private:
     int d_antennas, d_order;

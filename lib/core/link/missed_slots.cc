@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/link/missed_slots.h"
 
+#include <utility>
+
 namespace gr::mash::core {
 namespace {
 
@@ -73,11 +75,19 @@ bool missed_slots::is_failing() const
 {
     if (has_word() && d_output.has_ended(d_reader.index))
         return false;
-    // A lock may begin in the middle of a word.
-    int spare = has_word() ? word_slots() - 1 : 2 * (word_slots() - 1);
-    for (std::int64_t slot = first(), end = next(); slot < end && spare >= 0; ++slot)
-        spare -= !is_known(slot);
-    return spare < 0;
+    const int whole = word_slots();
+    bool is_aligned = has_word(); // a lock may begin in the middle of a word
+    int run = 0;
+    for (std::int64_t slot = first(), end = next(); slot < end; ++slot) {
+        if (!is_known(slot)) {
+            ++run;
+            continue;
+        }
+        if (std::exchange(run, 0) >= whole)
+            return true;
+        is_aligned = true;
+    }
+    return run >= (is_aligned ? whole : 2 * whole - 1);
 }
 
 bool missed_slots::has_news(std::int64_t slot, bool expected) const
