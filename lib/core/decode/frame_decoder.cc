@@ -17,6 +17,18 @@ constexpr float ample_margin = 2;
 /// The pilots show if they have this share of their strength at the mode's threshold, within two
 /// bounds. Noise passes the lower in 2 slots of 100, and the upper in none of 100,000.
 constexpr double seen_share = 0.2, least_seen = 3, surely_seen = 14;
+/// A repair also takes some of the signal, so it counts if the pilots gain this factor and more
+/// than chance. Its trial may cost this share of a slot's work.
+constexpr double repair_gain = 1.2, repair_share = 1.0 / 3;
+/// Below this SINR, one fault may be hiding the gain of another's repair.
+constexpr double hidden_sinr = 0.05;
+
+bool is_better(const frame_result& repaired, const frame_result& best)
+{
+    if (repaired.authenticated != best.authenticated)
+        return repaired.authenticated;
+    return repaired.strength > repair_gain * best.strength + least_seen;
+}
 
 } // namespace
 
@@ -42,20 +54,36 @@ void frame_decoder::decode(frame_task& task)
 {
     const frame_job& job = task.job;
     d_links[job.link].select(job.slot);
-    d_user->select(d_links[job.link], job.mode);
     d_nuller.select(job.position, job.carrier, job.fraction);
-    d_earlier_work = d_codec.work();
     d_is_shown = task.is_shown;
-    d_keep_symbols = d_is_shown || task.kept != keep::nothing;
+    d_kept = task.kept;
+    frame_result& result = task.result = read(job);
+    const bool outgrown = job.unsettled && !result.model.is_within(job.model);
+    if (job.probe || outgrown)
+        find_needs(job.probe, result);
+    result.work = d_nuller.work();
+    const bool has_fallen = !result.is_good() && result.strength < job.usual_strength;
+    if ((job.weighs_repairs || has_fallen) && job.persist && !job.hurried)
+        try_repairs(job, result);
+    if (task.kept == keep::samples)
+        note_samples(job, result);
+    if (d_settings.detect)
+        ask_detector(task);
+}
+
+frame_result frame_decoder::read(const frame_job& job)
+{
+    d_user->select(d_links[job.link], job.mode);
+    d_earlier_work = d_codec.work();
     d_tried.clear();
-    frame_result& result = task.result = {};
+    frame_result result;
     result.position = job.position;
     result.carrier = job.carrier;
     result.model = job.model;
     result.body.mode = job.mode;
     if (job.rough_carrier)
-        d_nuller.find_carrier(job.model.taps[0]);
-    if (task.kept == keep::samples)
+        d_nuller.find_carrier(job.model.taps[0], job.model.repairs);
+    if (d_kept == keep::samples)
         result.raw.emplace_back().carrier = d_nuller.carrier();
 
     walk_attempts(job, result);
@@ -65,14 +93,35 @@ void frame_decoder::decode(frame_task& task)
                   result.strength > std::clamp(seen_share * at_threshold, least_seen, surely_seen);
     if (result.authenticated)
         finish_fit(result);
-    const bool outgrown = job.unsettled && !result.model.is_within(job.model);
-    if ((result.authenticated || result.seen) && d_recipe.adapts && (job.probe || outgrown))
-        find_needs(job.probe, result);
-    result.work = d_nuller.work();
-    if (task.kept == keep::samples)
-        note_samples(job, result);
-    if (d_settings.detect)
-        ask_detector(task);
+    return result;
+}
+
+/// Reads the slot again with each further repair whose fault shows. This comes last, so a slot that
+/// has no use for a repair ends as it would without.
+void frame_decoder::try_repairs(frame_job job, frame_result& best)
+{
+    if (!d_recipe.adapts || d_limits.fixed)
+        return;
+    const repair_set had = job.model.repairs;
+    const double withheld = (1 - repair_share) * nuller::work_limit;
+    double work = best.work - d_slot.inputs().repair_work();
+    job.guesses = false;
+    for (std::size_t index = 0; index < repairs().size(); ++index) {
+        const repair_set own = 1u << index;
+        if (best.sinr > hidden_sinr)
+            job.model = best.model;
+        if (had & own || best.sinr * repairs()[index]->least_noise > 1 ||
+            !(d_slot.inputs().would_act(job.model.repairs | own) & own))
+            continue;
+        job.model.repairs |= own;
+        d_nuller.start_over(job.carrier, withheld);
+        if (frame_result repaired = read(job); is_better(repaired, best)) {
+            best = std::move(repaired);
+            find_needs(false, best);
+        }
+        work += d_nuller.work() - withheld;
+    }
+    best.work = work + d_slot.inputs().repair_work();
 }
 
 void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)
@@ -82,7 +131,7 @@ void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)
     const auto done = [&] { return result.is_good() || is_spent(); };
     for (const attempt& next : d_recipe.attempts) {
         if (next.seeks_carrier)
-            d_nuller.find_carrier(d_limits.usual);
+            d_nuller.find_carrier(d_limits.usual, job.model.repairs);
         for (int round = 0; round < next.rounds && !done(); ++round) {
             const choice model = next.model(known);
             if (!model || !is_new(next.train_on, *model))
@@ -183,7 +232,8 @@ void frame_decoder::note_estimate(frame_result& result) const
     result.strength = d_format.pilots * d_format.modes[result.body.mode].boost * result.sinr;
     result.legible = d_user->is_legible();
     result.label = d_user->scores();
-    if (d_keep_symbols || !result.authenticated) // it may be a part of a longer word
+    // A slot that fails may be a part of a longer word.
+    if (d_is_shown || d_kept != keep::nothing || !result.authenticated)
         result.symbols.assign(d_user->data(), d_user->data() + d_format.data_symbols());
     if (d_is_shown)
         result.nulled.assign(d_nuller.output().begin(), d_nuller.output().end());
@@ -192,6 +242,8 @@ void frame_decoder::note_estimate(frame_result& result) const
 /// Finds the models that slots like this one need. A probe also seeks any that would add margin.
 void frame_decoder::find_needs(bool probe, frame_result& result)
 {
+    if (!(result.authenticated || result.seen) || !d_recipe.adapts)
+        return;
     // The attempts on a slot that is not good end with the last, which need not be the best.
     if (!result.is_good() && !is_spent() &&
         !(d_nuller.has_estimate() && d_nuller.shape() == result.model))

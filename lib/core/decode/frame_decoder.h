@@ -23,6 +23,8 @@ private:
         double carrier;
         bool on_sync, shuns_loud;
     };
+    frame_result read(const frame_job& job);
+    void try_repairs(frame_job job, frame_result& best);
     void walk_attempts(const frame_job& job, frame_result& result);
     bool is_new(training known, const model_set& model);
     bool is_spent() const;
@@ -50,7 +52,8 @@ private:
     std::vector<tried> d_tried; ///< on the present slot
     float d_noise_before = 0;   ///< the last refine()
     double d_earlier_work = 0;  ///< of the codec, before the present slot
-    bool d_keep_symbols = false, d_is_shown = false;
+    keep d_kept = keep::nothing;
+    bool d_is_shown = false;
 };
 
 } // namespace gr::mash::core

@@ -22,8 +22,10 @@ struct frame_job {
     bool unsettled = false;     ///< learn that too, if `model` falls short
     bool persist = true;        ///< try the slower ways if the first fails
     bool guesses = true;        ///< among those, a long filter that nothing speaks for
+    bool weighs_repairs = true; ///< try further repairs, even if it is as strong as usual
     bool hurried = false;       ///< try no other models; a failure is then no sign of a lost lock
-    /// Of a part of a longer word, as frame_result::strength. Above it, no slower way is tried.
+    /// As frame_result::strength. Above it, a slot that fails gets no further repair, and a part of
+    /// a longer word no slower way at all.
     double usual_strength = INFINITY;
 };
 

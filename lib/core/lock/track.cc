@@ -94,6 +94,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.model = d_model;
     const int period = d_calm ? frames_between_calm_probes : frames_between_probes;
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
+    job.weighs_repairs = slot % frames_between_calm_probes == 0;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     job.guesses = d_model.taps[0] >= echoing_taps || slot % frames_between_guesses == 0;
@@ -159,6 +160,7 @@ void track::heed_needs(model_set needed)
     d_doubts_model = !d_doubts_model && !needed.is_within(d_model, wavering_taps);
     if (!d_doubts_model)
         d_model = needed;
+    d_model.repairs |= needed.repairs; // the second opinion would not try them
 }
 
 void track::rewind(std::int64_t slot)

@@ -31,15 +31,20 @@ void nuller::select(std::int64_t position, double carrier, double fraction)
 {
     d_fraction = fraction;
     d_slot.select(position, carrier);
-    d_fitted = false;
-    d_work -= all_work();
-    d_refused = 0;
+    start_over(carrier, 0);
 }
 
-void nuller::find_carrier(int taps)
+void nuller::start_over(double carrier, double spent)
+{
+    d_slot.retune(carrier);
+    d_fitted = false;
+    d_work += spent * d_discount - all_work();
+}
+
+void nuller::find_carrier(int taps, repair_set repairs)
 {
     model_set model = model_set::plain(taps);
-    model.repairs = d_slot.inputs().repaired().acted;
+    model.repairs = repairs;
     d_fitted = false;
     if (!d_format.sync_symbols || !d_filter.reset(model, nullptr) ||
         !d_user.train(d_filter, training::sync_word))

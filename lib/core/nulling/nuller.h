@@ -27,9 +27,11 @@ public:
 
     /// Turns to the slot at this index. A weak one is taken to lie `fraction` of a sample later.
     void select(std::int64_t position, double carrier, double fraction = 0);
+    /// Forgets all but the slot's repairs. The work starts from `spent`.
+    void start_over(double carrier, double spent);
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
     /// fixed filter on the sync word. It ends the present estimate.
-    void find_carrier(int taps);
+    void find_carrier(int taps, repair_set repairs);
     double carrier() const { return d_slot.inputs().carrier(); }
 
     /// Makes a first estimate. False if the samples allow no fit.
@@ -78,7 +80,6 @@ private:
     void compare();
     void equalise();
     float noise_with(const model_set& model);
-    bool adopts_repairs(aim why);
     repair_set needed_repairs();
     bool screen_helps(unsigned screens, aim why);
     /// The noise at the filter's own scale.
@@ -96,7 +97,6 @@ private:
     bool d_fitted = false;
     expecting d_expects = expecting::nothing;
     int d_masks_left = 0;
-    repair_set d_refused = 0; ///< tried on this slot, to no gain
 
     buffer<cf32> d_expected; ///< the embedded symbols, as far as they are known
     buffer<cf32> d_target;   ///< those, with the phase and the mask

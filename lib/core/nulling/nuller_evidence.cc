@@ -14,12 +14,9 @@ namespace {
 constexpr double screen_gain = 1.3;
 /// Beside a slot that decodes, damage under -20 dB counts little.
 constexpr double screen_floor = 0.01;
-/// A repair is taken up if it takes this factor off the noise of a slot that decodes, or that
-/// off one that fails. It is dropped if the noise then rises by less than the third.
-constexpr float repair_gain = 1.25f, rescue_gain = 1.1f, tolerated_loss = 1.1f;
-/// It is judged after so many refits, and not at all while the noise is above this.
+/// A repair is dropped if the noise, after so many refits, rises by less than this without it.
 constexpr int trial_refits = 2;
-constexpr float hidden_noise = 20;
+constexpr float tolerated_loss = 1.1f;
 /// A fit that models have yet to be added to may gain this factor.
 constexpr double hoped_gain = 6;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
@@ -43,37 +40,6 @@ float nuller::noise_with(const model_set& model)
     return d_fitted ? noise() : INFINITY;
 }
 
-/// Tries each further repair whose fault shows, and leaves the estimate with those that help. A
-/// repair also takes some of the signal, so only a fit can tell.
-bool nuller::adopts_repairs(aim why)
-{
-    const model_set before = shape();
-    const float gain = why == aim::margin ? repair_gain : rescue_gain;
-    const double work_before = all_work();
-    model_set best = before, trial = before;
-    float least = noise();
-    for (std::size_t index = 0; index < repairs().size(); ++index) {
-        const repair_set own = 1u << index;
-        if ((trial.repairs | d_refused) & own || least < repairs()[index]->least_noise)
-            continue;
-        d_refused |= own;
-        if (!(d_slot.inputs().would_act(trial.repairs | own) & own))
-            continue;
-        trial.repairs |= own;
-        // While no signal shows, one fault may be hiding the gain of another's repair.
-        if (const float tried = noise_with(trial); gain * tried < least)
-            best = trial, least = tried;
-        else if (least < hidden_noise)
-            trial = best;
-    }
-    if (!(shape() == best && d_fitted))
-        noise_with(best);
-    d_refused &= ~best.repairs;
-    if (best == before)
-        d_work -= all_work() - work_before; // it must not cost the other models their turn
-    return !(best == before);
-}
-
 /// One that has not acted may be needed again in the next slot.
 repair_set nuller::needed_repairs()
 {
@@ -94,9 +60,6 @@ repair_set nuller::needed_repairs()
 
 model_set nuller::grown(aim why)
 {
-    // What the terms explain of a fault is no evidence for them, so a repair comes first.
-    if (!d_choice.limits().fixed && ((adopts_repairs(why) && why != aim::margin) || !d_fitted))
-        return shape();
     model_set model = d_filter.shape();
     compare();
     const unsigned before = model.screens;

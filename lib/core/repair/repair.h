@@ -43,6 +43,9 @@ struct repair {
     double repair_findings::*measure;
     /// It leaves about this much noise over the signal, and so cannot help a slot that has less.
     double least_noise;
+    /// The fault shows only in the samples as they arrived, before any signal was cancelled. Such
+    /// a repair must be the first.
+    bool needs_input = false;
 };
 
 template <typename Mender>

@@ -16,34 +16,47 @@ const std::vector<const repair*>& repairs()
 }
 
 repairer::repairer(int antennas, int count)
-    : d_count(count), d_input(antennas), d_stages(repairs().size())
+    : d_count(count), d_arrived(antennas), d_selected(antennas), d_stages(repairs().size())
 {
 }
 
 void repairer::select(const sample_history& history, std::int64_t first)
 {
-    for (std::size_t antenna = 0; antenna < d_input.size(); ++antenna)
-        d_input[antenna] = history.at(antenna, first);
+    for (std::size_t antenna = 0; antenna < d_selected.size(); ++antenna) {
+        d_arrived[antenna] = history.input().at(antenna, first);
+        d_selected[antenna] = history.at(antenna, first);
+    }
     for (stage& each : d_stages)
         each.after.reset();
 }
 
+void repairer::run(const repair& model, stage& own)
+{
+    const stage_timer timer("repairs");
+    if (!own.tool) {
+        own.tool = model.make(d_rows.size(), d_count);
+        own.output.resize(d_rows.size() * d_count);
+    }
+    const antenna_rows& from = model.needs_input ? d_arrived : d_rows;
+    own.measure = own.tool->mend(from, own.output.data());
+    if (from == d_rows || !(own.measure > 0))
+        return;
+    // What was cancelled is taken out again.
+    for (std::size_t antenna = 0; antenna < d_rows.size(); ++antenna)
+        for (int n = 0; n < d_count; ++n)
+            own.output[antenna * d_count + n] += d_rows[antenna][n] - from[antenna][n];
+}
+
 const repair_findings& repairer::apply(repair_set allowed)
 {
-    d_rows = d_input;
+    d_rows = d_selected;
     d_found = {};
     for (std::size_t index = 0; index < d_stages.size(); ++index) {
         if (!(allowed >> index & 1))
             continue;
         stage& own = d_stages[index];
-        if (!own.tool) {
-            own.tool = repairs()[index]->make(d_rows.size(), d_count);
-            own.output.resize(d_rows.size() * d_count);
-        }
-        if (std::exchange(own.after, d_found.acted) != d_found.acted) {
-            const stage_timer timer("repairs");
-            own.measure = own.tool->mend(d_rows, own.output.data());
-        }
+        if (std::exchange(own.after, d_found.acted) != d_found.acted)
+            run(*repairs()[index], own);
         if (!(own.measure > 0 && std::isfinite(own.measure)))
             continue;
         d_found.acted |= 1u << index;

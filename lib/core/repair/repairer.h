@@ -32,8 +32,10 @@ private:
         buffer<cf32> output;
     };
 
+    void run(const repair& model, stage& own);
+
     int d_count;
-    antenna_rows d_input, d_rows;
+    antenna_rows d_arrived, d_selected, d_rows; ///< the first two differ if it reads a residual
     std::vector<stage> d_stages;
     repair_findings d_found;
 };

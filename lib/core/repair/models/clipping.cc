@@ -180,6 +180,6 @@ double declipper::mend(const antenna_rows& in, cf32* out)
 extern const repair clipping = { .name = "clipping",
                                  .make = make_mender<declipper>,
                                  .measure = &repair_findings::clipped,
-                                 .least_noise = 0.004 };
+                                 .least_noise = 0.004, .needs_input = true };
 
 } // namespace gr::mash::core
