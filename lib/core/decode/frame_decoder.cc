@@ -57,13 +57,15 @@ void frame_decoder::decode(frame_task& task)
     d_nuller.select(job.position, job.carrier, job.fraction);
     d_is_shown = task.is_shown;
     d_kept = task.kept;
+    d_tried.clear();
     frame_result& result = task.result = read(job);
     const bool outgrown = job.unsettled && !result.model.is_within(job.model);
     if (job.probe || outgrown)
         find_needs(job.probe, result);
     result.work = d_nuller.work();
     const bool has_fallen = !result.is_good() && result.strength < job.usual_strength;
-    if ((job.weighs_repairs || has_fallen) && job.persist && !job.hurried)
+    if (job.mends >= (has_fallen ? mending::if_fallen : mending::always) && job.persist &&
+        !job.hurried)
         try_repairs(job, result);
     if (task.kept == keep::samples)
         note_samples(job, result);
@@ -75,7 +77,6 @@ frame_result frame_decoder::read(const frame_job& job)
 {
     d_user->select(d_links[job.link], job.mode);
     d_earlier_work = d_codec.work();
-    d_tried.clear();
     frame_result result;
     result.position = job.position;
     result.carrier = job.carrier;
@@ -108,7 +109,8 @@ void frame_decoder::try_repairs(frame_job job, frame_result& best)
     job.guesses = false;
     for (std::size_t index = 0; index < repairs().size(); ++index) {
         const repair_set own = 1u << index;
-        if (best.sinr > hidden_sinr)
+        job.hurried = best.sinr > hidden_sinr; // its other models are then known
+        if (job.hurried)
             job.model = best.model;
         if (had & own || best.sinr * repairs()[index]->least_noise > 1 ||
             !(d_slot.inputs().would_act(job.model.repairs | own) & own))

@@ -6,6 +6,9 @@
 
 namespace gr::mash::core {
 
+/// When a slot is read again with further repairs.
+enum class mending { never, if_fallen, always };
+
 /// Where a slot is expected, and how its predecessors were best received. A slot that these
 /// hints do not fit is tried in other ways, so it never depends on them for more than speed.
 struct frame_job {
@@ -22,10 +25,10 @@ struct frame_job {
     bool unsettled = false;     ///< learn that too, if `model` falls short
     bool persist = true;        ///< try the slower ways if the first fails
     bool guesses = true;        ///< among those, a long filter that nothing speaks for
-    bool weighs_repairs = true; ///< try further repairs, even if it is as strong as usual
     bool hurried = false;       ///< try no other models; a failure is then no sign of a lost lock
-    /// As frame_result::strength. Above it, a slot that fails gets no further repair, and a part of
-    /// a longer word no slower way at all.
+    mending mends = mending::always;
+    /// As frame_result::strength. A slot that is not good has fallen if it is under this. Above it,
+    /// a part of a longer word is ample.
     double usual_strength = INFINITY;
 };
 

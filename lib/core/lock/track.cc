@@ -43,6 +43,11 @@ constexpr int frames_between_doubts = 8, wavering_taps = 2;
 constexpr int screen_memory = 4, clean_frames = 12;
 /// A repair costs little where its fault does not show, and stays for so many such slots.
 constexpr int unrepaired_frames = 64;
+/// A link that decodes tries one for its margin this rarely, since that can cost ten usual slots.
+constexpr int frames_between_repair_trials = 1024;
+/// A new fault is found in the first slots that it spoils. Once this share of some 64 slots has
+/// fallen short, a further one gets new repairs as rarely as guesses.
+constexpr double usual_trouble = 0.1, trouble_gain = 1.0 / 64;
 
 double trust_in(const frame_result& result)
 {
@@ -94,7 +99,10 @@ frame_job track::job_for(std::int64_t slot) const
     job.model = d_model;
     const int period = d_calm ? frames_between_calm_probes : frames_between_probes;
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
-    job.weighs_repairs = slot % frames_between_calm_probes == 0;
+    const bool suspects = d_trouble < usual_trouble || slot % frames_between_guesses == 0;
+    job.mends = suspects ? mending::if_fallen : mending::never;
+    if (slot % frames_between_repair_trials == 0)
+        job.mends = mending::always;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     job.guesses = d_model.taps[0] >= echoing_taps || slot % frames_between_guesses == 0;
@@ -104,6 +112,12 @@ frame_job track::job_for(std::int64_t slot) const
     if (slot % frames_between_probes)
         job.usual_strength = d_strength / 2 - std::sqrt(d_strength);
     return job;
+}
+
+void track::miss()
+{
+    ++d_misses;
+    d_trouble += trouble_gain * (1 - d_trouble);
 }
 
 void track::heed(const word_news& news)
@@ -143,6 +157,7 @@ void track::hit(std::int64_t slot, const frame_result& result)
     if (result.legible)
         d_mode = result.body.mode;
     d_strain += recent_gain * (!result.is_good() - d_strain);
+    d_trouble += trouble_gain * (!result.is_good() - d_trouble);
     d_strength += recent_gain * (result.strength - d_strength);
     d_model.precise = result.needs_precision;
     d_misses = 0;

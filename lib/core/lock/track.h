@@ -22,7 +22,7 @@ public:
     void rewind(std::int64_t slot);
 
     void hit(std::int64_t slot, const frame_result& result);
-    void miss() { ++d_misses; }
+    void miss();
     void heed(const word_news& news);
     /// With 0 `taps`, the filter keeps its length for now.
     void set_limits(double max_clock_ppm, int taps);
@@ -66,6 +66,7 @@ private:
     int d_misses = 0;
     int d_refusals;      ///< code words in a row
     double d_strain = 0; ///< the share of recent hits that were not good
+    double d_trouble = 0; ///< likewise of all slots, over a longer time
     double d_strength;   ///< of their pilots
 };
 

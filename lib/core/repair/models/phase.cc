@@ -14,6 +14,10 @@ namespace {
 /// in so many samples.
 constexpr float least_excess = 0.35f;
 constexpr int tested_samples = 1024;
+/// Motion turns the chains too, but slowly. So this much of the excess must remain without each
+/// block's mean gain.
+constexpr float least_fast_excess = 0.25f;
+constexpr int block = 128;
 /// How firmly a phase is tied to the next, in samples of mean power: this over the excess, and no
 /// less than that. Looser ties follow more of the phase noise, and take more of the signal.
 constexpr float stiffness_by_excess = 4, least_stiffness = 0.3f;
@@ -64,13 +68,13 @@ private:
     double d_work = 0;
 };
 
-/// Of the worst chain.
+/// Of the worst chain, or 0 if motion would explain it.
 float phase_follower::excess()
 {
     const column_range some{ (d_samples.count() - tested_samples) / 2, tested_samples };
     if (!d_fit.learn(some))
         return 0;
-    float worst = 0;
+    float worst = 0, worst_fast = 0;
     for (std::size_t antenna = 0; antenna < d_chains.size(); ++antenna) {
         d_fit.error(antenna, 0, some, d_errors.data());
         const row own = d_samples.from(antenna, some.first);
@@ -79,11 +83,20 @@ float phase_follower::excess()
             d_smooth[k] =
                 across * across / (own.re[k] * own.re[k] + own.im[k] * own.im[k] + 1e-20f);
         }
-        const float across = total(d_smooth.data(), some.count);
-        const float along = dot(d_errors.data(), d_errors.data(), some.count).real() - across;
+        float across = total(d_smooth.data(), some.count);
+        float along = dot(d_errors.data(), d_errors.data(), some.count).real() - across;
         worst = std::max(worst, along > 0 ? across / along - 1 : 0);
+        for (int first = 0; first < some.count; first += block) {
+            const row part{ own.re + first, own.im + first };
+            cf64 match;
+            kernels().correlate(&part, 1, parts(&d_errors[first]), 0, block, parts(&match));
+            const double power = energy_of(part.re, block) + energy_of(part.im, block) + 1e-20;
+            across -= match.imag() * match.imag() / power;
+            along -= match.real() * match.real() / power;
+        }
+        worst_fast = std::max(worst_fast, along > 0 ? across / along - 1 : 0);
     }
-    return worst;
+    return worst_fast < least_fast_excess ? 0 : worst;
 }
 
 void phase_follower::prepare(int antenna, float stiffness)

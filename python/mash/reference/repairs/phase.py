@@ -7,18 +7,25 @@ from scipy.linalg import solveh_banded
 from ..transforms import Array
 from .neighbours import NeighbourFit, inner, middle
 
-ROUNDS, LEAK = 4, 0.003
+ROUNDS, LEAK, BLOCK = 4, 0.003, 128
 
 
 def _excess(samples: Array) -> float:
-    """By how much more the errors lie across the samples than along them, on the worst chain."""
+    """By how much more the errors lie across the samples than along them, on the worst chain.
+
+    It is 0 if too little of that remains without each block's mean gain, which motion turns.
+    """
     some = middle(samples.shape[1])
     fit = NeighbourFit(samples, some)
-    excess = 0.0
-    for antenna, own in enumerate(samples):
-        turned = (fit.error(samples, antenna) * np.exp(-1j * np.angle(own)))[some]
-        excess = max(excess, np.sum(turned.imag**2) / np.sum(turned.real**2) - 1)
-    return excess
+    errors = np.array([fit.error(samples, antenna) for antenna in range(len(samples))])
+    turned = (errors * np.exp(-1j * np.angle(samples)))[:, some].reshape(len(samples), -1, BLOCK)
+    sizes = abs(samples[:, some]).reshape(turned.shape)
+    gains = np.sum(turned * sizes, 2, keepdims=True) / np.sum(sizes**2, 2, keepdims=True)
+    whole, fast = (
+        np.max(np.sum(each.imag**2, (1, 2)) / np.sum(each.real**2, (1, 2))) - 1
+        for each in (turned, turned - gains * sizes)
+    )
+    return float(whole) if fast >= 0.25 else 0
 
 
 def repair(samples: Array) -> tuple[Array, float] | None:
