@@ -8,6 +8,8 @@ using urgency = search_order::urgency;
 
 /// A stir lasts for a whole sweep of the search at 2 MS/s.
 constexpr int stirred_slots = 32;
+/// Otherwise it takes a window in so many slots, which the history still holds after a lock.
+constexpr int calm_slots = 64;
 
 } // namespace
 
@@ -32,7 +34,7 @@ std::vector<search_order> hidden_search::orders_for(std::int64_t first) const
 {
     const known_slots& known = d_canceller.known;
     const bool is_stirred = first < d_stirred_until;
-    if (!is_stirred && !is_patient_turn(first, d_settings.samp_rate))
+    if (!is_stirred && first % (calm_slots * slot_samples) >= d_stride)
         return {};
     std::vector<search_order> orders(d_settings.links());
     bool is_wanted = false;

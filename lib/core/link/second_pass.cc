@@ -47,7 +47,7 @@ void second_pass::run_round()
     search();
     read_all();
     for (link& each : d_links)
-        if (each.reader.rank && (!each.reader.tracker.following() || opens_unaided(each)))
+        if (each.reader.rank && (!each.reader.tracker.following() || sheds(shed::retries)))
             return_to_input(each);
     release();
 }
@@ -144,22 +144,28 @@ bool second_pass::read_all()
             reader.rewind(*slot);
             reader.rank = std::max<ranks>(reader.rank, 1);
         }
-        if (!reader.rank || !read(*each))
+        if (!reader.rank)
             continue;
-        has_read = true;
-        if (each->missed.is_failing())
+        bool has_news = read(*each, reader.read()->end);
+        if (!d_is_last && opens_unaided(*each))
+            return_to_input(*each);
+        else
+            has_news |= read(*each, INT64_MAX);
+        has_read |= has_news;
+        if (has_news && reader.rank && each->missed.is_failing())
             move_back(*each);
     }
     return has_read;
 }
 
-/// Reads on from the residual, as far as that is settled. True if there was a slot to read.
-bool second_pass::read(link& self)
+/// Reads on from the residual up to the slot `end`, as far as that is settled. True if there was a
+/// slot to read.
+bool second_pass::read(link& self, std::int64_t end)
 {
     link_reader& reader = self.reader;
     const std::int64_t last = settled(&self, reader.rank);
     const sample_history* residual = nullptr;
-    for (auto job = reader.tracker.next_job(); job && job->position <= last;
+    for (auto job = reader.tracker.next_job(); job && job->slot < end && job->position <= last;
          job = reader.tracker.next_job()) {
         if (!self.missed.may_try(job->slot)) {
             reader.pass_next();
@@ -185,18 +191,15 @@ void second_pass::move_back(link& self)
         self.reader.rank = next + 1;
 }
 
-/// Whether a link does as well on the input. Its newest slot there tells.
+/// Whether a link has caught up, and does as well on the input. Its newest slot there tells.
 bool second_pass::opens_unaided(link& self)
 {
-    const track& signal = *self.reader.tracker.following();
-    if (sheds(shed::retries))
-        return true;
-    if (signal.next_job().slot < self.reader.read()->end)
+    const std::optional<frame_job> next = self.reader.tracker.next_job();
+    if (!next || next->slot < self.reader.read()->end)
         return false;
     if (!has_helper(self))
         return true;
-    if (self.missed.is_failing())
-        return false;
+    const track& signal = *self.reader.tracker.following();
     frame_job job = signal.job_for(slot_of(d_now - slot_reach + signal.earliness()) - 1);
     job.model = job.model.joined(model_set::plain(tap_limits(d_parts.settings).usual));
     job.persist = job.probe = job.unsettled = false;

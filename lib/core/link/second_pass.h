@@ -46,7 +46,7 @@ private:
 
     void search();
     bool read_all();
-    bool read(link& self);
+    bool read(link& self, std::int64_t end);
     void move_back(link& self);
     bool opens_unaided(link& self);
     static void return_to_input(link& self);

@@ -23,11 +23,6 @@ void rank(std::vector<sighting>& seen)
 
 } // namespace
 
-bool is_patient_turn(std::int64_t first, double samp_rate)
-{
-    return slot_of(first) % patient_slots < window_stride(samp_rate);
-}
-
 acquirer::acquirer(const receiver_settings& settings, const sample_history& history, crew& helpers)
     : d_settings(settings), d_history(history), d_windows(settings.antennas)
 {
@@ -45,7 +40,7 @@ bool acquirer::is_due(std::int64_t first, const search_order& order, bool last_c
 {
     if (order.need != urgency::patient)
         return order.near || order.far;
-    return last_chance || is_patient_turn(first, d_settings.samp_rate);
+    return last_chance || slot_of(first) % patient_slots < window_stride(d_settings.samp_rate);
 }
 
 bool acquirer::has_work(std::int64_t first, const std::vector<search_order>& orders) const

@@ -5,9 +5,6 @@
 
 namespace gr::mash::core {
 
-/// Whether the window at `first` is one of the few that patient links get.
-bool is_patient_turn(std::int64_t first, double samp_rate);
-
 /// Samples in, sightings of each link in each format out.
 class acquirer
 {
