@@ -8,6 +8,7 @@ from typing import Any
 
 from app_runs import App, AppRun, Figures, Recording
 from gnuradio import mash
+from gnuradio.mash.sim import SCENES
 from signals import SLOT, carrying, transmission
 
 SECONDS, ROUNDS = 5, 5
@@ -41,6 +42,9 @@ MODELS = {
     "bursts": Work({"jammer": "pulsed", "jsr_db": 20, "jammer_antennas": 4}),
     "image": Work({"iq_image_db": -25, **CROWDED}),
     "compression": Work({"intercept_dbfs": -4, **CROWDED}),
+    "clipping": Work(SCENES["clipped"]),
+    "phase": Work({"lo_jitter_deg": 1.5, "jsr_db": 40}),
+    "narrow": Work(CROWDED | {"interferers": SCENES["sweep-and-barrage"]["interferers"]}),
 }
 
 

@@ -81,7 +81,8 @@ void canceller::encode(const entry& slot)
     word.data.resize(format.modes[word.body.mode].slots * format.data_symbols());
     frame_secrets& secrets = secrets_for(slot, 0);
     secrets.select(word.first_slot);
-    d_codecs.try_emplace(&format, format).first->second.encode(word.body, secrets, word.data.data());
+    d_codecs.try_emplace(&format, format)
+        .first->second.encode(word.body, secrets, word.data.data());
 }
 
 void canceller::subtract(const entry& slot, int thread)

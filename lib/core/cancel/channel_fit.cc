@@ -213,7 +213,8 @@ double channel_fit::fit_taps()
 
 void channel_fit::subtract_taps()
 {
-    const auto outermost = std::find_if(d_taps.rbegin(), d_taps.rend(), [](cf64 value) { return value != 0.0; });
+    const auto outermost =
+        std::find_if(d_taps.rbegin(), d_taps.rend(), [](cf64 value) { return value != 0.0; });
     const int used = (d_taps.rend() - outermost + d_antennas - 1) / d_antennas;
     if (!used)
         return;
@@ -235,9 +236,8 @@ void channel_fit::subtract_wander(double energy)
     std::vector<cf64> sums((count + 2 * order) * d_antennas);
     for (int tap = 0; tap < count; ++tap)
         for (int lag = -order; lag <= order; ++lag)
-            d_weights.add_weighted(lag,
-                                   &d_taps[tap * d_antennas],
-                                   &sums[(d_delays[tap] + lag - first) * d_antennas]);
+            d_weights.add_weighted(
+                lag, &d_taps[tap * d_antennas], &sums[(d_delays[tap] + lag - first) * d_antennas]);
     const std::vector<cf32> filter(sums.begin(), sums.end());
     const std::vector<row> rows = rows_of(0, d_antennas, first, d_last_delay + order);
     kernels().combine(

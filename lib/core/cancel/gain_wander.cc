@@ -26,7 +26,8 @@ const std::vector<series>& cosines()
         std::vector<series> made(blocks);
         for (int k = 0; k < blocks; ++k)
             for (int n = 0; n < blocks; ++n)
-                made[k][n] = std::sqrt((k ? 2.0 : 1.0) / blocks) * std::cos(pi * k * (n + 0.5) / blocks);
+                made[k][n] =
+                    std::sqrt((k ? 2.0 : 1.0) / blocks) * std::cos(pi * k * (n + 0.5) / blocks);
         return made;
     }();
     return table;
@@ -73,7 +74,8 @@ void apply_wander(const cf32* heard, double scale, int first, int count, cf32* w
     }
     re = transformed(re);
     im = transformed(im);
-    const double noise = (mean_power(re, noise_from, blocks) + mean_power(im, noise_from, blocks)) / 2;
+    const double noise =
+        (mean_power(re, noise_from, blocks) + mean_power(im, noise_from, blocks)) / 2;
     re = smoothed(re, noise);
     im = smoothed(im, noise);
 

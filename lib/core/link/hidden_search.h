@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/cancel/canceller.h"
-#include "core/sync/acquirer.h"
 #include "core/lock/search_scheduler.h"
+#include "core/sync/acquirer.h"
 
 namespace gr::mash::core {
 

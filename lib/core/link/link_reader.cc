@@ -134,7 +134,9 @@ void link_reader::heed_tracker()
 void link_reader::follow(new_lock lock)
 {
     const std::int64_t next = lock.signal.next_job().slot;
-    d_read = { lock.signal, lock.found.empty() ? next : lock.found.front().job.slot, next, next - 1, false };
+    d_read = {
+        lock.signal, lock.found.empty() ? next : lock.found.front().job.slot, next, next - 1, false
+    };
     rank = 0;
     group.rouse(lock.began_lately);
     d_retired = d_submitted; // their results are of the signal before
@@ -169,7 +171,9 @@ void link_reader::skip(std::int64_t samples)
     tracker.skip(samples);
     heed_tracker();
     if (const std::optional<frame_job> next = tracker.next_job())
-        d_read = { *tracker.following(), next->slot, next->slot, next->slot - 1, d_read->is_legible };
+        d_read = {
+            *tracker.following(), next->slot, next->slot, next->slot - 1, d_read->is_legible
+        };
     else
         d_read.reset();
 }

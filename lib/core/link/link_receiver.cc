@@ -156,7 +156,9 @@ bool link_receiver::catch_up_with_loss(std::int64_t samples)
         return false;
     settle();
     const std::int64_t end = d_input.history().end();
-    const auto shows_loss = [&](link_reader& each) { return each.trials.try_newest_slot(end, samples); };
+    const auto shows_loss = [&](link_reader& each) {
+        return each.trials.try_newest_slot(end, samples);
+    };
     if (std::none_of(d_links.begin(), d_links.end(), shows_loss))
         return false;
     skip_time(samples);
@@ -238,7 +240,9 @@ void link_receiver::search(std::int64_t first, bool last_chance)
 }
 
 /// Delivers the slots up to this one, if there is one, and follows on from there.
-void link_receiver::lock_on(link_reader& self, const std::optional<frame_task>& first, std::int64_t now)
+void link_receiver::lock_on(link_reader& self,
+                            const std::optional<frame_task>& first,
+                            std::int64_t now)
 {
     if (first && sheds(shed::models))
         d_input.count_shed(&receiver_status::searches_shed);

@@ -101,7 +101,8 @@ std::int64_t second_pass::settled(const link* self, ranks under) const
     std::int64_t position = d_now - slot_reach;
     for (const link& other : d_links)
         if (!d_is_last && &other != self && other.reader.rank < under && is_hopeful(other))
-            position = std::min(position, other.missed.frontier() - slot_samples + harmless_overlap);
+            position =
+                std::min(position, other.missed.frontier() - slot_samples + harmless_overlap);
     return std::max(position, d_now + d_period - (retry_slots - spare_slots) * slot_samples);
 }
 

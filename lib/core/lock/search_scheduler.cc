@@ -63,7 +63,9 @@ void search_scheduler::search(bool last_chance,
 }
 
 /// Adds the hints that have just passed, and the next one: its signal began at an unknown time.
-void search_scheduler::add_hints(const std::deque<hint>& hints, std::int64_t first, search_order& order) const
+void search_scheduler::add_hints(const std::deque<hint>& hints,
+                                 std::int64_t first,
+                                 search_order& order) const
 {
     const std::int64_t sample = first - d_timeline.zeros_before(first);
     const auto has_lapsed = [&](const hint& old) {

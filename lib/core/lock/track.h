@@ -64,10 +64,10 @@ private:
     int d_unrepaired = 0; ///< and with nothing repaired
     std::int64_t d_hits = 0;
     int d_misses = 0;
-    int d_refusals;      ///< code words in a row
-    double d_strain = 0; ///< the share of recent hits that were not good
+    int d_refusals;       ///< code words in a row
+    double d_strain = 0;  ///< the share of recent hits that were not good
     double d_trouble = 0; ///< likewise of all slots, over a longer time
-    double d_strength;   ///< of their pilots
+    double d_strength;    ///< of their pilots
 };
 
 } // namespace gr::mash::core

@@ -99,9 +99,19 @@ BOOST_AUTO_TEST_CASE(the_slower_ways_to_decode)
     }
 }
 
+void check_needs(const std::string& model, const channel_config& room)
+{
+    reception receiver(room.antennas);
+    bool used = false;
+    receiver.link.on_frame([&](const frame_report& frame) {
+        used |= frame.authenticated && frame.model.find(model) != std::string::npos;
+    });
+    const signals samples = through(room, { transmit(numbered(3)) });
+    BOOST_CHECK_MESSAGE(receiver.finish(samples) == numbered(3) && used, model);
+}
+
 BOOST_AUTO_TEST_CASE(every_model_of_the_nuller)
 {
-    const signals sent{ transmit(numbered(3)) };
     std::map<std::string, channel_config> rooms;
     for (const char* model : { "echoes", "motion", "bursts", "image", "compression" })
         rooms[model] = field(2);
@@ -113,17 +123,23 @@ BOOST_AUTO_TEST_CASE(every_model_of_the_nuller)
     neighbour.antennas = 2;
     rooms["image"].iq_tilt_db = -15;
     rooms["compression"].intercept_dbfs = 28;
-    for (const auto& room : rooms)
-        BOOST_TEST_CONTEXT(room.first)
-        {
-            reception receiver(2);
-            bool used = false;
-            receiver.link.on_frame([&](const frame_report& frame) {
-                used |= frame.authenticated && frame.model.find(room.first) != std::string::npos;
-            });
-            BOOST_CHECK(receiver.finish(through(room.second, sent)) == numbered(3));
-            BOOST_TEST(used);
-        }
+    for (const auto& [name, room] : rooms)
+        check_needs(name, room);
+}
+
+BOOST_AUTO_TEST_CASE(every_repair)
+{
+    std::map<std::string, channel_config> rooms{ { "clipping", field(2) },
+                                                 { "phase", field(2) },
+                                                 { "narrow", field(1) } };
+    rooms["clipping"].adc_bits = 12;
+    rooms["clipping"].adc_headroom_db = 1;
+    rooms["phase"].lo_jitter_deg = 4;
+    rooms["narrow"].jammer.kind = "sawtooth";
+    rooms["narrow"].jammer.jsr_db = 22;
+    rooms["narrow"].jammer.sweep_period = 400;
+    for (const auto& [name, room] : rooms)
+        check_needs(name, room);
 }
 
 BOOST_AUTO_TEST_CASE(the_simple_baselines_fail_where_they_should)
@@ -187,16 +203,20 @@ BOOST_AUTO_TEST_CASE(an_outside_detector_decides_which_frames_arrive, *threaded)
     }
 }
 
-BOOST_AUTO_TEST_CASE(two_users_of_one_key_on_three_threads, *threaded)
+BOOST_AUTO_TEST_CASE(two_users_on_three_threads_with_antennas_to_spare_or_too_few, *threaded)
 {
     transmitter_settings first, second;
     receiver_settings settings;
-    channel_config config = field(4);
-    first.users = second.users = settings.users = config.users = 2;
+    first.users = second.users = settings.users = 2;
     second.user = 1;
     settings.threads = 3;
     const signals sent{ transmit(numbered(20), first), transmit(numbered(20), second) };
-    BOOST_TEST(reception(4, settings).finish(through(config, sent)).size() == 40);
+    for (const int antennas : { 4, 2 }) {
+        channel_config config = field(antennas);
+        config.users = 2;
+        config.user_gain_db = { 0, 14 };
+        BOOST_TEST(reception(antennas, settings).finish(through(config, sent)).size() == 40);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(threads_change_nothing_through_fades_gaps_and_a_watcher, *threaded)

@@ -45,14 +45,14 @@ def _weighting(samples: Array, sent: Array, delays: list[int]) -> dict[int, Arra
     whitener = linalg.inv(_factor(covariance))[-antennas:, len(known) :]
     taps = np.split(whitener, order + 1, axis=1)[::-1]
     weights = {
-        lag: sum(taps[k].conj().T @ taps[k + lag] for k in range(order + 1 - lag))
+        lag: np.sum([taps[k].conj().T @ taps[k + lag] for k in range(order + 1 - lag)], axis=0)
         for lag in range(order + 1)
     }
     return weights | {-lag: weight.conj().T for lag, weight in weights.items()}
 
 
 def _wander(heard: Array, sent: Array) -> Array:
-    """The gain at each sample by which `heard` holds `sent`, as far as it stands out of the noise."""
+    """The gain at each sample by which `heard` holds `sent`, as far as it exceeds the noise."""
     products, powers = (
         (each * sent.conj())[BLOCKS].reshape(-1, BLOCK).sum(axis=1) for each in (heard, sent)
     )

@@ -73,7 +73,8 @@ int mark_piles(const float* values, int count, float* sides)
         };
         const by_rail<int> near = count_within(near_end), pile = count_within(at_end);
         for (std::size_t n = 0; n < bound.size(); ++n)
-            if (pile[n] < least_pile || pile[n] <= least_pile_share * near[n] || pile[n] >= count / 4)
+            if (pile[n] < least_pile || pile[n] <= least_pile_share * near[n] ||
+                pile[n] >= count / 4)
                 bound[n] = INFINITY;
             else if (n < 2)
                 marked += pile[n];
@@ -180,6 +181,7 @@ double declipper::mend(const antenna_rows& in, cf32* out)
 extern const repair clipping = { .name = "clipping",
                                  .make = make_mender<declipper>,
                                  .measure = &repair_findings::clipped,
-                                 .least_noise = 0.004, .needs_input = true };
+                                 .least_noise = 0.004,
+                                 .needs_input = true };
 
 } // namespace gr::mash::core

@@ -32,10 +32,12 @@ constexpr int turn_work = 60;
 void carry(float* values, const float* shares, int count, int direction)
 {
     float carried = 0;
-    for (int k = 0, next = direction; k != direction * count; k += 2 * direction, next += 2 * direction) {
+    for (int k = 0, next = direction; k != direction * count;
+         k += 2 * direction, next += 2 * direction) {
         const float own = values[k];
         values[k] = own + shares[k] * carried;
-        values[next] = carried = values[next] + shares[next] * own + shares[next] * shares[k] * carried;
+        values[next] = carried =
+            values[next] + shares[next] * own + shares[next] * shares[k] * carried;
     }
 }
 
