@@ -93,7 +93,7 @@ def _setup_causes(
 
 def _signal_causes(status: receiver_status, working: int) -> Iterator[str]:
     if status.clipping:
-        yield "the input clips, and a clipped jammer cannot be nulled: lower the gain"
+        yield "the input clips, which lets a jammer through the null: lower the gain"
     yield (
         f"the signal is too weak (try a low --bit-rate at the transmitter), or the jammer has "
         f"{counted(working, 'antenna')} or more, as this receiver does"

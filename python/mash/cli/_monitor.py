@@ -34,7 +34,7 @@ _OF_BOTH = {
         "the antennas. A strong jammer can also hide a signal whose key or clock is wrong.",
     ),
 }
-_CLIPPING = "Clipping on channel {clipping}", "A clipped jammer cannot be nulled. Lower "
+_CLIPPING = "Clipping on channel {clipping}", "Clipping lets a jammer through the null. Lower "
 _JAMMERS = "Too many jammers", "Nulling needs more antennas than jammers and transmitters have. "
 _OF_RECEIVER = _OF_BOTH | {
     "clipping": (_CLIPPING[0], _CLIPPING[1] + "--gain, or add an attenuator."),

@@ -89,6 +89,10 @@ def test_the_findings_follow_the_faults():
     assert found("office") == [0, 0, -150]
 
 
+def test_a_sweep_too_fast_for_a_spectrum_is_cut_out_too():
+    assert delivered(receive(heard("sweep", 300e3, sweep_period=25, jsr_db=25))) == SENT
+
+
 def test_a_sweep_that_is_nulled_needs_no_repair():
     link = receive(heard("sweep", antennas=4))
     assert {frame.model for frame in opened(link)} == {"fixed"} and delivered(link) == SENT

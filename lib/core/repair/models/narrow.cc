@@ -22,6 +22,9 @@ constexpr float overlap_gain = 1.5f;
 /// motion and bursts, and 16 for a tone. Two spectra in each so many samples are enough to tell.
 constexpr float least_narrowness = 3;
 constexpr int test_spacing = 256;
+/// A sweep may be too fast for that, but its phase steps still resemble each other. They count as
+/// much at this correlation, which one slot in 20 under short bursts reaches.
+constexpr float least_steadiness = 0.52f;
 /// A cell stands out at this many times the power that a share of the cells lie under.
 constexpr float outstanding = 11.3f;
 constexpr int cell_sampling = 17;
@@ -210,7 +213,8 @@ narrow_remover::narrow_remover(int antennas, int count)
 /// Of an antenna's news, so that no fixed spectrum and no jammer that is nulled counts.
 float narrow_remover::narrowness(int antenna)
 {
-    float peaks = 0, all = 0;
+    float peaks = 0, all = 0, step_power = 0;
+    cf32 steps[2 * points - 1], alike = 0;
     for (int first = stretch::edge; first < d_count - 2 * stretch::edge; first += test_spacing) {
         d_fit.news(antenna, { first, 2 * points }, d_rest.data());
         for (const int offset : { 0, points }) {
@@ -218,8 +222,15 @@ float narrow_remover::narrowness(int antenna)
             peaks += peak;
             all += sum;
         }
+        constexpr int count = std::size(steps);
+        volk_32fc_x2_multiply_conjugate_32fc(steps, &d_rest[1], d_rest.data(), count);
+        alike += dot(steps + 1, steps, count - 1);
+        step_power += dot(steps, steps, count).real();
     }
-    return all > 0 ? points * peaks / all : 0;
+    if (!(all > 0 && step_power > 0))
+        return 0;
+    const float steadiness = std::abs(alike) / step_power;
+    return std::max(points * peaks / all, least_narrowness * steadiness / least_steadiness);
 }
 
 /// The beam is one antenna, less what the others predict of it. A fit that is also given the narrow

@@ -14,10 +14,16 @@ WINDOW = np.sin(np.pi * (np.arange(POINTS) + 0.5) / POINTS) ** 2
 
 
 def _narrowness(series: Array) -> float:
-    """The bins of a short spectrum over those that hold its power: 2 for white noise."""
+    """The bins of a short spectrum over those that hold its power: 2 for white noise.
+
+    A sweep that is too fast for that counts by how its phase steps resemble each other.
+    """
     places = np.arange(64, len(series) - 128, 256)[:, None] + np.arange(2 * POINTS)
     power = abs(np.fft.fft(series[places].reshape(-1, POINTS) * WINDOW)) ** 2
-    return float(POINTS * np.sum((power**2).sum(1) / power.sum(1)) / power.sum())
+    peaked = POINTS * np.sum((power**2).sum(1) / power.sum(1)) / power.sum()
+    steps = series[places[:, 1:]] * series[places[:, :-1]].conj()
+    steadiness = abs(np.vdot(steps[:, :-1], steps[:, 1:]) / np.vdot(steps, steps))
+    return float(max(peaked, 3 * steadiness / 0.52))
 
 
 def _cut(series: Array, quiet_share: float) -> tuple[Array, float]:
