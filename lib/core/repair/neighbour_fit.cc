@@ -62,10 +62,14 @@ void neighbour_fit::error(int antenna, int colour, column_range columns, cf32* o
     combine(d_error_weights[antenna].data(), columns, out);
 }
 
-void neighbour_fit::news(int antenna, column_range columns, cf32* out)
+void neighbour_fit::news(const std::vector<cf32>& beam, column_range columns, cf32* out)
 {
     take_rows(-d_reach, 0);
-    combine(d_news_weights[antenna].data(), columns, out);
+    std::vector<cf32> weights(d_rows.size());
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        for (std::size_t n = 0; beam[antenna] != 0.0f && n < weights.size(); ++n)
+            weights[n] += beam[antenna] * d_news_weights[antenna][n];
+    combine(weights.data(), columns, out);
 }
 
 } // namespace gr::mash::core

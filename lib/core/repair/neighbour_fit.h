@@ -21,8 +21,9 @@ public:
     bool learn(column_range columns, int colour = 0);
     /// Each sample of one antenna and colour, less its likeliest value given all other samples.
     void error(int antenna, int colour, column_range columns, cf32* out);
-    /// What the past and the antennas before it do not predict of an antenna: white, at unit power.
-    void news(int antenna, column_range columns, cf32* out);
+    /// What the past and the antennas before it do not predict of an antenna is white, and of unit
+    /// power. This sums that over the antennas, each times the conjugate of its weight in `beam`.
+    void news(const std::vector<cf32>& beam, column_range columns, cf32* out);
 
     double work() const { return d_work + d_sums.work(); }
 

@@ -93,6 +93,11 @@ def test_a_sweep_too_fast_for_a_spectrum_is_cut_out_too():
     assert delivered(receive(heard("sweep", 300e3, sweep_period=25, jsr_db=25))) == SENT
 
 
+def test_a_sweep_shows_among_many_louder_jammers():
+    samples = heard("sweep-and-barrage", antennas=8, jammer_antennas=7)
+    assert all(_link.repaired("narrow", samples[:, n * SLOT :][:, :SLOT]) for n in range(1, 15))
+
+
 def test_a_sweep_that_is_nulled_needs_no_repair():
     link = receive(heard("sweep", antennas=4))
     assert {frame.model for frame in opened(link)} == {"fixed"} and delivered(link) == SENT

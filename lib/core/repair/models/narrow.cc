@@ -3,9 +3,8 @@
 /// be taken out where no direction is left to null it. The embedding spreads what that costs the
 /// signal over all symbols.
 #include "core/dsp/bursts.h"
-#include "core/dsp/fft.h"
 #include "core/dsp/vectors.h"
-#include "core/repair/neighbour_fit.h"
+#include "core/repair/narrow_finder.h"
 
 #include <gnuradio/fft/window.h>
 
@@ -16,15 +15,8 @@ namespace gr::mash::core {
 namespace {
 
 /// The short-time spectrum, whose Hann windows sum to this when squared.
-constexpr int points = 32, hop = 8;
+constexpr int points = hann_window::points, hop = 8;
 constexpr float overlap_gain = 1.5f;
-/// The bins of a spectrum over those that hold its power are 2 for white noise, up to 2.7 under
-/// motion and bursts, and 16 for a tone. Two spectra in each so many samples are enough to tell.
-constexpr float least_narrowness = 3;
-constexpr int test_spacing = 256;
-/// A sweep may be too fast for that, but its phase steps still resemble each other. They count as
-/// much at this correlation, which one slot in 20 under short bursts reaches.
-constexpr float least_steadiness = 0.52f;
 /// A cell stands out at this many times the power that a share of the cells lie under.
 constexpr float outstanding = 11.3f;
 constexpr int cell_sampling = 17;
@@ -50,46 +42,26 @@ class cell_cutter
 public:
     explicit cell_cutter(int count)
         : d_count(count), d_frames((count - points) / hop + 1), d_all(points, d_frames),
-          d_one(points), d_pieces(d_frames * points), d_cells(d_pieces), d_power(d_cells.size()),
-          d_gains(d_power)
+          d_pieces(d_frames * points), d_cells(d_pieces), d_power(d_cells.size()), d_gains(d_power)
     {
-        for (int n = 0; n < 2 * points; ++n)
-            d_window[n] = std::pow(std::sin(pi * (n / 2 + 0.5) / points), 2);
     }
 
-    /// Of one spectrum: the sum of the squared powers over their sum, and then that sum.
-    std::pair<float, float> moments(const cf32* samples);
     /// Returns the share of the cells that is lost.
     float cut(const cf32* in, double quiet_share, cf32* out);
 
 private:
-    void take_piece(int frame, const cf32* samples)
-    {
-        for (int n = 0; n < 2 * points; ++n)
-            parts(&d_pieces[frame * points])[n] = d_window[n] * parts(samples)[n];
-    }
-
     int d_count, d_frames;
-    fft d_all, d_one;
-    float d_window[2 * points]; ///< for I and Q in turn
+    fft d_all;
+    hann_window d_window;
     buffer<cf32> d_pieces, d_cells;
     buffer<float> d_power, d_gains;
 };
-
-std::pair<float, float> cell_cutter::moments(const cf32* samples)
-{
-    take_piece(0, samples);
-    d_one.forward(d_pieces.data(), d_cells.data());
-    volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), points);
-    const float sum = total(d_power.data(), points);
-    return { sum > 0 ? energy_of(d_power.data(), points) / sum : 0, sum };
-}
 
 float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
 {
     const int cells = d_cells.size();
     for (int frame = 0; frame < d_frames; ++frame)
-        take_piece(frame, in + frame * hop);
+        d_window.apply(in + frame * hop, &d_pieces[frame * points]);
     d_all.forward(d_pieces.data(), d_cells.data());
     volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), cells);
     const float bound =
@@ -109,7 +81,7 @@ float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
         float* __restrict to = parts(out + frame * hop);
         const float* piece = parts(&d_pieces[frame * points]);
         for (int n = 0; n < 2 * points; ++n)
-            to[n] += d_window[n] * piece[n] * (1 / (points * overlap_gain));
+            to[n] += d_window.gains[n] * piece[n] * (1 / (points * overlap_gain));
     }
     return 1 - total(d_gains.data(), cells) / cells;
 }
@@ -184,7 +156,6 @@ public:
 private:
     static constexpr int ways = 2 + std::size(spans); ///< as it is, cut, and each notch
 
-    float narrowness(int antenna);
     bool aim_beam(int own);
     void clean_beam();
     cf32* way(int index) { return &d_ways[index * d_count]; }
@@ -192,6 +163,7 @@ private:
     int d_antennas, d_count;
     stretch d_samples; ///< the antennas, and then the narrow part
     neighbour_fit d_fit;
+    narrow_finder d_finder;
     cell_cutter d_cutter;
     std::vector<moving_notch> d_notches;
     stacked_covariance d_sums;
@@ -203,34 +175,11 @@ private:
 
 narrow_remover::narrow_remover(int antennas, int count)
     : d_antennas(antennas), d_count(count), d_samples(antennas + 1, count),
-      d_fit(d_samples, antennas), d_cutter(count), d_ways(ways * count), d_rest(count),
-      d_power(count)
+      d_fit(d_samples, antennas), d_finder(antennas, count), d_cutter(count), d_ways(ways * count),
+      d_rest(count), d_power(count)
 {
     for (const int span : spans)
         d_notches.emplace_back(count, span);
-}
-
-/// Of an antenna's news, so that no fixed spectrum and no jammer that is nulled counts.
-float narrow_remover::narrowness(int antenna)
-{
-    float peaks = 0, all = 0, step_power = 0;
-    cf32 steps[2 * points - 1], alike = 0;
-    for (int first = stretch::edge; first < d_count - 2 * stretch::edge; first += test_spacing) {
-        d_fit.news(antenna, { first, 2 * points }, d_rest.data());
-        for (const int offset : { 0, points }) {
-            const auto [peak, sum] = d_cutter.moments(&d_rest[offset]);
-            peaks += peak;
-            all += sum;
-        }
-        constexpr int count = std::size(steps);
-        volk_32fc_x2_multiply_conjugate_32fc(steps, &d_rest[1], d_rest.data(), count);
-        alike += dot(steps + 1, steps, count - 1);
-        step_power += dot(steps, steps, count).real();
-    }
-    if (!(all > 0 && step_power > 0))
-        return 0;
-    const float steadiness = std::abs(alike) / step_power;
-    return std::max(points * peaks / all, least_narrowness * steadiness / least_steadiness);
 }
 
 /// The beam is one antenna, less what the others predict of it. A fit that is also given the narrow
@@ -305,18 +254,15 @@ double narrow_remover::mend(const antenna_rows& in, cf32* out)
     const column_range inner = d_samples.inner();
     if (!d_samples.load(in) || !d_fit.learn(inner))
         return 0;
-    int narrowest = 0, own = 0;
-    float most = 0;
-    for (int antenna = 0; antenna < d_antennas; ++antenna) {
-        if (const float shown = narrowness(antenna); shown > most)
-            most = shown, narrowest = antenna;
-        own = d_samples.power(antenna) > d_samples.power(own) ? antenna : own;
-    }
-    if (most < least_narrowness)
+    const std::vector<cf32> shown = d_finder.find(d_fit);
+    if (shown.empty())
         return 0;
+    int own = 0;
+    for (int antenna = 1; antenna < d_antennas; ++antenna)
+        own = d_samples.power(antenna) > d_samples.power(own) ? antenna : own;
     if (d_antennas == 1)
         d_samples.get(own, way(0));
-    else if (d_fit.news(narrowest, d_samples.all(), way(0)); !aim_beam(own))
+    else if (d_fit.news(shown, d_samples.all(), way(0)); !aim_beam(own))
         return 0;
     clean_beam();
     d_samples.set(own, d_rest.data());

@@ -13,17 +13,32 @@ SPANS = 4, 10, 25
 WINDOW = np.sin(np.pi * (np.arange(POINTS) + 0.5) / POINTS) ** 2
 
 
-def _narrowness(series: Array) -> float:
-    """The bins of a short spectrum over those that hold its power: 2 for white noise.
+def _pieces(series: Array) -> Array:
+    """A few short ones, along a new axis."""
+    return series[..., np.arange(64, series.shape[-1] - 128, 256)[:, None] + np.arange(2 * POINTS)]
 
-    A sweep that is too fast for that counts by how its phase steps resemble each other.
-    """
-    places = np.arange(64, len(series) - 128, 256)[:, None] + np.arange(2 * POINTS)
-    power = abs(np.fft.fft(series[places].reshape(-1, POINTS) * WINDOW)) ** 2
-    peaked = POINTS * np.sum((power**2).sum(1) / power.sum(1)) / power.sum()
-    steps = series[places[:, 1:]] * series[places[:, :-1]].conj()
+
+def _spectra(series: Array) -> Array:
+    return np.fft.fft(_pieces(series).reshape(*series.shape[:-1], -1, POINTS) * WINDOW)
+
+
+def _aimed(news: Array) -> Array:
+    """At the direction from which the strong cells of each spectrum come more than the others."""
+    cells = _spectra(news)
+    power = np.sum(abs(cells) ** 2, 0)
+    weights = power / power.sum(1, keepdims=True) - 1 / POINTS
+    sums = np.einsum("asn,sn,bsn->ab", cells, weights, cells.conj())
+    beam = np.linalg.matrix_power(sums, 4)[:, np.argmax(sums.diagonal().real)]
+    return beam.conj() @ news / np.linalg.norm(beam)
+
+
+def _is_narrow(series: Array) -> bool:
+    """Whether its short spectra are peaked, or else its phase steps resemble each other."""
+    power, pieces = abs(_spectra(series)) ** 2, _pieces(series)
+    peakedness = POINTS * np.sum((power**2).sum(1) / power.sum(1)) / power.sum()
+    steps = pieces[:, 1:] * pieces[:, :-1].conj()
     steadiness = abs(np.vdot(steps[:, :-1], steps[:, 1:]) / np.vdot(steps, steps))
-    return float(max(peaked, 3 * steadiness / 0.52))
+    return bool(peakedness > 3.2 or steadiness > 0.52)
 
 
 def _cut(series: Array, quiet_share: float) -> tuple[Array, float]:
@@ -77,8 +92,8 @@ def _beam(samples: Array, own: int, start: Array) -> Array:
 
 def repair(samples: Array) -> tuple[Array, float] | None:
     samples = samples - samples.mean(1, keepdims=True, dtype=complex)
-    start = max(NeighbourFit(samples, inner(samples.shape[1])).news(samples), key=_narrowness)
-    if _narrowness(start) < 3:
+    start = _aimed(np.array(NeighbourFit(samples, inner(samples.shape[1])).news(samples)))
+    if not _is_narrow(start):
         return None
     own = int(np.argmax(np.sum(abs(samples) ** 2, 1)))
     beam = _beam(samples, own, start) if len(samples) > 1 else samples[own]

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/dsp/fft.h"
+#include "core/repair/neighbour_fit.h"
+
+namespace gr::mash::core {
+
+/// That of a short-time spectrum.
+struct hann_window {
+    static constexpr int points = 32;
+
+    hann_window();
+    void apply(const cf32* in, cf32* out) const
+    {
+        for (int n = 0; n < 2 * points; ++n)
+            parts(out)[n] = gains[n] * parts(in)[n];
+    }
+
+    float gains[2 * points]; ///< for I and Q in turn
+};
+
+/// Finds interference that is narrow at each instant. It looks at short pieces of the antennas'
+/// news, in which no fixed spectrum shows and no loud jammer hides a weaker one.
+class narrow_finder
+{
+public:
+    narrow_finder(int antennas, int count);
+
+    /// The beam for neighbour_fit::news() in which it shows best, or none if it does not show.
+    std::vector<cf32> find(neighbour_fit& fit);
+
+private:
+    void take(neighbour_fit& fit, const std::vector<cf32>& beam, cf32* cells);
+    std::vector<cf32> aim(neighbour_fit& fit);
+
+    int d_antennas, d_pieces,
+        d_size; ///< the last counts the samples of all pieces, and their cells
+    hann_window d_window;
+    fft d_transform;
+    buffer<cf32> d_news, d_scratch, d_cells; ///< the last has each antenna's
+    buffer<float> d_power, d_weights;
+};
+
+} // namespace gr::mash::core
