@@ -140,7 +140,7 @@ templates:
   - mash.try_set(self.${id}.set_taps, ${taps})
 
 documentation: |-
-  Finds a MASH Transmitter's frames under jamming, nulls the jammer in space and time, and delivers the packets that authenticate. It needs more antennas than the jammer has, and no calibration. It adapts by itself to motion, bursts, echoes and distortion.
+  Finds a MASH Transmitter's frames under jamming, nulls the jammer in space and time, and delivers the packets that authenticate. It needs more antennas than the jammer has, and no calibration. It adapts by itself to motion, bursts, echoes, distortion, clipping, phase noise and sweeps.
 
   In: one stream per antenna, at any scale. A step in the rx_time tags on input 0 is taken as lost samples.
   packets: byte PDUs, in order, each at most once.
