@@ -165,19 +165,31 @@ bool second_pass::read(link& self, std::int64_t end)
 {
     link_reader& reader = self.reader;
     const std::int64_t last = settled(&self, reader.rank);
+    const std::optional<frame_job> first = reader.tracker.next_job();
+    if (!first)
+        return false;
+    // This cannot be asked once slots are under way.
+    std::vector<bool> is_wanted;
+    end = std::min(end, first->slot + slot_of(last - first->position) + 2);
+    for (std::int64_t slot = first->slot; slot < end; ++slot)
+        is_wanted.push_back(self.missed.may_try(slot));
+
+    std::vector<frame_job> tried;
     const sample_history* residual = nullptr;
-    for (auto job = reader.tracker.next_job(); job && job->slot < end && job->position <= last;
+    for (auto job = first; job && job->slot < end && job->position <= last;
          job = reader.tracker.next_job()) {
-        if (!self.missed.may_try(job->slot)) {
+        if (!is_wanted[job->slot - first->slot]) {
             reader.pass_next();
             continue;
         }
         if (!residual)
             residual = &d_canceller.clear(job->position, last, reader.index);
-        self.missed.note_try(*job);
+        tried.push_back(*job);
         reader.submit_next(residual);
     }
     reader.settle();
+    for (const frame_job& job : tried)
+        self.missed.note_try(job);
     return residual;
 }
 
