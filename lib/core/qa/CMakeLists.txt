@@ -15,6 +15,7 @@ endif()
 # would only cost time.
 set(parsers crypto/key.cc coding/convolutional_code.cc format/frame_codec.cc format/packets.cc
             decode/word_assembler.cc link/delivery.cc link/front_end.cc link/link_receiver.cc
+            link/link_reader.cc link/missed_slots.cc link/second_pass.cc link/word_queue.cc
             lock/freshness.cc lock/key_group.cc lock/link_tracker.cc lock/lock_trials.cc
             lock/search_scheduler.cc sync/acquirer.cc sync/beacon_search.cc
             sync/sync_word_search.cc)
