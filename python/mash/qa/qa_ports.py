@@ -49,10 +49,10 @@ def interfaces():
 
 def refusal(kind, *arguments):
     """The one-line message. No descriptor may stay open."""
-    before = len(list(Path("/proc/self/fd").iterdir()))
+    before = set(Path("/proc/self/fd").iterdir())  # the collector may yet close some
     with pytest.raises(ValueError) as caught:
         kind(*arguments)
-    assert len(list(Path("/proc/self/fd").iterdir())) == before and "\n" not in str(caught.value)
+    assert set(Path("/proc/self/fd").iterdir()) <= before and "\n" not in str(caught.value)
     return str(caught.value)
 
 
