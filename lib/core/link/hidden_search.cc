@@ -51,23 +51,35 @@ std::vector<search_order> hidden_search::orders_for(std::int64_t first) const
     return is_wanted ? orders : std::vector<search_order>();
 }
 
+void hidden_search::search(std::int64_t first, bool last_chance, const sink& hand_on)
+{
+    const std::vector<search_order> orders = orders_for(first);
+    if (orders.empty())
+        return;
+    // The search reads a slot's worth and a little more.
+    const sample_history& residual = d_canceller.clear(first, first + slot_samples / 8);
+    if (!d_acquirer)
+        d_acquirer.emplace(d_settings, residual, d_crew);
+    const std::vector<search_result> results = d_acquirer->search(first, orders, last_chance);
+    for (int link = 0; link < d_settings.links(); ++link)
+        hand_on(link, results[link].sightings);
+}
+
 int hidden_search::advance(std::int64_t last, bool sheds, const sink& hand_on)
 {
     int left_out = 0;
-    for (; d_next + slot_samples <= last; d_next += d_stride) {
-        const std::vector<search_order> orders = orders_for(d_next);
-        left_out += sheds && !orders.empty();
-        if (sheds || orders.empty())
-            continue;
-        // The search reads a slot's worth and a little more.
-        const sample_history& residual = d_canceller.clear(d_next, d_next + slot_samples / 8);
-        if (!d_acquirer)
-            d_acquirer.emplace(d_settings, residual, d_crew);
-        const std::vector<search_result> results = d_acquirer->search(d_next, orders, false);
-        for (int link = 0; link < d_settings.links(); ++link)
-            hand_on(link, results[link].sightings);
-    }
+    for (; d_next + slot_samples <= last; d_next += d_stride)
+        if (sheds)
+            left_out += !orders_for(d_next).empty();
+        else
+            search(d_next, false, hand_on);
     return left_out;
+}
+
+void hidden_search::take_last_chance(std::int64_t first, const sink& hand_on)
+{
+    stir(first);
+    search(first, true, hand_on);
 }
 
 } // namespace gr::mash::core

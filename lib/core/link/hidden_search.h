@@ -31,9 +31,12 @@ public:
     /// Goes on through the windows whose slots start by position `last`. While `sheds`, it only
     /// counts them, and returns how many.
     int advance(std::int64_t last, bool sheds, const sink& hand_on);
+    /// Searches one window, out of turn, with the work of many.
+    void take_last_chance(std::int64_t first, const sink& hand_on);
 
 private:
     std::vector<search_order> orders_for(std::int64_t first) const;
+    void search(std::int64_t first, bool last_chance, const sink& hand_on);
 
     const receiver_settings& d_settings;
     const search_scheduler& d_scheduler;

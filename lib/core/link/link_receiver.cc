@@ -274,6 +274,8 @@ void link_receiver::finish()
         search(first, true);
         advance(end);
         conclude(end);
+        if (d_second_pass)
+            d_second_pass->take_last_chance(first);
     }
     d_delivery.expire(end);
 }

@@ -63,6 +63,18 @@ void second_pass::conclude(std::int64_t end)
     release();
 }
 
+void second_pass::take_last_chance(std::int64_t first)
+{
+    bool has_found = true;
+    for (std::size_t round = 0; round < d_links.size() && std::exchange(has_found, false);
+         ++round) {
+        d_search.take_last_chance(first, [&](int index, const auto& seen) {
+            has_found |= try_to_lock(d_links[index], seen);
+        });
+        conclude(d_now);
+    }
+}
+
 void second_pass::begin(std::int64_t now, bool is_last)
 {
     d_parts.pool.drain();
@@ -106,24 +118,29 @@ std::int64_t second_pass::settled(const link* self, ranks under) const
     return std::max(position, d_now + d_period - (retry_slots - spare_slots) * slot_samples);
 }
 
-void second_pass::search()
+/// A link that it finds goes behind all others.
+bool second_pass::try_to_lock(link& self, const std::vector<sighting>& sightings)
 {
+    // Failures are counted where the input is searched.
+    const auto first = self.trials.try_sightings(sightings, [](frame_task&) {});
+    auto lock = first ? self.trials.lock_on(*first, d_now, true) : std::nullopt;
+    if (!lock)
+        return false;
     ranks last_rank = 0;
     for (const link& each : d_links)
         last_rank = std::max(last_rank, is_hopeful(each) ? each.reader.rank : 0);
-    const auto try_to_lock = [&](int index, const std::vector<sighting>& sightings) {
-        link& self = d_links[index];
-        // Failures are counted where the input is searched.
-        const auto first = self.trials.try_sightings(sightings, [](frame_task&) {});
-        if (auto lock = first ? self.trials.lock_on(*first, d_now, true) : std::nullopt) {
-            self.reader.follow(std::move(*lock));
-            self.reader.rank = last_rank + 1;
-            d_search.stir(d_now);
-        }
-    };
+    self.reader.follow(std::move(*lock));
+    self.reader.rank = last_rank + 1;
+    d_search.stir(d_now);
+    return true;
+}
+
+void second_pass::search()
+{
+    const auto take = [&](int index, const auto& seen) { try_to_lock(d_links[index], seen); };
     const std::int64_t last =
         std::min(settled(nullptr, all_ranks), d_now - (d_is_last ? 0 : head_start * slot_samples));
-    for (int left_out = d_search.advance(last, sheds(shed::models), try_to_lock); left_out--;)
+    for (int left_out = d_search.advance(last, sheds(shed::models), take); left_out--;)
         d_parts.input.count_shed(&receiver_status::searches_shed);
 }
 

@@ -26,6 +26,8 @@ public:
     void run_round();
     /// The input ends or breaks off at this index, so no link waits for another's next words.
     void conclude(std::int64_t end);
+    /// After that: searches the residual at `first`, for as long as it finds further links.
+    void take_last_chance(std::int64_t first);
     /// For settings that have changed.
     void renew() { d_search.renew(); }
 
@@ -45,6 +47,7 @@ private:
     std::int64_t settled(const link* self, ranks under) const;
 
     void search();
+    bool try_to_lock(link& self, const std::vector<sighting>& sightings);
     bool read_all();
     bool read(link& self, std::int64_t end);
     void move_back(link& self);

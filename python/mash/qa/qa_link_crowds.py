@@ -9,7 +9,7 @@ from array_link import SLOT, START, air, packets, transmit
 from gnuradio import mash
 from gnuradio.mash.mash_python import _link
 
-KEYS = [mash.key.from_seed(seed) for seed in range(3)]
+KEYS = [mash.key.from_seed(seed) for seed in range(8)]
 FIRST_SLOT = round(START * 2e6 / SLOT)
 LONGEST_WAIT = 128  # slots
 
@@ -64,6 +64,16 @@ def test_a_user_that_the_others_hide_is_found_and_gets_every_packet(name):
     link = hear(samples, len(sent))
     assert by_link(link) == sent
     assert not any(each.packets_lost or each.frames_replayed for each in link.status().links)
+
+
+@pytest.mark.slow
+def test_a_run_too_short_for_the_search_of_many_keys_is_searched_at_its_end():
+    sent = [packets(5, seed=n) for n in range(len(KEYS))]
+    signals = [transmit(own, key, bit_rate=600e3) for own, key in zip(sent, KEYS, strict=True)]
+    steps = np.arange(8.0)
+    radios = {"user_gain_db": 2 * steps, "carrier_offset": 3e3 * (steps - 4), "delay": 500 * steps}
+    samples = air(signals, users=8, snr_db=20, seed=2, **{k: list(v) for k, v in radios.items()})
+    assert by_link(hear(samples, 8)) == sent
 
 
 def test_chunks_and_threads_change_nothing():
