@@ -51,7 +51,7 @@ private:
     buffer<cf32> d_sent;
     std::vector<tried> d_tried; ///< on the present slot
     float d_noise_before = 0;   ///< the last refine()
-    double d_earlier_work = 0;  ///< of the codec, before the present slot
+    double d_earlier_work = 0;  ///< of the codec, before the present read()
     keep d_kept = keep::nothing;
     bool d_is_shown = false;
 };

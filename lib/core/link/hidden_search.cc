@@ -6,7 +6,7 @@ namespace {
 
 using urgency = search_order::urgency;
 
-/// A stir lasts for a whole sweep of the search at 2 MS/s.
+/// A stir lasts for a whole sweep of the search at 2 MS/s, unless many keys share its work.
 constexpr int stirred_slots = 32;
 /// Otherwise it takes a window in so many slots, which the history still holds after a lock.
 constexpr int calm_slots = 64;

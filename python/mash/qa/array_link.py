@@ -49,3 +49,7 @@ def receive(samples, **options):
 
 def delivered(link):
     return [packet.bytes for packet in link.take_packets()]
+
+
+def opened(link):
+    return [frame for frame in link.take_frames() if frame.authenticated]

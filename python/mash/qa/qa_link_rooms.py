@@ -6,7 +6,7 @@ import statistics
 
 import numpy as np
 import pytest
-from array_link import SLOT, START, delivered, packets, receive, receiver, transmit
+from array_link import SLOT, START, delivered, opened, packets, receive, receiver, transmit
 from gnuradio import mash
 from gnuradio.mash.mash_python import _link
 from gnuradio.mash.sim import SCENES
@@ -30,10 +30,6 @@ def heard(scene, sent=None, **changes):
     model = mash.channel_model(**SCENES[scene] | {"seed": 1, "start_time": START} | changes)
     sent = transmit(SENT, lead_in=0.02) if sent is None else sent
     return np.ascontiguousarray(model.process(sent, last=True))
-
-
-def opened(link):
-    return [frame for frame in link.take_frames() if frame.authenticated]
 
 
 def median(frames, field):

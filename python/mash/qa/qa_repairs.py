@@ -6,7 +6,7 @@ import statistics
 
 import numpy as np
 import pytest
-from array_link import SLOT, START, delivered, packets, receive, receiver, transmit
+from array_link import SLOT, START, delivered, opened, packets, receive, receiver, transmit
 from gnuradio import mash
 from gnuradio.mash.mash_python import _link
 from gnuradio.mash.reference.repairs import REPAIRS
@@ -34,10 +34,6 @@ def channel(scene, **changes):
 def heard(scene, bit_rate=None, **changes):
     sent = transmit(SENT, lead_in=0.01, bit_rate=bit_rate)
     return np.ascontiguousarray(channel(scene, **changes).process(sent, last=True))
-
-
-def opened(link):
-    return [frame for frame in link.take_frames() if frame.authenticated]
 
 
 @pytest.mark.parametrize(("scene", "name"), NEEDS.items())
