@@ -116,6 +116,10 @@ class Mended(gr.hier_block2):
         if link_rate != rate:
             ratio = resampling_ratio(rate, link_rate, "the input", setting.link_rate)
             self._stages.append(Resampler(antennas, rate, link_rate, ratio))
+        # Without this, a sink that ends with one antenna's stream would cut the others short.
+        together = blocks.copy(gr.sizeof_gr_complex)
+        together.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        together.set_min_output_buffer(BUFFER_SAMPLES)
         for port in range(antennas):
             own = []
             if mends.swaps and mends.swaps[port]:
@@ -124,4 +128,5 @@ class Mended(gr.hier_block2):
                 own.append(blocks.delay(gr.sizeof_gr_complex, mends.delays[port]))
             for block in own:
                 block.set_min_output_buffer(0, BUFFER_SAMPLES)
-            self.connect(*((stage, port) for stage in self._stages), *own, (self, port))
+            stages = [(stage, port) for stage in self._stages]
+            self.connect(*stages, *own, (together, port), (self, port))
