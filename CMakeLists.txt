@@ -7,6 +7,10 @@ option(MASH_WERROR "Treat compiler warnings as errors" OFF)
 set(MASH_SANITIZE OFF CACHE STRING
     "Build only the core's tests and fuzzers: ON for clang's ASan and UBSan, or thread")
 option(MASH_CHECK_INSTALL "After installing, say whether Python and GRC find the module" ON)
+# This halves the build, which is mostly the same headers over and over. So even the names that are
+# private to a file must differ within its folder.
+option(CMAKE_UNITY_BUILD "Compile each folder as one unit" ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -54,8 +58,9 @@ if(MASH_SANITIZE)
 endif()
 
 include(MashLayout)
-add_subdirectory(lib)
+# First, since the bindings take longest to compile.
 add_subdirectory(python/mash)
+add_subdirectory(lib)
 add_subdirectory(apps)
 # Last, since it holds the check of all that was installed.
 add_subdirectory(cmake)

@@ -7,6 +7,8 @@ target_include_directories(gnuradio-mash PUBLIC $<BUILD_INTERFACE:${PROJECT_SOUR
                                                 $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(gnuradio-mash PUBLIC gnuradio::gnuradio-runtime
                                     PRIVATE $<BUILD_INTERFACE:mash-core-flags>)
+# The blocks leave the work on samples to the core.
+target_compile_options(gnuradio-mash PRIVATE -O1)
 target_compile_features(gnuradio-mash PUBLIC cxx_std_17)
 # A wheel cannot hold the symbolic links of a versioned library.
 if(NOT SKBUILD)

@@ -17,6 +17,11 @@ list(FILTER sources EXCLUDE REGEX "^qa/")
 
 add_library(mash-core OBJECT ${sources})
 target_link_libraries(mash-core PRIVATE mash-core-flags)
+set_target_properties(mash-core PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(source ${sources})
+    string(REGEX MATCH "^[^/]+" folder ${source})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 target_precompile_headers(mash-core PRIVATE <algorithm> <complex> <deque> <functional> <map>
                                             <memory> <mutex> <optional> <random> <vector>)
 set(objects $<TARGET_OBJECTS:mash-core>)

@@ -10,7 +10,7 @@ namespace {
 
 /// Over the power that two thirds of the samples lie under. Gaussian ones pass it twice in 10⁷.
 constexpr float outlier = 14;
-constexpr int sampling = 16;
+constexpr int quantile_stride = 16;
 
 } // namespace
 
@@ -28,7 +28,7 @@ void odd_power(int order, const cf32* in, int count, cf32* out)
     Eigen::Map<Eigen::ArrayXf> u(storage.data(), count), factors(&storage[count], count);
     volk_32fc_magnitude_squared_32f(u.data(), out, count);
 
-    const float high = quantile(u.data(), count, sampling, 2.0 / 3);
+    const float high = quantile(u.data(), count, quantile_stride, 2.0 / 3);
     for (int k = 0; k < count; ++k)
         factors[k] = u[k] < outlier * high ? 1 : 0;
     u *= factors;

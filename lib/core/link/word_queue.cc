@@ -6,7 +6,7 @@ namespace {
 
 int slots_of(const frame_task& word) { return word.job.format->modes[word.result.body.mode].slots; }
 
-bool overlap(const frame_task& a, const frame_task& b)
+bool share_slots(const frame_task& a, const frame_task& b)
 {
     return a.job.slot < b.job.slot + slots_of(b) && b.job.slot < a.job.slot + slots_of(a);
 }
@@ -29,7 +29,7 @@ void word_queue::add(const frame_task& word, bool may_wait)
     if (!d_opened.empty() && d_opened.begin()->second.result.body.run_id != word.result.body.run_id)
         give_up_before(INT64_MAX);
     take_out(
-        d_failed, [&](const frame_task& old) { return overlap(old, word); }, [](auto&&) {});
+        d_failed, [&](const frame_task& old) { return share_slots(old, word); }, [](auto&&) {});
     if (d_opened.empty() && d_failed.empty() && !follows_hole(word))
         return d_out(word); // the usual way, without a copy
     d_opened.try_emplace(word.job.slot, word);
@@ -41,7 +41,7 @@ void word_queue::add_failed(const frame_task& word)
     if (word.job.slot <= d_guard.last_slot())
         return d_out(word);
     for (const auto& [slot, opened] : d_opened)
-        if (overlap(opened, word))
+        if (share_slots(opened, word))
             return;
     d_failed.insert_or_assign(word.job.slot, word);
 }

@@ -16,7 +16,7 @@ constexpr double screen_gain = 1.3;
 constexpr double screen_floor = 0.01;
 /// A repair is dropped if the noise, after so many refits, rises by less than this without it.
 constexpr int trial_refits = 2;
-constexpr float tolerated_loss = 1.1f;
+constexpr float loss_without_repair = 1.1f;
 /// A fit that models have yet to be added to may gain this factor.
 constexpr double hoped_gain = 6;
 /// Over the signal. Under this, a jammer is lost in the error of the signal's estimated power.
@@ -45,7 +45,7 @@ repair_set nuller::needed_repairs()
 {
     const model_set present = shape();
     const repair_set acted = d_slot.inputs().repaired().acted;
-    const float bound = tolerated_loss * noise();
+    const float bound = loss_without_repair * noise();
     repair_set needed = present.repairs;
     for (repair_set own = 1; own <= acted; own <<= 1) {
         model_set without = present;

@@ -12,7 +12,7 @@ namespace {
 using vector = std::vector<cf64>;
 
 /// Delays are rounded to this many steps a sample.
-constexpr int steps = 16;
+constexpr int delay_steps = 16;
 /// A vector is nothing new if the others leave this little of its energy.
 constexpr double least_novelty = 1e-9;
 /// How the energies a sample late and a sample early part, per sample of delay, over the peak's.
@@ -21,17 +21,18 @@ constexpr double gate_slope = 1.6;
 /// The matched filter's output at this many samples from a symbol's peak.
 double response(double offset)
 {
-    constexpr int reach = (pulse_taps / 2 + matched_taps / 2) * steps;
+    constexpr int reach = (pulse_taps / 2 + matched_taps / 2) * delay_steps;
     static const auto table = [] {
-        const auto sent = pulse((pulse_taps - 1) * steps + 1, samples_per_symbol * steps);
+        const auto sent =
+            pulse((pulse_taps - 1) * delay_steps + 1, samples_per_symbol * delay_steps);
         const auto matched = pulse(matched_taps);
         std::vector<double> both(2 * reach + 1);
         for (int tap = 0; tap < matched_taps; ++tap)
             for (std::size_t n = 0; n < sent.size(); ++n)
-                both[tap * steps + n] += matched[tap] * sent[n];
+                both[tap * delay_steps + n] += matched[tap] * sent[n];
         return both;
     }();
-    const long step = std::lround(offset * steps);
+    const long step = std::lround(offset * delay_steps);
     return std::abs(step) > reach ? 0 : table[reach + step];
 }
 

@@ -9,7 +9,7 @@ namespace gr::mash::core {
 namespace {
 
 /// A piece of two spectra in each so many samples is enough to tell.
-constexpr int points = hann_window::points, piece = 2 * points, spacing = 256;
+constexpr int piece = 2 * spectrum_points, spacing = 256;
 /// The bins of a spectrum over those that hold its power are 2 for white noise, up to 3 under
 /// motion and bursts, and 16 for a tone.
 constexpr float least_peakedness = 3.2f;
@@ -23,14 +23,15 @@ constexpr int aiming_rounds = 4;
 
 hann_window::hann_window()
 {
-    for (int n = 0; n < 2 * points; ++n)
-        gains[n] = std::pow(std::sin(pi * (n / 2 + 0.5) / points), 2);
+    for (int n = 0; n < 2 * spectrum_points; ++n)
+        gains[n] = std::pow(std::sin(pi * (n / 2 + 0.5) / spectrum_points), 2);
 }
 
 narrow_finder::narrow_finder(int antennas, int count)
     : d_antennas(antennas), d_pieces((count - 3 * stretch::edge + spacing - 1) / spacing),
-      d_size(d_pieces * piece), d_transform(points, d_size / points), d_news(d_size),
-      d_scratch(d_size), d_cells(antennas * d_size), d_power(d_size), d_weights(d_size)
+      d_size(d_pieces * piece), d_transform(spectrum_points, d_size / spectrum_points),
+      d_news(d_size), d_scratch(d_size), d_cells(antennas * d_size), d_power(d_size),
+      d_weights(d_size)
 {
 }
 
@@ -39,7 +40,7 @@ void narrow_finder::take(neighbour_fit& fit, const std::vector<cf32>& beam, cf32
 {
     for (int n = 0; n < d_pieces; ++n)
         fit.news(beam, { stretch::edge + n * spacing, piece }, &d_news[n * piece]);
-    for (int first = 0; first < d_size; first += points)
+    for (int first = 0; first < d_size; first += spectrum_points)
         d_window.apply(&d_news[first], &d_scratch[first]);
     d_transform.forward(d_scratch.data(), cells);
     volk_32fc_magnitude_squared_32f(d_power.data(), cells, d_size);
@@ -55,10 +56,10 @@ std::vector<cf32> narrow_finder::aim(neighbour_fit& fit)
         take(fit, alone, &d_cells[antenna * d_size]);
         volk_32f_x2_add_32f(d_weights.data(), d_weights.data(), d_power.data(), d_size);
     }
-    for (float* own = d_weights.data(); own < d_weights.data() + d_size; own += points) {
-        const float scale = 1 / (total(own, points) + 1e-20f);
-        for (int n = 0; n < points; ++n)
-            own[n] = own[n] * scale - 1.0f / points;
+    for (float* own = d_weights.data(); own < d_weights.data() + d_size; own += spectrum_points) {
+        const float scale = 1 / (total(own, spectrum_points) + 1e-20f);
+        for (int n = 0; n < spectrum_points; ++n)
+            own[n] = own[n] * scale - 1.0f / spectrum_points;
     }
     std::vector<std::vector<cf32>> sums(d_antennas, std::vector<cf32>(d_antennas));
     int strongest = 0;
@@ -87,9 +88,11 @@ std::vector<cf32> narrow_finder::find(neighbour_fit& fit)
     const std::vector<cf32> beam = d_antennas > 1 ? aim(fit) : std::vector<cf32>{ 1 };
     take(fit, beam, d_cells.data());
     float peaks = 0;
-    for (int first = 0; first < d_size; first += points)
-        peaks += energy_of(&d_power[first], points) / (total(&d_power[first], points) + 1e-20f);
-    const bool is_peaked = points * peaks > least_peakedness * total(d_power.data(), d_size);
+    for (int first = 0; first < d_size; first += spectrum_points)
+        peaks += energy_of(&d_power[first], spectrum_points) /
+                 (total(&d_power[first], spectrum_points) + 1e-20f);
+    const bool is_peaked =
+        spectrum_points * peaks > least_peakedness * total(d_power.data(), d_size);
 
     cf32* steps = d_scratch.data();
     volk_32fc_x2_multiply_conjugate_32fc(steps, &d_news[1], d_news.data(), d_size - 1);

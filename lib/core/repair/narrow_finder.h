@@ -6,18 +6,18 @@
 
 namespace gr::mash::core {
 
-/// That of a short-time spectrum.
-struct hann_window {
-    static constexpr int points = 32;
+/// Of a short-time spectrum.
+constexpr int spectrum_points = 32;
 
+struct hann_window {
     hann_window();
     void apply(const cf32* in, cf32* out) const
     {
-        for (int n = 0; n < 2 * points; ++n)
+        for (int n = 0; n < 2 * spectrum_points; ++n)
             parts(out)[n] = gains[n] * parts(in)[n];
     }
 
-    float gains[2 * points]; ///< for I and Q in turn
+    float gains[2 * spectrum_points]; ///< for I and Q in turn
 };
 
 /// Finds interference that is narrow at each instant. It looks at short pieces of the antennas'

@@ -7,7 +7,7 @@ namespace gr::mash::core {
 namespace {
 
 /// A test goes on to a further window while those so far pass these standard deviations.
-constexpr double worth_going_on[recent_windows::most] = { 1.8, 2.8, 3.8, INFINITY };
+constexpr double pilots_go_on[recent_windows::most] = { 1.8, 2.8, 3.8, INFINITY };
 
 } // namespace
 
@@ -85,7 +85,7 @@ pilot_correlator::test(frame_secrets& secrets, std::int64_t slot, double deviati
             return sighting{
                 slot, d_position, d_fix.carrier, float(power / (n + 1)), &secrets.format()
             };
-        if (!(power > noise_bound((n + 1) * antennas, worth_going_on[n])))
+        if (!(power > noise_bound((n + 1) * antennas, pilots_go_on[n])))
             break;
     }
     return std::nullopt;

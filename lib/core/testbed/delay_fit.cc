@@ -6,8 +6,6 @@
 namespace gr::mash::core {
 namespace {
 
-using reading = symbol_sampler::reading;
-
 constexpr int lags = 2 * delay_fit::reach + 1;
 constexpr int most_steps = 12;
 /// In samples. The pulse's main lobe is four wide.
@@ -87,7 +85,8 @@ void delay_fit::measure(chain_delays& now, matrix& curvature, matrix& slope)
     const int size = d_antennas;
     std::vector<row> rows;
     for (int n = 0; n < 2 * size; ++n) {
-        const reading what = n < size ? reading::value : reading::slope;
+        const auto what =
+            n < size ? symbol_sampler::reading::value : symbol_sampler::reading::slope;
         d_sampler.sample(n % size, now.offsets[n % size], d_step, what, slot_symbols, d_rows[n]);
         rows.push_back(d_rows.read(n));
     }
@@ -172,8 +171,12 @@ void delay_fit::sum_lags(const std::vector<double>& offsets)
             const int n = 2 * antenna + lag % 2;
             const double offset = offsets[antenna] + lag - reach;
             if (lag < 2)
-                d_sampler.sample(
-                    antenna, offset, d_step, reading::value, symbol_rows::length, d_rows[n]);
+                d_sampler.sample(antenna,
+                                 offset,
+                                 d_step,
+                                 symbol_sampler::reading::value,
+                                 symbol_rows::length,
+                                 d_rows[n]);
             rows.push_back(d_rows.read(n) + lag / 2);
         }
     d_residual.sum(rows);

@@ -5,11 +5,11 @@ namespace gr::mash::core {
 namespace {
 
 constexpr auto value = symbol_sampler::reading::value;
-constexpr int most_steps = 4;
+constexpr int most_image_steps = 4;
 /// A step that gains less than this in log det is the last.
-constexpr double least_gain = 0.01;
+constexpr double least_image_gain = 0.01;
 /// What is kept of the certainty from mark to mark: a second's worth at 2 MS/s.
-constexpr double memory = 0.9;
+constexpr double image_memory = 0.9;
 /// Each mark draws the taps towards zero as much as a jammer 23 dB over the noise draws them to the
 /// truth. A jammer that is its own mirror image, such as BPSK, so adds an image of -46 dB at most.
 constexpr double pull_to_zero = 200;
@@ -77,15 +77,15 @@ void image_fit::learn(std::int64_t index,
     std::vector<cf32>& taps = d_sampler.images;
     const std::vector<cf32> start = taps;
     matrix curvature, slope, move;
-    for (int steps = 0; steps < most_steps; ++steps) {
+    for (int steps = 0; steps < most_image_steps; ++steps) {
         sum(index, carrier, offsets, step);
         model(carrier, curvature, slope);
         add_to_diagonal(curvature, pull_to_zero);
         for (int p = 0; p < d_taps; ++p) {
             cf64 back = pull_to_zero * cf64(taps[p]);
             for (int q = 0; q < d_taps; ++q) {
-                curvature.set(p, q, curvature(p, q) + memory * d_certainty(p, q));
-                back += memory * d_certainty(p, q) * cf64(taps[q] - start[q]);
+                curvature.set(p, q, curvature(p, q) + image_memory * d_certainty(p, q));
+                back += image_memory * d_certainty(p, q) * cf64(taps[q] - start[q]);
             }
             slope.set(p, 0, slope(p, 0) - back);
         }
@@ -101,7 +101,7 @@ void image_fit::learn(std::int64_t index,
             taps = start;
             return;
         }
-        if (gain < least_gain)
+        if (gain < least_image_gain)
             break;
     }
     d_certainty.assign(curvature);

@@ -29,10 +29,10 @@ key key_of(const py::bytes& bytes)
     return parsed;
 }
 
-class transmitter
+class word_sender
 {
 public:
-    explicit transmitter(double amplitude) : d_words(format_2(), amplitude) {}
+    explicit word_sender(double amplitude) : d_words(format_2(), amplitude) {}
 
     void begin(const py::bytes& secret,
                std::int64_t slot,
@@ -151,11 +151,11 @@ void bind_words(py::module_& parent)
                              each.points.bits);
         return all;
     });
-    py::class_<transmitter>(module, "transmitter")
+    py::class_<word_sender>(module, "transmitter")
         .def(py::init<double>(), "amplitude"_a)
-        .def("begin", &transmitter::begin, "key"_a, "slot"_a, "run_id"_a, "mode"_a, "body"_a)
-        .def("set_amplitude", &transmitter::set_amplitude)
-        .def("next", &transmitter::next);
+        .def("begin", &word_sender::begin, "key"_a, "slot"_a, "run_id"_a, "mode"_a, "body"_a)
+        .def("set_amplitude", &word_sender::set_amplitude)
+        .def("next", &word_sender::next);
     py::class_<word_receiver, std::shared_ptr<word_receiver>>(module, "receiver")
         .def(py::init(&make_receiver),
              "samp_rate"_a,

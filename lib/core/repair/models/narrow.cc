@@ -15,7 +15,7 @@ namespace gr::mash::core {
 namespace {
 
 /// The short-time spectrum, whose Hann windows sum to this when squared.
-constexpr int points = hann_window::points, hop = 8;
+constexpr int hop = 8;
 constexpr float overlap_gain = 1.5f;
 /// A cell stands out at this many times the power that a share of the cells lie under.
 constexpr float outstanding = 11.3f;
@@ -41,8 +41,9 @@ class cell_cutter
 {
 public:
     explicit cell_cutter(int count)
-        : d_count(count), d_frames((count - points) / hop + 1), d_all(points, d_frames),
-          d_pieces(d_frames * points), d_cells(d_pieces), d_power(d_cells.size()), d_gains(d_power)
+        : d_count(count), d_frames((count - spectrum_points) / hop + 1),
+          d_all(spectrum_points, d_frames), d_pieces(d_frames * spectrum_points), d_cells(d_pieces),
+          d_power(d_cells.size()), d_gains(d_power)
     {
     }
 
@@ -61,16 +62,16 @@ float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
 {
     const int cells = d_cells.size();
     for (int frame = 0; frame < d_frames; ++frame)
-        d_window.apply(in + frame * hop, &d_pieces[frame * points]);
+        d_window.apply(in + frame * hop, &d_pieces[frame * spectrum_points]);
     d_all.forward(d_pieces.data(), d_cells.data());
     volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), cells);
     const float bound =
         outstanding * quantile(d_power.data(), cells, cell_sampling, quiet_share) + 1e-20f;
-    for (int first = 0; first < cells; first += points) {
-        float ring[points + 2] = { d_power[first + points - 1] };
-        std::copy_n(&d_power[first], points, ring + 1);
-        ring[points + 1] = ring[1];
-        for (int n = 0; n < points; ++n)
+    for (int first = 0; first < cells; first += spectrum_points) {
+        float ring[spectrum_points + 2] = { d_power[first + spectrum_points - 1] };
+        std::copy_n(&d_power[first], spectrum_points, ring + 1);
+        ring[spectrum_points + 1] = ring[1];
+        for (int n = 0; n < spectrum_points; ++n)
             d_gains[first + n] =
                 bound / std::max((ring[n] + 2 * ring[n + 1] + ring[n + 2]) / 4, bound);
     }
@@ -79,9 +80,9 @@ float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
     std::fill_n(out, d_count, 0);
     for (int frame = 0; frame < d_frames; ++frame) {
         float* __restrict to = parts(out + frame * hop);
-        const float* piece = parts(&d_pieces[frame * points]);
-        for (int n = 0; n < 2 * points; ++n)
-            to[n] += d_window.gains[n] * piece[n] * (1 / (points * overlap_gain));
+        const float* piece = parts(&d_pieces[frame * spectrum_points]);
+        for (int n = 0; n < 2 * spectrum_points; ++n)
+            to[n] += d_window.gains[n] * piece[n] * (1 / (spectrum_points * overlap_gain));
     }
     return 1 - total(d_gains.data(), cells) / cells;
 }

@@ -17,7 +17,7 @@ constexpr int tested_samples = 1024;
 /// Motion turns the chains too, but slowly. So this much of the excess must remain without each
 /// block's mean gain.
 constexpr float least_fast_excess = 0.25f;
-constexpr int block = 128;
+constexpr int gain_block = 128;
 /// How firmly a phase is tied to the next, in samples of mean power: this over the excess, and no
 /// less than that. Looser ties follow more of the phase noise, and take more of the signal.
 constexpr float stiffness_by_excess = 4, least_stiffness = 0.3f;
@@ -88,11 +88,12 @@ float phase_follower::excess()
         float across = total(d_smooth.data(), some.count);
         float along = dot(d_errors.data(), d_errors.data(), some.count).real() - across;
         worst = std::max(worst, along > 0 ? across / along - 1 : 0);
-        for (int first = 0; first < some.count; first += block) {
+        for (int first = 0; first < some.count; first += gain_block) {
             const row part{ own.re + first, own.im + first };
             cf64 match;
-            kernels().correlate(&part, 1, parts(&d_errors[first]), 0, block, parts(&match));
-            const double power = energy_of(part.re, block) + energy_of(part.im, block) + 1e-20;
+            kernels().correlate(&part, 1, parts(&d_errors[first]), 0, gain_block, parts(&match));
+            const double power =
+                energy_of(part.re, gain_block) + energy_of(part.im, gain_block) + 1e-20;
             across -= match.imag() * match.imag() / power;
             along -= match.real() * match.real() / power;
         }
