@@ -10,33 +10,31 @@
 
 namespace gr::mash::core {
 
-/// Returns how many rows have none before them.
-int stacked_covariance::order_rows(const row* rows, int size)
+void row_chains::find(const row* rows, int size)
 {
-    d_by_address.resize(size);
-    std::iota(d_by_address.begin(), d_by_address.end(), 0);
-    std::sort(d_by_address.begin(), d_by_address.end(), [&](int a, int b) {
+    order.resize(size);
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(), [&](int a, int b) {
         return std::less<>()(rows[a].re, rows[b].re);
     });
-    d_before.assign(size, -1);
-    d_after.assign(size, -1);
+    before.assign(size, -1);
+    after.assign(size, -1);
     for (int n = 1; n < size; ++n) {
-        const int earlier = d_by_address[n - 1], later = d_by_address[n];
+        const int earlier = order[n - 1], later = order[n];
         if (rows[earlier].re + 1 == rows[later].re) {
-            d_before[later] = earlier;
-            d_after[earlier] = later;
+            before[later] = earlier;
+            after[earlier] = later;
         }
     }
     // The order decides the rounding, so it must not depend on where each series lies.
-    d_order.clear();
+    order.clear();
     for (int i = 0; i < size; ++i)
-        if (d_before[i] < 0)
-            d_order.push_back(i);
-    const int leaders = d_order.size();
-    for (std::size_t n = 0; n < d_order.size(); ++n)
-        if (const int next = d_after[d_order[n]]; next >= 0)
-            d_order.push_back(next);
-    return leaders;
+        if (before[i] < 0)
+            order.push_back(i);
+    leaders = order.size();
+    for (std::size_t n = 0; n < order.size(); ++n)
+        if (const int next = after[order[n]]; next >= 0)
+            order.push_back(next);
 }
 
 /// Sets d_change to what each pair of the later rows gains by its step of one column.
@@ -67,13 +65,15 @@ void stacked_covariance::sum_edges(int leaders, const column_range& columns)
 void stacked_covariance::sum(
     const row* rows, int size, column_range columns, bool precise, matrix& out)
 {
-    const int leaders = order_rows(rows, size), count = columns.count;
+    d_chains.find(rows, size);
+    const auto& [before, after, order, leaders] = d_chains;
+    const int count = columns.count;
     const double products = double(count) * leaders * (size - leaders / 2 + 1);
     const stage_timer timer("covariance", flops_per_product * products);
     d_work += precise ? 2 * products : products;
 
     d_rows.clear();
-    for (const int i : d_order)
+    for (const int i : order)
         d_rows.push_back(rows[i] + columns.first);
     if (columns.mask) {
         const int stride = count + matrix_padding * 2; // keeps the rows in different cache sets
@@ -92,10 +92,10 @@ void stacked_covariance::sum(
     out.reset(size, size);
     for (int j = 0; j < size; ++j)
         for (int i = j; i < size; ++i) {
-            const int a = d_order[j], b = d_order[i];
-            const cf64 value =
-                j < leaders ? d_summed(j, i)
-                            : out(d_before[a], d_before[b]) + d_change(j - leaders, i - leaders);
+            const int a = order[j], b = order[i];
+            const cf64 value = j < leaders
+                                   ? d_summed(j, i)
+                                   : out(before[a], before[b]) + d_change(j - leaders, i - leaders);
             out.set(b, a, std::conj(value));
             out.set(a, b, value);
         }

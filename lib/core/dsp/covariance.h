@@ -19,11 +19,20 @@ struct column_range {
     const float* mask = nullptr; ///< `count` ones, and zeros for columns that are left out
 };
 
+/// Which rows are the same series, one column apart. Their addresses tell.
+struct row_chains {
+    void find(const row* rows, int size);
+
+    std::vector<int> before, after; ///< each row's neighbours by one column, or -1
+    std::vector<int> order;         ///< each row comes after the one before it
+    int leaders = 0;                ///< so many come first, and have none before them
+};
+
 /// Sums the covariance of rows that are delayed copies of a few series.
 ///
 /// The products of two rows are those of the rows one column before them, but for the terms at the
 /// ends and at the mask's edges. So only the earliest row of each series is summed, and the others
-/// follow exactly. The rows' addresses tell which those are.
+/// follow exactly.
 class stacked_covariance
 {
 public:
@@ -33,12 +42,10 @@ public:
     double work() const { return d_work; }
 
 private:
-    int order_rows(const row* rows, int size);
     void sum_edges(int leaders, const column_range& columns);
 
-    std::vector<int> d_by_address, d_order; ///< d_order has the earliest rows first
-    std::vector<int> d_before, d_after;     ///< each row's neighbours by one column, or -1
-    std::vector<row> d_rows;                ///< in d_order
+    row_chains d_chains;
+    std::vector<row> d_rows; ///< in their order
     std::vector<int> d_edges;
     buffer<float> d_masked;
     matrix d_summed, d_at_edges, d_signed, d_change;

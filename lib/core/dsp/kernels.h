@@ -57,6 +57,34 @@ struct gram_job {
     raw_view out;
 };
 
+/// Rows are dealt into this many pieces of equal length, which have so many moments each.
+constexpr int slot_pieces = 32, moment_count = 3, moment_values = moment_count * slot_pieces;
+
+struct row_pair {
+    int a, b;
+    int place;    ///< among the results, which are those of the lower row times the higher
+    bool follows; ///< both rows lie one step after those of the pair before
+};
+
+/// In a dealt row, a vector holds one step of as many pieces as it has lanes. The next step comes
+/// next, and the next pieces `group_step` floats on.
+struct moments_job {
+    const row* rows;
+    const row_pair* pairs;
+    int count, steps, group_step;
+    const float* mask; ///< dealt too, or null
+    void* out;         ///< [place, real and imaginary, moment, piece], of floats or doubles
+};
+
+/// out = Σᵢ conj(weightᵢ) rows[i], on dealt rows. Within a piece, a weight is its value at the end
+/// plus a slope times the steps until then.
+struct moving_filter_job {
+    const row* rows;
+    int size, steps, group_step;
+    const float* lines; ///< [size, end and slope, real and imaginary, piece]
+    planar out;
+};
+
 /// The rows that the widest vector holds, one complex sample of each.
 constexpr int wide_rows = 8;
 
@@ -224,12 +252,19 @@ struct kernel_table {
 
     /// Entry 0 sums in single precision, and entry 1 in double.
     void (*gram[2])(const gram_job& job);
+    void (*moments[2])(const moments_job& job);
+    /// Fills the one row of `out` with the moments of as many pairs, summed with these weights.
+    void (*weigh_moments[2])(const void* moments, const void* weights, const raw_view& out);
+    void (*combine_moving)(const moving_filter_job& job);
 
     /// The loops of matrix.h, which says what each does. NaN and infinity are read as zero.
     void (*add_product)(const raw_view& to, const raw_view& a, const raw_view& b, double weight);
     bool (*cholesky)(const raw_view& a);
-    /// b = (Fᴴ F)⁻¹ b
-    void (*substitute)(const raw_view& factor, const raw_view& b);
+    /// b = F⁻ᴴ b, and then b = F⁻¹ b unless it goes `only_down`.
+    void (*substitute)(const raw_view& factor, const raw_view& b, bool only_down);
+    /// x = F⁻ᴴ x going `down`, and else x = F⁻¹ x; complex.
+    void (*solve_vector)(const raw_view& factor, bool down, double* x);
+    void (*multiply)(const raw_view& a, const double* x, double* out);
     double (*energy)(const raw_view& source);
     /// Fills `to` from rows of complex floats, `step` floats apart.
     void (*widen)(const raw_view& to, const float* from, std::ptrdiff_t step);

@@ -5,6 +5,7 @@
 #include "core/dsp/kernels/keyed.h"
 #include "core/dsp/kernels/ldpc.h"
 #include "core/dsp/kernels/matrix.h"
+#include "core/dsp/kernels/moving.h"
 #include "core/dsp/kernels/search.h"
 #include "core/dsp/kernels/signal.h"
 #include "core/dsp/kernels/viterbi.h"
@@ -37,9 +38,15 @@ extern const kernel_table table = {
     .beacon_peaks = search_kernels::beacon_peaks,
     .sync_peaks = search_kernels::sync_peaks,
     .gram = { covariance_kernels::gram<float>, covariance_kernels::gram<double> },
+    .moments = { moving_kernels::moments<float>, moving_kernels::moments<double> },
+    .weigh_moments = { moving_kernels::weigh_moments<float>,
+                       moving_kernels::weigh_moments<double> },
+    .combine_moving = moving_kernels::combine,
     .add_product = matrix_kernels::add_product,
     .cholesky = matrix_kernels::cholesky,
     .substitute = matrix_kernels::substitute,
+    .solve_vector = matrix_kernels::solve_vector,
+    .multiply = matrix_kernels::multiply,
     .energy = matrix_kernels::energy,
     .widen = matrix_kernels::widen,
     .filter = matrix_kernels::filter,

@@ -3,8 +3,6 @@
 
 #include "core/dsp/stage_timer.h"
 
-#include <volk/volk.h>
-
 namespace gr::mash::core {
 
 matched_filter::matched_filter(int antennas, int symbols, std::vector<float> taps)
@@ -21,13 +19,6 @@ float matched_filter::load(int antenna, const cf32* samples, double carrier)
         run.split(parts(samples), d_stride, nullptr, 0, -carrier, d_in.data(), d_stride);
     run.matched(d_in.data(), d_symbols, d_taps.data(), &d_out[4 * antenna * d_stride], d_stride);
     return energy / (2 * d_stride);
-}
-
-void matched_filter::modulate(const matched_filter& other, const float* envelope)
-{
-    const stage_timer timer("matched filter", 4.0 * d_antennas * d_symbols);
-    for (std::size_t first = 0; first < d_out.size(); first += d_stride)
-        volk_32f_x2_multiply_32f(&d_out[first], &other.d_out[first], envelope, d_symbols);
 }
 
 void matched_filter::normalise()

@@ -22,8 +22,6 @@ public:
     /// Removes DC, which would otherwise cost the filter a notch, and a carrier offset (radians a
     /// sample). Returns the input's mean power.
     float load(int antenna, const cf32* samples, double carrier);
-    /// Becomes another's output, of the same size, times a factor for each symbol.
-    void modulate(const matched_filter& other, const float* envelope);
     /// Output samples m, m + 2, m + 4, ...
     row from(int antenna, int m) const
     {

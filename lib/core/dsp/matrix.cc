@@ -75,6 +75,11 @@ void add_product(const view& to, const view& a, const view& b, double weight)
     kernels().add_product(to, a, b, weight);
 }
 
+void multiply(const view& a, const cf64* x, cf64* out)
+{
+    kernels().multiply(a, parts(x), parts(out));
+}
+
 void add_to_diagonal(const view& square, double value)
 {
     for (int i = 0; i < square.rows; ++i)
@@ -125,7 +130,7 @@ void solve(matrix& a, matrix& b)
 {
     assert(a.rows == a.columns && a.rows == b.rows);
     cholesky(a);
-    kernels().substitute(a, b);
+    kernels().substitute(a, b, false);
 }
 
 bool cholesky(matrix& a)
@@ -137,21 +142,20 @@ bool cholesky(matrix& a)
 void solve_upper(const view& factor, cf64* x)
 {
     const stage_timer timer("solve", flops_per_product * factor.rows * factor.rows / 2);
-    for (int j = factor.rows - 1; j >= 0; --j) {
-        const cf64 solved = x[j] /= factor(j, j).real();
-        for (int i = 0; i < j; ++i)
-            x[i] -= factor(i, j) * solved;
-    }
+    kernels().solve_vector(factor, false, parts(x));
 }
 
 void solve_lower(const view& factor, cf64* x)
 {
     const stage_timer timer("solve", flops_per_product * factor.rows * factor.rows / 2);
-    for (int j = 0; j < factor.rows; ++j) {
-        const cf64 solved = x[j] /= factor(j, j).real();
-        for (int i = j + 1; i < factor.rows; ++i)
-            x[i] -= std::conj(factor(j, i)) * solved;
-    }
+    kernels().solve_vector(factor, true, parts(x));
+}
+
+void solve_lower(const view& factor, matrix& b)
+{
+    const double products = b.columns * factor.rows * factor.rows / 2.0;
+    const stage_timer timer("solve", flops_per_product * products);
+    kernels().substitute(factor, b, true);
 }
 
 void solve(const view& factor, cf64* x)

@@ -62,6 +62,8 @@ void copy(const view& to, const cf32* from, int step);
 void copy(cf32* to, const view& from);
 /// to += weight a b. Only `a` may be an adjoint.
 void add_product(const view& to, const view& a, const view& b, double weight = 1);
+/// out = a x
+void multiply(const view& a, const cf64* x, cf64* out);
 void add_to_diagonal(const view& square, double value);
 void scale(const view& target, double factor);
 /// The sum of the squared magnitudes.
@@ -76,11 +78,13 @@ void orthonormalize(const view& target, matrix& scratch);
 /// which it is Fᴴ F. False if it is not positive definite: F then lacks some rows.
 bool cholesky(matrix& a);
 /// What that costs, in products of single precision.
-constexpr double factor_work(int size) { return 0.7 * size * size * size; }
+constexpr double factor_work(int size) { return 0.35 * size * size * size; }
 /// x = F⁻ᴴ x, x = F⁻¹ x, and x = (Fᴴ F)⁻¹ x, for such a factor.
 void solve_lower(const view& factor, cf64* x);
 void solve_upper(const view& factor, cf64* x);
 void solve(const view& factor, cf64* x);
+/// b = F⁻ᴴ b
+void solve_lower(const view& factor, matrix& b);
 /// b = a⁻¹ b for a Hermitian `a`, which becomes its factor.
 void solve(matrix& a, matrix& b);
 /// inverse = a⁻¹, likewise.

@@ -8,9 +8,6 @@
 namespace gr::mash::core {
 namespace {
 
-/// An envelope is held from this time on. Only outer taps reach so far past the slot.
-constexpr double latest_time = 1.02;
-
 double variance(const cf32* samples, int count)
 {
     const cf32 mean = std::reduce(samples, samples + count) / float(count);
@@ -65,15 +62,6 @@ const matched_filter& filter_inputs::made(int term)
         self.samples.emplace(antennas(), symbols_read, pulse(matched_taps));
 
     const auto [source, index] = terms()[term];
-    if (source->envelope) {
-        const double half = d_format.length() / 2.0;
-        const double middle = centre / 2.0 + d_format.sync_symbols + half - 0.5;
-        for (int k = self.envelope.size(); k < symbols_read; ++k)
-            self.envelope.push_back(source->envelope(
-                index, std::clamp((k - middle) / half, -latest_time, latest_time)));
-        self.samples->modulate(made(0), self.envelope.data());
-        return *self.samples;
-    }
     d_samples.apply(d_repaired.acted);
     double power = 0;
     for (int antenna = 0; antenna < antennas(); ++antenna) {

@@ -49,8 +49,10 @@ public:
     /// Those that would act. The terms stay as they are.
     repair_set would_act(repair_set allowed) { return d_samples.apply(allowed).acted; }
     /// Appends a row of the slot's symbols for each tap, from the centre outwards, and antenna.
+    /// A term with an envelope has no rows of its own.
     void append_rows(int term, int taps, std::vector<row>& rows);
 
+    const air_format& format() const { return d_format; }
     std::int64_t position() const { return d_position; }
     double carrier() const { return d_carrier; }
     int antennas() const { return d_history.antennas(); }
@@ -63,7 +65,6 @@ public:
 private:
     struct series {
         std::optional<matched_filter> samples;
-        buffer<float> envelope;
         bool made = false;
     };
     const matched_filter& made(int term);

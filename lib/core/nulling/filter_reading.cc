@@ -169,13 +169,13 @@ double filter_reading::signal_in_channel(double gain) const
 {
     const int antennas = d_filter.antennas();
     const cf64* weights = d_filter.weights();
+    std::vector<cf64> channels(d_filter.size());
+    multiply(d_filter.covariance(), weights, channels.data());
     double energy = 0, output = 0; // the output's is wᴴ R w
     for (std::size_t term = 0; term < terms().size(); ++term) {
         const int first = d_filter.first_of(term);
         for (int i = 0; i < antennas * d_filter.shape().taps[term]; ++i) {
-            cf64 channel = 0;
-            for (int j = 0; j < d_filter.size(); ++j)
-                channel += d_filter.covariance()(first + i, j) * weights[j];
+            const cf64 channel = channels[first + i];
             output += std::real(std::conj(weights[first + i]) * channel);
             if (!terms()[term].source->distort && tap_offset(i / antennas) % 2 == 0)
                 energy += std::norm(channel);

@@ -10,9 +10,6 @@ namespace {
 
 /// In standard deviations. Noise takes one of the 64 scores so far once in 5000 slots.
 constexpr float legible_score = 4.5f;
-/// With more noise than this, a slot is weak. It is then not trained on the beacon, which other
-/// users send too and which a jammer can learn.
-constexpr float weak_noise = 0.5f;
 
 void walsh_transform(label_scores& x)
 {
@@ -34,6 +31,7 @@ public:
     bool trains_in_place(training, const model_set&, int) const override { return false; }
     void read(const cf32* output, const model_set&, const damage&) override;
     void expect(cf32* symbols) const override;
+    /// A weak slot is not trained on the beacon, which other users send too and a jammer can learn.
     bool is_weak(float noise) const override { return !(noise < weak_noise); }
 
 private:

@@ -86,7 +86,8 @@ tap_limits::tap_limits(const receiver_settings& settings) : fixed(settings.fixed
 }
 
 model_choice::model_choice(slot_covariance& slot, const tap_limits& limits)
-    : d_format(slot.format()), d_inputs(slot.inputs()), d_limits(limits), d_match(max_stacked_rows)
+    : d_format(slot.format()), d_inputs(slot.inputs()), d_limits(limits), d_rows(d_inputs),
+      d_match(max_stacked_rows)
 {
 }
 
@@ -113,16 +114,10 @@ model_choice::best_offer(int term, const model_set& present, int most, const fit
     const int held = present.taps[term];
     if (most <= held)
         return { term, held, 0 };
-    d_rows.clear();
-    d_inputs.append_rows(term, most, d_rows);
-    const int size = d_rows.size(), first = d_format.sync_symbols, length = d_format.length();
     // Only the antennas' own taps cancel each other deeply enough to need the precision.
     const bool precise = present.precise && term == 0;
-    d_sums.sum(d_rows.data(), size, { first, length, left.mask }, precise, d_factor);
-    const stage_timer timer("evidence", flops_per_product * size * length);
-    kernels().correlate(
-        d_rows.data(), size, parts(left.residual), first, length, parts(d_match.data()));
-    d_work += size * length;
+    const stage_timer timer("evidence");
+    d_rows.try_term(term, most, left.residual, left.mask, precise, d_factor, d_match.data());
     const auto gains = gains_by_tap(0, precise, chance_per_weight * d_residual_power);
     if (gains.empty())
         return { term, held, 0 };
@@ -141,6 +136,7 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
 {
     const int own = present.taps[0];
     const int room = max_stacked_rows / d_inputs.antennas() - present.all_taps();
+    d_rows.select({});
     std::vector<offer> found;
     int wanted = 0; // the last term that is held or offered
     for (int term = 0; term < (d_limits.fixed ? 1 : int(terms().size())); ++term) {
@@ -218,11 +214,9 @@ model_set model_choice::pruned(const space_time_filter& filter,
     model_set least = filter.shape();
     // The cross-correlation that the weights answer to.
     std::vector<cf64> match(filter.size());
-    for (int i = 0; i < filter.size(); ++i) {
-        match[i] = loading(least.precise) * covariance(i, i).real() * filter.weights()[i];
-        for (int j = 0; j < filter.size(); ++j)
-            match[i] += covariance(i, j) * filter.weights()[j];
-    }
+    multiply(covariance, filter.weights(), match.data());
+    for (int i = 0; i < filter.size(); ++i)
+        match[i] += loading(least.precise) * covariance(i, i).real() * filter.weights()[i];
 
     // With a term's rows last, one factor tells what each of its lengths would achieve.
     std::vector<int> order;

@@ -54,7 +54,7 @@ public:
     pruned(const space_time_filter& filter, const fit_error& left, double misfit, double gain);
 
     const tap_limits& limits() const { return d_limits; }
-    double work() const { return d_work + d_sums.work(); }
+    double work() const { return d_work + d_rows.work(); }
 
 private:
     struct offer {
@@ -68,8 +68,7 @@ private:
     const air_format& d_format;
     filter_inputs& d_inputs;
     tap_limits d_limits;
-    std::vector<row> d_rows;
-    stacked_covariance d_sums;
+    filter_rows d_rows;
     matrix d_factor;
     buffer<cf64> d_match;
     double d_residual_power = 0, d_work = 0;

@@ -141,7 +141,10 @@ void nuller::fit()
     cf32 *target = d_target.data(), *step = d_scratch.data();
     d_profile.add_phase(d_expected.data(), target);
     masked(target, d_damage.mask(), length, target);
-    if (d_user.is_weak(has_decided() ? noise() : INFINITY)) {
+    // A moving filter has many weights to spare, in either format.
+    const float known_noise = has_decided() ? noise() : INFINITY;
+    if (d_user.is_weak(known_noise) ||
+        (shape().moves() && !d_user.reliability() && !(known_noise < weak_noise))) {
         d_filter.fit_shrunk(target, d_damage.columns(), d_fraction);
     } else {
         mix(1, target, -1, d_output.data(), length, step);

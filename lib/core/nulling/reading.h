@@ -6,6 +6,9 @@
 
 namespace gr::mash::core {
 
+/// With more noise than this, a slot is weak.
+constexpr float weak_noise = 0.5f;
+
 /// What a filter is first trained on.
 enum class training {
     sync_word,       ///< if the models allow it, and else the next

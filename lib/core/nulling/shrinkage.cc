@@ -1,20 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/nulling/shrinkage.h"
 
+#include "core/dsp/covariance.h"
 #include "core/dsp/stage_timer.h"
 #include "core/nulling/filter_inputs.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::mash::core {
 namespace {
 
-using vector = std::vector<cf64>;
-
 /// Delays are rounded to this many steps a sample.
 constexpr int delay_steps = 16;
-/// A vector is nothing new if the others leave this little of its energy.
-constexpr double least_novelty = 1e-9;
+/// A path that turns by most of a cycle in a slot shows in so many envelopes. The further ones of a
+/// filter are there for the jammer, which is far stronger.
+constexpr int path_orders = 3;
 /// How the energies a sample late and a sample early part, per sample of delay, over the peak's.
 constexpr double gate_slope = 1.6;
 
@@ -36,110 +37,115 @@ double response(double offset)
     return std::abs(step) > reach ? 0 : table[reach + step];
 }
 
-cf64 along(const vector& unit, const cf64* x)
+double energy_in(const cf64* x, int count)
 {
-    cf64 sum = 0;
-    for (std::size_t i = 0; i < unit.size(); ++i)
-        sum += std::conj(unit[i]) * x[i];
-    return sum;
-}
-
-void add(cf64* to, cf64 weight, const vector& x)
-{
-    for (std::size_t i = 0; i < x.size(); ++i)
-        to[i] += weight * x[i];
-}
-
-/// One step of Gram and Schmidt.
-void extend(std::vector<vector>& basis, vector x)
-{
-    const double before = along(x, x.data()).real();
-    for (const vector& unit : basis)
-        add(x.data(), -along(unit, x.data()), unit);
-    const double left = along(x, x.data()).real();
-    if (!(left > least_novelty * before))
-        return;
-    const double scale = 1 / std::sqrt(left);
-    for (cf64& entry : x)
-        entry *= scale;
-    basis.push_back(std::move(x));
-}
-
-double energy_in(const std::vector<vector>& basis, const cf64* x)
-{
-    double energy = 0;
-    for (const vector& unit : basis)
-        energy += std::norm(along(unit, x));
-    return energy;
+    return std::accumulate(
+        x, x + count, 0.0, [](double sum, cf64 each) { return sum + std::norm(each); });
 }
 
 } // namespace
 
-void shrinkage::prepare(const view& factor, int antennas, int taps, double delay)
+void shrinkage::prepare(const view& factor, int antennas, const model_set& shape, double delay)
 {
     const stage_timer timer("shrinkage");
-    d_size = factor.rows;
-    const auto path = [&](int antenna, double at) {
-        vector channel(d_size);
-        for (int tap = 0; tap < taps; ++tap)
-            channel[tap * antennas + antenna] = response(tap_offset(tap) - at);
-        solve_lower(factor, channel.data());
-        return channel;
+    // Each group has a column for each antenna.
+    struct pattern {
+        int first, taps;
+        double early, timely, late;
     };
-    d_basis.clear();
-    d_early.clear();
-    d_late.clear();
-    vectors slopes, curves;
-    for (int antenna = 0; antenna < antennas; ++antenna) {
-        const vector early = path(antenna, delay - 1), late = path(antenna, delay + 1);
-        extend(d_basis, path(antenna, delay));
-        extend(d_early, early);
-        extend(d_late, late);
-        add(slopes.emplace_back(late).data(), -1, early);
-        add(curves.emplace_back(late).data(), 1, early);
+    std::vector<pattern> groups{ { 0, shape.taps[0], 0, 1, 0 } };
+    d_has_gates = shape.taps[0] > 1;
+    if (d_has_gates)
+        groups.insert(groups.end(),
+                      { { 0, shape.taps[0], -1, 0, 1 }, { 0, shape.taps[0], 1, 0, 1 } });
+    for (int term = 1, first = shape.taps[0]; term < int(terms().size());
+         first += shape.taps[term++])
+        if (shape.taps[term] && terms()[term].source->envelope && terms()[term].index < path_orders)
+            groups.push_back({ first, shape.taps[term], 0, 1, 0 });
+
+    d_antennas = antennas;
+    d_paths.reset(factor.rows, groups.size() * antennas);
+    for (std::size_t n = 0; n < groups.size(); ++n)
+        for (int tap = 0; tap < groups[n].taps; ++tap) {
+            const auto& [first, taps, early, timely, late] = groups[n];
+            const double at = tap_offset(tap) - delay;
+            const double value =
+                early * response(at + 1) + timely * response(at) + late * response(at - 1);
+            for (int antenna = 0; antenna < antennas; ++antenna)
+                d_paths.set((first + tap) * antennas + antenna, n * antennas + antenna, value);
+        }
+    solve_lower(factor, d_paths);
+    d_overlaps.assign_product(d_paths.adjoint(), d_paths);
+    for (int side = 0; side < 2 && d_has_gates; ++side) {
+        const int slope = antennas, curve = 2 * antennas;
+        const double sign = side ? 1 : -1;
+        d_gates[side].reset(antennas, antennas);
+        for (int i = 0; i < antennas; ++i)
+            for (int j = i; j < antennas; ++j)
+                d_gates[side].set(i,
+                                  j,
+                                  d_overlaps(curve + i, curve + j) +
+                                      d_overlaps(slope + i, slope + j) +
+                                      sign * (d_overlaps(curve + i, slope + j) +
+                                              d_overlaps(slope + i, curve + j)));
+        d_has_gates = factor_covariance(d_gates[side], true);
     }
-    d_ends = { int(d_basis.size()) };
-    for (vectors* group : { &slopes, &curves }) {
-        for (vector& each : *group)
-            extend(d_basis, std::move(each));
-        d_ends.push_back(d_basis.size());
-    }
+    d_is_usable = factor_covariance(d_overlaps, true);
+}
+
+double shrinkage::work() const
+{
+    return 1.2 * d_paths.rows * d_paths.columns * (d_paths.rows + 2 * d_paths.columns);
+}
+
+/// The energy of a path a sample early (side 0) or late, given the match with each of d_paths.
+double shrinkage::gate_energy(int side, const cf64* matches) const
+{
+    std::vector<cf64> own(d_antennas);
+    for (int i = 0; i < d_antennas; ++i)
+        own[i] = matches[2 * d_antennas + i] + (side ? 1.0 : -1.0) * matches[d_antennas + i];
+    solve_lower(d_gates[side], own.data());
+    return energy_in(own.data(), d_antennas);
 }
 
 double shrinkage::apply(cf64* match, double noise)
 {
     const stage_timer timer("shrinkage");
-    const double early = energy_in(d_early, match), late = energy_in(d_late, match);
-    double freedom = 0;
+    const int size = d_paths.rows, paths = d_paths.columns;
+    d_lateness = 0;
+    if (!d_is_usable)
+        return size;
+    std::vector<cf64> parts(paths), change(size);
+    multiply(d_paths.adjoint(), match, parts.data());
+    const double early = d_has_gates ? gate_energy(0, parts.data()) : 0;
+    const double late = d_has_gates ? gate_energy(1, parts.data()) : 0;
+    // From here on, each part is only what the paths before it do not explain.
+    solve_lower(d_overlaps, parts.data());
+    if (const double peak = std::max({ energy_in(parts.data(), d_antennas), early, late });
+        peak > 0)
+        d_lateness = (late - early) / (gate_slope * peak);
+
+    double freedom = d_antennas;
     // One standard deviation more than the noise has, since most groups hold nothing else.
-    const auto kept_share = [&](double energy, int size) {
-        const double share = 1 - (size + std::sqrt(size)) * noise / energy;
-        if (!(share > 0 && size > 0))
+    const auto kept_share = [&](double energy, int count) {
+        const double share = 1 - (count + std::sqrt(count)) * noise / energy;
+        if (!(share > 0 && count > 0 && energy > 0))
             return 0.0;
-        freedom += share * size + 1 - share;
+        freedom += share * count + 1 - share;
         return share;
     };
-
-    vector rest(match, match + d_size), parts;
-    for (const vector& unit : d_basis)
-        add(rest.data(), -parts.emplace_back(along(unit, match)), unit);
-    const double of_rest = kept_share(along(rest, rest.data()).real(), d_size - d_basis.size());
-    std::fill_n(match, d_size, 0);
-    add(match, of_rest, rest);
-    int first = 0;
-    for (const int end : d_ends) {
-        double energy = 0;
-        for (int n = first; n < end; ++n)
-            energy += std::norm(parts[n]);
-        if (first == 0) {
-            const double peak = std::max({ energy, early, late });
-            d_lateness = peak > 0 ? (late - early) / (gate_slope * peak) : 0;
-            freedom += end;
-        }
-        const double share = first == 0 ? 1 : kept_share(energy, end - first);
-        for (; first < end; ++first)
-            add(match, share * parts[first], d_basis[first]);
+    const double of_rest =
+        kept_share(energy_in(match, size) - energy_in(parts.data(), paths), size - paths);
+    for (int first = 0; first < paths; first += d_antennas) {
+        const double share =
+            first ? kept_share(energy_in(&parts[first], d_antennas), d_antennas) : 1;
+        for (int i = first; i < first + d_antennas; ++i)
+            parts[i] *= share - of_rest;
     }
+    solve_upper(d_overlaps, parts.data());
+    multiply(d_paths, parts.data(), change.data());
+    for (int i = 0; i < size; ++i)
+        match[i] = of_rest * match[i] + change[i];
     return freedom;
 }
 

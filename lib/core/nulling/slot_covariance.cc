@@ -24,9 +24,7 @@ bool slot_covariance::measure(const model_set& shape, const float* mask)
     d_shape = shape;
     d_is_whole = false;
     d_inputs.repair(shape.repairs);
-    d_rows.clear();
-    for (std::size_t term = 0; term < terms().size(); ++term)
-        d_inputs.append_rows(term, shape.taps[term], d_rows);
+    d_rows.select(shape);
     if (!(d_inputs.power() > 0))
         return false;
     sum({ d_format.sync_symbols, d_format.length(), mask }, d_covariance);

@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "core/dsp/covariance.h"
-#include "core/nulling/filter_inputs.h"
+#include "core/nulling/filter_rows.h"
 
 namespace gr::mash::core {
 
-/// What a slot's samples tell without a key: a row for each term, half-symbol tap and antenna, in
-/// that order, and the covariance of those rows over the embedded part, with its factor.
+/// What a slot's samples tell without a key: a filter's rows, and their covariance over the
+/// embedded part, with its factor.
 class slot_covariance
 {
 public:
     slot_covariance(const air_format& format, const sample_history& history)
-        : d_format(format), d_inputs(format, history)
+        : d_format(format), d_inputs(format, history), d_rows(d_inputs)
     {
     }
 
@@ -27,19 +26,19 @@ public:
     /// The covariance of those rows over other columns.
     void sum(column_range columns, matrix& out)
     {
-        d_sums.sum(d_rows.data(), d_rows.size(), columns, d_shape.precise, out);
+        d_rows.covariance(columns, d_shape.precise, out);
     }
 
     const air_format& format() const { return d_format; }
     filter_inputs& inputs() { return d_inputs; }
     const model_set& shape() const { return d_shape; }
-    const std::vector<row>& rows() const { return d_rows; }
+    filter_rows& rows() { return d_rows; }
     const view& covariance() const { return d_covariance; }
     const view& factor() const { return d_factor; }
     /// How many weights are free to fit: loading ties down the weakest directions.
     double freedom() const { return d_freedom; }
     /// The complex products spent so far.
-    double work() const { return d_work + d_sums.work() + d_inputs.repair_work(); }
+    double work() const { return d_work + d_rows.work() + d_inputs.repair_work(); }
 
 private:
     double count_freedom() const;
@@ -47,8 +46,7 @@ private:
     const air_format& d_format;
     filter_inputs d_inputs;
     model_set d_shape;
-    std::vector<row> d_rows;
-    stacked_covariance d_sums;
+    filter_rows d_rows;
     matrix d_covariance, d_factor;
     bool d_is_whole = false; ///< they are of the selected slot, with no mask
     double d_freedom = 0, d_work = 0;

@@ -14,14 +14,12 @@ namespace {
 /// The share of the slot's covariance in a first fit. Its own error is this squared, times
 /// weights over training symbols: under -30 dB.
 constexpr double ridge = 0.05;
-/// Per antenna and entry of the covariance.
-constexpr double shrinkage_work = 40;
 
 } // namespace
 
 space_time_filter::space_time_filter(slot_covariance& slot)
     : d_format(slot.format()), d_slot(slot), d_weights(max_stacked_rows), d_step(max_stacked_rows),
-      d_single(max_stacked_rows), d_line(d_format.length())
+      d_line(d_format.length())
 {
 }
 
@@ -36,12 +34,6 @@ bool space_time_filter::reset(const model_set& shape, const float* mask)
     d_path_delay.reset();
     std::fill(d_weights.begin(), d_weights.end(), 0);
     return d_slot.measure(shape, mask);
-}
-
-void space_time_filter::correlate(const cf32* target, int first, int count, cf64* out)
-{
-    kernels().correlate(d_slot.rows().data(), size(), parts(target), first, count, parts(out));
-    d_work += size() * count;
 }
 
 /// Turns the cross-correlation in d_weights into weights, by the covariance in d_trial.
@@ -60,7 +52,7 @@ int space_time_filter::match_training(const frame_secrets& secrets, int first, i
     const int count = (end - first) / kernel_block * kernel_block;
     std::copy_n(secrets.sync(), d_format.sync_symbols, d_line.data());
     std::copy_n(secrets.keyed(), end - d_format.sync_symbols, &d_line[d_format.sync_symbols]);
-    correlate(&d_line[first], first, count, d_weights.data());
+    d_slot.rows().correlate(&d_line[first], first, count, d_weights.data());
     return count;
 }
 
@@ -121,10 +113,7 @@ bool space_time_filter::train_conventionally(const frame_secrets& secrets, bool 
 void space_time_filter::apply(int first, int count, cf32* out)
 {
     const stage_timer timer("nulling filter", flops_per_product * size() * count);
-    std::copy_n(d_weights.data(), size(), d_single.data());
-    kernels().combine(
-        d_slot.rows().data(), size(), parts(d_single.data()), first, count, parts(out));
-    d_work += size() * count;
+    d_slot.rows().combine(d_weights.data(), first, count, out);
 }
 
 void space_time_filter::refit(const cf32* residual)
@@ -132,7 +121,7 @@ void space_time_filter::refit(const cf32* residual)
     const stage_timer timer("refit", flops_per_product * size() * d_format.length());
     // A step from the present weights, not a fresh solution: the factor's loading and rounding
     // then bear on the small correction only.
-    correlate(residual, d_format.sync_symbols, d_format.length(), d_step.data());
+    d_slot.rows().correlate(residual, d_format.sync_symbols, d_format.length(), d_step.data());
     solve(d_slot.factor(), d_step.data());
     for (int i = 0; i < size(); ++i)
         d_weights[i] += d_step[i];
@@ -142,11 +131,11 @@ void space_time_filter::refit(const cf32* residual)
 void space_time_filter::fit_shrunk(const cf32* target, double columns, double delay)
 {
     if (!std::exchange(d_prepared, true)) {
-        d_shrinkage.prepare(d_slot.factor(), antennas(), shape().taps[0], delay);
-        d_work += shrinkage_work * antennas() * size() * size();
+        d_shrinkage.prepare(d_slot.factor(), antennas(), shape(), delay);
+        d_work += d_shrinkage.work();
     }
     const stage_timer timer("refit", flops_per_product * size() * d_format.length());
-    correlate(target, d_format.sync_symbols, d_format.length(), d_weights.data());
+    d_slot.rows().correlate(target, d_format.sync_symbols, d_format.length(), d_weights.data());
     solve_lower(d_slot.factor(), d_weights.data());
     double unexplained = dot(target, target, d_format.length()).real();
     for (int i = 0; i < size(); ++i)

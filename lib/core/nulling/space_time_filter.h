@@ -54,7 +54,6 @@ public:
     double work() const { return d_work; }
 
 private:
-    void correlate(const cf32* target, int first, int count, cf64* out);
     int match_training(const frame_secrets& secrets, int first, int end);
     bool solve_trial();
 
@@ -62,7 +61,7 @@ private:
     slot_covariance& d_slot;
     matrix d_trial;
     buffer<cf64> d_weights, d_step;
-    buffer<cf32> d_single, d_line;
+    buffer<cf32> d_line;
     shrinkage d_shrinkage;
     bool d_prepared = false; ///< the shrinkage, for the slot's factor
     std::optional<double> d_path_delay;

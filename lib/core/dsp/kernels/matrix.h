@@ -93,8 +93,22 @@ void add_product(const raw_view& to, const raw_view& a, const raw_view& b, doubl
     a.conjugate ? job.run<true>() : job.run<false>();
 }
 
-/// One step of a factorisation or a triangular solve: row j of `target` loses its rows k in
-/// [first, end), each times conj(F(k, j)) on the way down or F(j, k) on the way up.
+/// On the way down, so many rows at a time lose all that lie before them, in one product.
+constexpr int block_rows = matrix_padding;
+
+void eliminate_block(const raw_view& factor, const raw_view& target, int first, int column)
+{
+    const int rows = factor.rows - first < block_rows ? factor.rows - first : block_rows;
+    const int columns = target.columns - column;
+    const std::ptrdiff_t step = target.row_step, at = first * step + column;
+    add_product({ target.re + at, target.im + at, rows, columns, step, 1, false },
+                { factor.re + first, factor.im + first, rows, first, 1, factor.row_step, true },
+                { target.re + column, target.im + column, first, columns, step, 1, false },
+                -1);
+}
+
+/// One step of a factorisation or a triangular solve: row j of `target` loses the rows k before it
+/// in its block, each times conj(F(k, j)), or on the way up all after it, times F(j, k).
 template <bool Down>
 struct elimination {
     const raw_view &factor, &target;
@@ -103,7 +117,7 @@ struct elimination {
     template <int Vectors>
     void run(int column) const
     {
-        const int first = Down ? 0 : j + 1, end = Down ? j : factor.rows;
+        const int first = Down ? j - j % block_rows : j + 1, end = Down ? j : factor.rows;
         doubles re_re[Vectors] = {}, re_im[Vectors] = {}, im_re[Vectors] = {}, im_im[Vectors] = {};
         for (int k = first; k < end; ++k) {
             const std::ptrdiff_t at = Down ? k * factor.row_step + j : j * factor.row_step + k;
@@ -147,6 +161,8 @@ bool cholesky(const raw_view& a)
     bool definite = true;
     for (int j = 0; j < a.rows; ++j) {
         const int first = j / width * width;
+        if (j && j % block_rows == 0)
+            eliminate_block(a, a, j, j);
         elimination<true>{ a, a, j }.from(first);
         double *re = a.re + j * a.row_step, *im = a.im + j * a.row_step;
         definite &= re[j] > 0;
@@ -158,16 +174,92 @@ bool cholesky(const raw_view& a)
     return definite;
 }
 
-void substitute(const raw_view& factor, const raw_view& b)
+void substitute(const raw_view& factor, const raw_view& b, bool only_down)
 {
     for (int j = 0; j < factor.rows; ++j) {
+        if (j && j % block_rows == 0)
+            eliminate_block(factor, b, j, 0);
         elimination<true>{ factor, b, j }.from(0);
         divide_row(b, j, 0, factor.re[j * factor.row_step + j]);
     }
-    for (int j = factor.rows - 1; j >= 0; --j) {
+    for (int j = factor.rows - 1; j >= 0 && !only_down; --j) {
         elimination<false>{ factor, b, j }.from(0);
         divide_row(b, j, 0, factor.re[j * factor.row_step + j]);
     }
+}
+
+/// A vector with its parts apart, and padded with zeros like a matrix's row.
+struct split_vector {
+    double *re, *im;
+    int size;
+
+    /// From interleaved parts, or zero if those are null. `room` is for room_for(size) bytes.
+    split_vector(void* room, int count, const double* x)
+        : re(static_cast<double*>(room)), im(re + count + width), size(count)
+    {
+        __builtin_memset(room, 0, room_for(size));
+        for (int i = 0; x && i < size; ++i)
+            re[i] = x[2 * i], im[i] = x[2 * i + 1];
+    }
+    static std::size_t room_for(int size) { return 2 * (size + width) * sizeof(double); }
+
+    /// These two take the row of `m` that begins `at`, from about the entry `first`.
+    void add_conjugate(const raw_view& m, std::ptrdiff_t at, int first, const double* times)
+    {
+        const double a = times[0], b = times[1];
+        for (int i = first / width * width; i < size; i += width) {
+            const doubles x = load(m.re + at + i), y = load(m.im + at + i);
+            store(re + i, load(re + i) + a * x + b * y);
+            store(im + i, load(im + i) + b * x - a * y);
+        }
+    }
+    void dot(const raw_view& m, std::ptrdiff_t at, int first, double* out) const
+    {
+        doubles re_re{}, re_im{}, im_re{}, im_im{};
+        for (int i = first / width * width; i < size; i += width) {
+            const doubles x = load(m.re + at + i), y = load(m.im + at + i);
+            re_re += x * load(re + i), re_im += x * load(im + i);
+            im_re += y * load(re + i), im_im += y * load(im + i);
+        }
+        out[0] = sum<double>(re_re - im_im);
+        out[1] = sum<double>(re_im + im_re);
+    }
+};
+
+void solve_vector(const raw_view& factor, bool down, double* x)
+{
+    const int size = factor.rows;
+    void* room = __builtin_alloca(split_vector::room_for(size));
+    split_vector line(room, size, down ? x : nullptr);
+    for (int n = 0; n < size; ++n) {
+        const int j = down ? n : size - 1 - n;
+        const std::ptrdiff_t at = j * factor.row_step;
+        const double inverse = 1 / factor.re[at + j];
+        double known[2];
+        if (down) {
+            known[0] = -(x[2 * j] = line.re[j] * inverse);
+            known[1] = -(x[2 * j + 1] = line.im[j] * inverse);
+            line.add_conjugate(factor, at, j + 1, known);
+        } else {
+            line.dot(factor, at, j + 1, known);
+            line.re[j] = x[2 * j] = (x[2 * j] - known[0]) * inverse;
+            line.im[j] = x[2 * j + 1] = (x[2 * j + 1] - known[1]) * inverse;
+        }
+    }
+}
+
+void multiply(const raw_view& a, const double* x, double* out)
+{
+    const int size = a.conjugate ? a.rows : a.columns;
+    void* room = __builtin_alloca(split_vector::room_for(size));
+    split_vector line(room, size, a.conjugate ? nullptr : x);
+    for (int j = 0; a.conjugate && j < a.columns; ++j)
+        line.add_conjugate(a, j * a.column_step, 0, x + 2 * j);
+    for (int i = 0; i < a.rows; ++i)
+        if (a.conjugate)
+            out[2 * i] = line.re[i], out[2 * i + 1] = line.im[i];
+        else
+            line.dot(a, i * a.row_step, 0, out + 2 * i);
 }
 
 double energy(const raw_view& source)
