@@ -19,7 +19,8 @@ choice last_with_room_to_spare(const evidence& at)
     const model_set longer = model.joined(model_set::plain(at.limits.usual));
     const bool fits = longer.all_taps() * at.antennas <= max_stacked_rows;
     const bool may_lack = at.guesses || !(at.last.noise() < lost_noise);
-    if (fits && may_lack && (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
+    if (fits && may_lack && !at.job.thrifty &&
+        (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
         model = longer;
     model.precise = model.precise || at.last.might_need_precision();
     return model;
@@ -29,6 +30,8 @@ choice chosen_anew(const evidence& at)
 {
     if (at.job.hurried || !at.last.has_estimate())
         return std::nullopt;
+    if (at.job.thrifty)
+        return at.last.screened(aim::repair);
     model_set model = at.last.grown(at.guesses ? aim::rescue : aim::repair);
     model.precise = at.last.might_need_precision();
     return model;

@@ -52,12 +52,14 @@ bool frame_decoder::is_spent() const
 
 void frame_decoder::decode(frame_task& task)
 {
-    const frame_job& job = task.job;
+    frame_job& job = task.job;
+    job.thrifty = job.thrifty && !d_recipe.spares_nothing;
     d_links[job.link].select(job.slot);
     d_nuller.select(job.position, job.carrier, job.fraction);
     d_is_shown = task.is_shown;
     d_kept = task.kept;
     d_tried.clear();
+    d_first_work = 0;
     frame_result& result = task.result = read(job);
     const bool outgrown = job.unsettled && !result.model.is_within(job.model);
     if (job.probe || outgrown)
@@ -65,8 +67,9 @@ void frame_decoder::decode(frame_task& task)
     result.work = d_nuller.work();
     const bool has_fallen = !result.is_good() && result.strength < job.usual_strength;
     if (job.mends >= (has_fallen ? mending::if_fallen : mending::always) && job.persist &&
-        !job.hurried)
+        !job.hurried && !job.thrifty)
         try_repairs(job, result);
+    result.first_work = d_first_work;
     if (task.kept == keep::samples)
         note_samples(job, result);
     if (d_settings.detect)
@@ -132,6 +135,8 @@ void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)
     const evidence known{ job, d_nuller, d_limits, d_settings.antennas, guesses };
     const auto done = [&] { return result.is_good() || is_spent(); };
     for (const attempt& next : d_recipe.attempts) {
+        if (next.seeks_carrier && job.thrifty)
+            break;
         if (next.seeks_carrier)
             d_nuller.find_carrier(d_limits.usual, job.model.repairs);
         for (int round = 0; round < next.rounds && !done(); ++round) {
@@ -146,6 +151,7 @@ void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)
             if (round > 0 && 1 / before > hopeless && d_nuller.noise() > least_progress * before)
                 break;
         }
+        d_first_work = d_first_work ? d_first_work : d_nuller.work();
         if (done() || !job.persist)
             break;
     }

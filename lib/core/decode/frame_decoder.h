@@ -52,6 +52,7 @@ private:
     std::vector<tried> d_tried; ///< on the present slot
     float d_noise_before = 0;   ///< the last refine()
     double d_earlier_work = 0;  ///< of the codec, before the present read()
+    double d_first_work = 0;    ///< as frame_result::first_work
     keep d_kept = keep::nothing;
     bool d_is_shown = false;
 };

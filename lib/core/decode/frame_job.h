@@ -26,6 +26,7 @@ struct frame_job {
     bool persist = true;        ///< try the slower ways if the first fails
     bool guesses = true;        ///< among those, a long filter that nothing speaks for
     bool hurried = false;       ///< try no other models; a failure is then no sign of a lost lock
+    bool thrifty = false;       ///< seek no models but the screens, which cost little
     mending mends = mending::always;
     /// As frame_result::strength. A slot that is not good has fallen if it is under this. Above it,
     /// a part of a longer word is ample.
@@ -42,6 +43,7 @@ struct frame_result : frame_measurement {
     frame_body body;
     std::optional<model_set> needed; ///< after a probe, or if the job's models fell short
     double work = 0;                 ///< as nuller::work()
+    double first_work = 0;           ///< the part of that up to the end of the first attempt
     std::vector<cf32> symbols;
     std::vector<cf32> nulled;   ///< the filter's output, if the slot is shown
     std::vector<raw_frame> raw; ///< of each of its slots

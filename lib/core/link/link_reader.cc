@@ -91,6 +91,7 @@ void link_reader::retire_oldest()
 {
     const frame_task& task = d_tasks[d_retired++ % d_tasks.size()];
     d_parts.pool.wait(task);
+    tracker.charge(task.result);
     word_news news = task.news;
     news.refused &= !task.job.hurried;
     const bool is_hit = task.result.seen || (task.result.authenticated && news.accepted);

@@ -23,6 +23,14 @@ constexpr int spanned_lead = 3;
 /// A sighting this close to a track is the same signal.
 constexpr int same_signal = 1;
 
+/// The work after a slot's first attempt has an allowance, which on 4 antennas is a fifth of real
+/// time at 2 MS/s. Work on a slot that fails all the same counts several times. What can be saved
+/// up pays for 16 slots that get every attempt in vain.
+constexpr double retries_per_antenna = 1e6, waste_factor = 4;
+constexpr double saved_for_retries = 16 * waste_factor * nuller::work_limit;
+/// One slot in so many gets them all the same, so that the models still follow the room.
+constexpr int slots_between_exceptions = 64;
+
 } // namespace
 
 void link_tracker::schedule::done(std::int64_t now)
@@ -40,6 +48,7 @@ void link_tracker::schedule::hasten()
 
 link_tracker::link_tracker(const receiver_settings& settings)
     : d_freshness(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm),
+      d_retries(saved_for_retries, retries_per_antenna * std::max(settings.antennas, 4)),
       d_near_reach(slots_in(near_s, settings.samp_rate) * slot_samples),
       d_near_check{ near_period, least_near_period }, d_far_check{ far_period, least_far_period }
 {
@@ -64,6 +73,7 @@ void link_tracker::let_go(link_state next)
 
 void link_tracker::tick(const clock_reading& now)
 {
+    d_retries.pass(std::max<double>(now.index - d_now, 0) / slot_samples);
     d_now = now.index;
     d_freshness.advance(now, d_heard, d_signal.has_value());
     drop_if_stale();
@@ -199,7 +209,18 @@ bool link_tracker::delivers() const
 
 std::optional<frame_job> link_tracker::next_job() const
 {
-    return d_signal ? std::optional(d_signal->next_job()) : std::nullopt;
+    return d_signal ? std::optional(afforded(d_signal->next_job())) : std::nullopt;
+}
+
+frame_job link_tracker::afforded(frame_job job) const
+{
+    job.thrifty = !d_retries.is_left() && job.slot % slots_between_exceptions;
+    return job;
+}
+
+void link_tracker::charge(const frame_result& result)
+{
+    d_retries.spend((result.work - result.first_work) * (result.is_good() ? 1 : waste_factor));
 }
 
 search_order link_tracker::order() const

@@ -6,9 +6,9 @@ namespace {
 
 /// Slots decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
-/// A trial gets every attempt only while the failed ones have cost less than this, as
-/// nuller::work() counts. So much is forgiven with each slot: a quarter of real time at 2 MS/s.
-constexpr double most_trial_debt = 2 * nuller::work_limit, forgiven_per_slot = 3e6;
+/// Trials get every attempt while the failed ones keep within this: a quarter of real time at
+/// 2 MS/s.
+constexpr double saved_for_trials = 3 * nuller::work_limit, trials_per_slot = 2e6;
 /// Decoding back goes on through a fade of this many slots.
 constexpr int misses_going_back = 12;
 
@@ -28,7 +28,8 @@ lock_trials::lock_trials(const receiver_settings& settings,
                          int history_slots,
                          decoder decode)
     : d_settings(settings), d_link(link), d_tracker(tracker), d_guard(guard),
-      d_reach((history_slots - 1) * slot_samples), d_decode(std::move(decode))
+      d_reach((history_slots - 1) * slot_samples), d_decode(std::move(decode)),
+      d_allowance(saved_for_trials, trials_per_slot)
 {
 }
 
@@ -43,7 +44,7 @@ frame_task lock_trials::try_sighting(const sighting& seen)
     // Where the signal was before, it has most likely faded.
     const std::optional<std::int64_t> heard = d_tracker.heard();
     job.guesses = !heard || std::abs(seen.earliness() - *heard) > probed_taps / 2;
-    job.persist = d_debt < most_trial_debt;
+    job.persist = d_allowance.is_left();
     return d_decode(job, 0);
 }
 
@@ -59,7 +60,7 @@ bool lock_trials::is_new(const frame_task& first, std::int64_t slot) const
 std::optional<frame_task> lock_trials::try_sightings(const std::vector<sighting>& sightings,
                                                      const std::function<void(frame_task&)>& count)
 {
-    d_debt = std::max(0.0, d_debt - forgiven_per_slot * window_stride(d_settings.samp_rate));
+    d_allowance.pass(window_stride(d_settings.samp_rate));
     int trials = 0;
     std::optional<frame_task> faint; // followed for want of a better one
     for (const sighting& seen : sightings) {
@@ -81,7 +82,7 @@ std::optional<frame_task> lock_trials::try_sightings(const std::vector<sighting>
         const bool fresh = result.authenticated ? is_new(trial, seen.slot) : !own_frame;
         if (is_promising(trial) && (overtakes || fresh))
             return trial;
-        d_debt += trial.job.persist ? result.work : 0;
+        d_allowance.spend(trial.job.persist ? result.work : 0);
         if (result.seen && !result.authenticated) {
             if (fresh && !faint && !d_tracker.following())
                 faint = std::move(trial);
@@ -107,13 +108,14 @@ lock_trials::decode_back(const frame_task& first, track& signal, std::int64_t ol
     for (std::int64_t slot = first.job.slot - 1;
          backwards.misses() < misses_going_back && is_new(first, slot);
          --slot) {
-        frame_job job = backwards.job_for(slot);
+        frame_job job = d_tracker.afforded(backwards.job_for(slot));
         const bool before_run = slot < start && start <= first.job.slot;
         job.persist = job.persist && !before_run;
         if (job.position < oldest)
             break;
         frame_task task = d_decode(job, backwards.clock_ppm());
         const frame_result& result = task.result;
+        d_tracker.charge(result);
         if (result.authenticated && knows_run ? result.body.run_id == body.run_id
                                               : result.seen && !before_run) {
             backwards.hit(slot, result);

@@ -52,7 +52,7 @@ private:
     const replay_guard& d_guard;
     std::int64_t d_reach; ///< of the history, in samples
     decoder d_decode;
-    double d_debt = 0; ///< the work of failed trials that has yet to be made up for
+    work_allowance d_allowance; ///< for trials that fail
 };
 
 } // namespace gr::mash::core

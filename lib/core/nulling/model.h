@@ -58,8 +58,9 @@ struct model_set {
     int all_taps() const;
     /// Whether its filter has nothing but the antennas' own taps.
     bool is_fixed() const { return !screens && all_taps() == taps[0]; }
+    int moving_terms() const;
     /// Whether its weights vary within the slot.
-    bool moves() const;
+    bool moves() const { return moving_terms(); }
     /// Whether it needs no more than `other` has, and `spare` more of the antennas' own taps.
     bool is_within(const model_set& other, int spare = 0) const;
     /// As much of each model as either has.

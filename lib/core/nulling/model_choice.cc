@@ -45,9 +45,12 @@ constexpr double small_turn = 0.03, little_leak = 1.2;
 
 constexpr int odd_within(int count) { return (count - 1) | 1; }
 
-/// The error that a term must save to be worth its time.
-double worthwhile(int term, double error)
+/// The error that a term must save to be worth its time. The losses of moving terms add up, so they
+/// share what one may lose.
+double worthwhile(const model_set& model, int term, double error)
 {
+    if (terms()[term].source->envelope)
+        return tolerated_loss * (error + extra_floor) / std::max(model.moving_terms(), 1);
     if (term == 0 && error > thin_margin_noise)
         return thin_margin_loss * error;
     return tolerated_loss * (error + (term ? extra_floor : error_floor));
@@ -159,7 +162,7 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
         if (why == aim::margin && term && !held && !index)
             least = new_model_gain * (1 + new_model_floor / left.noise);
         else if (why == aim::margin)
-            least = worthwhile(term, left.noise) / left.noise;
+            least = worthwhile(present, term, left.noise) / left.noise;
         if (best.gain > least)
             found.push_back(best);
         if (held || best.gain > least)
@@ -243,7 +246,7 @@ model_set model_choice::pruned(const space_time_filter& filter,
         }
         const auto gains = gains_by_tap(first, least.precise, chance_per_weight * misfit);
         const double signal = gain * gain * left.columns;
-        const double slack = worthwhile(term, left.noise) * signal;
+        const double slack = worthwhile(filter.shape(), term, left.noise) * signal;
         int taps = term ? 0 : d_limits.least;
         const double phase =
             terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;

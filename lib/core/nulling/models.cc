@@ -36,12 +36,12 @@ model_set model_set::plain(int taps)
 
 int model_set::all_taps() const { return std::accumulate(taps.begin(), taps.end(), 0); }
 
-bool model_set::moves() const
+int model_set::moving_terms() const
 {
+    int count = 0;
     for (std::size_t n = 0; n < terms().size(); ++n)
-        if (taps[n] && terms()[n].source->envelope)
-            return true;
-    return false;
+        count += taps[n] && terms()[n].source->envelope;
+    return count;
 }
 
 bool model_set::is_within(const model_set& other, int spare) const

@@ -19,7 +19,7 @@ public:
     /// Of the samples that a slot is read from, relative to its position.
     static constexpr int end_sample = filter_inputs::end_sample;
     /// In complex products, or their equal in time. No fit starts after a slot has cost so many.
-    static constexpr double work_limit = 60e6;
+    static constexpr double work_limit = 40e6;
 
     /// The work that it counts is `discount` times less than it has done.
     nuller(slot_covariance& slot, reading& user, const tap_limits& limits, double discount = 1);
@@ -54,10 +54,12 @@ public:
     bool might_need_precision() const;
     /// @}
 
-    /// These two need an estimate that was refined, or not trained on the sync word. start() must
+    /// These need an estimate that was refined, or not trained on the sync word. start() must
     /// follow before another refine().
     /// @{
-    /// The present models, and those that the slot shows evidence for.
+    /// The present models, and the screens that would help.
+    model_set screened(aim why);
+    /// Those, and all others that the slot shows evidence for.
     model_set grown(aim why);
     /// The least of the present models that would do about as well.
     model_set pruned();

@@ -58,7 +58,7 @@ repair_set nuller::needed_repairs()
     return needed;
 }
 
-model_set nuller::grown(aim why)
+model_set nuller::screened(aim why)
 {
     model_set model = d_filter.shape();
     compare();
@@ -66,6 +66,12 @@ model_set nuller::grown(aim why)
     for (std::size_t index = 0; index < models().size() && !d_choice.limits().fixed; ++index)
         if (models()[index]->screen && !(before >> index & 1) && screen_helps(1u << index, why))
             model.screens |= 1u << index;
+    return model;
+}
+
+model_set nuller::grown(aim why)
+{
+    const model_set model = screened(why);
     // Damage would pass for any term, so the terms are weighed without it.
     damage found = d_damage;
     if (model.screens) {
@@ -76,7 +82,7 @@ model_set nuller::grown(aim why)
     d_profile.add_phase(d_profile.error(), residual);
     masked(residual, found.mask(), d_format.length(), residual);
     const fit_error left{ residual, found.mask(), found.columns(), noise() };
-    return d_choice.grown(model, left, model.screens != before ? aim::margin : why);
+    return d_choice.grown(model, left, model.screens != shape().screens ? aim::margin : why);
 }
 
 model_set nuller::pruned()
