@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from gnuradio import mash
 from gnuradio.mash.files.outputs import Outputs
 from gnuradio.mash.recordings.times import parse_time
@@ -42,6 +43,7 @@ class Recording:
     samples: int
     samp_rate: float = RATE
     start_time: float = START_TIME
+    users: int = 1
 
     @property
     def data(self) -> Path:
@@ -64,6 +66,11 @@ class AppRun:
     @property
     def summary(self) -> Figures:
         return self.records[-1]
+
+    @property
+    def packets(self) -> int:
+        """Of all users."""
+        return sum(each["packets"] for each in self.records if each["type"] == "summary")
 
 
 class App:
@@ -89,19 +96,23 @@ class App:
             writer = RecordingWriter(outputs, str(base), "", *facts)
             outputs.begin()
             writer.begin()
-            for first in range(0, len(sent), PIECE):
-                is_last = first + PIECE >= len(sent)
-                writer.write(list(model.process(sent[first : first + PIECE], is_last)))
+            length = sent.shape[-1]
+            for first in range(0, length, PIECE):
+                piece = np.ascontiguousarray(sent[..., first : first + PIECE])
+                writer.write(list(model.process(piece, first + PIECE >= length)))
             writer.close()
         meta = base.with_suffix(".sigmf-meta")
-        return Recording(meta, writer.antennas, writer.samples, samp_rate, start_time)
+        users = settings.get("users", 1)
+        return Recording(meta, writer.antennas, writer.samples, samp_rate, start_time, users)
 
     def command_line(self, recording: Recording, piped: bool) -> list[str]:
         """With default settings."""
         line: list[object] = [sys.executable]
         if self._vector_path != mash.vector_paths()[-1]:
             line += ["-c", ON_VECTOR_PATH, self._vector_path]
-        line += [RECEIVER, "-k", self._folder / "key", "-o", self._folder / "output", "--overwrite"]
+        output = self._folder / ("output{link}" if recording.users > 1 else "output")
+        line += [RECEIVER, "-k", self._folder / "key", "-o", output, "--overwrite"]
+        line += ["--users", recording.users]
         line += ["--stats", self._folder / "stats", "-i", "-" if piped else recording.meta]
         if piped:
             line += ["--format", "cf32_le", "--antennas", recording.antennas]

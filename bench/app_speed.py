@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 from app_runs import App, AppRun, Figures, Recording
 from gnuradio import mash
 from gnuradio.mash.sim import SCENES
@@ -21,6 +22,19 @@ class Work:
     piped: bool = False
 
 
+def uplink(users: int, **air: Any) -> Work:
+    """At 600 kbit/s each, over 6 dB, with carriers 5 kHz and clocks 1 ms apart at most."""
+    draws = np.random.default_rng(1)
+    radios = {
+        "user_gain_db": np.linspace(0, 6, users),
+        "carrier_offset": draws.uniform(-5e3, 5e3, users),
+        "clock_ppm": draws.uniform(-2, 2, users),
+        "delay": draws.uniform(0, 2000, users),
+    }
+    air |= {name: values.tolist() for name, values in radios.items()}
+    return Work(air | {"users": users}, {"bit_rate": 600e3})
+
+
 OUTGUNNED = {"jsr_db": 45, "jammer_antennas": 4}
 # Four antennas have dimensions to spare, so it takes a jammer with three to call on some models.
 CROWDED = {"jammer_antennas": 3}
@@ -34,7 +48,9 @@ WORKS = {
     "pulses that drown whole frames": Work(
         OUTGUNNED | {"jammer": "pulsed", "duty": 0.3, "pulse_length": SLOT}
     ),
-    "300 Hz, and most frames fail": Work({"path_doppler": 300, **CROWDED}),
+    "300 Hz, and a 3-antenna jammer": Work({"path_doppler": 300, **CROWDED}),
+    "4 users on 8 antennas": uplink(4, antennas=8, snr_db=5),
+    "8 users on 16 antennas": uplink(8, antennas=16, snr_db=0, jammer_antennas=2),
 }
 MODELS = {
     "echoes": Work({"delay_spread": 3e-6}),
@@ -61,7 +77,9 @@ class AppBench:
         return statistics.median(self._start_ups)
 
     def row(self, name: str, work: Work) -> Figures:
-        sent, count = carrying(SECONDS, **work.sender)
+        users = work.air.get("users", 1)
+        each = [carrying(SECONDS, users=users, user=n, **work.sender) for n in range(users)]
+        sent, count = np.array([samples for samples, _ in each]), sum(own for _, own in each)
         with self._app.record("work", sent, **work.air) as recording:
             return {"work": name, "packets_sent": count, **self.timed(recording, work.piped)}
 
@@ -84,6 +102,6 @@ class AppBench:
             "samples_per_cpu_s": per_cpu_s,
             "samples_per_wall_s": rate(lambda run: run.summary["elapsed_s"]),
             "ratio": per_cpu_s / statistics.median(stock),
-            "packets": min(run.summary["packets"] for run in runs),
+            "packets": min(run.packets for run in runs),
             "model": statistics.mode(models) if models else None,
         }
