@@ -14,6 +14,8 @@ constexpr float settled_noise = 0.05f;
 constexpr float sure_noise = 0.35f;
 /// A part of a longer word is ample at this many times its mode's threshold.
 constexpr float ample_margin = 2;
+/// Where time is short, it is not refitted once the pilots alone give this many times.
+constexpr float rough_margin = 2.5;
 /// The pilots show if they have this share of their strength at the mode's threshold, within two
 /// bounds. Noise passes the lower in 2 slots of 100, and the upper in none of 100,000.
 constexpr double seen_share = 0.2, least_seen = 3, surely_seen = 14;
@@ -22,6 +24,13 @@ constexpr double seen_share = 0.2, least_seen = 3, surely_seen = 14;
 constexpr double repair_gain = 1.2, repair_share = 1.0 / 3;
 /// Below this SINR, one fault may be hiding the gain of another's repair.
 constexpr double hidden_sinr = 0.05;
+
+/// The place in its code word that a slot most likely has.
+int part_of(const label_scores& label, const mode& own)
+{
+    const auto by_place = [](cf32 a, cf32 b) { return a.imag() < b.imag(); };
+    return std::max_element(label.begin(), label.begin() + own.slots, by_place) - label.begin();
+}
 
 bool is_better(const frame_result& repaired, const frame_result& best)
 {
@@ -55,7 +64,7 @@ void frame_decoder::decode(frame_task& task)
     frame_job& job = task.job;
     job.thrifty = job.thrifty && !d_recipe.spares_nothing;
     d_links[job.link].select(job.slot);
-    d_nuller.select(job.position, job.carrier, job.fraction);
+    d_nuller.select(job.position, job.carrier, job.fraction, task.shared ? &*task.shared : nullptr);
     d_is_shown = task.is_shown;
     d_kept = task.kept;
     d_tried.clear();
@@ -63,7 +72,7 @@ void frame_decoder::decode(frame_task& task)
     frame_result& result = task.result = read(job);
     const bool outgrown = job.unsettled && !result.model.is_within(job.model);
     if (job.probe || outgrown)
-        find_needs(job.probe, result);
+        find_needs(job, result);
     result.work = d_nuller.work();
     const bool has_fallen = !result.is_good() && result.strength < job.usual_strength;
     if (job.mends >= (has_fallen ? mending::if_fallen : mending::always) && job.persist &&
@@ -109,7 +118,7 @@ void frame_decoder::try_repairs(frame_job job, frame_result& best)
     const repair_set had = job.model.repairs;
     const double withheld = (1 - repair_share) * nuller::work_limit;
     double work = best.work - d_slot.inputs().repair_work();
-    job.guesses = false;
+    job.guesses = job.probe = false;
     for (std::size_t index = 0; index < repairs().size(); ++index) {
         const repair_set own = 1u << index;
         job.hurried = best.sinr > hidden_sinr; // its other models are then known
@@ -122,7 +131,7 @@ void frame_decoder::try_repairs(frame_job job, frame_result& best)
         d_nuller.start_over(job.carrier, withheld);
         if (frame_result repaired = read(job); is_better(repaired, best)) {
             best = std::move(repaired);
-            find_needs(false, best);
+            find_needs(job, best);
         }
         work += d_nuller.work() - withheld;
     }
@@ -181,9 +190,19 @@ void frame_decoder::refine()
     d_nuller.refine();
 }
 
+/// Refits would only better the figure that is reported, and a word's last part sees to that.
+bool frame_decoder::may_stay_rough() const
+{
+    const mode& own = d_format.modes[d_user->mode()];
+    return d_user->is_legible() && part_of(d_user->scores(), own) + 1 < own.slots &&
+           1 / d_nuller.noise() > rough_margin * own.threshold;
+}
+
 /// Refits until the slot is good, or progress ends. True if its estimate is the best so far.
 bool frame_decoder::persist(const frame_job& job, frame_result& result)
 {
+    if (job.brisk && !job.probe && d_tried.size() == 1 && may_stay_rough())
+        return result.ample = result.rough = true;
     const persistence& rule = d_recipe.refits;
     float decoded_at = INFINITY;
     for (int refit = 1, stalls = 0; 1 / d_nuller.noise() > rule.least_sinr; ++refit) {
@@ -248,7 +267,7 @@ void frame_decoder::note_estimate(frame_result& result) const
 }
 
 /// Finds the models that slots like this one need. A probe also seeks any that would add margin.
-void frame_decoder::find_needs(bool probe, frame_result& result)
+void frame_decoder::find_needs(const frame_job& job, frame_result& result)
 {
     if (!(result.authenticated || result.seen) || !d_recipe.adapts)
         return;
@@ -266,7 +285,9 @@ void frame_decoder::find_needs(bool probe, frame_result& result)
         if (!(d_nuller.noise() < least_progress * d_noise_before))
             break;
     }
-    if (probe && d_nuller.has_estimate()) {
+    const mode& own = d_format.modes[result.body.mode];
+    const bool can_spare = job.brisk && own.slots > 1 && own.has_margin(result.sinr);
+    if (job.probe && !can_spare && d_nuller.has_estimate()) {
         const model_set richer = d_nuller.grown(aim::margin);
         if (!richer.is_within(result.model) && d_nuller.start(training::present_fit, richer))
             d_nuller.refine();
@@ -275,7 +296,7 @@ void frame_decoder::find_needs(bool probe, frame_result& result)
         return;
     if (1 / d_nuller.noise() > result.sinr && d_user->is_legible())
         note_estimate(result);
-    result.needed = d_nuller.pruned();
+    result.needed = d_nuller.pruned(can_spare);
 }
 
 /// The embedded symbols of an authentic slot. Its data symbols go to `raw`.
@@ -301,11 +322,7 @@ void frame_decoder::note_samples(const frame_job& job, frame_result& result)
     const bool shows = result.authenticated || result.seen;
     if (!shows && !job.rough_carrier)
         result.body.mode = job.mode; // likelier than what a failed fit has read
-    const auto by_place = [](cf32 a, cf32 b) { return a.imag() < b.imag(); };
-    raw.part = std::max_element(result.label.begin(),
-                                result.label.begin() + d_format.modes[result.body.mode].slots,
-                                by_place) -
-               result.label.begin();
+    raw.part = part_of(result.label, d_format.modes[result.body.mode]);
     note_known(d_user->secrets(), result.body.mode, raw);
     raw.symbols = result.symbols;
     double position = job.position + job.fraction;

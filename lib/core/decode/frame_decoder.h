@@ -29,9 +29,10 @@ private:
     bool is_new(training known, const model_set& model);
     bool is_spent() const;
     void refine();
+    bool may_stay_rough() const;
     bool persist(const frame_job& job, frame_result& result);
     void finish_fit(frame_result& result);
-    void find_needs(bool probe, frame_result& result);
+    void find_needs(const frame_job& job, frame_result& result);
     double strength() const;
     void note_estimate(frame_result& result) const;
     void note_samples(const frame_job& job, frame_result& result);

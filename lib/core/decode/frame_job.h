@@ -27,6 +27,7 @@ struct frame_job {
     bool guesses = true;        ///< among those, a long filter that nothing speaks for
     bool hurried = false;       ///< try no other models; a failure is then no sign of a lost lock
     bool thrifty = false;       ///< seek no models but the screens, which cost little
+    bool brisk = false;         ///< margin that the mode does not need may be traded for time
     mending mends = mending::always;
     /// As frame_result::strength. A slot that is not good has fallen if it is under this. Above it,
     /// a part of a longer word is ample.
@@ -54,6 +55,7 @@ struct frame_result : frame_measurement {
     bool seen = false;    ///< its pilots show, where they can hold a lock
     bool legible = false; ///< its label shows
     bool ample = false;   ///< as a part of a longer word, it is not worth another attempt
+    bool rough = false;   ///< nor even a refit, so its SINR is far under what the air allows
     double strength = 0;  ///< the pilots' energy over the noise
     label_scores label{};
     /// @}

@@ -9,6 +9,7 @@ namespace gr::mash::core {
 struct frame_task {
     frame_job job;
     const sample_history* residual = nullptr; ///< to be read in the input's place
+    std::optional<shared_slot> shared;        ///< it holds until the task is decoded
     keep kept = keep::nothing;
     bool is_shown = false; ///< a display gets its symbols, and the filter's output
     frame_report context;  ///< what is known of it before decoding

@@ -97,6 +97,9 @@ void word_assembler::decode(int mode, std::int64_t first, frame_task& word)
         }
         d_codec.demap(mode, place, slots[place] ? result.symbols.data() : nullptr, noises[place]);
     }
+    for (int place = 0; place < own.slots; ++place)
+        if (slots[place] && slots[place]->rough) // the last part tells what it would have had
+            noises[place] = std::min(noises[place], noises.back());
     result.sinr = even_sinr(noises);
     result.body.mode = mode;
     word.context.sample -= (word.job.slot - first) * slot_samples;

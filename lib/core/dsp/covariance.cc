@@ -38,8 +38,9 @@ void row_chains::find(const row* rows, int size)
 }
 
 /// Sets d_change to what each pair of the later rows gains by its step of one column.
-void stacked_covariance::sum_edges(int leaders, const column_range& columns)
+void stacked_covariance::sum_edges(const column_range& columns)
 {
+    const int leaders = d_chains.leaders;
     // Runs of columns begin and end in turn.
     d_edges.clear();
     if (!columns.mask)
@@ -62,19 +63,43 @@ void stacked_covariance::sum_edges(int leaders, const column_range& columns)
     d_work += 2.0 * edges * later * later;
 }
 
+void stacked_covariance::order_rows(const row* rows, int size, int first)
+{
+    d_chains.find(rows, size);
+    d_rows.clear();
+    for (const int i : d_chains.order)
+        d_rows.push_back(rows[i] + first);
+}
+
+void stacked_covariance::follow_leaders(const column_range& columns, matrix& out)
+{
+    sum_edges(columns);
+    const auto& [before, after, order, leaders] = d_chains;
+    for (int j = leaders; j < out.rows; ++j)
+        for (int i = j; i < out.rows; ++i) {
+            const int a = order[j], b = order[i];
+            const cf64 value = out(before[a], before[b]) + d_change(j - leaders, i - leaders);
+            out.set(b, a, std::conj(value));
+            out.set(a, b, value);
+        }
+}
+
+void stacked_covariance::complete(const row* rows, int size, column_range columns, matrix& out)
+{
+    const stage_timer timer("covariance");
+    order_rows(rows, size, columns.first);
+    follow_leaders(columns, out);
+}
+
 void stacked_covariance::sum(
     const row* rows, int size, column_range columns, bool precise, matrix& out)
 {
-    d_chains.find(rows, size);
-    const auto& [before, after, order, leaders] = d_chains;
-    const int count = columns.count;
+    order_rows(rows, size, columns.first);
+    const int leaders = d_chains.leaders, count = columns.count;
     const double products = double(count) * leaders * (size - leaders / 2 + 1);
     const stage_timer timer("covariance", flops_per_product * products);
     d_work += precise ? 2 * products : products;
 
-    d_rows.clear();
-    for (const int i : order)
-        d_rows.push_back(rows[i] + columns.first);
     if (columns.mask) {
         const int stride = count + matrix_padding * 2; // keeps the rows in different cache sets
         d_masked.resize(2 * leaders * stride);
@@ -87,18 +112,13 @@ void stacked_covariance::sum(
     }
     d_summed.reset(leaders, size);
     kernels().gram[precise]({ d_rows.data(), count, d_summed });
-    sum_edges(leaders, columns);
-
-    out.reset(size, size);
-    for (int j = 0; j < size; ++j)
+    out.reshape(size, size);
+    for (int j = 0; j < leaders; ++j)
         for (int i = j; i < size; ++i) {
-            const int a = order[j], b = order[i];
-            const cf64 value = j < leaders
-                                   ? d_summed(j, i)
-                                   : out(before[a], before[b]) + d_change(j - leaders, i - leaders);
-            out.set(b, a, std::conj(value));
-            out.set(a, b, value);
+            out.set(d_chains.order[i], d_chains.order[j], std::conj(d_summed(j, i)));
+            out.set(d_chains.order[j], d_chains.order[i], d_summed(j, i));
         }
+    follow_leaders(columns, out);
 }
 
 bool factor_covariance(matrix& covariance, bool precise)

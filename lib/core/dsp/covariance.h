@@ -38,11 +38,15 @@ class stacked_covariance
 public:
     /// out = Σₖ y[k] y[k]ᴴ, where y stacks the rows.
     void sum(const row* rows, int size, column_range columns, bool precise, matrix& out);
+    /// The same, where `out` already has the rows and columns of each series' earliest row.
+    void complete(const row* rows, int size, column_range columns, matrix& out);
     /// The complex products of all sums so far, with those in double precision counted twice.
     double work() const { return d_work; }
 
 private:
-    void sum_edges(int leaders, const column_range& columns);
+    void order_rows(const row* rows, int size, int first);
+    void sum_edges(const column_range& columns);
+    void follow_leaders(const column_range& columns, matrix& out);
 
     row_chains d_chains;
     std::vector<row> d_rows; ///< in their order

@@ -50,7 +50,8 @@ struct filter_job {
     std::ptrdiff_t columns; ///< at least matrix_padding
 };
 
-/// out(j, i) = Σₖ rows[j][k] conj(rows[i][k]), for i ≥ j.
+/// out(j, i) = Σₖ rows[j][k] conj(rows[i][k]), for i ≥ j. The count may be any, but whole vectors
+/// are read.
 struct gram_job {
     const row* rows;
     int count;
@@ -122,10 +123,11 @@ struct keyed_job {
 };
 
 /// The search's correlations run side by side, one in each lane of a vector. Its FFTs have these
-/// lengths, and work in this many floats, which are aligned.
+/// lengths, and work in this many floats for each lane, which are aligned.
 constexpr int beacon_points = 2304, sync_points = 1024;
 constexpr int most_lanes = 16;
-constexpr int search_scratch = most_lanes * 2 * (2 * sync_lags + 1) * sync_points;
+constexpr int beacon_scratch = 3 * beacon_points + 32,
+              sync_scratch = 2 * (2 * sync_lags + 1) * sync_points;
 
 /// Is told of each correlation's powers that pass their bound.
 struct peak_sink {
@@ -183,6 +185,8 @@ constexpr int overrun = 64;
 struct kernel_table {
     /// Whether all `count` floats (any number) are finite and small enough to square and sum.
     bool (*usable)(const float* in, int count);
+    /// Of a multiple of 32 complex values.
+    void (*mean)(const float* in, int count, float* out);
     /// Removes `dc` or else the mean, multiplies sample n by exp(j (phase + turn n)), and deals
     /// 2 × `pairs` samples (a multiple of 16 pairs) to four planes, `stride` apart: even re,
     /// even im, odd re, odd im. Returns their energy.

@@ -15,6 +15,7 @@ namespace gr::mash::core::MASH_PATH {
 
 extern const kernel_table table = {
     .usable = signal_kernels::usable,
+    .mean = signal_kernels::mean,
     .split = signal_kernels::split,
     .matched = signal_kernels::matched,
     .decimate = signal_kernels::decimate,

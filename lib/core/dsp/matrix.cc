@@ -10,6 +10,13 @@ namespace gr::mash::core {
 
 void matrix::reset(int row_count, int column_count)
 {
+    reshape(row_count, column_count);
+    for (double* plane : { re, im })
+        std::fill_n(plane, rows * row_step, 0.0);
+}
+
+void matrix::reshape(int row_count, int column_count)
+{
     rows = row_count;
     columns = column_count;
     row_step = (columns + matrix_padding - 1) / matrix_padding * matrix_padding;
@@ -20,12 +27,16 @@ void matrix::reset(int row_count, int column_count)
         d_storage.resize(2 * plane);
     re = d_storage.data();
     im = re + plane;
-    std::fill_n(re, 2 * plane, 0.0);
+    for (double* part : { re, im }) {
+        for (int row = 0; row < rows && columns < row_step; ++row)
+            std::fill(part + row * row_step + columns, part + (row + 1) * row_step, 0.0);
+        std::fill_n(part + rows * row_step, matrix_padding, 0.0);
+    }
 }
 
 void matrix::assign(const view& from)
 {
-    reset(from.rows, from.columns);
+    reshape(from.rows, from.columns);
     copy(*this, from);
 }
 
@@ -33,6 +44,17 @@ void matrix::assign_product(const view& a, const view& b)
 {
     reset(a.rows, b.columns);
     add_product(*this, a, b);
+}
+
+void matrix::assign_gram(const view& a)
+{
+    reset(a.columns, a.columns);
+    for (int first = 0; first < rows; first += matrix_padding) {
+        const int count = std::min(matrix_padding, rows - first), rest = rows - first;
+        add_product(block(first, first, count, rest),
+                    a.columns_from(first, count).adjoint(),
+                    a.columns_from(first, rest));
+    }
 }
 
 void copy(const view& to, const view& from)

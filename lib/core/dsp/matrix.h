@@ -46,10 +46,14 @@ public:
 
     /// Takes this shape, with every entry zero. Earlier views are no longer valid.
     void reset(int row_count, int column_count);
+    /// The same, for a caller who then sets every entry.
+    void reshape(int row_count, int column_count);
     /// Becomes a copy of a view on another matrix.
     void assign(const view& from);
     /// Becomes the product a b of views on other matrices. Only `a` may be an adjoint.
     void assign_product(const view& a, const view& b);
+    /// Becomes aᴴ a, but only in its upper triangle.
+    void assign_gram(const view& a);
 
 private:
     buffer<double> d_storage;

@@ -103,10 +103,10 @@ void moving_rows::measure(const float* mask, bool precise)
 
 /// A column that lies v steps before its piece's end is in the moments 1, v and v (v + 1) / 2
 /// times.
-std::array<double, moment_values> moving_rows::weights_for(const envelope& a,
-                                                           const envelope& b) const
+template <typename T>
+void moving_rows::append_weights(const envelope& a, const envelope& b, buffer<T>& all) const
 {
-    std::array<double, moment_values> weights;
+    T* weights = &*all.insert(all.end(), moment_values, 0);
     const double step = 1.0 / d_steps;
     for (int n = 0; n < slot_pieces; ++n) {
         const double end_a = a[n + 1], slope_a = (a[n] - end_a) * step;
@@ -115,25 +115,38 @@ std::array<double, moment_values> moving_rows::weights_for(const envelope& a,
         weights[slot_pieces + n] = end_a * slope_b + end_b * slope_a - slope_a * slope_b;
         weights[2 * slot_pieces + n] = 2 * slope_a * slope_b;
     }
-    return weights;
 }
 
-void moving_rows::covariance(const envelope& a, const envelope& b, int first, const view& out)
+template <typename T>
+void moving_rows::weigh(const std::vector<block>& blocks, const buffer<T>& moments)
 {
-    const std::array<double, moment_values> weights = weights_for(a, b);
-    std::array<float, moment_values> rounded;
-    std::copy(weights.begin(), weights.end(), rounded.begin());
-    for (int i = 0; i < out.rows; ++i) {
-        const int from = first ? 0 : i, at = place_of(i, first + from) * 2 * moment_values;
-        const view upper = out.block(i, from, 1, out.columns - from);
-        if (d_precise)
-            d_kernels->weigh_moments[1](&d_double[at], weights.data(), upper);
-        else
-            d_kernels->weigh_moments[0](&d_single[at], rounded.data(), upper);
-        for (int j = 0; j < from; ++j)
-            out.set(i, j, std::conj(out(j, i)));
-        d_work += (d_precise ? 2 : 1) * pair_work * upper.columns;
-    }
+    buffer<T> weights;
+    weights.reserve(blocks.size() * moment_values);
+    for (const block& each : blocks)
+        append_weights(each.a, each.b, weights);
+    // A row's moments stay in the first-level cache for all blocks.
+    for (int i = 0; i < d_moving; ++i)
+        for (std::size_t n = 0; n < blocks.size(); ++n) {
+            const auto& [a, b, first, out] = blocks[n];
+            if (i >= out.rows)
+                continue;
+            const int from = first ? 0 : i;
+            d_kernels->weigh_moments[d_precise](
+                &moments[place_of(i, first + from) * 2 * moment_values],
+                &weights[n * moment_values],
+                out.block(i, from, 1, out.columns - from));
+            d_work += (d_precise ? 2 : 1) * pair_work * (out.columns - from);
+        }
+}
+
+void moving_rows::covariance(const std::vector<block>& blocks)
+{
+    const stage_timer timer("covariance");
+    d_precise ? weigh(blocks, d_double) : weigh(blocks, d_single);
+    for (const block& each : blocks)
+        for (int i = 0; !each.first && i < each.out.rows; ++i)
+            for (int j = 0; j < i; ++j)
+                each.out.set(i, j, std::conj(each.out(j, i)));
 }
 
 void moving_rows::match(const cf32* x)
@@ -153,12 +166,11 @@ void moving_rows::match(const cf32* x)
 
 void moving_rows::correlation(const envelope& by, int size, cf64* out) const
 {
-    const std::array<double, moment_values> weights = weights_for(by, no_envelope);
-    std::array<float, moment_values> rounded;
-    std::copy(weights.begin(), weights.end(), rounded.begin());
+    buffer<float> weights;
+    append_weights(by, no_envelope, weights);
     std::array<double, max_stacked_rows> re, im;
     d_kernels->weigh_moments[0](
-        d_matches.data(), rounded.data(), { re.data(), im.data(), 1, size, 0, 1, false });
+        d_matches.data(), weights.data(), { re.data(), im.data(), 1, size, 0, 1, false });
     for (int i = 0; i < size; ++i)
         out[i] = { re[i], im[i] };
 }

@@ -23,15 +23,21 @@ inline constexpr envelope no_envelope = [] {
 class moving_rows
 {
 public:
+    /// out(i, j) = Σₖ a[k] b[k] rows[i][k] conj(rows[first + j][k]). Either `first` is 0 and `out`
+    /// has no more rows than columns, or its columns lie past its rows.
+    struct block {
+        const envelope &a, &b;
+        int first;
+        view out;
+    };
+
     /// Copies `count` columns of the rows, a multiple of 4 × slot_pieces. The first `moving` rows
     /// are those that can have an envelope.
     void load(const std::vector<row>& rows, int moving, int first, int count);
 
     /// Prepares for covariance(), under a `mask` that may be null.
     void measure(const float* mask, bool precise);
-    /// out(i, j) = Σₖ a[k] b[k] rows[i][k] conj(rows[first + j][k]). Either `first` is 0 and `out`
-    /// has no more rows than columns, or its columns lie past its rows.
-    void covariance(const envelope& a, const envelope& b, int first, const view& out);
+    void covariance(const std::vector<block>& blocks);
 
     /// Prepares for correlation().
     void match(const cf32* x);
@@ -52,7 +58,10 @@ private:
     void each_column(int steps, Visit visit) const;
     int place_of(int a, int b) const { return a * d_size - a * (a + 1) / 2 + b; }
     void list_pairs(bool may_follow);
-    std::array<double, moment_values> weights_for(const envelope& a, const envelope& b) const;
+    template <typename T>
+    void append_weights(const envelope& a, const envelope& b, buffer<T>& weights) const;
+    template <typename T>
+    void weigh(const std::vector<block>& blocks, const buffer<T>& moments);
 
     const kernel_table* d_kernels = nullptr; ///< whose lanes the planes are dealt to
     int d_size = 0, d_moving = 0, d_steps = 0, d_group_step = 0;

@@ -25,6 +25,9 @@ struct mode {
     int block_bytes = 0; ///< as the code's, which then need not be made to tell
     int slots = 1;       ///< of a code word
     float boost = 1;     ///< of the power of pilots and beacon
+
+    /// Whether this SINR is 10 dB over the threshold.
+    bool has_margin(double sinr) const { return sinr > 10 * threshold; }
 };
 
 /// Each end of a two-way link sends under secrets of its own.

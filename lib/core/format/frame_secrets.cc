@@ -41,6 +41,7 @@ void frame_secrets::select(std::int64_t slot)
             symbol *= amplitude;
     }
     d_transform->select(slot);
+    d_embedded_pilots.clear();
     d_pilots.write(slot, &d_keyed[d_format.pilots_at()]);
 }
 
@@ -53,11 +54,14 @@ void frame_secrets::write_known(int mode, int part, cf32* columns) const
         columns[mode_at + k] = d_keyed[mode_at + k] * d_format.label(mode, part, k);
 }
 
-void frame_secrets::write_pilots(cf32* symbols)
+const cf32* frame_secrets::embedded_pilots()
 {
-    std::fill_n(symbols, d_format.length(), 0);
-    std::copy_n(keyed(), d_format.mode_at(), symbols);
-    embed(symbols, symbols);
+    if (d_embedded_pilots.empty()) {
+        d_embedded_pilots.assign(keyed(), keyed() + d_format.mode_at());
+        d_embedded_pilots.resize(d_format.length());
+        embed(d_embedded_pilots.data(), d_embedded_pilots.data());
+    }
+    return d_embedded_pilots.data();
 }
 
 void frame_secrets::write_slot(int mode, int part, const cf32* data, cf32* symbols)

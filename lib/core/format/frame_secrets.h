@@ -53,7 +53,7 @@ public:
     /// Those columns as they are sent, in this `part` of a code word.
     void write_known(int mode, int part, cf32* columns) const;
     /// The embedded pilots alone, before their boost.
-    void write_pilots(cf32* symbols);
+    const cf32* embedded_pilots();
     /// The slot's symbols as they are sent, with its beacon, given the data symbols of this part.
     void write_slot(int mode, int part, const cf32* data, cf32* symbols);
     /// What is added to the embedded columns, before its boost.
@@ -75,7 +75,7 @@ private:
     key d_root, d_seal_key;
     secret_words d_sync_words, d_beacons, d_pilots;
     std::unique_ptr<transform> d_transform;
-    buffer<cf32> d_sync, d_beacon, d_keyed;
+    buffer<cf32> d_sync, d_beacon, d_keyed, d_embedded_pilots;
 };
 
 } // namespace gr::mash::core

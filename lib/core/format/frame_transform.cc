@@ -5,12 +5,14 @@
 #include "core/dsp/stage_timer.h"
 
 #include <array>
-#include <cstring>
+#include <atomic>
 
 namespace gr::mash::core {
 namespace {
 
 constexpr int rounds = fast_transform::rounds;
+
+using quad = float __attribute__((vector_size(16), may_alias));
 
 struct tables {
     tables(int length, int columns)
@@ -24,49 +26,70 @@ struct tables {
         for (int byte = 0; byte < 256; ++byte) {
             const cf32 low = fast_transform::phase(byte & 15, length),
                        high = fast_transform::phase(byte >> 4, length);
-            pairs[byte] = { low.real(), high.real(), low.imag(), high.imag() };
+            pairs[byte] = quad{ low.real(), high.real(), low.imag(), high.imag() };
         }
     }
 
     int length;
     buffer<cf32> roots;
     buffer<float> twiddles;
-    std::array<std::array<float, 4>, 256> pairs;
+    quad pairs[256]; ///< the real parts of a byte's two phases, and then their imaginary parts
+};
+
+/// Each thread has one for all links, which so stays in its cache.
+struct workspace {
+    std::uint64_t selection = 0; ///< whose phases it holds
+    std::vector<std::uint8_t> nibbles;
+    buffer<float> phases; ///< [part, rounds, length]
+    buffer<float> scratch;
 };
 
 class frame_transform final : public transform
 {
 public:
     frame_transform(const key& secret, const tables& shared)
-        : d_tables(shared), d_stream(secret, purpose::transform),
-          d_nibbles(rounds * shared.length / 2), d_phases(2 * rounds * shared.length),
-          d_scratch(4 * shared.length)
+        : d_tables(shared), d_stream(secret, purpose::transform)
     {
         select(0);
     }
 
     void select(std::int64_t frame) override
     {
-        d_stream.fill(frame, 0, d_nibbles.data(), d_nibbles.size());
-        const auto* pairs = d_tables.pairs.data();
-        float *re = d_phases.data(), *im = re + rounds * d_tables.length;
-        for (const std::uint8_t byte : d_nibbles) {
-            std::memcpy(re, &pairs[byte][0], 2 * sizeof(float));
-            std::memcpy(im, &pairs[byte][2], 2 * sizeof(float));
-            re += 2;
-            im += 2;
-        }
+        static std::atomic<std::uint64_t> selections;
+        d_frame = frame;
+        d_selection = ++selections;
     }
 
     void embed(const cf32* in, cf32* out) override { run(false, in, out); }
     void raise(const cf32* in, cf32* out) override { run(true, in, out); }
 
 private:
+    void make_phases(workspace& own) const
+    {
+        const stage_timer timer("key stream");
+        own.nibbles.resize(rounds * d_tables.length / 2);
+        own.phases.resize(2 * rounds * d_tables.length);
+        own.scratch.resize(4 * d_tables.length);
+        d_stream.fill(d_frame, 0, own.nibbles.data(), own.nibbles.size());
+        const quad* pairs = d_tables.pairs;
+        float *re = own.phases.data(), *im = re + rounds * d_tables.length;
+        const std::uint8_t *byte = own.nibbles.data(), *end = byte + own.nibbles.size();
+        for (; byte != end; byte += 2, re += 4, im += 4) {
+            const quad a = pairs[byte[0]], b = pairs[byte[1]];
+            *reinterpret_cast<quad*>(re) = __builtin_shufflevector(a, b, 0, 1, 4, 5);
+            *reinterpret_cast<quad*>(im) = __builtin_shufflevector(a, b, 2, 3, 6, 7);
+        }
+        own.selection = d_selection;
+    }
+
     void run(bool raises, const cf32* in, cf32* out)
     {
+        thread_local workspace own;
+        if (own.selection != d_selection)
+            make_phases(own);
         const stage_timer timer("transform",
                                 rounds * (fft_flops(d_tables.length) + 6 * d_tables.length));
-        const float *phases = d_phases.data(), *twiddles = d_tables.twiddles.data();
+        const float *phases = own.phases.data(), *twiddles = d_tables.twiddles.data();
         kernels().keyed_rounds({ d_tables.length,
                                  rounds,
                                  raises,
@@ -75,14 +98,13 @@ private:
                                  parts(d_tables.roots.data()),
                                  parts(in),
                                  parts(out),
-                                 d_scratch.data() });
+                                 own.scratch.data() });
     }
 
     const tables& d_tables;
     key_stream d_stream;
-    std::vector<std::uint8_t> d_nibbles;
-    buffer<float> d_phases; ///< [part, rounds, length]
-    buffer<float> d_scratch;
+    std::int64_t d_frame = 0;
+    std::uint64_t d_selection = 0; ///< no two in the process are alike
 };
 
 } // namespace

@@ -18,8 +18,9 @@ struct receiver_settings {
     direction way = direction::forward;
     /// To look for, as far as they have that scheme and direction.
     std::vector<const air_format*> formats = air_formats();
-    bool fixed_filter = false;  ///< a baseline for benchmarks: only its length is chosen
-    bool is_brief = false;      ///< its input is one excerpt, so the least history holds it all
+    bool fixed_filter = false; ///< a baseline for benchmarks: only its length is chosen
+    int brief_slots = 0;       ///< if its input is one excerpt: at most so many
+
     double search_effort = 1;   ///< a factor on the work that links without a lock may take
     bool is_thorough = false;   ///< its input can wait, so no search is left out for want of a sign
     detector_function detect{}; ///< in the nuller's place

@@ -17,8 +17,8 @@ static_assert(retry_slots * 16 <= most_history_in_all);
 
 int slots_kept(const receiver_settings& settings)
 {
-    if (settings.is_brief)
-        return least_history;
+    if (settings.brief_slots)
+        return std::min(settings.brief_slots + 2, least_history);
     const int most = std::min(most_history, most_history_in_all / settings.antennas);
     return std::clamp<std::int64_t>(slots_in(history_s, settings.samp_rate),
                                     settings.links() > 1 ? retry_slots : least_history,

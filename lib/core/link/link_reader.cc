@@ -33,6 +33,8 @@ void link_reader::prepare(frame_task& task, const frame_job& job, double clock_p
     const timeline& time = d_parts.input.time();
     task.job = job;
     task.kept = d_parts.settings.detect ? keep::samples : d_parts.kept.load();
+    // One link leaves time to spare, and whoever looks at symbols should get the best.
+    task.job.brisk &= d_parts.settings.links() > 1 && task.kept == keep::nothing;
     task.context.link = job.link;
     task.context.slot = job.slot;
     task.context.sample = job.position - time.zeros_before(job.position);
@@ -80,7 +82,13 @@ void link_reader::submit_next(const sample_history* residual)
     frame_task& task = d_tasks[d_submitted++ % d_tasks.size()];
     prepare(task, job, signal.clock_ppm());
     task.residual = residual;
+    task.shared.reset();
+    if (!residual)
+        task.shared = d_parts.shared.serve(
+            index,
+            { job.format, job.position, signal.next_job().position, job.carrier, job.model });
     task.is_shown = d_parts.glimpses->wants_slot(index);
+    task.job.brisk &= !task.is_shown;
     d_parts.pool.submit(task);
     if (d_submitted - d_retired == std::int64_t(d_tasks.size()))
         retire_oldest();

@@ -21,6 +21,7 @@ int slots_under_way(double samp_rate);
 struct receiver_parts {
     const receiver_settings& settings;
     front_end& input;
+    shared_rows& shared;
     decoder_pool& pool;
     delivery& output;
     load_gauge& load;

@@ -15,6 +15,7 @@ constexpr double most_probed_s = 5;
 
 link_receiver::link_receiver(const receiver_settings& settings)
     : wanted(settings), d_settings(wanted.get()), d_input(d_settings),
+      d_shared(d_input.history(), settings.links(), [this] { d_pool.drain(); }),
       d_groups(settings.keys.size(), key_group(d_settings)), d_delivery(d_settings),
       d_load(settings.samp_rate), d_pool(d_settings,
                                          d_input.history(),
@@ -25,10 +26,11 @@ link_receiver::link_receiver(const receiver_settings& settings)
       d_search(d_settings, d_groups, d_input.history(), d_input.time(), d_pool)
 {
     glimpses = std::make_shared<glimpse_box>(settings.links());
-    const receiver_parts parts{ d_settings, d_input, d_pool, d_delivery, d_load, glimpses, d_kept };
+    const receiver_parts parts{ d_settings, d_input, d_shared, d_pool,
+                                d_delivery, d_load,  glimpses, d_kept };
     for (int index = 0; index < settings.links(); ++index)
         d_links.emplace_back(parts, index, d_groups[index / settings.users]);
-    if (settings.links() > 1 && !settings.is_brief)
+    if (settings.links() > 1 && !settings.brief_slots)
         d_second_pass.emplace(parts, d_links, d_search);
 }
 
@@ -49,7 +51,7 @@ void link_receiver::set_search_effort(double effort)
     // Beyond that, counts of correlations would overflow.
     require(effort >= 1 && effort <= 1e6, "the search effort must be between 1 and 1e6");
     d_settings.search_effort = effort;
-    d_settings.is_thorough = !d_settings.is_brief; // a probe must be quick
+    d_settings.is_thorough = !d_settings.brief_slots; // a probe must be quick
 }
 
 double link_receiver::sweep_time() const
@@ -63,14 +65,14 @@ double link_receiver::probe(const excerpt& part, double effort) const
     receiver_settings settings = wanted.get();
     settings.max_time_error = std::min(settings.max_time_error, most_probed_s);
     settings.threads = 1;
-    settings.is_brief = true;
+    const std::size_t count = part.samples.size() / part.antennas;
+    settings.brief_slots = std::min<std::size_t>(count / slot_samples + 1, excerpt_samples);
     link_receiver trial(settings);
     double clarity = 0;
     trial.on_frame(
         [&](const frame_report& frame) { clarity = frame.authenticated ? INFINITY : clarity; });
     trial.set_time(part.time);
     trial.set_search_effort(effort);
-    const std::size_t count = part.samples.size() / part.antennas;
     std::vector<const cf32*> rows;
     for (int antenna = 0; antenna < part.antennas; ++antenna)
         rows.push_back(part.samples.data() + antenna * count);

@@ -90,6 +90,7 @@ private:
 
     receiver_settings d_settings;
     front_end d_input;
+    shared_rows d_shared;
     std::vector<key_group> d_groups;
     std::deque<link_reader> d_links;
     delivery d_delivery;

@@ -232,7 +232,7 @@ bool second_pass::opens_unaided(link& self)
     const track& signal = *self.reader.tracker.following();
     frame_job job = signal.job_for(slot_of(d_now - slot_reach + signal.earliness()) - 1);
     job.model = job.model.joined(model_set::plain(tap_limits(d_parts.settings).usual));
-    job.persist = job.probe = job.unsettled = false;
+    job.persist = job.probe = job.unsettled = job.brisk = false;
     const frame_result result = self.reader.decode(job, 0, nullptr).result;
     const mode& own = job.format->modes[job.mode];
     return result.authenticated || (own.slots > 1 && result.sinr > unaided_margin * own.threshold);

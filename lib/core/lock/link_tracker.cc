@@ -15,6 +15,8 @@ constexpr double near_s = 0.021;
 constexpr int near_period = 256, least_near_period = 8;
 constexpr int far_period = 2048, least_far_period = 64;
 constexpr int slots_per_miss = 128;
+/// While the checks of one lock find nothing, the least grows by steps to so many times that.
+constexpr int most_rest = 4;
 
 /// A signal that leads by no more than the filter's reach, in samples, is most likely an echo's
 /// first path. It is preferred only once slots go missing, and if no short filter spans it.
@@ -23,10 +25,10 @@ constexpr int spanned_lead = 3;
 /// A sighting this close to a track is the same signal.
 constexpr int same_signal = 1;
 
-/// The work after a slot's first attempt has an allowance, which on 4 antennas is a fifth of real
+/// The work after a slot's first attempt has an allowance, which on 4 antennas is a seventh of real
 /// time at 2 MS/s. Work on a slot that fails all the same counts several times. What can be saved
 /// up pays for 16 slots that get every attempt in vain.
-constexpr double retries_per_antenna = 1e6, waste_factor = 4;
+constexpr double retries_per_antenna = 0.75e6, waste_factor = 4;
 constexpr double saved_for_retries = 16 * waste_factor * nuller::work_limit;
 /// One slot in so many gets them all the same, so that the models still follow the room.
 constexpr int slots_between_exceptions = 64;
@@ -37,11 +39,12 @@ void link_tracker::schedule::done(std::int64_t now)
 {
     last = now;
     due = now + period * slot_samples;
+    rest = std::min(rest + (rest + 3) / 4, most_rest * least_period);
 }
 
 void link_tracker::schedule::hasten()
 {
-    const std::int64_t soonest = last + least_period * slot_samples;
+    const std::int64_t soonest = last + rest * slot_samples;
     if (due > soonest)
         due = std::max(soonest, due - slots_per_miss * slot_samples);
 }
@@ -84,6 +87,8 @@ void link_tracker::acquire(const track& signal, bool closing)
     d_signal = signal;
     lock(closing);
     d_missed = false;
+    for (schedule* each : { &d_near_check, &d_far_check })
+        each->rest = each->least_period;
     d_near_check.due = d_far_check.due = d_now; // this may be a copy
     drop_if_stale();
 }

@@ -81,6 +81,7 @@ private:
     /// When to check for an earlier signal. Each missed slot brings that closer.
     struct schedule {
         int period, least_period; ///< slots
+        int rest = least_period;  ///< until the next, at least
         std::int64_t last = 0, due = 0;
 
         void done(std::int64_t now);

@@ -32,7 +32,7 @@ constexpr int frames_between_guesses = 16, echoing_taps = 19;
 constexpr double most_strain = 0.25, recent_gain = 1.0 / 16;
 constexpr int slots_between_strained_persistence = 8;
 /// A probe costs about four usual slots. So it is rarer once one has confirmed the fixed filter,
-/// and while that keeps an SINR of 15 dB.
+/// and while that keeps its margin, or an SINR of 15 dB.
 constexpr int frames_between_probes = 64, frames_between_calm_probes = 256;
 constexpr double ample_sinr = 32;
 /// One slot in which the jammer changed can ask for much more. So that takes a second
@@ -48,6 +48,8 @@ constexpr int frames_between_repair_trials = 1024;
 /// A new fault is found in the first slots that it spoils. Once this share of some 64 slots has
 /// fallen short, a further one gets new repairs as rarely as guesses.
 constexpr double usual_trouble = 0.1, trouble_gain = 1.0 / 64;
+/// Estimates may be rough once one such slot has faded from that share.
+constexpr double least_trouble = trouble_gain / 2;
 
 double trust_in(const frame_result& result)
 {
@@ -103,6 +105,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.mends = suspects ? mending::if_fallen : mending::never;
     if (slot % frames_between_repair_trials == 0)
         job.mends = mending::always;
+    job.brisk = d_hits > timing_prior && d_trouble < least_trouble;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
     job.persist = d_misses < persistent_misses || slot % frames_between_persistence == 0;
     job.guesses = d_model.taps[0] >= echoing_taps || slot % frames_between_guesses == 0;
@@ -147,7 +150,6 @@ void track::hit(std::int64_t slot, const frame_result& result)
         heed_needs(*result.needed);
     else if (!result.model.is_within(d_model))
         d_doubts_model = true;
-    d_calm = d_calm && result.sinr > ample_sinr;
     d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
     if (d_clean == clean_frames)
         d_model.screens = 0;
@@ -158,9 +160,13 @@ void track::hit(std::int64_t slot, const frame_result& result)
         d_mode = result.body.mode;
     d_strain += recent_gain * (!result.is_good() - d_strain);
     d_trouble += trouble_gain * (!result.is_good() - d_trouble);
+    d_misses = 0;
+    if (result.rough)
+        return;
+    d_calm =
+        d_calm && (result.sinr > ample_sinr || d_format->modes[d_mode].has_margin(result.sinr));
     d_strength += recent_gain * (result.strength - d_strength);
     d_model.precise = result.needs_precision;
-    d_misses = 0;
 }
 
 void track::heed_needs(model_set needed)

@@ -23,18 +23,21 @@ filter_inputs::filter_inputs(const air_format& format, const sample_history& his
 {
 }
 
-void filter_inputs::select(std::int64_t position, double carrier)
+void filter_inputs::select(std::int64_t position, double carrier, const shared_slot* shared)
 {
     d_position = position;
     d_samples.select(d_history, position + first_sample);
     d_repaired = {};
     d_unrepaired_power = 0;
     retune(carrier);
+    d_shared = shared;
+    d_power = shared ? shared->power : 0;
 }
 
 void filter_inputs::retune(double carrier)
 {
     d_carrier = carrier;
+    d_shared = nullptr;
     for (series& each : d_series)
         each.made = false;
 }
@@ -70,7 +73,7 @@ const matched_filter& filter_inputs::made(int term)
             source->distort(index, samples, d_distorted.size(), d_distorted.data());
             samples = d_distorted.data();
         }
-        power += self.samples->load(antenna, samples, d_carrier) / antennas();
+        power += self.samples->load(antenna, samples, tuning()) / antennas();
     }
     if (term == 0)
         d_power = power;
@@ -80,8 +83,25 @@ const matched_filter& filter_inputs::made(int term)
 void filter_inputs::append_rows(int term, int taps, std::vector<row>& rows)
 {
     for (int tap = 0; tap < taps; ++tap)
-        for (int antenna = 0; antenna < antennas(); ++antenna)
-            rows.push_back(made(term).from(antenna, centre + tap_offset(tap)));
+        for (int antenna = 0, m = centre + tap_offset(tap); antenna < antennas(); ++antenna)
+            rows.push_back(d_shared && !term ? d_shared->from(antenna, m)
+                                             : made(term).from(antenna, m));
+}
+
+const cf32* filter_inputs::with_offset(const cf32* symbols, int count)
+{
+    if (!d_shared)
+        return symbols;
+    const double turn = samples_per_symbol * (d_carrier - tuning());
+    kernels().shift(parts(symbols), count, turn, parts(d_distorted.data()));
+    return d_distorted.data();
+}
+
+void filter_inputs::remove_offset(cf32* symbols, int count) const
+{
+    if (d_shared)
+        kernels().shift(
+            parts(symbols), count, samples_per_symbol * (tuning() - d_carrier), parts(symbols));
 }
 
 } // namespace gr::mash::core

@@ -108,26 +108,31 @@ void filter_rows::covariance(column_range columns, bool precise, matrix& out)
 /// From the sums in d_moving and, for rows that it lacks, those in d_still_sums.
 void filter_rows::assemble(matrix& out)
 {
-    out.reset(d_size, d_size);
-    for (auto one = d_groups.begin(); one != d_groups.end(); ++one)
-        for (auto other = one; other != d_groups.end(); ++other) {
-            // The first must be among the moving rows, and no longer than a second that is too.
-            const bool keeps =
-                std::pair(one->source, one->size) <= std::pair(other->source, other->size);
-            const group &a = keeps ? *one : *other, &b = keeps ? *other : *one;
-            const view block = out.block(a.first, b.first, a.size, b.size);
-            if (a.source + a.size > d_moving_size)
-                copy(block, d_still_sums.block(a.source, b.source, a.size, b.size));
+    out.reshape(d_size, d_size);
+    // Of two groups, the first must be among the moving rows, and no longer than a second that is.
+    std::vector<group> sorted = d_groups;
+    std::stable_sort(sorted.begin(), sorted.end(), [](const group& a, const group& b) {
+        return std::pair(a.source, a.size) < std::pair(b.source, b.size);
+    });
+    std::vector<moving_rows::block> blocks;
+    for (auto a = sorted.begin(); a != sorted.end(); ++a)
+        for (auto b = a; b != sorted.end(); ++b) {
+            const view block = out.block(a->first, b->first, a->size, b->size);
+            if (a->source + a->size > d_moving_size)
+                copy(block, d_still_sums.block(a->source, b->source, a->size, b->size));
             else
-                d_moving.covariance(
-                    a.by ? *a.by : no_envelope, b.by ? *b.by : no_envelope, b.source, block);
-            if (one != other)
-                copy(out.block(b.first, a.first, b.size, a.size), block.adjoint());
+                blocks.push_back({ a->factor(), b->factor(), b->source, block });
         }
+    d_moving.covariance(blocks);
+    for (auto a = sorted.begin(); a != sorted.end(); ++a)
+        for (auto b = a + 1; b != sorted.end(); ++b)
+            copy(out.block(b->first, a->first, b->size, a->size),
+                 out.block(a->first, b->first, a->size, b->size).adjoint());
 }
 
 void filter_rows::correlate(const cf32* x, int first, int count, cf64* out)
 {
+    x = d_inputs.with_offset(x, count);
     const auto plainly = [&](const row* rows, int size, cf64* to) {
         kernels().correlate(rows, size, parts(x), first, count, parts(to));
         d_work += size * count;
@@ -137,7 +142,7 @@ void filter_rows::correlate(const cf32* x, int first, int count, cf64* out)
     d_moving.match(x);
     for (const group& each : d_groups) {
         const int moving = each.source ? 0 : std::min(each.size, d_moving_size);
-        d_moving.correlation(each.by ? *each.by : no_envelope, moving, out + each.first);
+        d_moving.correlation(each.factor(), moving, out + each.first);
         plainly(
             d_still.data() + each.source + moving, each.size - moving, out + each.first + moving);
     }
@@ -150,7 +155,7 @@ void filter_rows::combine(const cf64* weights, int first, int count, cf32* out)
         d_written.clear();
         for (const group& each : d_groups) {
             const int moving = each.source ? 0 : std::min(each.size, d_moving_size);
-            d_moving.add_weights(each.by ? *each.by : no_envelope, weights + each.first, moving);
+            d_moving.add_weights(each.factor(), weights + each.first, moving);
             for (int i = moving; i < each.size; ++i) {
                 d_single[d_written.size()] = cf32(weights[each.first + i]);
                 d_written.push_back(d_still[each.source + i]);
@@ -164,6 +169,7 @@ void filter_rows::combine(const cf64* weights, int first, int count, cf32* out)
     d_work += rows.size() * count;
     if (moves)
         d_moving.combine(out);
+    d_inputs.remove_offset(out, count);
 }
 
 void filter_rows::try_term(int term,
@@ -179,6 +185,7 @@ void filter_rows::try_term(int term,
     const envelope* by = envelope_of(term);
     d_written.clear();
     d_inputs.append_rows(by ? 0 : term, taps, d_written);
+    x = d_inputs.with_offset(x, length);
     if (!by) {
         d_sums.sum(d_written.data(), size, { first, length, mask }, precise, covariance);
         kernels().correlate(d_written.data(), size, parts(x), first, length, parts(match));
@@ -192,7 +199,7 @@ void filter_rows::try_term(int term,
         d_moving.match(x);
     }
     covariance.reset(size, size);
-    d_moving.covariance(*by, *by, 0, covariance);
+    d_moving.covariance({ { *by, *by, 0, covariance } });
     d_moving.correlation(*by, size, match);
 }
 

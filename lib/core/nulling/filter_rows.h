@@ -18,6 +18,11 @@ public:
 
     /// out = Σₖ y[k] y[k]ᴴ
     void covariance(column_range columns, bool precise, matrix& out);
+    /// As stacked_covariance::complete(), for rows that have no envelopes.
+    void complete(column_range columns, matrix& out)
+    {
+        d_sums.complete(d_still.data(), d_size, columns, out);
+    }
     /// out[i] = Σₖ y[k][i] conj(x[k])
     void correlate(const cf32* x, int first, int count, cf64* out);
     /// out[k] = weightsᴴ y[k]
@@ -40,8 +45,10 @@ private:
     /// The rows of one term.
     struct group {
         int first, size;
-        int source; ///< where they begin in d_still
-        const envelope* by;
+        int source;         ///< where they begin in d_still
+        const envelope* by; ///< or null
+
+        const envelope& factor() const { return by ? *by : no_envelope; }
     };
     bool is_whole(int first, int count) const;
     const std::vector<row>& written_out(int first, int count);

@@ -23,10 +23,7 @@ void walsh_transform(label_scores& x)
 class labelled final : public reading
 {
 public:
-    explicit labelled(const air_format& format)
-        : reading(format), d_beacon(format.length()), d_pilots(format.pilots)
-    {
-    }
+    using reading::reading;
     void select(frame_secrets& secrets, int mode) override;
     bool trains_in_place(training, const model_set&, int) const override { return false; }
     void read(const cf32* output, const model_set&, const damage&) override;
@@ -35,35 +32,33 @@ public:
     bool is_weak(float noise) const override { return !(noise < weak_noise); }
 
 private:
-    buffer<cf32> d_beacon, d_pilots; ///< raised; and the pilots with their part of it
-    int d_usual_mode = 0;            ///< holds until the label says otherwise
+    int d_usual_mode = 0; ///< holds until the label says otherwise
 };
 
 void labelled::select(frame_secrets& secrets, int mode)
 {
     reading::select(secrets, d_usual_mode = mode);
     d_legible = false;
-    secrets.raise(secrets.beacon(), d_beacon.data());
-    const int at = d_format.pilots_at();
-    mix(1, secrets.keyed() + at, 1, &d_beacon[at], d_format.pilots, d_pilots.data());
 }
 
 void labelled::read(const cf32* output, const model_set&, const damage&)
 {
     cf32* columns = d_columns.data();
-    d_secrets->raise(output, columns);
     // Pilots and beacon have one boost, so until the mode is known they set the scale.
-    const int pilots = d_format.pilots, mode_at = d_format.mode_at(), length = d_format.length();
-    const cf32 gain = dot(columns + d_format.pilots_at(), d_pilots.data(), pilots) /
-                      dot(d_pilots.data(), d_pilots.data(), pilots).real();
+    const int mode_at = d_format.mode_at(), length = d_format.length();
+    const cf32 *pilots = d_secrets->embedded_pilots(), *beacon = d_secrets->beacon();
+    const cf32 gain =
+        dot(output, pilots, length) / (float(d_format.pilots) + dot(beacon, pilots, length));
     d_legible = false;
     d_gain = std::abs(gain);
     // A fit gives its target a positive gain. Less what chance gives it, noise may have none left.
     if (!(gain.real() > least_gain && std::isfinite(d_gain)))
         return forget();
     const cf32 inverse = 1.0f / gain;
+    std::copy_n(output, length, columns);
     kernels().rescale(parts(columns), length, inverse.real(), inverse.imag());
-    mix(1, columns, -1, d_beacon.data(), length, columns);
+    mix(1, columns, -1, beacon, length, columns);
+    d_secrets->raise(columns, columns);
     cf32* errors = d_known.data();
     mix(1, columns, -1, d_secrets->keyed(), mode_at, errors);
     const float noise = (least_error + dot(errors, errors, mode_at).real()) / mode_at;

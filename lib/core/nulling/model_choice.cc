@@ -11,6 +11,10 @@ namespace {
 
 /// Timing is known to about a sample, and the filter takes up the rest.
 constexpr int least_taps = 5;
+/// With more antennas than this, their paths and skews differ enough to stand in for two taps.
+constexpr int many_antennas = 8, least_spared_taps = 3;
+/// A link with margin to spare may have as few, for this much more error: 0.6 dB at an SINR of 15.
+constexpr double spared_error = 0.005;
 /// A probe has up to this many weights, and this many taps however many antennas there are.
 constexpr int probed_weights = 108, least_probed_taps = 9;
 
@@ -81,7 +85,7 @@ double phase_energy(const space_time_filter& filter, int term, double signal)
 tap_limits::tap_limits(const receiver_settings& settings) : fixed(settings.fixed_filter)
 {
     const int antennas = settings.antennas, chosen = settings.taps;
-    least = chosen ? chosen : least_taps;
+    least = chosen ? chosen : antennas > many_antennas ? least_spared_taps : least_taps;
     // Fewer antennas need more taps to null the same echoes.
     usual = chosen ? chosen : antennas <= 2 ? 15 : antennas <= 4 ? 9 : 7;
     const int affordable = odd_within(probed_weights / antennas);
@@ -211,8 +215,11 @@ model_set model_choice::grown(const model_set& present, const fit_error& left, a
 model_set model_choice::pruned(const space_time_filter& filter,
                                const fit_error& left,
                                double misfit,
-                               double gain)
+                               double gain,
+                               bool can_spare)
 {
+    const bool is_free = d_limits.least < d_limits.probed;
+    const int fewest = can_spare && is_free ? least_spared_taps : d_limits.least;
     const view& covariance = filter.covariance();
     model_set least = filter.shape();
     // The cross-correlation that the weights answer to.
@@ -229,7 +236,7 @@ model_set model_choice::pruned(const space_time_filter& filter,
     };
     for (int term = terms().size() - 1; term >= 0; --term) {
         const int held = least.taps[term];
-        if (held <= (term ? 0 : d_limits.least))
+        if (held <= (term ? 0 : fewest))
             continue;
         order.clear();
         for (int other = 0; other < int(terms().size()); ++other)
@@ -246,8 +253,10 @@ model_set model_choice::pruned(const space_time_filter& filter,
         }
         const auto gains = gains_by_tap(first, least.precise, chance_per_weight * misfit);
         const double signal = gain * gain * left.columns;
-        const double slack = worthwhile(filter.shape(), term, left.noise) * signal;
-        int taps = term ? 0 : d_limits.least;
+        const double slack =
+            (worthwhile(filter.shape(), term, left.noise) + (can_spare ? spared_error : 0)) *
+            signal;
+        int taps = term ? 0 : fewest;
         const double phase =
             terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;
         while (!gains.empty() && gains[taps] < gains[held] - slack - (taps ? 0 : phase))

@@ -50,8 +50,11 @@ public:
     model_set grown(const model_set& present, const fit_error& left, aim why);
     /// The least of the filter's shape that would do about as well. `misfit` is the fit's mean
     /// squared error, and `gain` that of the filter on the signal.
-    model_set
-    pruned(const space_time_filter& filter, const fit_error& left, double misfit, double gain);
+    model_set pruned(const space_time_filter& filter,
+                     const fit_error& left,
+                     double misfit,
+                     double gain,
+                     bool can_spare);
 
     const tap_limits& limits() const { return d_limits; }
     double work() const { return d_work + d_rows.work(); }

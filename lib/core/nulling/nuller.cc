@@ -27,11 +27,15 @@ nuller::nuller(slot_covariance& slot, reading& user, const tap_limits& limits, d
 {
 }
 
-void nuller::select(std::int64_t position, double carrier, double fraction)
+void nuller::select(std::int64_t position,
+                    double carrier,
+                    double fraction,
+                    const shared_slot* shared)
 {
     d_fraction = fraction;
-    d_slot.select(position, carrier);
-    start_over(carrier, 0);
+    d_slot.select(position, carrier, shared);
+    d_fitted = false;
+    d_work -= all_work();
 }
 
 void nuller::start_over(double carrier, double spent)
@@ -118,7 +122,7 @@ void nuller::expect(expecting what)
 {
     d_expects = what;
     if (what == expecting::pilots)
-        d_user.secrets().write_pilots(d_expected.data());
+        std::copy_n(d_user.secrets().embedded_pilots(), d_expected.size(), d_expected.data());
     else if (what == expecting::decisions)
         d_user.expect(d_expected.data());
 }

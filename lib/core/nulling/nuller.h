@@ -26,7 +26,10 @@ public:
     nuller(const nuller&) = delete;
 
     /// Turns to the slot at this index. A weak one is taken to lie `fraction` of a sample later.
-    void select(std::int64_t position, double carrier, double fraction = 0);
+    void select(std::int64_t position,
+                double carrier,
+                double fraction = 0,
+                const shared_slot* shared = nullptr);
     /// Forgets all but the slot's repairs. The work starts from `spent`.
     void start_over(double carrier, double spent);
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
@@ -61,8 +64,9 @@ public:
     model_set screened(aim why);
     /// Those, and all others that the slot shows evidence for.
     model_set grown(aim why);
-    /// The least of the present models that would do about as well.
-    model_set pruned();
+    /// The least of the present models that would do about as well, or a little worse for a link
+    /// that `can_spare` it.
+    model_set pruned(bool can_spare = false);
     /// @}
 
     /// What this slot has cost.

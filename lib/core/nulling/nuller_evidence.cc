@@ -85,7 +85,7 @@ model_set nuller::grown(aim why)
     return d_choice.grown(model, left, model.screens != shape().screens ? aim::margin : why);
 }
 
-model_set nuller::pruned()
+model_set nuller::pruned(bool can_spare)
 {
     const int length = d_format.length();
     cf32* misfit = d_scratch.data();
@@ -95,8 +95,11 @@ model_set nuller::pruned()
     // Under shrinkage, a tap more fits no more noise.
     const double by_chance =
         d_filter.path_delay() ? 0 : dot(misfit, misfit, length).real() / columns;
-    model_set least = d_choice.pruned(
-        d_filter, { misfit, d_damage.mask(), columns, noise() }, by_chance, d_user.gain());
+    model_set least = d_choice.pruned(d_filter,
+                                      { misfit, d_damage.mask(), columns, noise() },
+                                      by_chance,
+                                      d_user.gain(),
+                                      can_spare);
     for (std::size_t index = 0; index < models().size(); ++index)
         if (least.screens >> index & 1 && !screen_helps(1u << index, aim::margin))
             least.screens &= ~(1u << index);

@@ -13,6 +13,7 @@ double strongest_path(const air_format& format, filter_inputs& inputs, const cf3
     const int antennas = inputs.antennas(), first = format.sync_symbols, length = format.length();
     std::vector<row> rows;
     inputs.append_rows(0, taps, rows);
+    sent = inputs.with_offset(sent, format.length());
     matrix factor;
     stacked_covariance().sum(rows.data(), antennas, { first, length }, true, factor);
     if (!factor_covariance(factor, true))

@@ -75,7 +75,7 @@ void shrinkage::prepare(const view& factor, int antennas, const model_set& shape
                 d_paths.set((first + tap) * antennas + antenna, n * antennas + antenna, value);
         }
     solve_lower(factor, d_paths);
-    d_overlaps.assign_product(d_paths.adjoint(), d_paths);
+    d_overlaps.assign_gram(d_paths);
     for (int side = 0; side < 2 && d_has_gates; ++side) {
         const int slope = antennas, curve = 2 * antennas;
         const double sign = side ? 1 : -1;
@@ -86,7 +86,7 @@ void shrinkage::prepare(const view& factor, int antennas, const model_set& shape
                                   j,
                                   d_overlaps(curve + i, curve + j) +
                                       d_overlaps(slope + i, slope + j) +
-                                      sign * (d_overlaps(curve + i, slope + j) +
+                                      sign * (std::conj(d_overlaps(slope + j, curve + i)) +
                                               d_overlaps(slope + i, curve + j)));
         d_has_gates = factor_covariance(d_gates[side], true);
     }
@@ -95,7 +95,7 @@ void shrinkage::prepare(const view& factor, int antennas, const model_set& shape
 
 double shrinkage::work() const
 {
-    return 1.2 * d_paths.rows * d_paths.columns * (d_paths.rows + 2 * d_paths.columns);
+    return 1.2 * d_paths.rows * d_paths.columns * (d_paths.rows + d_paths.columns);
 }
 
 /// The energy of a path a sample early (side 0) or late, given the match with each of d_paths.

@@ -5,9 +5,9 @@
 
 namespace gr::mash::core {
 
-void slot_covariance::select(std::int64_t position, double carrier)
+void slot_covariance::select(std::int64_t position, double carrier, const shared_slot* shared)
 {
-    d_inputs.select(position, carrier);
+    d_inputs.select(position, carrier, shared);
     d_is_whole = false;
 }
 
@@ -27,7 +27,13 @@ bool slot_covariance::measure(const model_set& shape, const float* mask)
     d_rows.select(shape);
     if (!(d_inputs.power() > 0))
         return false;
-    sum({ d_format.sync_symbols, d_format.length(), mask }, d_covariance);
+    const column_range columns{ d_format.sync_symbols, d_format.length(), mask };
+    if (const shared_slot* shared = d_inputs.shared(); shared && !mask && shared->suits(shape)) {
+        shared->leading_sums(d_covariance);
+        d_rows.complete(columns, d_covariance);
+    } else {
+        sum(columns, d_covariance);
+    }
     d_factor.assign(d_covariance);
     d_work += factor_work(d_rows.size());
     if (!factor_covariance(d_factor, shape.precise))

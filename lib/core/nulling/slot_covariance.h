@@ -17,7 +17,7 @@ public:
 
     /// As those of filter_inputs.
     /// @{
-    void select(std::int64_t position, double carrier);
+    void select(std::int64_t position, double carrier, const shared_slot* shared);
     void retune(double carrier);
     /// @}
     /// Takes this shape, and measures under `mask`, which may be null. False if the covariance

@@ -94,7 +94,7 @@ BOOST_AUTO_TEST_CASE(a_beacons_peaks_are_those_of_the_dft)
     const auto roots = roots_of_unity(beacon_points);
     constexpr float bound = antennas * beacon_points;
     on_every_vector_path([&] {
-        buffer<float> scratch(search_scratch);
+        buffer<float> scratch(beacon_scratch * most_lanes);
         peaks found;
         kernels().beacon_peaks({ spectra,
                                  antennas,
@@ -127,7 +127,7 @@ BOOST_AUTO_TEST_CASE(a_sync_words_peaks_are_those_of_the_correlation)
     constexpr double gain = sync_points * sync_points;
     const std::vector<float> bounds(most_lanes, gain * group * length * sync_lags);
     on_every_vector_path([&] {
-        buffer<float> scratch(search_scratch);
+        buffer<float> scratch(sync_scratch * most_lanes);
         peaks found;
         kernels().sync_peaks({ parts(words.data()),
                                group,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sync/acquirer.h"
 
+#include <utility>
+
 namespace gr::mash::core {
 namespace {
 
@@ -8,6 +10,9 @@ using urgency = search_order::urgency;
 
 /// Patient links get a window in this many slots, which is inside any receiver's history.
 constexpr int patient_slots = 32;
+/// A source that comes or goes shows as a step in the whitener's leftover: one of a least size, and
+/// so many times the usual steps, which motion makes.
+constexpr double least_step = 0.3, usual_steps = 4, step_gain = 1.0 / 8;
 
 /// Puts the earliest signal first: a repeater's or a replay's copy may be louder, but is later.
 void rank(std::vector<sighting>& seen)
@@ -50,6 +55,14 @@ bool acquirer::has_work(std::int64_t first, const std::vector<search_order>& ord
     });
 }
 
+bool acquirer::is_stirred_by(double leftover)
+{
+    const double step = std::abs(leftover - std::exchange(d_leftover, leftover));
+    const double telling_step = least_step + usual_steps * d_usual_step;
+    d_usual_step += step_gain * (std::min(step, telling_step) - d_usual_step);
+    return step > telling_step;
+}
+
 std::vector<search_result>
 acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
 {
@@ -58,8 +71,9 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         !d_whitener->load(d_history, first + sync_correlator::first_sample))
         return results;
     d_windows.add(*d_whitener, first + sync_correlator::first_sample);
+    const bool stirs = is_stirred_by(d_whitener->leftover());
     for (std::size_t n = 0; n < d_searches.size(); ++n) {
-        search_window now{ first, *d_whitener, {}, last_chance };
+        search_window now{ first, *d_whitener, {}, last_chance, stirs };
         for (const search_order& order : orders) {
             const bool fits = order.need != urgency::check || order.format == d_settings.formats[n];
             now.orders.push_back(fits && is_due(first, order, last_chance) ? &order : nullptr);

@@ -19,6 +19,7 @@ public:
     search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
 
 private:
+    bool is_stirred_by(double leftover);
     bool is_due(std::int64_t first, const search_order& order, bool last_chance = false) const;
 
     const receiver_settings& d_settings;
@@ -26,6 +27,7 @@ private:
     recent_windows d_windows;
     std::vector<std::unique_ptr<format_search>> d_searches; ///< for each of the settings' formats
     std::optional<whitener> d_whitener;
+    double d_leftover = 0, d_usual_step = 0;
 };
 
 } // namespace gr::mash::core

@@ -128,7 +128,7 @@ void beacon_correlator::correlate(const span& bins,
             cells.push_back(
                 { power, int(bins.low + lane), samples_per_symbol * place + d_dither % 2 });
     };
-    scratch.resize(search_scratch);
+    scratch.resize(beacon_scratch * kernels().lanes);
     kernels().beacon_peaks({ bands.data(),
                              antennas,
                              parts(d_beacon_spectrum.data()),
@@ -171,10 +171,12 @@ void beacon_correlator::find(const std::vector<span>& bins, std::vector<beacon_f
         for (std::int64_t low = run.low; low <= run.high; low += kernels().lanes)
             batches.push_back({ low, low, std::min(low + kernels().lanes - 1, run.high) });
     }
-    const stage_timer timer("search", count * d_windows.antennas() * fft_flops(slot_symbols));
+    const double fft_work = count * d_windows.antennas() * fft_flops(slot_symbols);
+    const stage_timer timer("search", fft_work);
     std::vector<std::vector<cell>> cells(batches.size());
-    d_crew.share(batches.size(),
-                 [&](int n, int thread) { correlate(batches[n], d_scratch[thread], cells[n]); });
+    d_crew.share_if_long(batches.size(), fft_work, [&](int n, int thread) {
+        correlate(batches[n], d_scratch[thread], cells[n]);
+    });
     d_cells.clear();
     for (const std::vector<cell>& some : cells)
         d_cells.insert(d_cells.end(), some.begin(), some.end());

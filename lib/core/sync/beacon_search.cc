@@ -21,9 +21,8 @@ constexpr double most_bins_per_s = 12500;
 constexpr double last_chance_s = 0.2;
 
 /// An absent user of a key that is heard in another format gets this share of the work. It gets all
-/// for some slots after a source has come on the air. That shows as a step in the whitener's
-/// leftover, of a least size and so many times the usual steps, which motion makes.
-constexpr double unlikely_share = 1.0 / 32, least_step = 0.3, usual_steps = 4, step_gain = 1.0 / 8;
+/// for some slots after a source has come on the air.
+constexpr double unlikely_share = 1.0 / 32;
 constexpr int stirred_slots = 100;
 
 /// Slot numbers are tried only under a beacon, which a jammer may have replayed. So they have a
@@ -95,7 +94,6 @@ private:
     std::vector<link_sweep> d_links;
     std::int64_t d_first = 0;
     double d_seconds = 0; ///< that the present window stands for
-    double d_leftover = 0, d_usual_step = 0;
     std::int64_t d_stirred_until = 0;
     double d_most_numbers;
     double d_numbers; ///< that may be tried at present
@@ -116,7 +114,7 @@ beacon_search::beacon_search(const search_setup& given)
 
 void beacon_search::search(const search_window& now, std::vector<search_result>& results)
 {
-    const auto& [first, white, orders, last_chance] = now;
+    const auto& [first, white, orders, last_chance, stirs] = now;
     const double effort = d_settings.search_effort;
     for (key_sweep& key : d_keys)
         key.users.clear();
@@ -130,13 +128,12 @@ void beacon_search::search(const search_window& now, std::vector<search_result>&
     if (!wanted)
         return;
     const stage_timer timer("search");
-    const double step = std::abs(white.leftover() - std::exchange(d_leftover, white.leftover()));
-    const double telling_step = least_step + usual_steps * d_usual_step;
-    if (step > telling_step || d_settings.is_thorough)
+    if (stirs || d_settings.is_thorough)
         d_stirred_until = first + stirred_slots * slot_samples;
-    d_usual_step += step_gain * (std::min(step, telling_step) - d_usual_step);
     const double elapsed =
-        std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
+        d_settings.brief_slots && first == 0 // it may have no other window
+            ? sweep_s
+            : std::max<std::int64_t>(first - d_first, slot_samples) / d_settings.samp_rate;
     d_first = first;
     d_seconds = last_chance
                     ? last_chance_s

@@ -22,6 +22,7 @@ struct search_window {
     const whitener& white; ///< of its samples, which are also the newest of the recent windows
     std::vector<const search_order*> orders; ///< for each link; null if it sits this one out
     bool last_chance;                        ///< it gets the work of a whole sweep
+    bool stirs;                              ///< a source has just come or gone
 };
 
 /// The search for one air format. Its work per second of signal has a bound.

@@ -53,9 +53,8 @@ const cf32* pilot_correlator::pilots_of(frame_secrets& secrets, std::int64_t slo
     if (kept.secrets != &secrets || kept.slot != slot) {
         kept.secrets = &secrets;
         kept.slot = slot;
-        kept.symbols.resize(slot_symbols);
         secrets.select(slot);
-        secrets.write_pilots(kept.symbols.data());
+        kept.symbols.assign(secrets.embedded_pilots(), secrets.embedded_pilots() + slot_symbols);
     }
     return kept.symbols.data();
 }

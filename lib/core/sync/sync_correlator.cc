@@ -79,7 +79,7 @@ void sync_correlator::find(const std::vector<trial>& trials)
                          flops_per_product * 2 * d_blocks * sync_lags * sync_points;
     const stage_timer timer("search", count * flops);
     std::vector<std::vector<sighting>> found(count);
-    d_crew.share((count + lanes - 1) / lanes, [&](int batch, int thread) {
+    d_crew.share_if_long((count + lanes - 1) / lanes, count * flops, [&](int batch, int thread) {
         const int first = batch * lanes;
         run_batch(
             &trials[first], std::min(lanes, count - first), d_workspaces[thread], &found[first]);
@@ -96,7 +96,7 @@ void sync_correlator::run_batch(const trial* trials,
 {
     const auto smaller = [](const trial& a, const trial& b) { return a.count < b.count; };
     const int group = std::max_element(trials, trials + count, smaller)->count;
-    own.scratch.resize(search_scratch);
+    own.scratch.resize(sync_scratch * kernels().lanes);
     own.words.assign(kernels().lanes * group * d_length, 0);
     const auto word = [&](int lane, int n) { return &own.words[(lane * group + n) * d_length]; };
     std::array<float, most_lanes> bounds{};

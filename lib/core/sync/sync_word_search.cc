@@ -28,6 +28,11 @@ constexpr int patient_in_all = 64, least_patient_sweep = 24;
 /// so the shortest run is still seen if the clocks agree.
 constexpr int windows_per_glance = 8;
 
+/// Symbols that two whole sweeps have not explained are most likely another key's. Until the air
+/// changes, a coarse sweep then goes on at half the pace, which the history makes up for. The near
+/// one slows down by this factor, and the fine one by twice that.
+constexpr int telling_sweeps = 2, fruitless_slowing = 10;
+
 constexpr int group = sync_correlator::max_words;
 
 std::vector<double> tunings_for(const receiver_settings& settings)
@@ -50,6 +55,7 @@ class sync_word_search final : public format_search
 public:
     explicit sync_word_search(const search_setup& given)
         : d_settings(given.settings), d_windows(given.windows), d_plans(d_settings.links()),
+          d_fruitless(d_settings.links()),
           d_correlator(given.format, d_settings.antennas, given.helpers),
           d_tunings(tunings_for(d_settings)),
           d_symbols(d_settings.antennas, d_tunings, d_settings.max_clock_ppm),
@@ -79,6 +85,7 @@ private:
     const recent_windows& d_windows;
     std::vector<secret_words> d_words;
     std::vector<search_plan> d_plans;
+    std::vector<std::int64_t> d_fruitless; ///< numbers tried since the air last changed
     sync_correlator d_correlator;
     std::vector<double> d_tunings; ///< their carriers
     symbol_watch d_symbols;
@@ -120,6 +127,8 @@ std::vector<search_share> sync_word_search::share_out(const search_window& now)
         const search_order& order = *now.orders[link];
         search_share& share = shares[link];
         const bool eager = order.need == urgency::eager;
+        if (!eager || pace != tempo::full || now.stirs || now.last_chance || d_settings.is_thorough)
+            d_fruitless[link] = 0;
         if (eager && pace == tempo::rest)
             continue;
         if (order.near)
@@ -135,17 +144,26 @@ std::vector<search_share> sync_word_search::share_out(const search_window& now)
         // signals sooner. Its first turn goes before all else. It then leaves half the work to the
         // fine one, for weak signals.
         const std::int64_t slots = slots_in_window(*order.far, now.first).size();
-        const int windows = now.last_chance ? 1 : d_sweep_windows;
+        const int windows = now.last_chance || d_settings.brief_slots ? 1 : d_sweep_windows;
         std::int64_t groups = 0;
         if (eager && pace == tempo::glance) {
             budget = divide_up(budget, 4); // hiding the symbols delays a lock, and no more
             groups = budget / 2;
+        } else if (d_fruitless[link] > telling_sweeps * slots) {
+            groups = std::min(budget / 2, divide_up(slots, 2 * group * windows));
+            budget = groups + divide_up(budget, 2 * fruitless_slowing);
+            share.near = divide_up(share.near, fruitless_slowing);
         } else if (eager && (far_links > 1 || slots > budget * windows)) {
             const bool first_turn = !now.last_chance && !d_plans[link].has_glanced(order);
-            groups = first_turn ? budget : std::min(budget / 2, divide_up(slots, group * windows));
+            const std::int64_t all = divide_up(slots, group);
+            groups = first_turn ? std::min(budget, all)
+                     : d_settings.brief_slots
+                         ? 0
+                         : std::min(budget / 2, divide_up(slots, group * windows));
         }
         share.coarse = groups * group;
         share.far = budget - groups;
+        d_fruitless[link] += share.far;
     }
 
     if (!patient.empty()) {

@@ -23,8 +23,11 @@ from ..streams.source import SampleSource
 from .clues import EVIDENT, aligning, link_evidence, relations
 from .excerpts import LENGTH, Excerpts
 
-# Hours from UTC that are in use and not whole. An error has either sign.
-_ODD_ZONES = (5.5, 9.5, 10.5, 3.5, 4.5, 6.5, 2.5, 5.75, 8.75, 12.75, 13.75)
+# Hours from UTC that are in use, the commonest first. An error has either sign.
+_COMMON_ZONES = (*range(1, 13), 5.5)
+_ZONES = (*_COMMON_ZONES, 13, 14, 9.5, 10.5, 3.5, 4.5, 6.5, 2.5, 5.75, 8.75, 12.75, 13.75)
+_GLANCE = 4 * native.air_format.SLOT_SAMPLES  # of an excerpt: one window of the search
+_WORDS_AT_ONCE = 8  # sync words, that its first sweep tries in each correlation
 _USABLE = 1e15  # beyond it, a sample is taken for a broken one
 _MOST_EFFORT = 200.0  # for one examination: four times what one link with the defaults takes
 _ECHOES = 16  # samples
@@ -32,7 +35,9 @@ _CLEARER = 2.0  # the factor by which a mend must raise the pilots
 _FILE_EXCERPTS = 256  # spread over a file that is longer
 _LIVE_STRIDE = 0.5  # seconds between excerpts, after the first few
 _WAITING = 6  # excerpts
-_PATIENCE = (1.0, 4.0, 16.0, 64.0, 256.0)  # seconds with a signal and no lock, between examinations
+# Seconds with a signal and no lock, between examinations. Another key's signal looks the same, so
+# until waiting has paid for more, they are glances.
+_PATIENCE, _THOROUGH_PATIENCE = (1.0, 8.0, 16.0, 64.0, 256.0), 8.0
 
 
 @dataclass(frozen=True)
@@ -66,9 +71,9 @@ class _Excerpt(NamedTuple):
     mends: Mends  # that line its channels up
 
 
-def _zones() -> list[float]:
-    """The likeliest first: this host's own."""
-    hours = [time.localtime().tm_gmtoff / 3600, *range(1, 15), *_ODD_ZONES]
+def _zones(others: tuple[float, ...]) -> list[float]:
+    """In seconds, with this host's own first."""
+    hours = [time.localtime().tm_gmtoff / 3600, *others]
     return list(dict.fromkeys(sign * each * 3600.0 for each in hours if each for sign in (1, -1)))
 
 
@@ -110,15 +115,18 @@ class Examiner:
             best = best if math.isinf(best) else max(best, self._clarity(excerpt, Fault()))
         return best
 
-    def examine(self) -> Fault | None:
-        """What the excerpts so far show. They are then forgotten."""
-        if not self.has_evidence and not self._any_guess_shows():
+    def examine(self, is_glance: bool = False) -> Fault | None:
+        """What the excerpts so far show. They are then forgotten.
+
+        A glance takes a tenth of the work, and misses a weak signal or an uncommon time zone.
+        """
+        if (is_glance or not self.has_evidence) and not self._any_guess_shows(is_glance):
             self._best = []
         self._aligned_at, self._effort_left = math.nan, _MOST_EFFORT
         best = self.soundness()
         has_evidence, excerpts, self._best = self.has_evidence, self._best, []
         found = None
-        for excerpt, fault in self._guesses(excerpts, has_evidence):
+        for excerpt, fault in self._guesses(excerpts, _zones(_ZONES) if has_evidence else []):
             is_settled = math.isinf(best) or (best and fault.zone)
             if is_settled or self._effort_left < 0 or self.cancelled.is_set():
                 break
@@ -126,18 +134,19 @@ class Examiner:
                 best, found = clarity, self._least(excerpt, fault, clarity)
         return found
 
-    def _any_guess_shows(self) -> bool:
+    def _any_guess_shows(self, is_glance: bool) -> bool:
         """If none does, there is no need to know what shows without them."""
-        return any(self._clarity(*guess) for guess in self._guesses(self._best, False))
+        guesses = self._guesses(self._best, _zones(_COMMON_ZONES) if is_glance else [])
+        return any(self._clarity(*guess, is_glance) for guess in guesses)
 
     def _guesses(
-        self, excerpts: list[_Excerpt], has_evidence: bool
+        self, excerpts: list[_Excerpt], zones: list[float]
     ) -> Iterator[tuple[_Excerpt, Fault]]:
         swap = Mends.of([True] * self._antennas)
         for excerpt in excerpts:
             for mends in filter(None, (excerpt.mends, excerpt.mends.then(swap))):
                 yield excerpt, Fault(mends)
-        for zone in _zones() if has_evidence else ():
+        for zone in zones:
             yield excerpts[0], Fault(excerpts[0].mends, zone)
 
     def _least(self, excerpt: _Excerpt, fault: Fault, clarity: float) -> Fault:
@@ -147,13 +156,15 @@ class Examiner:
         does = may_do and _CLEARER * self._clarity(excerpt, plainer) >= clarity
         return plainer if does else fault
 
-    def _clarity(self, excerpt: _Excerpt, fault: Fault) -> float:
+    def _clarity(self, excerpt: _Excerpt, fault: Fault, is_glance: bool = False) -> float:
         """Infinite if a frame authenticates, and else the strength of a slow mode's pilots."""
-        samples = fault.mends.applied(excerpt.samples)
+        length = _GLANCE + max(fault.mends.delays, default=0) if is_glance else None
+        samples = fault.mends.applied(excerpt.samples[:, :length])
         start = excerpt.time + fault.zone + max(fault.mends.delays, default=0) / self.samp_rate
         if start < 0 or not samples.size:
             return 0
-        sweeps = len(self._receiver.status().links) * (1 if fault.zone else 3)
+        turns = 1 / _WORDS_AT_ONCE if is_glance else 1 if fault.zone else 3
+        sweeps = len(self._receiver.status().links) * turns
         effort = sweeps * self._receiver.sweep_time() * self.samp_rate / samples.shape[1]
         effort = min(max(1.25 * effort, 1), _MOST_EFFORT / 8)
         self._effort_left -= effort
@@ -222,8 +233,7 @@ class FaultWatch:
             return None
         if not self._fault:
             self._offer_all()
-            is_news = self._examiner.has_evidence and self._examinations < 2
-            if is_news or not self._examinations:
+            if not self._examinations:
                 self._fault = self._examiner.examine()
         return self._fault
 
@@ -240,7 +250,13 @@ class FaultWatch:
             self._worker = threading.Thread(target=self._work, args=(when,), daemon=True)
             self._worker.start()
         stride = min(self._taken * samples.shape[1] / 4, _LIVE_STRIDE * self._examiner.samp_rate)
-        return max(samples.shape[1], round(stride))
+        if (since := self._evident_since) is not None:  # one more will do for the examination
+            stride = max(stride, (self._patience - abs(when - since)) * self._examiner.samp_rate)
+        return max(samples.shape[1], math.ceil(stride))
+
+    @property
+    def _patience(self) -> float:
+        return _PATIENCE[min(self._examinations, len(_PATIENCE) - 1)]
 
     def _offer_all(self) -> None:
         with contextlib.suppress(IndexError):
@@ -253,9 +269,9 @@ class FaultWatch:
             return
         if self._evident_since is None:
             self._evident_since = now
-        patience = _PATIENCE[min(self._examinations, len(_PATIENCE) - 1)]
-        if abs(now - self._evident_since) >= patience:
+        if abs(now - self._evident_since) >= self._patience:
+            is_glance = self._patience < _THOROUGH_PATIENCE
             self._examinations += 1
-            self._evident_since, self._fault = None, self._examiner.examine()
+            self._evident_since, self._fault = None, self._examiner.examine(is_glance)
             if self._fault and not self._is_heard():
                 self._tell(self._fault)

@@ -100,10 +100,8 @@ class LabelNuller(Nuller):
     def _read(self, columns: Array) -> None:
         """Pilots and beacon have one boost, so they set the scale until the label is read."""
         keyed, beacon = self._secrets.keyed, self._secrets.raised(self._secrets.beacon)
-        pilots = (keyed + beacon[:DATA_AT])[ZEROS:LABEL_AT]
-        columns = (
-            columns * np.vdot(pilots, pilots) / np.vdot(pilots, columns[ZEROS:LABEL_AT]) - beacon
-        )
+        pilots = self._secrets.pilots
+        columns = columns * np.vdot(pilots, pilots + beacon) / np.vdot(pilots, columns) - beacon
         noise = np.mean(abs(columns[:LABEL_AT] - keyed[:LABEL_AT]) ** 2)
         label = columns[LABEL_AT:DATA_AT] * keyed[LABEL_AT:].conj()
         scores = _HADAMARD @ label * np.sqrt(2) / len(label)

@@ -32,16 +32,24 @@ void gram_tile(const gram_job& job, int a_first, int b_first)
     using value = widened<T>;
     const row *a = job.rows + a_first, *b = job.rows + b_first;
     value total[A][B] = {};
-    for (int k = 0; k < job.count; k += lanes<T>) {
+    const auto add = [&](int k, auto kept) {
         value y[B];
         for (int j = 0; j < B; ++j)
-            y[j] = { value::from(b[j].re + k), value::from(b[j].im + k) };
+            y[j] = { kept(value::from(b[j].re + k)), kept(value::from(b[j].im + k)) };
         for (int i = 0; i < A; ++i) {
             const value x{ value::from(a[i].re + k), value::from(a[i].im + k) };
             for (int j = 0; j < B; ++j)
                 add_product(total[i][j], y[j], x);
         }
-    }
+    };
+    const int rest = job.count % lanes<T>, whole = job.count - rest;
+    static constexpr float ones[2 * most_lanes] = {
+        1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1
+    };
+    if (rest)
+        add(whole, [&](vec<T> y) { return y * value::from(ones + most_lanes - rest); });
+    for (int k = 0; k < whole; k += lanes<T>)
+        add(k, [](vec<T> y) { return y; });
 #pragma GCC unroll 8
     for (int n = 0; n < A * B; ++n) {
         const int i = n / B, j = n % B;

@@ -78,13 +78,15 @@ void moments(const moments_job& job)
 template <typename T>
 void weigh_moments(const void* moments, const void* weights, const raw_view& out)
 {
-    const T *re = static_cast<const T*>(moments), *by = static_cast<const T*>(weights);
+    const T* re = static_cast<const T*>(moments);
+    vec<T> by[moment_values / lanes<T>];
+    __builtin_memcpy(by, weights, sizeof by);
     for (int n = 0; n < out.columns; ++n, re += 2 * moment_values) {
         widened<T> total[2] = {};
 #pragma GCC unroll 12
         for (int k = 0; k < moment_values; k += lanes<T>) {
-            total[k / lanes<T> % 2].re += load(by + k) * load(re + k);
-            total[k / lanes<T> % 2].im += load(by + k) * load(re + moment_values + k);
+            total[k / lanes<T> % 2].re += by[k / lanes<T>] * load(re + k);
+            total[k / lanes<T> % 2].im += by[k / lanes<T>] * load(re + moment_values + k);
         }
         out.re[n] = sum<T>(total[0].re + total[1].re);
         out.im[n] = sum<T>(total[0].im + total[1].im);

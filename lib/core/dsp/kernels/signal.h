@@ -29,6 +29,13 @@ complexes mean_of(const float* in, int count)
     return splat(sum<float>(evens(a, b)) / count, sum<float>(odds(a, b)) / count);
 }
 
+void mean(const float* in, int count, float* out)
+{
+    const complexes value = mean_of(in, count);
+    out[0] = value.re[0];
+    out[1] = value.im[0];
+}
+
 /// x[n] gets floats n, n + 4, n + 8, ...
 inline void load_fours(const float* in, floats* x)
 {
@@ -57,7 +64,7 @@ float split(const float* in,
             float* planes,
             int stride)
 {
-    const complexes mean = dc ? splat(dc[0], dc[1]) : mean_of(in, 2 * pairs);
+    const complexes centre = dc ? splat(dc[0], dc[1]) : mean_of(in, 2 * pairs);
     // The phase runs in double precision: its rounding would modulate the jammer.
     struct phasor {
         double re, im;
@@ -75,7 +82,7 @@ float split(const float* in,
         floats x[4];
         load_fours(in + 4 * k, x);
         for (int p = 0; p < 2; ++p) {
-            const complexes centred = complexes{ x[2 * p], x[2 * p + 1] } - mean;
+            const complexes centred = complexes{ x[2 * p], x[2 * p + 1] } - centre;
             energy += power_of(centred);
             const complexes y = times(centred, times(ramp[p], splat(now.re, now.im)));
             store(planes + 2 * p * stride + k, y.re);
@@ -207,20 +214,35 @@ void combine(const row* rows, int size, const float* weights, int first, int cou
 
 void correlate(const row* rows, int size, const float* x, int first, int count, double* out)
 {
-    constexpr int run = 4;
-    for (int i = 0; i < size; i += run) {
-        row some[run];
-        for (int v = 0; v < run; ++v)
-            some[v] = rows[i + v < size ? i + v : i];
-        complexes total[run] = {};
-        for (int k = 0; k < count; k += width) {
-            const complexes target = load_complex(x + 2 * k);
-            for (int v = 0; v < run; ++v)
-                add_product(total[v], load_row(some[v], first + k), target);
+    // The taps of a series go through a block while it is in the first-level cache.
+    constexpr int run = 4, most_rows = 48, block = 128;
+    for (int top = 0; top < size; top += most_rows) {
+        const int end = top + most_rows < size ? top + most_rows : size;
+        complexes totals[most_rows], target[block / width];
+        for (int from = 0; from < count; from += block) {
+            const int vectors = (count - from < block ? count - from : block) / width;
+            for (int n = 0; n < vectors; ++n)
+                target[n] = load_complex(x + 2 * (from + n * width));
+            for (int i = top; i < end; i += run) {
+                row some[run];
+                complexes total[run];
+#pragma GCC unroll 4
+                for (int v = 0; v < run; ++v) {
+                    some[v] = rows[i + v < end ? i + v : i];
+                    total[v] = from ? totals[i - top + v] : complexes{};
+                }
+                for (int n = 0, k = first + from; n < vectors; ++n, k += width)
+#pragma GCC unroll 4
+                    for (int v = 0; v < run; ++v)
+                        add_product(total[v], load_row(some[v], k), target[n]);
+#pragma GCC unroll 4
+                for (int v = 0; v < run; ++v)
+                    totals[i - top + v] = total[v];
+            }
         }
-        for (int v = 0; v < run && i + v < size; ++v) {
-            out[2 * (i + v)] = sum<float>(total[v].re);
-            out[2 * (i + v) + 1] = sum<float>(total[v].im);
+        for (int i = top; i < end; ++i) {
+            out[2 * i] = count ? sum<float>(totals[i - top].re) : 0;
+            out[2 * i + 1] = count ? sum<float>(totals[i - top].im) : 0;
         }
     }
 }
