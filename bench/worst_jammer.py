@@ -1,0 +1,95 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Searches for the jammers that slow rx_mash.py most, on 4 antennas. It takes 10 minutes.
+
+Jammers, rooms and radios are drawn at random, and the dearest are then varied a setting at a time.
+The search times the receiver's core. Its finds are timed as `./run bench --app` times its rows.
+"""
+
+import random
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from app_runs import App
+from app_speed import AppBench, Work
+from gnuradio import mash
+from gnuradio.mash.cli.common import command, make_parser, say
+from gnuradio.mash.sim import SCENES
+from link_speed import LinkBench
+from signals import RATE, SLOT, START_TIME, after_receiving, carrying
+
+DRAWS, STEPS, FINDS, SECONDS = 80, 80, 4, 2
+
+Settings = dict[str, Any]
+SWEEP, HOPS = ({"kind": kind, "jsr_db": 20, "sweep_period": 400} for kind in ("sawtooth", "hopper"))
+# One of each list is in play.
+CHOICES: dict[str, list[Settings]] = {
+    "jammer": [
+        *({"jammer": kind} for kind in ("barrage", "sync-only", "all-but-sync", "decoy")),
+        *({"jammer": "pulsed", "duty": 0.3, "pulse_length": n} for n in (40, SLOT, 30 * SLOT)),
+    ],
+    "power": [{"jsr_db": level} for level in (10, 20, 30, 40, 45)],
+    "antennas": [{"jammer_antennas": count} for count in (1, 2, 3, 4)],
+    "neighbour": [{}, {}, *({"interferers": [each]} for each in (SWEEP, HOPS, {"antennas": 4}))],
+    "motion": [{}, {}, *({"path_doppler": hz} for hz in (30, 300, 1000))],
+    "echoes": [{}, {}, {}, {"delay_spread": 1e-6}, {"delay_spread": 3e-6}],
+    "gain": [{}, {}, {"gain_db": -18}, {"intercept_dbfs": -4}],
+    "radio": [{}, {}, {"lo_jitter_deg": 1.5}, {"iq_image_db": -25}],
+    "mode": [{}, {"bit_rate": 50e3}, {"bit_rate": 600e3}, {"bit_rate": 4e6}],
+}
+
+
+def work_of(picks: dict[str, Settings]) -> Work:
+    air = {name: value for each in picks.values() for name, value in each.items()}
+    return Work({name: air[name] for name in air.keys() - picks["mode"].keys()}, picks["mode"])
+
+
+def cpu_seconds(work: Work) -> float:
+    settings = SCENES["office"] | {"antennas": 4, "seed": 1} | work.air
+    model = mash.channel_model(samp_rate=RATE, start_time=START_TIME, **settings)
+    samples = np.ascontiguousarray(model.process(carrying(SECONDS, **work.sender)[0], last=True))
+    began = time.process_time()
+    after_receiving(samples)
+    return time.process_time() - began
+
+
+def search(draws: random.Random) -> list[Work]:
+    """The dearest first."""
+    tried: dict[str, tuple[float, dict[str, Settings]]] = {}
+    for step in range(DRAWS + STEPS):
+        picks = {name: draws.choice(options) for name, options in CHOICES.items()}
+        ranked = sorted(tried.values(), key=lambda each: -each[0])
+        if step >= DRAWS:
+            changed = draws.choice([*CHOICES])
+            picks = draws.choice(ranked[:FINDS])[1] | {changed: picks[changed]}
+        if str(picks) not in tried:
+            tried[str(picks)] = (seconds := cpu_seconds(work_of(picks))), picks
+            say(f"{seconds / SECONDS:.2f} CPU s a second: {work_of(picks)}")
+    return [work_of(picks) for _, picks in sorted(tried.values(), key=lambda each: -each[0])]
+
+
+@command
+def main(argv: Sequence[str] | None) -> int:
+    parser = make_parser("bench/worst_jammer.py", __doc__ or "")
+    parser.add_argument("--seed", type=int, default=1, help="of the search (default: 1)")
+    args = parser.parse_args(argv)
+    path = "avx2" if "avx2" in mash.vector_paths() else mash.vector_paths()[-1]
+    mash.set_vector_path(path)
+    finds = search(random.Random(args.seed))[:FINDS]
+    with tempfile.TemporaryDirectory() as folder:
+        bench = AppBench(App(Path(folder), path), LinkBench(Path(folder)).stock_once)
+        for work in finds:
+            row = bench.row("", work)
+            print(
+                "{ratio:.2f} of stock, {packets}/{packets_sent} packets, {model}:".format(**row),
+                work.air | work.sender,
+            )
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
