@@ -49,7 +49,7 @@ bool space_time_filter::solve_trial()
 /// Correlates with the known symbols from `first` to `end`, and returns how many it took.
 int space_time_filter::match_training(const frame_secrets& secrets, int first, int end)
 {
-    const int count = (end - first) / kernel_block * kernel_block;
+    const int count = (end - first) / most_lanes * most_lanes;
     std::copy_n(secrets.sync(), d_format.sync_symbols, d_line.data());
     std::copy_n(secrets.keyed(), end - d_format.sync_symbols, &d_line[d_format.sync_symbols]);
     d_slot.rows().correlate(&d_line[first], first, count, d_weights.data());

@@ -33,6 +33,7 @@ class ClearNuller(Nuller):
     """Without blanking. With `shuns_loud`, the first fit avoids whatever is loud in the frame."""
 
     shuns_loud = False
+    _shrinks = False
 
     def _first_fit(self, on_sync: bool) -> None:
         first = 0 if on_sync else SYNC

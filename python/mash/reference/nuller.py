@@ -13,6 +13,7 @@ from gnuradio.filter import firdes
 from .. import mash_python
 from ..mash_python import air_format
 from .nulling_models import TERMS, burst_trust, fitting_mask, tap_offsets
+from .shrinkage import paths, shrunk
 from .transforms import Array, fast_phases, key_stream
 
 LENGTH, SYNC = air_format.LENGTH, air_format.SYNC_SYMBOLS
@@ -26,7 +27,8 @@ RAILS = {
     "64qam": 2 * (np.arange(-7, 8, 2) / np.sqrt(42),),
 }
 RIDGE = 0.05
-_SEGMENTS = 16
+WEAK_NOISE = 0.5
+_SEGMENTS, _PIECES = 16, 32
 _BEFORE, _AFTER = 40, 88  # samples that are read either side of the slot
 
 
@@ -85,17 +87,19 @@ class Nuller:
         pulse = np.array(firdes.root_raised_cosine(1, 2, 1, 0.35, 17))
         series = np.array([np.convolve(row, pulse, "same") for row in series])
         first = _BEFORE + air_format.PULSE_DELAY  # where symbol 0 peaks
-        if envelope:
-            time = 2 * ((index - first) // 2 - self._sync + 0.5) / self._length - 1
-            series = series * envelope(np.clip(time, -1.02, 1.02))
-        symbols = first + 2 * np.arange(self._sync + self._length)
-        return np.vstack([series[:, symbols + offset] for offset in tap_offsets(taps)])
+        symbols = np.arange(self._sync + self._length)
+        rows = np.vstack([series[:, first + 2 * symbols + offset] for offset in tap_offsets(taps)])
+        if not envelope:
+            return rows
+        ends = np.linspace(0, 1, _PIECES + 1)  # between these, an envelope runs straight
+        return rows * np.interp((symbols - self._sync) / self._length, ends, envelope(2 * ends - 1))
 
     def start(self, taps: Sequence[int], blanking: bool = False, on_sync: bool = False) -> None:
         """A first estimate, with so many `taps` for each of TERMS."""
         rows = np.vstack([self.rows(term, count) for term, count in enumerate(taps) if count])
         self._sync_rows, self._rows = rows[:, : self._sync], rows[:, self._sync :]
         self._moves = any(count and TERMS[term].envelope for term, count in enumerate(taps))
+        self._taps = taps
         self._blanking, self._masks_left = blanking, 3
         self.mask: Array = np.ones(self._length, bool)
         self._phases: Array = np.ones(self._length)
@@ -140,12 +144,27 @@ class Nuller:
         explained = np.vdot(match, np.linalg.solve(gram(rows), match)).real
         return float(explained / np.vdot(residual, residual).real - 2 * len(rows) / self.mask.sum())
 
+    @property
+    def _is_weak(self) -> bool:
+        return not self._decided or self.noise >= WEAK_NOISE
+
+    @property
+    def _shrinks(self) -> bool:
+        return self._moves and self._is_weak
+
     def _fit(self) -> None:
-        """Least squares, from the rows to the expected symbols."""
+        """Least squares, from the rows to the expected symbols, with shrinkage where it is due."""
         target = self.mask * self._phases * self._expected
-        weights = np.linalg.solve(gram(self._rows * self.mask), self._rows @ target.conj())
+        factor = np.linalg.cholesky(gram(self._rows * self.mask))
+        match = np.linalg.solve(factor, self._rows @ target.conj())
+        freedom = float(len(match))
+        if self._shrinks:
+            left = float(np.linalg.norm(target) ** 2 - np.linalg.norm(match) ** 2)
+            groups = [np.linalg.solve(factor, x) for x in paths(self._taps, len(self._samples))]
+            match, freedom = shrunk(match, left / (np.count_nonzero(self.mask) - freedom), *groups)
+        weights = np.linalg.solve(factor.conj().T, match)
         # The fit copies a share of each target symbol, right or wrong. Only the rest is news.
-        self._output = weights.conj() @ self._rows - len(weights) / self.mask.sum() * target
+        self._output = weights.conj() @ self._rows - freedom / self.mask.sum() * target
 
     def _compare(self) -> tuple[Array, Array, Array]:
         """Each symbol's gain, error and noise, as the expected symbols show them."""

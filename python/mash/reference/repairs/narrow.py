@@ -82,11 +82,15 @@ def _beam(samples: Array, own: int, start: Array) -> Array:
     reach = reach_for(len(samples))
     others = shifted(np.delete(samples, own, 0), range(-reach, reach + 1))
     nulling = np.vstack([others, shifted(samples[own], range(-2, 0))])
-    beam, columns = start, inner(len(start))
+    beam, columns, before = start, inner(len(start)), np.inf
     for _ in range(4):
         rows = np.vstack([nulling, shifted(beam - _cut(beam, 0.3)[0], range(-2, 3))])[:, columns]
         weights = np.linalg.solve(gram(rows), rows @ samples[own, columns].conj())
         beam = samples[own] - weights[: len(nulling)].conj() @ nulling
+        left = np.sum(abs(samples[own, columns] - weights.conj() @ rows) ** 2)
+        if left > 0.7 * before:
+            break
+        before = left
     return beam
 
 
