@@ -134,7 +134,7 @@ def show_app(figures: Figures) -> None:
     rows = [(row["work"], row) for row in figures["app"]]
     rows += [(f"model: {row['work']}", row) for row in figures["models"]]
     table(
-        "rx_mash.py, on 4 antennas unless named|MS/s per CPU s|MS/s by the clock|÷ stock|packets|model in use",
+        "rx_mash.py, 4 antennas|MS/s per CPU s|MS/s by the clock|÷ stock|packets|model in use",
         [
             ["stock QPSK chain, 1 antenna", stock, "", "1.00", "", ""],
             *([*speed_row(name, row), row["model"] or ""] for name, row in rows),

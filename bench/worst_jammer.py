@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Searches for the jammers that slow rx_mash.py most, on 4 antennas. It takes 10 minutes.
+"""Searches for the jammers that slow rx_mash.py most, on 4 antennas. It takes 8 minutes.
 
 Jammers, rooms and radios are drawn at random, and the dearest are then varied a setting at a time.
+It keeps apart those under which packets arrive, since their work is not limited.
 The search times the receiver's core. Its finds are timed as `./run bench --app` times its rows.
 """
 
@@ -11,7 +12,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from app_runs import App
@@ -22,7 +23,7 @@ from gnuradio.mash.sim import SCENES
 from link_speed import LinkBench
 from signals import RATE, SLOT, START_TIME, after_receiving, carrying
 
-DRAWS, STEPS, FINDS, SECONDS = 80, 80, 4, 2
+DRAWS, STEPS, FINDS, SECONDS = 60, 60, 2, 2
 
 Settings = dict[str, Any]
 SWEEP, HOPS = ({"kind": kind, "jsr_db": 20, "sweep_period": 400} for kind in ("sawtooth", "hopper"))
@@ -43,33 +44,47 @@ CHOICES: dict[str, list[Settings]] = {
 }
 
 
+class Trial(NamedTuple):
+    load: float  # CPU seconds a second
+    delivers: bool  # 1 % or more
+    picks: dict[str, Settings]
+
+
 def work_of(picks: dict[str, Settings]) -> Work:
     air = {name: value for each in picks.values() for name, value in each.items()}
-    return Work({name: air[name] for name in air.keys() - picks["mode"].keys()}, picks["mode"])
+    return Work({name: air[name] for name in air if name not in picks["mode"]}, picks["mode"])
 
 
-def cpu_seconds(work: Work) -> float:
+def trial(picks: dict[str, Settings]) -> Trial:
+    work = work_of(picks)
+    sent, count = carrying(SECONDS, **work.sender)
     settings = SCENES["office"] | {"antennas": 4, "seed": 1} | work.air
     model = mash.channel_model(samp_rate=RATE, start_time=START_TIME, **settings)
-    samples = np.ascontiguousarray(model.process(carrying(SECONDS, **work.sender)[0], last=True))
+    samples = np.ascontiguousarray(model.process(sent, last=True))
     began = time.process_time()
-    after_receiving(samples)
-    return time.process_time() - began
+    packets = len(after_receiving(samples).take_packets())
+    load = (time.process_time() - began) / SECONDS
+    say(f"{load:.2f} CPU s a second, {packets}/{count} packets: {work.air | work.sender}")
+    return Trial(load, packets >= count / 100, picks)
 
 
-def search(draws: random.Random) -> list[Work]:
-    """The dearest first."""
-    tried: dict[str, tuple[float, dict[str, Settings]]] = {}
-    for step in range(DRAWS + STEPS):
+def search(draws: random.Random) -> list[Trial]:
+    """The dearest of each kind."""
+    tried: list[Trial] = []
+
+    def dearest() -> list[Trial]:
+        ranked = sorted(tried, key=lambda each: -each.load)
+        kinds = ([each for each in ranked if each.delivers == kind] for kind in (False, True))
+        return [each for kind in kinds for each in kind[:FINDS]]
+
+    while len(tried) < DRAWS + STEPS:
         picks = {name: draws.choice(options) for name, options in CHOICES.items()}
-        ranked = sorted(tried.values(), key=lambda each: -each[0])
-        if step >= DRAWS:
+        if len(tried) >= DRAWS:
             changed = draws.choice([*CHOICES])
-            picks = draws.choice(ranked[:FINDS])[1] | {changed: picks[changed]}
-        if str(picks) not in tried:
-            tried[str(picks)] = (seconds := cpu_seconds(work_of(picks))), picks
-            say(f"{seconds / SECONDS:.2f} CPU s a second: {work_of(picks)}")
-    return [work_of(picks) for _, picks in sorted(tried.values(), key=lambda each: -each[0])]
+            picks = draws.choice(dearest()).picks | {changed: picks[changed]}
+        if all(each.picks != picks for each in tried):
+            tried.append(trial(picks))
+    return dearest()
 
 
 @command
@@ -79,7 +94,7 @@ def main(argv: Sequence[str] | None) -> int:
     args = parser.parse_args(argv)
     path = "avx2" if "avx2" in mash.vector_paths() else mash.vector_paths()[-1]
     mash.set_vector_path(path)
-    finds = search(random.Random(args.seed))[:FINDS]
+    finds = [work_of(each.picks) for each in search(random.Random(args.seed))]
     with tempfile.TemporaryDirectory() as folder:
         bench = AppBench(App(Path(folder), path), LinkBench(Path(folder)).stock_once)
         for work in finds:

@@ -52,7 +52,7 @@ struct recipe {
     persistence refits;
     bool adapts = true;       ///< it may choose other models
     bool pilots_lock = false; ///< pilots alone may hold a lock
-    /// A rival that must not fail for want of time. It always guesses, has three times the work,
+    /// A rival that must not fail for want of time. It always guesses, has five times the work,
     /// and settles every fit.
     bool spares_nothing = false;
 };

@@ -47,7 +47,7 @@ frame_decoder::frame_decoder(const receiver_settings& settings,
     : d_settings(settings), d_format(format), d_recipe(recipe_for(format, settings.scheme)),
       d_history(history), d_limits(settings), d_slot(format, history),
       d_user(d_recipe.make_reading(format)),
-      d_nuller(d_slot, *d_user, d_limits, d_recipe.spares_nothing ? 3 : 1), d_codec(format),
+      d_nuller(d_slot, *d_user, d_limits, d_recipe.spares_nothing ? 5 : 1), d_codec(format),
       d_sent(slot_symbols)
 {
     for (int link = 0; link < settings.links(); ++link)
@@ -65,6 +65,7 @@ void frame_decoder::decode(frame_task& task)
     job.thrifty = job.thrifty && !d_recipe.spares_nothing;
     d_links[job.link].select(job.slot);
     d_nuller.select(job.position, job.carrier, job.fraction, task.shared ? &*task.shared : nullptr);
+    d_nuller.be_thrifty(job.thrifty);
     d_is_shown = task.is_shown;
     d_kept = task.kept;
     d_tried.clear();
@@ -79,6 +80,7 @@ void frame_decoder::decode(frame_task& task)
         !job.hurried && !job.thrifty)
         try_repairs(job, result);
     result.first_work = d_first_work;
+    result.rescued = result.is_good() && !job.thrifty && d_tried.size() > 1;
     if (task.kept == keep::samples)
         note_samples(job, result);
     if (d_settings.detect)
@@ -204,8 +206,10 @@ bool frame_decoder::persist(const frame_job& job, frame_result& result)
     if (job.brisk && !job.probe && d_tried.size() == 1 && may_stay_rough())
         return result.ample = result.rough = true;
     const persistence& rule = d_recipe.refits;
+    // In fast motion, the first fit looks worse than it is, since one gain must do for the slot.
+    const float least_sinr = rule.least_sinr / (d_nuller.shape().moves_fast() ? 2 : 1);
     float decoded_at = INFINITY;
-    for (int refit = 1, stalls = 0; 1 / d_nuller.noise() > rule.least_sinr; ++refit) {
+    for (int refit = 1, stalls = 0; 1 / d_nuller.noise() > least_sinr; ++refit) {
         refine();
         const float noise = d_nuller.noise();
         const int number = d_user->mode();

@@ -45,6 +45,7 @@ struct frame_result : frame_measurement {
     std::optional<model_set> needed; ///< after a probe, or if the job's models fell short
     double work = 0;                 ///< as nuller::work()
     double first_work = 0;           ///< the part of that up to the end of the first attempt
+    bool rescued = false; ///< it is good by a retry, which a thrifty job might not have had
     std::vector<cf32> symbols;
     std::vector<cf32> nulled;   ///< the filter's output, if the slot is shown
     std::vector<raw_frame> raw; ///< of each of its slots

@@ -212,7 +212,7 @@ struct kernel_table {
     /// out[k] = Σᵢ conj(weights[i]) rows[i][first + k]; complex.
     void (*combine)(
         const row* rows, int size, const float* weights, int first, int count, float* out);
-    /// out[i] = Σₖ rows[i][first + k] conj(x[k]); complex.
+    /// out[i] = Σₖ rows[i][first + k] conj(x[k]); complex. The count is a multiple of most_lanes.
     void (*correlate)(const row* rows, int size, const float* x, int first, int count, double* out);
     /// out = Σₖ a[k] conj(b[k]), of any number of complex values.
     void (*dot)(const float* a, const float* b, int count, float* out);

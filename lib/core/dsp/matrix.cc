@@ -177,7 +177,15 @@ void solve_lower(const view& factor, matrix& b)
 {
     const double products = b.columns * factor.rows * factor.rows / 2.0;
     const stage_timer timer("solve", flops_per_product * products);
-    kernels().substitute(factor, b, true);
+    for (int column = 0; column < b.columns; column += matrix_padding) {
+        const view some = b.columns_from(column, std::min(matrix_padding, b.columns - column));
+        int first = 0;
+        while (first < b.rows && energy(some.rows_from(first, 1)) == 0)
+            ++first;
+        const int rest = b.rows - first;
+        kernels().substitute(
+            factor.block(first, first, rest, rest), some.rows_from(first, rest), true);
+    }
 }
 
 void solve(const view& factor, cf64* x)

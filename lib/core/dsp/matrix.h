@@ -87,7 +87,7 @@ constexpr double factor_work(int size) { return 0.35 * size * size * size; }
 void solve_lower(const view& factor, cf64* x);
 void solve_upper(const view& factor, cf64* x);
 void solve(const view& factor, cf64* x);
-/// b = F⁻ᴴ b
+/// b = F⁻ᴴ b. Zeros at the top of its columns cost little.
 void solve_lower(const view& factor, matrix& b);
 /// b = a⁻¹ b for a Hermitian `a`, which becomes its factor.
 void solve(matrix& a, matrix& b);

@@ -84,9 +84,10 @@ void moving_rows::list_pairs(bool may_follow)
 
 void moving_rows::measure(const float* mask, bool precise)
 {
-    const stage_timer timer("covariance");
+    const double before = d_work;
     d_precise = precise;
     list_pairs(!mask);
+    const stage_timer timer("covariance", flops_per_product * (d_work - before) / (1 + precise));
     if (mask)
         each_column(d_steps, [&](int place, int column) { d_spare.re[place] = mask[column]; });
     const std::size_t values = d_pairs.size() * 2 * moment_values;

@@ -7,6 +7,7 @@
 #include <volk/volk.h>
 
 #include <algorithm>
+#include <cstring>
 
 /// Short names for steps on whole vectors.
 namespace gr::mash::core {
@@ -34,15 +35,24 @@ inline float energy_of(const float* values, int count)
     return sum[0];
 }
 
-/// The value that this `share` of them lie under, judged by one in every `step`.
+/// The value that this `share` of them lie under, judged by one in every `step`. None is negative.
 inline float quantile(const float* values, int count, int step, double share)
 {
-    std::vector<float> some;
-    for (int k = 0; k < count; k += step)
-        some.push_back(values[k]);
-    const auto place = some.begin() + int(share * some.size());
-    std::nth_element(some.begin(), place, some.end());
-    return *place;
+    // Such floats are in the order of their bits, which are found one by one, with no branches.
+    std::vector<std::int32_t> some((count + step - 1) / step);
+    for (std::size_t k = 0; k < some.size(); ++k)
+        std::memcpy(&some[k], values + k * step, sizeof(float));
+    const int rank = share * some.size();
+    std::int32_t bits = 0;
+    for (std::int32_t next = 1 << 30; next; next >>= 1) {
+        int under = 0;
+        for (const std::int32_t each : some)
+            under += each < (bits | next);
+        bits |= under <= rank ? next : 0;
+    }
+    float found;
+    std::memcpy(&found, &bits, sizeof found);
+    return found;
 }
 
 /// out = a x + b y, where `out` may be either. `count` is a multiple of kernel_block.

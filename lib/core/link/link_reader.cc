@@ -68,15 +68,21 @@ void link_reader::submit_next(const sample_history* residual)
     if (input.time().zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
     const track& signal = *tracker.following();
-    if (d_skipping.skips(job.slot, sheds(shed::frames), signal.word_slots(), signal.reach())) {
+    const bool is_futile = tracker.is_futile() && d_parts.settings.scheme != link_scheme::clear;
+    if (d_skipping.skips(job.slot,
+                         d_parts.load.sheds(shed::frames) || is_futile,
+                         signal.word_slots(),
+                         signal.reach())) {
         settle(); // the history will not wait for the slots still under way
+        if (is_futile && !d_parts.load.sheds(shed::frames))
+            return;
         d_parts.load.note_skip();
         return input.count_shed(&receiver_status::frames_shed);
     }
-    if (sheds(shed::models) && job.slot % slots_between_unhurried) {
+    if (d_parts.load.sheds(shed::models) && job.slot % slots_between_unhurried) {
         job.hurried = true;
         job.guesses = job.unsettled = false;
-        job.persist = job.persist && !sheds(shed::retries);
+        job.persist = job.persist && !d_parts.load.sheds(shed::retries);
         input.count_shed(&receiver_status::frames_hurried);
     }
     frame_task& task = d_tasks[d_submitted++ % d_tasks.size()];

@@ -84,7 +84,6 @@ private:
     void retire_oldest();
     void note_hit(const frame_task& task);
     void heed_tracker();
-    bool sheds(shed work) const { return d_parts.load.level() >= work; }
 
     receiver_parts d_parts;
     std::vector<frame_task> d_tasks; ///< a ring

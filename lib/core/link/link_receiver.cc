@@ -224,8 +224,8 @@ void link_receiver::search(std::int64_t first, bool last_chance)
         each.tick({ first, d_input.time().origin(), d_live });
     const std::optional<search_order::urgency> need = d_search.plan(first);
     const bool is_gap =
-        !last_chance && d_search_skipping.skips(slot_of(first), sheds(shed::frames));
-    if (need && !last_chance && sheds(shed::models)) {
+        !last_chance && d_search_skipping.skips(slot_of(first), d_load.sheds(shed::frames));
+    if (need && !last_chance && d_load.sheds(shed::models)) {
         const bool is_eager = need == search_order::urgency::eager;
         if (is_eager && is_gap)
             d_load.note_skip();
@@ -246,9 +246,10 @@ void link_receiver::lock_on(link_reader& self,
                             const std::optional<frame_task>& first,
                             std::int64_t now)
 {
-    if (first && sheds(shed::models))
+    if (first && d_load.sheds(shed::models))
         d_input.count_shed(&receiver_status::searches_shed);
-    if (auto lock = first ? self.trials.lock_on(*first, now, !sheds(shed::models)) : std::nullopt)
+    if (auto lock =
+            first ? self.trials.lock_on(*first, now, !d_load.sheds(shed::models)) : std::nullopt)
         self.follow(std::move(*lock));
 }
 

@@ -86,8 +86,6 @@ private:
     void search(std::int64_t first, bool last_chance);
     void lock_on(link_reader& self, const std::optional<frame_task>& first, std::int64_t now);
 
-    bool sheds(shed work) const { return d_load.level() >= work; }
-
     receiver_settings d_settings;
     front_end d_input;
     shared_rows d_shared;

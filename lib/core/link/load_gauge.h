@@ -34,6 +34,7 @@ public:
     /// Something was skipped, so the next pace says nothing of the load.
     void note_skip() { d_has_skipped = true; }
     shed level() const { return d_level; }
+    bool sheds(shed work) const { return d_level >= work; }
 
 private:
     double d_samp_rate;

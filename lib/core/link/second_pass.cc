@@ -47,7 +47,8 @@ void second_pass::run_round()
     search();
     read_all();
     for (link& each : d_links)
-        if (each.reader.rank && (!each.reader.tracker.following() || sheds(shed::retries)))
+        if (each.reader.rank &&
+            (!each.reader.tracker.following() || d_parts.load.sheds(shed::retries)))
             return_to_input(each);
     release();
 }
@@ -84,7 +85,7 @@ void second_pass::begin(std::int64_t now, bool is_last)
     d_canceller.advance(now, oldest);
     d_search.skip_to(oldest + slot_samples);
     d_parts.output.expire(oldest);
-    d_parts.output.let_words_wait(!sheds(shed::retries));
+    d_parts.output.let_words_wait(!d_parts.load.sheds(shed::retries));
     for (link& each : d_links) {
         each.missed.forget_before(std::max<std::int64_t>(oldest, -missing_end));
         const link_state state = each.reader.tracker.state();
@@ -140,7 +141,7 @@ void second_pass::search()
     const auto take = [&](int index, const auto& seen) { try_to_lock(d_links[index], seen); };
     const std::int64_t last =
         std::min(settled(nullptr, all_ranks), d_now - (d_is_last ? 0 : head_start * slot_samples));
-    for (int left_out = d_search.advance(last, sheds(shed::models), take); left_out--;)
+    for (int left_out = d_search.advance(last, d_parts.load.sheds(shed::models), take); left_out--;)
         d_parts.input.count_shed(&receiver_status::searches_shed);
 }
 
@@ -149,7 +150,7 @@ bool second_pass::read_all()
 {
     std::vector<link*> by_rank;
     for (link& each : d_links)
-        if (each.reader.read() && !sheds(shed::retries))
+        if (each.reader.read() && !d_parts.load.sheds(shed::retries))
             by_rank.push_back(&each);
     std::stable_sort(by_rank.begin(), by_rank.end(), [](const link* a, const link* b) {
         return a->reader.rank < b->reader.rank;
@@ -250,7 +251,8 @@ void second_pass::return_to_input(link& self)
 void second_pass::release()
 {
     for (link& each : d_links) {
-        const bool may_wait = each.reader.read() && !sheds(shed::retries) && !d_is_last;
+        const bool may_wait =
+            each.reader.read() && !d_parts.load.sheds(shed::retries) && !d_is_last;
         d_parts.output.give_up_before(each.reader.index,
                                       may_wait ? each.missed.first_open(settled(&each, all_ranks))
                                                : INT64_MAX);

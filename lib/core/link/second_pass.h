@@ -55,8 +55,6 @@ private:
     static void return_to_input(link& self);
     void release();
 
-    bool sheds(shed work) const { return d_parts.load.level() >= work; }
-
     receiver_parts d_parts;
     canceller d_canceller;
     hidden_search d_search;

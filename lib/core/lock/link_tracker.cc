@@ -16,7 +16,10 @@ constexpr int near_period = 256, least_near_period = 8;
 constexpr int far_period = 2048, least_far_period = 64;
 constexpr int slots_per_miss = 128;
 /// While the checks of one lock find nothing, the least grows by steps to so many times that.
-constexpr int most_rest = 4;
+constexpr int most_rest = 8;
+/// Each user of a key is tried under the beacons of all. So while no slot is missed, their checks
+/// are rarer by their number, up to this.
+constexpr int most_spacing = 4;
 
 /// A signal that leads by no more than the filter's reach, in samples, is most likely an echo's
 /// first path. It is preferred only once slots go missing, and if no short filter spans it.
@@ -25,20 +28,25 @@ constexpr int spanned_lead = 3;
 /// A sighting this close to a track is the same signal.
 constexpr int same_signal = 1;
 
-/// The work after a slot's first attempt has an allowance, which on 4 antennas is a seventh of real
-/// time at 2 MS/s. Work on a slot that fails all the same counts several times. What can be saved
-/// up pays for 16 slots that get every attempt in vain.
-constexpr double retries_per_antenna = 0.75e6, waste_factor = 4;
+/// The work after a slot's first attempt has an allowance. On 4 antennas that is a seventh of real
+/// time at 2 MS/s, and down to a third of that where the first attempt is dear. Work on a slot that
+/// fails all the same counts several times. What can be saved pays for 16 such slots.
+constexpr double retries_per_antenna = 0.75e6, most_forfeited = 2.0 / 3, waste_factor = 4;
 constexpr double saved_for_retries = 16 * waste_factor * nuller::work_limit;
+/// A slot that only they could open earns this.
+constexpr double rescue_reward = waste_factor * nuller::work_limit;
 /// One slot in so many gets them all the same, so that the models still follow the room.
 constexpr int slots_between_exceptions = 64;
+/// All work since the last accepted code word has an allowance too, which so many words may exceed.
+constexpr double futile_per_antenna = 1e6, saved_for_futile = 20 * nuller::work_limit;
+constexpr int hopeful_words = 3;
 
 } // namespace
 
 void link_tracker::schedule::done(std::int64_t now)
 {
     last = now;
-    due = now + period * slot_samples;
+    due = now + std::int64_t(spacing) * period * slot_samples;
     rest = std::min(rest + (rest + 3) / 4, most_rest * least_period);
 }
 
@@ -46,14 +54,16 @@ void link_tracker::schedule::hasten()
 {
     const std::int64_t soonest = last + rest * slot_samples;
     if (due > soonest)
-        due = std::max(soonest, due - slots_per_miss * slot_samples);
+        due = std::max(soonest, due - spacing * slots_per_miss * slot_samples);
 }
 
 link_tracker::link_tracker(const receiver_settings& settings)
     : d_freshness(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm),
       d_retries(saved_for_retries, retries_per_antenna * std::max(settings.antennas, 4)),
+      d_futile(saved_for_futile, futile_per_antenna * std::max(settings.antennas, 4)),
       d_near_reach(slots_in(near_s, settings.samp_rate) * slot_samples),
-      d_near_check{ near_period, least_near_period }, d_far_check{ far_period, least_far_period }
+      d_near_check{ near_period, least_near_period, std::min(settings.users, most_spacing) },
+      d_far_check{ far_period, least_far_period, d_near_check.spacing }
 {
 }
 
@@ -76,7 +86,8 @@ void link_tracker::let_go(link_state next)
 
 void link_tracker::tick(const clock_reading& now)
 {
-    d_retries.pass(std::max<double>(now.index - d_now, 0) / slot_samples);
+    for (work_allowance* each : { &d_retries, &d_futile })
+        each->pass(std::max<double>(now.index - d_now, 0) / slot_samples);
     d_now = now.index;
     d_freshness.advance(now, d_heard, d_signal.has_value());
     drop_if_stale();
@@ -138,6 +149,10 @@ void link_tracker::heed(const word_news& news)
     if (!d_signal)
         return;
     d_signal->heed(news);
+    if (news.accepted) {
+        d_futile.refill();
+        d_futile_slots = 0;
+    }
     if (news.refused && !d_signal->misses())
         suspect_copy();
     // A weak word may end with a slot that was missed.
@@ -219,13 +234,25 @@ std::optional<frame_job> link_tracker::next_job() const
 
 frame_job link_tracker::afforded(frame_job job) const
 {
-    job.thrifty = !d_retries.is_left() && job.slot % slots_between_exceptions;
+    job.thrifty = (!d_retries.is_left() || is_futile()) && job.slot % slots_between_exceptions;
     return job;
 }
 
 void link_tracker::charge(const frame_result& result)
 {
-    d_retries.spend((result.work - result.first_work) * (result.is_good() ? 1 : waste_factor));
+    const double retries = result.work - result.first_work;
+    d_retries.spend(result.is_good() ? retries - result.rescued * rescue_reward
+                                     : waste_factor * retries);
+    const double due = d_retries.per_slot();
+    d_retries.spend(std::clamp(result.first_work - due, 0.0, most_forfeited * due));
+    d_futile.spend(result.work);
+    ++d_futile_slots;
+}
+
+bool link_tracker::is_futile() const
+{
+    return d_signal && !d_futile.is_left() &&
+           d_futile_slots > hopeful_words * d_signal->word_slots();
 }
 
 search_order link_tracker::order() const

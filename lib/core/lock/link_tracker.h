@@ -66,6 +66,8 @@ public:
     std::optional<frame_job> next_job() const;
     /// That job, made thrifty if the link has spent its allowance.
     frame_job afforded(frame_job job) const;
+    /// Whether its slots have long been dear, and no code word has come of them.
+    bool is_futile() const;
 
     search_order order() const;
     /// Whether a sighting with this earliness is worth a trial.
@@ -81,6 +83,7 @@ private:
     /// When to check for an earlier signal. Each missed slot brings that closer.
     struct schedule {
         int period, least_period; ///< slots
+        int spacing;              ///< a factor on the period
         int rest = least_period;  ///< until the next, at least
         std::int64_t last = 0, due = 0;
 
@@ -97,7 +100,8 @@ private:
     std::optional<track> d_signal; ///< while locked or coasting
     bool d_closing = false;
     freshness d_freshness;
-    work_allowance d_retries; ///< it outlasts a lock, or a jammer could renew it
+    work_allowance d_retries, d_futile; ///< they outlast a lock, or a jammer could renew them
+    std::int64_t d_futile_slots = 0;
     std::int64_t d_near_reach;
     std::int64_t d_now = 0;
     std::optional<std::int64_t> d_heard;

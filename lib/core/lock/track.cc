@@ -35,6 +35,8 @@ constexpr int slots_between_strained_persistence = 8;
 /// and while that keeps its margin, or an SINR of 15 dB.
 constexpr int frames_between_probes = 64, frames_between_calm_probes = 256;
 constexpr double ample_sinr = 32;
+/// It costs far more with many moving terms, each of which takes a factor of its own.
+constexpr int frames_between_dear_probes = 128;
 /// One slot in which the jammer changed can ask for much more. So that takes a second
 /// opinion, which comes soon. In still air the choice wavers by one step of 2.
 constexpr int frames_between_doubts = 8, wavering_taps = 2;
@@ -99,7 +101,8 @@ frame_job track::job_for(std::int64_t slot) const
     job.format = d_format;
     job.mode = d_mode;
     job.model = d_model;
-    const int period = d_calm ? frames_between_calm_probes : frames_between_probes;
+    const int usual = d_model.moves_fast() ? frames_between_dear_probes : frames_between_probes;
+    const int period = d_calm ? frames_between_calm_probes : usual;
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     const bool suspects = d_trouble < usual_trouble || slot % frames_between_guesses == 0;
     job.mends = suspects ? mending::if_fallen : mending::never;

@@ -61,6 +61,8 @@ struct model_set {
     int moving_terms() const;
     /// Whether its weights vary within the slot.
     bool moves() const { return moving_terms(); }
+    /// Whether its paths turn by a cycle or so in that time.
+    bool moves_fast() const { return moving_terms() > 3; }
     /// Whether it needs no more than `other` has, and `spare` more of the antennas' own taps.
     bool is_within(const model_set& other, int spare = 0) const;
     /// As much of each model as either has.

@@ -254,8 +254,7 @@ model_set model_choice::pruned(const space_time_filter& filter,
         const auto gains = gains_by_tap(first, least.precise, chance_per_weight * misfit);
         const double signal = gain * gain * left.columns;
         const double slack =
-            (worthwhile(filter.shape(), term, left.noise) + (can_spare ? spared_error : 0)) *
-            signal;
+            (worthwhile(least, term, left.noise) + (can_spare ? spared_error : 0)) * signal;
         int taps = term ? 0 : fewest;
         const double phase =
             terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;

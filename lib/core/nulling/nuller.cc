@@ -14,6 +14,8 @@ namespace {
 constexpr float useful_noise = 2;
 /// A filter is fitted under so many masks at most, one after the other.
 constexpr int most_masks = 3;
+/// A thrifty slot gets no second one after so much work.
+constexpr double thrifty_work = 6e6;
 /// Embedding, raising and the passes between take as long as this many products per column.
 constexpr int turn_work = 150;
 
@@ -180,7 +182,8 @@ void nuller::equalise()
         compare();
     while (model.screens) {
         d_damage.screen(model.screens, d_profile.error_power());
-        if (!d_masks_left || work() > work_limit || !d_damage.outdates_mask())
+        const double limit = d_is_thrifty && d_masks_left < most_masks ? thrifty_work : work_limit;
+        if (!d_masks_left || work() > limit || !d_damage.outdates_mask())
             break;
         --d_masks_left;
         d_damage.adopt();

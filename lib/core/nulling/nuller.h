@@ -30,6 +30,8 @@ public:
                 double carrier,
                 double fraction = 0,
                 const shared_slot* shared = nullptr);
+    /// A thrifty one gives a dear filter only one mask.
+    void be_thrifty(bool thrifty) { d_is_thrifty = thrifty; }
     /// Forgets all but the slot's repairs. The work starts from `spent`.
     void start_over(double carrier, double spent);
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
@@ -100,7 +102,7 @@ private:
     damage d_damage;
 
     double d_discount, d_fraction = 0, d_work = 0;
-    bool d_fitted = false;
+    bool d_fitted = false, d_is_thrifty = false;
     expecting d_expects = expecting::nothing;
     int d_masks_left = 0;
 

@@ -12,6 +12,8 @@ namespace {
 
 /// A screen is worth using if it takes this factor off the noise.
 constexpr double screen_gain = 1.3;
+/// Under fast motion, a leak comes and goes as bursts do, and a mask would hide it from the terms.
+constexpr double screen_gain_in_motion = 2.5;
 /// Beside a slot that decodes, damage under -20 dB counts little.
 constexpr double screen_floor = 0.01;
 /// A repair is dropped if the noise, after so many refits, rises by less than this without it.
@@ -28,7 +30,7 @@ bool nuller::screen_helps(unsigned screens, aim why)
 {
     d_damage.screen(screens, d_profile.error_power());
     return d_damage.gain(why == aim::margin ? screen_floor * d_user.gain() * d_user.gain() : 0) >
-           screen_gain;
+           (shape().moves_fast() ? screen_gain_in_motion : screen_gain);
 }
 
 /// Makes that the present estimate.

@@ -13,9 +13,9 @@ namespace {
 
 /// Delays are rounded to this many steps a sample.
 constexpr int delay_steps = 16;
-/// A path that turns by most of a cycle in a slot shows in so many envelopes. The further ones of a
-/// filter are there for the jammer, which is far stronger.
-constexpr int path_orders = 3;
+/// A path that turns by two cycles in a slot shows mostly in so many envelopes. The further ones of
+/// a filter are there for the jammer, which is far stronger.
+constexpr int path_orders = 5;
 /// How the energies a sample late and a sample early part, per sample of delay, over the peak's.
 constexpr double gate_slope = 1.6;
 

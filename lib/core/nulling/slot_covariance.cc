@@ -47,7 +47,8 @@ bool slot_covariance::measure(const model_set& shape, const float* mask)
 /// from a few vectors of random signs.
 double slot_covariance::count_freedom() const
 {
-    constexpr int probes = 3; // these count to within half the root of that number
+    // Three count to within half the root of that number. A large filter has noise enough besides.
+    const int probes = d_factor.rows > max_stacked_rows / 2 ? 1 : 3;
     buffer<cf64> step(max_stacked_rows);
     std::minstd_rand signs;
     double free = 0;

@@ -10,6 +10,9 @@ using urgency = search_order::urgency;
 
 /// Patient links get a window in this many slots, which is inside any receiver's history.
 constexpr int patient_slots = 32;
+/// After so many windows in a row that were dear to whiten, every other one is left out. A sweep
+/// then still ends within the history.
+constexpr int most_dear_windows = 32;
 /// A source that comes or goes shows as a step in the whitener's leftover: one of a least size, and
 /// so many times the usual steps, which motion makes.
 constexpr double least_step = 0.3, usual_steps = 4, step_gain = 1.0 / 8;
@@ -43,6 +46,9 @@ acquirer::acquirer(const receiver_settings& settings, const sample_history& hist
 
 bool acquirer::is_due(std::int64_t first, const search_order& order, bool last_chance) const
 {
+    const bool rests = d_dear_windows >= most_dear_windows && !d_settings.is_thorough;
+    if (rests && !last_chance && slot_of(first) / window_stride(d_settings.samp_rate) % 2)
+        return false;
     if (order.need != urgency::patient)
         return order.near || order.far;
     return last_chance || slot_of(first) % patient_slots < window_stride(d_settings.samp_rate);
@@ -80,6 +86,7 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         }
         d_searches[n]->search(now, results);
     }
+    d_dear_windows = d_whitener->is_dear() ? std::min(d_dear_windows + 1, most_dear_windows) : 0;
     for (search_result& result : results)
         rank(result.sightings);
     return results;

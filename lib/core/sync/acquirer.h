@@ -27,6 +27,7 @@ private:
     recent_windows d_windows;
     std::vector<std::unique_ptr<format_search>> d_searches; ///< for each of the settings' formats
     std::optional<whitener> d_whitener;
+    int d_dear_windows = 0;
     double d_leftover = 0, d_usual_step = 0;
 };
 

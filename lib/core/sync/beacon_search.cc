@@ -15,6 +15,9 @@ using urgency = search_order::urgency;
 
 /// A sweep of all carriers and epochs takes this long, which is less than any run.
 constexpr double sweep_s = 0.055;
+/// Once the air has been steady for a while, a sweep has only signals to find that are too weak to
+/// stir it. Their runs are longer.
+constexpr double steady_s = 0.5, steady_sweep_s = 0.075;
 /// Unless that takes more bins than this: three times those of the defaults at 2 MS/s.
 constexpr double most_bins_per_s = 12500;
 /// A last chance gets the work of so many seconds.
@@ -178,7 +181,9 @@ void beacon_search::search_key(key_sweep& key, double most_bins)
     }
 
     const auto bins_in = [&](const span& some) { return some.size() * (2 * d_reach + 1); };
-    const auto due = [&](const span& some) { return bins_in(some) * d_seconds / sweep_s; };
+    const bool is_steady = d_first - d_stirred_until > steady_s * d_settings.samp_rate;
+    const double pace = is_steady ? steady_sweep_s : sweep_s;
+    const auto due = [&](const span& some) { return bins_in(some) * d_seconds / pace; };
     // A sweep that is too wide to keep its pace leaves up to half of the work to a narrow one.
     if (likely && due(*epochs) > most_bins && likely->size() < epochs->size()) {
         const double credit = std::min(due(*likely), most_bins / 2);

@@ -157,6 +157,12 @@ std::vector<whitener::shape> whitener::steps_from(const shape& from, bool jammed
     return steps;
 }
 
+bool whitener::is_dear() const
+{
+    const int usual = std::max(2 * products_of({ 1, d_usual_order }), most_products / 2);
+    return d_shape.repairs || (d_shape.precise ? 2 : 1) * products_of(d_shape) > usual;
+}
+
 /// Per sample, for the covariances.
 int whitener::products_of(const shape& form) const
 {

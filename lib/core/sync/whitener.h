@@ -28,6 +28,8 @@ public:
     const cf32* output(int antenna) const { return &d_output[antenna * d_inputs.count()]; }
     /// The logarithm of the determinant of what prediction left. Each new source changes it.
     double leftover() const { return d_leftover; }
+    /// Whether the last stretch took several times the usual work.
+    bool is_dear() const;
 
 private:
     using shape = predictor_shape;

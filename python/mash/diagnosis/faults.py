@@ -105,7 +105,7 @@ class Examiner:
         if self._antennas > 1 and not 0.5 < power / self._aligned_at < 2:
             self._aligned_at, self._aligning = power, aligning(relations(samples))
         evidence = link_evidence(self._aligning.applied(samples))
-        self._best.append(_Excerpt(evidence, samples, when, self._aligning))
+        self._best.insert(0, _Excerpt(evidence, samples, when, self._aligning))
         self._best = sorted(self._best, key=lambda each: -each.evidence)[:2]
 
     def soundness(self) -> float:
@@ -158,9 +158,12 @@ class Examiner:
 
     def _clarity(self, excerpt: _Excerpt, fault: Fault, is_glance: bool = False) -> float:
         """Infinite if a frame authenticates, and else the strength of a slow mode's pilots."""
-        length = _GLANCE + max(fault.mends.delays, default=0) if is_glance else None
-        samples = fault.mends.applied(excerpt.samples[:, :length])
-        start = excerpt.time + fault.zone + max(fault.mends.delays, default=0) / self.samp_rate
+        most = max(fault.mends.delays, default=0)
+        # A signal that fills most of an excerpt is in its middle.
+        first = max(excerpt.samples.shape[1] - _GLANCE - most, 0) // 2 if is_glance else 0
+        end = first + _GLANCE + most if is_glance else None
+        samples = fault.mends.applied(excerpt.samples[:, first:end])
+        start = excerpt.time + fault.zone + (first + most) / self.samp_rate
         if start < 0 or not samples.size:
             return 0
         turns = 1 / _WORDS_AT_ONCE if is_glance else 1 if fault.zone else 3
@@ -249,7 +252,7 @@ class FaultWatch:
         if not (self._worker and self._worker.is_alive()):
             self._worker = threading.Thread(target=self._work, args=(when,), daemon=True)
             self._worker.start()
-        stride = min(self._taken * samples.shape[1] / 4, _LIVE_STRIDE * self._examiner.samp_rate)
+        stride = min(self._taken * samples.shape[1] / 2, _LIVE_STRIDE * self._examiner.samp_rate)
         if (since := self._evident_since) is not None:  # one more will do for the examination
             stride = max(stride, (self._patience - abs(when - since)) * self._examiner.samp_rate)
         return max(samples.shape[1], math.ceil(stride))

@@ -214,35 +214,20 @@ void combine(const row* rows, int size, const float* weights, int first, int cou
 
 void correlate(const row* rows, int size, const float* x, int first, int count, double* out)
 {
-    // The taps of a series go through a block while it is in the first-level cache.
-    constexpr int run = 4, most_rows = 48, block = 128;
-    for (int top = 0; top < size; top += most_rows) {
-        const int end = top + most_rows < size ? top + most_rows : size;
-        complexes totals[most_rows], target[block / width];
-        for (int from = 0; from < count; from += block) {
-            const int vectors = (count - from < block ? count - from : block) / width;
-            for (int n = 0; n < vectors; ++n)
-                target[n] = load_complex(x + 2 * (from + n * width));
-            for (int i = top; i < end; i += run) {
-                row some[run];
-                complexes total[run];
-#pragma GCC unroll 4
-                for (int v = 0; v < run; ++v) {
-                    some[v] = rows[i + v < end ? i + v : i];
-                    total[v] = from ? totals[i - top + v] : complexes{};
-                }
-                for (int n = 0, k = first + from; n < vectors; ++n, k += width)
-#pragma GCC unroll 4
-                    for (int v = 0; v < run; ++v)
-                        add_product(total[v], load_row(some[v], k), target[n]);
-#pragma GCC unroll 4
-                for (int v = 0; v < run; ++v)
-                    totals[i - top + v] = total[v];
-            }
+    constexpr int run = 4;
+    for (int i = 0; i < size; i += run) {
+        row some[run];
+        for (int v = 0; v < run; ++v)
+            some[v] = rows[i + v < size ? i + v : i];
+        complexes total[run] = {};
+        for (int k = 0; k < count; k += width) {
+            const complexes target = load_complex(x + 2 * k);
+            for (int v = 0; v < run; ++v)
+                add_product(total[v], load_row(some[v], first + k), target);
         }
-        for (int i = top; i < end; ++i) {
-            out[2 * i] = count ? sum<float>(totals[i - top].re) : 0;
-            out[2 * i + 1] = count ? sum<float>(totals[i - top].im) : 0;
+        for (int v = 0; v < run && i + v < size; ++v) {
+            out[2 * (i + v)] = sum<float>(total[v].re);
+            out[2 * (i + v) + 1] = sum<float>(total[v].im);
         }
     }
 }

@@ -33,6 +33,8 @@ constexpr float burst = 5;
 /// The beam is found in so many rounds, with this many taps either way on the narrow part, and on
 /// its own antenna's past.
 constexpr int beam_rounds = 4, beam_reach = 2;
+/// The rounds end early once one leaves more than this share of what the last left.
+constexpr double beam_progress = 0.7;
 /// Per sample, in products: the time of a cut, and of a whole cleaning.
 constexpr int cut_work = 250, cleaning_work = 1000;
 
@@ -197,6 +199,7 @@ bool narrow_remover::aim_beam(int own)
                 rows.push_back(d_samples.from(antenna, offset));
     rows.push_back(d_samples.from(own, 0));
     const int size = rows.size();
+    double before = INFINITY;
     for (int round = 0; round < beam_rounds; ++round) {
         d_cutter.cut(way(0), 0.3, d_rest.data());
         mix(1, way(0), -1, d_rest.data(), d_count, d_rest.data());
@@ -211,6 +214,10 @@ bool narrow_remover::aim_beam(int own)
         kernels().combine(
             &rows[first], size - first, parts(weights.data()), 0, d_count, parts(way(0)));
         d_work += factor_work(size) + (size + cut_work) * d_count;
+        const double left = std::norm(d_factor(size - 1, size - 1));
+        if (left > beam_progress * before)
+            break;
+        before = left;
     }
     return true;
 }
