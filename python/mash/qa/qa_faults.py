@@ -26,10 +26,13 @@ from apps_support import (
     validated,
     write_sigmf,
 )
-from gnuradio import mash
+from gnuradio import blocks, gr, mash
 from gnuradio.mash.cli import measure
 from gnuradio.mash.diagnosis.excerpts import LENGTH, Excerpts
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.recordings.adapters import PieceSource
+from gnuradio.mash.recordings.pieces import Piece
+from gnuradio.mash.streams.mends import Mended, Mends
 from scipy import signal
 
 DATA = payload(40)
@@ -94,6 +97,34 @@ def test_a_pipe_gets_the_flag_that_mends_it(apps, fault, names):
     code, stderr = piped()
     assert (code, faults()) == (1, names), stderr
     assert (piped(*advised(stderr))[0], Path("out").read_bytes()) == (0, DATA)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("hours", "bit_rate"), [(-8, None), (5.5, 600e3), (0, None)])
+def test_a_glance_at_a_long_pipe_names_its_fault(apps, hours, bit_rate):
+    sent = _link.modulate(KEY, split(payload(600)), RATE, START, bit_rate=bit_rate)
+    samples = through_air(sent, delay_spread=100e-9, carrier_offset=2500, start_time=START)
+    flags = "-i", "-", *RAW, "--start-time", START + 3600 * hours + 0.7, "-o", "out"
+    with running("rx_mash.py", *flags, "--stats=stats", stdin=subprocess.PIPE) as process:
+        with open(process.stdin.fileno(), "wb", closefd=False) as pipe:
+            pipe.write(encode(samples if hours else samples.conj()))
+        process.stdin.close()
+        code, stderr = finish(process)
+    assert (code, faults()) == (1, ["time_zone" if hours else "iq_swapped"]), stderr
+
+
+def test_a_sink_that_ends_early_leaves_a_mended_stream_whole():
+    ramp, mends = np.arange(30_000).astype(np.complex64), Mends(delays=(0, 60, 25, 90))
+    for _ in range(30):
+        source = PieceSource("ramp", iter([Piece([ramp] * 4)]), 4, RATE)
+        mended, flowgraph = Mended(source, 4, RATE, RATE, mends), gr.top_block()
+        greedy, sinks = blocks.null_sink(8), [blocks.vector_sink_c() for _ in range(4)]
+        greedy.set_output_multiple(2048)
+        for port, sink in enumerate(sinks):
+            flowgraph.connect((mended, port), sink)
+            flowgraph.connect((mended, port), (greedy, port))
+        flowgraph.run()
+        assert min(len(sink.data()) for sink in sinks) == len(ramp)
 
 
 @pytest.mark.slow

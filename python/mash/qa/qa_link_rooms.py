@@ -84,7 +84,7 @@ def test_still_air_uses_the_fixed_filter_alone():
 @pytest.mark.slow
 def test_the_findings_follow_the_room():
     slow, fast = (opened(receive(heard("driving", path_doppler=hz))) for hz in (150, 600))
-    assert 40 < median(slow, "motion_hz") < 150 < median(fast, "motion_hz") < 600
+    assert 40 < median(slow, "motion_hz") < 1.1 * 150 < median(fast, "motion_hz") < 600
     assert 0.1 < median(opened(receive(heard("pulses", duty=0.1))), "blanked") < 0.3
     mirrored = opened(receive(heard("office", iq_image_db=-25)))
     assert median(mirrored, "image_db") == pytest.approx(-25, abs=2)

@@ -38,7 +38,8 @@ def test_any_number_of_threads_finds_the_same(mode):
 
 
 def test_noise_is_searched_with_less_work_than_symbols():
-    foreign = transmit(packets(100), key=mash.key.from_seed(2))
+    """Until two sweeps have shown that they are another key's."""
+    foreign = transmit(packets(30), key=mash.key.from_seed(2))
     assert search_flops(air(0 * foreign)) < 0.5 * search_flops(air(foreign))
 
 
