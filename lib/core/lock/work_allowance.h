@@ -14,8 +14,8 @@ public:
     work_allowance(double saved, double per_slot) : d_saved(saved), d_per_slot(per_slot) {}
 
     void pass(double slots) { d_spent = std::max(0.0, d_spent - slots * d_per_slot); }
-    /// Less than nothing is a reward.
-    void spend(double work) { d_spent = std::max(0.0, d_spent + work); }
+    /// Less than nothing is a reward. Debt is limited, or hours of jamming would leave hours of it.
+    void spend(double work) { d_spent = std::clamp(d_spent + work, 0.0, 2 * d_saved); }
     void refill() { d_spent = 0; }
     double per_slot() const { return d_per_slot; }
     bool is_left() const { return d_spent < d_saved; }
