@@ -6,6 +6,8 @@ file(GLOB test_sources CONFIGURE_DEPENDS qa_*.cc)
 add_executable(qa_core ${test_sources} ${MASH_CORE_OBJECTS})
 target_link_libraries(qa_core PRIVATE mash-core-flags Boost::unit_test_framework)
 target_compile_definitions(qa_core PRIVATE BOOST_TEST_DYN_LINK)
+# Its macro must come before Boost's header.
+set_source_files_properties(qa_main.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(MASH_SANITIZE STREQUAL "thread")
     return()
