@@ -36,7 +36,7 @@ envelope wave(double cycles)
 double factor_at(const envelope& ends, int k, int count)
 {
     const int steps = count / slot_pieces, n = k / steps;
-    return ends[n] + double(k % steps) / steps * (ends[n + 1] - ends[n]);
+    return ends[n] + double(k % steps) / steps * (double(ends[n + 1]) - ends[n]);
 }
 
 } // namespace

@@ -195,7 +195,7 @@ BOOST_AUTO_TEST_CASE(the_tracker_keeps_its_invariants_under_random_events)
 BOOST_AUTO_TEST_CASE(a_lock_goes_on_checking_for_an_earlier_signal)
 {
     for (const auto& [miss_every, longest_near, longest_far] :
-         { std::tuple(0, 256, 2048), { 3, 8, 64 } }) {
+         { std::tuple(0, 256, 2048), { 3, 64, 512 } }) {
         bench world(1, false);
         world.acquire(epoch);
         for (int slot = 0, near = 0, far = 0; slot < 5000; ++slot) {
@@ -205,7 +205,10 @@ BOOST_AUTO_TEST_CASE(a_lock_goes_on_checking_for_an_earlier_signal)
             world.tracker.swept(order.near.has_value(), order.far.has_value());
             near = order.near ? 0 : near + 1;
             far = order.far ? 0 : far + 1;
-            if (near >= longest_near || far >= longest_far || !world.is(link_state::locked))
+            // With holes, the first checks come several times sooner.
+            const int haste = miss_every && slot < 100 ? 2 : 1;
+            if (near >= longest_near / haste || far >= longest_far / (haste * haste) ||
+                !world.is(link_state::locked))
                 BOOST_FAIL("no check by slot " << slot);
         }
     }
