@@ -91,6 +91,23 @@ void stacked_covariance::complete(const row* rows, int size, column_range column
     follow_leaders(columns, out);
 }
 
+void stacked_covariance::renew_first(const cf32* series, int count, matrix& out)
+{
+    const stage_timer timer("covariance");
+    std::vector<cf64> sums(out.rows);
+    for (int own = 0, step = 0; own >= 0; own = d_chains.after[own], ++step) {
+        const int others = step ? d_chains.leaders : out.rows;
+        const float* x = parts(series + step);
+        kernels().correlate(d_rows.data(), others, x, 0, count, parts(sums.data()));
+        d_work += others * count;
+        for (int i = 0; i < others; ++i) {
+            out.set(own, d_chains.order[i], std::conj(sums[i]));
+            out.set(d_chains.order[i], own, sums[i]);
+        }
+    }
+    follow_leaders({ 0, count }, out);
+}
+
 void stacked_covariance::sum(
     const row* rows, int size, column_range columns, bool precise, matrix& out)
 {

@@ -216,6 +216,14 @@ struct kernel_table {
     void (*correlate)(const row* rows, int size, const float* x, int first, int count, double* out);
     /// out = Σₖ a[k] conj(b[k]), of any number of complex values.
     void (*dot)(const float* a, const float* b, int count, float* out);
+    /// out[n] = Σₖ weights[k] values[places[n] + k]; real. The length is a multiple of most_lanes,
+    /// and the count of 4.
+    void (*dots_at)(const float* values,
+                    const float* weights,
+                    int length,
+                    const int* places,
+                    int count,
+                    float* out);
     /// out[d] = Σₖ a[k + d] conj(b[k]), for d up to slide_steps - 1; complex.
     void (*slide)(const float* a, const float* b, int count, float* out);
     /// out[k] = in[k] exp(j turn k); complex. Over a slot, it errs by 10⁻⁴ at most.

@@ -24,6 +24,7 @@ extern const kernel_table table = {
     .combine = signal_kernels::combine,
     .correlate = signal_kernels::correlate,
     .dot = signal_kernels::dot,
+    .dots_at = signal_kernels::dots_at,
     .slide = search_kernels::slide,
     .shift = search_kernels::shift,
     .mix = signal_kernels::mix,

@@ -20,9 +20,14 @@ constexpr int short_filter = 15;
 
 using by_tap = std::array<double, max_taps>;
 
+struct series {
+    const cf64* weights;
+    int taps;
+};
+
 /// aᴴ K b for one antenna's taps, which lie `step` apart. K is the matched filter's
 /// autocorrelation, so aᴴ K a is the gain on white noise. `shares` gets each tap's part of it.
-cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* shares = nullptr)
+cf64 overlap(series a, series b, int step, double* shares = nullptr)
 {
     static const auto correlation = [] {
         const std::vector<float> h = pulse(matched_taps);
@@ -33,13 +38,13 @@ cf64 overlap(const cf64* a, const cf64* b, int taps, int step, double* shares = 
         return lags;
     }();
     cf64 total = 0;
-    for (int m = 0; m < taps; ++m) {
+    for (int m = 0; m < a.taps; ++m) {
         cf64 smoothed = 0;
         // Taps that are further apart in their order are too far apart in time.
-        const int end = std::min(taps, m + 3 * matched_taps);
+        const int end = std::min(b.taps, m + 3 * matched_taps);
         for (int n = std::max(0, m - 3 * matched_taps); n < end; ++n)
-            smoothed += correlation[std::abs(tap_offset(m) - tap_offset(n))] * b[n * step];
-        const cf64 share = std::conj(a[m * step]) * smoothed;
+            smoothed += correlation[std::abs(tap_offset(m) - tap_offset(n))] * b.weights[n * step];
+        const cf64 share = std::conj(a.weights[m * step]) * smoothed;
         total += share;
         if (shares)
             shares[m] = share.real();
@@ -74,10 +79,8 @@ filter_reading::filter_reading(const space_time_filter& filter, double columns)
         for (int antenna = 0; shape.taps[term] && antenna < filter.antennas(); ++antenna) {
             // By the antenna's power, so that one with low gain and large weights counts no more.
             const int first = filter.first_of(term) + antenna;
-            const cf64* weights = filter.weights() + first;
-            const double gain =
-                overlap(weights, weights, shape.taps[term], filter.antennas(), shares.data())
-                    .real();
+            const series own{ filter.weights() + first, shape.taps[term] };
+            const double gain = overlap(own, own, filter.antennas(), shares.data()).real();
             const double passed = row_power(first) * gain;
             d_passed += passed;
             if (source.strength)
@@ -107,26 +110,38 @@ void filter_reading::follow_weights()
 {
     const model_set& shape = d_filter.shape();
     const int antennas = d_filter.antennas();
-    const int taps = *std::max_element(shape.taps.begin(), shape.taps.end());
-    std::vector<cf64> before(antennas * taps), now(before.size());
-    const auto product = [&](const std::vector<cf64>& a, const std::vector<cf64>& b) {
+    std::vector<int> held{ 0 };
+    for (std::size_t term = 0; term < terms().size(); ++term)
+        if (shape.taps[term] && terms()[term].source->envelope)
+            held.push_back(term);
+    const int count = held.size();
+    std::vector<cf64> overlaps(count * count);
+    for (int i = 0; i < count; ++i)
+        for (int j = i; j < count; ++j) {
+            const auto own = [&](int n, int antenna) {
+                return series{ d_filter.weights() + d_filter.first_of(held[n]) + antenna,
+                               shape.taps[held[n]] };
+            };
+            for (int antenna = 0; antenna < antennas; ++antenna)
+                overlaps[i * count + j] +=
+                    row_power(antenna) * overlap(own(i, antenna), own(j, antenna), antennas);
+            overlaps[j * count + i] = std::conj(overlaps[i * count + j]);
+        }
+    // The weights at an instant are the terms' in these shares.
+    std::vector<double> before(count), now(count);
+    const auto product = [&](const std::vector<double>& a, const std::vector<double>& b) {
         cf64 total = 0;
-        for (int antenna = 0; antenna < antennas; ++antenna)
-            total += row_power(antenna) * overlap(&a[antenna], &b[antenna], taps, antennas);
+        for (int n = 0; n < count * count; ++n)
+            total += a[n / count] * b[n % count] * overlaps[n];
         return total;
     };
     cf64 likeness = 0;
     double length_before = 0;
     for (int instant = 0; instant < instants; ++instant) {
         const double time = (2 * instant + 1.0) / instants - 1;
-        std::fill(now.begin(), now.end(), 0);
-        for (std::size_t term = 0; term < terms().size(); ++term) {
-            const auto [source, index] = terms()[term];
-            const double share = source->envelope ? source->envelope(index, time) : term == 0;
-            const cf64* weights = d_filter.weights() + d_filter.first_of(term);
-            for (int i = 0; i < antennas * shape.taps[term]; ++i)
-                now[i] += share * weights[i];
-        }
+        now[0] = 1;
+        for (int n = 1; n < count; ++n)
+            now[n] = terms()[held[n]].source->envelope(terms()[held[n]].index, time);
         const double length = std::sqrt(product(now, now).real());
         if (length * length_before > 0)
             likeness += product(before, now) / (length * length_before * (instants - 1));

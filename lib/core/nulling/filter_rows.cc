@@ -6,7 +6,20 @@
 namespace gr::mash::core {
 namespace {
 
-/// Null for a term that has none.
+/// The antennas' own taps go with the moving ones if they are at most so many more. That costs less
+/// than a second pass over the columns.
+constexpr int few_taps = 6;
+
+/// At so many pieces from its start. Before that, it stands still.
+float value_of(const envelope& by, float pieces)
+{
+    const float at = std::max(pieces, 0.f);
+    const int n = std::min<int>(at, slot_pieces - 1);
+    return by[n] + (at - n) * (by[n + 1] - by[n]);
+}
+
+} // namespace
+
 const envelope* envelope_of(int term)
 {
     static const std::vector<envelope> all = [] {
@@ -21,16 +34,6 @@ const envelope* envelope_of(int term)
     return terms()[term].source->envelope ? &all[term] : nullptr;
 }
 
-/// At so many pieces from its start. Before that, it stands still.
-float value_of(const envelope& by, float pieces)
-{
-    const float at = std::max(pieces, 0.f);
-    const int n = std::min<int>(at, slot_pieces - 1);
-    return by[n] + (at - n) * (by[n + 1] - by[n]);
-}
-
-} // namespace
-
 filter_rows::filter_rows(filter_inputs& inputs) : d_inputs(inputs), d_single(max_stacked_rows) {}
 
 void filter_rows::select(const model_set& shape)
@@ -40,8 +43,9 @@ void filter_rows::select(const model_set& shape)
     for (int term = 0; term < count; ++term)
         if (envelope_of(term))
             moving_taps = std::max<int>(moving_taps, shape.taps[term]);
+    if (moving_taps && shape.taps[0] <= moving_taps + few_taps)
+        moving_taps = std::max<int>(moving_taps, shape.taps[0]);
     d_moving_size = moving_taps * antennas;
-    d_is_tried = false;
     d_groups.clear();
     d_still.clear();
     d_size = 0;
@@ -100,13 +104,15 @@ void filter_rows::covariance(column_range columns, bool precise, matrix& out)
         return d_sums.sum(
             written_out(columns.first, columns.count).data(), d_size, columns, precise, out);
     d_moving.measure(columns.mask, precise);
-    if (int(d_still.size()) > d_moving_size)
-        d_sums.sum(d_still.data(), d_still.size(), columns, precise, d_still_sums);
-    assemble(out);
+    const int first = d_groups.front().size > d_moving_size ? 0 : d_moving_size;
+    if (const int size = d_still.size() - first)
+        d_sums.sum(&d_still[first], size, columns, precise, d_still_sums);
+    assemble(first, out);
 }
 
-/// From the sums in d_moving and, for rows that it lacks, those in d_still_sums.
-void filter_rows::assemble(matrix& out)
+/// From the sums in d_moving and, for rows that it lacks, those in d_still_sums, which begin at
+/// the row `first`.
+void filter_rows::assemble(int first, matrix& out)
 {
     out.reshape(d_size, d_size);
     // Of two groups, the first must be among the moving rows, and no longer than a second that is.
@@ -119,7 +125,7 @@ void filter_rows::assemble(matrix& out)
         for (auto b = a; b != sorted.end(); ++b) {
             const view block = out.block(a->first, b->first, a->size, b->size);
             if (a->source + a->size > d_moving_size)
-                copy(block, d_still_sums.block(a->source, b->source, a->size, b->size));
+                copy(block, d_still_sums.block(a->source - first, b->source - first, a->size, b->size));
             else
                 blocks.push_back({ a->factor(), b->factor(), b->source, block });
         }
@@ -170,37 +176,6 @@ void filter_rows::combine(const cf64* weights, int first, int count, cf32* out)
     if (moves)
         d_moving.combine(out);
     d_inputs.remove_offset(out, count);
-}
-
-void filter_rows::try_term(int term,
-                           int taps,
-                           const cf32* x,
-                           const float* mask,
-                           bool precise,
-                           matrix& covariance,
-                           cf64* match)
-{
-    const int first = d_inputs.format().sync_symbols, length = d_inputs.format().length();
-    const int size = taps * d_inputs.antennas();
-    const envelope* by = envelope_of(term);
-    d_written.clear();
-    d_inputs.append_rows(by ? 0 : term, taps, d_written);
-    x = d_inputs.with_offset(x, length);
-    if (!by) {
-        d_sums.sum(d_written.data(), size, { first, length, mask }, precise, covariance);
-        kernels().correlate(d_written.data(), size, parts(x), first, length, parts(match));
-        d_work += size * length;
-        return;
-    }
-    if (!d_is_tried || size > d_moving_size) {
-        d_is_tried = true;
-        d_moving.load(d_written, d_moving_size = size, first, length);
-        d_moving.measure(mask, precise);
-        d_moving.match(x);
-    }
-    covariance.reset(size, size);
-    d_moving.covariance({ { *by, *by, 0, covariance } });
-    d_moving.correlation(*by, size, match);
 }
 
 } // namespace gr::mash::core

@@ -6,6 +6,9 @@
 
 namespace gr::mash::core {
 
+/// Of one of terms(), or null if it has none.
+const envelope* envelope_of(int term);
+
 /// The rows that a filter weighs: one for each term, half-symbol tap and antenna, in that order.
 /// Columns count from the slot's first symbol.
 class filter_rows
@@ -28,16 +31,6 @@ public:
     /// out[k] = weightsᴴ y[k]
     void combine(const cf64* weights, int first, int count, cf32* out);
 
-    /// The covariance and correlation of one term's rows alone, over the embedded part. Terms with
-    /// envelopes share their sums, until the next select().
-    void try_term(int term,
-                  int taps,
-                  const cf32* x,
-                  const float* mask,
-                  bool precise,
-                  matrix& covariance,
-                  cf64* match);
-
     /// The complex products spent so far.
     double work() const { return d_work + d_sums.work() + d_moving.work(); }
 
@@ -52,14 +45,13 @@ private:
     };
     bool is_whole(int first, int count) const;
     const std::vector<row>& written_out(int first, int count);
-    void assemble(matrix& out);
+    void assemble(int first, matrix& out);
 
     filter_inputs& d_inputs;
     int d_size = 0;
     std::vector<group> d_groups;
     std::vector<row> d_still; ///< the rows before any envelope
-    int d_moving_size = 0;    ///< so many of those, from the first, have one
-    bool d_is_tried = false;  ///< d_moving holds the sums of try_term()
+    int d_moving_size = 0;    ///< so many of those, from the first, are summed in d_moving
     stacked_covariance d_sums;
     moving_rows d_moving;
     matrix d_still_sums;

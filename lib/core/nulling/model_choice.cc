@@ -93,7 +93,7 @@ tap_limits::tap_limits(const receiver_settings& settings) : fixed(settings.fixed
 }
 
 model_choice::model_choice(slot_covariance& slot, const tap_limits& limits)
-    : d_format(slot.format()), d_inputs(slot.inputs()), d_limits(limits), d_rows(d_inputs),
+    : d_format(slot.format()), d_inputs(slot.inputs()), d_limits(limits), d_trial(d_inputs),
       d_match(max_stacked_rows)
 {
 }
@@ -124,7 +124,7 @@ model_choice::best_offer(int term, const model_set& present, int most, const fit
     // Only the antennas' own taps cancel each other deeply enough to need the precision.
     const bool precise = present.precise && term == 0;
     const stage_timer timer("evidence");
-    d_rows.try_term(term, most, left.residual, left.mask, precise, d_factor, d_match.data());
+    d_trial.sum(term, most, precise, d_factor, d_match.data());
     const auto gains = gains_by_tap(0, precise, chance_per_weight * d_residual_power);
     if (gains.empty())
         return { term, held, 0 };
@@ -143,7 +143,7 @@ model_choice::offers(const model_set& present, const fit_error& left, aim why)
 {
     const int own = present.taps[0];
     const int room = max_stacked_rows / d_inputs.antennas() - present.all_taps();
-    d_rows.select({});
+    d_trial.select(left.residual, left.mask);
     std::vector<offer> found;
     int wanted = 0; // the last term that is held or offered
     for (int term = 0; term < (d_limits.fixed ? 1 : int(terms().size())); ++term) {

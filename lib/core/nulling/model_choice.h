@@ -3,6 +3,7 @@
 
 #include "core/format/receiver_settings.h"
 #include "core/nulling/space_time_filter.h"
+#include "core/nulling/term_trial.h"
 
 namespace gr::mash::core {
 
@@ -57,7 +58,7 @@ public:
                      bool can_spare);
 
     const tap_limits& limits() const { return d_limits; }
-    double work() const { return d_work + d_rows.work(); }
+    double work() const { return d_work + d_trial.work(); }
 
 private:
     struct offer {
@@ -71,7 +72,7 @@ private:
     const air_format& d_format;
     filter_inputs& d_inputs;
     tap_limits d_limits;
-    filter_rows d_rows;
+    term_trial d_trial;
     matrix d_factor;
     buffer<cf64> d_match;
     double d_residual_power = 0, d_work = 0;

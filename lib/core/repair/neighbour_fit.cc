@@ -7,7 +7,7 @@ namespace gr::mash::core {
 
 neighbour_fit::neighbour_fit(const stretch& samples, int antennas)
     : d_samples(samples), d_antennas(antennas), d_reach(std::clamp(16 / antennas, 2, 8)),
-      d_news_weights(antennas), d_error_weights(antennas)
+      d_news_weights(antennas), d_error_weights(antennas), d_error_powers(antennas)
 {
 }
 
@@ -21,9 +21,9 @@ void neighbour_fit::take_rows(int first_offset, int last_offset)
 
 /// The last columns of F⁻¹ are the prediction-error filters. Each sample enters the errors of the
 /// next few, so the gradient of their energy is those filters, and then the same ones backwards.
-bool neighbour_fit::learn(column_range columns, int colour)
+bool neighbour_fit::learn(column_range columns)
 {
-    take_rows(colour - d_reach, colour);
+    take_rows(-d_reach, 0);
     const int size = d_rows.size(), present = size - d_antennas;
     d_sums.sum(d_rows.data(), size, columns, /*precise=*/false, d_factor);
     d_work += factor_work(size);
@@ -42,6 +42,7 @@ bool neighbour_fit::learn(column_range columns, int colour)
                 for (int i = 0; i < size; ++i)
                     gradient[present - first + i] += std::conj(filter[first + antenna]) * filter[i];
         const double own = gradient[present + antenna].real();
+        d_error_powers[antenna] = 1 / own;
         d_error_weights[antenna].clear();
         for (const cf64 weight : gradient)
             d_error_weights[antenna].emplace_back(weight / own);
@@ -56,9 +57,9 @@ void neighbour_fit::combine(const cf32* weights, column_range columns, cf32* out
     d_work += d_rows.size() * columns.count;
 }
 
-void neighbour_fit::error(int antenna, int colour, column_range columns, cf32* out)
+void neighbour_fit::error(int antenna, column_range columns, cf32* out)
 {
-    take_rows(colour - d_reach, colour + d_reach);
+    take_rows(-d_reach, d_reach);
     combine(d_error_weights[antenna].data(), columns, out);
 }
 

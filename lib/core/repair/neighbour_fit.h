@@ -17,10 +17,14 @@ public:
     /// In samples, either way. Fewer antennas need more to null the same echoes.
     int reach() const { return d_reach; }
 
-    /// Fits to these columns of a colour. False if they allow no fit.
-    bool learn(column_range columns, int colour = 0);
-    /// Each sample of one antenna and colour, less its likeliest value given all other samples.
-    void error(int antenna, int colour, column_range columns, cf32* out);
+    /// False if these columns allow no fit.
+    bool learn(column_range columns);
+    /// Each sample of one antenna, less its likeliest value given all other samples.
+    void error(int antenna, column_range columns, cf32* out);
+    /// That sums the samples within reach, [offset][antenna], each times the conjugate of these.
+    const std::vector<cf32>& error_weights(int antenna) const { return d_error_weights[antenna]; }
+    /// The power that the fit expects of that error.
+    double error_power(int antenna) const { return d_error_powers[antenna]; }
     /// What the past and the antennas before it do not predict of an antenna is white, and of unit
     /// power. This sums that over the antennas, each times the conjugate of its weight in `beam`.
     void news(const std::vector<cf32>& beam, column_range columns, cf32* out);
@@ -37,6 +41,7 @@ private:
     stacked_covariance d_sums;
     matrix d_factor;
     std::vector<std::vector<cf32>> d_news_weights, d_error_weights; ///< of each antenna
+    std::vector<double> d_error_powers;
     double d_work = 0;
 };
 

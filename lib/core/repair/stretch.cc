@@ -7,17 +7,14 @@
 
 namespace gr::mash::core {
 
-stretch::stretch(int series, int count, int colours)
-    : d_count(count), d_colours(colours),
-      d_stride((count / colours + kernel_block - 1) / kernel_block * kernel_block + 2 * edge +
-               spacing),
-      d_planes(2 * d_stride * series * colours)
+stretch::stretch(int series, int count)
+    : d_count(count), d_stride(count + 2 * edge + spacing), d_planes(2 * d_stride * series)
 {
 }
 
 bool stretch::load(const antenna_rows& antennas)
 {
-    const int size = antennas.size(), columns = d_count / d_colours;
+    const int size = antennas.size();
     double power = 0;
     for (const cf32* samples : antennas)
         power += double(dot(samples, samples, d_count).real()) / (d_count * size);
@@ -27,17 +24,11 @@ bool stretch::load(const antenna_rows& antennas)
     d_powers.assign(size, 0);
     for (int antenna = 0; antenna < size; ++antenna) {
         set(antenna, antennas[antenna]);
-        for (const auto part : { &planar::re, &planar::im }) {
-            float mean = 0;
-            for (int colour = 0; colour < d_colours; ++colour)
-                mean += total(plane(antenna, colour).*part, columns) / d_count;
-            for (int colour = 0; colour < d_colours; ++colour) {
-                float* values = plane(antenna, colour).*part;
-                const float gain = 1 / d_scale;
-                for (int k = 0; k < columns; ++k)
-                    values[k] = (values[k] - mean) * gain;
-                d_powers[antenna] += energy_of(values, columns) / d_count;
-            }
+        for (float* values : { plane(antenna).re, plane(antenna).im }) {
+            const float mean = total(values, d_count) / d_count, gain = 1 / d_scale;
+            for (int k = 0, count = d_count; k < count; ++k)
+                values[k] = (values[k] - mean) * gain;
+            d_powers[antenna] += energy_of(values, d_count) / d_count;
         }
     }
     return true;
@@ -52,36 +43,12 @@ void stretch::unload(cf32* out) const
 
 void stretch::set(int series, const cf32* samples)
 {
-    if (d_colours == 1)
-        return volk_32fc_deinterleave_32f_x2(plane(series).re, plane(series).im, samples, d_count);
-    for (int colour = 0; colour < d_colours; ++colour) {
-        const planar to = plane(series, colour);
-        for (int k = 0, n = colour; n < d_count; ++k, n += d_colours)
-            to.re[k] = samples[n].real(), to.im[k] = samples[n].imag();
-    }
+    volk_32fc_deinterleave_32f_x2(plane(series).re, plane(series).im, samples, d_count);
 }
 
 void stretch::get(int series, cf32* samples) const
 {
-    if (const row own = from(series, 0); d_colours == 1)
-        return volk_32f_x2_interleave_32fc(samples, own.re, own.im, d_count);
-    for (int colour = 0; colour < d_colours; ++colour) {
-        const row own = from(series, colour);
-        for (int k = 0, n = colour; n < d_count; ++k, n += d_colours)
-            samples[n] = { own.re[k], own.im[k] };
-    }
-}
-
-row stretch::from(int series, int offset) const
-{
-    const int colour = (offset % d_colours + d_colours) % d_colours;
-    const float* re = &d_planes[place_of(series, colour) + (offset - colour) / d_colours];
-    return { re, re + d_stride };
-}
-
-column_range stretch::inner() const
-{
-    return { edge / d_colours, (d_count - 2 * edge) / d_colours / kernel_block * kernel_block };
+    volk_32f_x2_interleave_32fc(samples, from(series, 0).re, from(series, 0).im, d_count);
 }
 
 } // namespace gr::mash::core

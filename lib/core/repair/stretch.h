@@ -6,16 +6,15 @@
 
 namespace gr::mash::core {
 
-/// Some series of samples as the kernels read them: planar, with zeros either side. Sample n is in
-/// column n / colours of the plane of colour n % colours.
+/// Some series of samples as the kernels read them: planar, with zeros either side.
 class stretch
 {
 public:
     /// The zeros of a plane, either side; and the samples at each end that no fit should use.
     static constexpr int edge = 64;
 
-    /// `count` is a multiple of kernel_block, and that of `colours`.
-    stretch(int series, int count, int colours = 1);
+    /// `count` is a multiple of kernel_block.
+    stretch(int series, int count);
 
     /// The first series become the antennas, without their means and at about unit power. False if
     /// they are silent.
@@ -28,32 +27,29 @@ public:
     void get(int series, cf32* samples) const;
     /// @}
 
-    planar plane(int series, int colour = 0)
+    planar plane(int series)
     {
-        float* re = &d_planes[place_of(series, colour)];
+        float* re = &d_planes[2 * d_stride * series + edge];
         return { re, re + d_stride };
     }
-    /// Column k is sample colours × k + offset.
-    row from(int series, int offset) const;
+    /// Column k is sample k + offset.
+    row from(int series, int offset) const
+    {
+        const float* re = &d_planes[2 * d_stride * series + edge + offset];
+        return { re, re + d_stride };
+    }
 
     int count() const { return d_count; }
-    int colours() const { return d_colours; }
-    /// Of a plane, in whole kernel blocks.
-    column_range all() const { return { 0, d_stride - 2 * edge - spacing }; }
-    /// Those that keep clear of the edges.
-    column_range inner() const;
+    column_range all() const { return { 0, d_count }; }
+    /// The columns that keep clear of the edges.
+    column_range inner() const { return { edge, d_count - 2 * edge }; }
     /// Of a loaded antenna, as it was then.
     float power(int antenna) const { return d_powers[antenna]; }
 
 private:
     static constexpr int spacing = 16; ///< keeps the planes in different cache sets
 
-    int place_of(int series, int colour) const
-    {
-        return 2 * d_stride * (series * d_colours + colour) + edge;
-    }
-
-    int d_count, d_colours, d_stride;
+    int d_count, d_stride;
     float d_scale = 1;
     std::vector<float> d_powers;
     buffer<float> d_planes;

@@ -232,6 +232,20 @@ void correlate(const row* rows, int size, const float* x, int first, int count, 
     }
 }
 
+void dots_at(
+    const float* values, const float* weights, int length, const int* places, int count, float* out)
+{
+    constexpr int run = 4;
+    for (int n = 0; n < count; n += run) {
+        floats total[run] = {};
+        for (int k = 0; k < length; k += width)
+            for (int v = 0; v < run; ++v)
+                total[v] += load(weights + k) * load(values + places[n + v] + k);
+        for (int v = 0; v < run; ++v)
+            out[n + v] = sum<float>(total[v]);
+    }
+}
+
 void dot(const float* a, const float* b, int count, float* out)
 {
     constexpr int run = 4;

@@ -27,6 +27,9 @@ constexpr int colours = 4;
 /// root of the share that is clipped and this much at most.
 constexpr float most_overshoot = 0.7f;
 
+/// In products: to look for piles in a sample, and to move a value, besides its sum.
+constexpr int marking_work = 16, moving_work = 25;
+
 /// How far past full scale a Gaussian's clipped values lie on average, within a few percent.
 float mean_excess(float share) { return 0.16f + 0.72f * share / (1 - share); }
 
@@ -91,89 +94,152 @@ class declipper final : public mender
 {
 public:
     declipper(int antennas, int count)
-        : d_values(antennas, count, colours), d_bounds(d_values), d_sides(d_values),
-          d_fit(d_values, antennas), d_shares(antennas), d_scratch(count)
+        : d_antennas(antennas), d_samples(antennas, count), d_fit(d_samples, antennas),
+          d_mixed(2 * antennas * (count + 2 * stretch::edge)), d_unknowns(antennas),
+          d_shares(antennas), d_sides(2 * count), d_errors(2 * count)
     {
     }
     double mend(const antenna_rows& in, cf32* out) override;
-    double work() const override { return d_fit.work(); }
+    double work() const override { return d_work + d_fit.work(); }
 
 private:
-    template <typename Move>
-    void move_each(int antenna, int colour, Move how);
-    float step(int antenna, int colour);
+    /// The clipped values of one rail and colour.
+    struct unknowns {
+        std::vector<int> places; ///< in d_mixed, of the first value within reach
+        std::vector<int> samples;
+        std::vector<float> sides, bounds;
+    };
+    using of_antenna = std::array<std::array<unknowns, 2>, colours>;
 
-    stretch d_values, d_bounds, d_sides;
+    int place_of(int sample) const { return 2 * d_antennas * (stretch::edge + sample); }
+    float* rail_of(int antenna, int rail);
+    bool list_unknowns(int antenna, const cf32* samples);
+    void guess(int antenna);
+    void step(int antenna);
+
+    int d_antennas;
+    stretch d_samples;
     neighbour_fit d_fit;
+    buffer<float> d_mixed; ///< the samples again, as [sample][antenna][rail]
+    std::vector<of_antenna> d_unknowns;
     std::vector<float> d_shares; ///< of each antenna's values that are clipped
-    buffer<cf32> d_scratch;
+    buffer<float> d_sides, d_errors;
+    double d_work = 0;
 };
 
-/// `how` takes a value and its index among a colour's I and Q values. Only those that were clipped
-/// move, and never to within full scale.
-template <typename Move>
-void declipper::move_each(int antenna, int colour, Move how)
+float* declipper::rail_of(int antenna, int rail)
 {
-    const int columns = d_values.all().count;
-    for (const auto part : { &planar::re, &planar::im }) {
-        float* __restrict values = d_values.plane(antenna, colour).*part;
-        const float* bounds = d_bounds.plane(antenna, colour).*part;
-        const float* sides = d_sides.plane(antenna, colour).*part;
-        const int rail = part == &planar::im;
-        for (int k = 0; k < columns; ++k) {
-            const float beyond = sides[k] * (how(values[k], 2 * k + rail) - bounds[k]);
-            values[k] = bounds[k] + sides[k] * (beyond + std::abs(beyond)) / 2;
-        }
-    }
+    return rail ? d_samples.plane(antenna).im : d_samples.plane(antenna).re;
 }
 
-/// Moves them to their likeliest values. Returns the misfit before that.
-float declipper::step(int antenna, int colour)
+/// False if there are none.
+bool declipper::list_unknowns(int antenna, const cf32* samples)
 {
-    d_fit.error(antenna, colour, d_values.all(), d_scratch.data());
+    const int count = d_samples.count();
+    const int marked = mark_piles(parts(samples), 2 * count, d_sides.data());
+    d_shares[antenna] = marked / (2.f * count);
+    d_work += marking_work * count;
+    for (int colour = 0; marked && colour < colours; ++colour)
+        for (int rail = 0; rail < 2; ++rail) {
+            unknowns& own = d_unknowns[antenna][colour][rail];
+            own.samples.resize(count / colours);
+            int found = 0;
+            for (int n = colour; n < count; n += colours) {
+                own.samples[found] = n;
+                found += d_sides[2 * n + rail] != 0;
+            }
+            own.samples.resize(found);
+            own.sides.resize(found);
+            own.places.assign((found + 3) / 4 * 4, 0);
+            for (int i = 0; i < found; ++i) {
+                own.sides[i] = d_sides[2 * own.samples[i] + rail];
+                own.places[i] = place_of(own.samples[i] - d_fit.reach());
+            }
+        }
+    return marked;
+}
+
+/// Notes where the values were clipped, and moves them out by the mean.
+void declipper::guess(int antenna)
+{
+    const float factor = 1 + mean_excess(d_shares[antenna]);
+    for (auto& rails : d_unknowns[antenna])
+        for (int rail = 0; rail < 2; ++rail) {
+            unknowns& own = rails[rail];
+            float* values = rail_of(antenna, rail);
+            own.bounds.resize(own.samples.size());
+            for (std::size_t i = 0; i < own.samples.size(); ++i) {
+                own.bounds[i] = values[own.samples[i]];
+                values[own.samples[i]] *= factor;
+            }
+        }
+}
+
+/// Moves them to their likeliest values, but never to within full scale.
+void declipper::step(int antenna)
+{
+    const std::vector<cf32>& weights = d_fit.error_weights(antenna);
+    const int length = (2 * weights.size() + most_lanes - 1) / most_lanes * most_lanes;
+    std::vector<cf32> by_rail(length); // those of I, and then those of Q
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+        by_rail[k] = weights[k];
+        by_rail[length / 2 + k] = { -weights[k].imag(), weights[k].real() };
+    }
     const float stride = 1 + std::min(most_overshoot, std::sqrt(d_shares[antenna]));
-    const float* errors = parts(d_scratch.data());
-    move_each(antenna, colour, [=](float value, int n) { return value - stride * errors[n]; });
-    const column_range inner = d_values.inner();
-    return dot(&d_scratch[inner.first], &d_scratch[inner.first], inner.count).real();
+    for (const auto& rails : d_unknowns[antenna])
+        for (int rail = 0; rail < 2; ++rail) {
+            const auto& [places, samples, sides, bounds] = rails[rail];
+            kernels().dots_at(d_mixed.data(),
+                              parts(by_rail.data()) + rail * length,
+                              length,
+                              places.data(),
+                              places.size(),
+                              d_errors.data());
+            float* values = rail_of(antenna, rail);
+            float* mixed = &d_mixed[place_of(0) + 2 * antenna + rail];
+            for (std::size_t i = 0; i < samples.size(); ++i) {
+                const int n = samples[i];
+                const float beyond = sides[i] * (values[n] - stride * d_errors[i] - bounds[i]);
+                mixed[2 * d_antennas * n] = values[n] =
+                    bounds[i] + sides[i] * (beyond + std::abs(beyond)) / 2;
+            }
+            d_work += (length / 4 + moving_work) * samples.size();
+        }
 }
 
 double declipper::mend(const antenna_rows& in, cf32* out)
 {
-    const int antennas = in.size(), values = 2 * d_values.count();
     std::vector<int> clipped;
-    for (int antenna = 0; antenna < antennas; ++antenna) {
-        const int marked = mark_piles(parts(in[antenna]), values, parts(d_scratch.data()));
-        d_shares[antenna] = float(marked) / values;
-        if (marked) {
-            d_sides.set(antenna, d_scratch.data());
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        if (list_unknowns(antenna, in[antenna]))
             clipped.push_back(antenna);
-        }
-    }
-    if (clipped.empty() || !d_values.load(in))
+    if (clipped.empty() || !d_samples.load(in))
         return 0;
-    d_bounds = d_values;
-    for (const int antenna : clipped) {
-        const float factor = 1 + mean_excess(d_shares[antenna]);
-        for (int colour = 0; colour < colours; ++colour)
-            move_each(antenna, colour, [=](float value, int) { return factor * value; });
+    for (const int antenna : clipped)
+        guess(antenna);
+    for (int antenna = 0; antenna < d_antennas; ++antenna) {
+        const row own = d_samples.from(antenna, 0);
+        float* to = &d_mixed[place_of(0) + 2 * antenna];
+        for (int n = 0; n < d_samples.count(); ++n, to += 2 * d_antennas)
+            to[0] = own.re[n], to[1] = own.im[n];
     }
 
-    float before = INFINITY;
+    double before = INFINITY;
     for (int round = 0; round < most_rounds; ++round) {
-        if (!d_fit.learn(d_values.inner(), round % colours))
+        if (!d_fit.learn(d_samples.inner()))
             return 0;
-        float misfit = 0;
         for (int pass = 0; pass < passes; ++pass)
             for (const int antenna : clipped)
-                for (int colour = 0; colour < colours; ++colour)
-                    misfit += step(antenna, colour);
+                step(antenna);
+        double misfit = 0;
+        for (const int antenna : clipped)
+            misfit += d_fit.error_power(antenna);
         if (misfit > least_progress * before)
             break;
         before = misfit;
     }
-    d_values.unload(out);
-    return total(d_shares.data(), antennas) / antennas;
+    d_samples.unload(out);
+    return total(d_shares.data(), d_antennas) / d_antennas;
 }
 
 } // namespace

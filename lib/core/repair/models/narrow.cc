@@ -69,13 +69,17 @@ float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
     volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), cells);
     const float bound =
         outstanding * quantile(d_power.data(), cells, cell_sampling, quiet_share) + 1e-20f;
-    for (int first = 0; first < cells; first += spectrum_points) {
-        float ring[spectrum_points + 2] = { d_power[first + spectrum_points - 1] };
-        std::copy_n(&d_power[first], spectrum_points, ring + 1);
-        ring[spectrum_points + 1] = ring[1];
-        for (int n = 0; n < spectrum_points; ++n)
-            d_gains[first + n] =
-                bound / std::max((ring[n] + 2 * ring[n + 1] + ring[n + 2]) / 4, bound);
+    const float* __restrict power = d_power.data();
+    float* __restrict gains = d_gains.data();
+    const auto gain = [=](int below, int n, int above) {
+        return bound / std::max((power[below] + 2 * power[n] + power[above]) / 4, bound);
+    };
+    for (int n = 1; n < cells - 1; ++n)
+        gains[n] = gain(n - 1, n, n + 1);
+    // Each spectrum is a ring.
+    for (int low = 0, high = spectrum_points - 1; low < cells; low = high + 1, high += spectrum_points) {
+        gains[low] = gain(high, low, low + 1);
+        gains[high] = gain(high - 1, high, low);
     }
     masked(d_cells.data(), d_gains.data(), cells, d_cells.data());
     d_all.backward(d_cells.data(), d_pieces.data());
@@ -170,7 +174,7 @@ private:
     cell_cutter d_cutter;
     std::vector<moving_notch> d_notches;
     stacked_covariance d_sums;
-    matrix d_factor;
+    matrix d_covariance, d_factor;
     buffer<cf32> d_ways, d_rest; ///< the first way is the beam
     buffer<float> d_power;
     double d_work = 0;
@@ -204,7 +208,12 @@ bool narrow_remover::aim_beam(int own)
         d_cutter.cut(way(0), 0.3, d_rest.data());
         mix(1, way(0), -1, d_rest.data(), d_count, d_rest.data());
         d_samples.set(d_antennas, d_rest.data());
-        d_sums.sum(rows.data(), size, d_samples.inner(), /*precise=*/false, d_factor);
+        const column_range inner = d_samples.inner();
+        if (round)
+            d_sums.renew_first(&d_rest[inner.first - beam_reach], inner.count, d_covariance);
+        else
+            d_sums.sum(rows.data(), size, inner, /*precise=*/false, d_covariance);
+        d_factor.assign(d_covariance);
         if (!factor_covariance(d_factor, false))
             return false;
         std::vector<cf64> filter(size);

@@ -78,7 +78,7 @@ float phase_follower::excess()
         return 0;
     float worst = 0, worst_fast = 0;
     for (std::size_t antenna = 0; antenna < d_chains.size(); ++antenna) {
-        d_fit.error(antenna, 0, some, d_errors.data());
+        d_fit.error(antenna, some, d_errors.data());
         const row own = d_samples.from(antenna, some.first);
         for (int k = 0; k < some.count; ++k) {
             const float across = d_errors[k].imag() * own.re[k] - d_errors[k].real() * own.im[k];
@@ -121,7 +121,7 @@ void phase_follower::turn(int antenna)
 {
     chain& self = d_chains[antenna];
     const int count = d_samples.count();
-    d_fit.error(antenna, 0, d_samples.all(), d_errors.data());
+    d_fit.error(antenna, d_samples.all(), d_errors.data());
     float* __restrict re = d_samples.plane(antenna).re, * __restrict im =
                                                             d_samples.plane(antenna).im;
     float* __restrict smooth = d_smooth.data(), * __restrict phases = self.phases.data();

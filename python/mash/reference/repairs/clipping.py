@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Gives each rail at full scale its likeliest value. The measure is the share of such rails."""
 
+from itertools import product
+
 import numpy as np
 
 from ..transforms import Array
@@ -36,17 +38,16 @@ def repair(samples: Array) -> tuple[Array, float] | None:
     bounds, shares = rails.copy(), abs(sides).mean((1, 2))
     rails *= 1 + abs(sides) * (0.16 + 0.72 * shares / (1 - shares))[:, None, None]
     misfit = np.inf
-    for round_number in range(ROUNDS):
-        fit = NeighbourFit(samples, inner(samples.shape[1], COLOURS, round_number % COLOURS))
-        before, misfit = misfit, 0.0
-        for antenna in np.tile(np.flatnonzero(shares), PASSES):
+    clipped = np.flatnonzero(shares)
+    for _ in range(ROUNDS):
+        fit = NeighbourFit(samples, inner(samples.shape[1]))
+        for antenna, colour, rail in product(np.tile(clipped, PASSES), range(COLOURS), (0, 1)):
             stride = 1 + min(0.7, np.sqrt(shares[antenna]))
-            for colour in range(COLOURS):
-                own = antenna, slice(colour, None, COLOURS)
-                error = _rails(fit.error(samples, antenna))[own[1]]
-                beyond = sides[own] * (rails[own] - stride * error - bounds[own])
-                rails[own] = bounds[own] + sides[own] * np.maximum(beyond, 0)
-                misfit += np.sum(error[16:-16] ** 2)
+            own = antenna, slice(colour, None, COLOURS), rail
+            error = _rails(fit.error(samples, antenna))[own[1:]]
+            beyond = sides[own] * (rails[own] - stride * error - bounds[own])
+            rails[own] = bounds[own] + sides[own] * np.maximum(beyond, 0)
+        before, misfit = misfit, sum(fit.error_power(antenna) for antenna in clipped)
         if misfit > 0.55 * before:
             break
     return samples, float(shares.mean())

@@ -19,9 +19,9 @@ def shifted(series: Array, offsets: range) -> Array:
     return np.vstack([padded[:, EDGE + offset :][:, : series.shape[1]] for offset in offsets])
 
 
-def inner(count: int, step: int = 1, first: int = 0) -> slice:
+def inner(count: int) -> slice:
     """The columns that a fit uses."""
-    return slice(EDGE + first, EDGE + (count - 2 * EDGE) // (64 * step) * 64 * step, step)
+    return slice(EDGE, count - EDGE)
 
 
 def middle(count: int) -> slice:
@@ -52,6 +52,9 @@ class NeighbourFit:
 
     def error(self, samples: Array, antenna: int) -> Array:
         """Each sample of one antenna, less its likeliest value given all the others."""
-        weights = self._precision[antenna]
         rows = shifted(samples, range(-self._reach, self._reach + 1))
-        return weights @ rows / weights[self._reach * len(samples) + antenna].real
+        return self._precision[antenna] @ rows * self.error_power(antenna)
+
+    def error_power(self, antenna: int) -> float:
+        """What the fit expects of that error, summed over its columns."""
+        return float(1 / self._precision[antenna, self._reach * len(self._precision) + antenna].real)
