@@ -157,7 +157,7 @@ aligner::sptr aligner::make(const key& key,
 {
     core::receiver_settings settings{ { key },       samp_rate,     antennas, 1, max_carrier_offset,
                                       max_clock_ppm, max_time_error };
-    settings.is_thorough = start_time.has_value();
+    settings.can_wait = start_time.has_value();
     return gnuradio::make_block_sptr<aligner_impl>(settings, frames, start_time);
 }
 

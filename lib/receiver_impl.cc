@@ -106,6 +106,7 @@ public:
     void set_taps(int taps) override { d_link.wanted.set(&core::receiver_settings::taps, taps); }
     double sweep_time() const override { return d_link.sweep_time(); }
     void set_search_effort(double effort) override { d_link.set_search_effort(effort); }
+    void set_thorough(bool thorough) override { d_link.set_thorough(thorough); }
     void expect(const frame_report& frame) override { d_link.expect(frame); }
     receiver_status status() const override { return d_link.status(); }
     glimpse take_glimpse(int samples, double seconds) override

@@ -134,8 +134,7 @@ struct receiver_status {
     std::vector<int> clipping;         ///< the antennas that clip at present
     std::vector<int> dead;             ///< the antennas that carry nothing at present
 
-    /// What a live receiver left out, being behind its input. While all are 0, its output is that
-    /// of any other receiver.
+    /// What was left out, by a live receiver that was behind its input or at the limit on work.
     /// @{
     std::uint64_t frames_hurried = 0; ///< were allowed fewer attempts
     std::uint64_t frames_shed = 0;    ///< were not tried

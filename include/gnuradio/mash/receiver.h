@@ -70,6 +70,9 @@ public:
     virtual double sweep_time() const = 0;
     /// Lets the search go this many times faster, and work this many times harder.
     virtual void set_search_effort(double effort) = 0;
+    /// Lifts the limit on a link's work. Under the dearest jammers, more packets then arrive, in
+    /// several times the CPU time.
+    virtual void set_thorough(bool thorough) = 0;
     /// Tells of a frame that another receiver found in the same input, with the same keys and start
     /// time. The search then finds that signal as soon as it begins.
     virtual void expect(const frame_report& frame) = 0;

@@ -16,6 +16,9 @@ constexpr float sure_noise = 0.35f;
 constexpr float ample_margin = 2;
 /// Where time is short, it is not refitted once the pilots alone give this many times.
 constexpr float rough_margin = 2.5;
+/// A strained link lets each probe double its noise, and add the first of these. A brisk one adds
+/// the second, which with its rough slots costs up to 3 dB.
+constexpr double slight_noise = 0.03, brisk_noise = 0.005;
 /// The pilots show if they have this share of their strength at the mode's threshold, within two
 /// bounds. Noise passes the lower in 2 slots of 100, and the upper in none of 100,000.
 constexpr double seen_share = 0.2, least_seen = 3, surely_seen = 14;
@@ -30,6 +33,15 @@ int part_of(const label_scores& label, const mode& own)
 {
     const auto by_place = [](cf32 a, cf32 b) { return a.imag() < b.imag(); };
     return std::max_element(label.begin(), label.begin() + own.slots, by_place) - label.begin();
+}
+
+/// How much more noise a link would take for a cheaper filter.
+double spare_noise(const frame_job& job, const mode& own, double sinr)
+{
+    if (job.strained)
+        return std::clamp(
+            1 / (strained_margin * own.threshold) - 1 / sinr, 0.0, 1 / sinr + slight_noise);
+    return job.brisk && own.slots > 1 && own.has_margin(sinr) ? brisk_noise : 0;
 }
 
 bool is_better(const frame_result& repaired, const frame_result& best)
@@ -54,15 +66,15 @@ frame_decoder::frame_decoder(const receiver_settings& settings,
         d_links.push_back(settings.secrets_of(link, format));
 }
 
-bool frame_decoder::is_spent() const
+/// Of the present read().
+double frame_decoder::read_work() const
 {
-    return d_nuller.work() + d_codec.work() - d_earlier_work > nuller::work_limit;
+    return d_nuller.work() + d_codec.work() - d_earlier_work;
 }
 
 void frame_decoder::decode(frame_task& task)
 {
-    frame_job& job = task.job;
-    job.thrifty = job.thrifty && !d_recipe.spares_nothing;
+    const frame_job& job = task.job;
     d_links[job.link].select(job.slot);
     d_nuller.select(job.position, job.carrier, job.fraction, task.shared ? &*task.shared : nullptr);
     d_nuller.be_thrifty(job.thrifty);
@@ -70,6 +82,7 @@ void frame_decoder::decode(frame_task& task)
     d_kept = task.kept;
     d_tried.clear();
     d_first_work = 0;
+    const double codec_work = d_codec.work();
     frame_result& result = task.result = read(job);
     const bool outgrown = job.unsettled && !result.model.is_within(job.model);
     if (job.probe || outgrown)
@@ -80,6 +93,7 @@ void frame_decoder::decode(frame_task& task)
         !job.hurried && !job.thrifty)
         try_repairs(job, result);
     result.first_work = d_first_work;
+    result.work += d_codec.work() - codec_work;
     result.rescued = result.is_good() && !job.thrifty && d_tried.size() > 1;
     if (task.kept == keep::samples)
         note_samples(job, result);
@@ -102,8 +116,7 @@ frame_result frame_decoder::read(const frame_job& job)
         result.raw.emplace_back().carrier = d_nuller.carrier();
 
     walk_attempts(job, result);
-    const mode& own = d_format.modes[result.body.mode];
-    const double at_threshold = d_format.pilots * own.boost * own.threshold;
+    const double at_threshold = d_format.least_strength(result.body.mode);
     result.seen = d_recipe.pilots_lock &&
                   result.strength > std::clamp(seen_share * at_threshold, least_seen, surely_seen);
     if (result.authenticated)
@@ -162,7 +175,7 @@ void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)
             if (round > 0 && 1 / before > hopeless && d_nuller.noise() > least_progress * before)
                 break;
         }
-        d_first_work = d_first_work ? d_first_work : d_nuller.work();
+        d_first_work = d_first_work ? d_first_work : read_work();
         if (done() || !job.persist)
             break;
     }
@@ -279,19 +292,19 @@ void frame_decoder::find_needs(const frame_job& job, frame_result& result)
     if (!result.is_good() && !is_spent() &&
         !(d_nuller.has_estimate() && d_nuller.shape() == result.model))
         d_nuller.start(training::secret_columns, result.model);
-    if (is_spent() || !d_nuller.has_estimate()) {
+    if ((is_spent() && !job.strained) || !d_nuller.has_estimate()) {
         result.needed = result.model;
         return;
     }
     // A slot may open while its fit is far from the best, which hides what each tap is worth.
-    for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise; ++refit) {
+    for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise && !is_spent();
+         ++refit) {
         refine();
         if (!(d_nuller.noise() < least_progress * d_noise_before))
             break;
     }
-    const mode& own = d_format.modes[result.body.mode];
-    const bool can_spare = job.brisk && own.slots > 1 && own.has_margin(result.sinr);
-    if (job.probe && !can_spare && d_nuller.has_estimate()) {
+    const double spare = spare_noise(job, d_format.modes[result.body.mode], result.sinr);
+    if (job.probe && !spare && d_nuller.has_estimate()) {
         const model_set richer = d_nuller.grown(aim::margin);
         if (!richer.is_within(result.model) && d_nuller.start(training::present_fit, richer))
             d_nuller.refine();
@@ -300,7 +313,7 @@ void frame_decoder::find_needs(const frame_job& job, frame_result& result)
         return;
     if (1 / d_nuller.noise() > result.sinr && d_user->is_legible())
         note_estimate(result);
-    result.needed = d_nuller.pruned(can_spare);
+    result.needed = d_nuller.pruned(spare);
 }
 
 /// The embedded symbols of an authentic slot. Its data symbols go to `raw`.

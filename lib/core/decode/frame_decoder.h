@@ -27,7 +27,8 @@ private:
     void try_repairs(frame_job job, frame_result& best);
     void walk_attempts(const frame_job& job, frame_result& result);
     bool is_new(training known, const model_set& model);
-    bool is_spent() const;
+    double read_work() const;
+    bool is_spent() const { return read_work() > nuller::work_limit; }
     void refine();
     bool may_stay_rough() const;
     bool persist(const frame_job& job, frame_result& result);

@@ -6,6 +6,9 @@
 
 namespace gr::mash::core {
 
+/// A strained link keeps this factor over its mode's threshold.
+constexpr double strained_margin = 4;
+
 /// When a slot is read again with further repairs.
 enum class mending { never, if_fallen, always };
 
@@ -28,6 +31,7 @@ struct frame_job {
     bool hurried = false;       ///< try no other models; a failure is then no sign of a lost lock
     bool thrifty = false;       ///< seek no models but the screens, which cost little
     bool brisk = false;         ///< margin that the mode does not need may be traded for time
+    bool strained = false;      ///< it needs a cheaper filter, even for most of that margin
     mending mends = mending::always;
     /// As frame_result::strength. A slot that is not good has fallen if it is under this. Above it,
     /// a part of a longer word is ample.

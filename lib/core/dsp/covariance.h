@@ -40,8 +40,8 @@ public:
     void sum(const row* rows, int size, column_range columns, bool precise, matrix& out);
     /// The same, where `out` already has the rows and columns of each series' earliest row.
     void complete(const row* rows, int size, column_range columns, matrix& out);
-    /// Brings `out` up to date after the last sum(), which had no mask. Only the series of the first
-    /// row has changed since, and is now `series`, from that row's first column on.
+    /// Brings `out` up to date after the last sum(), which had no mask. Only the series of the
+    /// first row has changed since, and is now `series`, from that row's first column on.
     void renew_first(const cf32* series, int count, matrix& out);
     /// The complex products of all sums so far, with those in double precision counted twice.
     double work() const { return d_work; }

@@ -64,6 +64,11 @@ struct air_format {
     int data_symbols() const { return length() - data_at(); }
     /// A slot's mean power, where a data symbol has 1.
     double power(int mode) const;
+    /// The pilots' energy over the noise, at a mode's threshold.
+    double least_strength(int mode) const
+    {
+        return pilots * modes[mode].boost * modes[mode].threshold;
+    }
 
     /// The baselines train on a sync word.
     bool has(link_scheme scheme, direction way) const

@@ -49,11 +49,6 @@ void frame_secrets::write_known(int mode, int part, cf32* columns) const
 {
     const float boost = std::sqrt(d_format.modes[mode].boost);
     mix(boost, keyed(), 0, keyed(), d_format.data_at(), columns);
-    write_label(mode, part, columns);
-}
-
-void frame_secrets::write_label(int mode, int part, cf32* columns) const
-{
     const int mode_at = d_format.mode_at();
     for (int k = 0; k < d_format.mode_symbols; ++k)
         columns[mode_at + k] = d_keyed[mode_at + k] * d_format.label(mode, part, k);

@@ -52,7 +52,6 @@ public:
     const cf32* keyed() const { return d_keyed.data(); }
     /// Those columns as they are sent, in this `part` of a code word.
     void write_known(int mode, int part, cf32* columns) const;
-    void write_label(int mode, int part, cf32* columns) const;
     /// The embedded pilots alone, before their boost.
     const cf32* embedded_pilots();
     /// The slot's symbols as they are sent, with its beacon, given the data symbols of this part.

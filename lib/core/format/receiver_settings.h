@@ -22,7 +22,8 @@ struct receiver_settings {
     int brief_slots = 0;       ///< if its input is one excerpt: at most so many
 
     double search_effort = 1;   ///< a factor on the work that links without a lock may take
-    bool is_thorough = false;   ///< its input can wait, so no search is left out for want of a sign
+    bool can_wait = false;      ///< so no search is left out for want of a sign
+    bool is_thorough = false;   ///< its links' work has no allowance
     detector_function detect{}; ///< in the nuller's place
 
     int links() const { return keys.size() * users; }

@@ -34,7 +34,7 @@ void link_reader::prepare(frame_task& task, const frame_job& job, double clock_p
     task.job = job;
     task.kept = d_parts.settings.detect ? keep::samples : d_parts.kept.load();
     // One link leaves time to spare, and whoever looks at symbols should get the best.
-    task.job.brisk &= d_parts.settings.links() > 1 && task.kept == keep::nothing;
+    task.job.brisk &= job.strained || (d_parts.settings.links() > 1 && task.kept == keep::nothing);
     task.context.link = job.link;
     task.context.slot = job.slot;
     task.context.sample = job.position - time.zeros_before(job.position);
@@ -68,15 +68,16 @@ void link_reader::submit_next(const sample_history* residual)
     if (input.time().zeros_in(job.position, slot_samples) > slot_samples / 2)
         return; // known to be lost, which is no sign of a lost lock
     const track& signal = *tracker.following();
-    const bool is_futile = tracker.is_futile() && d_parts.settings.scheme != link_scheme::clear;
-    if (d_skipping.skips(job.slot,
-                         d_parts.load.sheds(shed::frames) || is_futile,
-                         signal.word_slots(),
-                         signal.reach())) {
+    const bool is_behind = d_parts.load.sheds(shed::frames);
+    // A rest may cost the lock, but a jammer could otherwise keep the lock too young for one.
+    const std::int64_t longest = tracker.budget.must_rest()
+                                     ? INT64_MAX
+                                     : std::min(signal.reach(), skip_schedule::longest_gap);
+    if (d_skipping.skips(
+            job.slot, is_behind || tracker.budget.must_rest(), signal.word_slots(), longest)) {
         settle(); // the history will not wait for the slots still under way
-        if (is_futile && !d_parts.load.sheds(shed::frames))
-            return;
-        d_parts.load.note_skip();
+        if (is_behind)
+            d_parts.load.note_skip();
         return input.count_shed(&receiver_status::frames_shed);
     }
     if (d_parts.load.sheds(shed::models) && job.slot % slots_between_unhurried) {
@@ -105,7 +106,7 @@ void link_reader::retire_oldest()
 {
     const frame_task& task = d_tasks[d_retired++ % d_tasks.size()];
     d_parts.pool.wait(task);
-    tracker.charge(task.result);
+    tracker.budget.charge_slot(task.result);
     word_news news = task.news;
     news.refused &= !task.job.hurried;
     const bool is_hit = task.result.seen || (task.result.authenticated && news.accepted);
@@ -176,6 +177,7 @@ void link_reader::rewind(std::int64_t slot)
 
 void link_reader::tick(const clock_reading& now)
 {
+    tracker.budget.waive(d_parts.settings.is_thorough || d_parts.load.has_time());
     tracker.tick(now);
     heed_tracker();
 }

@@ -25,6 +25,7 @@ link_receiver::link_receiver(const receiver_settings& settings)
                                          }),
       d_search(d_settings, d_groups, d_input.history(), d_input.time(), d_pool)
 {
+    set_thorough(false);
     glimpses = std::make_shared<glimpse_box>(settings.links());
     const receiver_parts parts{ d_settings, d_input, d_shared, d_pool,
                                 d_delivery, d_load,  glimpses, d_kept };
@@ -44,6 +45,7 @@ void link_receiver::set_detector(detector_function detect)
     // It is to get each slot once, and is judged by what it makes of the input.
     d_delivery.keep_order(nullptr);
     d_second_pass.reset();
+    set_thorough(true);
 }
 
 void link_receiver::set_search_effort(double effort)
@@ -51,7 +53,14 @@ void link_receiver::set_search_effort(double effort)
     // Beyond that, counts of correlations would overflow.
     require(effort >= 1 && effort <= 1e6, "the search effort must be between 1 and 1e6");
     d_settings.search_effort = effort;
-    d_settings.is_thorough = !d_settings.brief_slots; // a probe must be quick
+    d_settings.can_wait = !d_settings.brief_slots; // a probe must be quick
+}
+
+void link_receiver::set_thorough(bool thorough)
+{
+    // A rival must not fail for want of time.
+    d_settings.is_thorough =
+        thorough || d_settings.scheme == link_scheme::clear || d_settings.detect;
 }
 
 double link_receiver::sweep_time() const

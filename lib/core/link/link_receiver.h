@@ -10,8 +10,8 @@ namespace gr::mash::core {
 /// sample are bounded.
 ///
 /// Every decision falls at a fixed sample index, and a slot is predicted from results a fixed
-/// number of slots old. So the output depends on neither the chunk size nor the thread count, for
-/// as long as note_pace() makes it shed nothing.
+/// number of slots old. So the output depends on neither the chunk size nor the thread count,
+/// unless note_pace() sheds work or lifts its limit.
 class link_receiver
 {
 public:
@@ -45,6 +45,7 @@ public:
     void on_excerpt(excerpt_handler handler) { d_input.on_excerpt = std::move(handler); }
     double sweep_time() const;
     void set_search_effort(double effort);
+    void set_thorough(bool thorough);
     void expect(const frame_report& frame) { d_search.expect(frame); }
     /// @}
     /// As in receiver.h. Safe from any thread.

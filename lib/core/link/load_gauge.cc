@@ -14,6 +14,8 @@ namespace {
 constexpr double span_slots = 24, least_span_s = 0.04;
 /// With this bound on each step, one stall cannot pass for an overload.
 constexpr double most_load = 2.5, overload = 0.9;
+/// Under this load, there is time to spare.
+constexpr double easy_load = 0.6;
 /// The backlogs at which each level begins, and the one that the last works down to.
 constexpr double sheds_models = 0.25, sheds_retries = 0.4, sheds_frames = 0.6, caught_up = 0.1;
 /// Samples also wait out of sight, in pipes and drivers. So many spans late count as a full buffer.
@@ -21,8 +23,8 @@ constexpr double full_arrears = 2;
 /// They may be a pause of the source, which nothing makes up for, so they fade over so many spans.
 constexpr double arrears_memory = 8;
 /// A packet spans slots, so they are decoded in runs of so many at least. A gap is worth its broken
-/// packets from the second, and ends at the third, while the track still predicts the timing.
-constexpr int least_run = 24, least_gap = 8, longest_gap = 96;
+/// packets from the second.
+constexpr int least_run = 24, least_gap = 8;
 
 } // namespace
 
@@ -30,6 +32,7 @@ void load_gauge::note(const pace& last)
 {
     if (last.samples <= 0)
         return;
+    d_is_live = true;
     const double span = std::max(span_slots * slot_samples, least_span_s * d_samp_rate);
     if (!std::exchange(d_has_skipped, false)) {
         const double load = last.busy_s * d_samp_rate / last.samples;
@@ -50,6 +53,8 @@ void load_gauge::note(const pace& last)
         d_level = shed::nothing;
 }
 
+bool load_gauge::has_time() const { return d_is_live && d_load < easy_load; }
+
 bool skip_schedule::skips(std::int64_t slot, bool wanted, int word_slots, std::int64_t reach)
 {
     // Where no word has opened of late, a run of twice the length holds a whole one.
@@ -58,7 +63,7 @@ bool skip_schedule::skips(std::int64_t slot, bool wanted, int word_slots, std::i
     if ((slot - d_word) % unit)
         return d_skips;
     const std::int64_t length = std::abs(slot - d_since);
-    if (d_skips ? !wanted || length >= std::min<std::int64_t>(reach, longest_gap)
+    if (d_skips ? !wanted || length >= reach
                 : wanted && length >= least_run && reach >= least_gap) {
         d_skips = !d_skips;
         d_since = slot;

@@ -33,7 +33,8 @@ public:
     void note(const pace& last);
     /// Something was skipped, so the next pace says nothing of the load.
     void note_skip() { d_has_skipped = true; }
-    shed level() const { return d_level; }
+    /// Whether the input is live, and leaves time to spare.
+    bool has_time() const;
     bool sheds(shed work) const { return d_level >= work; }
 
 private:
@@ -41,15 +42,19 @@ private:
     shed d_level = shed::nothing;
     double d_load = 0;    ///< of late, while nothing was skipped
     double d_arrears = 0; ///< samples by which it has fallen behind the clock, while overloaded
-    bool d_has_skipped = false;
+    bool d_is_live = false, d_has_skipped = false;
 };
 
 /// Turns the wish to skip slots into runs and gaps of whole code words, which keep a lock.
 class skip_schedule
 {
 public:
+    /// In slots. After a gap of so many, a track still predicts the timing.
+    static constexpr std::int64_t longest_gap = 96;
+
     /// Takes the slots in turn. A gap ends with the word in which it comes to its `reach`.
-    bool skips(std::int64_t slot, bool wanted, int word_slots = 1, std::int64_t reach = INT64_MAX);
+    bool
+    skips(std::int64_t slot, bool wanted, int word_slots = 1, std::int64_t reach = longest_gap);
     void word_ended(std::int64_t slot) { d_word = slot + 1; }
 
 private:

@@ -28,19 +28,6 @@ constexpr int spanned_lead = 3;
 /// A sighting this close to a track is the same signal.
 constexpr int same_signal = 1;
 
-/// The work after a slot's first attempt has an allowance. On 4 antennas that is a seventh of real
-/// time at 2 MS/s, and down to a third of that where the first attempt is dear. Work on a slot that
-/// fails all the same counts several times. What can be saved pays for 16 such slots.
-constexpr double retries_per_antenna = 0.75e6, most_forfeited = 2.0 / 3, waste_factor = 4;
-constexpr double saved_for_retries = 16 * waste_factor * nuller::work_limit;
-/// A slot that only they could open earns this.
-constexpr double rescue_reward = waste_factor * nuller::work_limit;
-/// One slot in so many gets them all the same, so that the models still follow the room.
-constexpr int slots_between_exceptions = 64;
-/// All work since the last accepted code word has an allowance too, which so many words may exceed.
-constexpr double futile_per_antenna = 1e6, saved_for_futile = 20 * nuller::work_limit;
-constexpr int hopeful_words = 3;
-
 } // namespace
 
 void link_tracker::schedule::done(std::int64_t now)
@@ -58,9 +45,8 @@ void link_tracker::schedule::hasten()
 }
 
 link_tracker::link_tracker(const receiver_settings& settings)
-    : d_freshness(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm),
-      d_retries(saved_for_retries, retries_per_antenna * std::max(settings.antennas, 4)),
-      d_futile(saved_for_futile, futile_per_antenna * std::max(settings.antennas, 4)),
+    : budget(settings.antennas),
+      d_freshness(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm),
       d_near_reach(slots_in(near_s, settings.samp_rate) * slot_samples),
       d_near_check{ near_period, least_near_period, std::min(settings.users, most_spacing) },
       d_far_check{ far_period, least_far_period, d_near_check.spacing }
@@ -86,8 +72,7 @@ void link_tracker::let_go(link_state next)
 
 void link_tracker::tick(const clock_reading& now)
 {
-    for (work_allowance* each : { &d_retries, &d_futile })
-        each->pass(std::max<double>(now.index - d_now, 0) / slot_samples);
+    budget.pass(std::max<double>(now.index - d_now, 0) / slot_samples);
     d_now = now.index;
     d_freshness.advance(now, d_heard, d_signal.has_value());
     drop_if_stale();
@@ -149,10 +134,6 @@ void link_tracker::heed(const word_news& news)
     if (!d_signal)
         return;
     d_signal->heed(news);
-    if (news.accepted) {
-        d_futile.refill();
-        d_futile_slots = 0;
-    }
     if (news.refused && !d_signal->misses())
         suspect_copy();
     // A weak word may end with a slot that was missed.
@@ -165,6 +146,8 @@ void link_tracker::heed(const word_news& news)
 void link_tracker::suspect_copy()
 {
     d_missed = true;
+    if (budget.is_strained())
+        return;
     d_near_check.hasten();
     d_far_check.hasten();
 }
@@ -229,36 +212,17 @@ bool link_tracker::delivers() const
 
 std::optional<frame_job> link_tracker::next_job() const
 {
-    return d_signal ? std::optional(afforded(d_signal->next_job())) : std::nullopt;
-}
-
-frame_job link_tracker::afforded(frame_job job) const
-{
-    job.thrifty = (!d_retries.is_left() || is_futile()) && job.slot % slots_between_exceptions;
-    return job;
-}
-
-void link_tracker::charge(const frame_result& result)
-{
-    const double retries = result.work - result.first_work;
-    d_retries.spend(result.is_good() ? retries - result.rescued * rescue_reward
-                                     : waste_factor * retries);
-    const double due = d_retries.per_slot();
-    d_retries.spend(std::clamp(result.first_work - due, 0.0, most_forfeited * due));
-    d_futile.spend(result.work);
-    ++d_futile_slots;
-}
-
-bool link_tracker::is_futile() const
-{
-    return d_signal && !d_futile.is_left() &&
-           d_futile_slots > hopeful_words * d_signal->word_slots();
+    return d_signal ? std::optional(budget.afforded(d_signal->next_job())) : std::nullopt;
 }
 
 search_order link_tracker::order() const
 {
     search_order order;
     order.round = d_round;
+    // Most such fades end by themselves, and the history holds what a later search would find.
+    if (d_state == link_state::coasting && budget.is_strained() &&
+        d_signal->misses() < misses_to_drop / 2)
+        return order;
     span far = d_freshness.plausible();
     const std::int64_t likely = d_heard.value_or(far.centre);
     span near{ std::max(likely - d_near_reach, d_freshness.oldest()),

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "core/lock/freshness.h"
+#include "core/lock/link_budget.h"
 #include "core/lock/track.h"
-#include "core/lock/work_allowance.h"
 
 namespace gr::mash::core {
 
@@ -26,6 +26,9 @@ public:
 
     explicit link_tracker(const receiver_settings& settings);
 
+    /// It outlasts a lock, or a jammer could renew it.
+    link_budget budget;
+
     /// Events. Any of them may come in any state.
     /// @{
     /// Comes before each search window.
@@ -38,8 +41,6 @@ public:
     void pass_job();
     void hit(std::int64_t slot, const frame_result& result);
     void miss();
-    /// A slot has been read, whatever came of it.
-    void charge(const frame_result& result);
     /// After either, or for a slot from before the lock.
     void heed(const word_news& news);
     /// The clock has moved on by this many samples that have no index.
@@ -64,10 +65,6 @@ public:
     bool is_unbroken() const { return is_locked() && !d_missed; }
     const std::optional<track>& following() const { return d_signal; }
     std::optional<frame_job> next_job() const;
-    /// That job, made thrifty if the link has spent its allowance.
-    frame_job afforded(frame_job job) const;
-    /// Whether its slots have long been dear, and no code word has come of them.
-    bool is_futile() const;
 
     search_order order() const;
     /// Whether a sighting with this earliness is worth a trial.
@@ -100,8 +97,6 @@ private:
     std::optional<track> d_signal; ///< while locked or coasting
     bool d_closing = false;
     freshness d_freshness;
-    work_allowance d_retries, d_futile; ///< they outlast a lock, or a jammer could renew them
-    std::int64_t d_futile_slots = 0;
     std::int64_t d_near_reach;
     std::int64_t d_now = 0;
     std::optional<std::int64_t> d_heard;

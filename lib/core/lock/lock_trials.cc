@@ -6,7 +6,7 @@ namespace {
 
 /// Slots decoded on trial per window and link, so that false sync words cost bounded work.
 constexpr int max_trials = 2;
-/// Trials get every attempt while the failed ones keep within this: a quarter of real time at
+/// Trials get every attempt while the failed ones keep within this: a seventh of real time at
 /// 2 MS/s.
 constexpr double saved_for_trials = 3 * nuller::work_limit, trials_per_slot = 2e6;
 /// Decoding back goes on through a fade of this many slots.
@@ -44,8 +44,10 @@ frame_task lock_trials::try_sighting(const sighting& seen)
     // Where the signal was before, it has most likely faded.
     const std::optional<std::int64_t> heard = d_tracker.heard();
     job.guesses = !heard || std::abs(seen.earliness() - *heard) > probed_taps / 2;
-    job.persist = d_allowance.is_left();
-    return d_decode(job, 0);
+    job.persist = d_allowance.is_left() && !d_tracker.budget.is_strained();
+    frame_task trial = d_decode(job, 0);
+    d_tracker.budget.charge_trial(trial.result);
+    return trial;
 }
 
 /// Whether a slot of the signal that `first` belongs to can bring anything new. Pilots alone do not
@@ -106,16 +108,17 @@ lock_trials::decode_back(const frame_task& first, track& signal, std::int64_t ol
         knows_run ? 1e-3 * body_header::read(body).started * d_settings.samp_rate / slot_samples
                   : -INFINITY;
     for (std::int64_t slot = first.job.slot - 1;
-         backwards.misses() < misses_going_back && is_new(first, slot);
+         backwards.misses() < misses_going_back && !d_tracker.budget.must_rest() &&
+         is_new(first, slot);
          --slot) {
-        frame_job job = d_tracker.afforded(backwards.job_for(slot));
+        frame_job job = d_tracker.budget.afforded(backwards.job_for(slot));
         const bool before_run = slot < start && start <= first.job.slot;
         job.persist = job.persist && !before_run;
         if (job.position < oldest)
             break;
         frame_task task = d_decode(job, backwards.clock_ppm());
         const frame_result& result = task.result;
-        d_tracker.charge(result);
+        d_tracker.budget.charge_slot(result);
         if (result.authenticated && knows_run ? result.body.run_id == body.run_id
                                               : result.seen && !before_run) {
             backwards.hit(slot, result);

@@ -51,15 +51,18 @@ std::optional<search_order::urgency> search_scheduler::plan(std::int64_t first)
 void search_scheduler::search(bool last_chance,
                               const std::function<void(int, const std::vector<sighting>&)>& hand_on)
 {
+    const double before = d_acquirer->work();
     const std::vector<search_result> results = d_acquirer->search(d_first, d_orders, last_chance);
+    const double share = (d_acquirer->work() - before) / d_settings.links();
     for (int link = 0; link < d_settings.links(); ++link)
         hand_on(link, results[link].sightings);
     // A sweep counts only for the order that it served, and a lock has changed that.
-    for (int link = 0; link < d_settings.links(); ++link)
-        if (link_tracker& tracker =
-                d_groups[link / d_settings.users].tracker(link % d_settings.users);
-            tracker.order().round == d_orders[link].round)
+    for (int link = 0; link < d_settings.links(); ++link) {
+        link_tracker& tracker = d_groups[link / d_settings.users].tracker(link % d_settings.users);
+        tracker.budget.charge_search(share);
+        if (tracker.order().round == d_orders[link].round)
             tracker.swept(results[link].near_swept, results[link].far_swept);
+    }
 }
 
 /// Adds the hints that have just passed, and the next one: its signal began at an unknown time.

@@ -16,9 +16,16 @@ public:
     void pass(double slots) { d_spent = std::max(0.0, d_spent - slots * d_per_slot); }
     /// Less than nothing is a reward. Debt is limited, or hours of jamming would leave hours of it.
     void spend(double work) { d_spent = std::clamp(d_spent + work, 0.0, 2 * d_saved); }
-    void refill() { d_spent = 0; }
+    /// Spends as much of it as is left, and returns that.
+    double take(double work)
+    {
+        work = std::min(work, d_saved - d_spent);
+        spend(work);
+        return work;
+    }
     double per_slot() const { return d_per_slot; }
-    bool is_left() const { return d_spent < d_saved; }
+    /// Whether more than this share of what can be saved is.
+    bool is_left(double share = 0) const { return d_spent < (1 - share) * d_saved; }
 
 private:
     double d_saved, d_per_slot, d_spent = 0;

@@ -125,7 +125,8 @@ void filter_rows::assemble(int first, matrix& out)
         for (auto b = a; b != sorted.end(); ++b) {
             const view block = out.block(a->first, b->first, a->size, b->size);
             if (a->source + a->size > d_moving_size)
-                copy(block, d_still_sums.block(a->source - first, b->source - first, a->size, b->size));
+                copy(block,
+                     d_still_sums.block(a->source - first, b->source - first, a->size, b->size));
             else
                 blocks.push_back({ a->factor(), b->factor(), b->source, block });
         }

@@ -11,10 +11,9 @@ namespace {
 
 /// Timing is known to about a sample, and the filter takes up the rest.
 constexpr int least_taps = 5;
-/// With more antennas than this, their paths and skews differ enough to stand in for two taps.
+/// With more antennas than this, their paths and skews differ enough to stand in for two taps. A
+/// link with noise to spare may have as few.
 constexpr int many_antennas = 8, least_spared_taps = 3;
-/// A link with margin to spare may have as few, for this much more error: 0.6 dB at an SINR of 15.
-constexpr double spared_error = 0.005;
 /// A probe has up to this many weights, and this many taps however many antennas there are.
 constexpr int probed_weights = 108, least_probed_taps = 9;
 
@@ -216,10 +215,10 @@ model_set model_choice::pruned(const space_time_filter& filter,
                                const fit_error& left,
                                double misfit,
                                double gain,
-                               bool can_spare)
+                               double spare)
 {
     const bool is_free = d_limits.least < d_limits.probed;
-    const int fewest = can_spare && is_free ? least_spared_taps : d_limits.least;
+    const int fewest = spare > 0 && is_free ? least_spared_taps : d_limits.least;
     const view& covariance = filter.covariance();
     model_set least = filter.shape();
     // The cross-correlation that the weights answer to.
@@ -228,6 +227,8 @@ model_set model_choice::pruned(const space_time_filter& filter,
     for (int i = 0; i < filter.size(); ++i)
         match[i] += loading(least.precise) * covariance(i, i).real() * filter.weights()[i];
 
+    // In the signal's energy. Each term may take half of what is left, and the first all of it.
+    double room = spare / (1 + spare * gain) * gain * gain * left.columns;
     // With a term's rows last, one factor tells what each of its lengths would achieve.
     std::vector<int> order;
     const auto append = [&](int term) {
@@ -253,14 +254,16 @@ model_set model_choice::pruned(const space_time_filter& filter,
         }
         const auto gains = gains_by_tap(first, least.precise, chance_per_weight * misfit);
         const double signal = gain * gain * left.columns;
-        const double slack =
-            (worthwhile(least, term, left.noise) + (can_spare ? spared_error : 0)) * signal;
+        const double usual = worthwhile(least, term, left.noise) * signal;
+        const double slack = usual + (term ? room / 2 : room);
         int taps = term ? 0 : fewest;
         const double phase =
             terms()[term].source->envelope ? phase_energy(filter, term, signal) : 0;
         while (!gains.empty() && gains[taps] < gains[held] - slack - (taps ? 0 : phase))
             taps = odd_within(taps + 2);
         least.taps[term] = gains.empty() ? held : taps;
+        if (!gains.empty())
+            room -= std::clamp(gains[held] - gains[taps] - usual, 0.0, room);
     }
     return least;
 }

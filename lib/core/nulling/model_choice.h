@@ -49,13 +49,13 @@ public:
     /// joint fit. It needs no signal, since a jammer's leak is correlated with the term that it
     /// leaks for want of.
     model_set grown(const model_set& present, const fit_error& left, aim why);
-    /// The least of the filter's shape that would do about as well. `misfit` is the fit's mean
-    /// squared error, and `gain` that of the filter on the signal.
+    /// The least of the filter's shape that would do about as well, but for a `spare` noise.
+    /// `misfit` is the fit's mean squared error, and `gain` that of the filter on the signal.
     model_set pruned(const space_time_filter& filter,
                      const fit_error& left,
                      double misfit,
                      double gain,
-                     bool can_spare);
+                     double spare);
 
     const tap_limits& limits() const { return d_limits; }
     double work() const { return d_work + d_trial.work(); }

@@ -66,9 +66,8 @@ public:
     model_set screened(aim why);
     /// Those, and all others that the slot shows evidence for.
     model_set grown(aim why);
-    /// The least of the present models that would do about as well, or a little worse for a link
-    /// that `can_spare` it.
-    model_set pruned(bool can_spare = false);
+    /// The least of the present models that would do about as well, but for a `spare` noise.
+    model_set pruned(double spare = 0);
     /// @}
 
     /// What this slot has cost.
@@ -88,7 +87,7 @@ private:
     void compare();
     void equalise();
     float noise_with(const model_set& model);
-    repair_set needed_repairs();
+    repair_set needed_repairs(double spare);
     bool screen_helps(unsigned screens, aim why);
     /// The noise at the filter's own scale.
     double error() const { return double(noise()) * d_user.gain() * d_user.gain(); }

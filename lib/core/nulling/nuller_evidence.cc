@@ -43,11 +43,11 @@ float nuller::noise_with(const model_set& model)
 }
 
 /// One that has not acted may be needed again in the next slot.
-repair_set nuller::needed_repairs()
+repair_set nuller::needed_repairs(double spare)
 {
     const model_set present = shape();
     const repair_set acted = d_slot.inputs().repaired().acted;
-    const float bound = loss_without_repair * noise();
+    const float bound = loss_without_repair * noise() + spare;
     repair_set needed = present.repairs;
     for (repair_set own = 1; own <= acted; own <<= 1) {
         model_set without = present;
@@ -87,7 +87,7 @@ model_set nuller::grown(aim why)
     return d_choice.grown(model, left, model.screens != shape().screens ? aim::margin : why);
 }
 
-model_set nuller::pruned(bool can_spare)
+model_set nuller::pruned(double spare)
 {
     const int length = d_format.length();
     cf32* misfit = d_scratch.data();
@@ -97,15 +97,12 @@ model_set nuller::pruned(bool can_spare)
     // Under shrinkage, a tap more fits no more noise.
     const double by_chance =
         d_filter.path_delay() ? 0 : dot(misfit, misfit, length).real() / columns;
-    model_set least = d_choice.pruned(d_filter,
-                                      { misfit, d_damage.mask(), columns, noise() },
-                                      by_chance,
-                                      d_user.gain(),
-                                      can_spare);
+    model_set least = d_choice.pruned(
+        d_filter, { misfit, d_damage.mask(), columns, noise() }, by_chance, d_user.gain(), spare);
     for (std::size_t index = 0; index < models().size(); ++index)
         if (least.screens >> index & 1 && !screen_helps(1u << index, aim::margin))
             least.screens &= ~(1u << index);
-    least.repairs = needed_repairs();
+    least.repairs = needed_repairs(spare);
     return least;
 }
 

@@ -61,7 +61,7 @@ BOOST_AUTO_TEST_CASE(frames_come_through_with_a_fast_clock_and_numbers_that_wrap
 BOOST_AUTO_TEST_CASE(the_longest_cycle_fits_the_history)
 {
     receiver_settings settings = narrow(1);
-    settings.is_thorough = true; // as for a file: a live search may pass over a signal of two marks
+    settings.can_wait = true; // as for a file: a live search may pass over a signal of two marks
     BOOST_TEST(frames_in({ framed({ 16, 13249, 1 }, 5, 0) }, settings) == 5);
 }
 

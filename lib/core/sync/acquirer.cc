@@ -17,6 +17,9 @@ constexpr int most_dear_windows = 32;
 /// so many times the usual steps, which motion makes.
 constexpr double least_step = 0.3, usual_steps = 4, step_gain = 1.0 / 8;
 
+/// The passes over each antenna's samples take as long as this many products.
+constexpr double window_work = 0.5e6;
+
 /// Puts the earliest signal first: a repeater's or a replay's copy may be louder, but is later.
 void rank(std::vector<sighting>& seen)
 {
@@ -46,7 +49,7 @@ acquirer::acquirer(const receiver_settings& settings, const sample_history& hist
 
 bool acquirer::is_due(std::int64_t first, const search_order& order, bool last_chance) const
 {
-    const bool rests = d_dear_windows >= most_dear_windows && !d_settings.is_thorough;
+    const bool rests = d_dear_windows >= most_dear_windows && !d_settings.can_wait;
     if (rests && !last_chance && slot_of(first) / window_stride(d_settings.samp_rate) % 2)
         return false;
     if (order.need != urgency::patient)
@@ -59,6 +62,14 @@ bool acquirer::has_work(std::int64_t first, const std::vector<search_order>& ord
     return std::any_of(orders.begin(), orders.end(), [&](const search_order& order) {
         return is_due(first, order);
     });
+}
+
+double acquirer::work() const
+{
+    double all = d_work + d_whitener->work();
+    for (const auto& each : d_searches)
+        all += each->work();
+    return all;
 }
 
 bool acquirer::is_stirred_by(double leftover)
@@ -77,6 +88,7 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         !d_whitener->load(d_history, first + sync_correlator::first_sample))
         return results;
     d_windows.add(*d_whitener, first + sync_correlator::first_sample);
+    d_work += window_work * d_settings.antennas;
     const bool stirs = is_stirred_by(d_whitener->leftover());
     for (std::size_t n = 0; n < d_searches.size(); ++n) {
         search_window now{ first, *d_whitener, {}, last_chance, stirs };

@@ -17,6 +17,8 @@ public:
     /// Searches one window, with an order for each link.
     std::vector<search_result>
     search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance);
+    /// Of all windows so far, as nuller::work() counts it.
+    double work() const;
 
 private:
     bool is_stirred_by(double leftover);
@@ -28,7 +30,7 @@ private:
     std::vector<std::unique_ptr<format_search>> d_searches; ///< for each of the settings' formats
     std::optional<whitener> d_whitener;
     int d_dear_windows = 0;
-    double d_leftover = 0, d_usual_step = 0;
+    double d_leftover = 0, d_usual_step = 0, d_work = 0;
 };
 
 } // namespace gr::mash::core

@@ -37,6 +37,9 @@ constexpr int patient_numbers = 24;
 /// In standard deviations: for a slot number among many, and for one that another user suggests.
 constexpr double number_bound = 6, expected_bound = 5;
 
+/// In products: the time of a bin on one antenna, and of a slot number.
+constexpr double bin_work = 20e3, number_work = 70e3;
+
 /// The numbers that a slot at this position can have within an epoch, or next to it.
 span numbers_in(const span& earliness, std::int64_t position, std::int64_t epoch)
 {
@@ -131,7 +134,7 @@ void beacon_search::search(const search_window& now, std::vector<search_result>&
     if (!wanted)
         return;
     const stage_timer timer("search");
-    if (stirs || d_settings.is_thorough)
+    if (stirs || d_settings.can_wait)
         d_stirred_until = first + stirred_slots * slot_samples;
     const double elapsed =
         d_settings.brief_slots && first == 0 // it may have no other window
@@ -241,6 +244,7 @@ beacon_search::sweep_on(key_sweep& key, bin_sweep& self, const span& epochs, dou
         }
     }
     self.credit = std::min(self.credit, 0.0);
+    d_work += bin_work * count * d_settings.antennas;
     return count;
 }
 
@@ -298,6 +302,7 @@ bool beacon_search::test(const request& user,
     // A copy may lie whole slots behind. The check that follows a lock finds its original.
     for (std::size_t n = 0; n < numbers.size(); ++n) {
         d_numbers -= n >= expected;
+        d_work += number_work;
         const auto seen =
             d_pilots.test(*secrets, numbers[n], n < expected ? expected_bound : number_bound);
         if (seen)

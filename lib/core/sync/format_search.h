@@ -34,6 +34,10 @@ public:
     virtual int samples_read() const = 0;
     /// Adds to the `results` of each link.
     virtual void search(const search_window& now, std::vector<search_result>& results) = 0;
+    double work() const { return d_work; }
+
+protected:
+    double d_work = 0;
 };
 
 std::unique_ptr<format_search> search_for_sync_words(const search_setup& given);

@@ -151,6 +151,7 @@ prediction predictor::fit(const predictor_shape& form, const column_range& range
             columns = count;
         }
         d_sums.sum(d_rows.data(), size, piece, form.precise, d_factor);
+        d_work += std::round(factor_work(size)) + (output ? size * count * antennas : 0);
         if (form.distorted)
             drop_cubes_that_copy();
         std::array<bool, max_stacked_rows> live;

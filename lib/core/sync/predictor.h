@@ -45,6 +45,7 @@ public:
     int count() const { return d_count; }
     /// Before any repair.
     double power(int antenna) const { return d_powers[antenna]; }
+    double work() const { return d_samples.work(); }
 
 private:
     void set_series(int index, const cf32* samples);
@@ -80,6 +81,8 @@ public:
     /// The errors go to the same columns of `output`, [antennas, count] at unit power, unless that
     /// is null.
     prediction whiten(const predictor_shape& form, column_range range, cf32* output);
+    /// As stacked_covariance::work(). It is whole, so its sum over threads does not depend on them.
+    double work() const { return d_work + d_sums.work(); }
 
 private:
     prediction fit(const predictor_shape& form, const column_range& range, cf32* output);
@@ -93,6 +96,7 @@ private:
     matrix d_factor;
     buffer<float> d_mask, d_power;
     buffer<cf32> d_first_look, d_second_look;
+    double d_work = 0;
 };
 
 } // namespace gr::mash::core

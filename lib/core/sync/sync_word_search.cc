@@ -33,6 +33,9 @@ constexpr int windows_per_glance = 8;
 /// one slows down by this factor, and the fine one by twice that.
 constexpr int telling_sweeps = 2, fruitless_slowing = 10;
 
+/// In products: the time of a correlation.
+constexpr double trial_work = 40e3;
+
 constexpr int group = sync_correlator::max_words;
 
 std::vector<double> tunings_for(const receiver_settings& settings)
@@ -100,7 +103,7 @@ sync_word_search::tempo sync_word_search::next_tempo(const search_window& now)
     const auto is_eager = [](const search_order* order) {
         return order && order->need == urgency::eager;
     };
-    if (d_settings.is_thorough || std::none_of(now.orders.begin(), now.orders.end(), is_eager) ||
+    if (d_settings.can_wait || std::none_of(now.orders.begin(), now.orders.end(), is_eager) ||
         d_symbols.may_be_sending(d_windows.all().front()))
         return tempo::full;
     const int waited = std::exchange(d_quiet_windows, (d_quiet_windows + 1) % windows_per_glance);
@@ -127,7 +130,7 @@ std::vector<search_share> sync_word_search::share_out(const search_window& now)
         const search_order& order = *now.orders[link];
         search_share& share = shares[link];
         const bool eager = order.need == urgency::eager;
-        if (!eager || pace != tempo::full || now.stirs || now.last_chance || d_settings.is_thorough)
+        if (!eager || pace != tempo::full || now.stirs || now.last_chance || d_settings.can_wait)
             d_fruitless[link] = 0;
         if (eager && pace == tempo::rest)
             continue;
@@ -199,6 +202,7 @@ void sync_word_search::search(const search_window& now, std::vector<search_resul
     for (const double carrier : d_tunings) {
         d_correlator.tune(now.white, now.first, carrier);
         d_correlator.find(trials);
+        d_work += trial_work * trials.size();
     }
 }
 

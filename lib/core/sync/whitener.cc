@@ -163,6 +163,14 @@ bool whitener::is_dear() const
     return d_shape.repairs || (d_shape.precise ? 2 : 1) * products_of(d_shape) > usual;
 }
 
+double whitener::work() const
+{
+    double all = 0;
+    for (const predictor& each : d_predictors)
+        all += each.work();
+    return all + d_inputs.work();
+}
+
 /// Per sample, for the covariances.
 int whitener::products_of(const shape& form) const
 {

@@ -30,6 +30,7 @@ public:
     double leftover() const { return d_leftover; }
     /// Whether the last stretch took several times the usual work.
     bool is_dear() const;
+    double work() const;
 
 private:
     using shape = predictor_shape;

@@ -33,7 +33,7 @@ mark_search::mark_search(const receiver_settings& settings, const sample_history
       d_beacon_words(beacon_words(mark_format().root_key(settings.keys[0], direction::forward))),
       d_whitener(settings.antennas, whitened_samples, *this), d_windows(settings.antennas),
       d_beacons(d_windows, settings.max_clock_ppm, *this), d_pilots(d_windows),
-      d_effort(settings.is_thorough ? thorough_effort : 1), d_tests(d_effort * tests_per_s)
+      d_effort(settings.can_wait ? thorough_effort : 1), d_tests(d_effort * tests_per_s)
 {
     for (int user = 0; user < users; ++user)
         d_users.push_back(settings.secrets_of(user, mark_format()));
@@ -65,7 +65,7 @@ mark_search::search(std::int64_t first, std::int64_t origin, const std::optional
     const std::int64_t blocks = d_blocks.size(), all = epochs.size() * blocks;
     const double most = d_effort * most_blocks_per_s * window_s;
     const std::int64_t least_turns = std::max(
-        1.0, d_settings.is_thorough ? 0 : std::round(sweep_s / window_s / cycle::least_slots));
+        1.0, d_settings.can_wait ? 0 : std::round(sweep_s / window_s / cycle::least_slots));
     const std::int64_t share =
         std::min<std::int64_t>((all + least_turns - 1) / least_turns, std::max(1.0, most));
     const std::int64_t turns = std::max(least_turns, (all + share - 1) / share);

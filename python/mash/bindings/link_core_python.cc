@@ -169,6 +169,7 @@ void bind_link_core(py::module_& parent)
         .def("sweep_time", [](collector& self) { return self.link.sweep_time(); })
         .def("set_search_effort",
              [](collector& self, double effort) { self.link.set_search_effort(effort); })
+        .def("set_thorough", [](collector& self, bool on) { self.link.set_thorough(on); })
         .def("take_packets", [](collector& self) { return self.take(self.packets); })
         .def("take_frames", [](collector& self) { return self.take(self.frames); })
         .def("status", [](collector& self) { return self.link.status(); });

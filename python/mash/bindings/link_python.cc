@@ -177,6 +177,10 @@ void bind_receiver(py::module_& module)
              &receiver::set_search_effort,
              "effort"_a,
              "Let the search go this many times faster, and work this many times harder.")
+        .def("set_thorough",
+             &receiver::set_thorough,
+             "thorough"_a,
+             "Lift the limit on a link's work, for more packets under the dearest jammers.")
         .def("expect",
              &receiver::expect,
              "frame"_a,

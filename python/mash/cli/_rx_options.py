@@ -60,7 +60,8 @@ def build_parser() -> argparse.ArgumentParser:
     add = add_sample_options(flags)
     add("--duration", positive, "SECONDS", "stop after this much signal")
     add("--record", str, "FILE", "save all channels as SigMF, with gaps and code words marked")
-    add_receiver_options(flags)
+    add = add_receiver_options(flags)
+    add.switch("--thorough", "lift the limit on work, for more packets under the dearest jammers")
 
     add = flags.group("reports")
     text = "only listen for a moment, and report on each channel; needs no key and no output"
@@ -128,7 +129,7 @@ def add_limits(add: Flags, **more: None) -> None:
     )
 
 
-def add_receiver_options(flags: Flags) -> None:
+def add_receiver_options(flags: Flags) -> Flags:
     add = flags.group("receiver")
     add.scheme()
     add(
@@ -145,6 +146,7 @@ def add_receiver_options(flags: Flags) -> None:
         "of the nulling filter per antenna, odd; 0 is automatic",
     )
     add("--threads", integer(0, 64), "COUNT", "that search and decode; 0 goes by the cores")
+    return add
 
 
 def add_jammer_options(flags: Flags, jsr: Callable[[str], object], about_jsr: str) -> Flags:

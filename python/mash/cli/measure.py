@@ -48,7 +48,7 @@ class _Measurement:
         self._args, self._console = args, Console(args.quiet)
         names_inputs_later = args.stepped and not (args.radio or args.input)
         later: dict[str, object] = {"input": []} if names_inputs_later else {}
-        self._settings = settings = receiver_settings(args, jsr=None, **later)
+        self._settings = settings = receiver_settings(args, jsr=None, thorough=True, **later)
         (self._key,) = settings.load_keys()
         self._word = mash_python.air_format.SLOT_SAMPLES  # samples, as last heard
         self._inputs = [args.key_file]

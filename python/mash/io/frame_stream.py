@@ -31,6 +31,7 @@ class _Slots(Producer[Frame]):
             for raw in (*report._earlier_raw, report._raw):
                 self._hand_over(Frame(report, key, options["scheme"], raw))
 
+        self._receiver.set_thorough(True)
         self._receiver._keep_samples()
         self._receiver.on_frame(hand_over)
 

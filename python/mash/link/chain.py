@@ -48,7 +48,7 @@ class Chain:
             gate.set_length(0)
 
     def _open_receiver(self, stages: Stages, detector: Detector | None = None) -> native.receiver:
-        return open_receiver(
+        receiver = open_receiver(
             self.source,
             self._keys,
             self._settings.users,
@@ -59,6 +59,8 @@ class Chain:
             threads=self._settings.threads,
             **self._settings.receiver_keywords(),
         )
+        receiver.set_thorough(self._settings.thorough)
+        return receiver
 
     def _open_guide(self, mark: Callable[[int], object]) -> native.receiver:
         """A second receiver, for the unjammed input. All that it finds goes to the jammer."""

@@ -199,6 +199,7 @@ class ReceiverSettings(_End):
     max_time_error: float = native._DEFAULTS["max_time_error"]
     taps: int = 0
     threads: int = 0
+    thorough: bool = False
     stats: FileName | None = None
     stats_interval: float = 1.0
     stats_frames: bool = False

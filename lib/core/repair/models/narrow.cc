@@ -36,7 +36,7 @@ constexpr int beam_rounds = 4, beam_reach = 2;
 /// The rounds end early once one leaves more than this share of what the last left.
 constexpr double beam_progress = 0.7;
 /// Per sample, in products: the time of a cut, and of a whole cleaning.
-constexpr int cut_work = 250, cleaning_work = 1000;
+constexpr int cut_work = 60, cleaning_work = 300;
 
 /// Turns down the cells that stand out of a short-time spectrum.
 class cell_cutter
@@ -77,7 +77,8 @@ float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
     for (int n = 1; n < cells - 1; ++n)
         gains[n] = gain(n - 1, n, n + 1);
     // Each spectrum is a ring.
-    for (int low = 0, high = spectrum_points - 1; low < cells; low = high + 1, high += spectrum_points) {
+    for (int low = 0, high = spectrum_points - 1; low < cells;
+         low = high + 1, high += spectrum_points) {
         gains[low] = gain(high, low, low + 1);
         gains[high] = gain(high - 1, high, low);
     }

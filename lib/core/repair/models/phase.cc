@@ -25,7 +25,7 @@ constexpr float stiffness_by_excess = 4, least_stiffness = 0.3f;
 constexpr float leak = 0.003f;
 constexpr int rounds = 4;
 /// The passes that smooth and turn one sample take as long as this many products.
-constexpr int turn_work = 60;
+constexpr int turn_work = 20;
 
 /// values[k] += shares[k] values[k - 1], with k counted in this `direction`. It takes two at a
 /// time, since each step waits for the last.

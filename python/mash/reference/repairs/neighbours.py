@@ -57,4 +57,6 @@ class NeighbourFit:
 
     def error_power(self, antenna: int) -> float:
         """What the fit expects of that error, summed over its columns."""
-        return float(1 / self._precision[antenna, self._reach * len(self._precision) + antenna].real)
+        return float(
+            1 / self._precision[antenna, self._reach * len(self._precision) + antenna].real
+        )

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "core/decode/frame_job.h"
+#include "core/lock/work_allowance.h"
+
+namespace gr::mash::core {
+
+/// Bounds the work that a jammer can cause one link. The link first gives up retries, then margin,
+/// and last whole slots.
+class link_budget
+{
+public:
+    explicit link_budget(int antennas);
+
+    void pass(double slots);
+    /// While the receiver has time to spare, work is still counted, but nothing is given up.
+    void waive(bool has_time) { d_is_waived = has_time; }
+
+    /// Whatever came of it.
+    /// @{
+    void charge_slot(const frame_result& result);
+    void charge_trial(const frame_result& result) { d_all.spend(result.work); }
+    void charge_search(double work) { d_all.spend(d_search.take(work)); }
+    /// @}
+
+    /// The job, as far as it is paid for.
+    frame_job afforded(frame_job job) const;
+    /// Whether slots must be left out.
+    bool must_rest() const { return !d_is_waived && !d_all.is_left(); }
+    /// Whether that is near.
+    bool is_strained() const;
+
+private:
+    work_allowance d_retries, d_all, d_search;
+    double d_usual_work = 0; ///< of first attempts
+    bool d_is_waived = false;
+};
+
+} // namespace gr::mash::core
