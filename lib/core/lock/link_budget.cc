@@ -14,10 +14,10 @@ constexpr double rescue_reward = waste_factor * nuller::work_limit;
 /// One slot in so many gets them all the same, so that the models still follow the room.
 constexpr int slots_between_exceptions = 64;
 
-/// All of a link's work has one too. On 4 antennas that is half of real time at 2 MS/s.
-constexpr double work_per_slot = 7.3e6, saved_for_work = 50 * nuller::work_limit;
-/// The search counts for these shares of both at most, so that it cannot strain a link by itself.
-constexpr double most_searched = 0.8, saved_for_search = 0.25;
+/// All of a link's work has one too. On 4 antennas that is half of real time at 2 MS/s or less.
+constexpr double work_per_slot = 7.3e6, usual_rate = 2e6, saved_for_work = 50 * nuller::work_limit;
+/// Its slots count for this much more once so many have passed without a code word.
+constexpr double barren_factor = 1.5, hopeful_slots = 256;
 /// With less than this share of its savings left, a link is strained.
 constexpr double strained_share = 0.5;
 /// It then trades margin for a cheaper filter, if first attempts take this share of its allowance
@@ -26,25 +26,31 @@ constexpr double dear_share = 0.75, usual_gain = 1.0 / 8;
 constexpr int slots_between_strained_probes = 16;
 
 /// Fewer antennas than 4 need longer filters, and more have covariances that grow with the square.
-work_allowance allowance_for(int antennas, double saved_share = 1, double share = 1)
+work_allowance allowance_for(int antennas, double samp_rate)
 {
-    const double scale = std::pow(std::max(antennas / 4.0, 1.0), 2);
-    return { scale * saved_share * saved_for_work, scale * share * work_per_slot };
+    const double scale =
+        std::pow(std::max(antennas / 4.0, 1.0), 2) * std::max(usual_rate / samp_rate, 1.0);
+    return { scale * saved_for_work, scale * work_per_slot };
 }
 
 } // namespace
 
-link_budget::link_budget(int antennas)
+link_budget::link_budget(int antennas, double samp_rate)
     : d_retries(saved_for_retries, retries_per_antenna * std::max(antennas, 4)),
-      d_all(allowance_for(antennas)),
-      d_search(allowance_for(antennas, saved_for_search, most_searched))
+      d_all(allowance_for(antennas, samp_rate))
 {
 }
 
 void link_budget::pass(double slots)
 {
-    for (work_allowance* each : { &d_retries, &d_all, &d_search })
-        each->pass(slots);
+    d_retries.pass(slots);
+    d_all.pass(slots);
+    d_barren_slots += slots;
+}
+
+void link_budget::charge_trial(const frame_result& result)
+{
+    d_all.spend(result.work * (d_barren_slots > hopeful_slots ? barren_factor : 1));
 }
 
 void link_budget::charge_slot(const frame_result& result)
@@ -54,7 +60,7 @@ void link_budget::charge_slot(const frame_result& result)
                                      : waste_factor * retries);
     const double due = d_retries.per_slot();
     d_retries.spend(std::clamp(result.first_work - due, 0.0, most_forfeited * due));
-    d_all.spend(result.work);
+    charge_trial(result);
     d_usual_work += usual_gain * (result.first_work - d_usual_work);
 }
 

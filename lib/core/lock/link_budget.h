@@ -11,18 +11,16 @@ namespace gr::mash::core {
 class link_budget
 {
 public:
-    explicit link_budget(int antennas);
+    explicit link_budget(int antennas, double samp_rate);
 
     void pass(double slots);
     /// While the receiver has time to spare, work is still counted, but nothing is given up.
     void waive(bool has_time) { d_is_waived = has_time; }
 
-    /// Whatever came of it.
-    /// @{
     void charge_slot(const frame_result& result);
-    void charge_trial(const frame_result& result) { d_all.spend(result.work); }
-    void charge_search(double work) { d_all.spend(d_search.take(work)); }
-    /// @}
+    void charge_trial(const frame_result& result);
+    void charge_search(double work) { d_all.spend(work); }
+    void note_accepted_word() { d_barren_slots = 0; }
 
     /// The job, as far as it is paid for.
     frame_job afforded(frame_job job) const;
@@ -32,8 +30,9 @@ public:
     bool is_strained() const;
 
 private:
-    work_allowance d_retries, d_all, d_search;
+    work_allowance d_retries, d_all;
     double d_usual_work = 0; ///< of first attempts
+    double d_barren_slots = 0;
     bool d_is_waived = false;
 };
 

@@ -45,7 +45,7 @@ void link_tracker::schedule::hasten()
 }
 
 link_tracker::link_tracker(const receiver_settings& settings)
-    : budget(settings.antennas),
+    : budget(settings.antennas, settings.samp_rate),
       d_freshness(settings.samp_rate, settings.max_time_error, settings.max_clock_ppm),
       d_near_reach(slots_in(near_s, settings.samp_rate) * slot_samples),
       d_near_check{ near_period, least_near_period, std::min(settings.users, most_spacing) },
@@ -134,6 +134,8 @@ void link_tracker::heed(const word_news& news)
     if (!d_signal)
         return;
     d_signal->heed(news);
+    if (news.accepted)
+        budget.note_accepted_word();
     if (news.refused && !d_signal->misses())
         suspect_copy();
     // A weak word may end with a slot that was missed.
@@ -219,9 +221,7 @@ search_order link_tracker::order() const
 {
     search_order order;
     order.round = d_round;
-    // Most such fades end by themselves, and the history holds what a later search would find.
-    if (d_state == link_state::coasting && budget.is_strained() &&
-        d_signal->misses() < misses_to_drop / 2)
+    if (!is_locked() && budget.is_strained())
         return order;
     span far = d_freshness.plausible();
     const std::int64_t likely = d_heard.value_or(far.centre);

@@ -44,7 +44,7 @@ frame_task lock_trials::try_sighting(const sighting& seen)
     // Where the signal was before, it has most likely faded.
     const std::optional<std::int64_t> heard = d_tracker.heard();
     job.guesses = !heard || std::abs(seen.earliness() - *heard) > probed_taps / 2;
-    job.persist = d_allowance.is_left() && !d_tracker.budget.is_strained();
+    job.persist = d_allowance.is_left();
     frame_task trial = d_decode(job, 0);
     d_tracker.budget.charge_trial(trial.result);
     return trial;

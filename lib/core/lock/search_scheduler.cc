@@ -53,13 +53,15 @@ void search_scheduler::search(bool last_chance,
 {
     const double before = d_acquirer->work();
     const std::vector<search_result> results = d_acquirer->search(d_first, d_orders, last_chance);
-    const double share = (d_acquirer->work() - before) / d_settings.links();
+    const double share =
+        (d_acquirer->work() - before) / (d_settings.links() * d_settings.search_effort);
     for (int link = 0; link < d_settings.links(); ++link)
         hand_on(link, results[link].sightings);
     // A sweep counts only for the order that it served, and a lock has changed that.
     for (int link = 0; link < d_settings.links(); ++link) {
         link_tracker& tracker = d_groups[link / d_settings.users].tracker(link % d_settings.users);
-        tracker.budget.charge_search(share);
+        if (tracker.heard()) // a link is not to begin in debt
+            tracker.budget.charge_search(share);
         if (tracker.order().round == d_orders[link].round)
             tracker.swept(results[link].near_swept, results[link].far_swept);
     }

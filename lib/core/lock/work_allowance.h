@@ -16,13 +16,6 @@ public:
     void pass(double slots) { d_spent = std::max(0.0, d_spent - slots * d_per_slot); }
     /// Less than nothing is a reward. Debt is limited, or hours of jamming would leave hours of it.
     void spend(double work) { d_spent = std::clamp(d_spent + work, 0.0, 2 * d_saved); }
-    /// Spends as much of it as is left, and returns that.
-    double take(double work)
-    {
-        work = std::min(work, d_saved - d_spent);
-        spend(work);
-        return work;
-    }
     double per_slot() const { return d_per_slot; }
     /// Whether more than this share of what can be saved is.
     bool is_left(double share = 0) const { return d_spent < (1 - share) * d_saved; }
