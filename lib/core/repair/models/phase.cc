@@ -25,7 +25,7 @@ constexpr float stiffness_by_excess = 4, least_stiffness = 0.3f;
 constexpr float leak = 0.003f;
 constexpr int rounds = 4;
 /// The passes that smooth and turn one sample take as long as this many products.
-constexpr int turn_work = 20;
+constexpr int turn_work = 10;
 
 /// values[k] += shares[k] values[k - 1], with k counted in this `direction`. It takes two at a
 /// time, since each step waits for the last.
@@ -57,9 +57,11 @@ private:
         buffer<float> phases;
         buffer<float> pivots; ///< the inverses of those of its smoother's tridiagonal matrix
         float tie = 0;
+
+        bool is_live() const { return tie > std::numeric_limits<float>::min(); }
     };
     float excess();
-    void prepare(int antenna, float stiffness);
+    void prepare(float stiffness);
     void turn(int antenna);
 
     stretch d_samples;
@@ -102,17 +104,23 @@ float phase_follower::excess()
     return worst_fast < least_fast_excess ? 0 : worst;
 }
 
-void phase_follower::prepare(int antenna, float stiffness)
+void phase_follower::prepare(float stiffness)
 {
-    chain& self = d_chains[antenna];
-    std::fill(self.phases.begin(), self.phases.end(), 0);
-    self.tie = stiffness * d_samples.power(antenna);
-    const row own = d_samples.from(antenna, 0);
-    float pivot = 0;
-    for (int k = 0; self.tie > 0 && k < d_samples.count(); ++k) {
-        const float weight = (own.re[k] * own.re[k] + own.im[k] * own.im[k]) / self.tie;
-        self.pivots[k] = pivot = 1 / (weight + 2 + leak - pivot);
+    const int count = d_samples.count();
+    for (std::size_t antenna = 0; antenna < d_chains.size(); ++antenna) {
+        chain& self = d_chains[antenna];
+        std::fill(self.phases.begin(), self.phases.end(), 0);
+        self.tie = stiffness * d_samples.power(antenna);
+        const row own = d_samples.from(antenna, 0);
+        const float slack = self.is_live() ? 1 / self.tie : 0;
+        for (int k = 0; k < count; ++k)
+            self.pivots[k] = (own.re[k] * own.re[k] + own.im[k] * own.im[k]) * slack + 2 + leak;
+        self.pivots[0] = 1 / self.pivots[0];
     }
+    // Each division waits for the last of its chain, so the chains take turns.
+    for (int k = 1; k < count; ++k)
+        for (chain& each : d_chains)
+            each.pivots[k] = 1 / (each.pivots[k] - each.pivots[k - 1]);
 }
 
 /// Finds the random walk that best explains the chain's errors, where loud samples count most, and
@@ -150,14 +158,13 @@ double phase_follower::mend(const antenna_rows& in, cf32* out)
     const float shown = antennas > 1 && d_samples.load(in) ? excess() : 0;
     if (shown < least_excess)
         return 0;
-    for (int antenna = 0; antenna < antennas; ++antenna)
-        prepare(antenna, std::max(stiffness_by_excess / shown, least_stiffness));
+    prepare(std::max(stiffness_by_excess / shown, least_stiffness));
     const column_range inner = d_samples.inner();
     for (int round = 0; round < rounds; ++round) {
         if (!d_fit.learn(inner))
             return 0;
         for (int antenna = 0; antenna < antennas; ++antenna)
-            if (d_chains[antenna].tie > std::numeric_limits<float>::min())
+            if (d_chains[antenna].is_live())
                 turn(antenna);
     }
     d_samples.unload(out);
