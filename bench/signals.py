@@ -58,9 +58,10 @@ def through_air(sent: Samples, antennas: int, **options: Any) -> Samples:
     return np.ascontiguousarray(model.process(sent, last=True))
 
 
-def after_receiving(samples: Samples, **options: Any) -> Any:
+def after_receiving(samples: Samples, thorough: bool = False, **options: Any) -> Any:
     """The receiver's core, once it has taken all of `samples` from a cold start."""
     receiver = _link.receiver([KEY], len(samples), RATE, START_TIME, **options)
+    receiver.set_thorough(thorough)
     receiver.push(samples)
     receiver.finish()
     return receiver

@@ -2,8 +2,8 @@
 """Searches for the jammers that slow rx_mash.py most, on 4 antennas. It takes 8 minutes.
 
 Jammers, rooms and radios are drawn at random, and the dearest are then varied a setting at a time.
-It keeps apart those under which packets arrive, since their work is not limited.
-The search times the receiver's core. Its finds are timed as `./run bench --app` times its rows.
+The search times the receiver's core. Its finds are timed as `./run bench --app` times its rows:
+from a file if packets arrive, and else from a pipe. It ends with what the limit on work has cost.
 """
 
 import random
@@ -23,7 +23,7 @@ from gnuradio.mash.sim import SCENES
 from link_speed import LinkBench
 from signals import RATE, SLOT, START_TIME, after_receiving, carrying
 
-DRAWS, STEPS, FINDS, SECONDS = 60, 60, 2, 2
+DRAWS, STEPS, FINDS, SECONDS = 60, 60, 3, 2
 
 Settings = dict[str, Any]
 SWEEP, HOPS = ({"kind": kind, "jsr_db": 20, "sweep_period": 400} for kind in ("sawtooth", "hopper"))
@@ -46,13 +46,19 @@ CHOICES: dict[str, list[Settings]] = {
 
 class Trial(NamedTuple):
     load: float  # CPU seconds a second
-    delivers: bool  # 1 % or more
+    share: float  # of the packets
+    thorough_share: float
     picks: dict[str, Settings]
 
+    @property
+    def delivers(self) -> bool:
+        return self.share >= 0.01
 
-def work_of(picks: dict[str, Settings]) -> Work:
+
+def work_of(picks: dict[str, Settings], piped: bool = False) -> Work:
     air = {name: value for each in picks.values() for name, value in each.items()}
-    return Work({name: air[name] for name in air if name not in picks["mode"]}, picks["mode"])
+    own = {name: air[name] for name in air if name not in picks["mode"]}
+    return Work(own, picks["mode"], piped)
 
 
 def trial(picks: dict[str, Settings]) -> Trial:
@@ -64,27 +70,37 @@ def trial(picks: dict[str, Settings]) -> Trial:
     began = time.process_time()
     packets = len(after_receiving(samples).take_packets())
     load = (time.process_time() - began) / SECONDS
-    say(f"{load:.2f} CPU s a second, {packets}/{count} packets: {work.air | work.sender}")
-    return Trial(load, packets >= count / 100, picks)
+    most = len(after_receiving(samples, thorough=True).take_packets())
+    say(f"{load:.2f} CPU s a second, {packets} ({most}) of {count}: {work.air | work.sender}")
+    return Trial(load, packets / count, most / count, picks)
+
+
+def dearest(tried: list[Trial]) -> list[Trial]:
+    """Of each kind."""
+    ranked = sorted(tried, key=lambda each: -each.load)
+    kinds = ([each for each in ranked if each.delivers == kind] for kind in (False, True))
+    return [each for kind in kinds for each in kind[:FINDS]]
 
 
 def search(draws: random.Random) -> list[Trial]:
-    """The dearest of each kind."""
     tried: list[Trial] = []
-
-    def dearest() -> list[Trial]:
-        ranked = sorted(tried, key=lambda each: -each.load)
-        kinds = ([each for each in ranked if each.delivers == kind] for kind in (False, True))
-        return [each for kind in kinds for each in kind[:FINDS]]
-
     while len(tried) < DRAWS + STEPS:
         picks = {name: draws.choice(options) for name, options in CHOICES.items()}
         if len(tried) >= DRAWS:
             changed = draws.choice([*CHOICES])
-            picks = draws.choice(dearest()).picks | {changed: picks[changed]}
+            picks = draws.choice(dearest(tried)).picks | {changed: picks[changed]}
         if all(each.picks != picks for each in tried):
             tried.append(trial(picks))
-    return dearest()
+    return tried
+
+
+def print_losses(name: str, some: list[Trial]) -> None:
+    kept = [each.share / each.thorough_share for each in some if each.thorough_share >= 0.1]
+    print(
+        f"{name}: --thorough delivers a tenth or more under {len(kept)} of {len(some)}. Without "
+        f"it, {sum(each < 0.98 for each in kept)} lose over 2 % of that, and "
+        f"{sum(each < 0.8 for each in kept)} over 20 %. The worst keeps {min(kept):.0%}."
+    )
 
 
 @command
@@ -94,7 +110,8 @@ def main(argv: Sequence[str] | None) -> int:
     args = parser.parse_args(argv)
     path = "avx2" if "avx2" in mash.vector_paths() else mash.vector_paths()[-1]
     mash.set_vector_path(path)
-    finds = [work_of(each.picks) for each in search(random.Random(args.seed))]
+    tried = search(random.Random(args.seed))
+    finds = [work_of(each.picks, not each.delivers) for each in dearest(tried)]
     with tempfile.TemporaryDirectory() as folder:
         bench = AppBench(App(Path(folder), path), LinkBench(Path(folder)).stock_once)
         for work in finds:
@@ -103,6 +120,8 @@ def main(argv: Sequence[str] | None) -> int:
                 "{ratio:.2f} of stock, {packets}/{packets_sent} packets, {model}:".format(**row),
                 work.air | work.sender,
             )
+    print_losses("At random", tried[:DRAWS])
+    print_losses("Near the dearest", tried[DRAWS:])
     return 0
 
 

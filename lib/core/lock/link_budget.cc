@@ -15,14 +15,14 @@ constexpr double rescue_reward = waste_factor * nuller::work_limit;
 constexpr int slots_between_exceptions = 64;
 
 /// All of a link's work has one too. On 4 antennas that is half of real time at 2 MS/s or less.
-constexpr double work_per_slot = 7.3e6, usual_rate = 2e6, saved_for_work = 50 * nuller::work_limit;
+constexpr double work_per_slot = 6.8e6, usual_rate = 2e6, saved_for_work = 50 * nuller::work_limit;
 /// Its slots count for this much more once so many have passed without a code word.
 constexpr double barren_factor = 1.5, hopeful_slots = 256;
 /// With less than this share of its savings left, a link is strained.
 constexpr double strained_share = 0.5;
-/// It then trades margin for a cheaper filter, if first attempts take this share of its allowance
-/// over some 8 slots. A probe in so many slots finds that filter.
-constexpr double dear_share = 0.75, usual_gain = 1.0 / 8;
+/// It then trades margin for a cheaper filter, if its first attempts alone cost more than it is
+/// allowed, over some 8 slots. A probe in so many slots finds that filter.
+constexpr double usual_gain = 1.0 / 8;
 constexpr int slots_between_strained_probes = 16;
 
 /// Fewer antennas than 4 need longer filters, and more have covariances that grow with the square.
@@ -71,7 +71,7 @@ frame_job link_budget::afforded(frame_job job) const
     if (d_is_waived)
         return job;
     job.thrifty = (is_strained() || !d_retries.is_left()) && job.slot % slots_between_exceptions;
-    job.strained = is_strained() && d_usual_work > dear_share * d_all.per_slot();
+    job.strained = is_strained() && d_usual_work > d_all.per_slot();
     const bool has_margin =
         2 * job.usual_strength > strained_margin * job.format->least_strength(job.mode);
     job.probe |= job.strained && has_margin && job.slot % slots_between_strained_probes == 0;
