@@ -20,8 +20,10 @@ constexpr double work_per_slot = 6.8e6, usual_rate = 2e6, saved_for_work = 50 * 
 constexpr double barren_factor = 1.5, hopeful_slots = 256;
 /// With less than this share of its savings left, a link is strained.
 constexpr double strained_share = 0.5;
-/// It then trades margin for a cheaper filter, if its first attempts alone cost more than it is
-/// allowed, over some 8 slots. A probe in so many slots finds that filter.
+/// It rests once none is left, until it has this share again: each gap breaks a packet or two.
+constexpr double rested_share = 0.25;
+/// A strained link trades margin for a cheaper filter, if its first attempts alone cost more than
+/// it is allowed, over some 8 slots. A probe in so many slots finds that filter.
 constexpr double usual_gain = 1.0 / 8;
 constexpr int slots_between_strained_probes = 16;
 
@@ -46,6 +48,7 @@ void link_budget::pass(double slots)
     d_retries.pass(slots);
     d_all.pass(slots);
     d_barren_slots += slots;
+    d_rests = !d_all.is_left(d_rests ? rested_share : 0);
 }
 
 void link_budget::charge_trial(const frame_result& result)

@@ -25,7 +25,7 @@ public:
     /// The job, as far as it is paid for.
     frame_job afforded(frame_job job) const;
     /// Whether slots must be left out.
-    bool must_rest() const { return !d_is_waived && !d_all.is_left(); }
+    bool must_rest() const { return !d_is_waived && d_rests; }
     /// Whether that is near.
     bool is_strained() const;
 
@@ -33,7 +33,7 @@ private:
     work_allowance d_retries, d_all;
     double d_usual_work = 0; ///< of first attempts
     double d_barren_slots = 0;
-    bool d_is_waived = false;
+    bool d_is_waived = false, d_rests = false;
 };
 
 } // namespace gr::mash::core

@@ -123,7 +123,7 @@ void link_tracker::miss()
     suspect_copy();
     if (is_closing())
         let_go(link_state::ended);
-    else if (d_signal->misses() == misses_to_drop)
+    else if (d_signal->misses() >= misses_to_drop / (budget.is_strained() ? 2 : 1))
         let_go();
     else if (d_signal->misses() == misses_to_coast)
         d_state = link_state::coasting;

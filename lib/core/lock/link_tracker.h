@@ -22,6 +22,7 @@ public:
     /// After this many misses in a row the search starts: fewer are common near the threshold.
     static constexpr int misses_to_coast = 3;
     /// After this many, 55 ms at 2 MS/s, the search finds the signal as fast as the track would.
+    /// A strained link does not search meanwhile, and lets go after half as many.
     static constexpr int misses_to_drop = 24;
 
     explicit link_tracker(const receiver_settings& settings);

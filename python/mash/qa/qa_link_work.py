@@ -113,7 +113,7 @@ def test_a_link_whose_dear_words_never_open_rests_and_then_recovers():
     link.take_frames()
     link.push(np.ascontiguousarray(hard[:, change - slots * SLOT : change]))
     assert 0 < len(link.take_frames()) < 0.9 * slots
-    assert not link.status().frames_shed
+    assert link.status().frames_shed > 0.1 * slots
     link.push(np.ascontiguousarray(air(signal, snr_db=25)[:, change:]))
     link.finish()
     assert delivered(link)[-600:] == sent[-600:]
