@@ -149,6 +149,8 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_position = expected + error * (slipped ? 1 : position_gain);
     d_slot = slot;
     d_carrier += carrier_gain * trust_in(result) * (result.carrier - d_carrier);
+    // Where the present models keep failing, thrifty slots could give no second opinion.
+    d_doubts_model |= result.rescued && d_trouble > most_strain;
     if (result.needed)
         heed_needs(*result.needed);
     else if (!result.model.is_within(d_model))

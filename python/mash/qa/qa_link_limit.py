@@ -7,26 +7,19 @@ from apps_support import Apps, encode, records
 from array_link import KEY, RATE, SLOT, START, air, delivered, packets, receiver, transmit
 from gnuradio import mash
 from gnuradio.mash.mash_python import _link
+from gnuradio.mash.sim import SCENES
 
 pytestmark = pytest.mark.slow
 
-# Only a long filter under a mask nulls this, and a fast mode has no margin to trade for less.
-DEAR = {
-    "snr_db": 25,
-    "delay_spread": 3e-6,
-    "iq_image_db": -25,
-    "path_doppler": 30,
-    "jammer_antennas": 2,
-    "jammer": "pulsed",
-    "duty": 0.3,
-    "pulse_length": 40,
-}
-SLOTS = 400
+# It takes a long filter to null this, and a mask or a repair for the sweep.
+SWEEP = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}
+DEAR = SCENES["office"] | {"antennas": 4, "delay_spread": 3e-6, "interferers": [SWEEP], "seed": 1}
+SLOTS = 500
 
 
-def dear(bit_rate):
+def dear(bit_rate, **jammer):
     sent = packets(round(SLOTS * SLOT / RATE * bit_rate / 2000))
-    return sent, air(transmit(sent, bit_rate=bit_rate), **DEAR)
+    return sent, air(transmit(sent, bit_rate=bit_rate), **DEAR | jammer)
 
 
 @pytest.fixture(scope="module")
