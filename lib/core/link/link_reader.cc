@@ -84,8 +84,9 @@ void link_reader::submit_next(const sample_history* residual)
         job.hurried = true;
         job.guesses = job.unsettled = false;
         job.persist = job.persist && !d_parts.load.sheds(shed::retries);
-        input.count_shed(&receiver_status::frames_hurried);
     }
+    if (job.hurried || (job.thrifty && tracker.budget.is_strained()))
+        input.count_shed(&receiver_status::frames_hurried);
     frame_task& task = d_tasks[d_submitted++ % d_tasks.size()];
     prepare(task, job, signal.clock_ppm());
     task.residual = residual;

@@ -92,8 +92,7 @@ class Report(Observer):
                 "the receiver cannot keep up, and is shedding work: lower the sample rate, or give "
                 "it more CPU"
                 if receiver.source.start_time is None
-                else "this jammer takes more work than a link is allowed, so frames are skipped: "
-                "give --thorough to read them all"
+                else "the link is at its limit on work, which may cost packets: give --thorough"
             )
         for delivery in receiver.statistics.deliveries:
             warning = distortion_warning(delivery.findings)

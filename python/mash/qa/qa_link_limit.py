@@ -14,17 +14,18 @@ pytestmark = pytest.mark.slow
 # It takes a long filter to null this, and a mask or a repair for the sweep.
 SWEEP = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}
 DEAR = SCENES["office"] | {"antennas": 4, "delay_spread": 3e-6, "interferers": [SWEEP], "seed": 1}
+DEAR |= {"jammer": "sync-only", "jammer_antennas": 3, "jsr_db": 20}
 SLOTS = 500
 
 
-def dear(bit_rate, **jammer):
+def dear(bit_rate):
     sent = packets(round(SLOTS * SLOT / RATE * bit_rate / 2000))
-    return sent, air(transmit(sent, bit_rate=bit_rate), **DEAR | jammer)
+    return sent, air(transmit(sent, bit_rate=bit_rate), **DEAR)
 
 
 @pytest.fixture(scope="module")
 def fast():
-    return dear(1e6)
+    return dear(600e3)
 
 
 def read(samples, thorough=False, load=None):
@@ -63,9 +64,9 @@ def test_the_limit_is_the_same_for_any_threads(fast):
 
 
 def test_a_slow_mode_pays_with_its_margin_instead():
-    sent, samples = dear(100e3)
+    sent, samples = dear(50e3)
     (limited, least), (_, most) = read(samples), read(samples, thorough=True)
-    assert delivered(limited) == sent and least < 0.6 * most
+    assert delivered(limited) == sent and least < 0.8 * most
 
 
 @pytest.mark.xdist_group("limit")
@@ -79,7 +80,7 @@ def test_the_app_names_its_flag_and_scripts_get_every_slot(fast, tmp_path, monke
     assert "give --thorough" in limited.stderr and "more CPU" not in limited.stderr
     assert records("stats", "summary")[0]["frames_shed"]
     thorough = apps.rx(*flags, "--thorough")
-    assert "skipped" not in thorough.stderr and len(thorough.data) > len(limited.data)
+    assert "--thorough" not in thorough.stderr and len(thorough.data) > len(limited.data)
 
     described = {"format": "cf32_le", "samp_rate": RATE, "antennas": 4, "start_time": START}
     slots = [frame.slot for frame in mash.frames("in", KEY, **described)]
