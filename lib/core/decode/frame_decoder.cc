@@ -292,11 +292,13 @@ void frame_decoder::find_needs(const frame_job& job, frame_result& result)
     if (!result.is_good() && !is_spent() &&
         !(d_nuller.has_estimate() && d_nuller.shape() == result.model))
         d_nuller.start(training::secret_columns, result.model);
-    if ((is_spent() && !job.strained) || !d_nuller.has_estimate()) {
+    if (!d_nuller.has_estimate()) {
         result.needed = result.model;
         return;
     }
-    // A slot may open while its fit is far from the best, which hides what each tap is worth.
+    // A slot may open while its fit is far from the best, which hides what each tap is worth. One
+    // that has spent its work is still pruned, or models too dear for any refit would stay for
+    // ever.
     for (int refit = 0; refit < max_refits && d_nuller.noise() > settled_noise && !is_spent();
          ++refit) {
         refine();
@@ -304,7 +306,7 @@ void frame_decoder::find_needs(const frame_job& job, frame_result& result)
             break;
     }
     const double spare = spare_noise(job, d_format.modes[result.body.mode], result.sinr);
-    if (job.probe && !spare && d_nuller.has_estimate()) {
+    if (job.probe && !spare && !is_spent() && d_nuller.has_estimate()) {
         const model_set richer = d_nuller.grown(aim::margin);
         if (!richer.is_within(result.model) && d_nuller.start(training::present_fit, richer))
             d_nuller.refine();
