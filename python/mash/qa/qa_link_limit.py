@@ -11,26 +11,25 @@ from gnuradio.mash.sim import SCENES
 
 pytestmark = pytest.mark.slow
 
-# It takes a long filter to null this, and a mask or a repair for the sweep.
-SWEEP = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}
-DEAR = SCENES["office"] | {"antennas": 4, "delay_spread": 3e-6, "interferers": [SWEEP], "seed": 1}
-DEAR |= {"jammer": "sync-only", "jammer_antennas": 3, "jsr_db": 20}
-SLOTS = 500
+SLOTS, TAPS = 500, 33
 
 
-def dear(bit_rate):
+def through(bit_rate, **scene):
     sent = packets(round(SLOTS * SLOT / RATE * bit_rate / 2000))
-    return sent, air(transmit(sent, bit_rate=bit_rate), **DEAR)
+    return sent, air(
+        transmit(sent, bit_rate=bit_rate), **SCENES["office"] | {"antennas": 4} | scene
+    )
 
 
 @pytest.fixture(scope="module")
-def fast():
-    return dear(600e3)
+def dear():
+    """A repair that it cannot do without. With a filter of TAPS, that is twice the allowance."""
+    return through(1e6, lo_jitter_deg=3, jsr_db=40, seed=1)
 
 
-def read(samples, thorough=False, load=None):
+def read(samples, thorough=False, load=None, taps=TAPS):
     """The receiver, and its operations. With a `load`, it is told that it is live."""
-    link, step = receiver(), 4 * SLOT
+    link, step = receiver(taps=taps), 4 * SLOT
     link.set_thorough(thorough)
     _link.start_profile()
     for first in range(0, samples.shape[1], step):
@@ -42,46 +41,48 @@ def read(samples, thorough=False, load=None):
 
 
 @pytest.mark.xdist_group("limit")
-def test_it_skips_slots_unless_it_is_thorough_or_has_time(fast):
-    sent, samples = fast
+def test_it_skips_slots_unless_it_is_thorough_or_has_time(dear):
+    sent, samples = dear
     (limited, least), (thorough, most) = read(samples), read(samples, thorough=True)
-    some, all_of_them = delivered(limited), delivered(thorough)
-    assert limited.status().frames_shed and not thorough.status().frames_shed
-    assert least < 0.6 * most
-    assert 0.3 * len(all_of_them) < len(some) < len(all_of_them) and set(some) <= set(sent)
+    assert delivered(thorough) == sent and not thorough.status().frames_shed
+    some = delivered(limited)
+    assert limited.status().frames_shed and least < 0.85 * most
+    assert 0.5 * len(sent) < len(some) < len(sent) and set(some) <= set(sent)
     assert delivered(read(samples, load=0.85)[0]) == some
-    assert len(delivered(read(samples, load=0.3)[0])) > 0.98 * len(all_of_them)
+    assert delivered(read(samples, load=0.3)[0]) == sent
 
 
 @pytest.mark.xdist_group("limit")
-def test_the_limit_is_the_same_for_any_threads(fast):
+def test_the_limit_is_the_same_for_any_threads(dear):
     def outcome(threads):
-        link = receiver(threads=threads)
-        link.push(fast[1])
+        link = receiver(taps=TAPS, threads=threads)
+        link.push(dear[1])
         return delivered(link), link.status().frames_shed
 
     assert outcome(1) == outcome(3)
 
 
 def test_a_slow_mode_pays_with_its_margin_instead():
-    sent, samples = dear(50e3)
-    (limited, least), (_, most) = read(samples), read(samples, thorough=True)
+    sweep = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}
+    jammers = {"jammer": "sync-only", "jammer_antennas": 3, "jsr_db": 20, "interferers": [sweep]}
+    sent, samples = through(50e3, delay_spread=3e-6, seed=1, **jammers)
+    (limited, least), (_, most) = (read(samples, thorough, taps=0) for thorough in (False, True))
     assert delivered(limited) == sent and least < 0.8 * most
 
 
 @pytest.mark.xdist_group("limit")
-def test_the_app_names_its_flag_and_scripts_get_every_slot(fast, tmp_path, monkeypatch, capfd):
+def test_the_app_names_its_flag_and_scripts_get_every_slot(dear, tmp_path, monkeypatch, capfd):
     apps = Apps(tmp_path, monkeypatch, capfd)
-    (tmp_path / "in").write_bytes(encode(fast[1]))
+    (tmp_path / "in").write_bytes(encode(dear[1]))
     flags = f"-i in --format cf32_le -r {RATE} --antennas 4 --start-time {START}".split()
-    flags += ["--overwrite", "--stats", "stats"]
+    flags += ["--taps", TAPS, "--overwrite", "--stats", "stats"]
 
     limited = apps.rx(*flags)
     assert "give --thorough" in limited.stderr and "more CPU" not in limited.stderr
     assert records("stats", "summary")[0]["frames_shed"]
     thorough = apps.rx(*flags, "--thorough")
-    assert "--thorough" not in thorough.stderr and len(thorough.data) > len(limited.data)
+    assert "--thorough" not in thorough.stderr and thorough.data == b"".join(dear[0])
 
     described = {"format": "cf32_le", "samp_rate": RATE, "antennas": 4, "start_time": START}
-    slots = [frame.slot for frame in mash.frames("in", KEY, **described)]
+    slots = [frame.slot for frame in mash.frames("in", KEY, taps=TAPS, **described)]
     assert len(slots) > SLOTS and max(np.diff(slots)) == 1
