@@ -45,6 +45,14 @@ std::unique_ptr<reading> conventional_reading(const air_format& format, bool nul
     return std::make_unique<conventional>(format, nulling);
 }
 
+reading::reading(const air_format& format)
+    : d_format(format), d_columns(format.length()), d_known(format.data_at())
+{
+    for (std::size_t mode = 0; mode < format.modes.size(); ++mode)
+        for (int k = 0; k < format.mode_symbols; ++k)
+            d_labels.push_back(format.label(mode, 0, k));
+}
+
 void reading::select(frame_secrets& secrets, int mode)
 {
     d_secrets = &secrets;
@@ -61,11 +69,16 @@ bool reading::trains_in_place(training known, const model_set& model, int antenn
 cf32 reading::read_mode(const cf32* output)
 {
     d_secrets->raise(output, d_columns.data());
-    const int first = d_format.pilots_at(), keyed = d_format.data_at() - first;
+    const int first = d_format.pilots_at(), label = d_format.mode_at(),
+              size = d_format.mode_symbols;
+    const cf32 of_pilots = dot(&d_columns[first], d_secrets->keyed() + first, label - first);
+    for (int k = 0; k < size; ++k)
+        d_known[k] = d_columns[label + k] * std::conj(d_secrets->keyed()[label + k]);
     cf32 gain = 0;
     for (std::size_t mode = 0; mode < d_format.modes.size(); ++mode) {
-        d_secrets->write_known(mode, 0, d_known.data());
-        const cf32 match = dot(&d_columns[first], &d_known[first], keyed) / float(keyed);
+        const cf32 match = (std::sqrt(d_format.modes[mode].boost) * of_pilots +
+                            dot(d_known.data(), &d_labels[mode * size], size)) /
+                           float(label + size - first);
         if (std::norm(match) >= std::norm(gain)) {
             gain = match;
             d_mode = mode;

@@ -37,10 +37,7 @@ using label_scores = std::array<cf32, 64>;
 class reading
 {
 public:
-    explicit reading(const air_format& format)
-        : d_format(format), d_columns(format.length()), d_known(format.data_at())
-    {
-    }
+    explicit reading(const air_format& format);
     virtual ~reading() = default;
 
     /// Turns to the slot that `secrets` has selected, which is likely to be in `mode`.
@@ -92,6 +89,7 @@ protected:
     frame_secrets* d_secrets = nullptr;
     buffer<cf32> d_columns; ///< raised, and scaled to the constellation
     buffer<cf32> d_known;   ///< the columns before the data, as read
+    buffer<cf32> d_labels;  ///< of each mode's first part
     label_scores d_scores{};
     bool d_legible = true;
     int d_mode = 0;
