@@ -9,6 +9,9 @@ namespace {
 /// The sync word, zeros and pilots of a clear slot train so many weights well.
 constexpr int clear_long_weights = 120;
 
+/// Refits that get under this noise end the same from any start.
+constexpr float converged_noise = 1;
+
 choice last_that_worked(const evidence& at) { return at.job.model; }
 
 /// A short filter may lack a little gain or, if it finds nothing, have lost the timing. Where the
@@ -23,6 +26,8 @@ choice last_with_room_to_spare(const evidence& at)
         (model.is_fixed() || !(1 / at.last.noise() > hopeless)))
         model = longer;
     model.precise = model.precise || at.last.might_need_precision();
+    if (model == at.job.model && !at.guesses && at.last.noise() < converged_noise)
+        return std::nullopt;
     return model;
 }
 
@@ -30,7 +35,10 @@ choice chosen_anew(const evidence& at)
 {
     if (at.job.hurried || !at.last.has_estimate())
         return std::nullopt;
-    if (at.job.thrifty)
+    // Near the threshold, the probes and guesses are enough to find a model that is missing.
+    const bool is_usual = at.job.mends == mending::never && !at.job.probe && !at.guesses &&
+                          at.job.model.is_fixed() && at.last.noise() < converged_noise;
+    if (at.job.thrifty || is_usual)
         return at.last.screened(aim::repair);
     model_set model = at.last.grown(at.guesses ? aim::rescue : aim::repair);
     model.precise = at.last.might_need_precision();

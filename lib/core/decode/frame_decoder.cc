@@ -25,6 +25,8 @@ constexpr double seen_share = 0.2, least_seen = 3, surely_seen = 14;
 /// A repair also takes some of the signal, so it counts if the pilots gain this factor and more
 /// than chance. Its trial may cost this share of a slot's work.
 constexpr double repair_gain = 1.2, repair_share = 1.0 / 3;
+/// A fixed filter that reaches this SINR has the right carrier.
+constexpr double tuned_sinr = 0.7;
 /// Below this SINR, one fault may be hiding the gain of another's repair.
 constexpr double hidden_sinr = 0.05;
 
@@ -159,7 +161,9 @@ void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)
     const evidence known{ job, d_nuller, d_limits, d_settings.antennas, guesses };
     const auto done = [&] { return result.is_good() || is_spent(); };
     for (const attempt& next : d_recipe.attempts) {
-        if (next.seeks_carrier && job.thrifty)
+        const bool is_tuned = !guesses && result.sinr > tuned_sinr &&
+                              job.model.is_within(model_set::plain(d_limits.usual));
+        if (next.seeks_carrier && (job.thrifty || is_tuned))
             break;
         if (next.seeks_carrier)
             d_nuller.find_carrier(d_limits.usual, job.model.repairs);
