@@ -283,12 +283,12 @@ BOOST_AUTO_TEST_CASE(vain_retries_make_a_link_thrifty_but_not_for_long)
     failed.work = nuller::work_limit;
     for (int slot = 0; slot < 1'000'000; ++slot) {
         if (slot == 15 || slot == 16)
-            BOOST_TEST(link.tracker.afforded(job).thrifty == (slot == 16));
-        link.tracker.charge(failed);
+            BOOST_TEST(link.tracker.budget.afforded(job).thrifty == (slot == 16));
+        link.tracker.budget.charge_slot(failed);
     }
-    BOOST_TEST(!link.tracker.afforded(frame_job{}).thrifty);
+    BOOST_TEST(!link.tracker.budget.afforded(frame_job{}).thrifty);
     link.tick(1000);
-    BOOST_TEST(!link.tracker.afforded(job).thrifty);
+    BOOST_TEST(!link.tracker.budget.afforded(job).thrifty);
 }
 
 BOOST_AUTO_TEST_CASE(a_jump_in_taps_waits_for_a_second_probe)
