@@ -20,7 +20,7 @@ from apps_support import (
     through_air,
     write_sigmf,
 )
-from gnuradio import blocks, gr, mash
+from gnuradio import analog, blocks, gr, mash
 from gnuradio.mash.cli import measure, sim, tx
 from gnuradio.mash.diagnosis.clues import EVIDENT, link_evidence
 
@@ -133,11 +133,14 @@ def test_the_rate_of_a_running_block_changes_and_the_stats_port_tells():
             sender.close()
 
     receiver.on_packet(on_packet)
-    top.connect(sender, receiver)
+    # Without noise, a slot's SINR is anywhere from 25 to 60 dB.
+    noise, add = analog.noise_source_c(analog.GR_GAUSSIAN, 0.04, seed=1), blocks.add_cc()
+    top.connect(sender, add, receiver)
+    top.connect(noise, (add, 1))
     top.msg_connect(receiver, "stats", store, "store")
     sender.send(b"slow")
     top.run()
     assert heard == [b"slow", b"fast"]
     first, last = (pmt.to_python(store.get_message(n)) for n in (0, store.num_messages() - 1))
     assert [round(each["bit_rate"], -5) for each in (first, last)] == [300e3, 3e6]
-    assert first["margin_db"] > last["margin_db"] > 0
+    assert first["margin_db"] - 12 > last["margin_db"] > 0
