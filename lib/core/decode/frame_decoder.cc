@@ -153,6 +153,7 @@ void frame_decoder::try_repairs(frame_job job, frame_result& best)
         work += d_nuller.work() - withheld;
     }
     best.work = work + d_slot.inputs().repair_work();
+    best.sought_repairs = true;
 }
 
 void frame_decoder::walk_attempts(const frame_job& job, frame_result& result)

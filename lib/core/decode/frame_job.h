@@ -50,6 +50,7 @@ struct frame_result : frame_measurement {
     double work = 0;                 ///< as nuller::work()
     double first_work = 0;           ///< the part of that up to the end of the first attempt
     bool rescued = false; ///< it is good by a retry, which a thrifty job might not have had
+    bool sought_repairs = false;
     std::vector<cf32> symbols;
     std::vector<cf32> nulled;   ///< the filter's output, if the slot is shown
     std::vector<raw_frame> raw; ///< of each of its slots

@@ -46,7 +46,9 @@ constexpr int screen_memory = 4, clean_frames = 12;
 /// A repair costs little where its fault does not show, and stays for so many such slots.
 constexpr int unrepaired_frames = 64;
 /// A link that decodes tries one for its margin this rarely, since that can cost ten usual slots.
+/// A margin may also wear away with no slot falling short, so it tries again after each 3 dB.
 constexpr int frames_between_repair_trials = 1024;
+constexpr double worn_share = 0.5;
 /// A new fault is found in the first slots that it spoils. Once this share of some 64 slots has
 /// fallen short, a further one gets new repairs as rarely as guesses.
 constexpr double usual_trouble = 0.1, trouble_gain = 1.0 / 64;
@@ -106,7 +108,8 @@ frame_job track::job_for(std::int64_t slot) const
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     const bool suspects = d_trouble < usual_trouble || slot % frames_between_guesses == 0;
     job.mends = suspects ? mending::if_fallen : mending::never;
-    if (slot % frames_between_repair_trials == 0)
+    const bool is_worn = d_strength < worn_share * d_peak_strength;
+    if (slot % (is_worn ? frames_between_doubts : frames_between_repair_trials) == 0)
         job.mends = mending::always;
     job.brisk = d_hits > timing_prior && d_trouble < least_trouble;
     job.unsettled = d_doubts_model || !d_model.is_fixed();
@@ -152,7 +155,7 @@ void track::hit(std::int64_t slot, const frame_result& result)
     // Where the present models keep failing, thrifty slots could give no second opinion.
     d_doubts_model |= result.rescued && d_trouble > most_strain;
     if (result.needed)
-        heed_needs(*result.needed);
+        heed_needs(*result.needed, result.model.repairs);
     else if (!result.model.is_within(d_model))
         d_doubts_model = true;
     d_clean = result.found.blanked > 0 ? 0 : std::min(d_clean + 1, clean_frames);
@@ -166,6 +169,7 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_strain += recent_gain * (!result.is_good() - d_strain);
     d_trouble += trouble_gain * (!result.is_good() - d_trouble);
     d_misses = 0;
+    d_peak_strength = std::max(result.sought_repairs ? 0 : d_peak_strength, d_strength);
     if (result.rough)
         return;
     d_calm =
@@ -174,8 +178,10 @@ void track::hit(std::int64_t slot, const frame_result& result)
     d_model.precise = result.needs_precision;
 }
 
-void track::heed_needs(model_set needed)
+void track::heed_needs(model_set needed, repair_set weighed)
 {
+    // A slot that was under way when a repair was taken knows nothing of it.
+    needed.repairs |= d_model.repairs & ~weighed;
     d_unscreened = needed.screens ? 0 : std::min(d_unscreened + 1, screen_memory);
     if (d_unscreened < screen_memory)
         needed.screens |= d_model.screens;

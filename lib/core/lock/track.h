@@ -47,7 +47,7 @@ public:
 
 private:
     double position_of(std::int64_t slot) const;
-    void heed_needs(model_set needed);
+    void heed_needs(model_set needed, repair_set weighed);
 
     int d_link;
     std::int64_t d_slot, d_next_slot;
@@ -64,10 +64,11 @@ private:
     int d_unrepaired = 0; ///< and with nothing repaired
     std::int64_t d_hits = 0;
     int d_misses = 0;
-    int d_refusals;       ///< code words in a row
-    double d_strain = 0;  ///< the share of recent hits that were not good
-    double d_trouble = 0; ///< likewise of all slots, over a longer time
-    double d_strength;    ///< of their pilots
+    int d_refusals;             ///< code words in a row
+    double d_strain = 0;        ///< the share of recent hits that were not good
+    double d_trouble = 0;       ///< likewise of all slots, over a longer time
+    double d_strength;          ///< of their pilots
+    double d_peak_strength = 0; ///< since repairs were last sought
 };
 
 } // namespace gr::mash::core

@@ -311,4 +311,20 @@ BOOST_AUTO_TEST_CASE(a_jump_in_taps_waits_for_a_second_probe)
     }
 }
 
+BOOST_AUTO_TEST_CASE(only_a_probe_that_had_a_repair_can_drop_it)
+{
+    frame_result result;
+    track signal(frame_job{}, result, ppm);
+    const auto probe = [&](std::int64_t slot, repair_set had, repair_set needs) {
+        result.position = slot * slot_samples;
+        result.model.repairs = had;
+        result.needed.emplace().repairs = needs;
+        signal.hit(slot, result);
+        return signal.job_for(slot + 1).model.repairs;
+    };
+    BOOST_TEST(probe(1, 1, 1) == 1u);
+    BOOST_TEST(probe(2, 0, 0) == 1u);
+    BOOST_TEST(probe(3, 1, 0) == 0u);
+}
+
 } // namespace gr::mash::core::qa
