@@ -62,6 +62,7 @@ ROUGH = Table(
         in_scene("4 antennas, clipped", "clipped"),
         in_scene("2 antennas, own oscillators", "own-oscillators"),
         in_scene("1 antenna, sweep", "sweep"),
+        in_scene("1 antenna, fast sweep", "sweep", sweep_period=20),
         in_scene("1 antenna, FM", "fm"),
         in_scene("1 antenna, hopper", "sweep", jammer="hopper", sweep_period=100),
     ],

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "virtual_radio/lane.h"
 
-#include "core/sim/delay_filter.h"
+#include "core/dsp/delay_filter.h"
 
 #include <algorithm>
 #include <cmath>
 
 namespace gr::mash::virtual_radio {
 
-using core::sim::delay_reach;
-using core::sim::delay_steps;
+using core::delay_reach;
+using core::delay_steps;
 
 void lane::announce(std::int64_t next, const emission& how)
 {
@@ -83,7 +83,7 @@ void lane::listen(std::int64_t first, int count, double rate, double frequency, 
     }
     const auto interpolate = [&](double place) {
         const auto steps = std::llround(place * delay_steps);
-        const float* weights = core::sim::delay_filter(steps % delay_steps);
+        const float* weights = core::delay_filter(steps % delay_steps);
         cf32 sum = 0;
         for (int k = 0; k < 2 * delay_reach; k++)
             sum += weights[k] * sent(origin + steps / delay_steps - delay_reach + 1 + k);

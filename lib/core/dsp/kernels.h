@@ -291,6 +291,10 @@ struct kernel_table {
     void (*rotate)(planar samples, const std::uint32_t* phases, int count);
     /// out[n] = Σ taps[k] in[n + k]
     void (*interpolate)(planar out, planar in, const float* taps, int length, int count);
+    /// out[n] is the complex value of `in` at the time first + n stride, which is not negative.
+    /// `filters` is delay_filter(0).
+    void (*resample)(
+        row in, const float* filters, double first, double stride, int count, float* out);
     /// out[n] += Σ taps[k] in[n + k], with interleaved complex taps
     void (*add_filtered)(planar out, planar in, const float* taps, int length, int count);
 };

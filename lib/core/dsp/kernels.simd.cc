@@ -57,6 +57,7 @@ extern const kernel_table table = {
     .gaussian = channel_kernels::gaussian,
     .rotate = channel_kernels::rotate,
     .interpolate = channel_kernels::interpolate,
+    .resample = channel_kernels::resample,
     .add_filtered = channel_kernels::add_filtered,
 };
 

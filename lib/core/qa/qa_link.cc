@@ -140,6 +140,8 @@ BOOST_AUTO_TEST_CASE(every_repair)
     rooms["narrow"].jammer.sweep_period = 400;
     for (const auto& [name, room] : rooms)
         check_needs(name, room);
+    rooms["narrow"].jammer.sweep_period = 40;
+    check_needs("narrow", rooms["narrow"]);
 }
 
 BOOST_AUTO_TEST_CASE(the_simple_baselines_fail_where_they_should)

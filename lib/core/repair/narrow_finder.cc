@@ -13,7 +13,7 @@ constexpr int piece = 2 * spectrum_points, spacing = 256;
 /// The bins of a spectrum over those that hold its power are 2 for white noise, up to 3 under
 /// motion and bursts, and 16 for a tone.
 constexpr float least_peakedness = 3.2f;
-/// A sweep may be too fast for that, but its phase steps still resemble each other. One slot in 20
+/// FM may be too fast for that, but its phase steps still resemble each other. One slot in 20
 /// under short bursts reaches this correlation.
 constexpr float least_steadiness = 0.52f;
 /// Of the power method.

@@ -5,6 +5,10 @@
 
 namespace gr::mash::core {
 
+/// The weights that leave of a last row what the others do not predict, or none if there is no
+/// fit. Their covariance becomes its factor.
+std::vector<cf32> error_filter(matrix& covariance);
+
 /// What the samples around each sample, on all antennas, say that it should be. It takes them for a
 /// Gaussian vector autoregression. Under a strong jammer they tell it to within the signal's size,
 /// so a small fault of one chain stands out.
@@ -28,6 +32,8 @@ public:
     /// What the past and the antennas before it do not predict of an antenna is white, and of unit
     /// power. This sums that over the antennas, each times the conjugate of its weight in `beam`.
     void news(const std::vector<cf32>& beam, column_range columns, cf32* out);
+    /// What the other antennas do not predict of one. Unlike its news, that keeps its spectrum.
+    void unshared(int antenna, column_range columns, cf32* out);
 
     double work() const { return d_work + d_sums.work(); }
 
@@ -39,7 +45,7 @@ private:
     int d_antennas, d_reach;
     std::vector<row> d_rows;
     stacked_covariance d_sums;
-    matrix d_factor;
+    matrix d_covariance, d_factor;
     std::vector<std::vector<cf32>> d_news_weights, d_error_weights; ///< of each antenna
     std::vector<double> d_error_powers;
     double d_work = 0;

@@ -3,9 +3,23 @@
 
 #include "core/dsp/vectors.h"
 
+#include <gnuradio/fft/window.h>
+
 #include <limits>
+#include <numeric>
 
 namespace gr::mash::core {
+
+std::vector<float> low_pass(double share, int reach)
+{
+    std::vector<float> taps = gr::fft::window::kaiser(2 * reach + 1, 4);
+    for (int n = -reach; n <= reach; ++n)
+        taps[n + reach] *= n ? std::sin(pi * n * share) / (pi * n * share) : 1;
+    const float sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+    for (float& tap : taps)
+        tap /= sum;
+    return taps;
+}
 
 stretch::stretch(int series, int count)
     : d_count(count), d_stride(count + 2 * edge + spacing), d_planes(2 * d_stride * series)
@@ -49,6 +63,12 @@ void stretch::set(int series, const cf32* samples)
 void stretch::get(int series, cf32* samples) const
 {
     volk_32f_x2_interleave_32fc(samples, from(series, 0).re, from(series, 0).im, d_count);
+}
+
+void stretch::filter(int from, const std::vector<float>& taps, int to)
+{
+    const int length = taps.size();
+    kernels().interpolate(plane(to), plane(from) + -length / 2, taps.data(), length, d_count);
 }
 
 } // namespace gr::mash::core

@@ -6,6 +6,9 @@
 
 namespace gr::mash::core {
 
+/// The taps that pass this share of the band, and reach so far either way.
+std::vector<float> low_pass(double share, int reach);
+
 /// Some series of samples as the kernels read them: planar, with zeros either side.
 class stretch
 {
@@ -13,7 +16,7 @@ public:
     /// The zeros of a plane, either side; and the samples at each end that no fit should use.
     static constexpr int edge = 64;
 
-    /// `count` is a multiple of kernel_block.
+    /// The kernels need a `count` that is a multiple of kernel_block.
     stretch(int series, int count);
 
     /// The first series become the antennas, without their means and at about unit power. False if
@@ -26,6 +29,8 @@ public:
     void set(int series, const cf32* samples);
     void get(int series, cf32* samples) const;
     /// @}
+    /// Writes one series into another through a filter, with no delay.
+    void filter(int from, const std::vector<float>& taps, int to);
 
     planar plane(int series)
     {
@@ -43,6 +48,7 @@ public:
     column_range all() const { return { 0, d_count }; }
     /// The columns that keep clear of the edges.
     column_range inner() const { return { edge, d_count - 2 * edge }; }
+    column_range middle(int size) const { return { (d_count - size) / 2, size }; }
     /// Of a loaded antenna, as it was then.
     float power(int antenna) const { return d_powers[antenna]; }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sim/propagation.h"
 
-#include "core/sim/delay_filter.h"
+#include "core/dsp/delay_filter.h"
 
 namespace gr::mash::core::sim {
 namespace {

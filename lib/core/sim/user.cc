@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "core/sim/user.h"
 
-#include "core/sim/delay_filter.h"
+#include "core/dsp/delay_filter.h"
 
 #include <limits>
 #include <utility>

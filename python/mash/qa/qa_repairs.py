@@ -85,8 +85,43 @@ def test_the_findings_follow_the_faults():
     assert found("office") == [0, 0, -150]
 
 
-def test_a_sweep_too_fast_for_a_spectrum_is_cut_out_too():
-    assert delivered(receive(heard("sweep", 300e3, sweep_period=25, jsr_db=25))) == SENT
+@pytest.mark.parametrize("bit_rate", [None, 600e3])
+@pytest.mark.parametrize("width", [0.4, 1])
+@pytest.mark.parametrize("period", [25, 40, 100])
+def test_a_sweep_too_fast_for_a_spectrum_is_taken_out_too(period, width, bit_rate):
+    samples = heard("sweep", bit_rate, sweep_period=period, sweep_width=width)
+    assert delivered(receive(samples)) == SENT
+
+
+def fast_sweep(period, antennas):
+    """Beside a barrage from all antennas but one."""
+    sweep = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": period}
+    others = {"jammer_antennas": antennas - 1} if antennas > 1 else {"jammer": "none"}
+    model = channel("sweep-and-barrage", antennas=antennas, interferers=[sweep], **others)
+    return np.ascontiguousarray(model.process(transmit(SENT, bit_rate=600e3), last=True))
+
+
+@pytest.mark.parametrize("antennas", [2, 4])
+def test_a_fast_sweep_is_taken_out_beside_a_barrage(antennas):
+    assert delivered(receive(fast_sweep(20, antennas))) == SENT
+
+
+@pytest.mark.parametrize("antennas", [1, 2])
+@pytest.mark.parametrize("period", [8, 20, 150])
+def test_the_repair_of_a_fast_sweep_is_its_twins(period, antennas, vector_path):
+    window = fast_sweep(period, antennas)[:, WINDOW]
+    (mended, _), (expected, _) = _link.repaired("narrow", window), REPAIRS["narrow"](window)
+    assert linalg.norm((mended - expected)[:, 64:-64]) < 0.01 * linalg.norm(window - expected)
+
+
+def test_a_repair_is_taken_before_a_margin_that_wears_away_is_gone():
+    model, link = channel("clipped"), receiver(4)
+    parts = np.array_split(transmit(packets(240), bit_rate=600e3), 100)
+    for part, jsr_db in zip(parts, np.linspace(20, 32, len(parts)), strict=True):
+        model.set_jsr_db(jsr_db)
+        link.push(model.process(part))
+    first = next(frame for frame in opened(link) if "clipping" in frame.model)
+    assert first.margin_db > 12
 
 
 def test_a_sweep_shows_among_many_louder_jammers():

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/dsp/delay_filter.h"
 #include "core/dsp/simd.h"
 
-/// The simulated channel's noise, oscillators and filters.
+/// The simulated channel's noise, oscillators and filters. The repairs use the filters too.
 namespace gr::mash::core::MASH_PATH::channel_kernels {
 
 using words = vec<std::uint32_t>;
@@ -85,6 +86,25 @@ void interpolate(planar out, planar in, const float* taps, int length, int count
             }
         for (int v = 0; v < group; v++)
             store(out.re + n + v * width, re[v]), store(out.im + n + v * width, im[v]);
+    }
+}
+
+void resample(row in, const float* filters, double first, double stride, int count, float* out)
+{
+    constexpr int length = 2 * delay_reach, run = width < 8 ? width : 8;
+    typedef float some __attribute__((vector_size(run * sizeof(float)), aligned(4), may_alias));
+    const auto at = [](const float* values) { return *reinterpret_cast<const some*>(values); };
+    for (int n = 0; n < count; n++) {
+        const unsigned steps = (first + n * stride) * delay_steps + 0.5;
+        const float* weights = filters + steps % delay_steps * length;
+        const int from = int(steps / delay_steps) - delay_reach + 1;
+        some re = {}, im = {};
+        for (int k = 0; k < length; k += run) {
+            re += at(weights + k) * at(in.re + from + k);
+            im += at(weights + k) * at(in.im + from + k);
+        }
+        out[2 * n] = sum<float, sizeof(some)>(re);
+        out[2 * n + 1] = sum<float, sizeof(some)>(im);
     }
 }
 

@@ -4,9 +4,8 @@
 /// signal over all symbols.
 #include "core/dsp/bursts.h"
 #include "core/dsp/vectors.h"
+#include "core/repair/cycle_canceller.h"
 #include "core/repair/narrow_finder.h"
-
-#include <gnuradio/fft/window.h>
 
 #include <algorithm>
 #include <numeric>
@@ -30,6 +29,8 @@ constexpr float price = 10;
 /// What then stands out by more than this is turned down: a flyback, or a hop.
 constexpr float burst = 5;
 
+/// An antenna under this share of the loudest one's power may be unplugged.
+constexpr float least_live = 0.01f;
 /// The beam is found in so many rounds, with this many taps either way on the narrow part, and on
 /// its own antenna's past.
 constexpr int beam_rounds = 4, beam_reach = 2;
@@ -100,14 +101,14 @@ class moving_notch
 {
 public:
     moving_notch(int count, int span)
-        : d_planes(2, count), d_band(low_pass(span)), d_steering(low_pass(span + span / 4)),
+        : d_planes(2, count), d_band(taps_for(span)), d_steering(taps_for(span + span / 4)),
           d_tone(count)
     {
     }
     void apply(const cf32* in, cf32* out);
 
 private:
-    static std::vector<float> low_pass(int span);
+    static std::vector<float> taps_for(int span) { return low_pass(1.0 / span, 2 * span); }
     void smooth(const std::vector<float>& taps, cf32* samples);
 
     stretch d_planes;
@@ -115,23 +116,10 @@ private:
     buffer<cf32> d_tone;
 };
 
-std::vector<float> moving_notch::low_pass(int span)
-{
-    std::vector<float> taps = gr::fft::window::kaiser(4 * span + 1, 4);
-    for (int n = -2 * span; n <= 2 * span; ++n)
-        taps[n + 2 * span] *= n ? std::sin(pi * n / span) / (pi * n / span) : 1;
-    const float sum = std::accumulate(taps.begin(), taps.end(), 0.0);
-    for (float& tap : taps)
-        tap /= sum;
-    return taps;
-}
-
 void moving_notch::smooth(const std::vector<float>& taps, cf32* samples)
 {
-    const int length = taps.size();
     d_planes.set(0, samples);
-    kernels().interpolate(
-        d_planes.plane(1), d_planes.plane(0) + -length / 2, taps.data(), length, d_planes.count());
+    d_planes.filter(0, taps, 1);
     d_planes.get(1, samples);
 }
 
@@ -159,11 +147,13 @@ class narrow_remover final : public mender
 public:
     narrow_remover(int antennas, int count);
     double mend(const antenna_rows& in, cf32* out) override;
-    double work() const override { return d_work + d_fit.work() + d_sums.work(); }
+    double work() const override { return d_work + d_fit.work() + d_sums.work() + d_cycles.work(); }
 
 private:
-    static constexpr int ways = 2 + std::size(spans); ///< as it is, cut, and each notch
+    /// As it is, cut, through each notch, and last without its cycles.
+    static constexpr int most_ways = 3 + std::size(spans);
 
+    bool find_beam(int own);
     bool aim_beam(int own);
     void clean_beam();
     cf32* way(int index) { return &d_ways[index * d_count]; }
@@ -174,6 +164,8 @@ private:
     narrow_finder d_finder;
     cell_cutter d_cutter;
     std::vector<moving_notch> d_notches;
+    cycle_canceller d_cycles;
+    bool d_has_cycles = false;
     stacked_covariance d_sums;
     matrix d_covariance, d_factor;
     buffer<cf32> d_ways, d_rest; ///< the first way is the beam
@@ -183,8 +175,8 @@ private:
 
 narrow_remover::narrow_remover(int antennas, int count)
     : d_antennas(antennas), d_count(count), d_samples(antennas + 1, count),
-      d_fit(d_samples, antennas), d_finder(antennas, count), d_cutter(count), d_ways(ways * count),
-      d_rest(count), d_power(count)
+      d_fit(d_samples, antennas), d_finder(antennas, count), d_cutter(count), d_cycles(count),
+      d_ways(most_ways * count), d_rest(count), d_power(count)
 {
     for (const int span : spans)
         d_notches.emplace_back(count, span);
@@ -206,7 +198,10 @@ bool narrow_remover::aim_beam(int own)
     const int size = rows.size();
     double before = INFINITY;
     for (int round = 0; round < beam_rounds; ++round) {
-        d_cutter.cut(way(0), 0.3, d_rest.data());
+        if (d_has_cycles)
+            d_cycles.cancel(way(0), d_rest.data());
+        else
+            d_cutter.cut(way(0), 0.3, d_rest.data());
         mix(1, way(0), -1, d_rest.data(), d_count, d_rest.data());
         d_samples.set(d_antennas, d_rest.data());
         const column_range inner = d_samples.inner();
@@ -215,14 +210,11 @@ bool narrow_remover::aim_beam(int own)
         else
             d_sums.sum(rows.data(), size, inner, /*precise=*/false, d_covariance);
         d_factor.assign(d_covariance);
-        if (!factor_covariance(d_factor, false))
+        const std::vector<cf32> weights = error_filter(d_factor);
+        if (weights.empty())
             return false;
-        std::vector<cf64> filter(size);
-        filter.back() = d_factor(size - 1, size - 1);
-        solve_upper(d_factor, filter.data());
-        const std::vector<cf32> weights(filter.begin() + first, filter.end());
         kernels().combine(
-            &rows[first], size - first, parts(weights.data()), 0, d_count, parts(way(0)));
+            &rows[first], size - first, parts(&weights[first]), 0, d_count, parts(way(0)));
         d_work += factor_work(size) + (size + cut_work) * d_count;
         const double left = std::norm(d_factor(size - 1, size - 1));
         if (left > beam_progress * before)
@@ -235,11 +227,14 @@ bool narrow_remover::aim_beam(int own)
 /// Writes d_rest. The choice among the ways is by Mallows's rule.
 void narrow_remover::clean_beam()
 {
-    float lost[ways] = { 0, d_cutter.cut(way(0), 0.5, way(1)) };
-    for (int n = 2; n < ways; ++n) {
-        d_notches[n - 2].apply(way(0), way(n));
-        lost[n] = 1.0f / spans[n - 2];
+    std::vector<float> lost{ 0, d_cutter.cut(way(0), 0.5, way(1)) };
+    for (std::size_t n = 0; n < d_notches.size(); ++n) {
+        d_notches[n].apply(way(0), way(lost.size()));
+        lost.push_back(1.0f / spans[n]);
     }
+    if (d_has_cycles)
+        lost.push_back(d_cycles.cancel(way(0), way(lost.size())));
+    const int ways = lost.size();
     const int blocks = d_count / block;
     std::vector<float> left(ways * blocks), least(blocks, INFINITY);
     for (int n = 0; n < ways; ++n) {
@@ -267,24 +262,42 @@ void narrow_remover::clean_beam()
     d_work += cleaning_work * d_count;
 }
 
+/// Writes a first beam that holds the interference. False if none shows.
+bool narrow_remover::find_beam(int own)
+{
+    if (!d_fit.learn(d_samples.inner()))
+        return false;
+    // The louder antennas predict the loudest jammer best, and so leave least of it in this one.
+    int quiet = own;
+    for (int antenna = 0; antenna < d_antennas; ++antenna)
+        if (const float power = d_samples.power(antenna);
+            power < d_samples.power(quiet) && power > least_live * d_samples.power(own))
+            quiet = antenna;
+    d_fit.unshared(quiet, d_samples.middle(cycle_canceller::points), way(0));
+    d_has_cycles = d_cycles.find(way(0));
+    const std::vector<cf32> shown = d_has_cycles ? std::vector<cf32>() : d_finder.find(d_fit);
+    if (!d_has_cycles && shown.empty())
+        return false;
+    if (d_has_cycles || d_antennas == 1)
+        d_fit.unshared(quiet, d_samples.all(), way(0));
+    else
+        d_fit.news(shown, d_samples.all(), way(0));
+    return true;
+}
+
 double narrow_remover::mend(const antenna_rows& in, cf32* out)
 {
-    const column_range inner = d_samples.inner();
-    if (!d_samples.load(in) || !d_fit.learn(inner))
-        return 0;
-    const std::vector<cf32> shown = d_finder.find(d_fit);
-    if (shown.empty())
+    if (!d_samples.load(in))
         return 0;
     int own = 0;
     for (int antenna = 1; antenna < d_antennas; ++antenna)
         own = d_samples.power(antenna) > d_samples.power(own) ? antenna : own;
-    if (d_antennas == 1)
-        d_samples.get(own, way(0));
-    else if (d_fit.news(shown, d_samples.all(), way(0)); !aim_beam(own))
+    if (!find_beam(own) || (d_antennas > 1 && !aim_beam(own)))
         return 0;
     clean_beam();
     d_samples.set(own, d_rest.data());
     d_samples.unload(out);
+    const column_range inner = d_samples.inner();
     cf32 *rest = &d_rest[inner.first], *taken = way(0) + inner.first;
     mix(1, taken, -1, rest, inner.count, taken);
     return dot(taken, taken, inner.count).real() / dot(rest, rest, inner.count).real();

@@ -6,7 +6,8 @@ from scipy import signal
 
 from ..nulling_models import burst_trust, quantile
 from ..transforms import Array
-from .neighbours import NeighbourFit, gram, inner, reach_for, shifted
+from . import cycles
+from .neighbours import NeighbourFit, gram, inner, middle, reach_for, shifted
 
 POINTS, HOP, BLOCK = 32, 8, 8
 SPANS = 4, 10, 25
@@ -65,9 +66,11 @@ def _notched(series: Array, span: int) -> Array:
     return series - tone * _smoothed(series * tone.conj(), span)
 
 
-def _cleaned(series: Array) -> Array:
+def _cleaned(series: Array, rate: float) -> Array:
     """Takes the best cleaning in each block, by Mallows's rule, and turns down what is left."""
     ways = [(series, 0.0), _cut(series, 0.5), *((_notched(series, n), 1 / n) for n in SPANS)]
+    if rate:
+        ways.append(cycles.cancelled(series, rate))
     rests, lost = np.array([way[0] for way in ways]), np.array([[way[1]] for way in ways])
     blocks = (abs(rests) ** 2).reshape(len(ways), -1, BLOCK).sum(2)
     left = signal.convolve(blocks, np.ones((1, 5)), "same", "direct")
@@ -77,14 +80,15 @@ def _cleaned(series: Array) -> Array:
     return rest * np.minimum(5 * burst_trust(abs(rest) ** 2), 1)
 
 
-def _beam(samples: Array, own: int, start: Array) -> Array:
+def _beam(samples: Array, own: int, start: Array, rate: float) -> Array:
     """One antenna, less what the others predict of all but the narrow part."""
     reach = reach_for(len(samples))
     others = shifted(np.delete(samples, own, 0), range(-reach, reach + 1))
     nulling = np.vstack([others, shifted(samples[own], range(-2, 0))])
     beam, columns, before = start, inner(len(start)), np.inf
     for _ in range(4):
-        rows = np.vstack([nulling, shifted(beam - _cut(beam, 0.3)[0], range(-2, 3))])[:, columns]
+        rest, _ = cycles.cancelled(beam, rate) if rate else _cut(beam, 0.3)
+        rows = np.vstack([nulling, shifted(beam - rest, range(-2, 3))])[:, columns]
         weights = np.linalg.solve(gram(rows), rows @ samples[own, columns].conj())
         beam = samples[own] - weights[: len(nulling)].conj() @ nulling
         left = np.sum(abs(samples[own, columns] - weights.conj() @ rows) ** 2)
@@ -96,12 +100,17 @@ def _beam(samples: Array, own: int, start: Array) -> Array:
 
 def repair(samples: Array) -> tuple[Array, float] | None:
     samples = samples - samples.mean(1, keepdims=True, dtype=complex)
-    start = _aimed(np.array(NeighbourFit(samples, inner(samples.shape[1])).news(samples)))
-    if not _is_narrow(start):
-        return None
-    own = int(np.argmax(np.sum(abs(samples) ** 2, 1)))
-    beam = _beam(samples, own, start) if len(samples) > 1 else samples[own]
-    rest, columns = _cleaned(beam), inner(len(beam))
+    fit = NeighbourFit(samples, inner(samples.shape[1]))
+    powers = np.sum(abs(samples) ** 2, 1)
+    own = int(np.argmax(powers))
+    quiet = int(np.argmin(np.where(powers > 0.01 * powers[own], powers, np.inf)))
+    start = fit.unshared(samples, quiet)
+    if not (rate := cycles.line(start[middle(len(start), cycles.POINTS)])):
+        start = _aimed(np.array(fit.news(samples)))
+        if not _is_narrow(start):
+            return None
+    beam = _beam(samples, own, start, rate) if len(samples) > 1 else samples[own]
+    rest, columns = _cleaned(beam, rate), inner(len(beam))
     measure = np.sum(abs(beam - rest)[columns] ** 2) / np.sum(abs(rest[columns]) ** 2)
     samples[own] = rest
     return samples, float(measure)

@@ -24,8 +24,8 @@ def inner(count: int) -> slice:
     return slice(EDGE, count - EDGE)
 
 
-def middle(count: int) -> slice:
-    return slice((count - GLANCE) // 2, (count + GLANCE) // 2)
+def middle(count: int, size: int = GLANCE) -> slice:
+    return slice((count - size) // 2, (count + size) // 2)
 
 
 def gram(rows: Array) -> Array:
@@ -39,7 +39,7 @@ class NeighbourFit:
     def __init__(self, samples: Array, columns: slice) -> None:
         antennas = len(samples)
         self._reach = reach = reach_for(antennas)
-        covariance = gram(shifted(samples, range(-reach, 1))[:, columns])
+        self._covariance = covariance = gram(shifted(samples, range(-reach, 1))[:, columns])
         self._whitener = np.linalg.inv(np.linalg.cholesky(covariance))[-antennas:]
         pairs = self._whitener.conj().T @ self._whitener
         self._precision = np.zeros((antennas, (2 * reach + 1) * antennas), complex)
@@ -49,6 +49,15 @@ class NeighbourFit:
     def news(self, samples: Array) -> Array:
         """What the past and the antennas before it do not predict of each antenna, at any scale."""
         return self._whitener @ shifted(samples, range(-self._reach, 1))
+
+    def unshared(self, samples: Array, antenna: int) -> Array:
+        """What the other antennas do not predict of one."""
+        back = self._reach // 2
+        rows = shifted(samples, range(-back, self._reach - back + 1))
+        others = np.arange(len(rows)) % len(samples) != antenna
+        known = self._covariance[others]
+        weights = np.linalg.solve(known[:, others], known[:, back * len(samples) + antenna])
+        return np.asarray(samples[antenna] - weights.conj() @ rows[others])
 
     def error(self, samples: Array, antenna: int) -> Array:
         """Each sample of one antenna, less its likeliest value given all the others."""

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "core/sim/delay_filter.h"
+#include "core/dsp/delay_filter.h"
 
 #include "core/dsp/types.h"
 
@@ -7,7 +7,7 @@
 
 #include <cmath>
 
-namespace gr::mash::core::sim {
+namespace gr::mash::core {
 
 const float* delay_filter(int step)
 {
@@ -27,4 +27,4 @@ const float* delay_filter(int step)
     return &table[step * length];
 }
 
-} // namespace gr::mash::core::sim
+} // namespace gr::mash::core
