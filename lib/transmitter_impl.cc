@@ -100,6 +100,12 @@ public:
 
     void keep_pace() override { d_pace.emplace(); }
 
+    void expect_packets(bool are_coming) override
+    {
+        std::lock_guard lock(d_mutex);
+        d_expects_packets = are_coming;
+    }
+
     void close() override
     {
         std::lock_guard lock(d_mutex);
@@ -248,7 +254,7 @@ private:
             if (d_pace)
                 return is_due || d_link.has_full_word();
             return d_continuous || d_link.has_full_slot() ||
-                   (d_link.has_remainder() &&
+                   (d_link.has_remainder() && !d_expects_packets &&
                     std::chrono::steady_clock::now() - d_last_packet > linger);
         };
         // The wait is short because messages are handled between calls to work().
@@ -284,6 +290,7 @@ private:
     std::optional<clock_pace> d_pace;
     std::optional<queue_drain> d_drain;
     bool d_continuous, d_started = false, d_resumes = false, d_overflowing = false;
+    bool d_expects_packets = false;
     std::function<double()> d_clock = wall_clock;
     std::chrono::steady_clock::time_point d_last_packet;
     std::uint64_t d_dropped = 0, d_trimmed = 0;

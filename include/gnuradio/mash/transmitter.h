@@ -59,6 +59,9 @@ public:
     /// s ahead of the clock at most. Any other sends idle frames at that pace, and full ones as
     /// fast as they are read. Call it first.
     virtual void keep_pace() = 0;
+    /// While more packets are sure to come, a block that is not continuous waits for them to fill
+    /// its code word, however long they take.
+    virtual void expect_packets(bool are_coming) = 0;
     /// Ends the stream, after the queued packets and the frames that announce the end. A
     /// continuous block that follows the wall clock then sends zeros until a radio's queue has
     /// left.

@@ -95,6 +95,7 @@ void bind_transmitter(py::module_& module)
         .def("set_modulation", &transmitter::set_modulation, "modulation"_a, unlocked())
         .def("set_max_backlog", &transmitter::set_max_backlog, "max_backlog"_a, unlocked())
         .def("_keep_pace", &transmitter::keep_pace)
+        .def("_expect_packets", &transmitter::expect_packets, "are_coming"_a, unlocked())
         .def("set_bit_rate",
              &transmitter::set_bit_rate,
              "bit_rate"_a,

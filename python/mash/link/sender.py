@@ -139,6 +139,8 @@ class Sender(Sending):
         """The transmitter's bounded queue sets the pace, or else drops a live input's excess."""
         if not (source := self._input):
             return
+        # A file then gives the same code words, however busy the host is.
+        self._transmitter._expect_packets(not source.may_idle)
         try:
             for packet in source.packets(self._stop):
                 self._transmitter.skip(source.take_lost())
@@ -155,6 +157,8 @@ class Sender(Sending):
                 error.filename = error.filename or setting.input
             self._input_error = error
             self._stop.set()
+        finally:
+            self._transmitter._expect_packets(False)
 
     def _announce_end(self) -> None:
         self._announced_end = True

@@ -30,6 +30,7 @@ from gnuradio import gr
 from gnuradio.mash import link
 from gnuradio.mash.link import receiver as receiver_module
 from gnuradio.mash.link import statistics
+from gnuradio.mash.packets.inputs import StreamInput
 from gnuradio.mash.radios import RadioSettings
 from radio_support import PATIENCE, virtual_device
 
@@ -256,3 +257,21 @@ def test_an_empty_detector_is_none():
     record()
     with receiver(detector="") as heard:
         assert heard.receive().bytes == SENT[0]
+
+
+def test_a_file_that_is_slow_to_read_gives_a_recording_of_the_same_length(monkeypatch):
+    def length(name):
+        more = {"samp_rate": RATE, "input": "in", "start_time": START, "bit_rate": 600e3}
+        with link.Sender(link.SenderSettings(KEY, name, **more)) as sender:
+            sender.wait()
+        return Path(f"{name}.sigmf-data").stat().st_size
+
+    def slowly(self, stop, packets=StreamInput.packets):
+        for packet in packets(self, stop):
+            yield packet
+            time.sleep(0.05)
+
+    Path("in").write_bytes(payload(8))
+    usual = length("usual")
+    monkeypatch.setattr(StreamInput, "packets", slowly)
+    assert length("slow") == usual
