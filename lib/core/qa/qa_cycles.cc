@@ -22,7 +22,7 @@ BOOST_AUTO_TEST_CASE(any_samples_may_follow_those_that_told_the_period)
             samples[n] += noise * cf32(normal(random), normal(random));
         }
     };
-    for (const double period : { 6.2, 7.5, 33.3, 150.0 })
+    for (const double period : { 6.2, 7.5, 33.3, 105.0 })
         for (const double next : { 0.6, 1.0, 1.4 })
             for (const int end : { 0, count / 2, count })
                 for (const float noise : { 0.0f, 1.0f }) {

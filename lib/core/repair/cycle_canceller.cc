@@ -9,8 +9,8 @@
 namespace gr::mash::core {
 namespace {
 
-/// In samples. A stretch has too few longer cycles to learn their shapes from.
-constexpr int shortest_cycle = 6, longest_cycle = 160;
+/// In samples. A stretch has so few longer cycles that a notch takes less of the signal.
+constexpr int shortest_cycle = 6, longest_cycle = 110;
 /// The band, as a share of the sample rate, and its filter's reach.
 constexpr double cycles_band = 0.88;
 constexpr int band_reach = 12;

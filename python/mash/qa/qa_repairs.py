@@ -107,7 +107,7 @@ def test_a_fast_sweep_is_taken_out_beside_a_barrage(antennas):
 
 
 @pytest.mark.parametrize("antennas", [1, 2])
-@pytest.mark.parametrize("period", [8, 20, 150])
+@pytest.mark.parametrize("period", [8, 20, 100])
 def test_the_repair_of_a_fast_sweep_is_its_twins(period, antennas, vector_path):
     window = fast_sweep(period, antennas)[:, WINDOW]
     (mended, _), (expected, _) = _link.repaired("narrow", window), REPAIRS["narrow"](window)

@@ -36,8 +36,8 @@ constexpr float least_live = 0.01f;
 constexpr int beam_rounds = 4, beam_reach = 2;
 /// The rounds end early once one leaves more than this share of what the last left.
 constexpr double beam_progress = 0.7;
-/// Per sample, in products: the time of a cut, and of a whole cleaning.
-constexpr int cut_work = 60, cleaning_work = 300;
+/// Per sample, in products: the time of a cut, of a notch, and of choosing among the ways.
+constexpr int cut_work = 60, notch_work = 60, choosing_work = 60;
 
 /// Turns down the cells that stand out of a short-time spectrum.
 class cell_cutter
@@ -150,8 +150,8 @@ public:
     double work() const override { return d_work + d_fit.work() + d_sums.work() + d_cycles.work(); }
 
 private:
-    /// As it is, cut, through each notch, and last without its cycles.
-    static constexpr int most_ways = 3 + std::size(spans);
+    /// As it is, cut, and without its cycles or else through each notch.
+    static constexpr int most_ways = 2 + std::size(spans);
 
     bool find_beam(int own);
     bool aim_beam(int own);
@@ -228,12 +228,13 @@ bool narrow_remover::aim_beam(int own)
 void narrow_remover::clean_beam()
 {
     std::vector<float> lost{ 0, d_cutter.cut(way(0), 0.5, way(1)) };
-    for (std::size_t n = 0; n < d_notches.size(); ++n) {
-        d_notches[n].apply(way(0), way(lost.size()));
-        lost.push_back(1.0f / spans[n]);
-    }
     if (d_has_cycles)
-        lost.push_back(d_cycles.cancel(way(0), way(lost.size())));
+        lost.push_back(d_cycles.cancel(way(0), way(2)));
+    for (std::size_t n = 0; !d_has_cycles && n < d_notches.size(); ++n) {
+        d_notches[n].apply(way(0), way(2 + n));
+        lost.push_back(1.0f / spans[n]);
+        d_work += notch_work * d_count;
+    }
     const int ways = lost.size();
     const int blocks = d_count / block;
     std::vector<float> left(ways * blocks), least(blocks, INFINITY);
@@ -259,7 +260,7 @@ void narrow_remover::clean_beam()
     find_bursts(d_power.data(), d_count, d_power.data());
     for (int n = 0; n < d_count; ++n)
         d_rest[n] *= std::min(burst * d_power[n], 1.0f);
-    d_work += cleaning_work * d_count;
+    d_work += (cut_work + choosing_work) * d_count;
 }
 
 /// Writes a first beam that holds the interference. False if none shows.

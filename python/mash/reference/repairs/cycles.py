@@ -6,7 +6,7 @@ from scipy import ndimage, signal
 
 from ..transforms import Array
 
-SHORTEST, LONGEST, MOST_SHAPES = 6, 160, 8
+SHORTEST, LONGEST, MOST_SHAPES = 6, 110, 8
 POINTS, REACH = 2048, 12
 
 
@@ -48,16 +48,21 @@ def _starts(steps: Array, rate: float) -> Array:
     return np.array(starts)
 
 
-def _shapes(cycles: Array) -> Array:
-    """The principal components that stand out of what chance would give."""
+def _without_shapes(cycles: Array) -> tuple[Array, int]:
+    """Less the principal components that stand out, by the power method. Also how many."""
     count, length = cycles.shape
-    _, sizes, shapes = np.linalg.svd(cycles, full_matrices=False)
     chance, rank = (np.sqrt(1 / count) + np.sqrt(2 / length)) ** 2, 0
     while rank < min(MOST_SHAPES, length // 3):
-        if sizes[rank] ** 2 < 2 * chance * np.sum(sizes[rank + 1 :] ** 2):
+        shape = cycles[count // 2]
+        for _ in range(4):
+            gains = cycles @ shape.conj()
+            gains /= np.linalg.norm(gains)
+            shape = gains.conj() @ cycles
+        left = cycles - np.outer(gains, shape)
+        if np.sum(abs(shape) ** 2) <= 2 * chance * np.sum(abs(left) ** 2):
             break
-        rank += 1
-    return np.asarray(shapes[:rank])
+        cycles, rank = left, rank + 1
+    return cycles, rank
 
 
 def cancelled(series: Array, rate: float) -> tuple[Array, float]:
@@ -66,8 +71,7 @@ def cancelled(series: Array, rate: float) -> tuple[Array, float]:
     starts, length = _starts(steps, rate), round(1 / abs(rate))
     places = length * np.arange(len(starts))
     cycles = _at(band, np.interp(np.arange(places[-1]), places, starts)).reshape(-1, length)
-    shapes = _shapes(cycles)
-    left = (cycles - cycles @ shapes.conj().T @ shapes).ravel()
+    left, rank = _without_shapes(cycles)
     rest, covered = series.copy(), np.arange(int(starts[0]) + 1, int(starts[-1]) + 1)
-    rest[covered] = _at(left, np.interp(covered, starts, places))
-    return rest, len(shapes) * (1 / length + 1 / len(cycles))
+    rest[covered] = _at(left.ravel(), np.interp(covered, starts, places))
+    return rest, rank * (1 / length + 1 / len(cycles))

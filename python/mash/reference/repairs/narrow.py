@@ -68,9 +68,11 @@ def _notched(series: Array, span: int) -> Array:
 
 def _cleaned(series: Array, rate: float) -> Array:
     """Takes the best cleaning in each block, by Mallows's rule, and turns down what is left."""
-    ways = [(series, 0.0), _cut(series, 0.5), *((_notched(series, n), 1 / n) for n in SPANS)]
+    ways = [(series, 0.0), _cut(series, 0.5)]
     if rate:
         ways.append(cycles.cancelled(series, rate))
+    else:
+        ways += [(_notched(series, span), 1 / span) for span in SPANS]
     rests, lost = np.array([way[0] for way in ways]), np.array([[way[1]] for way in ways])
     blocks = (abs(rests) ** 2).reshape(len(ways), -1, BLOCK).sum(2)
     left = signal.convolve(blocks, np.ones((1, 5)), "same", "direct")
