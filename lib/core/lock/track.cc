@@ -46,7 +46,7 @@ constexpr int screen_memory = 4, clean_frames = 12;
 /// A repair costs little where its fault does not show, and stays for so many such slots.
 constexpr int unrepaired_frames = 64;
 /// A link that decodes tries one for its margin this rarely, since that can cost ten usual slots.
-/// A margin may also wear away with no slot falling short, so it tries again after each 3 dB.
+/// While no slot falls short, a margin may still wear away. So it tries again after each 3 dB.
 constexpr int frames_between_repair_trials = 1024;
 constexpr double worn_share = 0.5;
 /// A new fault is found in the first slots that it spoils. Once this share of some 64 slots has
@@ -108,7 +108,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.probe = slot % (d_doubts_model ? frames_between_doubts : period) == 0;
     const bool suspects = d_trouble < usual_trouble || slot % frames_between_guesses == 0;
     job.mends = suspects ? mending::if_fallen : mending::never;
-    const bool is_worn = d_strength < worn_share * d_peak_strength;
+    const bool is_worn = d_trouble < least_trouble && d_strength < worn_share * d_peak_strength;
     if (slot % (is_worn ? frames_between_doubts : frames_between_repair_trials) == 0)
         job.mends = mending::always;
     job.brisk = d_hits > timing_prior && d_trouble < least_trouble;
