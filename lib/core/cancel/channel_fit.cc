@@ -107,7 +107,7 @@ void channel_fit::make_waveform(const cf32* symbols, const float* envelope, doub
 {
     cf32* slot = &d_symbols[overlap - first_sample / 2];
     if (envelope)
-        masked(symbols, envelope, slot_symbols, slot);
+        weigh(symbols, envelope, slot_symbols, slot);
     else
         std::copy_n(symbols, slot_symbols, slot);
     shape_symbols(carrier);

@@ -42,7 +42,7 @@ void odd_power(int order, const cf32* in, int count, cf32* out)
         factors *= (u - 2) / std::sqrt(power);
     else
         factors *= ((u - 6) * u + 6) / std::sqrt(power);
-    volk_32fc_32f_multiply_32fc(out, out, factors.data(), count);
+    weigh(out, factors.data(), count, out);
 }
 
 } // namespace gr::mash::core

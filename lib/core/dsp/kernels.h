@@ -233,6 +233,8 @@ struct kernel_table {
     void (*mix)(float a, const float* x, float b, const float* y, int count, float* out);
     /// Multiplies complex values by re + j im.
     void (*rescale)(float* values, int count, float re, float im);
+    /// out[k] = in[k] gains[k], of any number of complex values and real gains.
+    void (*weigh)(const float* in, const float* gains, int count, float* out);
 
     /// out[k] = level × Σ tanh(slope (in[k] − t)) over the `thresholds` (odd) values t of an
     /// evenly spaced constellation rail: close to the mean of the level sent, given in[k].

@@ -29,6 +29,7 @@ extern const kernel_table table = {
     .shift = search_kernels::shift,
     .mix = signal_kernels::mix,
     .rescale = signal_kernels::rescale,
+    .weigh = signal_kernels::weigh,
     .soften = signal_kernels::soften,
     .quantise = signal_kernels::quantise,
     .viterbi = viterbi_kernels::viterbi,

@@ -145,6 +145,15 @@ inline complexes load_row(const row& from, int k)
     return { in_register(load(from.re + k)), in_register(load(from.im + k)) };
 }
 
+/// Asks for so many columns ahead of time. The CPU's own prefetcher follows only a few rows.
+inline void prefetch(const row& from, int first, int count)
+{
+    for (int k = 0; k < count; k += 64 / sizeof(float)) {
+        __builtin_prefetch(from.re + first + k);
+        __builtin_prefetch(from.im + first + k);
+    }
+}
+
 inline void store_complex(float* out, complexes x)
 {
     store(out, weave<0>(x.re, x.im, float_lanes));

@@ -61,12 +61,18 @@ inline void mix(float a, const cf32* x, float b, const cf32* y, int count, cf32*
     kernels().mix(a, parts(x), b, parts(y), 2 * count, parts(out));
 }
 
+/// Each value times its gain. On unaligned data, VOLK 2.5's leaves the thread flushing subnormals.
+inline void weigh(const cf32* values, const float* gains, int count, cf32* out)
+{
+    kernels().weigh(parts(values), gains, count, parts(out));
+}
+
 /// The values times the mask, in `scratch`; or the values themselves if the mask is null.
 inline const cf32* masked(const cf32* values, const float* mask, int count, cf32* scratch)
 {
     if (!mask)
         return values;
-    volk_32fc_32f_multiply_32fc(scratch, values, mask, count);
+    weigh(values, mask, count, scratch);
     return scratch;
 }
 

@@ -157,7 +157,7 @@ void gain_profile::compare(const cf32* output, const cf32* expected, const float
     } else {
         std::fill(d_gains.begin(), d_gains.end(), d_mean_gain);
     }
-    volk_32fc_32f_multiply_32fc(d_error.data(), expected, d_gains.data(), d_length);
+    core::weigh(expected, d_gains.data(), d_length, d_error.data());
     volk_32f_x2_subtract_32f(
         parts(d_error.data()), parts(output), parts(d_error.data()), 2 * d_length);
     volk_32fc_magnitude_squared_32f(d_power.data(), d_error.data(), d_length);
@@ -179,7 +179,7 @@ void gain_profile::weigh(const cf32* expected, const float* trust, cf32* out)
     float passed;
     volk_32f_x2_dot_prod_32f(&passed, d_weights.data(), d_gains.data(), d_length);
     const float scale = d_mean_gain * d_length / passed;
-    volk_32fc_32f_multiply_32fc(out, d_error.data(), d_weights.data(), d_length);
+    core::weigh(d_error.data(), d_weights.data(), d_length, out);
     mix(scale, out, d_mean_gain, expected, d_length, out);
 }
 

@@ -54,6 +54,12 @@ def test_the_fit_is_its_twins(scene):
     assert linalg.norm(error) < 0.02 * linalg.norm(window - expected)
 
 
+def test_the_callers_thread_keeps_its_subnormals():
+    window, symbols = two_users(1, 15, **SCENES["motion"][2])
+    _link.cancel(window, symbols[0], CARRIER)
+    assert np.float32(1e-37) / np.float32(1000) > 0
+
+
 @pytest.mark.parametrize("name", SCENES)
 def test_the_next_user_is_left_a_clear_signal(name):
     antennas, gain_db, options = SCENES[name]

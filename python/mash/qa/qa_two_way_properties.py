@@ -26,9 +26,7 @@ seeded = settings(
 RECOVERY = 3000
 
 ENDS = st.sampled_from("ab")
-# An earlier test may leave the process flushing subnormals, and Hypothesis then refuses them.
-LEVELS = st.floats(-16, 20, allow_subnormal=False)
-SINRS = st.sampled_from([FASTEST, FAIR, SLOWEST, NOTHING]) | LEVELS
+SINRS = st.sampled_from([FASTEST, FAIR, SLOWEST, NOTHING]) | st.floats(-16, 20)
 WEATHER = st.fixed_dictionaries(
     {
         "sinr_db": SINRS,

@@ -75,17 +75,30 @@ void rotate(planar samples, const std::uint32_t* phases, int count)
 constexpr int group = 4;
 static_assert(group * width <= overrun);
 
+/// Adds so many `Taps` that lie a vector apart, and so share most of their loads.
+template <int Taps>
+inline void add_taps(complexes (&sums)[group], const row& in, const float* taps)
+{
+    for (int n = 0; n < group + Taps - 1; n++) {
+        const complexes x = load_row(in, n * width);
+        for (int tap = 0; tap < Taps; tap++)
+            if (const int v = n - tap; v >= 0 && v < group)
+                sums[v] = sums[v] + taps[tap * width] * x;
+    }
+}
+
 void interpolate(planar out, planar in, const float* taps, int length, int count)
 {
+    const int paired = length / (2 * width) * (2 * width);
     for (int n = 0; n < count; n += group * width) {
-        floats re[group] = {}, im[group] = {};
-        for (int k = 0; k < length; k++)
-            for (int v = 0; v < group; v++) {
-                re[v] += taps[k] * load(in.re + n + v * width + k);
-                im[v] += taps[k] * load(in.im + n + v * width + k);
-            }
+        complexes sums[group] = {};
+        for (int first = 0; first < paired; first += 2 * width)
+            for (int k = first; k < first + width; k++)
+                add_taps<2>(sums, { in.re + n + k, in.im + n + k }, taps + k);
+        for (int k = paired; k < length; k++)
+            add_taps<1>(sums, { in.re + n + k, in.im + n + k }, taps + k);
         for (int v = 0; v < group; v++)
-            store(out.re + n + v * width, re[v]), store(out.im + n + v * width, im[v]);
+            store(out.re + n + v * width, sums[v].re), store(out.im + n + v * width, sums[v].im);
     }
 }
 

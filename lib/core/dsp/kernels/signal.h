@@ -204,6 +204,7 @@ void combine(const row* rows, int size, const float* weights, int first, int cou
         complexes y[run] = {};
         for (int i = 0; i < size; ++i) {
             const complexes weight = splat(weights[2 * i], weights[2 * i + 1]);
+            prefetch(rows[i], first + k + 3 * run * width / 2, run * width);
             for (int v = 0; v < run; ++v)
                 add_product(y[v], load_row(rows[i], first + k + v * width), weight);
         }
@@ -281,6 +282,18 @@ void rescale(float* values, int count, float re, float im)
         const floats x = load(values + k);
         store(values + k, re * x + im * times_j(x));
     }
+}
+
+void weigh(const float* in, const float* gains, int count, float* out)
+{
+    int k = 0;
+    for (; k + width <= count; k += width) {
+        const floats gain = load(gains + k);
+        store(out + 2 * k, load(in + 2 * k) * weave<0>(gain, gain, float_lanes));
+        store(out + 2 * k + width, load(in + 2 * k + width) * weave<1>(gain, gain, float_lanes));
+    }
+    for (int n = 2 * k; n < 2 * count; ++n)
+        out[n] = in[n] * gains[n / 2];
 }
 
 /// A Padé approximation that errs by 0.0014 at most, where it reaches ±1.

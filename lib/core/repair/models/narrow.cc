@@ -83,7 +83,7 @@ float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
         gains[low] = gain(high, low, low + 1);
         gains[high] = gain(high - 1, high, low);
     }
-    masked(d_cells.data(), d_gains.data(), cells, d_cells.data());
+    weigh(d_cells.data(), d_gains.data(), cells, d_cells.data());
     d_all.backward(d_cells.data(), d_pieces.data());
     std::fill_n(out, d_count, 0);
     for (int frame = 0; frame < d_frames; ++frame) {
