@@ -4,7 +4,6 @@
 #include <complex>
 #include <cstdint>
 #include <cstdlib>
-#include <new>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -16,19 +15,24 @@ using cf64 = std::complex<double>;
 
 constexpr double pi = 3.14159265358979323846;
 
-/// Allocates on cache lines, which suits FFTW and every vector width.
+/// Memory on cache lines, which suits FFTW and every vector width. A large block gets huge pages
+/// where the system has them, and so costs far fewer faults and TLB misses.
+/// @{
+void* allocate_aligned(std::size_t bytes);
+void free_aligned(void* block, std::size_t bytes);
+/// @}
+
 template <typename T>
 struct aligned_allocator {
     using value_type = T;
-    static constexpr std::align_val_t alignment{ 64 };
 
     aligned_allocator() = default;
     template <typename U>
     aligned_allocator(const aligned_allocator<U>&)
     {
     }
-    T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), alignment)); }
-    void deallocate(T* p, std::size_t) { ::operator delete(p, alignment); }
+    T* allocate(std::size_t n) { return static_cast<T*>(allocate_aligned(n * sizeof(T))); }
+    void deallocate(T* p, std::size_t n) { free_aligned(p, n * sizeof(T)); }
     bool operator==(const aligned_allocator&) const { return true; }
     bool operator!=(const aligned_allocator&) const { return false; }
 };
