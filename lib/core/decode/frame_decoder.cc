@@ -11,11 +11,14 @@ namespace {
 /// With this little noise, decisions are right and a refit changes nothing.
 constexpr float settled_noise = 0.05f;
 /// A fit has also settled if its decisions had this little noise over their least level squared.
-constexpr float sure_noise = 0.35f;
+/// Where time is short, the second will do for a part of a longer word.
+constexpr float sure_noise = 0.35f, brisk_sure_noise = 0.7f;
 /// A part of a longer word is ample at this many times its mode's threshold.
 constexpr float ample_margin = 2;
 /// Where time is short, it is not refitted once the pilots alone give this many times.
 constexpr float rough_margin = 2.5;
+/// A slot is expected to be far from weak if those before it had this SINR.
+constexpr double strong_sinr = 4 / weak_noise;
 /// A strained link lets each probe double its noise, and add the first of these. A brisk one adds
 /// the second, which with its rough slots costs up to 3 dB.
 constexpr double slight_noise = 0.03, brisk_noise = 0.005;
@@ -80,6 +83,7 @@ void frame_decoder::decode(frame_task& task)
     d_links[job.link].select(job.slot);
     d_nuller.select(job.position, job.carrier, job.fraction, task.shared ? &*task.shared : nullptr);
     d_nuller.be_thrifty(job.thrifty);
+    d_nuller.expect_strong(job.brisk && job.model.is_fixed() && job.recent_sinr > strong_sinr);
     d_is_shown = task.is_shown;
     d_kept = task.kept;
     d_tried.clear();
@@ -221,21 +225,23 @@ bool frame_decoder::may_stay_rough() const
 /// Refits until the slot is good, or progress ends. True if its estimate is the best so far.
 bool frame_decoder::persist(const frame_job& job, frame_result& result)
 {
-    if (job.brisk && !job.probe && d_tried.size() == 1 && may_stay_rough())
-        return result.ample = result.rough = true;
+    const bool is_brisk = job.brisk && !job.probe && d_tried.size() == 1;
     const persistence& rule = d_recipe.refits;
     // In fast motion, the first fit looks worse than it is, since one gain must do for the slot.
     const float least_sinr = rule.least_sinr / (d_nuller.shape().moves_fast() ? 2 : 1);
     float decoded_at = INFINITY;
     for (int refit = 1, stalls = 0; 1 / d_nuller.noise() > least_sinr; ++refit) {
+        if (is_brisk && may_stay_rough())
+            return result.ample = result.rough = true;
         refine();
         const float noise = d_nuller.noise();
         const int number = d_user->mode();
         const mode& own = d_format.modes[number];
         stalls = refit <= rule.unjudged || noise < rule.progress * d_noise_before ? 0 : stalls + 1;
         const bool last = stalls == rule.stalls || refit == rule.most_refits || is_spent();
+        const float sure = is_brisk && own.slots > 1 ? brisk_sure_noise : sure_noise;
         const bool settled = last || noise > rule.settled * d_noise_before ||
-                             d_noise_before < sure_noise * own.points.level * own.points.level;
+                             d_noise_before < sure * own.points.level * own.points.level;
         if (settled && own.slots > 1) {
             result.ample =
                 1 / noise > ample_margin * own.threshold || strength() > job.usual_strength;

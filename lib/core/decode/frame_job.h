@@ -33,6 +33,7 @@ struct frame_job {
     bool brisk = false;         ///< margin that the mode does not need may be traded for time
     bool strained = false;      ///< it needs a cheaper filter, even for most of that margin
     mending mends = mending::always;
+    double recent_sinr = 0;
     /// As frame_result::strength. A slot that is not good has fallen if it is under this. Above it,
     /// a part of a longer word is ample.
     double usual_strength = INFINITY;

@@ -51,7 +51,7 @@ void link_budget::pass(double slots)
     d_rests = !d_all.is_left(d_rests ? rested_share : 0);
 }
 
-void link_budget::charge_trial(const frame_result& result)
+void link_budget::charge_read(const frame_result& result)
 {
     d_all.spend(result.work * (d_barren_slots > hopeful_slots ? barren_factor : 1));
 }
@@ -63,7 +63,7 @@ void link_budget::charge_slot(const frame_result& result)
                                      : waste_factor * retries);
     const double due = d_retries.per_slot();
     d_retries.spend(std::clamp(result.first_work - due, 0.0, most_forfeited * due));
-    charge_trial(result);
+    charge_read(result);
     d_usual_work += usual_gain * (result.first_work - d_usual_work);
 }
 
@@ -76,7 +76,7 @@ frame_job link_budget::afforded(frame_job job) const
     job.thrifty = (is_strained() || !d_retries.is_left()) && job.slot % slots_between_exceptions;
     job.strained = is_strained() && d_usual_work > d_all.per_slot();
     const bool has_margin =
-        2 * job.usual_strength > strained_margin * job.format->least_strength(job.mode);
+        job.recent_sinr > strained_margin * job.format->modes[job.mode].threshold;
     job.probe |= job.strained && has_margin && job.slot % slots_between_strained_probes == 0;
     return job;
 }

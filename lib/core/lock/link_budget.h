@@ -17,8 +17,10 @@ public:
     /// While the receiver has time to spare, work is still counted, but nothing is given up.
     void waive(bool has_time) { d_is_waived = has_time; }
 
+    /// For any slot that was read, such as a trial for a lock.
+    void charge_read(const frame_result& result);
+    /// For one of a link that is followed. Its retries are charged too.
     void charge_slot(const frame_result& result);
-    void charge_trial(const frame_result& result);
     void charge_search(double work) { d_all.spend(work); }
     void note_accepted_word() { d_barren_slots = 0; }
 

@@ -46,7 +46,7 @@ frame_task lock_trials::try_sighting(const sighting& seen)
     job.guesses = !heard || std::abs(seen.earliness() - *heard) > probed_taps / 2;
     job.persist = d_allowance.is_left();
     frame_task trial = d_decode(job, 0);
-    d_tracker.budget.charge_trial(trial.result);
+    d_tracker.budget.charge_read(trial.result);
     return trial;
 }
 

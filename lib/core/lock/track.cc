@@ -117,6 +117,7 @@ frame_job track::job_for(std::int64_t slot) const
     job.guesses = d_model.taps[0] >= echoing_taps || slot % frames_between_guesses == 0;
     if (d_strain > most_strain)
         job.persist = slot % slots_between_strained_persistence == 0;
+    job.recent_sinr = d_strength / (d_format->pilots * d_format->modes[d_mode].boost);
     // No seal tells a part that it has failed, but a fall by 3 dB and more than chance does.
     if (slot % frames_between_probes)
         job.usual_strength = d_strength / 2 - std::sqrt(d_strength);

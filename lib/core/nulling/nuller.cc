@@ -151,7 +151,7 @@ void nuller::fit()
     const float known_noise = has_decided() ? noise() : INFINITY;
     if (d_user.is_weak(known_noise) ||
         (shape().moves() && !d_user.reliability() && !(known_noise < weak_noise))) {
-        d_filter.fit_shrunk(target, d_damage.columns(), d_fraction);
+        d_filter.fit_shrunk(target, d_damage.columns(), d_fraction, !d_expects_strong);
     } else {
         mix(1, target, -1, d_output.data(), length, step);
         d_filter.refit(masked(step, d_damage.mask(), length, step));

@@ -32,6 +32,8 @@ public:
                 const shared_slot* shared = nullptr);
     /// A thrifty one gives a dear filter only one mask.
     void be_thrifty(bool thrifty) { d_is_thrifty = thrifty; }
+    /// A strong slot takes its timing from its weights, so its first fit can be cheaper.
+    void expect_strong(bool strong) { d_expects_strong = strong; }
     /// Forgets all but the slot's repairs. The work starts from `spent`.
     void start_over(double carrier, double spent);
     /// Tunes to the carrier that fits best within a few cycles per slot, if one stands out to a
@@ -101,7 +103,7 @@ private:
     damage d_damage;
 
     double d_discount, d_fraction = 0, d_work = 0;
-    bool d_fitted = false, d_is_thrifty = false;
+    bool d_fitted = false, d_is_thrifty = false, d_expects_strong = false;
     expecting d_expects = expecting::nothing;
     int d_masks_left = 0;
 

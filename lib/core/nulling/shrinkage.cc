@@ -45,7 +45,8 @@ double energy_in(const cf64* x, int count)
 
 } // namespace
 
-void shrinkage::prepare(const view& factor, int antennas, const model_set& shape, double delay)
+void shrinkage::prepare(
+    const view& factor, int antennas, const model_set& shape, double delay, bool times)
 {
     const stage_timer timer("shrinkage");
     // Each group has a column for each antenna.
@@ -54,7 +55,7 @@ void shrinkage::prepare(const view& factor, int antennas, const model_set& shape
         double early, timely, late;
     };
     std::vector<pattern> groups{ { 0, shape.taps[0], 0, 1, 0 } };
-    d_has_gates = shape.taps[0] > 1;
+    d_has_gates = times && shape.taps[0] > 1;
     if (d_has_gates)
         groups.insert(groups.end(),
                       { { 0, shape.taps[0], -1, 0, 1 }, { 0, shape.taps[0], 1, 0, 1 } });

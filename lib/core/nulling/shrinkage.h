@@ -17,8 +17,10 @@ class shrinkage
 {
 public:
     /// For a filter of this shape and covariance `factor`. The signal is expected `delay` samples
-    /// past the centre of its taps.
-    void prepare(const view& factor, int antennas, const model_set& shape, double delay);
+    /// past the centre of its taps. Unless it `times` the signal, slope and curvature go with the
+    /// rest, which saves most of the work.
+    void
+    prepare(const view& factor, int antennas, const model_set& shape, double delay, bool times);
     /// What that has cost, as stacked_covariance::work().
     double work() const;
     /// Shrinks a whitened cross-correlation, each entry of which has this much `noise`. Returns how

@@ -128,10 +128,10 @@ void space_time_filter::refit(const cf32* residual)
     d_path_delay.reset();
 }
 
-void space_time_filter::fit_shrunk(const cf32* target, double columns, double delay)
+void space_time_filter::fit_shrunk(const cf32* target, double columns, double delay, bool times)
 {
     if (!std::exchange(d_prepared, true)) {
-        d_shrinkage.prepare(d_slot.factor(), antennas(), shape(), delay);
+        d_shrinkage.prepare(d_slot.factor(), antennas(), shape(), delay, times);
         d_work += d_shrinkage.work();
     }
     const stage_timer timer("refit", flops_per_product * size() * d_format.length());

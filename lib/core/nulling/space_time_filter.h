@@ -35,8 +35,8 @@ public:
     /// Moves to the least-squares fit of the embedded part, given target − output under the mask.
     void refit(const cf32* residual);
     /// Fits a masked `target` of so many `columns` anew, but with shrinkage towards one path that
-    /// lies `delay` samples late.
-    void fit_shrunk(const cf32* target, double columns, double delay);
+    /// lies `delay` samples late. See shrinkage::prepare() for `times`.
+    void fit_shrunk(const cf32* target, double columns, double delay, bool times);
     /// The path's delay as that fit saw it, if it was the last.
     std::optional<double> path_delay() const { return d_path_delay; }
 
