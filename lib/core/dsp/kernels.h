@@ -159,6 +159,19 @@ struct sync_job {
     peak_sink peaks;
 };
 
+/// A short-time spectrum has frames of so many samples, which begin a hop apart.
+constexpr int cell_points = 32, cell_hop = 8;
+
+/// Planes come in pairs of real and imaginary parts. Each has zeros before and after its values.
+struct cell_job {
+    int hops;   ///< of the samples: a multiple of most_lanes
+    int stride; ///< from plane to plane
+    const float* window;
+    const float* roots; ///< exp(2πj n / cell_points)
+    float* dealt;       ///< room for a pair for each place in a hop
+    float* cells;       ///< a pair for each bin, with a value for each frame
+};
+
 /// Check t of a row takes bit t + shift of this column, around its end.
 struct ldpc_edge {
     int column, shift;
@@ -263,6 +276,13 @@ struct kernel_table {
     int lanes;
     void (*beacon_peaks)(const beacon_job& job);
     void (*sync_peaks)(const sync_job& job);
+
+    /// Fills the cells from complex samples.
+    void (*cell_spectra)(const cell_job& job, const float* in);
+    /// Turns the cells down to a power of `bound`, as smoothed over three bins. Writes their
+    /// samples times `scale`, and returns the sum of what the gains lack of 1. The cells are
+    /// overwritten.
+    float (*cut_cells)(const cell_job& job, float bound, float scale, float* out);
 
     /// Entry 0 sums in single precision, and entry 1 in double.
     void (*gram[2])(const gram_job& job);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 /// Compiled once per vector path, with MASH_PATH set to its name.
+#include "core/dsp/kernels/cells.h"
 #include "core/dsp/kernels/channel.h"
 #include "core/dsp/kernels/covariance.h"
 #include "core/dsp/kernels/keyed.h"
@@ -40,6 +41,8 @@ extern const kernel_table table = {
     .lanes = width,
     .beacon_peaks = search_kernels::beacon_peaks,
     .sync_peaks = search_kernels::sync_peaks,
+    .cell_spectra = cell_kernels::spectra,
+    .cut_cells = cell_kernels::cut,
     .gram = { covariance_kernels::gram<float>, covariance_kernels::gram<double> },
     .moments = { moving_kernels::moments<float>, moving_kernels::moments<double> },
     .weigh_moments = { moving_kernels::weigh_moments<float>,

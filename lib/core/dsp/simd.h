@@ -94,6 +94,30 @@ inline void transpose_fours(floats* x)
     x[3] = alternate_nearby<1>(odd[0], odd[1], float_lanes);
 }
 
+template <int Size>
+inline void swap_blocks(floats (&x)[width])
+{
+    if constexpr (Size < width) {
+#pragma GCC unroll 16
+        for (int i = 0; i < width; ++i)
+            if (!(i & Size)) {
+                const floats a = x[i], b = x[i + Size];
+                x[i] = blocks_of<Size, 0>(a, b, float_lanes);
+                x[i + Size] = blocks_of<Size, 1>(a, b, float_lanes);
+            }
+        swap_blocks<2 * Size>(x);
+    }
+}
+
+/// Turns a square's rows into its columns.
+inline void transpose(floats (&x)[width])
+{
+#pragma GCC unroll 4
+    for (int i = 0; i < width; i += 4)
+        transpose_fours(x + i);
+    swap_blocks<4>(x);
+}
+
 /// At 256 bits in two steps, where GCC 12 would take four.
 template <int First, int... I>
 floats every_other(floats a, floats b, std::integer_sequence<int, I...>)

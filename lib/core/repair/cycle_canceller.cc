@@ -55,6 +55,7 @@ void cycle_canceller::take(stretch& planes, const cf32* samples)
 
 bool cycle_canceller::find(const cf32* samples)
 {
+    d_rate = 0;
     take(d_some, samples);
     d_transform.forward(d_steps.data(), d_series.data());
     volk_32fc_magnitude_squared_32f(d_power.data(), d_series.data(), points);
@@ -72,8 +73,9 @@ bool cycle_canceller::find(const cf32* samples)
         lines.begin(), lines.end(), [&](float own) { return own > fundamental_share * strongest; });
     const int width = std::min<int>(2 * line_reach + 2, lines.end() - rise);
     const int bin = std::max_element(rise, rise + width) - lines.begin();
-    d_rate = double(line(bin) >= line(points - bin) ? bin : -bin) / points;
-    return bin * longest_cycle >= points;
+    if (bin * longest_cycle >= points)
+        d_rate = double(line(bin) >= line(points - bin) ? bin : -bin) / points;
+    return are_found();
 }
 
 /// The line's phase around each tells how far it is from where it was due. Phase 0 is at a pulse,

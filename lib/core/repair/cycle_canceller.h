@@ -17,6 +17,7 @@ public:
 
     /// Whether so many `points` have cycles. They tell the period for the calls of cancel().
     bool find(const cf32* samples);
+    bool are_found() const { return d_rate != 0; }
     /// Writes the samples without their cycles, and returns the share of the band that is lost.
     float cancel(const cf32* in, cf32* out);
     double work() const { return d_work; }
@@ -33,7 +34,7 @@ private:
     buffer<cf32> d_steps;  ///< each sample of the band times the conjugate of the last
     buffer<cf32> d_series; ///< for any use
     buffer<float> d_power;
-    double d_rate = 0; ///< cycles a sample, with the sign at which they show best in the steps
+    double d_rate = 0; ///< cycles a sample, if any, with the sign at which the steps show them best
     std::vector<double> d_starts;
     matrix d_cycles, d_gains, d_shape;
     double d_work = 0;

@@ -2,6 +2,7 @@
 #include "core/repair/narrow_finder.h"
 
 #include "core/dsp/vectors.h"
+#include "core/repair/cell_cutter.h"
 
 #include <numeric>
 
@@ -9,7 +10,7 @@ namespace gr::mash::core {
 namespace {
 
 /// A piece of two spectra in each so many samples is enough to tell.
-constexpr int piece = 2 * spectrum_points, spacing = 256;
+constexpr int piece = 2 * cell_points, spacing = 256;
 /// The bins of a spectrum over those that hold its power are 2 for white noise, up to 3 under
 /// motion and bursts, and 16 for a tone.
 constexpr float least_peakedness = 3.2f;
@@ -21,17 +22,10 @@ constexpr int aiming_rounds = 4;
 
 } // namespace
 
-hann_window::hann_window()
-{
-    for (int n = 0; n < 2 * spectrum_points; ++n)
-        gains[n] = std::pow(std::sin(pi * (n / 2 + 0.5) / spectrum_points), 2);
-}
-
 narrow_finder::narrow_finder(int antennas, int count)
     : d_antennas(antennas), d_pieces((count - 3 * stretch::edge + spacing - 1) / spacing),
-      d_size(d_pieces * piece), d_transform(spectrum_points, d_size / spectrum_points),
-      d_news(d_size), d_scratch(d_size), d_cells(antennas * d_size), d_power(d_size),
-      d_weights(d_size)
+      d_size(d_pieces * piece), d_transform(cell_points, d_size / cell_points), d_news(d_size),
+      d_scratch(d_size), d_cells(antennas * d_size), d_power(d_size), d_weights(d_size)
 {
 }
 
@@ -40,8 +34,8 @@ void narrow_finder::take(neighbour_fit& fit, const std::vector<cf32>& beam, cf32
 {
     for (int n = 0; n < d_pieces; ++n)
         fit.news(beam, { stretch::edge + n * spacing, piece }, &d_news[n * piece]);
-    for (int first = 0; first < d_size; first += spectrum_points)
-        d_window.apply(&d_news[first], &d_scratch[first]);
+    for (int first = 0; first < d_size; first += cell_points)
+        weigh(&d_news[first], cell_window(), cell_points, &d_scratch[first]);
     d_transform.forward(d_scratch.data(), cells);
     volk_32fc_magnitude_squared_32f(d_power.data(), cells, d_size);
 }
@@ -56,10 +50,10 @@ std::vector<cf32> narrow_finder::aim(neighbour_fit& fit)
         take(fit, alone, &d_cells[antenna * d_size]);
         volk_32f_x2_add_32f(d_weights.data(), d_weights.data(), d_power.data(), d_size);
     }
-    for (float* own = d_weights.data(); own < d_weights.data() + d_size; own += spectrum_points) {
-        const float scale = 1 / (total(own, spectrum_points) + 1e-20f);
-        for (int n = 0; n < spectrum_points; ++n)
-            own[n] = own[n] * scale - 1.0f / spectrum_points;
+    for (float* own = d_weights.data(); own < d_weights.data() + d_size; own += cell_points) {
+        const float scale = 1 / (total(own, cell_points) + 1e-20f);
+        for (int n = 0; n < cell_points; ++n)
+            own[n] = own[n] * scale - 1.0f / cell_points;
     }
     std::vector<std::vector<cf32>> sums(d_antennas, std::vector<cf32>(d_antennas));
     int strongest = 0;
@@ -88,11 +82,10 @@ std::vector<cf32> narrow_finder::find(neighbour_fit& fit)
     const std::vector<cf32> beam = d_antennas > 1 ? aim(fit) : std::vector<cf32>{ 1 };
     take(fit, beam, d_cells.data());
     float peaks = 0;
-    for (int first = 0; first < d_size; first += spectrum_points)
-        peaks += energy_of(&d_power[first], spectrum_points) /
-                 (total(&d_power[first], spectrum_points) + 1e-20f);
-    const bool is_peaked =
-        spectrum_points * peaks > least_peakedness * total(d_power.data(), d_size);
+    for (int first = 0; first < d_size; first += cell_points)
+        peaks += energy_of(&d_power[first], cell_points) /
+                 (total(&d_power[first], cell_points) + 1e-20f);
+    const bool is_peaked = cell_points * peaks > least_peakedness * total(d_power.data(), d_size);
 
     cf32* steps = d_scratch.data();
     volk_32fc_x2_multiply_conjugate_32fc(steps, &d_news[1], d_news.data(), d_size - 1);

@@ -6,20 +6,6 @@
 
 namespace gr::mash::core {
 
-/// Of a short-time spectrum.
-constexpr int spectrum_points = 32;
-
-struct hann_window {
-    hann_window();
-    void apply(const cf32* in, cf32* out) const
-    {
-        for (int n = 0; n < 2 * spectrum_points; ++n)
-            parts(out)[n] = gains[n] * parts(in)[n];
-    }
-
-    float gains[2 * spectrum_points]; ///< for I and Q in turn
-};
-
 /// Finds interference that is narrow at each instant. It looks at short pieces of the antennas'
 /// news, in which no fixed spectrum shows and no loud jammer hides a weaker one.
 class narrow_finder
@@ -36,7 +22,6 @@ private:
 
     int d_antennas, d_pieces,
         d_size; ///< the last counts the samples of all pieces, and their cells
-    hann_window d_window;
     fft d_transform;
     buffer<cf32> d_news, d_scratch, d_cells; ///< the last has each antenna's
     buffer<float> d_power, d_weights;

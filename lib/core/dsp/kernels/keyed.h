@@ -7,32 +7,14 @@
 /// its columns and then along its rows, with neighbours in the lanes.
 namespace gr::mash::core::MASH_PATH::keyed_kernels {
 
-template <int Size>
-inline void swap_blocks(floats (&x)[width])
-{
-    if constexpr (Size < width) {
-#pragma GCC unroll 16
-        for (int i = 0; i < width; ++i)
-            if (!(i & Size)) {
-                const floats a = x[i], b = x[i + Size];
-                x[i] = blocks_of<Size, 0>(a, b, float_lanes);
-                x[i + Size] = blocks_of<Size, 1>(a, b, float_lanes);
-            }
-        swap_blocks<2 * Size>(x);
-    }
-}
-
 /// Turns one part of a square's rows into its columns.
-inline void transpose(const complexes* from, complexes* to, floats complexes::*part)
+inline void transpose_part(const complexes* from, complexes* to, floats complexes::*part)
 {
     floats x[width];
 #pragma GCC unroll 16
     for (int i = 0; i < width; ++i)
         x[i] = from[i].*part;
-#pragma GCC unroll 4
-    for (int i = 0; i < width; i += 4)
-        transpose_fours(x + i);
-    swap_blocks<4>(x);
+    transpose(x);
 #pragma GCC unroll 16
     for (int i = 0; i < width; ++i)
         to[i].*part = x[i];
@@ -61,8 +43,8 @@ void long_fft(const keyed_job& job, complexes* x, row phases)
             job.roots);
         for (int n = 0; n < rows; n += width) {
             complexes* square = turned + n / width * columns + first;
-            transpose(column + n, square, &complexes::re);
-            transpose(column + n, square, &complexes::im);
+            transpose_part(column + n, square, &complexes::re);
+            transpose_part(column + n, square, &complexes::im);
         }
     }
     for (int group = 0; group < rows / width; ++group)

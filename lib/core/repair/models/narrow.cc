@@ -4,7 +4,9 @@
 /// signal over all symbols.
 #include "core/dsp/bursts.h"
 #include "core/dsp/vectors.h"
+#include "core/repair/cell_cutter.h"
 #include "core/repair/cycle_canceller.h"
+#include "core/repair/moving_notch.h"
 #include "core/repair/narrow_finder.h"
 
 #include <algorithm>
@@ -12,13 +14,6 @@
 
 namespace gr::mash::core {
 namespace {
-
-/// The short-time spectrum, whose Hann windows sum to this when squared.
-constexpr int hop = 8;
-constexpr float overlap_gain = 1.5f;
-/// A cell stands out at this many times the power that a share of the cells lie under.
-constexpr float outstanding = 11.3f;
-constexpr int cell_sampling = 17;
 
 /// A notch that follows a tone takes out 1 / span of the band.
 constexpr int spans[] = { 4, 10, 25 };
@@ -38,108 +33,6 @@ constexpr int beam_rounds = 4, beam_reach = 2;
 constexpr double beam_progress = 0.7;
 /// Per sample, in products: the time of a cut, of a notch, and of choosing among the ways.
 constexpr int cut_work = 60, notch_work = 60, choosing_work = 60;
-
-/// Turns down the cells that stand out of a short-time spectrum.
-class cell_cutter
-{
-public:
-    explicit cell_cutter(int count)
-        : d_count(count), d_frames((count - spectrum_points) / hop + 1),
-          d_all(spectrum_points, d_frames), d_pieces(d_frames * spectrum_points), d_cells(d_pieces),
-          d_power(d_cells.size()), d_gains(d_power)
-    {
-    }
-
-    /// Returns the share of the cells that is lost.
-    float cut(const cf32* in, double quiet_share, cf32* out);
-
-private:
-    int d_count, d_frames;
-    fft d_all;
-    hann_window d_window;
-    buffer<cf32> d_pieces, d_cells;
-    buffer<float> d_power, d_gains;
-};
-
-float cell_cutter::cut(const cf32* in, double quiet_share, cf32* out)
-{
-    const int cells = d_cells.size();
-    for (int frame = 0; frame < d_frames; ++frame)
-        d_window.apply(in + frame * hop, &d_pieces[frame * spectrum_points]);
-    d_all.forward(d_pieces.data(), d_cells.data());
-    volk_32fc_magnitude_squared_32f(d_power.data(), d_cells.data(), cells);
-    const float bound =
-        outstanding * quantile(d_power.data(), cells, cell_sampling, quiet_share) + 1e-20f;
-    const float* __restrict power = d_power.data();
-    float* __restrict gains = d_gains.data();
-    const auto gain = [=](int below, int n, int above) {
-        return bound / std::max((power[below] + 2 * power[n] + power[above]) / 4, bound);
-    };
-    for (int n = 1; n < cells - 1; ++n)
-        gains[n] = gain(n - 1, n, n + 1);
-    // Each spectrum is a ring.
-    for (int low = 0, high = spectrum_points - 1; low < cells;
-         low = high + 1, high += spectrum_points) {
-        gains[low] = gain(high, low, low + 1);
-        gains[high] = gain(high - 1, high, low);
-    }
-    weigh(d_cells.data(), d_gains.data(), cells, d_cells.data());
-    d_all.backward(d_cells.data(), d_pieces.data());
-    std::fill_n(out, d_count, 0);
-    for (int frame = 0; frame < d_frames; ++frame) {
-        float* __restrict to = parts(out + frame * hop);
-        const float* piece = parts(&d_pieces[frame * spectrum_points]);
-        for (int n = 0; n < 2 * spectrum_points; ++n)
-            to[n] += d_window.gains[n] * piece[n] * (1 / (spectrum_points * overlap_gain));
-    }
-    return 1 - total(d_gains.data(), cells) / cells;
-}
-
-/// Follows the strongest tone's frequency, and takes out a band around it. Where there is only one
-/// tone, that costs far less of the signal than cells do.
-class moving_notch
-{
-public:
-    moving_notch(int count, int span)
-        : d_planes(2, count), d_band(taps_for(span)), d_steering(taps_for(span + span / 4)),
-          d_tone(count)
-    {
-    }
-    void apply(const cf32* in, cf32* out);
-
-private:
-    static std::vector<float> taps_for(int span) { return low_pass(1.0 / span, 2 * span); }
-    void smooth(const std::vector<float>& taps, cf32* samples);
-
-    stretch d_planes;
-    std::vector<float> d_band, d_steering;
-    buffer<cf32> d_tone;
-};
-
-void moving_notch::smooth(const std::vector<float>& taps, cf32* samples)
-{
-    d_planes.set(0, samples);
-    d_planes.filter(0, taps, 1);
-    d_planes.get(1, samples);
-}
-
-void moving_notch::apply(const cf32* in, cf32* out)
-{
-    const int count = d_tone.size();
-    cf32* tone = d_tone.data();
-    tone[0] = 0;
-    volk_32fc_x2_multiply_conjugate_32fc(tone + 1, in + 1, in, count - 1);
-    smooth(d_steering, tone);
-    for (int n = 0; n < count; ++n) {
-        const float re = tone[n].real() + 1e-15f, im = tone[n].imag(); // silence does not turn it
-        tone[n] = cf32(re, im) * (1 / std::sqrt(re * re + im * im + 1e-37f));
-    }
-    std::partial_sum(tone, tone + count, tone, std::multiplies<>());
-    volk_32fc_x2_multiply_conjugate_32fc(out, in, tone, count);
-    smooth(d_band, out);
-    volk_32fc_x2_multiply_32fc(out, out, tone, count);
-    mix(1, in, -1, out, count, out);
-}
 
 /// Puts in one antenna's place a beam that nulls the other jammers, cleaned of the narrow ones.
 class narrow_remover final : public mender
@@ -165,7 +58,6 @@ private:
     cell_cutter d_cutter;
     std::vector<moving_notch> d_notches;
     cycle_canceller d_cycles;
-    bool d_has_cycles = false;
     stacked_covariance d_sums;
     matrix d_covariance, d_factor;
     buffer<cf32> d_ways, d_rest; ///< the first way is the beam
@@ -198,7 +90,7 @@ bool narrow_remover::aim_beam(int own)
     const int size = rows.size();
     double before = INFINITY;
     for (int round = 0; round < beam_rounds; ++round) {
-        if (d_has_cycles)
+        if (d_cycles.are_found())
             d_cycles.cancel(way(0), d_rest.data());
         else
             d_cutter.cut(way(0), 0.3, d_rest.data());
@@ -228,12 +120,14 @@ bool narrow_remover::aim_beam(int own)
 void narrow_remover::clean_beam()
 {
     std::vector<float> lost{ 0, d_cutter.cut(way(0), 0.5, way(1)) };
-    if (d_has_cycles)
+    if (d_cycles.are_found()) {
         lost.push_back(d_cycles.cancel(way(0), way(2)));
-    for (std::size_t n = 0; !d_has_cycles && n < d_notches.size(); ++n) {
-        d_notches[n].apply(way(0), way(2 + n));
-        lost.push_back(1.0f / spans[n]);
-        d_work += notch_work * d_count;
+    } else {
+        for (std::size_t n = 0; n < d_notches.size(); ++n) {
+            d_notches[n].apply(way(0), way(2 + n));
+            lost.push_back(1.0f / spans[n]);
+            d_work += notch_work * d_count;
+        }
     }
     const int ways = lost.size();
     const int blocks = d_count / block;
@@ -275,11 +169,11 @@ bool narrow_remover::find_beam(int own)
             power < d_samples.power(quiet) && power > least_live * d_samples.power(own))
             quiet = antenna;
     d_fit.unshared(quiet, d_samples.middle(cycle_canceller::points), way(0));
-    d_has_cycles = d_cycles.find(way(0));
-    const std::vector<cf32> shown = d_has_cycles ? std::vector<cf32>() : d_finder.find(d_fit);
-    if (!d_has_cycles && shown.empty())
+    const bool has_cycles = d_cycles.find(way(0));
+    const std::vector<cf32> shown = has_cycles ? std::vector<cf32>() : d_finder.find(d_fit);
+    if (!has_cycles && shown.empty())
         return false;
-    if (d_has_cycles || d_antennas == 1)
+    if (has_cycles || d_antennas == 1)
         d_fit.unshared(quiet, d_samples.all(), way(0));
     else
         d_fit.news(shown, d_samples.all(), way(0));
