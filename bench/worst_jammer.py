@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Searches for the jammers that slow rx_mash.py most, on 4 antennas. It takes 8 minutes.
+"""Searches for the jammers that slow rx_mash.py most, on 4 antennas. It takes 12 minutes.
 
 Jammers, rooms and radios are drawn at random, and the dearest are then varied a setting at a time.
 The search times the receiver's core. Its finds are timed as `./run bench --app` times its rows:
@@ -26,7 +26,10 @@ from signals import RATE, SLOT, START_TIME, after_receiving, carrying
 DRAWS, STEPS, FINDS, SECONDS = 60, 60, 3, 2
 
 Settings = dict[str, Any]
-SWEEP, HOPS = ({"kind": kind, "jsr_db": 20, "sweep_period": 400} for kind in ("sawtooth", "hopper"))
+SWEEP, FAST_SWEEP, HOPS = (
+    {"kind": kind, "jsr_db": 20, "sweep_period": period}
+    for kind, period in (("sawtooth", 400), ("sawtooth", 40), ("hopper", 400))
+)
 # One of each list is in play.
 CHOICES: dict[str, list[Settings]] = {
     "jammer": [
@@ -35,7 +38,11 @@ CHOICES: dict[str, list[Settings]] = {
     ],
     "power": [{"jsr_db": level} for level in (10, 20, 30, 40, 45)],
     "antennas": [{"jammer_antennas": count} for count in (1, 2, 3, 4)],
-    "neighbour": [{}, {}, *({"interferers": [each]} for each in (SWEEP, HOPS, {"antennas": 4}))],
+    "neighbour": [
+        {},
+        {},
+        *({"interferers": [each]} for each in (SWEEP, FAST_SWEEP, HOPS, {"antennas": 4})),
+    ],
     "motion": [{}, {}, *({"path_doppler": hz} for hz in (30, 300, 1000))],
     "echoes": [{}, {}, {}, {"delay_spread": 1e-6}, {"delay_spread": 3e-6}],
     "gain": [{}, {}, {"gain_db": -18}, {"intercept_dbfs": -4}],
