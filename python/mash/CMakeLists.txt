@@ -3,8 +3,8 @@ file(GLOB binding_sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(mash_python NO_EXTRAS ${binding_sources})
 target_link_libraries(mash_python PRIVATE gnuradio-mash mash-core-flags)
 target_compile_definitions(mash_python PRIVATE MASH_VERSION="${PROJECT_VERSION}")
-# Bindings only pass arguments on.
-target_compile_options(mash_python PRIVATE -O1)
+# Bindings only pass arguments on, and this level compiles them fastest.
+target_compile_options(mash_python PRIVATE -Og)
 
 # conda-forge's GNU Radio leaves the compiler out of the name under which pybind11 shares types.
 # A module that does otherwise fails at import, with "unknown base type".

@@ -2,28 +2,20 @@
 #include "bindings.h"
 
 #include "core/dsp/fft.h"
+#include "core/dsp/strided_copy.h"
 
 #include <algorithm>
-#include <cstring>
 
 namespace {
 
 using namespace gr::mash::core;
-
-/// All antennas of so many samples fit into the first-level cache.
-constexpr py::ssize_t block = 256;
 
 void copy_antennas(const std::vector<py::array_t<cf32>>& inputs,
                    std::vector<py::array_t<cf32, py::array::c_style>> outputs,
                    py::ssize_t count)
 {
     require(inputs.size() == outputs.size(), "each antenna needs one output");
-    struct stream {
-        const char* from;
-        py::ssize_t step;
-        cf32* to;
-    };
-    std::vector<stream> streams;
+    std::vector<strided_copy> streams;
     for (std::size_t n = 0; n < inputs.size(); ++n) {
         require(inputs[n].ndim() == 1 && count <= std::min(inputs[n].size(), outputs[n].size()),
                 "an antenna has too few samples");
@@ -32,16 +24,7 @@ void copy_antennas(const std::vector<py::array_t<cf32>>& inputs,
                             outputs[n].mutable_data() });
     }
     py::gil_scoped_release release;
-    for (py::ssize_t first = 0; first < count; first += block)
-        for (const stream each : streams) {
-            const py::ssize_t end = std::min(first + block, count);
-            // Another core has read these lines last, and is slow to give them up.
-            for (py::ssize_t k = end; k < std::min(end + block, count); k += 8)
-                __builtin_prefetch(each.to + k, 1);
-#pragma GCC unroll 8
-            for (py::ssize_t k = first; k < end; ++k)
-                std::memcpy(each.to + k, each.from + k * each.step, sizeof(cf32));
-        }
+    copy_side_by_side(streams, count);
 }
 
 py::array_t<cf32> spectra(const py::array_t<cf32, py::array::c_style | py::array::forcecast>& rows)
