@@ -32,7 +32,7 @@ constexpr int beam_rounds = 4, beam_reach = 2;
 /// The rounds end early once one leaves more than this share of what the last left.
 constexpr double beam_progress = 0.7;
 /// Per sample, in products: the time of a cut, of a notch, and of choosing among the ways.
-constexpr int cut_work = 60, notch_work = 60, choosing_work = 60;
+constexpr int cut_work = 45, notch_work = 60, choosing_work = 60;
 
 /// Puts in one antenna's place a beam that nulls the other jammers, cleaned of the narrow ones.
 class narrow_remover final : public mender
