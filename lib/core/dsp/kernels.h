@@ -149,8 +149,8 @@ struct beacon_job {
 /// Lane l correlates some blocks with the sum of its words' products, 1 to sync_lags symbols apart.
 /// A peak's place is its block × sync_points + its lag.
 struct sync_job {
-    const float* words; ///< complex, [lanes, group, length]
-    int group, length;
+    const float* words;   ///< complex, [lanes, group, length]
+    int group, length;    ///< the second is a multiple of most_lanes
     const float* spectra; ///< complex, [blocks, sync_lags, sync_points]
     int blocks;
     const float* roots;  ///< exp(2πj n / sync_points)

@@ -116,7 +116,7 @@ BOOST_AUTO_TEST_CASE(a_beacons_peaks_are_those_of_the_dft)
 
 BOOST_AUTO_TEST_CASE(a_sync_words_peaks_are_those_of_the_correlation)
 {
-    constexpr int group = 2, length = 100, blocks = 2;
+    constexpr int group = 2, length = 96, blocks = 2;
     const signal words = noise(most_lanes * group * length, 1);
     const signal series = noise(blocks * sync_lags * sync_points, 2);
     buffer<cf32> in(series.begin(), series.end()), spectra(series.size());

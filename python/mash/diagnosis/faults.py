@@ -102,7 +102,9 @@ class Examiner:
         power = float(np.mean(some**2))
         if not power:
             return
-        if self._antennas > 1 and not 0.5 < power / self._aligned_at < 2:
+        # Another power may be another signal, which matters until the link shows.
+        is_stale = not (0.5 < power / self._aligned_at < 2 or self.has_evidence)
+        if self._antennas > 1 and is_stale:
             self._aligned_at, self._aligning = power, aligning(relations(samples))
         evidence = link_evidence(self._aligning.applied(samples))
         self._best.insert(0, _Excerpt(evidence, samples, when, self._aligning))

@@ -76,12 +76,12 @@ inline void sum_products(const sync_job& job, complexes* word, complexes* produc
 {
     __builtin_memset(products, 0, sync_lags * job.length * sizeof(complexes));
     for (int member = 0; member < job.group; ++member) {
-        for (int lane = 0; lane < width; ++lane) {
-            const float* from = job.words + 2 * (lane * job.group + member) * job.length;
-            for (int k = 0; k < job.length; ++k) {
-                word[k].re[lane] = from[2 * k];
-                word[k].im[lane] = from[2 * k + 1];
-            }
+        for (int k = 0; k < job.length; k += width / 2) {
+            floats x[width];
+            for (int lane = 0; lane < width; ++lane)
+                x[lane] = load(job.words + 2 * ((lane * job.group + member) * job.length + k));
+            transpose(x);
+            __builtin_memcpy(word + k, x, sizeof x);
         }
         for (int lag = 0; lag < sync_lags; ++lag)
             for (int k = 0; k + lag + 1 < job.length; ++k)
