@@ -17,7 +17,7 @@ constexpr int slots_between_exceptions = 64;
 /// All of a link's work has one too. On 4 antennas that is half of real time at 2 MS/s or less.
 constexpr double work_per_slot = 6.8e6, usual_rate = 2e6, saved_for_work = 50 * nuller::work_limit;
 /// Its slots count for this much more once so many have passed without a code word.
-constexpr double barren_factor = 1.5, hopeful_slots = 256;
+constexpr double barren_factor = 2, hopeful_slots = 256;
 /// With less than this share of its savings left, a link is strained.
 constexpr double strained_share = 0.5;
 /// It rests once none is left, until it has this share again: each gap breaks a packet or two.
