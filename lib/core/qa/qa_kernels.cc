@@ -8,6 +8,7 @@
 #include "core/dsp/kernels.h"
 #include "core/format/frame_transform.h"
 #include "core/format/slots.h"
+#include "core/repair/cell_cutter.h"
 
 #include <map>
 
@@ -81,6 +82,42 @@ BOOST_AUTO_TEST_CASE(dot_slide_and_shift_equal_their_sums)
                 worst = std::max(worst, std::abs(cf64(out[k] / b[k]) - std::polar(1.0, turn * k)));
         }
         BOOST_TEST(worst < 1e-4);
+    });
+}
+
+BOOST_AUTO_TEST_CASE(any_number_of_values_is_weighed)
+{
+    const signal in = noise(33, 1), gains = noise(17, 2);
+    on_every_vector_path([&] {
+        for (const int count : { 0, 3, 16, 33 }) {
+            signal out(in.size() + 1);
+            kernels().weigh(parts(in.data()), parts(gains.data()), count, parts(out.data()));
+            for (int k = 0; k <= count; ++k)
+                BOOST_TEST((out[k] == (k < count ? in[k] * parts(gains.data())[k] : 0)));
+        }
+    });
+}
+
+BOOST_AUTO_TEST_CASE(cells_lose_a_tone_and_keep_the_noise_at_any_length)
+{
+    on_every_vector_path([] {
+        for (const int count : { slot_samples, slot_samples + kernel_block }) {
+            const signal quiet = noise(count, 1);
+            signal loud = quiet, out(count);
+            for (int k = 0; k < count; ++k)
+                loud[k] += cf32(std::polar(10.0, 0.7 * k));
+            const auto error = [&] {
+                double sum = 0;
+                for (int k = cell_points; k < count - cell_points; ++k)
+                    sum += std::norm(out[k] - quiet[k]) / count;
+                return sum;
+            };
+            cell_cutter cutter(count);
+            BOOST_TEST(cutter.cut(loud.data(), 0.5, out.data()) > 0.1);
+            BOOST_TEST(error() < 1);
+            BOOST_TEST(cutter.cut(quiet.data(), 0.5, out.data()) < 1e-3);
+            BOOST_TEST(error() < 1e-3);
+        }
     });
 }
 
