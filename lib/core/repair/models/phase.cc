@@ -27,17 +27,22 @@ constexpr int rounds = 4;
 /// The passes that smooth and turn one sample take as long as this many products.
 constexpr int turn_work = 10;
 
-/// values[k] += shares[k] values[k - 1], with k counted in this `direction`. It takes two at a
+/// values[k] += shares[k] values[k - 1], with k counted in this `direction`. It takes several at a
 /// time, since each step waits for the last.
-void carry(float* values, const float* shares, int count, int direction)
+template <int direction>
+void carry(float* values, const float* shares, int count)
 {
+    constexpr int together = 4;
     float carried = 0;
-    for (int k = 0, next = direction; k != direction * count;
-         k += 2 * direction, next += 2 * direction) {
-        const float own = values[k];
-        values[k] = own + shares[k] * carried;
-        values[next] = carried =
-            values[next] + shares[next] * own + shares[next] * shares[k] * carried;
+    for (int first = 0; first < count; first += together) {
+        const float before = carried;
+        float own = 0, share = 1;
+        for (int n = 0; n < together; ++n) {
+            const int k = direction * (first + n);
+            own = n ? values[k] + shares[k] * own : values[k];
+            share *= shares[k];
+            values[k] = carried = own + share * before;
+        }
     }
 }
 
@@ -139,8 +144,8 @@ void phase_follower::turn(int antenna)
         const float across = errors[2 * k + 1] * re[k] - errors[2 * k] * im[k];
         smooth[k] = (across + (re[k] * re[k] + im[k] * im[k]) * phases[k]) * slack * pivots[k];
     }
-    carry(smooth, pivots, count, 1);
-    carry(smooth + count - 1, pivots + count - 1, count, -1);
+    carry<1>(smooth, pivots, count);
+    carry<-1>(smooth + count - 1, pivots + count - 1, count);
     // Cayley's form is a pure turn at any angle, and the next round makes up for its error.
     for (int k = 0; k < count; ++k) {
         const float half = (phases[k] - smooth[k]) / 2, share = 2 / (1 + half * half);
