@@ -11,6 +11,21 @@ namespace {
 
 constexpr int most_age = 16 * slot_samples;
 
+/// Samples so far apart have nothing in common, in noise or a signal, beyond this much by chance.
+constexpr int tone_lag = 8;
+constexpr float chance_likeness = 0.06f;
+
+/// To unit power, or less as far as the row is a tone. A whitener that bursts have led astray
+/// leaves DC between them, and a tone looks like a beacon at every timing.
+float gain_for(const cf32* row, int count)
+{
+    const float power = dot(row, row, count).real() / count;
+    if (!std::isnormal(power))
+        return 0;
+    const float likeness = std::abs(dot(row, row + tone_lag, count - tone_lag)) / count / power;
+    return std::min(1 + chance_likeness - likeness, 1.0f) / std::sqrt(power);
+}
+
 } // namespace
 
 void recent_windows::add(const whitener& white, std::int64_t start)
@@ -33,8 +48,7 @@ void recent_windows::add(const whitener& white, std::int64_t start)
     for (int antenna = 0; antenna < d_antennas; ++antenna) {
         cf32* row = &added.rows[antenna * (margin + samples) + margin];
         masked(white.output(antenna), d_trust.data(), samples, row);
-        const float power = dot(row, row, samples).real() / samples;
-        kernels().rescale(parts(row), samples, std::isnormal(power) ? 1 / std::sqrt(power) : 0, 0);
+        kernels().rescale(parts(row), samples, gain_for(row, samples), 0);
     }
     d_windows.push_front(std::move(added));
 }

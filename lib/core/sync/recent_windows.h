@@ -7,7 +7,7 @@
 
 namespace gr::mash::core {
 
-/// The search's last few windows, whitened, with their bursts turned down and at unit power.
+/// The search's last few windows, whitened, at unit power, with bursts and tones turned down.
 class recent_windows
 {
 public:
