@@ -30,6 +30,7 @@ SWEEP, FAST_SWEEP, HOPS = (
     {"kind": kind, "jsr_db": 20, "sweep_period": period}
     for kind, period in (("sawtooth", 400), ("sawtooth", 40), ("hopper", 400))
 )
+OFF = {"input_amplitude": 1e6}  # so the signal is far under the noise
 # One of each list is in play.
 CHOICES: dict[str, list[Settings]] = {
     "jammer": [
@@ -47,6 +48,7 @@ CHOICES: dict[str, list[Settings]] = {
     "echoes": [{}, {}, {}, {"delay_spread": 1e-6}, {"delay_spread": 3e-6}],
     "gain": [{}, {}, {"gain_db": -18}, {"intercept_dbfs": -4}],
     "radio": [{}, {}, {"lo_jitter_deg": 1.5}, {"iq_image_db": -25}],
+    "transmitter": [{}, {}, {}, {}, OFF],
     "mode": [{}, {"bit_rate": 50e3}, {"bit_rate": 600e3}, {"bit_rate": 4e6}],
 }
 
