@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/decode/frame_job.h"
-#include "core/lock/work_allowance.h"
+#include "core/dsp/work_allowance.h"
 
 namespace gr::mash::core {
 
@@ -16,6 +16,7 @@ public:
     void pass(double slots);
     /// While the receiver has time to spare, work is still counted, but nothing is given up.
     void waive(bool has_time) { d_is_waived = has_time; }
+    bool is_waived() const { return d_is_waived; }
 
     /// For any slot that was read, such as a trial for a lock.
     void charge_read(const frame_result& result);

@@ -221,6 +221,7 @@ search_order link_tracker::order() const
 {
     search_order order;
     order.round = d_round;
+    order.has_time = budget.is_waived();
     if (!is_locked() && budget.is_strained())
         return order;
     span far = d_freshness.plausible();

@@ -10,9 +10,10 @@ using urgency = search_order::urgency;
 
 /// Patient links get a window in this many slots, which is inside any receiver's history.
 constexpr int patient_slots = 32;
-/// After so many windows in a row that were dear to whiten, every other one is left out. A sweep
-/// then still ends within the history.
-constexpr int most_dear_windows = 32;
+/// Whitening has an allowance, of which so many windows' worth can be saved. Under this share of
+/// that, the whitener is thrifty. With none left, every other window is left out: a sweep then
+/// still ends within the history.
+constexpr double saved_windows = 32, thrifty_share = 0.5;
 /// A source that comes or goes shows as a step in the whitener's leftover: one of a least size, and
 /// so many times the usual steps, which motion makes.
 constexpr double least_step = 0.3, usual_steps = 4, step_gain = 1.0 / 8;
@@ -45,16 +46,33 @@ acquirer::acquirer(const receiver_settings& settings, const sample_history& hist
     }
     d_whitener.emplace(
         settings.antennas, (samples + kernel_block - 1) / kernel_block * kernel_block, helpers);
+    d_allowance = { saved_windows * d_whitener->fair_work(), d_whitener->fair_work() / stride() };
+}
+
+/// Whether no more than this share of the savings is left, and that matters.
+bool acquirer::is_short(const search_order& order, double share) const
+{
+    return !d_settings.can_wait && !order.has_time && !d_allowance.is_left(share);
+}
+
+bool acquirer::whiten(std::int64_t first, bool thrifty)
+{
+    const std::int64_t last = std::exchange(d_last_first, first);
+    d_allowance.pass(std::max<double>(first - last, 0) / slot_samples);
+    const double before = d_whitener->work();
+    const bool has_output =
+        d_whitener->load(d_history, first + sync_correlator::first_sample, thrifty);
+    d_allowance.spend(d_whitener->work() - before);
+    return has_output;
 }
 
 bool acquirer::is_due(std::int64_t first, const search_order& order, bool last_chance) const
 {
-    const bool rests = d_dear_windows >= most_dear_windows && !d_settings.can_wait;
-    if (rests && !last_chance && slot_of(first) / window_stride(d_settings.samp_rate) % 2)
+    if (is_short(order, 0) && !last_chance && slot_of(first) / stride() % 2)
         return false;
     if (order.need != urgency::patient)
         return order.near || order.far;
-    return last_chance || slot_of(first) % patient_slots < window_stride(d_settings.samp_rate);
+    return last_chance || slot_of(first) % patient_slots < stride();
 }
 
 bool acquirer::has_work(std::int64_t first, const std::vector<search_order>& orders) const
@@ -84,8 +102,10 @@ std::vector<search_result>
 acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bool last_chance)
 {
     std::vector<search_result> results(orders.size());
-    if (!(last_chance || has_work(first, orders)) ||
-        !d_whitener->load(d_history, first + sync_correlator::first_sample))
+    const bool thrifty = std::all_of(orders.begin(), orders.end(), [&](const search_order& order) {
+        return is_short(order, thrifty_share);
+    });
+    if (!(last_chance || has_work(first, orders)) || !whiten(first, thrifty))
         return results;
     d_windows.add(*d_whitener, first + sync_correlator::first_sample);
     d_work += window_work * d_settings.antennas;
@@ -98,7 +118,6 @@ acquirer::search(std::int64_t first, const std::vector<search_order>& orders, bo
         }
         d_searches[n]->search(now, results);
     }
-    d_dear_windows = d_whitener->is_dear() ? std::min(d_dear_windows + 1, most_dear_windows) : 0;
     for (search_result& result : results)
         rank(result.sightings);
     return results;

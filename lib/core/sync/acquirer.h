@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "core/dsp/work_allowance.h"
 #include "core/sync/format_search.h"
 
 namespace gr::mash::core {
@@ -21,6 +22,9 @@ public:
     double work() const;
 
 private:
+    int stride() const { return window_stride(d_settings.samp_rate); }
+    bool is_short(const search_order& order, double share) const;
+    bool whiten(std::int64_t first, bool thrifty);
     bool is_stirred_by(double leftover);
     bool is_due(std::int64_t first, const search_order& order, bool last_chance = false) const;
 
@@ -29,7 +33,8 @@ private:
     recent_windows d_windows;
     std::vector<std::unique_ptr<format_search>> d_searches; ///< for each of the settings' formats
     std::optional<whitener> d_whitener;
-    int d_dear_windows = 0;
+    work_allowance d_allowance{ 0, 0 }; ///< for the whitener
+    std::int64_t d_last_first = 0;
     double d_leftover = 0, d_usual_step = 0, d_work = 0;
 };
 

@@ -60,6 +60,7 @@ struct search_order {
     const air_format* format = nullptr;
     /// When this changes, a sweep counts as complete only after a whole turn more.
     int round = 0;
+    bool has_time = false; ///< so the search need not spare its work
 };
 
 /// Goes round a span of slot numbers, outwards from its centre, some at a time. Nothing sends it

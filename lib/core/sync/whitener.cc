@@ -24,6 +24,8 @@ constexpr int most_distorted_antennas = 4;
 
 /// Per sample, for any but the usual predictor. That keeps the search within real time at 2 MS/s.
 constexpr int most_products = 1200;
+/// Fair work, per sample: so many times the usual predictor's covariance, and at least so much.
+constexpr int fair_factor = 6, least_fair_products = 1600;
 
 /// A predictor must lower what is left by this much per antenna, 0.8 dB, to be worth its time.
 constexpr double worthwhile = 0.18;
@@ -51,7 +53,7 @@ whitener::whitener(int antennas, int count, crew& helpers)
         d_predictors.emplace_back(d_inputs);
 }
 
-bool whitener::load(const sample_history& history, std::int64_t first)
+bool whitener::load(const sample_history& history, std::int64_t first, bool thrifty)
 {
     const stage_timer timer("search");
     if (!d_inputs.load(history, first))
@@ -66,7 +68,8 @@ bool whitener::load(const sample_history& history, std::int64_t first)
         const bool another = choose();
         if (another)
             d_leftover = whiten_all();
-        d_patience = another || !stale ? least_period : std::min(2 * d_patience, usual_period);
+        const bool waits_longer = stale && (thrifty || !another);
+        d_patience = waits_longer ? std::min(2 * d_patience, usual_period) : least_period;
         d_chosen_leftover = d_leftover;
         d_since_choice = 0;
     }
@@ -157,10 +160,10 @@ std::vector<whitener::shape> whitener::steps_from(const shape& from, bool jammed
     return steps;
 }
 
-bool whitener::is_dear() const
+double whitener::fair_work() const
 {
-    const int usual = std::max(2 * products_of({ 1, d_usual_order }), most_products / 2);
-    return d_shape.repairs || (d_shape.precise ? 2 : 1) * products_of(d_shape) > usual;
+    return std::max(fair_factor * products_of({ 1, d_usual_order }), least_fair_products) *
+           double(d_inputs.count());
 }
 
 double whitener::work() const

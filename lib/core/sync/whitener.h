@@ -13,9 +13,8 @@ namespace gr::mash::core {
 /// A jammer then weighs no more than the signal, however loud it was.
 ///
 /// Motion, echoes, bursts and distortion each call for another predictor, and some faults for a
-/// repair. The best leaves the
-/// least, which needs no signal to tell. It is sought anew now and then, and when the last one
-/// begins to fail.
+/// repair. The best leaves the least, which needs no signal to tell. It is sought anew now and
+/// then, and when the last one begins to fail.
 class whitener
 {
 public:
@@ -23,13 +22,14 @@ public:
     whitener(int antennas, int count, crew& helpers);
     whitener(const whitener&) = delete;
 
-    /// False if the stretch holds nothing to whiten. Reads a few samples before `first`.
-    bool load(const sample_history& history, std::int64_t first);
+    /// False if the stretch holds nothing to whiten. Reads a few samples before `first`. While it
+    /// is `thrifty`, predictors that keep failing are replaced ever more seldom.
+    bool load(const sample_history& history, std::int64_t first, bool thrifty = false);
     const cf32* output(int antenna) const { return &d_output[antenna * d_inputs.count()]; }
     /// The logarithm of the determinant of what prediction left. Each new source changes it.
     double leftover() const { return d_leftover; }
-    /// Whether the last stretch took several times the usual work.
-    bool is_dear() const;
+    /// For a stretch: several times the usual work.
+    double fair_work() const;
     double work() const;
 
 private:

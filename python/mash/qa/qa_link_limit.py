@@ -62,6 +62,15 @@ def test_the_limit_is_the_same_for_any_threads(dear):
     assert outcome(1) == outcome(3)
 
 
+def test_a_search_that_is_dear_slows_down_unless_it_has_time():
+    sweep = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}
+    jammers = {"jammer": "pulsed", "duty": 0.3, "jsr_db": 45, "interferers": [sweep]}
+    scene = SCENES["office"] | {"antennas": 4, "path_doppler": 1000, "iq_image_db": -25, "seed": 1}
+    samples = air(np.zeros(SLOTS * SLOT, np.complex64), **scene | jammers)
+    busy, idle = (read(samples, load=load, taps=0)[1] for load in (0.85, 0.3))
+    assert busy < 0.7 * idle
+
+
 def test_a_slow_mode_pays_with_its_margin_instead():
     sweep = {"kind": "sawtooth", "jsr_db": 20, "sweep_period": 400}
     jammers = {"jammer": "sync-only", "jammer_antennas": 3, "jsr_db": 20, "interferers": [sweep]}
